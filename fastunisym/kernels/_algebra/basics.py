@@ -1,0 +1,172 @@
+"""Numbers, rows and products. Each kernel serves real and complex operands alike."""
+
+import math
+from typing import Any
+
+from .._runtime import WIDTH, Complex, kernel, padded, total, window
+
+TINY = 1e-280  # a square below this has lost digits to underflow, and counts as zero
+
+
+@kernel(inline=True)
+def squared(z: complex) -> float:
+    """|z|^2."""
+    return z.real * z.real + z.imag * z.imag
+
+
+@kernel(inline=True)
+def scaled(z: complex, factor: float) -> complex:
+    """z times a real number, without the full complex product."""
+    return complex(z.real * factor, z.imag * factor)
+
+
+@kernel(inline=True)
+def unit(z: complex) -> complex:
+    """z / |z|, or 1 for zero."""
+    square = squared(z)
+    return scaled(z, 1.0 / math.sqrt(square)) if square > TINY else 1.0 + 0.0j
+
+
+@kernel
+def half_angle(z: complex) -> complex:
+    """A square root of a number of modulus one."""
+    return unit(1.0 + z) if z.real >= 0.0 else 1j * unit(1.0 - z)
+
+
+@kernel
+def scatter(seed: int) -> float:
+    """A number in [-1, 1) that looks random, and depends on the seed alone."""
+    bits = seed + 1
+    for _ in range(3):
+        bits = ((bits ^ (bits >> 15)) * 0x2C1B3C6D) & 0xFFFFFFFF
+    return bits / 2.0**31 - 1.0
+
+
+@kernel(inline=True)
+def block(a: Any, group: int, size: int) -> Any:
+    """One of the blocks of ``size`` columns that lie side by side, each on a lane boundary."""
+    return window(a, 0, group * padded(size), a.rows, size)
+
+
+@kernel(inline=True)
+def dot(x: Any, y: Any) -> Any:
+    """The sum of x[j] y[j], without conjugation."""
+    sums = x.zero
+    for j in range(0, x.size, WIDTH):
+        sums += x.lanes[j] * y.lanes[j]
+    return total(sums)
+
+
+@kernel(inline=True)
+def energy(x: Any) -> float:
+    """The squared length of a row."""
+    square: float = dot(x, x.conj).real
+    return square
+
+
+@kernel(inline=True)
+def add_row(out: Any, weight: Any, x: Any) -> None:
+    """out += weight x."""
+    for j in range(0, out.size, WIDTH):
+        out.lanes[j] += weight * x.lanes[j]
+
+
+@kernel(inline=True)
+def set_row(out: Any, weight: Any, x: Any) -> None:
+    """out = weight x."""
+    for j in range(0, out.size, WIDTH):
+        out.lanes[j] = weight * x.lanes[j]
+
+
+@kernel
+def overlap(a: Any, b: Any) -> float:
+    """The Frobenius inner product of two real matrices."""
+    sums = a.zero
+    for i in range(a.rows):
+        for j in range(0, a.columns, WIDTH):
+            sums += a.lanes[i, j] * b.lanes[i, j]
+    product: float = total(sums)
+    return product
+
+
+@kernel
+def combine(out: Any, keep: float, weight: float, a: Any) -> None:
+    """out = keep out + weight a, for real matrices."""
+    for i in range(out.rows):
+        for j in range(0, out.columns, WIDTH):
+            out.lanes[i, j] = keep * out.lanes[i, j] + weight * a.lanes[i, j]
+
+
+@kernel(inline=True)
+def copy(out: Complex, a: Complex) -> None:
+    """out = a."""
+    combine(out.parts, 0.0, 1.0, a.parts)
+
+
+@kernel(inline=True)
+def rescale(a: Complex, factor: float) -> None:
+    """a *= factor."""
+    combine(a.parts, 0.0, factor, a.parts)
+
+
+@kernel
+def assign(out: Any, a: Any) -> None:
+    """out = a, entry by entry: either may be a NumPy array or a transposed view."""
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            out[i, j] = a[i, j]
+
+
+@kernel
+def set_identity(out: Any, diagonal: float) -> None:
+    """Put ``diagonal`` on the diagonal and zero elsewhere."""
+    for i in range(out.rows):
+        for j in range(0, out.columns, WIDTH):
+            out.lanes[i, j] = out.zero
+        if i < out.columns:
+            out[i, i] = diagonal
+
+
+@kernel
+def symmetrize(a: Any, weight: float) -> None:
+    """a = weight (a + a^T)."""
+    for i in range(a.rows):
+        for j in range(i + 1):
+            a[i, j] = a[j, i] = weight * (a[i, j] + a[j, i])
+
+
+@kernel
+def multiply_add(out: Any, keep: float, weight: float, a: Any, b: Any) -> None:
+    """out = keep out + weight a b, in tiles of four rows that stay in registers."""
+    last = out.rows - 1
+    for j in range(0, out.columns, WIDTH):
+        for i0 in range(0, out.rows, 4):
+            i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
+            s0 = s1 = s2 = s3 = out.zero
+            for k in range(b.rows):
+                strip = b.lanes[k, j]
+                s0 += a[i0, k] * strip
+                s1 += a[i1, k] * strip
+                s2 += a[i2, k] * strip
+                s3 += a[i3, k] * strip
+            tile = out.lanes
+            tile[i0, j], tile[i1, j], tile[i2, j], tile[i3, j] = (
+                keep * tile[i0, j] + weight * s0,
+                keep * tile[i1, j] + weight * s1,
+                keep * tile[i2, j] + weight * s2,
+                keep * tile[i3, j] + weight * s3,
+            )
+
+
+@kernel(inline=True)
+def multiply(out: Any, a: Any, b: Any) -> None:
+    """out = a b."""
+    multiply_add(out, 0.0, 1.0, a, b)
+
+
+@kernel
+def row_products(out: Complex, a: Any, b: Any) -> None:
+    """out = a b^T, for long rows."""
+    for i in range(a.rows):
+        for k in range(b.rows):
+            out[i, k] = dot(a[i], b[k])

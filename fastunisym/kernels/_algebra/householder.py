@@ -1,0 +1,56 @@
+"""Householder reflections. A mirror is a row v of squared length 2, or zero: I - v^H v."""
+
+import math
+from typing import Any
+
+from .._runtime import Complex, ComplexRow, kernel
+from .basics import add_row, dot, energy, scaled, set_row, squared, unit
+
+_NEGLIGIBLE = 1e-240
+
+
+@kernel
+def reflect(rows: Complex, mirror: Any) -> None:
+    """rows = rows (I - v^H v)."""
+    for i in range(rows.rows):
+        add_row(rows[i], -dot(rows[i], mirror.conj), mirror)
+
+
+@kernel
+def reflect_columns(a: Complex, mirror: ComplexRow, spare: ComplexRow) -> None:
+    """a = (I - v^H v)^T a."""
+    set_row(spare, 0.0, spare)
+    for i in range(a.rows):
+        add_row(spare, mirror.conj[i], a[i])
+    for i in range(a.rows):
+        add_row(a[i], -mirror[i], spare)
+
+
+@kernel
+def triangularize(rows: Complex, lower: Complex) -> None:
+    """Find mirrors with rows H_0 H_1 ... = [lower, 0], and leave them in ``rows``.
+
+    The product is unitary whatever the rank of the rows. Entries of ``lower`` above its diagonal
+    are left as they are.
+    """
+    for k in range(rows.rows):
+        x = rows[k]
+        for j in range(k):
+            lower[k, j], x[j] = x[j], 0.0
+        square = energy(x)
+        if square < _NEGLIGIBLE:
+            lower[k, k] = x[k]
+            set_row(x, 0.0, x)
+            continue
+        length, head = math.sqrt(square), x[k]
+        lower[k, k] = scaled(unit(head), -length)
+        x[k] = head - lower[k, k]
+        set_row(x, 1.0 / math.sqrt(square + length * math.sqrt(squared(head))), x)
+        reflect(rows[k + 1 :], x)
+
+
+@kernel
+def unreflect(rows: Complex, mirrors: Any) -> None:
+    """rows = rows P^H, where P = H_0 H_1 ... is the product of the mirrors."""
+    for k in range(mirrors.rows - 1, -1, -1):
+        reflect(rows, mirrors[k])

@@ -1,0 +1,70 @@
+"""The singular value decomposition, by one-sided Jacobi rotations."""
+
+import math
+
+from .._runtime import WIDTH, Complex, ComplexRow, RealRow, kernel
+from .basics import TINY, dot, energy, overlap, scaled, set_row, squared
+
+# A sweep is the last if no pair of rows had a squared cosine above this. Convergence is
+# quadratic, so the rows end far closer to orthogonal.
+EXACT, ROUGH = 1e-18, 1e-2
+_MAX_SWEEPS = 60
+
+
+@kernel(inline=True)
+def _rotate(x: ComplexRow, y: ComplexRow, cosine: float, sine: complex) -> None:
+    for j in range(0, x.size, WIDTH):
+        p, q = x.lanes[j], y.lanes[j]
+        x.lanes[j] = cosine * p - sine * q
+        y.lanes[j] = cosine * q + sine.conjugate() * p
+
+
+@kernel
+def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> bool:
+    """Make each pair of rows orthogonal in turn. Return whether all nearly were."""
+    settled = True
+    for pairing in range(1, 2 * a.rows):  # pairs in one round share no row, so they overlap in time
+        for i in range(a.rows):
+            k = i ^ pairing
+            if not i < k < a.rows:
+                continue
+            first, second, cross = energy(a[i]), energy(a[k]), dot(a[i], a[k].conj)
+            square = squared(cross)
+            if square <= 1e-32 * first * second + TINY or min(first, second) <= rounding:
+                continue
+            settled &= square <= accuracy * first * second
+            half_gap = 0.5 * (second - first)
+            radius = math.sqrt(half_gap * half_gap + square)
+            shift = abs(half_gap) + radius
+            norm = 1.0 / math.sqrt(2.0 * radius * shift)
+            sine = scaled(cross, math.copysign(norm, half_gap))
+            _rotate(a[i], a[k], shift * norm, sine)
+            _rotate(companion[i], companion[k], shift * norm, sine)
+    return settled
+
+
+@kernel
+def orthogonalize(a: Complex, companion: Complex, squares: RealRow, accuracy: float) -> None:
+    """With a = U S V^H: set a = S V^H, companion = U^H companion and squares = S^2, descending."""
+    rounding = 1e-33 * overlap(a.parts, a.parts)
+    for _ in range(_MAX_SWEEPS):
+        if _sweep(a, companion, rounding, accuracy):
+            break
+    for i in range(a.rows):
+        squares[i] = energy(a[i])
+    for i in range(a.rows):
+        largest = i
+        for k in range(i + 1, a.rows):
+            largest = k if squares[k] > squares[largest] else largest
+        if largest != i:
+            squares[i], squares[largest] = squares[largest], squares[i]
+            _rotate(a[i], a[largest], 0.0, 1.0 + 0.0j)
+            _rotate(companion[i], companion[largest], 0.0, 1.0 + 0.0j)
+
+
+@kernel
+def normalize(a: Complex, squares: RealRow) -> None:
+    """Turn S V^H into V^H. Rows that hold only rounding error become zero."""
+    for i in range(a.rows):
+        real = squares[i] > 1e-30 * squares[0] + TINY
+        set_row(a[i], 1.0 / math.sqrt(squares[i]) if real else 0.0, a[i])

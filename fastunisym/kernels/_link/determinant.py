@@ -1,0 +1,51 @@
+"""One phase at a time, by rank-one updates of the determinant.
+
+These kernels share the inverse of [[I, -H], [H^H, I]], which is [[inv(E), W], [-W^H, inv(K)]] with
+E = I + H H^H, K = I + H^H H and W = inv(E) H. A path is one vector, f on top of g. They take
+NumPy arrays as well as workspace views.
+"""
+
+from typing import Any
+
+from .._algebra.basics import scaled, squared
+from .._runtime import kernel
+from .objective import Probe
+
+
+@kernel
+def probe_path(inverse: Any, rows: int, path: Any, images: Any) -> Probe:
+    """Set ``images`` to the inverse times (f; 0) and times (0; g), and return what they show."""
+    a = b = xx = yy = 0.0
+    c = yx = 0.0j
+    for i in range(path.size):
+        x = y = 0.0j
+        for k in range(rows):
+            x += inverse[i, k] * path[k]
+        for k in range(rows, path.size):
+            y += inverse[i, k] * path[k]
+        images[0, i], images[1, i] = x, y
+        if i < rows:
+            a += (path[i].conjugate() * x).real
+            c += path[i].conjugate() * y
+            xx, yy, yx = xx + squared(x), yy + squared(y), yx + y.conjugate() * x
+        else:
+            b += (path[i].conjugate() * y).real
+    return Probe(a, b, c, xx, yy, yx)
+
+
+@kernel
+def update_inverse(inverse: Any, rows: int, images: Any, probe: Probe, z: complex) -> float:
+    """Follow H += (z - 1) f g^H by Woodbury's identity. Return the factor by which det E grows."""
+    delta = z - 1.0
+    lead = 1.0 + delta * probe.c.conjugate()
+    growth = squared(lead) + squared(delta) * probe.a * probe.b
+    on_x, on_y = squared(delta) * probe.b / growth, squared(delta) * probe.a / growth
+    across = scaled(delta * lead.conjugate(), 1.0 / growth)
+    for i in range(inverse.shape[0]):
+        x, y = images[0, i], images[1, i]
+        first = scaled(x, on_x) + y * across.conjugate()
+        second = x * across - scaled(y, on_y)
+        for k in range(inverse.shape[0]):
+            change = first * images[0, k].conjugate() + second * images[1, k].conjugate()
+            inverse[i, k] += -change if k < rows else change
+    return growth

@@ -1,0 +1,1 @@
+"""The manifold of unitary symmetric matrices. A point is held as a factor: Theta = Q Q^T."""

@@ -1,0 +1,83 @@
+"""Takagi's factorization and geodesics, through LAPACK's real symmetric eigensolver."""
+
+import math
+
+from .._algebra.basics import copy, set_row, unit
+from .._algebra.householder import triangularize, unreflect
+from .._runtime import Arena, Complex, Real, RealRow, Record, kernel, new_complex, new_real, window
+from .._runtime.lapack import EigenWork, multiply_by_transpose, new_eigen_work, symmetric_eigen
+
+
+class TakagiWork(Record):
+    """The results, ``sigma`` and the columns of Q as the rows of ``axes``, and scratch memory."""
+
+    sigma: RealRow
+    axes: Complex
+    embedding: Real
+    mirrors: Complex
+    eigen: EigenWork
+
+
+@kernel
+def new_takagi_work(arena: Arena, n: int) -> TakagiWork:
+    """Cut the workspace for order n."""
+    return TakagiWork(
+        arena,
+        sigma=new_real(arena, 1, n)[0],
+        axes=new_complex(arena, n, n),
+        embedding=new_real(arena, 2 * n, 2 * n),
+        mirrors=new_complex(arena, n, n),
+        eigen=new_eigen_work(arena, 2 * n, False),
+    )
+
+
+@kernel
+def takagi(a: Complex, work: TakagiWork) -> bool:
+    """Factor (a + a^T) / 2 as Q diag(sigma) Q^T. False if LAPACK fails.
+
+    With a = X + jY, an eigenvector (u; v) of [[X, Y], [Y, -X]] gives the column u + jv. Columns
+    for singular values at rounding level come out dependent; a QR pass that keeps each column's
+    phase replaces them. LAPACK rescales very large and very small matrices itself.
+    """
+    n, embedding = a.rows, work.embedding
+    for i in range(n):
+        for j in range(n):
+            z = 0.5 * a[i, j] + 0.5 * a[j, i]
+            embedding[i, j], embedding[n + i, n + j] = z.real, -z.real
+            embedding[i, n + j] = embedding[n + i, j] = z.imag
+    if not symmetric_eigen(embedding, work.eigen):
+        return False
+    for k in range(n):
+        vector = embedding[2 * n - 1 - k]
+        work.sigma[k] = max(work.eigen.values[2 * n - 1 - k], 0.0)
+        for j in range(n):
+            work.mirrors[k, j] = complex(vector[j], vector[n + j])
+    triangularize(work.mirrors, work.axes)
+    for k in range(n):
+        phase = unit(work.axes[k, k])
+        set_row(work.axes[k], 0.0, work.axes[k])
+        work.axes[k, k] = phase
+    unreflect(work.axes, work.mirrors)
+    return True
+
+
+@kernel
+def rotate(a: Complex, vectors: Real, spare: Complex) -> None:
+    """a = a V, where the rows of ``vectors`` are the columns of the real matrix V."""
+    rotated = window(spare, 0, 0, a.rows, a.columns)
+    multiply_by_transpose(rotated.parts, a.parts, vectors)
+    copy(a, rotated)
+
+
+@kernel
+def follow_geodesic(factor: Complex, r: Real, step: float, spare: Complex, eigen: EigenWork) -> bool:
+    """Q = Q V exp(j step L / 2), where R = V L V^T is destroyed. False if LAPACK fails."""
+    if not symmetric_eigen(r, eigen):
+        return False
+    rotate(factor, r, spare)
+    for j in range(r.rows):
+        angle = 0.5 * step * eigen.values[j]
+        turn = complex(math.cos(angle), math.sin(angle))
+        for i in range(factor.rows):
+            factor[i, j] *= turn
+    return True

@@ -1,0 +1,123 @@
+"""Newton's equations for a small core: form the Hessian, and factor it.
+
+The unknowns are x_ij for i <= j, column by column, with R = sum x_ij (e_i e_j^T + e_j e_i^T).
+"""
+
+from .._algebra.basics import add_row, combine, multiply_add, overlap, set_row
+from .._algebra.cholesky import back_substitute, cholesky
+from .._link.curvature import Curvature
+from .._link.link import Link
+from .._link.point import Point, Slope
+from .._runtime import (
+    WIDTH,
+    Arena,
+    Complex,
+    Real,
+    RealRow,
+    Record,
+    kernel,
+    new_complex,
+    new_real,
+    window,
+)
+
+
+class Dense(Record):
+    """Minus the Hessian, with the gradient as one more column."""
+
+    unknowns: int
+    jacobian: Complex  # a row for each entry of D = A R B^T
+    weighted: Complex  # the same for M
+    system: Real
+    factor: Real
+    solution: RealRow
+
+
+@kernel
+def new_dense(arena: Arena, link: Link, rank: int) -> Dense:
+    """Cut the equations for a core of order ``rank``, which may be zero."""
+    unknowns, entries = rank * (rank + 1) // 2, link.direct.rows * link.direct.columns if rank else 0
+    jacobian = new_complex(arena, entries, unknowns + WIDTH)  # its rows are written past their end
+    return Dense(
+        arena,
+        unknowns=unknowns,
+        jacobian=window(jacobian, 0, 0, entries, unknowns),
+        weighted=new_complex(arena, entries, unknowns),
+        system=new_real(arena, unknowns, unknowns + 1),
+        factor=new_real(arena, unknowns, unknowns + 1),
+        solution=new_real(arena, 1, unknowns)[0],
+    )
+
+
+@kernel(inline=True)
+def _position(i: int, j: int) -> int:
+    return (max(i, j) * (max(i, j) + 1) >> 1) + min(i, j)
+
+
+@kernel
+def _fill_jacobian(jacobian: Complex, left: Complex, right: Complex) -> None:
+    """dD_ab / dx_ij = A_ai B_bj + A_aj B_bi. Lanes past i = j are overwritten by the next column."""
+    for a in range(left.rows):
+        for b in range(right.rows):
+            row, p, q, first = jacobian[a * right.rows + b], left[a], right[b], 0
+            for j in range(left.columns):
+                first += j
+                for i in range(0, j + 1, WIDTH):
+                    row.lanes[first + i] = p.lanes[i] * q[j] + p[j] * q.lanes[i]
+
+
+@kernel
+def _weigh_jacobian(weighted: Complex, jacobian: Complex, weights: Curvature) -> None:
+    n, t = weights.alpha.shape
+    for a in range(n):
+        for b in range(t):
+            set_row(weighted[a * t + b], weights.alpha[a, b], jacobian[a * t + b])
+        for b in range(n):
+            add_row(weighted[a * t + b], weights.kappa[a, b], jacobian[b * t + a].conj)
+            if weights.sharing[a, b] != 0.0:
+                target, source = 2 * (a * t + a) + 1, 2 * (b * t + b) + 1
+                add_row(weighted.parts[target], weights.sharing[a, b], jacobian.parts[source])
+
+
+@kernel
+def assemble(work: Dense, point: Point, slope: Slope, weights: Curvature) -> None:
+    """Form the upper triangle of the equations."""
+    _fill_jacobian(work.jacobian, point.left, point.right)
+    _weigh_jacobian(work.weighted, work.jacobian, weights)
+    system, jacobian, weighted = work.system, work.jacobian.parts, work.weighted.parts
+    for top in range(0, work.unknowns, WIDTH):
+        height, width = min(WIDTH, work.unknowns - top), work.unknowns - top
+        multiply_add(
+            window(system, top, top, height, width), 0.0, -2.0,
+            window(jacobian, 0, top, jacobian.rows, height).T,
+            window(weighted, 0, top, weighted.rows, width),
+        )  # fmt: skip
+    tension, gradient = slope.tension, slope.gradient
+    for k in range(tension.rows):
+        for i in range(tension.rows):
+            row, weight = system[_position(i, k)], 4.0 if i == k else 2.0
+            row[work.unknowns] = 2.0 * gradient[i, k]
+            for j in range(i, tension.rows):
+                row[_position(j, k)] += (2.0 * weight if j == k else weight) * tension[i, j]
+
+
+@kernel
+def solve(work: Dense, damping: float, step: Real) -> float:
+    """Solve (damping - Hessian) step = gradient, as `newton` describes."""
+    factor, x, rank = work.factor, work.solution, step.rows
+    combine(factor, 0.0, 1.0, work.system)
+    for j in range(rank):
+        for i in range(j + 1):
+            factor[_position(i, j), _position(i, j)] += (4.0 if i == j else 2.0) * damping
+    finished = cholesky(factor)
+    set_row(x, 0.0, x)
+    back_substitute(x, factor, finished)
+    if finished < work.unknowns:
+        x[finished] = -1.0
+    for j in range(rank):
+        for i in range(j + 1):
+            step[i, j] = step[j, i] = (2.0 if i == j else 1.0) * x[_position(i, j)]
+    if finished == work.unknowns:
+        return 0.0
+    pivot: float = factor[finished, finished]
+    return damping - pivot / overlap(step, step)

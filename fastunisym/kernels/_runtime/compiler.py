@@ -1,0 +1,119 @@
+"""The one compile decorator."""
+
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any, TypeVar, overload
+
+from numba.core import compiler, lowering, typed_passes, types
+from numba.core.registry import CPUDispatcher
+from numba.extending import NativeValue, unbox
+
+from .cache import DiskCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Never "nnan" or "ninf": the kernels find bad input through NaN and infinity.
+_FAST_MATH = {"contract", "nsz"}
+
+
+class _CompactLower(lowering.Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        # The loops are short and already in vector form. Unrolling them again, in every caller
+        # that links them, only adds branches and compile time.
+        attributes = self.builder.function.attributes
+        attributes.add("optsize")
+        if "alwaysinline" not in attributes:
+            attributes.add("noinline")
+
+
+@typed_passes.register_pass(mutates_CFG=True, analysis_only=False)
+class _CompactLowering(typed_passes.BaseNativeLowering):
+    _name = "fastunisym_lowering"
+    lowering_class = _CompactLower
+
+
+class _Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [
+            (_CompactLowering if step is typed_passes.NativeLowering else step, description)
+            for step, description in manager.passes
+        ]
+        manager.finalize()
+        return [manager]
+
+
+class _Kernel(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # Numba would compile a callee once more for each constant that it is called with.
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+    def __reduce__(self) -> Any:
+        return self.__qualname__
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+
+
+@overload
+def kernel(
+    *, inline: bool = False, entry: bool = False, allocates: bool = False
+) -> Callable[[Function], Function]: ...
+
+
+def kernel(
+    function: Any = None, /, *, inline: bool = False, entry: bool = False, allocates: bool = False
+) -> Any:
+    """Compile a function on first use, in nopython mode, and keep it on disk.
+
+    Parameters
+    ----------
+    inline
+        Merge it into its callers: for helpers of a few lines.
+    entry
+        Let Python call it, without the GIL. Other kernels are for compiled callers only.
+    allocates
+        Let it create arrays. Other kernels have no allocator and count no references.
+    """
+
+    def decorate(function: Any) -> Any:
+        options = {
+            "nopython": True,
+            "nogil": entry,
+            "_nrt": allocates,
+            "forceinline": inline,
+            "no_cpython_wrapper": not entry,
+            "no_cfunc_wrapper": True,
+            "no_rewrites": not allocates,
+            "error_model": "numpy",
+            "fastmath": _FAST_MATH,
+        }
+        compiled = _Kernel(function, targetoptions=options, pipeline_class=_Pipeline)
+        compiled._cache = DiskCache(function)
+        return compiled
+
+    return decorate(function) if function else decorate
+
+
+@unbox(types.Module)
+def _unbox_module(kind: Any, module: Any, c: Any) -> Any:
+    return NativeValue(c.context.get_dummy_value())  # its type already says which module it is
+
+
+def array(dtype: str, ndim: int, *, writable: bool = False) -> Any:
+    """Return the type of a C-contiguous array, for `specialize`."""
+    return types.Array(getattr(types, dtype), ndim, "C", readonly=not writable)
+
+
+def specialize(entry: Any, *kinds: Any) -> Callable[..., Any]:
+    """Compile an entry kernel for these argument types, or load it, and return the machine code.
+
+    A kind is an `array`, int, float, or a module whose kernels are to be called. The returned
+    function does not check its arguments' types: the caller must have converted them.
+    """
+    plain = {int: types.int64, float: types.float64}
+    signature = [types.Module(k) if isinstance(k, ModuleType) else plain.get(k, k) for k in kinds]
+    compiled: Callable[..., Any] = entry.compile(tuple(signature))
+    return compiled

@@ -1,0 +1,239 @@
+"""The matrices that kernels compute on: views of workspace memory, laid out for vector loads.
+
+A complex row is stored as its real parts, then its imaginary parts. Each is padded with zeros to
+a whole number of lanes, and every kernel leaves that padding zero. There are no bounds checks and
+no negative indices.
+
+=================  ==================================================================
+``a[i, j]``        an entry; ``a[i]`` is a row, and ``a[i:k]`` a range of rows
+``a.lanes[i, j]``  the eight entries from column j on; ``x.lanes[j]`` for a row
+``a.zero``         eight zeros of the same kind, to start a sum
+``a.T``, ``a.H``   the transpose and the adjoint, for reading entries
+``a.conj``         the conjugate, for reading entries and lanes
+``a.parts``        the real matrix of twice the rows: Re a[0], Im a[0], Re a[1], ...
+``a.shape``        as in NumPy; also ``a.rows``, ``a.columns`` and, for a row, ``x.size``
+=================  ==================================================================
+"""
+
+import operator
+from typing import Any, NamedTuple, Protocol
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global, signature
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+)
+
+from .lanes import VECTOR, LanesType, join_number, split_lanes, split_number
+
+
+class _View(Protocol):
+    def __getitem__(self, index: Any) -> Any: ...
+    def __setitem__(self, index: Any, value: Any) -> None: ...
+    def __getattr__(self, name: str) -> Any: ...
+
+
+class Real(_View, Protocol):
+    """A real matrix."""
+
+
+class Complex(_View, Protocol):
+    """A complex matrix."""
+
+
+class RealRow(_View, Protocol):
+    """A real vector."""
+
+
+class ComplexRow(_View, Protocol):
+    """A complex vector."""
+
+
+class Form(NamedTuple):
+    """What is known of a view at compile time."""
+
+    planes: int
+    ndim: int = 2
+    transposed: bool = False
+    conjugated: bool = False
+    wide: bool = False
+
+
+class ViewType(types.Type):
+    """A first entry, the stored rows and columns, and the distance from one plane to the next."""
+
+    def __init__(self, form: Form) -> None:
+        self.form = form
+        super().__init__("View" + "".join(str(int(trait)) for trait in form))
+
+    def but(self, **changes: Any) -> "ViewType":
+        """Return the type of another view of the same memory."""
+        return ViewType(self.form._replace(**changes))
+
+
+VIEW_TYPES = {
+    Real: ViewType(Form(1)),
+    Complex: ViewType(Form(2)),
+    RealRow: ViewType(Form(1, ndim=1)),
+    ComplexRow: ViewType(Form(2, ndim=1)),
+}
+_INDEX = ir.IntType(64)
+_STRUCT = ir.LiteralStructType([ir.DoubleType().as_pointer(), _INDEX, _INDEX, _INDEX])
+
+
+@register_model(ViewType)
+class _ViewModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: ViewType) -> None:
+        super().__init__(manager, kind, _STRUCT)
+
+
+def _attribute_type(kind: ViewType, name: str) -> Any:
+    form = kind.form
+    return {
+        "rows": types.int64,
+        "columns": types.int64,
+        "size": types.int64,
+        "stride": types.int64,
+        "shape": types.UniTuple(types.int64, 2),
+        "zero": LanesType(form.planes),
+        "lanes": None if form.transposed else kind.but(wide=True),
+        "T": kind.but(transposed=not form.transposed),
+        "H": kind.but(transposed=not form.transposed, conjugated=not form.conjugated),
+        "conj": kind.but(conjugated=not form.conjugated) if form.planes == 2 else kind,
+        "parts": VIEW_TYPES[Real] if form == Form(2) else None,
+    }.get(name)
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = ViewType
+
+    def generic_resolve(self, kind: ViewType, name: str) -> Any:
+        return _attribute_type(kind, name)
+
+
+@lower_getattr_generic(ViewType)
+def _lower_attribute(context: Any, builder: Any, kind: ViewType, view: Any, name: str) -> Any:
+    shape = [builder.extract_value(view, 1), builder.extract_value(view, 2)]
+    if kind.form.transposed:
+        shape.reverse()
+    if name in ("rows", "columns", "size"):
+        return shape[name != "rows"]
+    if name == "stride":
+        return builder.extract_value(view, 3)
+    if name == "shape":
+        return cgutils.pack_array(builder, shape)
+    if name == "zero":
+        return ir.Constant(ir.ArrayType(VECTOR, kind.form.planes), None)
+    if name == "parts":
+        return builder.insert_value(view, builder.add(shape[0], shape[0]), 1)
+    return view
+
+
+def _address(builder: Any, kind: ViewType, view: Any, row: Any, column: Any) -> list[Any]:
+    """Emit the address of a stored entry, in each plane."""
+    data, stride = builder.extract_value(view, 0), builder.extract_value(view, 3)
+    offset = builder.mul(row, builder.mul(stride, _INDEX(kind.form.planes)))
+    first = builder.gep(builder.gep(data, [offset], inbounds=True), [column], inbounds=True)
+    return [first, builder.gep(first, [stride], inbounds=True)][: kind.form.planes]
+
+
+def _entry(builder: Any, kind: ViewType, view: Any, index: Any) -> list[Any]:
+    where = cgutils.unpack_tuple(builder, index, 2) if kind.form.ndim == 2 else [_INDEX(0), index]
+    planes = _address(builder, kind, view, *(where[::-1] if kind.form.transposed else where))
+    return [builder.bitcast(p, VECTOR.as_pointer()) for p in planes] if kind.form.wide else planes
+
+
+def _window(builder: Any, kind: ViewType, view: Any, corner: Any, shape: Any) -> Any:
+    data = _address(builder, kind, view, *corner)[0]
+    return cgutils.make_anonymous_struct(builder, [data, *shape, builder.extract_value(view, 3)])
+
+
+def _item_types(kind: ViewType, index: Any) -> tuple[Any, Any]:
+    """Return the types of an item and of its index."""
+    form = kind.form
+    if form.ndim == 2 and not isinstance(index, types.BaseTuple):
+        if isinstance(index, types.SliceType):
+            return kind, types.slice2_type
+        return kind.but(ndim=1), types.int64
+    number = types.complex128 if form.planes == 2 else types.float64
+    where = types.UniTuple(types.int64, 2) if form.ndim == 2 else types.int64
+    return LanesType(form.planes) if form.wide else number, where
+
+
+@infer_global(operator.getitem)
+class _GetItem(AbstractTemplate):
+    def generic(self, args: Any, kws: Any) -> Any:
+        if not isinstance(args[0], ViewType):
+            return None
+        item, index = _item_types(*args)
+        if isinstance(item, ViewType) and item.form.transposed:
+            return None
+        return signature(item, args[0], index)
+
+
+@infer_global(operator.setitem)
+class _SetItem(AbstractTemplate):
+    def generic(self, args: Any, kws: Any) -> Any:
+        if not isinstance(args[0], ViewType) or args[0].form.conjugated:
+            return None
+        item, index = _item_types(*args[:2])
+        return signature(types.none, args[0], index, item)
+
+
+@lower_builtin(operator.getitem, ViewType, types.Any)
+def _lower_getitem(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    kind, (view, index) = sig.args[0], args
+    if isinstance(sig.return_type, ViewType):
+        first, count = index, _INDEX(1)
+        if isinstance(sig.args[1], types.SliceType):
+            first, stop = builder.extract_value(index, 0), builder.extract_value(index, 1)
+            rows = builder.extract_value(view, 1)
+            stop = builder.select(builder.icmp_signed("<", stop, rows), stop, rows)
+            count = builder.sub(stop, first)
+        shape = count, builder.extract_value(view, 2)
+        return _window(builder, kind, view, (first, _INDEX(0)), shape)
+    parts = [builder.load(plane, align=8) for plane in _entry(builder, kind, view, index)]
+    if kind.form.conjugated:
+        parts[1:] = [builder.fneg(part) for part in parts[1:]]
+    return cgutils.pack_array(builder, parts) if kind.form.wide else join_number(builder, parts)
+
+
+@lower_builtin(operator.setitem, ViewType, types.Any, types.Any)
+def _lower_setitem(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    kind, (view, index, value) = sig.args[0], args
+    split = split_lanes if kind.form.wide else split_number
+    parts = split(context, builder, sig.args[2], value)
+    for part, plane in zip(parts, _entry(builder, kind, view, index), strict=True):
+        builder.store(part, plane, align=8)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def window(typing_context: Any, a: Any, row: Any, column: Any, rows: Any, columns: Any) -> Any:
+    """Return the view ``a[row:row + rows, column:column + columns]``."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return _window(builder, a, args[0], args[1:3], args[3:])
+
+    return a(a, *[types.int64] * 4), emit
+
+
+@intrinsic
+def as_row(typing_context: Any, array: Any) -> Any:
+    """View a contiguous NumPy vector of float64 as a row. It has no padding."""
+    if (array.dtype, array.ndim, array.layout) != (types.float64, 1, "C"):
+        return None
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        source = context.make_array(array)(context, builder, args[0])
+        fields = [source.data, _INDEX(1), source.nitems, source.nitems]
+        return cgutils.make_anonymous_struct(builder, fields)
+
+    return VIEW_TYPES[RealRow](array), emit

@@ -1,0 +1,193 @@
+"""Workspaces: matrices cut from one buffer, and the records that give them names.
+
+Cutting never writes past the buffer. It only counts on, so the code that lays out a workspace
+also measures it: run it on an empty buffer and read ``arena.used``.
+"""
+
+import dataclasses
+import inspect
+from typing import Any, dataclass_transform
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global, signature
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
+
+from .compiler import kernel
+from .lanes import WIDTH
+from .matrix import VIEW_TYPES, Complex, Real, RealRow, window
+
+_INDEX = ir.IntType(64)
+_RECORD_WORDS = 512  # room for all the records of one arena, whatever the problem's size
+
+
+class _RecordType(types.Type):
+    """A pointer to a record's fields."""
+
+    def __init__(self, definition: type) -> None:
+        self.definition = definition
+        super().__init__(f"{definition.__module__.rpartition('.')[2]}.{definition.__name__}")
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        plain = {int: types.int64, float: types.float64, bool: types.boolean, **VIEW_TYPES}
+        return {
+            name: plain.get(hint) or _RecordType(hint)
+            for name, hint in inspect.get_annotations(self.definition).items()
+        }
+
+    def struct(self, context: Any) -> Any:
+        return ir.LiteralStructType([context.get_value_type(t) for t in self.fields.values()])
+
+    def address(self, context: Any, builder: Any, record: Any, name: str) -> Any:
+        fields = builder.bitcast(record, self.struct(context).as_pointer())
+        return cgutils.gep_inbounds(builder, fields, 0, list(self.fields).index(name))
+
+
+register_model(_RecordType)(models.OpaqueModel)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = _RecordType
+
+    def generic_resolve(self, kind: _RecordType, name: str) -> Any:
+        return kind.fields.get(name)
+
+
+@lower_getattr_generic(_RecordType)
+def _read(context: Any, builder: Any, kind: _RecordType, record: Any, name: str) -> Any:
+    return builder.load(kind.address(context, builder, record, name))
+
+
+@lower_setattr_generic(_RecordType)
+def _write(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
+    value = context.cast(builder, args[1], sig.args[1], sig.args[0].fields[name])
+    builder.store(value, sig.args[0].address(context, builder, args[0], name))
+
+
+class Arena:
+    """A buffer that is being cut into matrices. ``used`` counts float64 words."""
+
+    buffer: RealRow
+    used: int
+    skew: int  # the words before the buffer's first aligned address
+    clears: bool
+    record_words: int
+
+
+_ARENA = _RecordType(Arena)
+
+
+def _take_record(context: Any, builder: Any, arena: Any, kind: _RecordType) -> Any:
+    """Emit the address of room for a record, in the stack slab that starts with the arena."""
+    counter = _ARENA.address(context, builder, arena, "record_words")
+    first = builder.load(counter)
+    end = builder.add(first, _INDEX(-(-context.get_abi_sizeof(kind.struct(context)) // 8)))
+    with cgutils.if_unlikely(builder, builder.icmp_signed(">", end, _INDEX(_RECORD_WORDS))):
+        context.call_conv.return_user_exc(builder, MemoryError, ("too many records in an arena",))
+    builder.store(end, counter)
+    return builder.gep(arena, [builder.mul(first, _INDEX(8))])
+
+
+@dataclass_transform()
+class Record:
+    """Named fields that kernels share by reference and may assign to.
+
+    A record is built in a kernel, as ``Name(arena, field=...)``, and lives until the kernel that
+    opened the arena returns.
+    """
+
+    arena: Arena
+
+    def __init_subclass__(cls) -> None:
+        kind = _RecordType(dataclasses.dataclass(init=False, repr=False, eq=False)(cls))
+        parameters = [
+            inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+            for name in ("arena", *kind.fields)
+        ]
+
+        class Constructor(AbstractTemplate):
+            key = cls
+
+            def generic(self, args: Any, kws: Any) -> Any:
+                found = signature(kind, _ARENA, *kind.fields.values())
+                return found.replace(pysig=inspect.Signature(parameters))
+
+        def construct(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            record = _take_record(context, builder, args[0], kind)
+            for name, value in zip(kind.fields, args[1:], strict=True):
+                builder.store(value, kind.address(context, builder, record, name))
+            return record
+
+        infer_global(cls, types.Function(Constructor))
+        lower_builtin(cls, types.VarArg(types.Any))(construct)
+
+
+@intrinsic
+def open_arena(typing_context: Any, buffer: Any) -> Any:
+    """Start cutting ``buffer``, a row. Its matrices come out zeroed while ``clears`` is true."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        slab = cgutils.alloca_once(builder, _INDEX, size=_RECORD_WORDS)
+        arena = builder.bitcast(slab, cgutils.voidptr_t)
+        word = builder.lshr(builder.ptrtoint(builder.extract_value(args[0], 0), _INDEX), _INDEX(3))
+        skew = builder.and_(builder.neg(word), _INDEX(WIDTH - 1))
+        own_words = _INDEX(context.get_abi_sizeof(_ARENA.struct(context)) // 8)
+        values = args[0], _INDEX(WIDTH), skew, cgutils.true_bit, own_words
+        for name, value in zip(_ARENA.fields, values, strict=True):
+            builder.store(value, _ARENA.address(context, builder, arena, name))
+        return arena
+
+    return _ARENA(VIEW_TYPES[RealRow]), emit
+
+
+@intrinsic
+def _shaped(typing_context: Any, row: Any, rows: Any, columns: Any, stride: Any) -> Any:
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return cgutils.make_anonymous_struct(builder, [builder.extract_value(args[0], 0), *args[1:]])
+
+    return VIEW_TYPES[Real](row, *[types.int64] * 3), emit
+
+
+@intrinsic
+def _paired(typing_context: Any, parts: Any) -> Any:
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        rows = builder.lshr(builder.extract_value(args[0], 1), _INDEX(1))
+        return builder.insert_value(args[0], rows, 1)
+
+    return VIEW_TYPES[Complex](parts), emit
+
+
+@kernel(inline=True)
+def padded(count: int) -> int:
+    """Round up to a whole number of lanes."""
+    return (count + WIDTH - 1) & -WIDTH
+
+
+@kernel
+def new_real(arena: Arena, rows: int, columns: int) -> Real:
+    """Cut a real matrix from the arena."""
+    stride = padded(columns)
+    if stride % 128 == 0:
+        stride += WIDTH  # or all its rows would compete for the same cache sets
+    words = window(arena.buffer, 0, arena.used - WIDTH + arena.skew, 1, rows * stride)
+    arena.used += words.size
+    if arena.clears and arena.used <= arena.buffer.size:
+        for j in range(words.size):
+            words[j] = 0.0
+    return _shaped(words, rows, columns, stride)  # type: ignore[no-any-return]
+
+
+@kernel
+def new_complex(arena: Arena, rows: int, columns: int) -> Complex:
+    """Cut a complex matrix from the arena."""
+    return _paired(new_real(arena, 2 * rows, columns))  # type: ignore[no-any-return]
