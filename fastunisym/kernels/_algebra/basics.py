@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .._runtime import WIDTH, Complex, kernel, padded, total, window
+from .._runtime import WIDTH, Complex, ComplexRow, kernel, padded, total, window
 
 TINY = 1e-280  # a square below this has lost digits to underflow, and counts as zero
 
@@ -107,6 +107,14 @@ def copy(out: Complex, a: Complex) -> None:
 def rescale(a: Complex, factor: float) -> None:
     """a *= factor."""
     combine(a.parts, 0.0, factor, a.parts)
+
+
+@kernel
+def scale_columns(out: Complex, a: Complex, weights: ComplexRow) -> None:
+    """out = a diag(weights)."""
+    for i in range(out.rows):
+        for j in range(0, out.columns, WIDTH):
+            out.lanes[i, j] = a.lanes[i, j] * weights.lanes[j]
 
 
 @kernel

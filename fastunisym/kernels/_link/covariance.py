@@ -24,7 +24,9 @@ def store_covariance(out: Any, run: Run) -> None:
             entry = 0.0j
             for a in range(modes.count):
                 if link.transposed:
-                    entry += scaled(trial.triangle[a, i] * trial.triangle.conj[a, j], modes.powers[a])
+                    entry += scaled(
+                        trial.triangle[a, i] * trial.triangle.conj[a, j], modes.powers[a]
+                    )
                 else:
                     entry += scaled(trial.channel.conj[a, i] * trial.channel[a, j], modes.powers[a])
             out[i, j] = 1.0 * (i == j) if silent else entry

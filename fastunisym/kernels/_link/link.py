@@ -126,4 +126,6 @@ def reduce_link(link: Link) -> None:
     """Find each block's P, with [F; conj(G)] P = [paths, 0]."""
     surface = link.surface
     for group in range(link.groups):
-        triangularize(block(surface.mirrors, group, surface.size), block(link.lower, group, link.rank))
+        triangularize(
+            block(surface.mirrors, group, surface.size), block(link.lower, group, link.rank)
+        )

@@ -5,13 +5,13 @@ import math
 from .._algebra.basics import (
     TINY,
     block,
+    combine,
     multiply,
     overlap,
     row_products,
     set_row,
     squared,
     unit,
-    combine,
 )
 from .._algebra.householder import reflect_columns, triangularize
 from .._algebra.jacobi import EXACT, orthogonalize

@@ -48,10 +48,15 @@ def new_run(
 
 
 @kernel(inline=True)
+def halted(run: Run) -> bool:
+    """Whether another thread has asked the run to stop."""
+    return run.halt.size > 0 and run.halt[0] != 0.0
+
+
+@kernel(inline=True)
 def exhausted(run: Run) -> bool:
     """Whether the run may take no further iteration."""
-    halted: bool = run.halt.size > 0 and run.halt[0] != 0.0
-    return run.iterations >= run.max_iter or halted
+    return run.iterations >= run.max_iter or halted(run)
 
 
 @kernel(inline=True)

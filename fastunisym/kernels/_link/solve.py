@@ -3,8 +3,9 @@
 import math
 from typing import Any, Protocol
 
-from .._algebra.basics import assign, block, copy, multiply, symmetrize
-from .._runtime import Arena, Complex, RealRow, Record, kernel, new_complex
+from .._algebra.basics import block
+from .._manifold.retraction import form_point
+from .._runtime import Arena, RealRow, Record, kernel
 from .._status import BELOW_START, OK
 from .given import Given, new_given, restrict, widen
 from .guess import Guess, guess, new_guess
@@ -23,8 +24,8 @@ class Method(Protocol):
     def new_work(self, arena: Arena, link: Link) -> Any:
         """Cut the method's own workspace."""
 
-    def climb(self, objective: Objective, run: Run, work: Any) -> int:
-        """Move the run's evaluated point uphill, and return a status."""
+    def climb(self, objective: Objective, method: "Method", run: Run, work: Any) -> int:
+        """Move the run's evaluated point uphill, and return a status. ``method`` is this module."""
 
 
 class Job(Record):
@@ -82,9 +83,7 @@ def _finish(job: Job, offset: float, factor: float) -> None:
     restore(run, point)
     for group in range(link.groups):
         q, core = block(point.factor, group, link.rank), block(link.surface.core, group, link.rank)
-        assign(run.squares.first.T, q)
-        multiply(core, q, run.squares.first)
-        symmetrize(core, 0.5)
+        form_point(core, q, run.squares.first)
     for k in range(min(run.iterations + 1, run.history.size)):
         run.history[k] = offset + factor * run.history[k]
     job.value = offset + factor * run.value
@@ -110,7 +109,7 @@ def solve(objective: Objective, method: Method, job: Job, work: Any, snr: float)
             guess(run, job.guess)
             evaluate(objective, link, run.point)
             note(run, 0, run.point.value)
-    status = method.climb(objective, run, work)
+    status = method.climb(objective, method, run, work)
     if run.point.value > run.value + 4.0 * run.point.noise:
         note(run, 1, run.point.value)  # entering the reduced space was the only step
     offset, factor = objective.units(run.point.modes, link.shrink)

@@ -47,6 +47,14 @@ def new_squares(arena: Arena, n: int) -> Squares:
 
 
 @kernel
+def form_point(out: Complex, factor: Complex, spare: Complex) -> None:
+    """out = Q Q^T."""
+    assign(spare.T, factor)
+    multiply(out, factor, spare)
+    symmetrize(out, 0.5)
+
+
+@kernel
 def polish(a: Complex, work: Squares) -> float:
     """Take one Newton-Schulz step towards unitary, a += a (I - a^H a) / 2. Return its length."""
     set_identity(work.first, 0.5)

@@ -2,9 +2,20 @@
 
 import math
 
-from .._algebra.basics import copy, set_row, unit
+from .._algebra.basics import copy, scale_columns, set_row, unit
 from .._algebra.householder import triangularize, unreflect
-from .._runtime import Arena, Complex, Real, RealRow, Record, kernel, new_complex, new_real, window
+from .._runtime import (
+    Arena,
+    Complex,
+    ComplexRow,
+    Real,
+    RealRow,
+    Record,
+    kernel,
+    new_complex,
+    new_real,
+    window,
+)
 from .._runtime.lapack import EigenWork, multiply_by_transpose, new_eigen_work, symmetric_eigen
 
 
@@ -70,14 +81,20 @@ def rotate(a: Complex, vectors: Real, spare: Complex) -> None:
 
 
 @kernel
-def follow_geodesic(factor: Complex, r: Real, step: float, spare: Complex, eigen: EigenWork) -> bool:
+def set_phases(turns: ComplexRow, step: float, values: RealRow) -> None:
+    """turns = exp(j step values)."""
+    for j in range(values.size):
+        turns[j] = complex(math.cos(step * values[j]), math.sin(step * values[j]))
+
+
+@kernel
+def follow_geodesic(
+    factor: Complex, r: Real, step: float, spare: Complex, eigen: EigenWork
+) -> bool:
     """Q = Q V exp(j step L / 2), where R = V L V^T is destroyed. False if LAPACK fails."""
     if not symmetric_eigen(r, eigen):
         return False
     rotate(factor, r, spare)
-    for j in range(r.rows):
-        angle = 0.5 * step * eigen.values[j]
-        turn = complex(math.cos(angle), math.sin(angle))
-        for i in range(factor.rows):
-            factor[i, j] *= turn
+    set_phases(spare[0], 0.5 * step, eigen.values)
+    scale_columns(factor, factor, spare[0])
     return True

@@ -36,7 +36,10 @@ class Dense(Record):
 @kernel
 def new_dense(arena: Arena, link: Link, rank: int) -> Dense:
     """Cut the equations for a core of order ``rank``, which may be zero."""
-    unknowns, entries = rank * (rank + 1) // 2, link.direct.rows * link.direct.columns if rank else 0
+    unknowns, entries = (
+        rank * (rank + 1) // 2,
+        link.direct.rows * link.direct.columns if rank else 0,
+    )
     jacobian = new_complex(arena, entries, unknowns + WIDTH)  # its rows are written past their end
     return Dense(
         arena,

@@ -6,6 +6,7 @@ The run ends only where the gradient is small and there is no such direction to 
 """
 
 import math
+from typing import Any
 
 from .._algebra.basics import block, overlap
 from .._link.curvature import Curvature, find_curvature, new_curvature
@@ -60,7 +61,10 @@ def new_work(arena: Arena, link: Link) -> Newton:
 def _solve(run: Run, work: Newton, damping: float, stationary: bool) -> float:
     if work.small:
         return dense.solve(work.dense, damping, work.step)
-    gradient, accuracy = run.slope.gradient, min(0.2, math.sqrt(run.gradient_norm / run.point.scale))
+    gradient, accuracy = (
+        run.slope.gradient,
+        min(0.2, math.sqrt(run.gradient_norm / run.point.scale)),
+    )
     if stationary:
         gradient, accuracy = work.step, 1e-3
         iterative.probe(work.iterative, gradient)
@@ -126,7 +130,7 @@ def _find_step(objective: Objective, run: Run, work: Newton, stationary: bool) -
 
 
 @kernel
-def climb(objective: Objective, run: Run, work: Newton) -> int:
+def climb(objective: Objective, method: Any, run: Run, work: Newton) -> int:
     """Climb until the gradient's norm is below ``tol`` times the point's scale, or rounding."""
     work.caution, work.certain = 0.1, False
     outcome = _MOVED

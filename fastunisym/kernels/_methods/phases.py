@@ -5,21 +5,23 @@ A sweep starts from the current point, with all phases zero, so that every step 
 
 import math
 
-from .._algebra.basics import block, copy, half_angle, set_identity, set_row
+from .._algebra.basics import block, copy, half_angle, scale_columns, set_identity, set_row
 from .._link.axes import Axes, align, new_axes
 from .._link.determinant import probe_path, update_inverse
 from .._link.link import Link
 from .._link.objective import Objective
-from .._link.point import Point, decompose, differentiate, evaluate
-from .._link.run import Run, advance, exhausted, restore, threshold
-from .._runtime import WIDTH, Arena, Complex, ComplexRow, Record, kernel, new_complex, padded
-from .._status import LAPACK_FAILED, NOT_CONVERGED, OK
+from .._link.point import Point, decompose, evaluate
+from .._link.run import Run, restore
+from .._runtime import Arena, Complex, ComplexRow, Record, kernel, new_complex, padded
+from . import repeat
 
 NEEDS_START = True
 RESTARTS = False
 
 _LOSSY_GAIN = 1e8  # above it an update eats half the digits, so each phase starts afresh
 _RESTORE_EVERY = 50  # iterations
+
+climb = repeat.climb
 
 
 class Sweep(Record):
@@ -61,7 +63,9 @@ def _refactor(point: Point, inverse: Complex) -> None:
 
 
 @kernel
-def _set_phase(objective: Objective, point: Point, column: int, lossy: bool, work: Sweep) -> complex:
+def _set_phase(
+    objective: Objective, point: Point, column: int, lossy: bool, work: Sweep
+) -> complex:
     """Turn one column's path to its best phase, and return that."""
     n, path = point.modes.count, work.path
     for i in range(path.size):
@@ -96,29 +100,8 @@ def iterate(objective: Objective, run: Run, work: Sweep) -> bool:
             return False
         for column in range(group * padded(rank), group * padded(rank) + rank):
             work.turns[column] = half_angle(_set_phase(objective, trial, column, lossy, work))
-    for i in range(rank):
-        for j in range(0, trial.factor.columns, WIDTH):
-            trial.factor.lanes[i, j] *= work.turns.lanes[j]
+    scale_columns(trial.factor, trial.factor, work.turns)
     if run.iterations % _RESTORE_EVERY == _RESTORE_EVERY - 1:
         restore(run, trial)
     evaluate(objective, link, trial)
     return True
-
-
-@kernel
-def climb(objective: Objective, run: Run, work: Sweep) -> int:
-    """Iterate until an iteration gains less than ``tol``."""
-    status = NOT_CONVERGED
-    while True:
-        point = run.point
-        run.gradient_norm = differentiate(objective, run.link, point, run.slope)
-        if status == OK or exhausted(run):
-            return status
-        if not iterate(objective, run, work):
-            return LAPACK_FAILED
-        rise = run.trial.value - point.value
-        if not rise >= -point.noise:
-            return OK if rise >= -1e3 * point.noise else NOT_CONVERGED
-        if abs(rise) < threshold(objective, run):
-            status = OK
-        advance(run)

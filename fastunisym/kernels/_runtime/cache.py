@@ -81,7 +81,9 @@ class DiskCache(caching.NullCache):
             for kind in sigutils.normalize_signature(signature)[0]
         ]
         key = repr((self._name, arguments, codegen.magic_tuple(), config.OPT, config.BOUNDSCHECK))
-        return f"{self._name.rpartition('.')[2]}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.nbc"
+        return (
+            f"{self._name.rpartition('.')[2]}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.nbc"
+        )
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
@@ -96,7 +98,9 @@ class DiskCache(caching.NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:
-            raise RuntimeError(f"{self._name} holds an address of this process; it cannot be cached")
+            raise RuntimeError(
+                f"{self._name} holds an address of this process; it cannot be cached"
+            )
         payload = serialize.dumps(cres._reduce())
         name = self._file_name(sig, cres.codegen)
         for folder in folders():

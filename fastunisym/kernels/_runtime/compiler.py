@@ -1,10 +1,12 @@
 """The one compile decorator."""
 
+import os
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any, TypeVar, overload
 
-from numba.core import compiler, lowering, typed_passes, types
+from numba.core import ccallback, compiler, lowering, typed_passes, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.extending import NativeValue, unbox
 
@@ -14,6 +16,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Never "nnan" or "ninf": the kernels find bad input through NaN and infinity.
 _FAST_MATH = {"contract", "nsz"}
+
+if hasattr(os, "register_at_fork"):
+    # A child forked while another thread compiles would wait for that thread for ever.
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 class _CompactLower(lowering.Lower):
@@ -116,4 +126,19 @@ def specialize(entry: Any, *kinds: Any) -> Callable[..., Any]:
     plain = {int: types.int64, float: types.float64}
     signature = [types.Module(k) if isinstance(k, ModuleType) else plain.get(k, k) for k in kinds]
     compiled: Callable[..., Any] = entry.compile(tuple(signature))
+    return compiled
+
+
+def c_function(function: Callable[..., int], *kinds: str) -> Any:
+    """Compile a function that returns int64 for C callers, or load it. See its ``address``.
+
+    A kind is the name of a Numba type, with a star behind it for a pointer.
+    """
+    arguments = tuple(
+        types.CPointer(getattr(types, kind[:-1])) if kind.endswith("*") else getattr(types, kind)
+        for kind in kinds
+    )
+    compiled = ccallback.CFunc(function, (arguments, types.int64), {}, {"_nrt": False})
+    compiled._cache = DiskCache(function)
+    compiled.compile()
     return compiled

@@ -153,7 +153,9 @@ def open_arena(typing_context: Any, buffer: Any) -> Any:
 @intrinsic
 def _shaped(typing_context: Any, row: Any, rows: Any, columns: Any, stride: Any) -> Any:
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return cgutils.make_anonymous_struct(builder, [builder.extract_value(args[0], 0), *args[1:]])
+        return cgutils.make_anonymous_struct(
+            builder, [builder.extract_value(args[0], 0), *args[1:]]
+        )
 
     return VIEW_TYPES[Real](row, *[types.int64] * 3), emit
 

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-from ._link.covariance import store_covariance
-from ._link.link import new_link, read_link
-from ._link.objective import Objective
-from ._link.solve import Method, new_job, solve
-from ._manifold.compact import load_compact, store_compact
-from ._runtime import array, as_row, kernel, open_arena, specialize, window
-from ._status import BELOW_START
+from .._link.covariance import store_covariance
+from .._link.link import new_link, read_link
+from .._link.objective import Objective
+from .._link.run import halted
+from .._link.solve import Method, new_job, solve
+from .._manifold.compact import load_compact, store_compact
+from .._runtime import array, as_row, kernel, open_arena, specialize, window
+from .._status import BELOW_START
 
 # The columns of ``figures``.
 VALUE, RATE, GRADIENT_NORM, ITERATIONS, STATUS, FIGURES = range(6)
@@ -38,14 +39,14 @@ def solve_links(
     cores: Any,
     covariances: Any,
 ) -> int:
-    """Solve each link into the five arrays at the end, and return the entries of history used.
+    """Solve links into the five arrays at the end, and return how many were solved.
 
     Row i of ``which`` picks link i's hd, f, g, snr and start from their first axes. The histories
-    follow each other without gaps. If ``memory`` is too small, nothing is solved, and the result
-    is minus the size needed.
+    follow each other without gaps, and the call returns early when the next one might not fit. If
+    ``memory`` is too small, nothing is solved, and the result is minus the size needed.
     """
     groups, rank, size, used = cores.shape[1], cores.shape[2], mirrors.shape[3], 0
-    for i in range(which.shape[0]):
+    for i in range(len(which)):
         arena = open_arena(as_row(memory))
         link = new_link(arena, hd.shape[1], hd.shape[2], groups, size, rank)
         room = window(as_row(history), 0, used, 1, history.size - used)
@@ -53,6 +54,8 @@ def solve_links(
         work = method.new_work(arena, link)
         if arena.used > memory.size:
             return -int(arena.used)
+        if room.size <= max_iter or halted(job.run):
+            return i
         read_link(link, hd[which[i, 0]], f[which[i, 1]], g[which[i, 2]])
         if start_cores.shape[2]:
             load_compact(job.given.point, start_mirrors[which[i, 4]], start_cores[which[i, 4]])
@@ -65,7 +68,7 @@ def solve_links(
             store_compact(mirrors[i], cores[i], link.surface)
             if covariances.size:
                 store_covariance(covariances[i], job.run)
-    return used
+    return len(which)
 
 
 @functools.cache

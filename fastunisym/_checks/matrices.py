@@ -1,0 +1,133 @@
+"""Checks of arrays, and of stacks of matrices."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, Shape, adjoint
+
+_COMPLEX = np.dtype(np.complex128)
+_OFF_MANIFOLD = 1e-5  # a point that went through single precision still passes
+
+
+def numbers(name: str, value: Any, dtype: np.dtype[Any] = _COMPLEX) -> Array:
+    """Numbers of any kind and layout, as a C-contiguous array of this type."""
+    if type(value) is np.ndarray and value.dtype is dtype:
+        flags = value.flags
+        if flags.c_contiguous and flags.aligned:
+            return value
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be an array; found rows of unequal length") from None
+    if array.dtype.kind not in "iufc":
+        found = f"dtype {array.dtype}" if array.ndim else f"{type(value).__name__} {value!r:.40}"
+        raise TypeError(f"{name} must hold numbers; found {found}")
+    if array.dtype.kind == "c" and dtype.kind != "c":
+        raise TypeError(f"{name} must be real; found complex values, of dtype {array.dtype}")
+    with np.errstate(over="ignore", invalid="ignore"):  # `finite` reports what results
+        return np.require(array, dtype, ["C", "A", "E"])
+
+
+def matrices(name: str, value: Any, sizes: str) -> Array:
+    """A matrix or a stack of them, whose ``sizes`` read like "Nr x M"."""
+    array = numbers(name, value)
+    if array.ndim < 2:
+        hint = f" (a row is {name}[None, :] and a column {name}[:, None])" if array.ndim else ""
+        raise ValueError(
+            f"{name} must be {sizes}, or a stack of such matrices; found shape {array.shape}{hint}"
+        )
+    if not array.size:
+        raise ValueError(f"{name} has an empty axis; found shape {array.shape}")
+    return array
+
+
+def first(where: Array) -> Shape:
+    """The index of the first true entry."""
+    return tuple(map(int, np.unravel_index(np.argmax(where), where.shape)))
+
+
+def label(name: str, index: Shape) -> str:
+    """Such as "f[2, 0]"."""
+    return f"{name}[{', '.join(map(str, index))}]" if index else name
+
+
+def finite(name: str, array: Array, axes: int = 2) -> Array:
+    """No NaN and no infinity. Axes before the last ``axes`` count links."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if np.isfinite(array.sum()) or (good := np.isfinite(array)).all():
+            return array
+    index = first(~good)
+    link = index[: max(len(index) - axes, 0)]
+    raise ValueError(
+        f"{name} must be finite; found {'NaN' if np.isnan(array[index]) else 'infinity'}"
+        + (f" at {label(name, index)}" if index else "")
+        + (f", in batch entry {link[0] if len(link) == 1 else link}" if link else "")
+    )
+
+
+def batch_shape(**shapes: Shape) -> Shape:
+    """The shape that these batch axes broadcast to."""
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise ValueError(f"the batch axes, which come first, do not broadcast: {found}") from None
+
+
+def square(name: str, value: Any, order: int | None = None, reason: str = "") -> Array:
+    """Finite square matrices, of this order if one is given."""
+    array = matrices(name, value, "square")
+    if array.shape[-2:] != (order or array.shape[-1],) * 2:
+        wanted = f"{order} x {order}, {reason}" if order else "square"
+        raise ValueError(f"{name} must be {wanted}; found shape {array.shape}")
+    return finite(name, array)
+
+
+def _within(
+    name: str, error: Array, allowed: float, wanted: str, measure: str, advice: str
+) -> None:
+    worst = error.max(axis=(-2, -1))
+    if not (good := worst <= allowed).all():
+        index = first(~good)
+        raise ValueError(
+            f"{label(name, index)} must be {wanted}; found {measure} of {worst[index]:.1e}{advice}"
+        )
+
+
+def symmetric(name: str, array: Array, original: Any, *, hermitian: bool = False) -> float:
+    """Symmetric, or Hermitian, to the precision of the ``original``. Return that precision."""
+    single = np.asarray(original).dtype.char in "efF"
+    allowed = 1e-5 if single else 1e-10
+    size = np.maximum(abs(array.real), abs(array.imag)).max(axis=(-2, -1), keepdims=True)
+    size[size == 0.0] = 1.0
+    scaled = array.real / size + 1j * (array.imag / size)
+    error = abs(scaled - (adjoint(scaled) if hermitian else scaled.mT))
+    wanted = "Hermitian" if hermitian else "symmetric (equal to its transpose, not conjugated)"
+    _within(name, error, allowed, wanted, "a relative difference", "")
+    return allowed
+
+
+def unitary(name: str, array: Array, advice: str = "") -> Array:
+    """Unitary matrices."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        error = abs(array @ adjoint(array) - np.eye(array.shape[-1]))
+    _within(name, error, _OFF_MANIFOLD, "unitary", f"an error in {name} {name}^H", advice)
+    return array
+
+
+def on_manifold(name: str, array: Array) -> Array:
+    """Unitary symmetric matrices."""
+    advice = f"; fastunisym.nearest({name}) is the closest unitary symmetric matrix"
+    unitary(name, array, advice)
+    _within(name, abs(array - array.mT), _OFF_MANIFOLD, "symmetric", "a difference", advice)
+    return array
+
+
+def block_diagonal(name: str, array: Array, diagonal_part: Array, size: int) -> None:
+    """Unitary symmetric matrices that equal their block-diagonal part."""
+    on_manifold(name, array)
+    wanted = f"block diagonal with blocks of group_size={size}"
+    _within(name, abs(array - diagonal_part), _OFF_MANIFOLD, wanted, "an entry outside them", "")

@@ -1,0 +1,70 @@
+"""Checks of single values."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """One of these strings."""
+    if isinstance(value, str) and value in options:
+        return value
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; found {value!r}")
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if value is True or value is False or isinstance(value, np.bool_):
+        return bool(value)
+    raise TypeError(f"{name} must be True or False; found {value!r}")
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """An integer of at least this size."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer; found {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}; found {value}")
+    return int(value)
+
+
+def real(name: str, value: Any, least: float = -math.inf, *, strict: bool = False) -> float:
+    """A finite real number of at least this size, or above it if ``strict``."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number; found {value!r}")
+    number = float(value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite; found {number}")
+    if number < least or (strict and number == least):
+        raise ValueError(
+            f"{name} must be {'above' if strict else 'at least'} {least:g}; found {value}"
+        )
+    return number
+
+
+def function(name: str, value: Any) -> None:
+    """Something to call."""
+    if not callable(value):
+        raise TypeError(f"{name} must be a function; found {type(value).__name__}")
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """A seed or a Generator."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        message = f"rng must be a seed of at least 0 or a numpy.random.Generator; found {rng!r}"
+        raise type(error)(message) from None
+
+
+def group_size(value: Any, elements: int) -> int:
+    """A divisor of the number of elements."""
+    size = count("group_size", value)
+    if elements % size:
+        raise ValueError(f"group_size must divide the {elements} elements; found {size}")
+    return size

@@ -1,0 +1,144 @@
+"""One compiled solver, set up for one size of link, and the running of links through it."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _memory, _threads
+from ._arrays import Array
+from ._surface import Surface
+from .kernels._entries.batch import FIGURES, ITERATIONS, solver
+from .kernels._objectives import capacity
+
+_BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
+_TYPICAL_HISTORY = 16
+_BRIEF = 300_000  # links x core entries x max_iter: too brief to repay a thread, or to need Ctrl-C
+
+NO_START = Surface.of_blocks(np.empty((0, 0, 0, 0), complex))
+_NEVER_HALT = np.empty(0)
+
+
+class Stack(NamedTuple):
+    """Operands with one batch axis each. Row i of ``which`` picks the five that make link i."""
+
+    hd: Array
+    f: Array
+    g: Array
+    snr: Array
+    start_mirrors: Array
+    start_cores: Array
+    which: Array
+
+
+class Outcome(NamedTuple):
+    """What the kernel wrote, with one batch axis."""
+
+    figures: Array
+    histories: Array
+    mirrors: Array
+    cores: Array
+    covariances: Array
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """The machine code, the float64 words of its workspace, and the shapes of one link's results."""
+
+    solve: Callable[..., int]
+    words: int
+    mirrors: tuple[int, int, int]
+    cores: tuple[int, int, int]
+    covariance: tuple[int, int]
+
+    def run(
+        self,
+        stack: Stack,
+        tol: float,
+        max_iter: int,
+        workers: int | None,
+        progress: Callable[[int], Any] | None,
+    ) -> Outcome:
+        """Solve every link of the stack."""
+        count = len(stack.which)
+        if count > 1:
+            entries = sum(map(math.prod, (self.mirrors, self.cores, self.covariance)))
+            _memory.require(16 * entries * count, f"the result for {count:,} links", "split them")
+        figures = np.empty((count, FIGURES))
+        mirrors = np.empty((count, *self.mirrors), complex)
+        cores = np.empty((count, *self.cores), complex)
+        covariances = np.empty((count, *self.covariance), complex)
+        brief = count * math.prod(self.cores) * max_iter <= _BRIEF
+        if count == 1 and brief and progress is None:
+            history, memory = np.empty(max_iter + 1), np.empty(self.words)
+            self.solve(
+                *stack, tol, max_iter, _NEVER_HALT, memory,
+                figures, history, mirrors, cores, covariances,
+            )  # fmt: skip
+            history = history[: int(figures.item(ITERATIONS)) + 1].copy()
+            return Outcome(figures, history, mirrors, cores, covariances)
+
+        histories: dict[int, Array] = {}
+        finished: list[int] = []
+
+        def solve_chunk(start: int, stop: int, halt: Array) -> None:
+            memory = np.empty(self.words)
+            history = np.empty(max_iter + 1 + _TYPICAL_HISTORY * (stop - start))
+            while start < stop and not halt.any():
+                solved = self.solve(
+                    *stack[:-1], stack.which[start:stop], tol, max_iter, halt, memory,
+                    figures[start:], history, mirrors[start:], cores[start:], covariances[start:],
+                )  # fmt: skip
+                used = solved + int(figures[start : start + solved, ITERATIONS].sum())
+                histories[start] = history[:used].copy()
+                finished.append(solved)
+                start += solved
+
+        def report() -> None:
+            while progress and finished:
+                progress(finished.pop())
+
+        fitting = int(min(count, max(1, 0.5 * _memory.installed() / (8 * self.words))))
+        workers = min(workers or _threads.usable_cores(), fitting)
+        with _threads.one_blas_thread():
+            if brief:
+                solve_chunk(0, count, _NEVER_HALT)
+                report()
+            else:
+                _threads.share_out(solve_chunk, count, workers, report)
+        history = np.concatenate([histories[start] for start in sorted(histories)])
+        return Outcome(figures, history, mirrors, cores, covariances)
+
+
+@functools.lru_cache(maxsize=256)
+def plan(
+    objective: ModuleType,
+    method: ModuleType,
+    antennas: tuple[int, int],
+    groups: int,
+    size: int,
+    rank: int,
+    start_rank: int,
+) -> Plan:
+    """Compile or load the solver for blocks of ``size`` elements with cores of order ``rank``."""
+    what = f"solving with matrices of {rank:,} x {rank:,}"
+    advice = "keep reduce=True" if rank > 2 * sum(antennas) else "use fewer antennas"
+    _memory.require(_BYTES_PER_ENTRY * groups * rank * rank, what, advice)
+    solve = functools.partial(solver(objective, method), objective, method)
+    mirrors, cores = (groups, rank if rank < size else 0, size), (groups, rank, rank)
+    covariance = (antennas[1] if objective is capacity else 0,) * 2
+
+    def none(*shape: int) -> Array:
+        return np.empty((0, *shape), complex)
+
+    hd, start, nothing = none(*antennas), none(groups, start_rank, start_rank), np.empty(0)
+    words = -solve(
+        hd, hd, hd, nothing, start, start, np.zeros((1, 5), np.int64), 0.0, 0, nothing, nothing,
+        np.empty((0, FIGURES)), nothing, none(*mirrors), none(*cores), none(*covariance),
+    )  # fmt: skip
+    _memory.require(8 * words, what, advice)
+    return Plan(solve, words, mirrors, cores, covariance)

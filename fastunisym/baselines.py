@@ -1,0 +1,111 @@
+"""The three methods that the paper compares itself with.
+
+They take the arguments of `fastunisym.maximize_rate`, begin at the same closed-form start, and
+return the same kind of result. The iterative ones work on the whole M x M matrix, as published;
+``reduce=True`` gives them the exact reduction too.
+"""
+
+from numpy.typing import ArrayLike
+
+from . import _checks, _driver
+from ._solution import Solution
+from .kernels._methods import low_cost as _low_cost
+from .kernels._methods import takagi_mm as _takagi_mm
+from .kernels._methods import unitary_projected as _unitary_projected
+from .kernels._objectives import rate as _rate
+
+__all__ = ["low_cost", "takagi_mm", "unitary_projected"]
+
+_TAKAGI_MM = _driver.Solver("rate", _rate, _takagi_mm, tol=1e-5, max_iter=10_000)
+_UNITARY_PROJECTED = _driver.Solver("rate", _rate, _unitary_projected, tol=1e-3, max_iter=10_000)
+_LOW_COST = _driver.Solver("rate", _rate, _low_cost, tol=0.0, max_iter=1)
+
+
+def takagi_mm(
+    hd: ArrayLike | None,
+    f: ArrayLike,
+    g: ArrayLike,
+    snr: ArrayLike,
+    *,
+    reduce: bool = False,
+    start: ArrayLike | Solution | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    covariance: ArrayLike | None = None,
+    workers: int | None = None,
+) -> Solution:
+    """Maximize the rate by minorization, with gradient ascent on the Takagi factor.
+
+    An iteration builds one minorizer and takes up to 100 steps on it. Both loops stop on a gain
+    below ``tol`` (default 1e-5 bit/s/Hz); ``max_iter`` defaults to 10,000. At a high SNR the
+    minorizer is far below the rate, so the method crawls and can stop well short of a maximum.
+
+    Examples
+    --------
+    >>> round(2 ** takagi_mm([[1]], [[3, 4j]], [[0, 2]], snr=1.0).rate)
+    122
+    """
+    links = _checks.links(hd, f, g, snr)
+    return _driver.solve(
+        _TAKAGI_MM, links, reduce, start, tol, max_iter, covariance, None, workers, None
+    )
+
+
+def unitary_projected(
+    hd: ArrayLike | None,
+    f: ArrayLike,
+    g: ArrayLike,
+    snr: ArrayLike,
+    *,
+    reduce: bool = False,
+    start: ArrayLike | Solution | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    covariance: ArrayLike | None = None,
+    workers: int | None = None,
+) -> Solution:
+    """Maximize the rate over all unitary matrices, then take the nearest symmetric one.
+
+    The ascent stops on a gain below ``tol`` (default 1e-3 bit/s/Hz); ``max_iter`` defaults to
+    10,000. The last entry of ``history`` is the rate after the projection, and is usually a fall.
+
+    Examples
+    --------
+    >>> round(2 ** unitary_projected([[1]], [[3, 4j]], [[0, 2]], snr=1.0).rate)
+    122
+    """
+    links = _checks.links(hd, f, g, snr)
+    return _driver.solve(
+        _UNITARY_PROJECTED, links, reduce, start, tol, max_iter, covariance, None, workers, None
+    )
+
+
+def low_cost(
+    hd: ArrayLike | None,
+    f: ArrayLike,
+    g: ArrayLike,
+    snr: ArrayLike,
+    *,
+    covariance: ArrayLike | None = None,
+    workers: int | None = None,
+) -> Solution:
+    """Return the closed form ``nearest(f^H hd g)``, found in the reduced space.
+
+    Raises
+    ------
+    ValueError
+        If the direct path is zero.
+
+    Examples
+    --------
+    >>> round(2 ** low_cost([[1]], [[3, 4j]], [[0, 2]], snr=1.0).rate, 9)
+    122.0
+    """
+    links = _checks.links(hd, f, g, snr)
+    if (blocked := ~links.hd.any(axis=(-2, -1))).any():
+        raise ValueError(
+            f"low_cost does not apply: {_checks.label('hd', _checks.first(blocked))} is zero, and "
+            "the method aligns the surface with the direct path, through f^H hd g; "
+            "maximize_rate needs no direct path"
+        )
+    return _driver.solve(_LOW_COST, links, True, None, None, None, covariance, None, workers, None)
