@@ -13,7 +13,7 @@ from ._arrays import Array, Shape, adjoint, frozen, positions
 from ._checks import Links
 from ._plan import NO_START, Outcome, Stack, plan
 from ._solution import ConvergenceWarning, Solution
-from ._surface import Surface, spread
+from ._surface import Surface
 from .kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE
 from .kernels._status import BELOW_START, OK
 
@@ -24,13 +24,11 @@ _ONE_LINK = np.zeros((1, 5), np.int64)
 
 
 class Solver(NamedTuple):
-    """An objective, a method, and the method's defaults."""
+    """An objective, by name and as a module of kernels, and a method."""
 
     name: str
     objective: ModuleType
     method: ModuleType
-    tol: float
-    max_iter: int
 
 
 @functools.cache
@@ -56,11 +54,7 @@ def _start_surface(start: Any, elements: int, size: int) -> Surface:
             return surface
         start = start.theta
     theta = _checks.square("start", start, elements, "as the surface has that many elements")
-    groups = elements // size
-    tiles = theta.reshape(*theta.shape[:-2], groups, size, groups, size)
-    blocks = np.ascontiguousarray(np.einsum("...kikj->...kij", tiles))
-    _checks.block_diagonal("start", theta, spread(blocks), size)
-    return Surface.of_blocks(blocks)
+    return Surface.of_matrices("start", theta, size)
 
 
 def _stack(links: Links, start: Surface) -> Stack:
@@ -131,8 +125,8 @@ def solve(
     progress: Callable[[int], Any] | None,
 ) -> Solution:
     """Check the options, run the links, and wrap the result."""
-    tol = solver.tol if tol is None else _checks.real("tol", tol, 0.0)
-    limit = solver.max_iter if max_iter is None else _checks.count("max_iter", max_iter, 0)
+    tol = solver.method.TOL if tol is None else _checks.real("tol", tol, 0.0)
+    limit = solver.method.MAX_ITER if max_iter is None else _checks.count("max_iter", max_iter, 0)
     max_iter = min(limit, _MOST_ITERATIONS)
     workers = None if workers is None else _checks.count("workers", workers)
     reduce = _checks.flag("reduce", reduce)

@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    """The machine code, the float64 words of its workspace, and the shapes of one link's results."""
+    """The machine code, the words of its workspace, and the shapes of one link's results."""
 
     solve: Callable[..., int]
     words: int

@@ -13,10 +13,7 @@ from .kernels._methods import newton, phases
 from .kernels._objectives import capacity, gain, mse, rate
 
 _SOLVERS = {
-    name: {
-        "auto": Solver(name, objective, newton, tol=1e-8, max_iter=500),
-        "phases": Solver(name, objective, phases, tol=1e-3, max_iter=500),
-    }
+    name: {"auto": Solver(name, objective, newton), "phases": Solver(name, objective, phases)}
     for name, objective in {"rate": rate, "capacity": capacity, "mse": mse, "gain": gain}.items()
 }
 

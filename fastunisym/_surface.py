@@ -13,7 +13,7 @@ from .kernels._entries.surface import multiply_rows
 _NEAR_MINUS_ONE = 1e-6  # closer than this, B is so large that its rounding changes theta
 
 
-def spread(blocks: Array) -> Array:
+def _spread(blocks: Array) -> Array:
     """The block-diagonal matrices that have these blocks, of shape (..., groups, size, size)."""
     *batch, groups, size, _ = blocks.shape
     if groups == 1:
@@ -37,6 +37,15 @@ class Surface(NamedTuple):
     def of_blocks(cls, blocks: Array) -> "Surface":
         """The surface that has these blocks."""
         return cls(np.empty((*blocks.shape[:-2], 0, blocks.shape[-1]), complex), blocks)
+
+    @classmethod
+    def of_matrices(cls, name: str, theta: Array, size: int) -> "Surface":
+        """The surface of a user's matrices, which must be unitary symmetric blocks of this size."""
+        groups = theta.shape[-1] // size
+        tiles = theta.reshape(*theta.shape[:-2], groups, size, groups, size)
+        blocks = np.ascontiguousarray(np.einsum("...kikj->...kij", tiles))
+        _checks.block_diagonal(name, theta, _spread(blocks), size)
+        return cls.of_blocks(blocks)
 
     @classmethod
     def of_real_form(cls, basis: Array, core: Array) -> "Surface":
@@ -97,7 +106,7 @@ class Surface(NamedTuple):
     def dense(self) -> Array:
         """The whole matrices."""
         self.require_dense("a dense theta", 16)
-        return spread(self.blocks())
+        return _spread(self.blocks())
 
     def apply(self, value: Any) -> Array:
         """theta @ x, with the shapes of ``numpy.matmul``."""
@@ -152,4 +161,4 @@ class Surface(NamedTuple):
             )
         small = np.linalg.solve(identity + core, identity - core).imag / z0
         blocks = basis @ small @ basis.mT
-        return spread((blocks + blocks.mT) / 2)
+        return _spread((blocks + blocks.mT) / 2)

@@ -16,9 +16,9 @@ from .kernels._objectives import rate as _rate
 
 __all__ = ["low_cost", "takagi_mm", "unitary_projected"]
 
-_TAKAGI_MM = _driver.Solver("rate", _rate, _takagi_mm, tol=1e-5, max_iter=10_000)
-_UNITARY_PROJECTED = _driver.Solver("rate", _rate, _unitary_projected, tol=1e-3, max_iter=10_000)
-_LOW_COST = _driver.Solver("rate", _rate, _low_cost, tol=0.0, max_iter=1)
+_TAKAGI_MM = _driver.Solver("rate", _rate, _takagi_mm)
+_UNITARY_PROJECTED = _driver.Solver("rate", _rate, _unitary_projected)
+_LOW_COST = _driver.Solver("rate", _rate, _low_cost)
 
 
 def takagi_mm(

@@ -15,6 +15,7 @@ from .matrices import (
     unitary,
 )
 from .options import choice, count, flag, function, generator, group_size, real
+from .returned import returned_matrix, returned_number
 
 __all__ = [
     "Links",
@@ -36,6 +37,8 @@ __all__ = [
     "on_manifold",
     "real",
     "reject_link",
+    "returned_matrix",
+    "returned_number",
     "square",
     "symmetric",
     "unitary",

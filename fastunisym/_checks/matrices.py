@@ -44,7 +44,7 @@ def matrices(name: str, value: Any, sizes: str) -> Array:
     return array
 
 
-def first(where: Array) -> Shape:
+def first(where: Any) -> Shape:
     """The index of the first true entry."""
     return tuple(map(int, np.unravel_index(np.argmax(where), where.shape)))
 
@@ -111,9 +111,9 @@ def symmetric(name: str, array: Array, original: Any, *, hermitian: bool = False
 
 
 def unitary(name: str, array: Array, advice: str = "") -> Array:
-    """Unitary matrices."""
+    """Matrices with orthonormal rows."""
     with np.errstate(over="ignore", invalid="ignore"):
-        error = abs(array @ adjoint(array) - np.eye(array.shape[-1]))
+        error = abs(array @ adjoint(array) - np.eye(array.shape[-2]))
     _within(name, error, _OFF_MANIFOLD, "unitary", f"an error in {name} {name}^H", advice)
     return array
 

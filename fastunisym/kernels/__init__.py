@@ -1,0 +1,40 @@
+"""Compiled functions to call from your own ``@njit`` and ``prange`` code, or from Python.
+
+They take NumPy arrays for one link, raise nothing, and report through a status: `OK`,
+`NOT_CONVERGED` (there is an answer, but iterations ran out), or a failure, which is below zero.
+"""
+
+from ._embedded import apply_theta, maximize_rate, solve_rate, workspace, write_theta
+from ._status import (
+    BAD_OPTION,
+    BAD_SHAPE,
+    BAD_SNR,
+    BAD_WORKSPACE,
+    LAPACK_FAILED,
+    NOT_CONVERGED,
+    NOT_FINITE,
+    OK,
+    OUT_OF_RANGE,
+)
+from ._steps import iterate, phase_step, project_tangent, rank_one_update
+
+__all__ = [
+    "BAD_OPTION",
+    "BAD_SHAPE",
+    "BAD_SNR",
+    "BAD_WORKSPACE",
+    "LAPACK_FAILED",
+    "NOT_CONVERGED",
+    "NOT_FINITE",
+    "OK",
+    "OUT_OF_RANGE",
+    "apply_theta",
+    "iterate",
+    "maximize_rate",
+    "phase_step",
+    "project_tangent",
+    "rank_one_update",
+    "solve_rate",
+    "workspace",
+    "write_theta",
+]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._algebra.basics import TINY, assign, copy, scaled, set_identity
+from .._algebra.basics import TINY, scaled, set_identity
 from .._algebra.jacobi import EXACT, normalize, orthogonalize
 from .._runtime import kernel
 from .point import form_channel, multiply_blocks

@@ -46,7 +46,9 @@ class Objective(Protocol):
             2 sum alpha_ab |D_ab|^2 - 2 sum kappa_ab Re(D_ab D_ba) + sum sharing_ab ds_a ds_b,
 
         where ds_a is the first-order change of gain a. With w the slopes,
-        alpha = (w_a s_a - w_b s_b) / (s_a - s_b) and kappa = sqrt(s_a s_b) (w_b - w_a) / (s_a - s_b).
+
+            alpha = (w_a s_a - w_b s_b) / (s_a - s_b),
+            kappa = sqrt(s_a s_b) (w_b - w_a) / (s_a - s_b).
         """
 
     def phase(self, probe: Probe) -> complex:

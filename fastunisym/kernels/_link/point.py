@@ -84,7 +84,7 @@ def form_channel(link: Link, point: Point) -> None:
 
 @kernel
 def decompose(point: Point) -> None:
-    """Find the channel's gains, and rotate A and B into its singular bases. It destroys the channel."""
+    """Find the gains of the channel, which is destroyed, and turn A and B to its singular bases."""
     channel, gains = point.channel, point.modes.gains
     orthogonalize(channel, point.left, gains, EXACT)
     triangularize(channel, point.triangle)

@@ -20,6 +20,8 @@ class Method(Protocol):
 
     NEEDS_START: bool
     RESTARTS: bool  # where a link may have several peaks, climb from further starts too
+    TOL: float  # the defaults of the run
+    MAX_ITER: int
 
     def new_work(self, arena: Arena, link: Link) -> Any:
         """Cut the method's own workspace."""

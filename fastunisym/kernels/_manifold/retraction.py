@@ -94,7 +94,7 @@ def _strongest_axis(q: ComplexRow, a: Complex, spare: ComplexRow) -> bool:
 
 @kernel
 def _free_axis(q: ComplexRow, taken: Complex) -> None:
-    """Set q to the coordinate axis that the rows of ``taken`` cover least, less its part in them."""
+    """Set q to the coordinate axis that the rows ``taken`` cover least, less its part in them."""
     set_row(q, 0.0, q)
     for i in range(taken.rows):
         for j in range(q.size):

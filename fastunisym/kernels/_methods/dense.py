@@ -59,7 +59,7 @@ def _position(i: int, j: int) -> int:
 
 @kernel
 def _fill_jacobian(jacobian: Complex, left: Complex, right: Complex) -> None:
-    """dD_ab / dx_ij = A_ai B_bj + A_aj B_bi. Lanes past i = j are overwritten by the next column."""
+    """dD_ab / dx_ij = A_ai B_bj + A_aj B_bi. The next column overwrites lanes past i = j."""
     for a in range(left.rows):
         for b in range(right.rows):
             row, p, q, first = jacobian[a * right.rows + b], left[a], right[b], 0

@@ -13,6 +13,7 @@ from .._status import LAPACK_FAILED, OK
 
 NEEDS_START = False
 RESTARTS = False
+TOL, MAX_ITER = 0.0, 1
 
 
 @kernel

@@ -21,6 +21,7 @@ from . import dense, iterative
 
 NEEDS_START = True
 RESTARTS = True
+TOL, MAX_ITER = 1e-8, 500
 
 _LARGEST_DENSE_RANK = 12
 _FLAT = 1e-8  # curvature below this share of the point's scale counts as none

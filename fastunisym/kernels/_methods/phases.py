@@ -17,6 +17,7 @@ from . import repeat
 
 NEEDS_START = True
 RESTARTS = False
+TOL, MAX_ITER = 1e-3, 500
 
 _LOSSY_GAIN = 1e8  # above it an update eats half the digits, so each phase starts afresh
 _RESTORE_EVERY = 50  # iterations

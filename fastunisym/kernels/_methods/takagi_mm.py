@@ -31,6 +31,7 @@ from . import repeat
 
 NEEDS_START = True
 RESTARTS = False
+TOL, MAX_ITER = 1e-5, 10_000
 
 _MAX_STEPS = 100  # on one minorizer
 

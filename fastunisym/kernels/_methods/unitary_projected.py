@@ -20,6 +20,7 @@ from . import repeat
 
 NEEDS_START = True
 RESTARTS = False
+TOL, MAX_ITER = 1e-3, 10_000
 
 
 class Ascent(Record):

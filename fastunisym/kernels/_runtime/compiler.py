@@ -138,7 +138,7 @@ def c_function(function: Callable[..., int], *kinds: str) -> Any:
         types.CPointer(getattr(types, kind[:-1])) if kind.endswith("*") else getattr(types, kind)
         for kind in kinds
     )
-    compiled = ccallback.CFunc(function, (arguments, types.int64), {}, {"_nrt": False})
+    compiled = ccallback.CFunc(function, (arguments, types.int64), {}, {})
     compiled._cache = DiskCache(function)
     compiled.compile()
     return compiled

@@ -99,7 +99,11 @@ def _take_record(context: Any, builder: Any, arena: Any, kind: _RecordType) -> A
 
 
 @dataclass_transform()
-class Record:
+class _BuiltFromFields:
+    """Tells type checkers how a record is built."""
+
+
+class Record(_BuiltFromFields):
     """Named fields that kernels share by reference and may assign to.
 
     A record is built in a kernel, as ``Name(arena, field=...)``, and lives until the kernel that

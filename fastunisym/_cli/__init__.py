@@ -1,0 +1,52 @@
+"""The command line."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .._extras import MissingExtraError
+from .._version import __version__
+from . import reproduce, solve, warmup
+from .terminal import announcing_compilation, say
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}; see {self.prog} --help")
+
+
+def _parser() -> argparse.ArgumentParser:
+    description = "Optimize MIMO links through a beyond-diagonal reconfigurable surface."
+    parser = _Parser(prog="fastunisym", description=description, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"fastunisym {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="{solve,reproduce,warmup}")
+    for name, module in ("solve", solve), ("reproduce", reproduce), ("warmup", warmup):
+        summary = module.__doc__
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Bad input gives one line on standard error, and the status 2."""
+    try:
+        options = _parser().parse_args(arguments)
+        with announcing_compilation():
+            options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt as interrupt:
+        say(f"interrupted{f'; {interrupt}' if str(interrupt) else ''}")
+        return 130
+    except OSError as error:
+        say(f"{error.filename}: {error.strerror}; check the path" if error.filename else str(error))
+        return 2
+    except (ValueError, MemoryError, MissingExtraError) as error:
+        say(str(error) or "out of memory; split the links over several files")
+        return 2
+    return 0

@@ -1,0 +1,87 @@
+"""What every format's reader returns, and the limits that they share."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _memory
+from .._arrays import Array, Shape
+
+MOST_ENTRIES = 2**30  # in one variable
+DEEPEST = 16  # levels of structs and cells
+
+
+class FileError(ValueError):
+    """A file cannot be used. The message says why, and what to do."""
+
+
+class Variable(NamedTuple):
+    """A named array, read only when asked for. The name of a struct's field has dots in it."""
+
+    kind: str  # "numbers", "text", or what else it is
+    shape: Shape
+    read: Callable[[], Array]  # cells come stacked, with their own axes first
+    cell_axes: int = 0
+
+
+Variables = dict[str, Variable]
+
+
+def damaged(detail: str) -> FileError:
+    """The error for a file that breaks its format."""
+    return FileError(f"the file is damaged or cut short ({detail}); save or copy it again")
+
+
+def check_size(name: str, shape: Sequence[int]) -> None:
+    """Refuse an array on its header's word alone."""
+    entries = math.prod(shape)
+    if entries > MOST_ENTRIES:
+        raise FileError(
+            f"{name} claims {entries:,} entries, above the limit of {MOST_ENTRIES:,}; split the "
+            "links over several files, or save the file again if it is damaged"
+        )
+    _memory.require(16 * entries, name, "split the links over several files")
+
+
+def unusable(kind: str, shape: Shape = ()) -> Variable:
+    """A variable that holds no numbers."""
+    return Variable(kind, shape, lambda: np.empty(0))
+
+
+def _stacked(name: str, shape: Shape, members: Sequence[Variable]) -> Variable:
+    """The batch that equal matrices, in column order, make."""
+    if any(member.kind != "numbers" or member.cell_axes for member in members):
+        return unusable("cell array of other things than matrices", shape)
+    batch = tuple(n for n in shape if n > 1)
+
+    def read() -> Array:
+        for index, member in enumerate(members):
+            if member.shape != members[0].shape:
+                raise FileError(
+                    f"the cells of {name} differ in size: the first is {members[0].shape} and "
+                    f"number {index + 1} is {member.shape}; save each size in a file of its own"
+                )
+        check_size(name, batch + members[0].shape)
+        stacked = np.array([member.read() for member in members])
+        return stacked[np.arange(len(members)).reshape(batch, order="F")]
+
+    return Variable("numbers", batch + members[0].shape, read, len(batch))
+
+
+def cell_array(name: str, shape: Shape, entries: Sequence[Variables]) -> Variables:
+    """Merge the variables of each cell, in column order: a cell holds a matrix, or a struct."""
+    if len(entries) == 1:
+        return entries[0]
+    absent = unusable("missing")
+    return {
+        key: _stacked(key, shape, [entry.get(key, absent) for entry in entries])
+        for key in (entries[0] if entries else ())
+    } or {name: unusable("empty cell array", shape)}
+
+
+def struct_array(name: str, shape: Shape, entries: Sequence[Variables]) -> Variables:
+    """Name each struct's fields ``name.field``, and merge an array of structs like one of cells."""
+    named = [{f"{name}.{field}": value for field, value in entry.items()} for entry in entries]
+    return cell_array(name, shape, named)
