@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _memory, _threads
-from ._arrays import Array
+from ._arrays import Array, Shape
 from ._surface import Surface
 from .kernels._entries.batch import FIGURES, ITERATIONS, solver
 from .kernels._objectives import capacity
@@ -35,14 +35,11 @@ class Stack(NamedTuple):
     which: Array
 
 
-class Outcome(NamedTuple):
-    """What the kernel wrote, with one batch axis."""
-
-    figures: Array
-    histories: Array
-    mirrors: Array
-    cores: Array
-    covariances: Array
+# Plain tuples, since named ones take a noticeable part of a small link's time.
+Effort = tuple[float, int, int]  # tol, max_iter, restarts
+Outcome = tuple[
+    Array, Array, Array, Array, Array
+]  # figures, histories, mirrors, cores, covariances
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,46 +48,55 @@ class Plan:
 
     solve: Callable[..., int]
     words: int
-    mirrors: tuple[int, int, int]
-    cores: tuple[int, int, int]
-    covariance: tuple[int, int]
+    entries: int  # in the cores
+    mirrors: Shape
+    cores: Shape
+    covariance: Shape
+
+    def _is_brief(self, count: int, effort: Effort) -> bool:
+        return count * self.entries * effort[1] * (1 + max(effort[2], 0)) <= _BRIEF
+
+    def run_one(self, operands: tuple[Array, ...], effort: Effort) -> Outcome:
+        """Solve a stack of one link, with little overhead if that is brief."""
+        if not self._is_brief(1, effort):
+            return self.run(Stack(*operands), effort, 1, None)
+        figures, history = np.empty((1, FIGURES)), np.empty(effort[1] + 1)
+        mirrors, cores = np.empty(self.mirrors, complex), np.empty(self.cores, complex)
+        covariances = np.empty(self.covariance, complex)
+        self.solve(
+            *operands, *effort, _NEVER_HALT, np.empty(self.words),
+            figures, history, mirrors, cores, covariances,
+        )  # fmt: skip
+        return (
+            figures,
+            history[: int(figures.item(ITERATIONS)) + 1].copy(),
+            mirrors,
+            cores,
+            covariances,
+        )
 
     def run(
         self,
         stack: Stack,
-        tol: float,
-        max_iter: int,
+        effort: Effort,
         workers: int | None,
         progress: Callable[[int], Any] | None,
     ) -> Outcome:
         """Solve every link of the stack."""
-        count = len(stack.which)
-        if count > 1:
-            entries = sum(map(math.prod, (self.mirrors, self.cores, self.covariance)))
-            _memory.require(16 * entries * count, f"the result for {count:,} links", "split them")
+        count, shapes = len(stack.which), (self.mirrors, self.cores, self.covariance)
+        size = 16 * count * sum(map(math.prod, shapes))
+        _memory.require(size, f"the result for {count:,} links", "solve them in parts")
         figures = np.empty((count, FIGURES))
-        mirrors = np.empty((count, *self.mirrors), complex)
-        cores = np.empty((count, *self.cores), complex)
-        covariances = np.empty((count, *self.covariance), complex)
-        brief = count * math.prod(self.cores) * max_iter <= _BRIEF
-        if count == 1 and brief and progress is None:
-            history, memory = np.empty(max_iter + 1), np.empty(self.words)
-            self.solve(
-                *stack, tol, max_iter, _NEVER_HALT, memory,
-                figures, history, mirrors, cores, covariances,
-            )  # fmt: skip
-            history = history[: int(figures.item(ITERATIONS)) + 1].copy()
-            return Outcome(figures, history, mirrors, cores, covariances)
-
+        mirrors, cores, covariances = (np.empty((count, *shape[1:]), complex) for shape in shapes)
         histories: dict[int, Array] = {}
         finished: list[int] = []
 
         def solve_chunk(start: int, stop: int, halt: Array) -> None:
             memory = np.empty(self.words)
-            history = np.empty(max_iter + 1 + _TYPICAL_HISTORY * (stop - start))
+            history = np.empty(effort[1] + 1 + _TYPICAL_HISTORY * (stop - start))
             while start < stop and not halt.any():
                 solved = self.solve(
-                    *stack[:-1], stack.which[start:stop], tol, max_iter, halt, memory,
+                    *stack[:-1], stack.which[start:stop], *effort, halt, memory,
                     figures[start:], history, mirrors[start:], cores[start:], covariances[start:],
                 )  # fmt: skip
                 used = solved + int(figures[start : start + solved, ITERATIONS].sum())
@@ -105,13 +111,13 @@ class Plan:
         fitting = int(min(count, max(1, 0.5 * _memory.installed() / (8 * self.words))))
         workers = min(workers or _threads.usable_cores(), fitting)
         with _threads.one_blas_thread():
-            if brief:
+            if self._is_brief(count, effort):
                 solve_chunk(0, count, _NEVER_HALT)
                 report()
             else:
                 _threads.share_out(solve_chunk, count, workers, report)
         history = np.concatenate([histories[start] for start in sorted(histories)])
-        return Outcome(figures, history, mirrors, cores, covariances)
+        return figures, history, mirrors, cores, covariances
 
 
 @functools.lru_cache(maxsize=256)
@@ -137,8 +143,8 @@ def plan(
 
     hd, start, nothing = none(*antennas), none(groups, start_rank, start_rank), np.empty(0)
     words = -solve(
-        hd, hd, hd, nothing, start, start, np.zeros((1, 5), np.int64), 0.0, 0, nothing, nothing,
+        hd, hd, hd, nothing, start, start, np.zeros((1, 5), np.int64), 0.0, 0, 1, nothing, nothing,
         np.empty((0, FIGURES)), nothing, none(*mirrors), none(*cores), none(*covariance),
     )  # fmt: skip
     _memory.require(8 * words, what, advice)
-    return Plan(solve, words, mirrors, cores, covariance)
+    return Plan(solve, words, math.prod(cores), (1, *mirrors), (1, *cores), (1, *covariance))

@@ -33,6 +33,7 @@ def maximize_rate(
     start: ArrayLike | Solution | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
+    restarts: int | None = None,
     covariance: ArrayLike | None = None,
     group_size: int | None = None,
     workers: int | None = None,
@@ -64,6 +65,10 @@ def maximize_rate(
         (default 1e-8). "phases" stops when an iteration gains less than this (default 1e-3).
     max_iter : int, optional
         The default is 500. Running out gives a `ConvergenceWarning`.
+    restarts : int, optional
+        For "auto": further climbs from fixed starts that look random, in search of a higher peak.
+        By default there are up to 10, on links that are prone to several peaks, and none with
+        ``start`` or ``group_size``.
     covariance : (..., Nt, Nt) array_like, optional
         A fixed transmit covariance over the power of one antenna. The default is the identity.
     group_size : int, optional
@@ -83,7 +88,8 @@ def maximize_rate(
     """
     return solve(
         _solver("rate", method), _checks.links(hd, f, g, snr),
-        reduce, start, tol, max_iter, covariance, group_size, workers, progress,
+        reduce=reduce, start=start, tol=tol, max_iter=max_iter, restarts=restarts,
+        covariance=covariance, group_size=group_size, workers=workers, progress=progress,
     )  # fmt: skip
 
 
@@ -98,6 +104,7 @@ def maximize_capacity(
     start: ArrayLike | Solution | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
+    restarts: int | None = None,
     group_size: int | None = None,
     workers: int | None = None,
     progress: Callable[[int], Any] | None = None,
@@ -116,7 +123,8 @@ def maximize_capacity(
     """
     return solve(
         _solver("capacity", method), _checks.links(hd, f, g, snr),
-        reduce, start, tol, max_iter, None, group_size, workers, progress,
+        reduce=reduce, start=start, tol=tol, max_iter=max_iter, restarts=restarts,
+        group_size=group_size, workers=workers, progress=progress,
     )  # fmt: skip
 
 
@@ -131,6 +139,7 @@ def minimize_mse(
     start: ArrayLike | Solution | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
+    restarts: int | None = None,
     covariance: ArrayLike | None = None,
     group_size: int | None = None,
     workers: int | None = None,
@@ -147,7 +156,8 @@ def minimize_mse(
     """
     return solve(
         _solver("mse", method), _checks.links(hd, f, g, snr),
-        reduce, start, tol, max_iter, covariance, group_size, workers, progress,
+        reduce=reduce, start=start, tol=tol, max_iter=max_iter, restarts=restarts,
+        covariance=covariance, group_size=group_size, workers=workers, progress=progress,
     )  # fmt: skip
 
 
@@ -162,6 +172,7 @@ def maximize_gain(
     start: ArrayLike | Solution | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
+    restarts: int | None = None,
     covariance: ArrayLike | None = None,
     group_size: int | None = None,
     workers: int | None = None,
@@ -179,6 +190,7 @@ def maximize_gain(
     """
     solution = solve(
         _solver("gain", method), _checks.links(hd, f, g, 1.0 if snr is None else snr),
-        reduce, start, tol, max_iter, covariance, group_size, workers, progress,
+        reduce=reduce, start=start, tol=tol, max_iter=max_iter, restarts=restarts,
+        covariance=covariance, group_size=group_size, workers=workers, progress=progress,
     )  # fmt: skip
     return dataclasses.replace(solution, rate=None) if snr is None else solution

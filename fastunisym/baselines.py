@@ -47,8 +47,9 @@ def takagi_mm(
     """
     links = _checks.links(hd, f, g, snr)
     return _driver.solve(
-        _TAKAGI_MM, links, reduce, start, tol, max_iter, covariance, None, workers, None
-    )
+        _TAKAGI_MM, links, reduce=reduce, start=start, tol=tol, max_iter=max_iter,
+        covariance=covariance, workers=workers,
+    )  # fmt: skip
 
 
 def unitary_projected(
@@ -76,8 +77,9 @@ def unitary_projected(
     """
     links = _checks.links(hd, f, g, snr)
     return _driver.solve(
-        _UNITARY_PROJECTED, links, reduce, start, tol, max_iter, covariance, None, workers, None
-    )
+        _UNITARY_PROJECTED, links, reduce=reduce, start=start, tol=tol, max_iter=max_iter,
+        covariance=covariance, workers=workers,
+    )  # fmt: skip
 
 
 def low_cost(
@@ -108,4 +110,4 @@ def low_cost(
             "the method aligns the surface with the direct path, through f^H hd g; "
             "maximize_rate needs no direct path"
         )
-    return _driver.solve(_LOW_COST, links, True, None, None, None, covariance, None, workers, None)
+    return _driver.solve(_LOW_COST, links, covariance=covariance, workers=workers)

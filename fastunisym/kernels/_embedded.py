@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._link.link import Link, new_link, read_link
+from ._link.restart import AUTOMATIC
 from ._link.solve import Job, new_job, solve
 from ._manifold.compact import apply_block
 from ._methods import newton
@@ -36,7 +37,9 @@ def _cut(
 ) -> tuple[Job, Any]:
     link, nothing = _cut_link(arena, nr, nt, elements), window(arena.buffer, 0, 0, 1, 0)
     new_complex(arena, 1, elements)  # the row that `apply_theta` works in
-    return new_job(arena, link, 0, tol, max_iter, nothing, nothing), newton.new_work(arena, link)
+    return new_job(arena, link, 0, tol, max_iter, AUTOMATIC, nothing, nothing), newton.new_work(
+        arena, link
+    )
 
 
 @kernel

@@ -31,6 +31,7 @@ def solve_links(
     which: Any,
     tol: float,
     max_iter: int,
+    restarts: int,
     halt: Any,
     memory: Any,
     figures: Any,
@@ -50,7 +51,9 @@ def solve_links(
         arena = open_arena(as_row(memory))
         link = new_link(arena, hd.shape[1], hd.shape[2], groups, size, rank)
         room = window(as_row(history), 0, used, 1, history.size - used)
-        job = new_job(arena, link, start_cores.shape[2], tol, max_iter, as_row(halt), room)
+        job = new_job(
+            arena, link, start_cores.shape[2], tol, max_iter, restarts, as_row(halt), room
+        )
         work = method.new_work(arena, link)
         if arena.used > memory.size:
             return -int(arena.used)
@@ -78,6 +81,6 @@ def solver(objective: ModuleType, method: ModuleType) -> Callable[..., int]:
     buffer, surface = array("float64", 1, writable=True), array("complex128", 4, writable=True)
     return specialize(
         solve_links, objective, method, channel, channel, channel, vector, start, start,
-        array("int64", 2), float, int, vector, buffer, array("float64", 2, writable=True), buffer,
+        array("int64", 2), float, int, int, vector, buffer, array("float64", 2, writable=True), buffer,
         surface, surface, array("complex128", 3, writable=True),
     )  # fmt: skip

@@ -100,7 +100,7 @@ def _pull_of_channels(link: Link, work: Guess) -> None:
 
 @kernel
 def _pull_of_symmetry(link: Link, work: Guess) -> None:
-    """With conj(W) U^T = Y S V^H, add conj(V) S^2 Y^H / 2, each term in the phase that helps most."""
+    """With conj(W) U^T = Y S V^H, add conj(V) S^2 Y^H / 2, each term in its best phase."""
     n, cross, basis = link.direct.rows, work.cross, work.basis
     row_products(cross, work.far[:n].conj, work.near)
     set_identity(basis, 1.0)

@@ -12,6 +12,7 @@ from .guess import Guess, guess, new_guess
 from .link import Link, reduce_link, scale_link
 from .objective import Objective
 from .point import evaluate, measure
+from .restart import Restarts, new_restarts, restart
 from .run import Run, new_run, note, restore
 
 
@@ -36,6 +37,7 @@ class Job(Record):
     run: Run
     guess: Guess
     given: Given
+    restarts: Restarts
     value: float
     rate: float
     gradient_norm: float
@@ -48,6 +50,7 @@ def new_job(
     start_rank: int,
     tol: float,
     max_iter: int,
+    restarts: int,
     halt: RealRow,
     history: RealRow,
 ) -> Job:
@@ -57,6 +60,7 @@ def new_job(
         run=new_run(arena, link, tol, max_iter, halt, history),
         guess=new_guess(arena, link),
         given=new_given(arena, link, start_rank),
+        restarts=new_restarts(arena, link, restarts),
         value=0.0,
         rate=0.0,
         gradient_norm=0.0,
@@ -112,6 +116,8 @@ def solve(objective: Objective, method: Method, job: Job, work: Any, snr: float)
             evaluate(objective, link, run.point)
             note(run, 0, run.point.value)
     status = method.climb(objective, method, run, work)
+    if method.RESTARTS and status == OK:
+        restart(objective, method, run, work, job.restarts)
     if run.point.value > run.value + 4.0 * run.point.noise:
         note(run, 1, run.point.value)  # entering the reduced space was the only step
     offset, factor = objective.units(run.point.modes, link.shrink)

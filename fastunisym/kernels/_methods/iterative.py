@@ -1,28 +1,35 @@
 """Newton's equations for a large core or many blocks: preconditioned conjugate gradients.
 
 Minus the Hessian is R -> S R + R S less a term of low rank. In the eigenbasis of S the first is
-diagonal, and serves as the preconditioner.
+diagonal, and serves as the preconditioner. With more antennas at one end than at the other, most
+pairs of axes are idle: turning them leaves A, and so the channel, all but alone. The
+preconditioner takes them as stiff, or it would spend its steps on them.
 """
 
 import math
 
 from .._algebra.basics import (
+    TINY,
     block,
     combine,
+    energy,
     multiply,
     overlap,
     row_products,
     scaled,
     scatter,
+    set_row,
+    squared,
     symmetrize,
 )
 from .._link.axes import Axes, align, new_axes
 from .._link.curvature import Curvature
 from .._link.link import Link
 from .._link.point import Point, Slope
-from .._runtime import WIDTH, Arena, Complex, Real, Record, kernel, new_complex, new_real
+from .._runtime import WIDTH, Arena, Complex, Real, RealRow, Record, kernel, new_complex, new_real
 
 _MAX_STEPS = 300
+_IDLE = 0.05
 
 
 class Iterative(Record):
@@ -30,6 +37,8 @@ class Iterative(Record):
 
     groups: int
     stiffness: Real  # s_i + s_j, for the eigenvalues s of S
+    ballast: Real  # what the preconditioner takes for it
+    reach: RealRow  # how much of the rows A lies along each axis
     preconditioner: Real
     residual: Real
     direction: Real
@@ -49,6 +58,8 @@ def new_iterative(arena: Arena, link: Link, rank: int) -> Iterative:
         arena,
         groups=link.groups,
         stiffness=new_real(arena, rank, width),
+        ballast=new_real(arena, rank, width),
+        reach=new_real(arena, 1, rank)[0],
         preconditioner=new_real(arena, rank, width),
         residual=new_real(arena, rank, width),
         direction=new_real(arena, rank, width),
@@ -61,16 +72,29 @@ def new_iterative(arena: Arena, link: Link, rank: int) -> Iterative:
 
 
 @kernel
+def _find_reach(reach: RealRow, left: Complex) -> None:
+    set_row(reach, 0.0, reach)
+    for a in range(left.rows):
+        weight = 1.0 / (energy(left[a]) + TINY)
+        for i in range(reach.size):
+            reach[i] += weight * squared(left[a, i])
+
+
+@kernel
 def diagonalize(work: Iterative, point: Point, slope: Slope) -> bool:
     """Turn the point to the eigenbasis of S. The slope is then out of date."""
     rank, values = work.stiffness.rows, work.axes.eigen.values
     for group in range(work.groups):
         if not align(point, group, block(slope.tension, group, rank), work.axes):
             return False
-        stiffness = block(work.stiffness, group, rank)
+        _find_reach(work.reach, block(point.left, group, rank))
+        stiffness, ballast = block(work.stiffness, group, rank), block(work.ballast, group, rank)
+        largest = max(values[rank - 1], -values[0])
         for i in range(rank):
             for j in range(rank):
                 stiffness[i, j] = values[i] + values[j]
+                idle = work.reach[i] + work.reach[j] < _IDLE
+                ballast[i, j] = largest if idle else abs(stiffness[i, j])
     return True
 
 
@@ -137,7 +161,7 @@ def solve(
     """Solve (damping - Hessian) step = gradient to a relative accuracy, as `newton` describes."""
     for i in range(step.rows):
         for j in range(step.columns):
-            work.preconditioner[i, j] = 1.0 / (abs(work.stiffness[i, j]) + damping)
+            work.preconditioner[i, j] = 1.0 / (work.ballast[i, j] + damping)
     combine(work.residual, 0.0, 1.0, gradient)
     combine(step, 0.0, 0.0, step)
     remaining = _precondition(work)

@@ -122,7 +122,7 @@ def _find_step(objective: Objective, run: Run, work: Newton, stationary: bool) -
                 error = abs(rise - promised) - 2.0 * point.noise
                 factor = 0.04 if error < 0.1 * promised else 0.3 if rise > 0.5 * promised else 1.5
                 work.caution = factor * damping / slope
-                work.certain = work.small and damping <= 10.0 * flat and square < 1e-4
+                work.certain = work.small and damping <= 100.0 * flat and square < 1e-4
                 return _MOVED if promised > point.noise else _AT_FLOOR
             if promised <= point.noise:
                 return _STUCK

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, TypeVar, overload
 
-from numba.core import ccallback, compiler, lowering, typed_passes, types
+from numba.core import ccallback, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.extending import NativeValue, unbox
 
 from .cache import DiskCache
+from .pipeline import Pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,34 +25,6 @@ if hasattr(os, "register_at_fork"):
         after_in_parent=global_compiler_lock.release,
         after_in_child=global_compiler_lock.release,
     )
-
-
-class _CompactLower(lowering.Lower):
-    def pre_lower(self) -> None:
-        super().pre_lower()
-        # The loops are short and already in vector form. Unrolling them again, in every caller
-        # that links them, only adds branches and compile time.
-        attributes = self.builder.function.attributes
-        attributes.add("optsize")
-        if "alwaysinline" not in attributes:
-            attributes.add("noinline")
-
-
-@typed_passes.register_pass(mutates_CFG=True, analysis_only=False)
-class _CompactLowering(typed_passes.BaseNativeLowering):
-    _name = "fastunisym_lowering"
-    lowering_class = _CompactLower
-
-
-class _Pipeline(compiler.CompilerBase):
-    def define_pipelines(self) -> list[Any]:
-        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        manager.passes = [
-            (_CompactLowering if step is typed_passes.NativeLowering else step, description)
-            for step, description in manager.passes
-        ]
-        manager.finalize()
-        return [manager]
 
 
 class _Kernel(CPUDispatcher):
@@ -100,7 +73,7 @@ def kernel(
             "error_model": "numpy",
             "fastmath": _FAST_MATH,
         }
-        compiled = _Kernel(function, targetoptions=options, pipeline_class=_Pipeline)
+        compiled = _Kernel(function, targetoptions=options, pipeline_class=Pipeline)
         compiled._cache = DiskCache(function)
         return compiled
 

@@ -190,10 +190,10 @@ def new_real(arena: Arena, rows: int, columns: int) -> Real:
     if arena.clears and arena.used <= arena.buffer.size:
         for j in range(words.size):
             words[j] = 0.0
-    return _shaped(words, rows, columns, stride)  # type: ignore[no-any-return]
+    return _shaped(words, rows, columns, stride)
 
 
 @kernel
 def new_complex(arena: Arena, rows: int, columns: int) -> Complex:
     """Cut a complex matrix from the arena."""
-    return _paired(new_real(arena, 2 * rows, columns))  # type: ignore[no-any-return]
+    return _paired(new_real(arena, 2 * rows, columns))

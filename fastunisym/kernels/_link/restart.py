@@ -1,0 +1,81 @@
+"""Further climbs, from starts that look random, where a link may have a higher peak.
+
+An objective that weighs all modes alike sees little but the determinant of H, as the rate does at
+a high SNR. Its peaks are then all but level. The more it favours some modes, the more they differ,
+unless a strong direct path singles one out.
+"""
+
+import math
+from typing import Any
+
+from .._algebra.basics import copy, dot
+from .._runtime import Arena, Complex, Record, kernel, new_complex, window
+from .._status import OK
+from .guess import guess_at_random
+from .link import Link
+from .objective import Objective
+from .point import Point, evaluate
+from .run import Run, exhausted, halted, note
+
+AUTOMATIC = -1
+
+# These were chosen on random links of many shapes, sizes and powers; see docs/method.md.
+_EVEN, _EVEN_PER_ANCHOR, _ANCHORED = 0.02, 0.2, 0.1
+_FEW, _SEVERAL, _MANY = 2, 4, 10
+
+
+class Restarts(Record):
+    """How many further climbs the caller wants, and the best factor so far."""
+
+    count: int
+    best: Complex
+
+
+@kernel
+def new_restarts(arena: Arena, link: Link, count: int) -> Restarts:
+    """Cut the workspace for ``count`` further climbs, or for AUTOMATIC."""
+    return Restarts(arena, count, new_complex(arena, link.rank if count else 0, link.paths.columns))
+
+
+@kernel
+def _advisable(objective: Objective, point: Point) -> int:
+    """The number of further climbs that this peak calls for."""
+    modes, heaviest, anchor = point.modes, 0.0, 0.0
+    for a in range(modes.count):
+        heaviest = max(heaviest, objective.slope(modes, a) * modes.gains[a])
+        if modes.gains[a] > 0.0:  # the direct path's share of this mode's amplitude
+            share = 1.0 - dot(point.left[a], point.right[a]).real / math.sqrt(modes.gains[a])
+            anchor += min(abs(share), 1.0) / modes.count
+    uneven = 1.0 - point.scale / (modes.count * heaviest)
+    if not uneven > _EVEN + _EVEN_PER_ANCHOR * anchor:
+        return 0
+    return _FEW if anchor > _ANCHORED else _SEVERAL
+
+
+@kernel
+def restart(objective: Objective, method: Any, run: Run, work: Any, restarts: Restarts) -> None:
+    """From a peak, move to the highest that further climbs find. The move is one iteration."""
+    automatic = restarts.count == AUTOMATIC
+    count = _advisable(objective, run.point) if automatic else restarts.count
+    if not count or exhausted(run):
+        return
+    history, iterations, reached = run.history, run.iterations, run.value
+    highest, gradient_norm = run.point.value, run.gradient_norm
+    margin = 4.0 * run.point.noise + 1e-10 * run.point.scale  # closer values are the same peak
+    copy(restarts.best, run.point.factor)
+    run.history = window(history, 0, 0, 1, 0)
+    seed, moved = 0, False
+    while seed < count and not halted(run):
+        guess_at_random(run, seed)
+        evaluate(objective, run.link, run.point)
+        note(run, 0, run.point.value)
+        status, seed = method.climb(objective, method, run, work), seed + 1
+        if automatic and abs(run.point.value - highest) > 1e3 * margin:
+            count = _MANY
+        if status == OK and run.point.value > highest + margin:
+            highest, gradient_norm, moved = run.point.value, run.gradient_norm, True
+            copy(restarts.best, run.point.factor)
+    copy(run.point.factor, restarts.best)
+    evaluate(objective, run.link, run.point)
+    run.history, run.gradient_norm = history, gradient_norm
+    note(run, iterations + moved, max(reached, highest))

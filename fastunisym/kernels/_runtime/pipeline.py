@@ -1,0 +1,53 @@
+"""Numba's compiler, with two changes that keep the first compilation short."""
+
+from typing import Any
+
+from numba.core import codegen, compiler, lowering, typed_passes
+
+
+class _Part(codegen.JITCodeLibrary):
+    """A kernel that only other kernels call.
+
+    Numba would optimize it, with all that it calls, and generate machine code for the lot, and do
+    so again for each caller up the chain. Here that happens once, in the entry point.
+    """
+
+    def _optimize_final_module(self) -> None:
+        self._finalized = True
+        self._shared_module = self._get_module_for_linking().clone()
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"  # for which LLVM generates no code
+
+
+class _CompactLower(lowering.Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        # The loops are short and already in vector form: unrolling only adds branches.
+        attributes = self.builder.function.attributes
+        attributes.add("optsize")
+        if "alwaysinline" not in attributes:
+            attributes.add("noinline")
+
+
+@typed_passes.register_pass(mutates_CFG=True, analysis_only=False)
+class _CompactLowering(typed_passes.BaseNativeLowering):
+    _name = "fastunisym_lowering"
+    lowering_class = _CompactLower
+
+    def run_pass(self, state: Any) -> Any:
+        if state.flags.no_cpython_wrapper:
+            state.library = _Part(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.library.enable_object_caching()
+        return super().run_pass(state)
+
+
+class Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [
+            (_CompactLowering if step is typed_passes.NativeLowering else step, description)
+            for step, description in manager.passes
+        ]
+        manager.finalize()
+        return [manager]
