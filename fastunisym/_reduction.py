@@ -40,7 +40,7 @@ class Reduction:
         basis = np.broadcast_to(self.basis, (*small.shape[:-2], 1, *self.basis.shape))
         surface = Surface.of_real_form(basis, small[..., None, :, :])
         if isinstance(core, Solution):
-            return dataclasses.replace(core, _surface=surface)
+            return core._with(_surface=surface)
         return surface.dense()
 
     def __repr__(self) -> str:

@@ -16,7 +16,7 @@ class ConvergenceWarning(RuntimeWarning):
     """A solver stopped before it converged. Its result is the best point that it reached."""
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+@dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)
 class Solution:
     """A unitary symmetric matrix, and how it was found. Only solvers and `load_result` make one.
 
@@ -46,6 +46,13 @@ class Solution:
     _covariance: Array | None  # it broadcasts against the batch axes
     _histories: Array  # all the links' histories, end to end
     _history_start: Any
+
+    def __init__(self, *fields: Any) -> None:
+        # A frozen dataclass would set them one by one, in a twentieth of a small link's time.
+        self.__dict__.update(zip(self.__match_args__, fields, strict=True))
+
+    def _with(self, **changes: Any) -> "Solution":
+        return Solution(*(changes.get(name, getattr(self, name)) for name in self.__match_args__))
 
     @property
     def shape(self) -> Shape:
@@ -135,7 +142,7 @@ class Solution:
         )  # fmt: skip
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Solution, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+        return Solution, tuple(getattr(self, name) for name in self.__match_args__)
 
     def __repr__(self) -> str:
         head = f"Solution({self.objective}, M={self._surface.elements}"

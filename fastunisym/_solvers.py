@@ -1,6 +1,5 @@
 """The best surface for a link, by each objective."""
 
-import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -193,4 +192,4 @@ def maximize_gain(
         reduce=reduce, start=start, tol=tol, max_iter=max_iter, restarts=restarts,
         covariance=covariance, group_size=group_size, workers=workers, progress=progress,
     )  # fmt: skip
-    return dataclasses.replace(solution, rate=None) if snr is None else solution
+    return solution._with(rate=None) if snr is None else solution

@@ -51,8 +51,8 @@ def block(a: Any, group: int, size: int) -> Any:
 @kernel(inline=True)
 def dot(x: Any, y: Any) -> Any:
     """The sum of x[j] y[j], without conjugation."""
-    sums = x.zero
-    for j in range(0, x.size, WIDTH):
+    sums = x.lanes[0] * y.lanes[0]  # most rows end here
+    for j in range(WIDTH, x.size, WIDTH):
         sums += x.lanes[j] * y.lanes[j]
     return total(sums)
 
@@ -60,21 +60,22 @@ def dot(x: Any, y: Any) -> Any:
 @kernel(inline=True)
 def energy(x: Any) -> float:
     """The squared length of a row."""
-    square: float = dot(x, x.conj).real
-    return square
+    return dot(x, x.conj).real
 
 
 @kernel(inline=True)
 def add_row(out: Any, weight: Any, x: Any) -> None:
     """out += weight x."""
-    for j in range(0, out.size, WIDTH):
+    out.lanes[0] += weight * x.lanes[0]
+    for j in range(WIDTH, out.size, WIDTH):
         out.lanes[j] += weight * x.lanes[j]
 
 
 @kernel(inline=True)
 def set_row(out: Any, weight: Any, x: Any) -> None:
     """out = weight x."""
-    for j in range(0, out.size, WIDTH):
+    out.lanes[0] = weight * x.lanes[0]
+    for j in range(WIDTH, out.size, WIDTH):
         out.lanes[j] = weight * x.lanes[j]
 
 

@@ -3,7 +3,7 @@
 import math
 
 from .._runtime import WIDTH, Complex, Real, RealRow, kernel, window
-from .basics import add_row, multiply_add, set_row
+from .basics import add_row, dot, multiply_add, set_row
 
 _PANEL = 4
 
@@ -35,12 +35,17 @@ def cholesky(a: Real) -> int:
 
 @kernel
 def back_substitute(x: RealRow, u: Real, size: int) -> None:
-    """Solve U x = y in the leading ``size`` rows, where y is the column that follows them."""
-    for i in range(size - 1, -1, -1):
-        rest = u[i, size]
-        for k in range(size - 1, i, -1):
-            rest -= u[i, k] * x[k]
-        x[i] = rest * (1.0 / u[i, i])
+    """Solve U x = y in the leading ``size`` rows, where y, the next column, is destroyed."""
+    set_row(x, 0.0, x)
+    for top in range((size - 1) & -_PANEL, -1, -_PANEL):
+        height, left = min(_PANEL, size - top), top & -WIDTH
+        known, panel = window(x, 0, left, 1, size - left), window(u, top, left, height, size - left)
+        for i in range(height):
+            u[top + i, size] -= dot(panel[i], known)
+        for i in range(top + height - 1, top - 1, -1):
+            x[i] = found = u[i, size] * (1.0 / u[i, i])
+            for k in range(top, i):
+                u[k, size] -= u[k, i] * found
 
 
 @kernel

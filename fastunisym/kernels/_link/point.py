@@ -33,6 +33,7 @@ class Point(Record):
     modes: Modes
     value: float
     scale: float  # the value's response to a relative change of all gains
+    heaviest: float  # the largest part of that which one mode has
     noise: float  # the rounding error of the value
     triangle: Complex
     spare: ComplexRow
@@ -61,6 +62,7 @@ def new_point(arena: Arena, link: Link) -> Point:
         modes=modes,
         value=0.0,
         scale=0.0,
+        heaviest=0.0,
         noise=0.0,
         triangle=new_complex(arena, n, n),
         spare=new_complex(arena, 1, width)[0],
@@ -105,12 +107,13 @@ def measure(objective: Objective, link: Link, point: Point) -> None:
         modes.powers[a] = 1.0
     point.value = objective.value(modes)
     blur = 4.0 * _EPSILON * link.reach  # the rounding error of a singular value
-    scale, noise = TINY, 4.0 * _EPSILON * abs(point.value)
+    scale, heaviest, noise = TINY, TINY, 4.0 * _EPSILON * abs(point.value)
     for a in range(modes.count):
         slope = objective.slope(modes, a)
         scale += slope * modes.gains[a]
+        heaviest = max(heaviest, slope * modes.gains[a])
         noise += slope * blur * (2.0 * math.sqrt(modes.gains[a]) + blur)
-    point.scale, point.noise = scale, noise
+    point.scale, point.heaviest, point.noise = scale, heaviest, noise
 
 
 @kernel(inline=True)

@@ -38,15 +38,14 @@ def new_restarts(arena: Arena, link: Link, count: int) -> Restarts:
 
 
 @kernel
-def _advisable(objective: Objective, point: Point) -> int:
+def _advisable(point: Point) -> int:
     """The number of further climbs that this peak calls for."""
-    modes, heaviest, anchor = point.modes, 0.0, 0.0
+    modes, anchor = point.modes, 0.0
     for a in range(modes.count):
-        heaviest = max(heaviest, objective.slope(modes, a) * modes.gains[a])
         if modes.gains[a] > 0.0:  # the direct path's share of this mode's amplitude
             share = 1.0 - dot(point.left[a], point.right[a]).real / math.sqrt(modes.gains[a])
             anchor += min(abs(share), 1.0) / modes.count
-    uneven = 1.0 - point.scale / (modes.count * heaviest)
+    uneven = 1.0 - point.scale / (modes.count * point.heaviest)
     if not uneven > _EVEN + _EVEN_PER_ANCHOR * anchor:
         return 0
     return _FEW if anchor > _ANCHORED else _SEVERAL
@@ -56,7 +55,7 @@ def _advisable(objective: Objective, point: Point) -> int:
 def restart(objective: Objective, method: Any, run: Run, work: Any, restarts: Restarts) -> None:
     """From a peak, move to the highest that further climbs find. The move is one iteration."""
     automatic = restarts.count == AUTOMATIC
-    count = _advisable(objective, run.point) if automatic else restarts.count
+    count = _advisable(run.point) if automatic else restarts.count
     if not count or exhausted(run):
         return
     history, iterations, reached = run.history, run.iterations, run.value

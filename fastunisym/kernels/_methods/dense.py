@@ -54,7 +54,7 @@ def new_dense(arena: Arena, link: Link, rank: int) -> Dense:
 
 @kernel(inline=True)
 def _position(i: int, j: int) -> int:
-    return (max(i, j) * (max(i, j) + 1) >> 1) + min(i, j)
+    return (j * (j + 1) >> 1) + i
 
 
 @kernel
@@ -96,12 +96,18 @@ def assemble(work: Dense, point: Point, slope: Slope, weights: Curvature) -> Non
             window(weighted, 0, top, weighted.rows, width),
         )  # fmt: skip
     tension, gradient = slope.tension, slope.gradient
-    for k in range(tension.rows):
-        for i in range(tension.rows):
-            row, weight = system[_position(i, k)], 4.0 if i == k else 2.0
+    for k in range(tension.rows):  # 2 tr(S R^2) joins the unknowns that share an index
+        for i in range(k + 1):
+            row, first = system[_position(i, k)], _position(0, k)
             row[work.unknowns] = 2.0 * gradient[i, k]
-            for j in range(i, tension.rows):
-                row[_position(j, k)] += (2.0 * weight if j == k else weight) * tension[i, j]
+            row[first + k] += 2.0 * tension[i, k] * (1 + (i == k))
+            for j in range(i, k + 1):
+                row[first + j] += 2.0 * tension[i, j]
+            row[first + i] += 2.0 * tension[k, k]
+            for j in range(k + 1, tension.rows):
+                first += j
+                row[first + k] += 2.0 * tension[i, j]
+                row[first + i] += 2.0 * tension[k, j]
 
 
 @kernel
@@ -113,7 +119,6 @@ def solve(work: Dense, damping: float, step: Real) -> float:
         for i in range(j + 1):
             factor[_position(i, j), _position(i, j)] += (4.0 if i == j else 2.0) * damping
     finished = cholesky(factor)
-    set_row(x, 0.0, x)
     back_substitute(x, factor, finished)
     if finished < work.unknowns:
         x[finished] = -1.0

@@ -26,6 +26,7 @@ TOL, MAX_ITER = 1e-8, 500
 _LARGEST_DENSE_RANK = 12
 _FLAT = 1e-8  # curvature below this share of the point's scale counts as none
 _LONGEST_STEP = 3.0  # radians, as a root mean square over the eigenphases
+_FAR, _MAX_GRADIENT_STEPS = 0.06, 4
 _MAX_ATTEMPTS = 200
 _MOVED, _AT_PEAK, _AT_FLOOR, _STUCK = 0, 1, 2, 3
 
@@ -131,13 +132,36 @@ def _find_step(objective: Objective, run: Run, work: Newton, stationary: bool) -
 
 
 @kernel
+def _approach(objective: Objective, run: Run) -> float:
+    """Take gradient steps while the peak is far, where they gain as much at a third of the cost.
+
+    Their length suits the stiffest mode. Return the gradient's norm at the point reached.
+    """
+    while True:
+        point = run.point
+        slope = differentiate(objective, run.link, point, run.slope)
+        far = slope > max(
+            _FAR * point.heaviest * math.sqrt(run.link.groups * run.link.rank),
+            run.tol * point.scale,
+        )
+        if not far or run.iterations >= _MAX_GRADIENT_STEPS or exhausted(run):
+            return slope
+        length = 1.5 / point.heaviest
+        if (
+            not _try(objective, run, run.slope.gradient, length)
+            > 0.1 * length * slope * slope + point.noise
+        ):
+            return slope
+        advance(run)
+
+
+@kernel
 def climb(objective: Objective, method: Any, run: Run, work: Newton) -> int:
     """Climb until the gradient's norm is below ``tol`` times the point's scale, or rounding."""
     work.caution, work.certain = 0.1, False
-    outcome = _MOVED
+    outcome, previous, slope = _MOVED, 0.0, _approach(objective, run)
     while True:
-        point, previous = run.point, run.gradient_norm
-        slope = run.gradient_norm = differentiate(objective, run.link, point, run.slope)
+        point, run.gradient_norm = run.point, slope
         lost_in_rounding = outcome == _STUCK or (outcome == _AT_FLOOR and slope > 0.5 * previous)
         stationary = slope <= run.tol * point.scale or lost_in_rounding
         if stationary and work.certain:
@@ -158,3 +182,4 @@ def climb(objective: Objective, method: Any, run: Run, work: Newton) -> int:
             return NOT_CONVERGED
         if outcome != _STUCK:
             advance(run)
+        previous, slope = slope, differentiate(objective, run.link, run.point, run.slope)
