@@ -48,8 +48,12 @@ class Solution:
     _history_start: Any
 
     def __init__(self, *fields: Any) -> None:
-        # A frozen dataclass would set them one by one, in a twentieth of a small link's time.
-        self.__dict__.update(zip(self.__match_args__, fields, strict=True))
+        own = self.__dict__  # a frozen dataclass's own way takes a twentieth of a small link's time
+        (
+            own["objective"], own["value"], own["rate"], own["iterations"], own["converged"],
+            own["gradient_norm"], own["_surface"], own["_covariance"], own["_histories"],
+            own["_history_start"],
+        ) = fields  # fmt: skip
 
     def _with(self, **changes: Any) -> "Solution":
         return Solution(*(changes.get(name, getattr(self, name)) for name in self.__match_args__))

@@ -21,10 +21,16 @@ def scaled(z: complex, factor: float) -> complex:
 
 
 @kernel(inline=True)
+def inverse_root(x: float) -> float:
+    """1 / sqrt(x), in a form whose two slow operations run side by side."""
+    return math.sqrt(x) * (1.0 / x)
+
+
+@kernel(inline=True)
 def unit(z: complex) -> complex:
     """z / |z|, or 1 for zero."""
     square = squared(z)
-    return scaled(z, 1.0 / math.sqrt(square)) if square > TINY else 1.0 + 0.0j
+    return scaled(z, inverse_root(square)) if square > TINY else 1.0 + 0.0j
 
 
 @kernel
@@ -175,7 +181,12 @@ def multiply(out: Any, a: Any, b: Any) -> None:
 
 @kernel
 def row_products(out: Complex, a: Any, b: Any) -> None:
-    """out = a b^T, for long rows."""
-    for i in range(a.rows):
+    """out = a b^T, for long rows. Each load of b serves two rows of a."""
+    for i0 in range(0, a.rows, 2):
+        i1 = min(i0 + 1, a.rows - 1)
         for k in range(b.rows):
-            out[i, k] = dot(a[i], b[k])
+            s0 = s1 = out.zero
+            for j in range(0, a.columns, WIDTH):
+                s0 += a.lanes[i0, j] * b.lanes[k, j]
+                s1 += a.lanes[i1, j] * b.lanes[k, j]
+            out[i0, k], out[i1, k] = total(s0), total(s1)

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from .._runtime import Complex, ComplexRow, kernel
-from .basics import add_row, dot, energy, scaled, set_row, squared, unit
+from .basics import add_row, dot, energy, inverse_root, scaled, set_row, squared, unit
 
 _NEGLIGIBLE = 1e-240
 
@@ -45,7 +45,7 @@ def triangularize(rows: Complex, lower: Complex) -> None:
         length, head = math.sqrt(square), x[k]
         lower[k, k] = scaled(unit(head), -length)
         x[k] = head - lower[k, k]
-        set_row(x, 1.0 / math.sqrt(square + length * math.sqrt(squared(head))), x)
+        set_row(x, inverse_root(square + length * math.sqrt(squared(head))), x)
         reflect(rows[k + 1 :], x)
 
 

@@ -3,7 +3,7 @@
 import math
 
 from .._runtime import WIDTH, Complex, ComplexRow, RealRow, kernel
-from .basics import TINY, dot, energy, overlap, scaled, set_row, squared
+from .basics import TINY, dot, energy, inverse_root, overlap, scaled, set_row, squared
 
 # A sweep is the last if no pair of rows had a squared cosine above this. Convergence is
 # quadratic, so the rows end far closer to orthogonal.
@@ -23,7 +23,10 @@ def _rotate(x: ComplexRow, y: ComplexRow, cosine: float, sine: complex) -> None:
 def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> bool:
     """Make each pair of rows orthogonal in turn. Return whether all nearly were."""
     settled = True
-    for pairing in range(1, 2 * a.rows):  # pairs in one round share no row, so they overlap in time
+    rounds = 1
+    while rounds < a.rows:
+        rounds *= 2
+    for pairing in range(1, rounds):  # pairs in one round share no row, so they overlap in time
         for i in range(a.rows):
             k = i ^ pairing
             if not i < k < a.rows:
@@ -36,7 +39,7 @@ def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> 
             half_gap = 0.5 * (second - first)
             radius = math.sqrt(half_gap * half_gap + square)
             shift = abs(half_gap) + radius
-            norm = 1.0 / math.sqrt(2.0 * radius * shift)
+            norm = inverse_root(2.0 * radius * shift)
             sine = scaled(cross, math.copysign(norm, half_gap))
             _rotate(a[i], a[k], shift * norm, sine)
             _rotate(companion[i], companion[k], shift * norm, sine)

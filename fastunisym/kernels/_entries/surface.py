@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._algebra.basics import assign
+from .._algebra.transfer import read_columns, write_array
 from .._manifold.compact import apply_block, load_compact, new_compact
 from .._runtime import as_row, kernel, new_complex, open_arena
 
@@ -21,7 +21,7 @@ def multiply_rows(mirrors: Any, cores: Any, which: Any, rows: Any, memory: Any) 
         load_compact(point, mirrors[which[i]], cores[which[i]])
         for top in range(0, count, _STRIP):
             target, strip = rows[i, top : top + _STRIP], spare[: count - top]
-            assign(strip, target)
+            read_columns(strip, target, 0)
             apply_block(strip, point, 0)
-            assign(target, strip)
+            write_array(target, strip)
     return 1

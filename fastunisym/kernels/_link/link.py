@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
-from .._algebra.basics import block, overlap, rescale
+from .._algebra.basics import block, overlap, rescale, set_row
 from .._algebra.householder import triangularize
+from .._algebra.transfer import read_columns
 from .._manifold.compact import Compact, new_compact, span
-from .._runtime import Arena, Complex, Real, Record, kernel, new_complex, padded
+from .._runtime import Arena, Complex, Real, Record, kernel, new_complex
 from .._status import BAD_SNR, NOT_FINITE, OK, OUT_OF_RANGE
 
 # Bounds on the amplitude at the receiver, sqrt(snr) (|Hd| + |F| |G|) in Frobenius norms. Above
@@ -73,23 +74,16 @@ def _frobenius(a: Real) -> float:
 
 
 @kernel
-def _read_hop(rows: Complex, hop: Any, groups: int, imaginary_sign: float) -> None:
-    size = hop.shape[1] // groups
-    for i in range(rows.rows):
-        for group in range(groups):
-            source, target = group * size, group * padded(size)
-            for j in range(size):
-                z = hop[i, source + j]
-                rows[i, target + j] = complex(z.real, imaginary_sign * z.imag)
-
-
-@kernel
 def read_link(link: Link, hd: Any, f: Any, g: Any) -> None:
     """Copy the channels in from NumPy arrays."""
     nr, nt = hd.shape
-    first_f, first_g = (nt, 0) if link.transposed else (0, nr)
-    _read_hop(link.raw[first_f : first_f + nr], f, link.groups, 1.0)
-    _read_hop(link.raw[first_g : first_g + nt], g, link.groups, -1.0)
+    raw, size = link.raw, link.surface.size
+    near, far = (raw[nt:], raw[:nt]) if link.transposed else (raw[:nr], raw[nr:])
+    for group in range(link.groups):
+        read_columns(block(near, group, size), f, group * size)
+        read_columns(block(far, group, size), g, group * size)
+    for i in range(nt):
+        set_row(far[i], 1.0, far[i].conj)
     for i in range(nr):
         for j in range(nt):
             link.direct[(j, i) if link.transposed else (i, j)] = hd[i, j]

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._algebra.basics import assign, block, multiply
 from .._algebra.householder import reflect, unreflect
+from .._algebra.transfer import read_columns, write_array
 from .._runtime import Arena, Complex, Record, kernel, new_complex, padded, window
 
 
@@ -43,16 +44,16 @@ def new_compact(arena: Arena, groups: int, size: int, rank: int, rows: int) -> C
 def load_compact(point: Compact, mirrors: Any, cores: Any) -> None:
     """Read a point from NumPy arrays whose first axis runs over the blocks."""
     for group in range(point.groups):
-        assign(block(point.mirrors, group, point.size), mirrors[group])
-        assign(block(point.core, group, point.core.rows), cores[group])
+        read_columns(block(point.mirrors, group, point.size), mirrors[group], 0)
+        read_columns(block(point.core, group, point.core.rows), cores[group], 0)
 
 
 @kernel
 def store_compact(mirrors: Any, cores: Any, point: Compact) -> None:
     """Write a point to NumPy arrays whose first axis runs over the blocks."""
     for group in range(point.groups):
-        assign(mirrors[group], block(point.mirrors, group, point.size))
-        assign(cores[group], block(point.core, group, point.core.rows))
+        write_array(mirrors[group], block(point.mirrors, group, point.size))
+        write_array(cores[group], block(point.core, group, point.core.rows))
 
 
 @kernel

@@ -3,7 +3,7 @@
 The unknowns are x_ij for i <= j, column by column, with R = sum x_ij (e_i e_j^T + e_j e_i^T).
 """
 
-from .._algebra.basics import add_row, combine, multiply_add, overlap, set_row
+from .._algebra.basics import add_row, combine, multiply_add, overlap
 from .._algebra.cholesky import back_substitute, cholesky
 from .._link.curvature import Curvature
 from .._link.link import Link
@@ -29,7 +29,7 @@ class Dense(Record):
     jacobian: Complex  # a row for each entry of D = A R B^T
     weighted: Complex  # the same for M
     system: Real
-    factor: Real
+    factor: Real  # in the memory of ``weighted``, so that the whole fits the first-level cache
     solution: RealRow
 
 
@@ -41,13 +41,14 @@ def new_dense(arena: Arena, link: Link, rank: int) -> Dense:
         link.direct.rows * link.direct.columns if rank else 0,
     )
     jacobian = new_complex(arena, entries, unknowns + WIDTH)  # its rows are written past their end
+    shared = new_complex(arena, max(entries, (unknowns + 1) // 2), unknowns + 1)
     return Dense(
         arena,
         unknowns=unknowns,
         jacobian=window(jacobian, 0, 0, entries, unknowns),
-        weighted=new_complex(arena, entries, unknowns),
+        weighted=window(shared, 0, 0, entries, unknowns),
         system=new_real(arena, unknowns, unknowns + 1),
-        factor=new_real(arena, unknowns, unknowns + 1),
+        factor=shared.parts[:unknowns],
         solution=new_real(arena, 1, unknowns)[0],
     )
 
@@ -74,9 +75,12 @@ def _weigh_jacobian(weighted: Complex, jacobian: Complex, weights: Curvature) ->
     n, t = weights.alpha.shape
     for a in range(n):
         for b in range(t):
-            set_row(weighted[a * t + b], weights.alpha[a, b], jacobian[a * t + b])
+            row, own = weighted[a * t + b], jacobian[a * t + b]
+            alpha, kappa = weights.alpha[a, b], weights.kappa[a, b] if b < n else 0.0
+            mirrored = jacobian[b * t + a if b < n else 0].conj
+            for j in range(0, row.size, WIDTH):
+                row.lanes[j] = alpha * own.lanes[j] + kappa * mirrored.lanes[j]
         for b in range(n):
-            add_row(weighted[a * t + b], weights.kappa[a, b], jacobian[b * t + a].conj)
             if weights.sharing[a, b] != 0.0:
                 target, source = 2 * (a * t + a) + 1, 2 * (b * t + b) + 1
                 add_row(weighted.parts[target], weights.sharing[a, b], jacobian.parts[source])

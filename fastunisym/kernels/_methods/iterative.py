@@ -26,7 +26,18 @@ from .._link.axes import Axes, align, new_axes
 from .._link.curvature import Curvature
 from .._link.link import Link
 from .._link.point import Point, Slope
-from .._runtime import WIDTH, Arena, Complex, Real, RealRow, Record, kernel, new_complex, new_real
+from .._runtime import (
+    WIDTH,
+    Arena,
+    Complex,
+    Real,
+    RealRow,
+    Record,
+    kernel,
+    new_complex,
+    new_real,
+    total,
+)
 
 _MAX_STEPS = 300
 _IDLE = 0.05
@@ -109,8 +120,8 @@ def _respond(response: Complex, change: Complex, weights: Curvature) -> None:
 
 
 @kernel
-def _apply(work: Iterative, point: Point, weights: Curvature, damping: float) -> None:
-    """image = (damping - Hessian) direction."""
+def _apply(work: Iterative, point: Point, weights: Curvature, damping: float) -> float:
+    """image = (damping - Hessian) direction. Return its product with the direction."""
     rank, r, image = work.image.rows, work.direction, work.image
     left, rows = point.left.parts, work.rows.parts
     for group in range(work.groups):
@@ -121,18 +132,26 @@ def _apply(work: Iterative, point: Point, weights: Curvature, damping: float) ->
     for group in range(work.groups):
         multiply(block(image, group, rank), block(left, group, rank).T, block(rows, group, rank))
         symmetrize(block(image, group, rank), -1.0)
+    sums = r.zero
     for i in range(rank):
         for j in range(0, r.columns, WIDTH):
             image.lanes[i, j] += (work.stiffness.lanes[i, j] + damping) * r.lanes[i, j]
+            sums += image.lanes[i, j] * r.lanes[i, j]
+    return total(sums)
 
 
 @kernel
-def _precondition(work: Iterative) -> float:
-    """image = preconditioner residual. Return its product with the residual."""
-    for i in range(work.image.rows):
-        for j in range(0, work.image.columns, WIDTH):
-            work.image.lanes[i, j] = work.preconditioner.lanes[i, j] * work.residual.lanes[i, j]
-    return overlap(work.image, work.residual)
+def _descend(work: Iterative, step: Real, length: float) -> float:
+    """Move along the direction, and set image = preconditioner residual. Return their product."""
+    sums = step.zero
+    for i in range(step.rows):
+        for j in range(0, step.columns, WIDTH):
+            step.lanes[i, j] += length * work.direction.lanes[i, j]
+            residual = work.residual.lanes[i, j] - length * work.image.lanes[i, j]
+            image = work.preconditioner.lanes[i, j] * residual
+            work.residual.lanes[i, j], work.image.lanes[i, j] = residual, image
+            sums += residual * image
+    return total(sums)
 
 
 @kernel
@@ -164,19 +183,16 @@ def solve(
             work.preconditioner[i, j] = 1.0 / (work.ballast[i, j] + damping)
     combine(work.residual, 0.0, 1.0, gradient)
     combine(step, 0.0, 0.0, step)
-    remaining = _precondition(work)
+    remaining = _descend(work, step, 0.0)
     goal, memory = accuracy * accuracy * remaining, 0.0
     for _ in range(_MAX_STEPS):
         if not remaining > goal:
             break
         combine(work.direction, memory, 1.0, work.image)
-        _apply(work, point, weights, damping)
-        bending = overlap(work.direction, work.image)
+        bending = _apply(work, point, weights, damping)
         if not bending > 0.0:
             combine(step, 0.0, 1.0, work.direction)
             return damping - bending / overlap(step, step)
-        combine(step, 1.0, remaining / bending, work.direction)
-        combine(work.residual, 1.0, -remaining / bending, work.image)
-        previous, remaining = remaining, _precondition(work)
+        previous, remaining = remaining, _descend(work, step, remaining / bending)
         memory = remaining / previous
     return 0.0

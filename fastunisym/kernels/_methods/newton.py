@@ -63,10 +63,8 @@ def new_work(arena: Arena, link: Link) -> Newton:
 def _solve(run: Run, work: Newton, damping: float, stationary: bool) -> float:
     if work.small:
         return dense.solve(work.dense, damping, work.step)
-    gradient, accuracy = (
-        run.slope.gradient,
-        min(0.2, math.sqrt(run.gradient_norm / run.point.scale)),
-    )
+    gradient, left = run.slope.gradient, run.gradient_norm / run.point.scale
+    accuracy = min(0.2, max(math.sqrt(left), 0.2 * run.tol / left))  # no more than will finish
     if stationary:
         gradient, accuracy = work.step, 1e-3
         iterative.probe(work.iterative, gradient)

@@ -36,9 +36,10 @@ def planes_of(kind: Any) -> int:
     return kind.planes if isinstance(kind, LanesType) else 1 + isinstance(kind, types.Complex)
 
 
-def _shuffle(builder: Any, vector: Any, order: Any) -> Any:
+def shuffle(builder: Any, vector: Any, order: Any, second: Any = None) -> Any:
+    """Emit these lanes of a vector. Those of a second vector are numbered after them."""
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order))
-    return builder.shuffle_vector(vector, vector, mask)
+    return builder.shuffle_vector(vector, vector if second is None else second, mask)
 
 
 def split_number(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
@@ -59,7 +60,7 @@ def split_lanes(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
         return list(cgutils.unpack_tuple(builder, value, kind.planes))
     blank, first = ir.Constant(VECTOR, ir.Undefined), ir.IntType(32)(0)
     return [
-        _shuffle(builder, builder.insert_element(blank, part, first), [0] * WIDTH)
+        shuffle(builder, builder.insert_element(blank, part, first), [0] * WIDTH)
         for part in split_number(context, builder, kind, value)
     ]
 
@@ -117,7 +118,7 @@ def total(typing_context: Any, lanes: Any) -> Any:
     def fold(builder: Any, vector: Any) -> Any:
         while (half := vector.type.count // 2) > 0:
             low, high = range(half), range(half, 2 * half)
-            vector = builder.fadd(_shuffle(builder, vector, low), _shuffle(builder, vector, high))
+            vector = builder.fadd(shuffle(builder, vector, low), shuffle(builder, vector, high))
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
