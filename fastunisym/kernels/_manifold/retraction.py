@@ -17,12 +17,21 @@ from .._algebra.basics import (
     rescale,
     set_identity,
     set_row,
-    squared,
     symmetrize,
     unit,
 )
 from .._algebra.cholesky import solve_in_place
-from .._runtime import Arena, Complex, ComplexRow, Real, Record, kernel, new_complex, new_real
+from .._runtime import (
+    WIDTH,
+    Arena,
+    Complex,
+    ComplexRow,
+    Real,
+    Record,
+    kernel,
+    new_complex,
+    new_real,
+)
 
 
 class Squares(Record):
@@ -97,8 +106,8 @@ def _free_axis(q: ComplexRow, taken: Complex) -> None:
     """Set q to the coordinate axis that the rows ``taken`` cover least, less its part in them."""
     set_row(q, 0.0, q)
     for i in range(taken.rows):
-        for j in range(q.size):
-            q[j] += squared(taken[i, j])
+        for j in range(0, q.size, WIDTH):
+            q.lanes[j] += taken.lanes[i, j] * taken.conj.lanes[i, j]
     best = 0
     for j in range(q.size):
         best = j if q[j].real < q[best].real else best

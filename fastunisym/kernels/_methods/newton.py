@@ -18,6 +18,7 @@ from .._manifold.retraction import cayley
 from .._runtime import Arena, Real, Record, kernel, new_real
 from .._status import LAPACK_FAILED, NOT_CONVERGED, OK
 from . import dense, iterative
+from .frame import diagonalize
 
 NEEDS_START = True
 RESTARTS = True
@@ -169,7 +170,7 @@ def climb(objective: Objective, method: Any, run: Run, work: Newton) -> int:
         find_curvature(objective, point.modes, work.weights)
         if work.small:
             dense.assemble(work.dense, point, run.slope, work.weights)
-        elif iterative.diagonalize(work.iterative, point, run.slope):
+        elif diagonalize(work.iterative.frame, run.link, point, run.slope):
             differentiate(objective, run.link, point, run.slope)
         else:
             return LAPACK_FAILED
