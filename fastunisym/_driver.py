@@ -19,6 +19,7 @@ from .kernels._link.restart import AUTOMATIC
 from .kernels._status import BELOW_START, OK
 
 _MOST = 10**7  # a larger max_iter counts as this, since room for the history is set aside first
+_LENGTHY = 3e8  # a load of some tenths of a second: bad values should not wait for its end
 _ONE_LINK = np.zeros((1, 5), np.int64)
 
 
@@ -101,6 +102,8 @@ def _run(
     # Only the wide space holds a start exactly, and with no iteration the start is the answer.
     rank = size if not reduce else wide if start_rank and not effort[1] else reduced
     chosen = plan_for(rank, start_rank or (reduced if rank > reduced else 0))
+    if chosen.load(len(stack.which), effort) > _LENGTHY:
+        links.check_values()
     if rank > reduced and not start_rank:  # the closed-form start is found in the reduced space
         figures, _, mirrors, cores, _ = plan_for(reduced, 0).run(stack, (0.0, 0, 0), workers, None)
         _refuse_failed(links, figures)
@@ -197,8 +200,6 @@ def solve(
         )
         return _wrap(name, links, outcome, covariance, max_iter)
 
-    if links.shape:
-        links.check_values()
     if start is None:
         start = NO_START
     else:

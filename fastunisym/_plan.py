@@ -17,7 +17,7 @@ from .kernels._objectives import capacity
 
 _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
 _TYPICAL_HISTORY = 16
-_BRIEF = 300_000  # links x core entries x max_iter: too brief to repay a thread, or to need Ctrl-C
+_BRIEF = 300_000  # a load too brief to repay a thread, or to need Ctrl-C
 
 NO_START = Surface.of_blocks(np.empty((0, 0, 0, 0), complex))
 _NEVER_HALT = np.empty(0)
@@ -53,12 +53,13 @@ class Plan:
     cores: Shape
     covariance: Shape
 
-    def _is_brief(self, count: int, effort: Effort) -> bool:
-        return count * self.entries * effort[1] * (1 + max(effort[2], 0)) <= _BRIEF
+    def load(self, count: int, effort: Effort) -> int:
+        """A bound on the work for this many links, in core entries times iterations."""
+        return count * self.entries * effort[1] * (1 + max(effort[2], 0))
 
     def run_one(self, operands: tuple[Array, ...], effort: Effort) -> Outcome:
         """Solve a stack of one link, with little overhead if that is brief."""
-        if not self._is_brief(1, effort):
+        if self.load(1, effort) > _BRIEF:
             return self.run(Stack(*operands), effort, 1, None)
         figures, history = np.empty((1, FIGURES)), np.empty(effort[1] + 1)
         mirrors, cores = np.empty(self.mirrors, complex), np.empty(self.cores, complex)
@@ -111,7 +112,7 @@ class Plan:
         fitting = int(min(count, max(1, 0.5 * _memory.installed() / (8 * self.words))))
         workers = min(workers or _threads.usable_cores(), fitting)
         with _threads.one_blas_thread():
-            if self._is_brief(count, effort):
+            if self.load(count, effort) <= _BRIEF:
                 solve_chunk(0, count, _NEVER_HALT)
                 report()
             else:

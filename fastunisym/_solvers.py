@@ -66,7 +66,7 @@ def maximize_rate(
         The default is 500. Running out gives a `ConvergenceWarning`.
     restarts : int, optional
         For "auto": further climbs from fixed starts that look random, in search of a higher peak.
-        By default there are up to 10, on links that are prone to several peaks, and none with
+        By default there are up to 12, on links that are prone to several peaks, and none with
         ``start`` or ``group_size``.
     covariance : (..., Nt, Nt) array_like, optional
         A fixed transmit covariance over the power of one antenna. The default is the identity.

@@ -23,7 +23,7 @@ class Links(NamedTuple):
     shape: Shape
 
     def check_values(self) -> None:
-        """Refuse values that the kernels would refuse. For one link, they are quicker to."""
+        """Refuse values that the kernels would refuse. For little work, they are quicker to."""
         for name, array in ("hd", self.hd), ("f", self.f), ("g", self.g):
             finite(name, array)
         if (negative := finite("snr", self.snr, axes=0) < 0.0).any():

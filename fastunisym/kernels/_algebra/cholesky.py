@@ -34,6 +34,16 @@ def cholesky(a: Real) -> int:
 
 
 @kernel
+def forward_substitute(u: Real, b: RealRow) -> None:
+    """Solve U^T y = b, which is destroyed, and leave y in the column that follows U."""
+    for i in range(b.size):
+        left, width = i & -WIDTH, b.size - (i & -WIDTH)
+        found = b[i] * (1.0 / u[i, i])
+        add_row(window(b, 0, left, 1, width), -found, window(u[i], 0, left, 1, width))
+        u[i, b.size] = found
+
+
+@kernel
 def back_substitute(x: RealRow, u: Real, size: int) -> None:
     """Solve U x = y in the leading ``size`` rows, where y, the next column, is destroyed."""
     set_row(x, 0.0, x)

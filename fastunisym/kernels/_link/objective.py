@@ -31,6 +31,7 @@ class Objective(Protocol):
 
     SCALE_FREE: bool  # its best surface does not depend on the SNR
     RELATIVE: bool  # the threshold of the paper's algorithm is a fraction of the value
+    RESTARTS: tuple[int, int]  # on a link prone to several peaks: with a strong direct path, or not
 
     def value(self, modes: Modes) -> float:
         """Return the value, and set the powers if the objective chooses them."""

@@ -6,6 +6,7 @@ from .._algebra.basics import (
     TINY,
     block,
     combine,
+    dot,
     multiply,
     overlap,
     row_products,
@@ -121,6 +122,12 @@ def evaluate(objective: Objective, link: Link, point: Point) -> None:
     """Evaluate the objective at the point's factor."""
     multiply_blocks(point.turned, link.paths, point.factor, link.groups)
     measure(objective, link, point)
+
+
+@kernel
+def direct_part(point: Point, a: int) -> complex:
+    """What the direct path adds to the amplitude of mode a."""
+    return math.sqrt(point.modes.gains[a]) - dot(point.left[a], point.right[a])
 
 
 class Slope(Record):

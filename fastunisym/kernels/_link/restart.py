@@ -8,20 +8,20 @@ unless a strong direct path singles one out.
 import math
 from typing import Any
 
-from .._algebra.basics import copy, dot
+from .._algebra.basics import copy
 from .._runtime import Arena, Complex, Record, kernel, new_complex, window
 from .._status import OK
 from .guess import guess_at_random
 from .link import Link
 from .objective import Objective
-from .point import Point, evaluate
+from .point import Point, direct_part, evaluate
 from .run import Run, exhausted, halted, note
 
 AUTOMATIC = -1
 
 # These were chosen on random links of many shapes, sizes and powers; see docs/method.md.
 _EVEN, _EVEN_PER_ANCHOR, _ANCHORED = 0.02, 0.2, 0.1
-_FEW, _SEVERAL, _MANY = 2, 4, 10
+_MANY = 12  # once a second peak has been seen
 
 
 class Restarts(Record):
@@ -38,24 +38,24 @@ def new_restarts(arena: Arena, link: Link, count: int) -> Restarts:
 
 
 @kernel
-def _advisable(point: Point) -> int:
+def _advisable(objective: Objective, point: Point) -> int:
     """The number of further climbs that this peak calls for."""
     modes, anchor = point.modes, 0.0
     for a in range(modes.count):
         if modes.gains[a] > 0.0:  # the direct path's share of this mode's amplitude
-            share = 1.0 - dot(point.left[a], point.right[a]).real / math.sqrt(modes.gains[a])
+            share = direct_part(point, a).real / math.sqrt(modes.gains[a])
             anchor += min(abs(share), 1.0) / modes.count
     uneven = 1.0 - point.scale / (modes.count * point.heaviest)
     if not uneven > _EVEN + _EVEN_PER_ANCHOR * anchor:
         return 0
-    return _FEW if anchor > _ANCHORED else _SEVERAL
+    return objective.RESTARTS[0] if anchor > _ANCHORED else objective.RESTARTS[1]
 
 
 @kernel
 def restart(objective: Objective, method: Any, run: Run, work: Any, restarts: Restarts) -> None:
     """From a peak, move to the highest that further climbs find. The move is one iteration."""
     automatic = restarts.count == AUTOMATIC
-    count = _advisable(run.point) if automatic else restarts.count
+    count = _advisable(objective, run.point) if automatic else restarts.count
     if not count or exhausted(run):
         return
     history, iterations, reached = run.history, run.iterations, run.value

@@ -4,7 +4,7 @@ The unknowns are x_ij for i <= j, column by column, with R = sum x_ij (e_i e_j^T
 """
 
 from .._algebra.basics import add_row, combine, multiply_add, overlap
-from .._algebra.cholesky import back_substitute, cholesky
+from .._algebra.cholesky import back_substitute, cholesky, forward_substitute
 from .._link.curvature import Curvature
 from .._link.link import Link
 from .._link.point import Point, Slope
@@ -115,6 +115,13 @@ def assemble(work: Dense, point: Point, slope: Slope, weights: Curvature) -> Non
 
 
 @kernel
+def _unpack(step: Real, x: RealRow) -> None:
+    for j in range(step.rows):
+        for i in range(j + 1):
+            step[i, j] = step[j, i] = (2.0 if i == j else 1.0) * x[_position(i, j)]
+
+
+@kernel
 def solve(work: Dense, damping: float, step: Real) -> float:
     """Solve (damping - Hessian) step = gradient, as `newton` describes."""
     factor, x, rank = work.factor, work.solution, step.rows
@@ -126,10 +133,20 @@ def solve(work: Dense, damping: float, step: Real) -> float:
     back_substitute(x, factor, finished)
     if finished < work.unknowns:
         x[finished] = -1.0
-    for j in range(rank):
-        for i in range(j + 1):
-            step[i, j] = step[j, i] = (2.0 if i == j else 1.0) * x[_position(i, j)]
+    _unpack(step, x)
     if finished == work.unknowns:
         return 0.0
     pivot: float = factor[finished, finished]
     return damping - pivot / overlap(step, step)
+
+
+@kernel
+def solve_again(work: Dense, gradient: Real, step: Real) -> None:
+    """Solve the equations that were last factored for another gradient."""
+    x = work.solution
+    for j in range(step.rows):
+        for i in range(j + 1):
+            x[_position(i, j)] = 2.0 * gradient[i, j]
+    forward_substitute(work.factor, x)
+    back_substitute(x, work.factor, work.unknowns)
+    _unpack(step, x)

@@ -8,17 +8,17 @@ The run ends only where the gradient is small and there is no such direction to 
 import math
 from typing import Any
 
-from .._algebra.basics import block, overlap
+from .._algebra.basics import overlap
 from .._link.curvature import Curvature, find_curvature, new_curvature
 from .._link.link import Link
 from .._link.objective import Objective
-from .._link.point import differentiate, evaluate
+from .._link.point import differentiate
 from .._link.run import Run, advance, exhausted
-from .._manifold.retraction import cayley
 from .._runtime import Arena, Real, Record, kernel, new_real
 from .._status import LAPACK_FAILED, NOT_CONVERGED, OK
 from . import dense, iterative
 from .frame import diagonalize
+from .moves import NO_TURN, approach, attempt, common_turn, escape
 
 NEEDS_START = True
 RESTARTS = True
@@ -27,9 +27,10 @@ TOL, MAX_ITER = 1e-8, 500
 _LARGEST_DENSE_RANK = 12
 _FLAT = 1e-8  # curvature below this share of the point's scale counts as none
 _LONGEST_STEP = 3.0  # radians, as a root mean square over the eigenphases
-_FAR, _MAX_GRADIENT_STEPS = 0.06, 4
 _MAX_ATTEMPTS = 200
-_MOVED, _AT_PEAK, _AT_FLOOR, _STUCK = 0, 1, 2, 3
+
+# How the search for a step ends. At the floor, it gained less than rounding; stuck, it found none.
+_MOVED, _AT_PEAK, _AT_FLOOR, _STUCK, _GAVE_UP = range(5)
 
 
 class Newton(Record):
@@ -61,6 +62,18 @@ def new_work(arena: Arena, link: Link) -> Newton:
 
 
 @kernel
+def _set_up(objective: Objective, run: Run, work: Newton) -> bool:
+    """Form the equations at the run's point. False if LAPACK fails."""
+    find_curvature(objective, run.point.modes, work.weights)
+    if work.small:
+        dense.assemble(work.dense, run.point, run.slope, work.weights)
+        return True
+    found = diagonalize(work.iterative.frame, run.link, run.point, run.slope)
+    differentiate(objective, run.link, run.point, run.slope)
+    return found
+
+
+@kernel
 def _solve(run: Run, work: Newton, damping: float, stationary: bool) -> float:
     if work.small:
         return dense.solve(work.dense, damping, work.step)
@@ -75,30 +88,6 @@ def _solve(run: Run, work: Newton, damping: float, stationary: bool) -> float:
 
 
 @kernel
-def _try(objective: Objective, run: Run, step: Real, length: float) -> float:
-    """Put the point that ``length`` steps lead to into the trial, and return its rise."""
-    link, rank = run.link, run.link.rank
-    for group in range(link.groups):
-        target, source = block(run.trial.factor, group, rank), block(run.point.factor, group, rank)
-        cayley(target, source, block(step, group, rank), length, run.squares)
-    evaluate(objective, link, run.trial)
-    return run.trial.value - run.point.value
-
-
-@kernel
-def _escape(objective: Objective, run: Run, step: Real, bend: float) -> bool:
-    """Look for a higher point along a direction that bends upwards."""
-    norm = math.copysign(math.sqrt(overlap(step, step)), overlap(step, run.slope.gradient))
-    length = 2.0
-    while length > 1e-8 and bend * length * length > 8.0 * run.point.noise and abs(norm) < math.inf:
-        needed = max(0.05 * bend * length * length, run.point.noise)
-        if _try(objective, run, step, length / norm) > needed:
-            return True
-        length *= 0.25
-    return False
-
-
-@kernel
 def _find_step(objective: Objective, run: Run, work: Newton, stationary: bool) -> int:
     """Raise the damping until there is a step that climbs, and leave its end in the trial."""
     point, slope, step = run.point, run.gradient_norm, work.step
@@ -107,7 +96,7 @@ def _find_step(objective: Objective, run: Run, work: Newton, stationary: bool) -
     for _ in range(_MAX_ATTEMPTS):
         bend = _solve(run, work, damping, stationary)
         if bend != 0.0:
-            if (stationary or slope < 0.05 * bend) and _escape(objective, run, step, bend):
+            if (stationary or slope < 0.05 * bend) and escape(objective, run, step, bend):
                 work.caution, work.certain = 0.3, False
                 return _MOVED
             damping = 2.0 * bend + damping if damping <= bend < math.inf else 4.0 * damping
@@ -117,67 +106,50 @@ def _find_step(objective: Objective, run: Run, work: Newton, stationary: bool) -
         square = overlap(step, step)
         promised = 0.5 * (overlap(step, run.slope.gradient) + damping * square)
         if square <= _LONGEST_STEP * _LONGEST_STEP * run.link.groups * run.link.rank:
-            rise = _try(objective, run, step, 1.0)
+            rise = attempt(objective, run, step, 1.0, common_turn(objective, point, damping))
             if rise > 0.0 or (promised <= point.noise and rise >= -point.noise):
                 error = abs(rise - promised) - 2.0 * point.noise
                 factor = 0.04 if error < 0.1 * promised else 0.3 if rise > 0.5 * promised else 1.5
                 work.caution = factor * damping / slope
-                work.certain = work.small and damping <= 100.0 * flat and square < 1e-4
+                work.certain = work.small and damping <= 300.0 * flat and square < 1e-3
                 return _MOVED if promised > point.noise else _AT_FLOOR
             if promised <= point.noise:
                 return _STUCK
         damping *= 4.0
-    return -1
+    return _GAVE_UP
 
 
 @kernel
-def _approach(objective: Objective, run: Run) -> float:
-    """Take gradient steps while the peak is far, where they gain as much at a third of the cost.
-
-    Their length suits the stiffest mode. Return the gradient's norm at the point reached.
-    """
-    while True:
-        point = run.point
-        slope = differentiate(objective, run.link, point, run.slope)
-        far = slope > max(
-            _FAR * point.heaviest * math.sqrt(run.link.groups * run.link.rank),
-            run.tol * point.scale,
-        )
-        if not far or run.iterations >= _MAX_GRADIENT_STEPS or exhausted(run):
-            return slope
-        length = 1.5 / point.heaviest
-        if (
-            not _try(objective, run, run.slope.gradient, length)
-            > 0.1 * length * slope * slope + point.noise
-        ):
-            return slope
-        advance(run)
+def _step_again(objective: Objective, run: Run, work: Newton) -> bool:
+    """Reuse the last factorization: next to the peak, that is enough to finish."""
+    dense.solve_again(work.dense, run.slope.gradient, work.step)
+    return attempt(objective, run, work.step, 1.0, NO_TURN) >= -run.point.noise
 
 
 @kernel
 def climb(objective: Objective, method: Any, run: Run, work: Newton) -> int:
     """Climb until the gradient's norm is below ``tol`` times the point's scale, or rounding."""
     work.caution, work.certain = 0.1, False
-    outcome, previous, slope = _MOVED, 0.0, _approach(objective, run)
+    outcome, previous, slope = _MOVED, 0.0, approach(objective, run)
     while True:
-        point, run.gradient_norm = run.point, slope
+        run.gradient_norm = slope
         lost_in_rounding = outcome == _STUCK or (outcome == _AT_FLOOR and slope > 0.5 * previous)
-        stationary = slope <= run.tol * point.scale or lost_in_rounding
+        goal = run.tol * run.point.scale
+        stationary = slope <= goal or lost_in_rounding
         if stationary and work.certain:
             return OK
         if exhausted(run) and not stationary:
             return NOT_CONVERGED
-        find_curvature(objective, point.modes, work.weights)
-        if work.small:
-            dense.assemble(work.dense, point, run.slope, work.weights)
-        elif diagonalize(work.iterative.frame, run.link, point, run.slope):
-            differentiate(objective, run.link, point, run.slope)
+        nearly_there = work.certain and 2.0 * slope * slope < goal * previous
+        if nearly_there and _step_again(objective, run, work):
+            outcome = _MOVED
+        elif _set_up(objective, run, work):
+            outcome = _find_step(objective, run, work, stationary)
         else:
             return LAPACK_FAILED
-        outcome = _find_step(objective, run, work, stationary)
         if outcome == _AT_PEAK:
             return OK
-        if outcome < 0 or exhausted(run):
+        if outcome == _GAVE_UP or exhausted(run):
             return NOT_CONVERGED
         if outcome != _STUCK:
             advance(run)

@@ -8,6 +8,7 @@ from . import rate
 
 SCALE_FREE = False
 RELATIVE = False
+RESTARTS = 5, 10
 
 phase = rate.phase  # a sweep holds the powers fixed
 units = rate.units

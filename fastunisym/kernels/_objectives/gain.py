@@ -6,6 +6,7 @@ from . import rate
 
 SCALE_FREE = True
 RELATIVE = True
+RESTARTS = 1, 4
 
 value = rate.value
 slope = rate.slope

@@ -9,6 +9,7 @@ from . import rate
 
 SCALE_FREE = False
 RELATIVE = True
+RESTARTS = 1, 5
 
 
 @kernel

@@ -8,6 +8,7 @@ from .._runtime import kernel
 
 SCALE_FREE = False
 RELATIVE = False
+RESTARTS = 2, 4
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The one compile decorator."""
 
+import contextlib
 import os
 from collections.abc import Callable
 from types import ModuleType
@@ -80,9 +81,12 @@ def kernel(
     return decorate(function) if function else decorate
 
 
-@unbox(types.Module)
 def _unbox_module(kind: Any, module: Any, c: Any) -> Any:
     return NativeValue(c.context.get_dummy_value())  # its type already says which module it is
+
+
+with contextlib.suppress(KeyError):  # if the package is imported anew, this has been done
+    unbox(types.Module)(_unbox_module)
 
 
 def array(dtype: str, ndim: int, *, writable: bool = False) -> Any:
