@@ -11,7 +11,7 @@ import numpy as np
 from . import _checks
 from ._arrays import Array, adjoint, frozen, positions
 from ._checks import Links
-from ._plan import NO_START, Effort, Outcome, Stack, plan
+from ._plan import NO_START, ONE_LINK, Effort, Outcome, Stack, plan
 from ._solution import ConvergenceWarning, Solution
 from ._surface import Surface
 from .kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE
@@ -20,7 +20,6 @@ from .kernels._status import BELOW_START, OK
 
 _MOST = 10**7  # a larger max_iter counts as this, since room for the history is set aside first
 _LENGTHY = 3e8  # a load of some tenths of a second: bad values should not wait for its end
-_ONE_LINK = np.zeros((1, 5), np.int64)
 
 
 class Solver(NamedTuple):
@@ -61,7 +60,7 @@ def _stack(links: Links, start: Surface) -> Stack:
     hd, f, g, snr, shape = links
     starts = () if start is NO_START else start.shape
     shapes = hd.shape[:-2], f.shape[:-2], g.shape[:-2], snr.shape, starts
-    which = np.column_stack([positions(own, shape) for own in shapes]) if shape else _ONE_LINK
+    which = np.column_stack([positions(own, shape) for own in shapes]) if shape else ONE_LINK
     hd, f, g = (x.reshape(-1, *x.shape[-2:]) for x in (hd, f, g))
     return Stack(hd, f, g, snr.ravel(), *start.stacked(), which)
 
@@ -96,12 +95,17 @@ def _run(
     progress: Callable[[int], Any] | None,
 ) -> Outcome:
     """Choose the order of the cores, and run the links."""
-    stack, start_rank, antennas = _stack(links, start), start.cores.shape[-1], links.hd.shape[-2:]
-    plan_for = functools.partial(plan, *solver[1:], antennas, links.f.shape[-1] // size, size)
+    start_rank, antennas = start.cores.shape[-1], links.hd.shape[-2:]
+    plan_for = functools.partial(plan, *solver[1:], *antennas, links.f.shape[-1] // size, size)
     reduced, wide = min(size, sum(antennas)), min(size, 2 * sum(antennas))
     # Only the wide space holds a start exactly, and with no iteration the start is the answer.
     rank = size if not reduce else wide if start_rank and not effort[1] else reduced
     chosen = plan_for(rank, start_rank or (reduced if rank > reduced else 0))
+    if start_rank and not links.shape and progress is None:  # as in tracking a channel
+        outcome = chosen.run_one(links, Surface(start.mirrors[None], start.cores[None]), effort)
+        if outcome[0].item(STATUS) != BELOW_START:
+            return outcome
+    stack = _stack(links, start)
     if chosen.load(len(stack.which), effort) > _LENGTHY:
         links.check_values()
     if rank > reduced and not start_rank:  # the closed-form start is found in the reduced space
@@ -109,10 +113,7 @@ def _run(
         _refuse_failed(links, figures)
         which = np.column_stack([stack.which[:, :4], np.arange(len(stack.which))])
         stack = Stack(*stack[:4], mirrors, cores, which)
-    if links.shape or progress:
-        outcome = chosen.run(stack, effort, workers, progress)
-    else:
-        outcome = chosen.run_one(stack, effort)
+    outcome = chosen.run(stack, effort, workers, progress)
     if start_rank and (redone := outcome[0][:, STATUS] == BELOW_START).any():
         again = stack._replace(which=stack.which[redone])
         outcome = _merge(
@@ -153,10 +154,8 @@ def _warn(which: str, max_iter: int) -> None:
     warnings.warn(message, ConvergenceWarning, stacklevel=5)
 
 
-def _restarts(solver: Solver, restarts: int | None, from_scratch: bool) -> int:
-    if restarts is None:
-        return AUTOMATIC if from_scratch else 0
-    if _checks.count("restarts", restarts, 0) and not solver.method.RESTARTS:
+def _restarts(method: ModuleType, restarts: int) -> int:
+    if _checks.count("restarts", restarts, 0) and not method.RESTARTS:
         raise ValueError(f"restarts applies only to method='auto'; found restarts={restarts}")
     return min(int(restarts), _MOST)
 
@@ -176,36 +175,34 @@ def solve(
     progress: Callable[[int], Any] | None = None,
 ) -> Solution:
     """Check the options, run the links, and wrap the result."""
-    name, objective, method = solver
-    (nr, nt), elements = links.hd.shape[-2:], links.f.shape[-1]
-    tol = method.TOL if tol is None else _checks.real("tol", tol, 0.0)
-    max_iter = (
-        method.MAX_ITER if max_iter is None else min(_checks.count("max_iter", max_iter, 0), _MOST)
-    )
+    (name, objective, method), (hd, f, _, _, shape) = solver, links
+    nr, nt, elements = hd.shape[-2], hd.shape[-1], f.shape[-1]
     size = elements if group_size is None else _checks.group_size(group_size, elements)
-    effort = tol, max_iter, _restarts(solver, restarts, start is None and size == elements)
+    from_scratch = AUTOMATIC if start is None and size == elements else 0
+    effort = (
+        method.TOL if tol is None else _checks.real("tol", tol, 0.0),
+        method.MAX_ITER if max_iter is None else min(_checks.count("max_iter", max_iter, 0), _MOST),
+        from_scratch if restarts is None else _restarts(method, restarts),
+    )
     workers = None if workers is None else _checks.count("workers", workers)
+    if reduce is True and start is covariance is progress is None and not shape:  # the usual call
+        rank = size if size < nr + nt else nr + nt
+        chosen = plan(objective, method, nr, nt, elements // size, size, rank, 0)
+        return _wrap(
+            name, links, chosen.run_one(links, NO_START, effort), _isotropic(nt), effort[1]
+        )
+
+    reduce = _checks.flag("reduce", reduce)
     if progress is not None:
         _checks.function("progress", progress)
     if covariance is None:
         covariance = _isotropic(nt)
     else:
         links, covariance = absorb_covariance(links, covariance)
-
-    if reduce is True and start is None and progress is None and not links.shape:  # the usual call
-        hd, f, g, snr, _ = links
-        chosen = plan(objective, method, (nr, nt), elements // size, size, min(size, nr + nt), 0)
-        outcome = chosen.run_one(
-            (hd[None], f[None], g[None], snr[None], *NO_START, _ONE_LINK), effort
-        )
-        return _wrap(name, links, outcome, covariance, max_iter)
-
     if start is None:
         start = NO_START
     else:
         start = _start_surface(start, elements, size)
         links = links._replace(shape=_checks.batch_shape(link=links.shape, start=start.shape))
-    outcome = _run(
-        solver, links, size, _checks.flag("reduce", reduce), start, effort, workers, progress
-    )
-    return _wrap(name, links, outcome, covariance, max_iter)
+    outcome = _run(solver, links, size, reduce, start, effort, workers, progress)
+    return _wrap(name, links, outcome, covariance, effort[1])

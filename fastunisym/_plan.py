@@ -11,6 +11,7 @@ import numpy as np
 
 from . import _memory, _threads
 from ._arrays import Array, Shape
+from ._checks import Links
 from ._surface import Surface
 from .kernels._entries.batch import FIGURES, ITERATIONS, solver
 from .kernels._objectives import capacity
@@ -20,7 +21,9 @@ _TYPICAL_HISTORY = 16
 _BRIEF = 300_000  # a load too brief to repay a thread, or to need Ctrl-C
 
 NO_START = Surface.of_blocks(np.empty((0, 0, 0, 0), complex))
+ONE_LINK = np.zeros((1, 5), np.int64)
 _NEVER_HALT = np.empty(0)
+_ONE_ROW, _COMPLEX = (1, FIGURES), np.dtype(complex)
 
 
 class Stack(NamedTuple):
@@ -47,6 +50,8 @@ class Plan:
     """The machine code, the words of its workspace, and the shapes of one link's results."""
 
     solve: Callable[..., int]
+    objective: ModuleType
+    method: ModuleType
     words: int
     entries: int  # in the cores
     mirrors: Shape
@@ -55,26 +60,25 @@ class Plan:
 
     def load(self, count: int, effort: Effort) -> int:
         """A bound on the work for this many links, in core entries times iterations."""
-        return count * self.entries * effort[1] * (1 + max(effort[2], 0))
+        return count * self.entries * effort[1] * (effort[2] + 1 or 1)
 
-    def run_one(self, operands: tuple[Array, ...], effort: Effort) -> Outcome:
-        """Solve a stack of one link, with little overhead if that is brief."""
+    def run_one(self, links: Links, start: Surface, effort: Effort) -> Outcome:
+        """Solve one link, whose start has a batch axis. If that is brief, microseconds count."""
+        (hd, f, g, snr, _), (start_mirrors, start_cores) = links, start
         if self.load(1, effort) > _BRIEF:
-            return self.run(Stack(*operands), effort, 1, None)
-        figures, history = np.empty((1, FIGURES)), np.empty(effort[1] + 1)
-        mirrors, cores = np.empty(self.mirrors, complex), np.empty(self.cores, complex)
-        covariances = np.empty(self.covariance, complex)
+            stack = Stack(hd[None], f[None], g[None], snr[None], *start, ONE_LINK)
+            return self.run(stack, effort, 1, None)
+        (tol, max_iter, restarts), empty = effort, np.empty
+        figures, history = empty(_ONE_ROW), empty(max_iter + 1)
+        mirrors, cores = empty(self.mirrors, _COMPLEX), empty(self.cores, _COMPLEX)
+        covariances = empty(self.covariance, _COMPLEX)
         self.solve(
-            *operands, *effort, _NEVER_HALT, np.empty(self.words),
-            figures, history, mirrors, cores, covariances,
+            self.objective, self.method, hd[None], f[None], g[None], snr[None],
+            start_mirrors, start_cores, ONE_LINK, tol, max_iter, restarts, _NEVER_HALT,
+            empty(self.words), figures, history, mirrors, cores, covariances,
         )  # fmt: skip
-        return (
-            figures,
-            history[: int(figures.item(ITERATIONS)) + 1].copy(),
-            mirrors,
-            cores,
-            covariances,
-        )
+        history = history[: int(figures.item(ITERATIONS)) + 1].copy()
+        return figures, history, mirrors, cores, covariances
 
     def run(
         self,
@@ -97,7 +101,8 @@ class Plan:
             history = np.empty(effort[1] + 1 + _TYPICAL_HISTORY * (stop - start))
             while start < stop and not halt.any():
                 solved = self.solve(
-                    *stack[:-1], stack.which[start:stop], *effort, halt, memory,
+                    self.objective, self.method, *stack[:-1], stack.which[start:stop],
+                    *effort, halt, memory,
                     figures[start:], history, mirrors[start:], cores[start:], covariances[start:],
                 )  # fmt: skip
                 used = solved + int(figures[start : start + solved, ITERATIONS].sum())
@@ -125,7 +130,8 @@ class Plan:
 def plan(
     objective: ModuleType,
     method: ModuleType,
-    antennas: tuple[int, int],
+    nr: int,
+    nt: int,
     groups: int,
     size: int,
     rank: int,
@@ -133,19 +139,20 @@ def plan(
 ) -> Plan:
     """Compile or load the solver for blocks of ``size`` elements with cores of order ``rank``."""
     what = f"solving with matrices of {rank:,} x {rank:,}"
-    advice = "keep reduce=True" if rank > 2 * sum(antennas) else "use fewer antennas"
+    advice = "keep reduce=True" if rank > 2 * (nr + nt) else "use fewer antennas"
     _memory.require(_BYTES_PER_ENTRY * groups * rank * rank, what, advice)
-    solve = functools.partial(solver(objective, method), objective, method)
+    solve = solver(objective, method)
     mirrors, cores = (groups, rank if rank < size else 0, size), (groups, rank, rank)
-    covariance = (antennas[1] if objective is capacity else 0,) * 2
+    covariance = (nt if objective is capacity else 0,) * 2
 
     def none(*shape: int) -> Array:
         return np.empty((0, *shape), complex)
 
-    hd, start, nothing = none(*antennas), none(groups, start_rank, start_rank), np.empty(0)
+    hd, start, nothing = none(nr, nt), none(groups, start_rank, start_rank), np.empty(0)
     words = -solve(
-        hd, hd, hd, nothing, start, start, np.zeros((1, 5), np.int64), 0.0, 0, 1, nothing, nothing,
+        objective, method, hd, hd, hd, nothing, start, start, ONE_LINK, 0.0, 0, 1, nothing, nothing,
         np.empty((0, FIGURES)), nothing, none(*mirrors), none(*cores), none(*covariance),
     )  # fmt: skip
     _memory.require(8 * words, what, advice)
-    return Plan(solve, words, math.prod(cores), (1, *mirrors), (1, *cores), (1, *covariance))
+    shapes = (1, *mirrors), (1, *cores), (1, *covariance)
+    return Plan(solve, objective, method, words, math.prod(cores), *shapes)

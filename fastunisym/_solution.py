@@ -129,7 +129,7 @@ class Solution:
         members = self.value, self.rate, self.iterations, self.converged, self.gradient_norm
         figures = [None if x is None else x[index] for x in members]
         axes = index if isinstance(index, tuple) else (index,)
-        surface = Surface(*(x[*axes, :, :, :] for x in self._surface))
+        surface = Surface(*(np.ascontiguousarray(x[*axes, :, :, :]) for x in self._surface))
         covariance = self.covariance
         if covariance is not None:
             covariance = covariance[*axes, :, :]

@@ -18,7 +18,8 @@ _SOLVERS = {
 
 
 def _solver(name: str, method: str) -> Solver:
-    return _SOLVERS[name][_checks.choice("method", method, _SOLVERS[name])]
+    solvers = _SOLVERS[name]
+    return solvers[_checks.choice("method", method, solvers)]
 
 
 def maximize_rate(

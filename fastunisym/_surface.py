@@ -28,6 +28,7 @@ class Surface(NamedTuple):
 
     P is a product of Householder reflections I - v^H v, one for each row v of a block's mirrors.
     A block has as many mirrors as its core C has rows, or none if the core is the whole block.
+    Both arrays are complex and C-contiguous, as the kernels expect.
     """
 
     mirrors: Array  # (..., groups, rank or 0, size)
@@ -36,14 +37,15 @@ class Surface(NamedTuple):
     @classmethod
     def of_blocks(cls, blocks: Array) -> "Surface":
         """The surface that has these blocks."""
-        return cls(np.empty((*blocks.shape[:-2], 0, blocks.shape[-1]), complex), blocks)
+        mirrors = np.empty((*blocks.shape[:-2], 0, blocks.shape[-1]), complex)
+        return cls(mirrors, np.ascontiguousarray(blocks, complex))
 
     @classmethod
     def of_matrices(cls, name: str, theta: Array, size: int) -> "Surface":
         """The surface of a user's matrices, which must be unitary symmetric blocks of this size."""
         groups = theta.shape[-1] // size
         tiles = theta.reshape(*theta.shape[:-2], groups, size, groups, size)
-        blocks = np.ascontiguousarray(np.einsum("...kikj->...kij", tiles))
+        blocks = np.einsum("...kikj->...kij", tiles).copy()
         _checks.block_diagonal(name, theta, _spread(blocks), size)
         return cls.of_blocks(blocks)
 
@@ -56,7 +58,8 @@ class Surface(NamedTuple):
         packed, weights = np.linalg.qr(basis, mode="raw")
         signs = np.sign(np.diagonal(packed, axis1=-2, axis2=-1))
         mirrors = (np.triu(packed, 1) + np.eye(rank, size)) * np.sqrt(weights)[..., None]
-        return cls(mirrors.astype(complex), core * signs[..., None] * signs[..., None, :])
+        core = core * signs[..., None] * signs[..., None, :]
+        return cls(np.ascontiguousarray(mirrors, complex), np.ascontiguousarray(core, complex))
 
     @property
     def shape(self) -> Shape:
@@ -76,7 +79,7 @@ class Surface(NamedTuple):
     def stacked(self) -> "Surface":
         """The same surfaces along one batch axis."""
         count = math.prod(self.shape)
-        return Surface(*(np.ascontiguousarray(x).reshape(count, *x.shape[-3:]) for x in self))
+        return Surface(*(x.reshape(count, *x.shape[-3:]) for x in self))
 
     def _multiply(self, rows: Array) -> Array:
         """Overwrite rows, of shape (..., groups, count, size), with rows times each block."""

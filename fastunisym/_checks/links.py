@@ -10,7 +10,7 @@ from ..kernels._link.link import LOUDEST
 from ..kernels._status import OUT_OF_RANGE
 from .matrices import batch_shape, finite, first, label, matrices, numbers, square, symmetric
 
-_REAL = np.dtype(np.float64)
+_REAL, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 
 
 class Links(NamedTuple):
@@ -54,8 +54,22 @@ def _refuse_sizes(hd: Array | None, f: Array, g: Array) -> NoReturn:
     )
 
 
+def _ready(value: Any) -> bool:
+    """Whether this is one matrix that the kernels can read as it is."""
+    return (
+        type(value) is np.ndarray
+        and value.dtype is _COMPLEX
+        and value.ndim == 2
+        and value.flags.carray
+    )
+
+
 def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
     """Check the types and shapes of a link. `Links.check_values` does the rest."""
+    if _ready(hd) and _ready(f) and _ready(g) and isinstance(snr, float):  # the usual call
+        (nr, elements), (nt, columns) = f.shape, g.shape
+        if hd.shape == (nr, nt) and elements == columns and nr * nt * elements:
+            return Links(hd, f, g, np.array(snr), ())
     f, g = matrices("f", f, "Nr x M"), matrices("g", g, "Nt x M")
     hd = None if hd is None else matrices("hd", hd, "Nr x Nt")
     antennas = f.shape[-2], g.shape[-2]
@@ -63,7 +77,7 @@ def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
         _refuse_sizes(hd, f, g)
     if hd is None:
         hd = np.zeros(antennas, complex)
-    snr = np.array(snr) if isinstance(snr, float) else numbers("snr", snr, _REAL)
+    snr = numbers("snr", snr, _REAL)
     if hd.ndim + f.ndim + g.ndim + snr.ndim == 6:
         return Links(hd, f, g, snr, ())
     if not snr.size:

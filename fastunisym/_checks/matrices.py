@@ -12,11 +12,9 @@ _OFF_MANIFOLD = 1e-5  # a point that went through single precision still passes
 
 def numbers(name: str, value: Any, dtype: np.dtype[Any] = _COMPLEX) -> Array:
     """Numbers of any kind and layout, as a C-contiguous array of this type."""
-    if type(value) is np.ndarray and value.dtype is dtype:
-        flags = value.flags
-        if flags.c_contiguous and flags.aligned:
-            return value
-    if np.ma.is_masked(value):
+    if type(value) is np.ndarray and value.dtype is dtype and value.flags.carray:
+        return value
+    if hasattr(value, "mask") and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")
     try:
         array = np.asarray(value)
@@ -70,6 +68,8 @@ def finite(name: str, array: Array, axes: int = 2) -> Array:
 
 def batch_shape(**shapes: Shape) -> Shape:
     """The shape that these batch axes broadcast to."""
+    if not any(shapes.values()):
+        return ()
     try:
         return np.broadcast_shapes(*shapes.values())
     except ValueError:
