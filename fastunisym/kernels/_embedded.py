@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ._algebra.basics import energy
 from ._link.link import Link, new_link, read_link
 from ._link.restart import AUTOMATIC
 from ._link.solve import Job, new_job, solve
@@ -12,7 +13,7 @@ from ._manifold.compact import apply_block
 from ._methods import newton
 from ._objectives import rate
 from ._runtime import Arena, RealRow, as_row, kernel, new_complex, open_arena, window
-from ._status import BAD_OPTION, BAD_SHAPE, BAD_WORKSPACE, OK
+from ._status import BAD_OPTION, BAD_SHAPE, BAD_WORKSPACE, NOT_FINITE, OK
 
 # A workspace begins with these words. SEAL tells a solution from any other content, and includes
 # the alignment, on which the layout depends.
@@ -114,6 +115,8 @@ def apply_theta(work: Any, x: Any) -> int:
         return BAD_WORKSPACE
     for j in range(x.size):
         row[0, j] = x[j]
+    if not energy(row[0]) < math.inf:  # it would stay in the workspace
+        return NOT_FINITE
     apply_block(row, link.surface, 0)
     for j in range(x.size):
         x[j] = row[0, j]

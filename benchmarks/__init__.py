@@ -1,0 +1,1 @@
+"""Benchmarks: the ``bench_`` modules are asv's, and ``compare`` is pytest-benchmark's."""

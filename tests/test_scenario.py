@@ -1,0 +1,51 @@
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fastunisym as fus
+
+
+def test_powers_follow_the_path_loss():
+    hd, f, g, snr = fus.Scenario(8).draw(0, count=4000)
+    distances = 50**3.75, 3**2 + 1.5**2, 50**2 + 3**2 + 1.5**2
+    for channel, loss in zip((hd, f, g), distances, strict=True):
+        assert_allclose(np.mean(abs(channel) ** 2), 10**-2.8 / loss, rtol=0.02)
+    assert_allclose(snr, 1 / 4 / (10**-17.4 * 20e6))
+
+
+def test_the_extremes_are_a_blocked_path_and_pure_line_of_sight():
+    hd, f, _, _ = fus.Scenario(direct_exponent=math.inf, rician_factor=math.inf).draw(0)
+    assert not hd.any() and np.linalg.matrix_rank(f) == 1
+
+
+def test_a_seed_repeats_and_a_generator_moves_on():
+    scenario, rng = fus.Scenario(4), np.random.default_rng(5)
+    first, second = scenario.draw(rng), scenario.draw(rng)
+    assert (first.f == scenario.draw(rng=5).f).all() and (first.f != second.f).all()
+
+
+@pytest.mark.parametrize(("exponent", "published"), [(3.75, 21.45), (8, 15.98)])
+def test_mean_rates_match_the_authors(exponent, published):
+    links = fus.Scenario(16, direct_exponent=exponent).draw(0, count=400)
+    assert abs(fus.maximize_rate(*links).rate.mean() - published) < 0.25
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"elements": 0},
+        {"receive_antennas": 2.0},
+        {"power_dbm": math.nan},
+        {"power_dbm": 1e4},
+        {"bandwidth_hz": 0},
+        {"rician_factor": -1},
+        {"surface_m": (1, 2)},
+        {"surface_m": (50, 0, 1.5)},
+    ],
+    ids=str,
+)
+def test_bad_parameters_are_named(fault):
+    with pytest.raises((ValueError, TypeError), match=next(iter(fault))):
+        fus.Scenario(**fault)
