@@ -19,6 +19,7 @@ from .kernels._link.restart import AUTOMATIC
 from .kernels._status import BELOW_START, OK
 
 _MOST = 10**7  # a larger max_iter counts as this, since room for the history is set aside first
+_RATES = "rate", "capacity"  # the objectives whose value is the rate
 _LENGTHY = 3e8  # a load of some tenths of a second: bad values should not wait for its end
 
 
@@ -127,13 +128,14 @@ def _wrap(name: str, links: Links, outcome: Outcome, covariance: Array, max_iter
     (figures, histories, mirrors, cores, covariances), shape = outcome, links.shape
     if covariances.size:
         covariance = covariances.reshape(shape + covariance.shape)
+    rate = VALUE if name in _RATES else RATE  # the two columns may differ by rounding
     if not shape:
-        value, rate, gradient_norm, iterations, status = figures.tolist()[0]
+        value, _, gradient_norm, iterations, status = row = figures.tolist()[0]
         if status != OK:
             _refuse_failed(links, figures)
             _warn("the link", max_iter)
         return Solution(
-            name, value, rate, int(iterations), status == OK, gradient_norm,
+            name, value, row[rate], int(iterations), status == OK, gradient_norm,
             Surface(mirrors[0], cores[0]), covariance, histories, 0,
         )  # fmt: skip
     _refuse_failed(links, figures)
@@ -144,7 +146,7 @@ def _wrap(name: str, links: Links, outcome: Outcome, covariance: Array, max_iter
         _warn(f"{len(late)} of {len(figures)} links ({named}{', ...' * (len(late) > 5)})", max_iter)
     surface = Surface(*(x.reshape(shape + x.shape[1:]) for x in (mirrors, cores)))
     return Solution(
-        name, columns[VALUE], columns[RATE], counts, converged, columns[GRADIENT_NORM],
+        name, columns[VALUE], columns[rate], counts, converged, columns[GRADIENT_NORM],
         surface, covariance, histories, np.cumsum(counts + 1).reshape(shape) - counts - 1,
     )  # fmt: skip
 

@@ -32,7 +32,8 @@ def rate(
 
     Examples
     --------
-    >>> rate([[1]], [[1, 0]], [[2, 0]], 7.0, np.eye(2)), rate([[1]], [[1, 0]], [[2, 0]], 7.0, None)
+    >>> link = [[1]], [[1, 0]], [[2, 0]], 7.0
+    >>> round(rate(*link, np.eye(2)), 9), round(rate(*link, None), 9)
     (6.0, 3.0)
     """
     links = _checks.links(hd, f, g, snr)

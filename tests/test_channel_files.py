@@ -180,7 +180,7 @@ class TestEachFormat:
     def test_a_nan_is_placed_as_the_formats_users_count(self, load, form):
         place = r"F\[2, 11\]" if form == "npz" else r"F\(3, 12\)"
         with pytest.raises(ValueError, match=f"F holds a NaN at {place}"):
-            load(form, named([HD, np.where(F == F[2, 11], np.nan, F), G]))
+            load(form, named([HD, np.where(F[2, 11] == F, np.nan, F), G]))
 
 
 def test_structs_and_cells(load):

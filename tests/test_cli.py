@@ -119,7 +119,11 @@ def test_a_terminal_sees_progress(run, monkeypatch):
 
 
 def test_warmup_says_that_it_compiles_and_fills_the_cache(tmp_path):
-    code = "import runpy, sys; sys.argv[1:] = 'warmup', 'geometry'; runpy.run_module('fastunisym', run_name='__main__')"
+    code = """
+        import runpy, sys
+        sys.argv[1:] = "warmup", "geometry"
+        runpy.run_module("fastunisym", run_name="__main__")
+    """
     out, err = finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))
     assert "compiling" in err and str(tmp_path) in out
     assert finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))[1] == ""

@@ -38,7 +38,8 @@ def test_phase_step_beats_a_fine_grid(path):
     grid = np.append(z, np.exp(2j * np.pi * np.arange(720) / 720))
     rates = reference.rate(h + (grid[:, None, None] - 1) * np.outer(f, g.conj()))
     assert status == kernels.OK and rates.argmax() == 0
-    assert_allclose(z, reference.best_phase(h, f, g))
+    term = np.outer(f, g.conj())
+    assert_allclose(z, reference.best_phase(h - term, term, f, g, np.eye(len(h))))
     assert kernels.phase_step(block_inverse(h), f[:0], g)[1] == kernels.BAD_SHAPE
 
 
@@ -57,7 +58,7 @@ def test_rank_one_update_follows_the_inverse_and_the_determinant(path):
 def test_an_iteration_matches_numpy(antennas, snr):
     hd, f, g, _ = link = random_link(0, *antennas, m=5, snr=snr)  # small, so R has no null space
     q = random_unitary(np.random.default_rng(1), 5)
-    expected = reference.iteration(snr**0.5 * hd, snr**0.5 * f, g, q)
+    expected, _ = reference.iteration(snr**0.5 * hd, snr**0.5 * f, g, q)
     rate, status = kernels.iterate(*link, q)
     assert status == kernels.OK
     assert_allclose(q @ q.T, expected @ expected.T, atol=1e-9 if snr == 1 else 1e-4)

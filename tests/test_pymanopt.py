@@ -62,6 +62,12 @@ def test_pymanopts_solvers_reach_our_optimum(problem, optimizer):
 
 
 @pytest.mark.parametrize(("use_hessian", "order"), [(False, 2), (True, 3)])
-def test_pymanopts_diagnostics_see_the_right_order(problem, use_hessian, order):
+def test_pymanopts_diagnostics_see_the_right_order(problem, use_hessian, order, monkeypatch):
+    def polyfit(*arguments, fit=np.polyfit, **options):
+        line, residuals, *_ = fit(*arguments, **options)
+        return line, residuals.item()
+
+    # On any manifold, Pymanopt 2.2.1 stores this array as a scalar, which NumPy 2.4 refuses.
+    monkeypatch.setattr(np, "polyfit", polyfit)
     *_, line = diagnostics.check_directional_derivative(problem, use_quadratic_model=use_hessian)
     assert line[0] == pytest.approx(order, abs=0.05)

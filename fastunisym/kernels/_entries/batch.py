@@ -81,6 +81,6 @@ def solver(objective: ModuleType, method: ModuleType) -> Callable[..., int]:
     buffer, surface = array("float64", 1, writable=True), array("complex128", 4, writable=True)
     return specialize(
         solve_links, objective, method, channel, channel, channel, vector, start, start,
-        array("int64", 2), float, int, int, vector, buffer, array("float64", 2, writable=True), buffer,
-        surface, surface, array("complex128", 3, writable=True),
+        array("int64", 2), float, int, int, vector, buffer, array("float64", 2, writable=True),
+        buffer, surface, surface, array("complex128", 3, writable=True),
     )  # fmt: skip

@@ -31,7 +31,7 @@ def attempt(objective: Objective, run: Run, step: Real, length: float, turn: com
 
 @kernel
 def common_turn(objective: Objective, point: Point, damping: float) -> complex:
-    """The best common phase of Theta, if the direct path is too weak for a damped step to find it."""
+    """The best common phase of Theta, if the direct path is too weak for a step to find it."""
     pull = 0.0j
     for a in range(point.modes.count):
         weight = objective.slope(point.modes, a) * math.sqrt(point.modes.gains[a])

@@ -77,7 +77,7 @@ class ViewType(types.Type):
         return ViewType(self.form._replace(**changes))
 
 
-VIEW_TYPES = {
+VIEW_TYPES: dict[type, ViewType] = {
     Real: ViewType(Form(1)),
     Complex: ViewType(Form(2)),
     RealRow: ViewType(Form(1, ndim=1)),
