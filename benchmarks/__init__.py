@@ -1,1 +1,1 @@
-"""Benchmarks: the ``bench_`` modules are asv's, and ``compare`` is pytest-benchmark's."""
+"""Modules named `bench_` are asv's, and `test_compare` is pytest-benchmark's."""

@@ -16,7 +16,7 @@ def rate(h, snr=1.0):
 
 
 def mse(h, snr):
-    return (1 / (1 + gains(h, snr))).sum(axis=-1) + h.shape[-1] - min(h.shape[-2:])
+    return (1 / (1 + gains(h, snr))).sum(axis=-1) + (h.shape[-1] - min(h.shape[-2:]))
 
 
 def capacity(h, snr):
@@ -42,39 +42,38 @@ def projection(q, j):
     return (q.conj().T @ (j + j.T) @ q.conj()).imag / 2
 
 
-def best_phase(h, f, g):
-    """The z that maximizes the rate of h + (z - 1) f g^H."""
-    without = h - np.outer(f, g.conj())
-    rest = np.eye(len(h)) + without @ without.conj().T + np.vdot(g, g) * np.outer(f, f.conj())
-    return np.exp(1j * np.angle(f.conj() @ np.linalg.solve(rest, without @ g)))
+def best_phase(without, path, f, g, identity):
+    """The z that maximizes the rate of without + z path, where path = f g^H."""
+    fixed = identity + without @ without.conj().T + path @ path.conj().T
+    pull = np.vdot(f, np.linalg.solve(fixed, without @ g))
+    return pull / abs(pull) if pull else 1.0
 
 
 def iteration(hd, f, g, q):
-    """One iteration of Algorithm 1 from q q^T, with the SNR absorbed. Return the new factor."""
-    near, far = f @ q, g @ q.conj()
+    """One iteration of Algorithm 1 from q q^T, with the SNR absorbed. Return the new q and H."""
+    near, far, identity = f @ q, g @ q.conj(), np.eye(len(hd))
     h = hd + near @ far.conj().T
-    j = near.conj().T @ np.linalg.solve(np.eye(len(h)) + h @ h.conj().T, h) @ far
+    j = near.conj().T @ np.linalg.solve(identity + h @ h.conj().T, h @ far)
     axes = np.linalg.eigh((j + j.T).imag).eigenvectors
-    near, far, roots = near @ axes, far @ axes, np.empty(len(axes), complex)
-    for m in range(len(axes)):
-        z = best_phase(h, near[:, m], far[:, m])
-        h += (z - 1) * np.outer(near[:, m], far[:, m].conj())
-        roots[m] = np.sqrt(z)
-    return q @ axes * roots
+    near, far, phases = (near @ axes).T, (far @ axes).T, np.empty(len(axes), complex)
+    for m, path in enumerate(near[:, :, None] * far.conj()[:, None, :]):
+        without = h - path
+        phases[m] = z = best_phase(without, path, near[m], far[m], identity)
+        h = without + z * path
+    return q @ axes * np.sqrt(phases), h
 
 
-def algorithm_one(hd, f, g, snr, *, reduce=False, tol=1e-3, max_iter=100, seed=0):
-    """Return the rate that Algorithm 1 reaches from a random start."""
-    hd, f = np.sqrt(snr) * hd, np.sqrt(snr) * f
-    if reduce:
-        basis = np.linalg.qr(np.vstack([f.conj(), g]).T).Q
-        f, g = f @ basis, g @ basis.conj()
-    q = random_unitary(np.random.default_rng(seed), f.shape[1])
-    rates = [-np.inf]
-    while len(rates) <= max_iter and (len(rates) < 3 or rates[-1] - rates[-2] >= tol):
-        q = iteration(hd, f, g, q)
-        rates.append(rate(hd + (f @ q) @ (q.T @ g.conj().T)))
-    return rates[-1]
+def algorithm_one(hd, f, g, snr, q=None, *, tol=1e-3, max_iter=100):
+    """Return the rate that Algorithm 1 reaches from q q^T, or without q, in the reduced space."""
+    hd, f, reached = np.sqrt(snr) * hd, np.sqrt(snr) * f, -np.inf
+    if q is None:
+        q = np.linalg.qr(np.vstack([f.conj(), g]).T).Q
+    for _ in range(max_iter):
+        q, h = iteration(hd, f, g, q)
+        previous, reached = reached, rate(h)
+        if reached - previous < tol:
+            break
+    return reached
 
 
 def gaussian(rng, *shape):

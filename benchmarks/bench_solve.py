@@ -1,0 +1,68 @@
+"""Time to solution, and what each method gives for it."""
+
+import numpy as np
+
+import fastunisym as fus
+
+from .problems import METHODS, draw, several
+
+
+class Methods:
+    params = list(METHODS), [16, 64, 128]
+    param_names = "method", "elements"
+
+    def setup(self, method, elements):
+        self.solve, self.link = METHODS[method], draw(elements)
+        self.solve(*draw(16))
+
+    def time_solve(self, method, elements):
+        self.solve(*self.link)
+
+    def track_iterations(self, method, elements):
+        return self.solve(*draw(elements, count=8)).iterations.mean()
+
+    def track_gap(self, method, elements):
+        links = draw(elements, count=8)
+        return np.mean(fus.maximize_rate(*links, restarts=20).rate - self.solve(*links).rate)
+
+    track_iterations.unit = "iterations"
+    track_gap.unit = "bit/s/Hz"
+
+
+class Objectives:
+    """Each timing covers 20 links, as the work differs much from one to the next."""
+
+    params = ["maximize_rate", "maximize_capacity", "minimize_mse", "maximize_gain"], [3.75, 8.0]
+    param_names = "solver", "direct_exponent"
+
+    def setup(self, solver, direct_exponent):
+        self.links = several(20, 64, direct_exponent=direct_exponent)
+        self.time_20_links(solver, direct_exponent)
+
+    def time_20_links(self, solver, direct_exponent):
+        for hd, f, g, snr in self.links:
+            getattr(fus, solver)(hd, f, g, snr=snr)
+
+
+class Shapes:
+    params = ([(1, 1, 256), (8, 8, 256), (4, 64, 256), (32, 32, 256), (4, 4, 4096), (4, 4, 65536)],)
+    param_names = ("nr_nt_elements",)
+
+    def setup(self, shape):
+        self.link = draw(shape[2], receive_antennas=shape[0], transmit_antennas=shape[1])
+        self.time_solve(shape)
+
+    def time_solve(self, shape):
+        fus.maximize_rate(*self.link)
+
+
+class Groups:
+    params = [1, 4, 16], [64, 256]
+    param_names = "group_size", "elements"
+
+    def setup(self, group_size, elements):
+        self.link = draw(elements)
+        self.time_solve(group_size, elements)
+
+    def time_solve(self, group_size, elements):
+        fus.maximize_rate(*self.link, group_size=group_size)
