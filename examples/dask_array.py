@@ -1,6 +1,7 @@
 """Links in a chunked Dask array: only the chunks being solved are in memory."""
 
 import dask.array as da
+import numpy as np
 
 import fastunisym as fus
 
@@ -17,5 +18,5 @@ def best_rates(hd, f, g):
 
 
 hd, f, g = rayleigh(2, 2), rayleigh(2, 32), rayleigh(2, 32)
-rates = da.apply_gufunc(best_rates, "(r,t),(r,m),(t,m)->()", hd, f, g, output_dtypes=float)
+rates = da.apply_gufunc(best_rates, "(r,t),(r,m),(t,m)->()", hd, f, g, meta=np.empty(0))
 print(f"mean rate of {links} links: {rates.mean().compute():.2f} bit/s/Hz")
