@@ -1,4 +1,4 @@
-"""Ways onto the manifold and along it that need no eigensolver."""
+"""Ways onto the manifold that need no eigensolver."""
 
 import math
 
@@ -7,7 +7,6 @@ from .._algebra.basics import (
     add_row,
     assign,
     combine,
-    copy,
     dot,
     energy,
     half_angle,
@@ -20,7 +19,6 @@ from .._algebra.basics import (
     symmetrize,
     unit,
 )
-from .._algebra.cholesky import solve_in_place
 from .._runtime import (
     WIDTH,
     Arena,
@@ -155,17 +153,3 @@ def factorize_roughly(factor: Complex, a: Complex, work: Squares) -> None:
     rescale(a, 1.6 * fourth_powers**-0.25 if fourth_powers > TINY else 0.0)
     equalize(a, 0.1, 6, work)
     factorize(factor, a, work)
-
-
-@kernel
-def cayley(out: Complex, factor: Complex, r: Real, length: float, work: Squares) -> None:
-    """out = Q inv(I - jR/4) (I + jR/4), with R = length r: Q exp(jR/2) to second order."""
-    turn = work.first
-    set_identity(work.real, 1.0)
-    multiply_add(work.real, 1.0, length * length / 16.0, r, r)
-    set_identity(turn, 2.0)
-    for i in range(r.rows):
-        add_row(turn[i], 0.5j * length, r[i])
-    solve_in_place(work.real, turn)
-    copy(out, factor)
-    multiply_add(out, -1.0, 1.0, factor, turn)

@@ -37,11 +37,18 @@ class Frame(Record):
     axes: Axes
 
 
+@kernel(inline=True)
+def active_rows(link: Link) -> int:
+    """The number of leading rows of a step that can move the channel."""
+    rows: int = min(link.rank, padded(4 * link.direct.rows))
+    return rows
+
+
 @kernel
 def new_frame(arena: Arena, link: Link, rank: int) -> Frame:
     """Cut the workspace for blocks of order ``rank``, which may be zero."""
     spanning, width = 4 * link.direct.rows, link.paths.columns
-    active = min(rank, padded(spanning))
+    active = min(rank, active_rows(link))
     mirrors = spanning if active < rank else 0
     return Frame(
         arena,

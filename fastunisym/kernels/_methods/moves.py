@@ -6,8 +6,9 @@ from .._algebra.basics import block, half_angle, overlap, set_row, squared, unit
 from .._link.objective import Objective
 from .._link.point import Point, differentiate, direct_part, evaluate
 from .._link.run import Run, advance, exhausted
-from .._manifold.retraction import cayley
+from .._manifold.cayley import cayley
 from .._runtime import Real, kernel
+from .frame import active_rows
 
 NO_TURN = 1.0 + 0.0j
 
@@ -21,7 +22,7 @@ def attempt(objective: Objective, run: Run, step: Real, length: float, turn: com
     link, rank, factor = run.link, run.link.rank, run.trial.factor
     for group in range(link.groups):
         target, source = block(factor, group, rank), block(run.point.factor, group, rank)
-        cayley(target, source, block(step, group, rank), length, run.squares)
+        cayley(target, source, block(step, group, rank), length, active_rows(link), run.squares)
     if turn != NO_TURN:
         for i in range(rank):
             set_row(factor[i], half_angle(turn), factor[i])
