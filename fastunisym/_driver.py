@@ -32,7 +32,8 @@ class Solver(NamedTuple):
 
 
 @functools.cache
-def _isotropic(transmitters: int) -> Array:
+def isotropic(transmitters: int) -> Array:
+    """The covariance of equal, independent antennas."""
     return frozen(np.eye(transmitters, dtype=complex))
 
 
@@ -190,15 +191,13 @@ def solve(
     if reduce is True and start is covariance is progress is None and not shape:  # the usual call
         rank = size if size < nr + nt else nr + nt
         chosen = plan(objective, method, nr, nt, elements // size, size, rank, 0)
-        return _wrap(
-            name, links, chosen.run_one(links, NO_START, effort), _isotropic(nt), effort[1]
-        )
+        return _wrap(name, links, chosen.run_one(links, NO_START, effort), isotropic(nt), effort[1])
 
     reduce = _checks.flag("reduce", reduce)
     if progress is not None:
         _checks.function("progress", progress)
     if covariance is None:
-        covariance = _isotropic(nt)
+        covariance = isotropic(nt)
     else:
         links, covariance = absorb_covariance(links, covariance)
     if start is None:

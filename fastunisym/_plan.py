@@ -18,11 +18,11 @@ from .kernels._objectives import capacity
 
 _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
 _TYPICAL_HISTORY = 16
-_BRIEF = 300_000  # a load too brief to repay a thread, or to need Ctrl-C
+BRIEF = 300_000  # a load too brief to repay a thread, or to need Ctrl-C
 
 NO_START = Surface.of_blocks(np.empty((0, 0, 0, 0), complex))
 ONE_LINK = np.zeros((1, 5), np.int64)
-_NEVER_HALT = np.empty(0)
+NEVER_HALT = np.empty(0)
 _ONE_ROW, _COMPLEX = (1, FIGURES), np.dtype(complex)
 
 
@@ -65,7 +65,7 @@ class Plan:
     def run_one(self, links: Links, start: Surface, effort: Effort) -> Outcome:
         """Solve one link, whose start has a batch axis. If that is brief, microseconds count."""
         (hd, f, g, snr, _), (start_mirrors, start_cores) = links, start
-        if self.load(1, effort) > _BRIEF:
+        if self.load(1, effort) > BRIEF:
             stack = Stack(hd[None], f[None], g[None], snr[None], *start, ONE_LINK)
             return self.run(stack, effort, 1, None)
         (tol, max_iter, restarts), empty = effort, np.empty
@@ -74,7 +74,7 @@ class Plan:
         covariances = empty(self.covariance, _COMPLEX)
         self.solve(
             self.objective, self.method, hd[None], f[None], g[None], snr[None],
-            start_mirrors, start_cores, ONE_LINK, tol, max_iter, restarts, _NEVER_HALT,
+            start_mirrors, start_cores, ONE_LINK, tol, max_iter, restarts, NEVER_HALT,
             empty(self.words), figures, history, mirrors, cores, covariances,
         )  # fmt: skip
         history = history[: int(figures.item(ITERATIONS)) + 1].copy()
@@ -117,8 +117,8 @@ class Plan:
         fitting = int(min(count, max(1, 0.5 * _memory.installed() / (8 * self.words))))
         workers = min(workers or _threads.usable_cores(), fitting)
         with _threads.one_blas_thread():
-            if self.load(count, effort) <= _BRIEF:
-                solve_chunk(0, count, _NEVER_HALT)
+            if self.load(count, effort) <= BRIEF:
+                solve_chunk(0, count, NEVER_HALT)
                 report()
             else:
                 _threads.share_out(solve_chunk, count, workers, report)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._driver import Solver, solve
+from ._plain import solve_plain
 from ._solution import Solution
 from .kernels._methods import newton, phases
 from .kernels._objectives import capacity, gain, mse, rate
@@ -86,6 +87,10 @@ def maximize_rate(
     >>> round(2**best.rate, 9), best.theta.shape
     (122.0, (2, 2))
     """
+    plain = start is tol is max_iter is restarts is covariance is group_size is workers is None
+    plain = plain and progress is None and reduce is True and type(method) is str
+    if plain and method == "auto" and (solution := solve_plain(hd, f, g, snr)) is not None:
+        return solution
     return solve(
         _solver("rate", method), _checks.links(hd, f, g, snr),
         reduce=reduce, start=start, tol=tol, max_iter=max_iter, restarts=restarts,

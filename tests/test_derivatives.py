@@ -12,9 +12,11 @@ from fastunisym.kernels._link.curvature import find_curvature, new_curvature
 from fastunisym.kernels._link.link import new_link, read_link, scale_link
 from fastunisym.kernels._link.point import differentiate, evaluate, multiply_blocks
 from fastunisym.kernels._link.run import new_run
+from fastunisym.kernels._manifold.cayley import cayley
+from fastunisym.kernels._manifold.retraction import new_squares
 from fastunisym.kernels._methods import dense, takagi_mm
 from fastunisym.kernels._objectives import capacity, mse, rate
-from fastunisym.kernels._runtime import as_row, open_arena
+from fastunisym.kernels._runtime import as_row, new_complex, new_real, open_arena
 
 from .support import random_link
 
@@ -103,3 +105,25 @@ def test_the_minorizer_touches_the_rate_and_stays_below_it(antennas):
         assert rise <= true_rise + 1e-13
         if step <= 1e-6:
             assert_allclose(rise, true_rise, rtol=1e-3, atol=1e-13)
+
+
+@numba.njit
+def cayley_step(q, r, length, active, memory, out):
+    arena, n = open_arena(as_row(memory)), len(q)
+    factor, end, step = new_complex(arena, n, n), new_complex(arena, n, n), new_real(arena, n, n)
+    assign(factor, q)
+    assign(step, r)
+    cayley(end, factor, step, length, active, new_squares(arena, n))
+    assign(out, end)
+
+
+@pytest.mark.parametrize(("n", "active"), [(5, 5), (9, 8), (21, 8), (68, 16)])
+@pytest.mark.parametrize("bordered", [False, True])
+def test_the_cayley_step(n, active, bordered):
+    rng = np.random.default_rng(n)
+    q, r = np.linalg.qr(reference.gaussian(rng, n, n)).Q, rng.standard_normal((n, n))
+    r, out = r + r.T, np.empty((n, n), complex)
+    r[active:, active:] *= not bordered
+    cayley_step(q, r, -1.5, active, np.empty(100_000), out)
+    quarter = -1.5j * r / 4
+    assert_allclose(out, q @ np.linalg.solve(np.eye(n) - quarter, np.eye(n) + quarter), atol=1e-13)

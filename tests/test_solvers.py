@@ -126,3 +126,21 @@ def test_rate_takes_any_surface_or_none():
     assert_allclose(fus.rate(hd, f, g, snr, theta), expected, rtol=1e-12)
     assert_allclose(fus.rate(hd, f, g, 2, None), reference.rate(hd, 2), rtol=1e-12)
     assert fus.rate(None, f[0], g[0], 2, None) == 0.0
+
+
+@pytest.mark.parametrize("sizes", [(1, 1, 1), (4, 4, 64), (5, 2, 3), (2, 14, 40)])
+def test_spelling_out_the_defaults_changes_nothing(sizes):
+    links = [random_link(seed, *sizes) for seed in range(3)]
+    for link, plain in zip(links, [fus.maximize_rate(*link) for link in links], strict=True):
+        spelled = fus.maximize_rate(*link, tol=1e-8, max_iter=500)
+        for name in [
+            "value",
+            "rate",
+            "iterations",
+            "converged",
+            "gradient_norm",
+            "history",
+            "covariance",
+            "theta",
+        ]:
+            assert np.array_equal(getattr(plain, name), getattr(spelled, name)), name

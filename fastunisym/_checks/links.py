@@ -54,19 +54,21 @@ def _refuse_sizes(hd: Array | None, f: Array, g: Array) -> NoReturn:
     )
 
 
-def _ready(value: Any) -> bool:
-    """Whether this is one matrix that the kernels can read as it is."""
+def ready(hd: Any, f: Any, g: Any, snr: Any) -> bool:
+    """Whether the kernels can read these as they are, if their shapes fit."""
     return (
-        type(value) is np.ndarray
-        and value.dtype is _COMPLEX
-        and value.ndim == 2
-        and value.flags.carray
+        type(hd) is type(f) is type(g) is np.ndarray
+        and hd.dtype is f.dtype is g.dtype is _COMPLEX
+        and hd.flags.carray
+        and f.flags.carray
+        and g.flags.carray
+        and isinstance(snr, float)
     )
 
 
 def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
     """Check the types and shapes of a link. `Links.check_values` does the rest."""
-    if _ready(hd) and _ready(f) and _ready(g) and isinstance(snr, float):  # the usual call
+    if ready(hd, f, g, snr) and f.ndim == g.ndim == 2:  # the usual call
         (nr, elements), (nt, columns) = f.shape, g.shape
         if hd.shape == (nr, nt) and elements == columns and nr * nt * elements:
             return Links(hd, f, g, np.array(snr), ())

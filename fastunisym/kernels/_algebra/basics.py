@@ -151,7 +151,7 @@ def symmetrize(a: Any, weight: float) -> None:
 
 
 @kernel
-def multiply_add(out: Any, keep: float, weight: float, a: Any, b: Any) -> None:
+def multiply_add(out: Any, keep: float, weight: complex, a: Any, b: Any) -> None:
     """out = keep out + weight a b, in tiles of four rows that stay in registers."""
     last = out.rows - 1
     for j in range(0, out.columns, WIDTH):

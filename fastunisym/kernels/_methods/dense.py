@@ -3,7 +3,7 @@
 The unknowns are x_ij for i <= j, column by column, with R = sum x_ij (e_i e_j^T + e_j e_i^T).
 """
 
-from .._algebra.basics import add_row, combine, multiply_add, overlap
+from .._algebra.basics import add_row, multiply_add, overlap
 from .._algebra.cholesky import back_substitute, cholesky, forward_substitute
 from .._link.curvature import Curvature
 from .._link.link import Link
@@ -125,7 +125,9 @@ def _unpack(step: Real, x: RealRow) -> None:
 def solve(work: Dense, damping: float, step: Real) -> float:
     """Solve (damping - Hessian) step = gradient, as `newton` describes."""
     factor, x, rank = work.factor, work.solution, step.rows
-    combine(factor, 0.0, 1.0, work.system)
+    for i in range(factor.rows):
+        for j in range(i & -WIDTH, factor.columns, WIDTH):  # the upper triangle is enough
+            factor.lanes[i, j] = work.system.lanes[i, j]
     for j in range(rank):
         for i in range(j + 1):
             factor[_position(i, j), _position(i, j)] += (4.0 if i == j else 2.0) * damping
