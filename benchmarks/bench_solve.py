@@ -66,3 +66,17 @@ class Groups:
 
     def time_solve(self, group_size, elements):
         fus.maximize_rate(*self.link, group_size=group_size)
+
+
+class Peaks:
+    """The share of links on which 40 restarts gain more than 0.001 bit/s/Hz."""
+
+    params = [16, 64], [3.75, 8.0], [-20, 0]
+    param_names = "elements", "direct_exponent", "power_dbm"
+
+    def track_missed(self, elements, direct_exponent, power_dbm):
+        links = draw(elements, 1000, direct_exponent=direct_exponent, power_dbm=power_dbm)
+        gaps = fus.maximize_rate(*links, restarts=40).rate - fus.maximize_rate(*links).rate
+        return 100 * np.mean(gaps > 1e-3)
+
+    track_missed.unit = "percent"
