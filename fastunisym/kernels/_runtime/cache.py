@@ -21,6 +21,7 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core import caching, compiler, config, serialize, sigutils
+from numba.core.runtime import rtsys
 
 _KERNELS = Path(__file__).parent.parent
 _IN_TREE = _KERNELS / "__pycache__"
@@ -86,7 +87,8 @@ class DiskCache(caching.NullCache):
         )
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Numba would load all its compiler's tables here, but machine code needs only its runtime.
+        rtsys.initialize(target_context)
         name = self._file_name(sig, target_context.codegen())
         for folder in folders():
             with contextlib.suppress(OSError):
