@@ -1,0 +1,73 @@
+"""The code samples of each page run in order, in one folder and one namespace."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fastunisym as fus
+from fastunisym import kernels
+
+from .support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def samples(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if samples(p)], ids=lambda page: page.name)
+def test_samples(page, folder):
+    namespace, ci = {"__name__": "sample"}, (ROOT / ".ci" / "run").read_text()
+    for language, code in samples(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif language == "c":
+            if not shutil.which("gcc"):
+                pytest.skip("needs gcc")
+            (folder / "link.c").write_text(code)
+        elif language == "sh":
+            for line in code.splitlines():
+                if ".venv" in line:  # these set up an environment, and one runs these very tests
+                    assert line in ci
+                else:
+                    subprocess.run(line, shell=True, check=True)
+        else:
+            assert language == "matlab"
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
+def test_matlab_samples(folder):
+    code = [code for page in PAGES for language, code in samples(page) if language == "matlab"]
+    (folder / "samples.m").write_text("\n".join(code))
+    subprocess.run(["octave", "--no-gui", "--norc", "samples.m"], check=True)
+    assert fus.load_result("compact.mat").shape == (10,)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("module", [fus, fus.baselines, kernels], ids=lambda m: m.__name__)
+def test_every_public_name_is_in_the_manual(module):
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    public = [name for name in module.__all__ if not name.startswith("_")]
+    assert [name for name in public if not re.search(rf"[`.]{name}\b", manual)] == []
