@@ -21,7 +21,7 @@ OBJECTIVES = {
     "capacity": (fus.maximize_capacity, reference.capacity, 1),
     "mse": (fus.minimize_mse, reference.mse, -1),
     "gain": (
-        lambda hd, f, g, snr, **options: fus.maximize_gain(hd, f, g, **options),
+        lambda hd, f, g, snr, **options: fus.maximize_gain(hd, f, g, snr=snr, **options),
         lambda h, snr: np.linalg.norm(h) ** 2,
         1,
     ),

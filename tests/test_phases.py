@@ -90,3 +90,13 @@ def test_does_not_drift_from_the_manifold():
         found = fus.maximize_rate(*link, method="phases", reduce=False, tol=0, max_iter=3000)
     assert_on_manifold(found.theta)
     assert_allclose(found.rate, rate_of(link, found.theta), rtol=1e-12)
+
+
+def test_real_channels_do_not_hold_it_at_a_saddle():
+    found = fus.maximize_rate([[-1]], [[1, 2]], [[2, 1]], 1.0, method="phases", start=np.eye(2))
+    assert found.rate == pytest.approx(np.log2(37), abs=1e-2)
+    rng = np.random.default_rng(0)
+    link = *(rng.standard_normal((100, 2, n)) for n in (2, 8, 8)), 1.0
+    found = fus.maximize_rate(*link, method="phases", group_size=1)
+    left = fus.maximize_rate(*link, group_size=1, start=found).rate - found.rate
+    assert np.mean(left > 0.1) <= 0.05

@@ -68,6 +68,8 @@ def test_the_result_is_what_it_says(solver):
         h = reference.channel(hd, f, g, found.theta)
         assert_on_manifold(found.theta)
         assert_allclose(found.value, measure(h, snr), rtol=1e-8, err_msg=f"seed {seed}")
+        rate = found.value if objective == "capacity" else reference.rate(h, snr)
+        assert_allclose(found.rate, rate, rtol=1e-8, err_msg=f"seed {seed}")
         assert found.history[-1] == found.value
         climb = found.history[:-1] if solver == "unitary_projected" else found.history
         assert (sign * np.diff(climb) >= 0).all(), seed

@@ -144,3 +144,31 @@ def test_spelling_out_the_defaults_changes_nothing(sizes):
             "theta",
         ]:
             assert np.array_equal(getattr(plain, name), getattr(spelled, name)), name
+
+
+@pytest.mark.parametrize("snr", [None, 0.0, 1e-300, 100.0])
+def test_the_gain_does_not_depend_on_the_snr(snr):
+    found = fus.maximize_gain([[1]], [[3, 4j]], [[0, 2]], snr=snr, start=np.eye(2))
+    assert_allclose([found.history[0], found.value], [65, 121])
+
+
+@pytest.mark.parametrize("method", ["auto", "phases"])
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_a_channel_of_zero_is_left_unless_it_is_all_there_is(objective, method):
+    solve, f = OBJECTIVES[objective][0], np.eye(8, 16)
+    found = solve(None, f, f[:, ::-1], 1.0, start=np.eye(16), method=method)
+    if objective == "capacity":  # it has lower peaks, where water-filling has switched modes off
+        assert 6 < found.value < 8 + 1e-9
+    else:
+        assert_allclose(found.value, 4 if objective == "mse" else 8, rtol=1e-2)
+    dead = solve(None, np.zeros((2, 4)), np.ones((2, 4)), 1.0, method=method)
+    assert dead.converged and dead.rate == 0
+
+
+@pytest.mark.parametrize("snr", [1e-30, 1e-20, 1e-16, 1.0])
+@pytest.mark.parametrize("n", [3, 4, 7])
+def test_capacitys_covariance_is_valid_for_tied_modes(n, snr):
+    found = fus.maximize_capacity(np.fft.fft(np.eye(n)), *np.zeros((2, n, 1)), snr)
+    powers = np.linalg.eigvalsh(found.covariance)
+    assert powers.min() > -1e-12 and powers.sum() == pytest.approx(n)
+    assert_allclose(found.value, n * np.log1p(n * snr) / np.log(2))

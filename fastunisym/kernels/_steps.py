@@ -86,7 +86,7 @@ def _iterate(hd: Any, f: Any, g: Any, snr: float, q: Any, memory: Any) -> tuple[
     if not phases.iterate(rate, run, work):
         return math.nan, LAPACK_FAILED, 0
     assign(q, run.trial.factor)
-    return rate.units(run.trial.modes, link.shrink)[1] * run.trial.value, OK, 0
+    return rate.units(run.trial.modes, link.worth)[1] * run.trial.value, OK, 0
 
 
 @kernel(entry=True, allocates=True)

@@ -2,7 +2,7 @@
 
 import math
 
-from .._runtime import WIDTH, Complex, Real, RealRow, kernel, window
+from .._runtime import WIDTH, Real, RealRow, kernel, window
 from .basics import add_row, dot, multiply_add, set_row
 
 _PANEL = 4
@@ -56,17 +56,3 @@ def back_substitute(x: RealRow, u: Real, size: int) -> None:
             x[i] = found = u[i, size] * (1.0 / u[i, i])
             for k in range(top, i):
                 u[k, size] -= u[k, i] * found
-
-
-@kernel
-def solve_in_place(a: Real, b: Complex) -> None:
-    """b = inv(a) b, by Gauss-Jordan elimination, for a well-conditioned a. It destroys a."""
-    for k in range(a.rows):
-        inverse = 1.0 / a[k, k]
-        set_row(a[k], inverse, a[k])
-        set_row(b[k], inverse, b[k])
-        for i in range(a.rows):
-            if i != k:
-                weight = -a[i, k]
-                add_row(a[i], weight, a[k])
-                add_row(b[i], weight, b[k])

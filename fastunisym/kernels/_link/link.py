@@ -29,7 +29,7 @@ class Link(Record):
     rank: int  # the order of each block of the reduced problem
     transposed: bool
     reach: float  # a bound on the norm of H
-    unit: float  # the caller's channel is H times this
+    worth: float  # the caller's gains over those of H; without the SNR, for a scale-free objective
     shrink: float  # the true SNR over the SNR at which the link is solved
 
 
@@ -49,7 +49,7 @@ def new_link(arena: Arena, nr: int, nt: int, groups: int, size: int, rank: int) 
         rank=rank,
         transposed=nr > nt,
         reach=0.0,
-        unit=0.0,
+        worth=0.0,
         shrink=0.0,
     )
 
@@ -101,12 +101,12 @@ def scale_link(link: Link, snr: float, scale_free: bool) -> int:
         return NOT_FINITE
     reach = direct_norm + near_norm * far_norm
     amplitude = reach * math.sqrt(snr)
-    loudest = 1e140 if scale_free else LOUDEST
-    if not (amplitude <= loudest and near_norm + far_norm <= _LARGEST_NORM):
+    in_range = amplitude <= 1e140 and reach <= 1e140 if scale_free else amplitude <= LOUDEST
+    if not (in_range and near_norm + far_norm <= _LARGEST_NORM):
         return OUT_OF_RANGE
     link.reach = FAINTEST if scale_free else max(amplitude, FAINTEST)
-    link.unit = reach / link.reach
     link.shrink = (amplitude / link.reach) * (amplitude / link.reach)
+    link.worth = (reach / link.reach) * (reach / link.reach) if scale_free else link.shrink
     factor = link.reach / reach if reach > _SMALLEST_NORM else 0.0
     hop_norm = math.sqrt(near_norm * far_norm * factor)
     rescale(link.direct, factor)

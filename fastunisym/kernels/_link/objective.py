@@ -55,5 +55,5 @@ class Objective(Protocol):
     def phase(self, probe: Probe) -> complex:
         """Return the z of modulus one for which H + (z - 1) f g^H is best."""
 
-    def units(self, modes: Modes, shrink: float) -> tuple[float, float]:
+    def units(self, modes: Modes, worth: float) -> tuple[float, float]:
         """Return the offset and factor that turn a value into what the caller reads."""

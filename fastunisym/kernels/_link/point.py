@@ -93,7 +93,8 @@ def decompose(point: Point) -> None:
     triangularize(channel, point.triangle)
     for a in range(channel.rows):
         reflect_columns(point.right, channel[a], point.spare)
-        gains[a] = squared(point.triangle[a, a])
+        gain = squared(point.triangle[a, a])
+        gains[a] = gains[a - 1] if a and gain > gains[a - 1] else gain  # rounding can swap a tie
         set_row(point.left[a], unit(point.triangle[a, a]).conjugate(), point.left[a])
 
 

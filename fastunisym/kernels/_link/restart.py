@@ -52,8 +52,10 @@ def _advisable(objective: Objective, point: Point) -> int:
 
 
 @kernel
-def restart(objective: Objective, method: Any, run: Run, work: Any, restarts: Restarts) -> None:
-    """From a peak, move to the highest that further climbs find. The move is one iteration."""
+def restart(
+    objective: Objective, loop: Any, method: Any, run: Run, work: Any, restarts: Restarts
+) -> None:
+    """Move to the highest peak that further runs of ``loop.climb`` find, as one iteration."""
     automatic = restarts.count == AUTOMATIC
     count = _advisable(objective, run.point) if automatic else restarts.count
     if not count or exhausted(run):
@@ -68,7 +70,7 @@ def restart(objective: Objective, method: Any, run: Run, work: Any, restarts: Re
         guess_at_random(run, seed)
         evaluate(objective, run.link, run.point)
         note(run, 0, run.point.value)
-        status, seed = method.climb(objective, method, run, work), seed + 1
+        status, seed = loop.climb(objective, method, run, work), seed + 1
         if automatic and abs(run.point.value - highest) > 1e3 * margin:
             count = _MANY
         if status == OK and run.point.value > highest + margin:

@@ -1,6 +1,6 @@
 """The state of one climb: where it stands, when it stops, and what it has recorded."""
 
-from .._algebra.basics import block
+from .._algebra.basics import TINY, block
 from .._manifold.retraction import Squares, new_squares, polish
 from .._runtime import Arena, RealRow, Record, kernel
 from .link import Link
@@ -84,7 +84,7 @@ def advance(run: Run) -> None:
 def threshold(objective: Objective, run: Run) -> float:
     """The rise that ``tol`` stands for in a method that stops when an iteration gains little."""
     if objective.RELATIVE:
-        return run.tol * abs(run.point.value)
+        return run.tol * (abs(run.point.value) + TINY)
     return run.tol / objective.units(run.point.modes, 1.0)[1]
 
 

@@ -117,9 +117,9 @@ def solve(objective: Objective, method: Method, job: Job, work: Any, snr: float)
             note(run, 0, run.point.value)
     status = method.climb(objective, method, run, work)
     if method.RESTARTS and status == OK:
-        restart(objective, method, run, work, job.restarts)
+        restart(objective, method, method, run, work, job.restarts)
     if run.point.value > run.value + 4.0 * run.point.noise:
         note(run, 1, run.point.value)  # entering the reduced space was the only step
-    offset, factor = objective.units(run.point.modes, link.shrink)
+    offset, factor = objective.units(run.point.modes, link.worth)
     _finish(job, offset, factor)
     return status

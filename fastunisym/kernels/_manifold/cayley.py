@@ -1,9 +1,36 @@
 """The Cayley step Q inv(I - jR/4) (I + jR/4), which is Q exp(jR/2) to second order."""
 
-from .._algebra.basics import add_row, combine, copy, multiply, multiply_add, overlap, set_identity
-from .._algebra.cholesky import solve_in_place
+from typing import Any
+
+from .._algebra.basics import (
+    add_row,
+    combine,
+    copy,
+    multiply,
+    multiply_add,
+    overlap,
+    set_identity,
+    set_row,
+)
 from .._runtime import Complex, Real, kernel, window
 from .retraction import Squares
+
+
+@kernel
+def _solve(a: Any, b: Complex) -> None:
+    """b = inv(a) b, by Gauss-Jordan elimination, which destroys a.
+
+    There is no pivoting: a, real or complex, is symmetric with a real part of at least I.
+    """
+    for k in range(a.rows):
+        inverse = 1.0 / a[k, k]
+        set_row(a[k], inverse, a[k])
+        set_row(b[k], inverse, b[k])
+        for i in range(a.rows):
+            if i != k:
+                weight = -a[i, k]
+                add_row(a[i], weight, a[k])
+                add_row(b[i], weight, b[k])
 
 
 @kernel
@@ -15,7 +42,7 @@ def _full(out: Complex, factor: Complex, r: Real, length: float, work: Squares) 
     set_identity(turn, 2.0)
     for i in range(r.rows):
         add_row(turn[i], 0.5j * length, r[i])
-    solve_in_place(work.real, turn)
+    _solve(work.real, turn)
     copy(out, factor)
     multiply_add(out, -1.0, 1.0, factor, turn)
 
@@ -35,11 +62,12 @@ def _bordered(out: Complex, factor: Complex, r: Real, length: float, k: int, wor
     for i in range(k):
         add_row(schur[i], 1.0 + 0.0j, square[i])
         add_row(schur[i], -0.25j * length, r[i])
-    inverse, known = window(work.second, 0, 0, k, k), window(work.first, 0, 0, n, k)
+    inverse = window(work.second, 0, 0, k, k)
     set_identity(inverse, 1.0)
-    solve_in_place(schur, inverse)
+    _solve(schur, inverse)
     copy(out, factor)
     head, tail = window(out, 0, 0, n, k), window(out, 0, k, n, n - k)
+    known = window(work.first, 0, 0, n, k)  # in the place of schur
     copy(known, head)
     multiply_add(known, 1.0, 0.25j * length, tail, below)
     multiply(head, known, inverse)

@@ -4,6 +4,7 @@ A sweep starts from the current point, with all phases zero, so that every step 
 """
 
 import math
+from typing import Any
 
 from .._algebra.basics import block, copy, half_angle, scale_columns, set_identity, set_row
 from .._link.axes import Axes, align, new_axes
@@ -11,8 +12,10 @@ from .._link.determinant import probe_path, update_inverse
 from .._link.link import Link
 from .._link.objective import Objective
 from .._link.point import Point, decompose, evaluate
+from .._link.restart import Restarts, new_restarts, restart
 from .._link.run import Run, restore
 from .._runtime import Arena, Complex, ComplexRow, Record, kernel, new_complex, padded
+from .._status import OK
 from . import repeat
 
 NEEDS_START = True
@@ -21,8 +24,8 @@ TOL, MAX_ITER = 1e-3, 500
 
 _LOSSY_GAIN = 1e8  # above it an update eats half the digits, so each phase starts afresh
 _RESTORE_EVERY = 50  # iterations
-
-climb = repeat.climb
+_STATIONARY = 1e-8  # a gradient below this share of the point's scale
+_RETRIES = 3
 
 
 class Sweep(Record):
@@ -33,6 +36,7 @@ class Sweep(Record):
     images: Complex
     turns: ComplexRow  # the square roots of the phases found
     axes: Axes
+    retries: Restarts
 
 
 @kernel
@@ -46,6 +50,7 @@ def new_work(arena: Arena, link: Link) -> Sweep:
         images=new_complex(arena, 2, antennas),
         turns=new_complex(arena, 1, link.paths.columns)[0],
         axes=new_axes(arena, link, link.rank),
+        retries=new_restarts(arena, link, _RETRIES),
     )
 
 
@@ -106,3 +111,15 @@ def iterate(objective: Objective, run: Run, work: Sweep) -> bool:
         restore(run, trial)
     evaluate(objective, link, trial)
     return True
+
+
+@kernel
+def climb(objective: Objective, method: Any, run: Run, work: Sweep) -> int:
+    """Sweep until that gains little. From an exactly stationary point, try other starts too.
+
+    Such a point can be a saddle that no single phase leads out of, as is usual for real channels.
+    """
+    status = repeat.climb(objective, method, run, work)
+    if status == OK and run.gradient_norm <= _STATIONARY * run.point.scale + run.point.noise:
+        restart(objective, repeat, method, run, work, work.retries)
+    return status

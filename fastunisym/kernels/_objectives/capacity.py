@@ -2,6 +2,7 @@
 
 import math
 
+from .._algebra.basics import TINY
 from .._link.objective import Modes
 from .._runtime import kernel
 from . import rate
@@ -25,6 +26,8 @@ def _power(modes: Modes, a: int, active: int) -> float:
 
 @kernel
 def value(modes: Modes) -> float:
+    if not modes.gains[0] > TINY:  # without a channel, no beam is better than another
+        return rate.value(modes)
     active = 1
     while active < modes.count and _power(modes, active, active + 1) > 0.0:
         active += 1
@@ -42,6 +45,8 @@ def slope(modes: Modes, a: int) -> float:
 
 @kernel
 def curvature(modes: Modes, a: int, b: int) -> tuple[float, float, float]:
+    if not modes.gains[0] > TINY:
+        return rate.curvature(modes, a, b)
     active = 1
     while active < modes.count and modes.powers[active] > 0.0:
         active += 1

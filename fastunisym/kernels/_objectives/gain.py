@@ -15,5 +15,5 @@ phase = rate.phase
 
 
 @kernel(inline=True)
-def units(modes: Modes, shrink: float) -> tuple[float, float]:
-    return 0.0, shrink
+def units(modes: Modes, worth: float) -> tuple[float, float]:
+    return 0.0, worth

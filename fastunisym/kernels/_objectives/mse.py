@@ -53,5 +53,5 @@ def phase(probe: Probe) -> complex:
 
 
 @kernel(inline=True)
-def units(modes: Modes, shrink: float) -> tuple[float, float]:
-    return float(modes.transmitters - (0 if modes.faint else modes.count)), -shrink
+def units(modes: Modes, worth: float) -> tuple[float, float]:
+    return float(modes.transmitters - (0 if modes.faint else modes.count)), -worth

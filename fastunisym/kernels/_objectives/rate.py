@@ -38,5 +38,5 @@ def phase(probe: Probe) -> complex:
 
 
 @kernel(inline=True)
-def units(modes: Modes, shrink: float) -> tuple[float, float]:
-    return 0.0, shrink / math.log(2.0)
+def units(modes: Modes, worth: float) -> tuple[float, float]:
+    return 0.0, worth / math.log(2.0)
