@@ -148,3 +148,25 @@ def test_the_checker_names_the_slip(slip, message):
     objective, gradient = rate_problem(random_link(0, m=4))
     check = fus.check_gradient(objective, lambda u: slip(gradient(u)), np.eye(4))
     assert message in str(check) and bool(check) == (message == "is right")
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("steepness", [3, 10, 30])
+def test_a_gradient_that_shrinks_by_many_orders_is_followed_to_the_end(steepness, method):
+    a = steepness * np.diag([2j, -3])
+
+    def error(u):
+        return np.exp(-np.vdot(a, u).real)
+
+    for start in np.eye(2), fus.random_point(2, 0):
+        found = fus.minimize(error, lambda u: -a * error(u), start, method=method)
+        assert_allclose(found.value, np.exp(-5 * steepness), rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_converges_where_the_whole_gradient_vanishes(method):
+    goal = fus.nearest(A)
+    found = fus.minimize(
+        lambda u: np.sum(abs(u - goal) ** 2), lambda u: 2 * (u - goal), START, method=method
+    )
+    assert found.converged and found.value < 1e-12

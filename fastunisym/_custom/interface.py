@@ -18,6 +18,7 @@ from .steps import LineSearch, Phases, QuasiNewton
 
 Function = Callable[..., Any]
 _DEFAULT_TOL = {"auto": 1e-8, "phases": 1e-10, "line_search": 1e-10}
+_LONG_STEP = 1e-3  # after it, earlier gradients no longer tell the objective's scale
 
 
 def _solution(point: Point, values: list[float], converged: bool) -> Solution:
@@ -65,18 +66,23 @@ def _climb(
     steps = {"auto": QuasiNewton(), "phases": Phases(phase), "line_search": LineSearch()}
 
     point = Point.at(problem, "start", start)
-    values, scale, rise = [point.value], sys.float_info.min, math.inf
+    values, rise = [point.value], math.inf
+    scale = largest = sys.float_info.min  # of the gradients: since the last long step, and of all
     trouble = f"it ran out of iterations at max_iter={max_iter}; raise max_iter or tol"
+
+    def least_rise(scale: float) -> float:
+        rounding = 8 * sys.float_info.epsilon * max(abs(point.value), scale)
+        return rounding if method == "auto" else max(rounding, tol * scale)
+
     while True:
         scale, slope = max(scale, length(point.derivative)), length(point.gradient)
-        rounding = 8 * sys.float_info.epsilon * max(abs(point.value), scale)
-        small_rise = rounding if method == "auto" else max(rounding, tol * scale)
+        largest, small_rise = max(largest, scale), least_rise(scale)
         problem.when = f"in iteration {len(values)}"
         if settled := rise == 0.0 or (
             slope <= tol * scale if method == "auto" else rise < small_rise
         ):
             # A step that gains little shows a peak only if the gradient promised little.
-            if slope / scale > max(tol, 1e3 * math.sqrt(small_rise / scale)):
+            if slope / largest > max(tol, 1e3 * math.sqrt(least_rise(largest) / largest)):
                 trouble = "no step along the gradient improves the objective; try check_gradient"
                 break
             found = escape(point, 100 * small_rise)
@@ -88,6 +94,8 @@ def _climb(
             found = steps[method](point)
         rise = math.inf if settled else found.value - point.value
         if found is not point:
+            if length(found.u - point.u) > _LONG_STEP:
+                scale = sys.float_info.min
             point = found
             values.append(point.value)
             if _stops(callback, point, values):
@@ -123,8 +131,8 @@ def maximize(
         A closed form for "phases": ``phase(u, q)`` returns the best angle t, in radians, for
         ``u + (exp(1j t) - 1) * outer(q, q)``. Without it, each angle is searched for.
     tol : float, optional
-        A share of the largest norm of ``gradient`` seen. "auto" stops when the gradient on the
-        manifold is below it (default 1e-8), the others when an iteration gains less (1e-10).
+        A share of the largest norm of ``gradient`` seen nearby. "auto" stops when the gradient on
+        the manifold is below it (default 1e-8), the others when an iteration gains less (1e-10).
     max_iter : int, optional
         The default is 5,000. Running out gives a `ConvergenceWarning`.
     callback : callable, optional
