@@ -6,6 +6,7 @@ import zipfile
 import h5py
 import numpy as np
 import pytest
+import scipy.sparse
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
@@ -226,3 +227,29 @@ def test_a_header_that_claims_too_much_is_refused(tmp_path):
     for name in "npz", "v6", "text":
         with pytest.raises(ValueError, match="above the limit"):
             fus.load_channels(tmp_path / name)
+
+
+@pytest.mark.parametrize("links", [(3, 3), (3, 4)])
+def test_several_batch_axes_pair_up_as_in_the_files_language(load, links):
+    hd, f, g, _ = random_link(0, batch=links)
+    variables = {"Hd": hd[:, 0], "F": f, "G": g[:1]}
+    in_matlab = {name: np.moveaxis(x, (-2, -1), (0, 1)) for name, x in variables.items()}
+    assert_holds(load("v7", in_matlab), (hd[:, :1], f, g[:1]))
+    assert_holds(load("npz", variables | {"Hd": hd[0]}), (hd[0], f, g[:1]))
+
+
+@pytest.mark.parametrize(
+    ("name", "snr"), [("snr_dB_vec", 100), ("dB_snr", 100), ("SNRdBs", 100), ("feedback", 20)]
+)
+def test_a_name_that_says_decibels(load, name, snr):
+    assert load("v7", named(ONE) | {name: 20.0}, snr_name=name).snr == snr
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [{"Hsd": HD, "H": 2 * HD}, {"Hsd": HD.T}, {"Hsd": scipy.sparse.csc_array(HD)}],
+    ids=["beside H", "transposed", "sparse"],
+)
+def test_a_likely_direct_path_is_not_passed_over(load, variables):
+    with pytest.raises(ValueError, match="pass --hd Hsd"):
+        load("v7", {"F": F, "G": G} | variables)

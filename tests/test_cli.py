@@ -65,7 +65,7 @@ def test_the_gain_needs_no_snr_and_the_flag_overrides_the_files(run):
 def test_links_that_did_not_converge_are_counted_and_named(run):
     status, out, err = run("solve", FIVE, "--snr-db", 100, "--max-iter", 1)
     assert status == 0 and out.count("not converged") == 5
-    assert "5 of 5 links did not converge (from 1: 1, 2, 3, 4, 5)" in err
+    assert "5 of 5 links did not converge: 1, 2, 3, 4, 5 (counting from 1)" in err
 
 
 @pytest.mark.parametrize(
@@ -127,3 +127,12 @@ def test_warmup_says_that_it_compiles_and_fills_the_cache(tmp_path):
     out, err = finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))
     assert "compiling" in err and str(tmp_path) in out
     assert finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))[1] == ""
+
+
+def test_links_on_several_axes_are_named_by_subscripts(run, tmp_path):
+    hd, f, g, snr = fus.Scenario(16).draw(0, count=6)
+    hd, f, g = (x.reshape(2, 3, 4, -1) for x in (hd, f, g))
+    np.savez(tmp_path / "grid.npz", hd=hd, f=f, g=g, snr=snr)
+    out = run("solve", tmp_path / "grid.npz")[1]
+    row = next(line.split() for line in out.splitlines() if line.startswith("(2,1)"))
+    assert float(row[2]) == pytest.approx(fus.maximize_rate(hd, f, g, snr).rate[1, 0])

@@ -37,6 +37,8 @@ class Links(NamedTuple):
 def _refuse_sizes(hd: Array | None, f: Array, g: Array) -> NoReturn:
     (nr, elements), (nt, columns) = f.shape[-2:], g.shape[-2:]
     found = f"found f of shape {f.shape} and g of shape {g.shape}"
+    batched = max(f.ndim, g.ndim) > 2
+    order = ". Batch axes come first: np.moveaxis(x, 2, 0) converts MATLAB's order" * batched
     if nt == elements and (hd.shape[-2:] == (nr, columns) if hd is not None else True):
         raise ValueError(
             f"g must be Nt x M, as the link is hd + f @ theta @ g^H; {found}. If yours is M x Nt, "
@@ -45,12 +47,11 @@ def _refuse_sizes(hd: Array | None, f: Array, g: Array) -> NoReturn:
         )
     if columns != elements:
         raise ValueError(
-            f"f (Nr x M) and g (Nt x M) must have the same M on their last axis; {found}"
-            + (". Batch axes come first" if max(f.ndim, g.ndim) > 2 else "")
+            f"f (Nr x M) and g (Nt x M) must have the same M on their last axis; {found}{order}"
         )
     assert hd is not None
     raise ValueError(
-        f"hd must be Nr x Nt, here {nr} x {nt}; found shape {hd.shape}, and {found[6:]}"
+        f"hd must be Nr x Nt, here {nr} x {nt}; found shape {hd.shape}, and {found[6:]}{order}"
     )
 
 
@@ -73,7 +74,7 @@ def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
         if hd.shape == (nr, nt) and elements == columns and nr * nt * elements:
             return Links(hd, f, g, np.array(snr), ())
     f, g = matrices("f", f, "Nr x M"), matrices("g", g, "Nt x M")
-    hd = None if hd is None else matrices("hd", hd, "Nr x Nt")
+    hd = None if hd is None else matrices("hd", hd, "None (for a blocked path) or Nr x Nt")
     antennas = f.shape[-2], g.shape[-2]
     if f.shape[-1] != g.shape[-1] or (hd is not None and hd.shape[-2:] != antennas):
         _refuse_sizes(hd, f, g)

@@ -16,6 +16,8 @@ def numbers(name: str, value: Any, dtype: np.dtype[Any] = _COMPLEX) -> Array:
         return value
     if hasattr(value, "mask") and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")
+    if hasattr(value, "toarray"):
+        raise TypeError(f"{name} must be dense; found a sparse matrix, so pass {name}.toarray()")
     try:
         array = np.asarray(value)
     except ValueError:
@@ -33,7 +35,9 @@ def matrices(name: str, value: Any, sizes: str) -> Array:
     """A matrix or a stack of them, whose ``sizes`` read like "Nr x M"."""
     array = numbers(name, value)
     if array.ndim < 2:
-        hint = f" (a row is {name}[None, :] and a column {name}[:, None])" if array.ndim else ""
+        vector = f"a row is {name}[None, :] and a column {name}[:, None]"
+        vector = f"a diagonal matrix is np.diag({name})" if sizes == "square" else vector
+        hint = f" ({vector})" if array.ndim else ""
         raise ValueError(
             f"{name} must be {sizes}, or a stack of such matrices; found shape {array.shape}{hint}"
         )

@@ -34,7 +34,7 @@ def _off_manifold(solution: Solution, elements: int) -> tuple[float, float]:
 
 @dataclasses.dataclass
 class Report:
-    """A solved file. Links are numbered from 1, with the last batch axis running fastest."""
+    """A solved file. Its links are listed with the last batch axis running fastest."""
 
     file: Path | None
     out: Path | None
@@ -60,11 +60,17 @@ class Report:
         (nr, elements), nt = self.channels.f.shape[-2:], self.channels.g.shape[-2]
         return {"links": np.size(self.solution.value), "Nr": nr, "Nt": nt, "M": elements}
 
+    def _label(self, position: int) -> str:
+        """A link's number, or its subscripts if there are several batch axes. They count from 1."""
+        index = [str(i + 1) for i in np.unravel_index(position, self.solution.shape or (1,))]
+        return index[0] if len(index) == 1 else f"({','.join(index)})"
+
     def unconverged(self) -> str:
         """Count and name the links that did not converge."""
-        late = np.flatnonzero(np.logical_not(self.solution.converged)) + 1
-        named = ", ".join(map(str, late[:_MOST_ROWS])) + ", ..." * (len(late) > _MOST_ROWS)
-        return f"{len(late)} of {self._sizes()['links']} links did not converge (from 1: {named})"
+        late = np.flatnonzero(np.logical_not(self.solution.converged))
+        named = ", ".join(map(self._label, late[:_MOST_ROWS])) + ", ..." * (len(late) > _MOST_ROWS)
+        count = self._sizes()["links"]
+        return f"{len(late)} of {count} links did not converge: {named} (counting from 1)"
 
     def as_json(self) -> str:
         """One object, with a list entry for each link."""
@@ -88,17 +94,18 @@ class Report:
         shown = {"rate without surface": "rate_without_surface", "rate with surface": "rate"}
         shown = {} if self.snr is None else shown
         shown |= {objective: "value"} if objective in ("mse", "gain") else {}
-        lines = ["link" + "".join(f"{title:>22}" for title in shown) + "  iterations"]
+        width = max(4, len(self._label(len(columns["value"]) - 1)))
+        lines = [f"{'link':>{width}}" + "".join(f"{title:>22}" for title in shown) + "  iterations"]
 
         def line(label: Any, pick: Any, steps: str) -> str:
             forms = (
                 f"{pick(columns[k]):22{'.6e' if k == 'value' else '.6f'}}" for k in shown.values()
             )
-            return f"{label:>4}{''.join(forms)}{pick(columns['iterations']):12{steps}}"
+            return f"{label:>{width}}{''.join(forms)}{pick(columns['iterations']):12{steps}}"
 
         for i, converged in enumerate(columns["converged"][:_MOST_ROWS]):
             lines.append(
-                line(i + 1, lambda column, i=i: column[i], "d")
+                line(self._label(i), lambda column, i=i: column[i], "d")
                 + "  not converged" * (not converged)
             )
         if (count := len(columns["value"])) > _MOST_ROWS:

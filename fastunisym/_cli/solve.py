@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hd", metavar="NAME", help="the variable for the direct path (Nr x Nt), or none")
     add("--f", metavar="NAME", help="the variable for the hop to the receiver (Nr x M)")
     add("--g", metavar="NAME", help="the variable for the hop from the transmitter (Nt x M)")
-    add("--snr-name", metavar="NAME", help="the variable for the SNR; in dB if its name ends so")
+    add("--snr-name", metavar="NAME", help="the variable for the SNR; in dB if its name says so")
     add("--g-elements-first", action="store_true", help="G is M x Nt, for Hd + F Theta G")
     add("--batch-axis", choices=("first", "last"), help="the axis that runs over the links")
     add = parser.add_argument_group("without FILE").add_argument
@@ -68,6 +68,8 @@ def _channels(options: argparse.Namespace) -> ChannelFile:
             flag = name.replace("_", "-")
             raise ValueError(f"--{flag} applies only with{'out' * bool(options.file)} a FILE")
     if options.file is None:
+        if (options.seed or 0) < 0:
+            raise ValueError(f"--seed must be at least 0; found {options.seed}")
         scenario = Scenario() if options.elements is None else Scenario(options.elements)
         source = f"the paper's scenario, seed {options.seed or 0}"
         return ChannelFile(*scenario.draw(options.seed or 0), source, "H = Hd + F Theta G^H", ())

@@ -11,7 +11,7 @@ from .._arrays import Array, Shape
 from . import names
 from .formats import PathLike, opened
 from .layout import Arranged, Stored, arrange, direct_path
-from .variables import FileError, Variables
+from .variables import FileError, Variable, Variables
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -58,27 +58,35 @@ def _read(variables: Variables, name: str, origin: int) -> Stored:
     return Stored(name, array, variables[name].cell_axes)
 
 
-def _refuse_unnamed_direct(
-    variables: Variables, used: list[str], links: Arranged, axis: str
-) -> None:
-    """A direct path under an unknown name must not pass for a blocked one."""
+def _could_be_direct(name: str, variable: Variable, links: Arranged, axis: str) -> bool:
     antennas = links.f.shape[-2], links.g.shape[-2]
-    sizes = math.prod(antennas), math.prod(antennas + links.shape)
-    for name, variable in variables.items():
-        if name in used or variable.kind != "numbers" or math.prod(variable.shape) not in sizes:
-            continue
-        stored = Stored(name, variable.read(), variable.cell_axes)
-        channel_like = np.iscomplexobj(stored.array) or names.spelling(name).startswith("h")
-        fits = direct_path(stored, antennas, links.shape, axis) is not None
-        if channel_like and fits and stored.array.any():
+    if math.prod(variable.shape) not in (math.prod(antennas), math.prod(antennas + links.shape)):
+        return False
+    named_so = names.spelling(name).startswith("h")
+    if variable.kind != "numbers":
+        return named_so and variable.kind.startswith("sparse")
+    stored = Stored(name, variable.read(), variable.cell_axes)
+    fits = direct_path(stored, antennas, links.shape, axis) is not None
+    turned = stored.matrices(axis).shape[-2:] == antennas[::-1]
+    likely = (fits or turned) if named_so else fits and np.iscomplexobj(stored.array)
+    return bool(likely and stored.array.any())
+
+
+def _refuse_unnamed_direct(
+    others: Variables, direct: str | None, links: Arranged, axis: str
+) -> None:
+    """A direct path under an unknown name must not be passed over, for none or for a mere H."""
+    for name, variable in others.items():
+        if name != direct and _could_be_direct(name, variable, links, axis):
             raise FileError(
-                f"there is no variable named Hd, but {stored}, as a direct path would be; "
-                f"pass --hd {name} if it is one, or --hd none if that path is blocked"
+                f"there is no variable named Hd, but {names.describe(others, [name])} could be the "
+                f"direct path; pass --hd {name} if it is, or "
+                + (f"--hd {direct} if that is" if direct else "--hd none if that path is blocked")
             )
 
 
 def _snr(stored: Stored, batch: Shape, notes: list[str]) -> Any:
-    decibels = names.spelling(stored.name).endswith("db")
+    decibels = names.in_decibels(stored.name)
     if stored.array.imag.any() or (not decibels and (stored.array.real < 0).any()):
         raise FileError(
             f"{stored.name} is negative or complex, and a linear SNR is neither; if it is in "
@@ -141,9 +149,10 @@ def load_channels(
             _read(variables, f, origin), _read(variables, g, origin),
             form.batch_axis, batch_axis, g_elements_first, notes,
         )  # fmt: skip
+        if hd is None and (direct is None or names.spelling(direct) == "h"):
+            _refuse_unnamed_direct(others, direct, links, axis)
+            notes += [f"{direct} is taken as the direct path"] if direct else []
         if direct is None:
-            if hd is None:
-                _refuse_unnamed_direct(variables, [f, g], links, axis)
             notes.append("the direct path is taken as blocked")
         name = None if snr_name == "none" else names.find(others, "snr", snr_name, f)
         snr = None if name is None else _snr(_read(variables, name, origin), links.shape, notes)

@@ -55,6 +55,21 @@ def direct_path(hd: Stored, antennas: Shape, batch: Shape, axis: str) -> Array |
     return None
 
 
+def _line_up(stacks: list[Array], axis: str, in_cells: bool) -> tuple[list[Array], Shape]:
+    """Pair the batch axes as the file's language would, or raise ValueError. Return their shape."""
+    most = max(stack.ndim for stack in stacks)
+    if in_cells and any(2 < stack.ndim < most for stack in stacks):
+        raise ValueError("cells do not broadcast")
+    if axis == "last":  # MATLAB pairs axes from the left, and NumPy from the right
+        stacks = [
+            np.expand_dims(stack, tuple(range(stack.ndim - 2, most - 2)))
+            if stack.ndim > 2
+            else stack
+            for stack in stacks
+        ]
+    return stacks, np.broadcast_shapes(*(stack.shape[:-2] for stack in stacks))
+
+
 def _fit(
     hd: Stored | None, f: Stored, g: Stored, axis: str, elements_first: bool
 ) -> Arranged | None:
@@ -63,16 +78,18 @@ def _fit(
         far = far.conj() if g.array.ndim < 2 else adjoint(far)
     if near.shape[-1] != far.shape[-1]:
         return None
+    in_cells = any(part.cell_axes for part in (hd, f, g) if part is not None)
     try:
-        batch = np.broadcast_shapes(near.shape[:-2], far.shape[:-2])
+        (near, far), batch = _line_up([near, far], axis, in_cells)
         if hd is None:
             return Arranged(None, near, far, batch)
         direct = direct_path(hd, (near.shape[-2], far.shape[-2]), batch, axis)
         if direct is None:
             return None
-        return Arranged(direct, near, far, np.broadcast_shapes(batch, direct.shape[:-2]))
+        (direct, near, far), batch = _line_up([direct, near, far], axis, in_cells)
     except ValueError:
         return None
+    return Arranged(direct, near, far, batch)
 
 
 def _single_antennas(
@@ -123,11 +140,13 @@ def arrange(
             + (f"; if the links are on the {other} axis, pass --batch-axis {other}" if fits else "")
         )
     if not fits:
+        several = any(part.array.ndim > 2 for part in parts)
         raise FileError(
             f"{sizes}, which does not fit Hd (Nr x Nt), F (Nr x M) and "
             f"G ({'M x Nt' if elements_first else 'Nt x M'})"
             + (f" with the links on the {' or '.join(axes)} axis" if batched else "")
             + ("; leave out --g-elements-first" if turned else "; transpose them to that form")
+            + (", and give each the same number of links" if several and not turned else "")
             + (", or try the other --batch-axis" if axis and batched else "")
         )
     chosen, arranged = next(iter(fits.items()))

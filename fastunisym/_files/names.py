@@ -21,6 +21,11 @@ def spelling(name: str) -> str:
     return re.sub(r"[_\- ]", "", name.rpartition(".")[2].lower())
 
 
+def in_decibels(name: str) -> bool:
+    """Whether a name says so, as snr_db, SNRdB and snr_dB_list do."""
+    return bool(re.search(r"(^|_|snr)db|db(_|$)", name.rpartition(".")[2].lower()))
+
+
 def describe(variables: Variables, names: list[str]) -> str:
     """Such as "F (4 x 64), label (text)"."""
     described = []

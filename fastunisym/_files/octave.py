@@ -140,9 +140,8 @@ class _Parser:
             return {name: _range(name, data)}
         if kind == "function handle" and (captured := re.search(r"# length: (\d+)", data)):
             self._members(name, int(captured[1]), depth)
-        return {
-            name: unusable("sparse matrix (save full() of it)" if "sparse" in kind else kind, shape)
-        }
+        hint = " (save full() of it)" if "sparse" in kind or "permutation" in kind else ""
+        return {name: unusable(("sparse matrix" if "sparse" in kind else kind) + hint, shape)}
 
 
 def recognizes(beginning: bytes) -> bool:
