@@ -1,4 +1,4 @@
-"""Array types and the two small operations on batches that several modules share."""
+"""Array types and the small operations that several modules share."""
 
 import math
 from typing import Any

@@ -49,6 +49,8 @@ def _start_surface(start: Any, elements: int, size: int) -> Surface:
     """The start, in blocks of this size."""
     if isinstance(start, Solution):
         surface = start._surface
+        if 0 in surface.shape:
+            raise ValueError(f"start has an empty axis; found a batch of shape {surface.shape}")
         if surface.elements != elements:
             raise ValueError(f"start must be for M = {elements}; found one for {surface.elements}")
         if surface.size == size:
@@ -72,12 +74,12 @@ def _merge(outcome: Outcome, redone: Array, wider: Outcome) -> Outcome:
     figures, histories, mirrors, cores, covariances = outcome
     kept = histories[np.repeat(~redone, figures[:, ITERATIONS].astype(int) + 1)]
     mirrors[redone], cores[redone] = 0.0, 0.0
-    mirrors, cores = Surface(mirrors, cores).widened(wider[3].shape[-1])
+    mirrors, cores = Surface(mirrors, cores).widened(wider.cores.shape[-1])
     figures[redone], new_histories, mirrors[redone], cores[redone], covariances[redone] = wider
     new = np.repeat(redone, figures[:, ITERATIONS].astype(int) + 1)
     histories = np.empty(len(new))
     histories[new], histories[~new] = new_histories, kept
-    return figures, histories, mirrors, cores, covariances
+    return Outcome(figures, histories, mirrors, cores, covariances)
 
 
 def _refuse_failed(links: Links, figures: Array) -> None:
@@ -98,25 +100,27 @@ def _run(
 ) -> Outcome:
     """Choose the order of the cores, and run the links."""
     start_rank, antennas = start.cores.shape[-1], links.hd.shape[-2:]
-    plan_for = functools.partial(plan, *solver[1:], *antennas, links.f.shape[-1] // size, size)
+    groups = links.f.shape[-1] // size
+    plan_for = functools.partial(plan, solver.objective, solver.method, *antennas, groups, size)
     reduced, wide = min(size, sum(antennas)), min(size, 2 * sum(antennas))
     # Only the wide space holds a start exactly, and with no iteration the start is the answer.
-    rank = size if not reduce else wide if start_rank and not effort[1] else reduced
+    rank = size if not reduce else wide if start_rank and not effort.max_iter else reduced
     chosen = plan_for(rank, start_rank or (reduced if rank > reduced else 0))
-    if start_rank and not links.shape and progress is None:  # as in tracking a channel
-        outcome = chosen.run_one(links, Surface(start.mirrors[None], start.cores[None]), effort)
-        if outcome[0].item(STATUS) != BELOW_START:
+    if not links.shape and progress is None and (start_rank or rank == reduced):
+        stacked = Surface(start.mirrors[None], start.cores[None]) if start_rank else NO_START
+        outcome = chosen.run_one(links, stacked, effort)
+        if outcome.figures.item(STATUS) != BELOW_START:
             return outcome
     stack = _stack(links, start)
     if chosen.load(len(stack.which), effort) > _LENGTHY:
         links.check_values()
     if rank > reduced and not start_rank:  # the closed-form start is found in the reduced space
-        figures, _, mirrors, cores, _ = plan_for(reduced, 0).run(stack, (0.0, 0, 0), workers, None)
-        _refuse_failed(links, figures)
+        starts = plan_for(reduced, 0).run(stack, Effort(0.0, 0, 0), workers, None)
+        _refuse_failed(links, starts.figures)
         which = np.column_stack([stack.which[:, :4], np.arange(len(stack.which))])
-        stack = Stack(*stack[:4], mirrors, cores, which)
+        stack = stack._replace(start_mirrors=starts.mirrors, start_cores=starts.cores, which=which)
     outcome = chosen.run(stack, effort, workers, progress)
-    if start_rank and (redone := outcome[0][:, STATUS] == BELOW_START).any():
+    if start_rank and (redone := outcome.figures[:, STATUS] == BELOW_START).any():
         again = stack._replace(which=stack.which[redone])
         outcome = _merge(
             outcome, redone, plan_for(wide, start_rank).run(again, effort, workers, None)
@@ -178,21 +182,15 @@ def solve(
     progress: Callable[[int], Any] | None = None,
 ) -> Solution:
     """Check the options, run the links, and wrap the result."""
-    (name, objective, method), (hd, f, _, _, shape) = solver, links
-    nr, nt, elements = hd.shape[-2], hd.shape[-1], f.shape[-1]
+    method, (nt, elements) = solver.method, links.g.shape[-2:]
     size = elements if group_size is None else _checks.group_size(group_size, elements)
     from_scratch = AUTOMATIC if start is None and size == elements else 0
-    effort = (
+    effort = Effort(
         method.TOL if tol is None else _checks.real("tol", tol, 0.0),
         method.MAX_ITER if max_iter is None else min(_checks.count("max_iter", max_iter, 0), _MOST),
         from_scratch if restarts is None else _restarts(method, restarts),
     )
     workers = None if workers is None else _checks.count("workers", workers)
-    if reduce is True and start is covariance is progress is None and not shape:  # the usual call
-        rank = size if size < nr + nt else nr + nt
-        chosen = plan(objective, method, nr, nt, elements // size, size, rank, 0)
-        return _wrap(name, links, chosen.run_one(links, NO_START, effort), isotropic(nt), effort[1])
-
     reduce = _checks.flag("reduce", reduce)
     if progress is not None:
         _checks.function("progress", progress)
@@ -206,4 +204,4 @@ def solve(
         start = _start_surface(start, elements, size)
         links = links._replace(shape=_checks.batch_shape(link=links.shape, start=start.shape))
     outcome = _run(solver, links, size, reduce, start, effort, workers, progress)
-    return _wrap(name, links, outcome, covariance, effort[1])
+    return _wrap(solver.name, links, outcome, covariance, effort.max_iter)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _memory
+from . import _checks, _memory, _threads
 from ._arrays import Array
 from ._compiled import call
 from .kernels._entries import geometry
@@ -128,4 +128,5 @@ def random_point(n: int, rng: Any = 0) -> Array:
     """
     n, rng = _checks.count("n", n), _checks.generator(rng)
     _memory.require(_TAKAGI_BYTES * n * n, f"a point of order {n:,}", "choose a smaller n")
-    return nearest(rng.standard_normal((n, 2 * n)).view(complex))
+    with _threads.one_blas_thread():  # the last digits depend on the number of threads
+        return nearest(rng.standard_normal((n, 2 * n)).view(complex))

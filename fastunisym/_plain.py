@@ -12,7 +12,7 @@ import numpy as np
 from ._arrays import Array, Shape
 from ._checks import ready
 from ._driver import isotropic
-from ._plan import BRIEF, NEVER_HALT, NO_START, ONE_LINK, Plan, plan
+from ._plan import BRIEF, NEVER_HALT, NO_START, ONE_LINK, Effort, Plan, plan
 from ._solution import Solution
 from ._surface import Surface
 from .kernels._entries.batch import FIGURES
@@ -41,7 +41,9 @@ def _kit(hd: Shape, f: Shape, g: Shape) -> _Kit | None:
     if not (len(f) == len(g) == 2 and hd == (f[0], g[0]) and f[1] == g[1] and 0 not in f + g):
         return None
     chosen = plan(rate, newton, *hd, 1, f[1], min(f[1], sum(hd)), 0)
-    small = chosen.words <= _MOST_WORDS and chosen.load(1, (TOL, MAX_ITER, AUTOMATIC)) <= BRIEF
+    small = (
+        chosen.words <= _MOST_WORDS and chosen.load(1, Effort(TOL, MAX_ITER, AUTOMATIC)) <= BRIEF
+    )
     return _Kit(chosen, isotropic(g[0]), []) if small else None
 
 

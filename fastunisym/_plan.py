@@ -38,11 +38,22 @@ class Stack(NamedTuple):
     which: Array
 
 
-# Plain tuples, since named ones take a noticeable part of a small link's time.
-Effort = tuple[float, int, int]  # tol, max_iter, restarts
-Outcome = tuple[
-    Array, Array, Array, Array, Array
-]  # figures, histories, mirrors, cores, covariances
+class Effort(NamedTuple):
+    """When a run stops."""
+
+    tol: float
+    max_iter: int
+    restarts: int  # or AUTOMATIC
+
+
+class Outcome(NamedTuple):
+    """What `solve_links` wrote. The histories lie end to end; the rest has a row for each link."""
+
+    figures: Array
+    histories: Array
+    mirrors: Array
+    cores: Array
+    covariances: Array
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,8 +70,8 @@ class Plan:
     covariance: Shape
 
     def load(self, count: int, effort: Effort) -> int:
-        """A bound on the work for this many links, in core entries times iterations."""
-        return count * self.entries * effort[1] * (effort[2] + 1 or 1)
+        """A generous guess at the work for this many links, in core entries times iterations."""
+        return count * self.entries * effort.max_iter * (1 + max(effort.restarts, 0))
 
     def run_one(self, links: Links, start: Surface, effort: Effort) -> Outcome:
         """Solve one link, whose start has a batch axis. If that is brief, microseconds count."""
@@ -78,7 +89,7 @@ class Plan:
             empty(self.words), figures, history, mirrors, cores, covariances,
         )  # fmt: skip
         history = history[: int(figures.item(ITERATIONS)) + 1].copy()
-        return figures, history, mirrors, cores, covariances
+        return Outcome(figures, history, mirrors, cores, covariances)
 
     def run(
         self,
@@ -98,7 +109,7 @@ class Plan:
 
         def solve_chunk(start: int, stop: int, halt: Array) -> None:
             memory = np.empty(self.words)
-            history = np.empty(effort[1] + 1 + _TYPICAL_HISTORY * (stop - start))
+            history = np.empty(effort.max_iter + 1 + _TYPICAL_HISTORY * (stop - start))
             while start < stop and not halt.any():
                 solved = self.solve(
                     self.objective, self.method, *stack[:-1], stack.which[start:stop],
@@ -123,7 +134,7 @@ class Plan:
             else:
                 _threads.share_out(solve_chunk, count, workers, report)
         history = np.concatenate([histories[start] for start in sorted(histories)])
-        return figures, history, mirrors, cores, covariances
+        return Outcome(figures, history, mirrors, cores, covariances)
 
 
 @functools.lru_cache(maxsize=256)

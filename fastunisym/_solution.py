@@ -146,7 +146,7 @@ class Solution:
         )  # fmt: skip
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Solution, tuple(getattr(self, name) for name in self.__match_args__)
+        return _rebuild, tuple(getattr(self, name) for name in self.__match_args__)
 
     def __repr__(self) -> str:
         head = f"Solution({self.objective}, M={self._surface.elements}"
@@ -155,3 +155,8 @@ class Solution:
             return f"{head}, {tail}, converged={self.converged})"
         converged = f"{np.count_nonzero(self.converged)} of {self.value.size}"
         return f"{head}, shape={self.shape}, converged={converged})"
+
+
+def _rebuild(*fields: Any) -> Solution:
+    """A copied or unpickled solution, whose arrays would otherwise be writable."""
+    return Solution(*(frozen(x) if isinstance(x, np.ndarray) else x for x in fields))

@@ -92,3 +92,9 @@ def test_pickles_and_copies_without_its_dense_theta(batch):
     for clone in pickle.loads(pickle.dumps(batch)), copy.deepcopy(batch):
         assert (clone.theta == theta).all() and (clone.history == batch.history).all()
     assert len(pickle.dumps(batch[0, 0])) < before / 2
+
+
+def test_a_copy_is_frozen_too():
+    copied = pickle.loads(pickle.dumps(fus.maximize_rate(*random_link(0, batch=(3,))), 4))
+    with pytest.raises(ValueError, match="read-only"):
+        copied.rate[0] = 0.0

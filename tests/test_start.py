@@ -52,3 +52,9 @@ def test_starts_from_another_objectives_solution(objective):
         found = solve(*link, start=form)
         assert_on_manifold(found.theta)
         assert_allclose(found.value, solve(*link).value, rtol=1e-9)
+
+
+def test_an_empty_batch_is_no_start():
+    empty = fus.maximize_rate(*random_link(0, batch=(3,)))[:0]
+    with pytest.raises(ValueError, match="start has an empty axis"):
+        fus.maximize_rate(*random_link(0), start=empty)
