@@ -15,7 +15,7 @@ from ._plan import NO_START, ONE_LINK, Effort, Outcome, Stack, plan
 from ._solution import ConvergenceWarning, Solution
 from ._surface import Surface
 from .kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE
-from .kernels._link.restart import AUTOMATIC
+from .kernels._link.restart import AUTOMATIC, PLATEAUS_ONLY
 from .kernels._status import BELOW_START, OK
 
 _MOST = 10**7  # a larger max_iter counts as this, since room for the history is set aside first
@@ -184,11 +184,11 @@ def solve(
     """Check the options, run the links, and wrap the result."""
     method, (nt, elements) = solver.method, links.g.shape[-2:]
     size = elements if group_size is None else _checks.group_size(group_size, elements)
-    from_scratch = AUTOMATIC if start is None and size == elements else 0
+    rule = AUTOMATIC if start is None and size == elements else PLATEAUS_ONLY
     effort = Effort(
         method.TOL if tol is None else _checks.real("tol", tol, 0.0),
         method.MAX_ITER if max_iter is None else min(_checks.count("max_iter", max_iter, 0), _MOST),
-        from_scratch if restarts is None else _restarts(method, restarts),
+        rule if restarts is None else _restarts(method, restarts),
     )
     workers = None if workers is None else _checks.count("workers", workers)
     reduce = _checks.flag("reduce", reduce)

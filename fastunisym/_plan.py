@@ -43,7 +43,7 @@ class Effort(NamedTuple):
 
     tol: float
     max_iter: int
-    restarts: int  # or AUTOMATIC
+    restarts: int  # or one of the rules in `restart`
 
 
 class Outcome(NamedTuple):

@@ -78,7 +78,10 @@ def test_the_result_is_what_it_says(solver):
             near, far = (np.linalg.svd(hop, compute_uv=False)[:modes] for hop in (f, g))
             bound = np.zeros(hd.shape)
             bound[range(modes), range(modes)] = near * far
-            assert sign * (found.value / measure(bound, snr) - 1) <= 1e-9, seed
+            if objective == "mse":  # it may prefer other pairs of modes, but its rate is bounded
+                assert found.rate <= reference.rate(bound, snr) * (1 + 1e-9), seed
+            else:
+                assert found.value <= measure(bound, snr) * (1 + 1e-9), seed
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

@@ -157,10 +157,7 @@ def test_the_gain_does_not_depend_on_the_snr(snr):
 def test_a_channel_of_zero_is_left_unless_it_is_all_there_is(objective, method):
     solve, f = OBJECTIVES[objective][0], np.eye(8, 16)
     found = solve(None, f, f[:, ::-1], 1.0, start=np.eye(16), method=method)
-    if objective == "capacity":  # it has lower peaks, where water-filling has switched modes off
-        assert 6 < found.value < 8 + 1e-9
-    else:
-        assert_allclose(found.value, 4 if objective == "mse" else 8, rtol=1e-2)
+    assert_allclose(found.value, 4 if objective == "mse" else 8, rtol=1e-2)
     dead = solve(None, np.zeros((2, 4)), np.ones((2, 4)), 1.0, method=method)
     assert dead.converged and dead.rate == 0
 
@@ -172,3 +169,12 @@ def test_capacitys_covariance_is_valid_for_tied_modes(n, snr):
     powers = np.linalg.eigvalsh(found.covariance)
     assert powers.min() > -1e-12 and powers.sum() == pytest.approx(n)
     assert_allclose(found.value, n * np.log1p(n * snr) / np.log(2))
+
+
+@pytest.mark.parametrize("start", [None, np.eye(16)], ids=["closed form", "identity"])
+def test_capacity_does_not_stop_short_of_switching_a_mode_on(start):
+    links = fus.Scenario(16, transmit_antennas=8, power_dbm=-20).draw(1, count=100)
+    stopped = fus.maximize_capacity(*links, restarts=0).value
+    by_the_rate = fus.maximize_capacity(*links, start=fus.maximize_rate(*links), restarts=0).value
+    assert (by_the_rate > stopped + 1e-4).any()
+    assert (fus.maximize_capacity(*links, start=start).value > by_the_rate - 1e-6).all()

@@ -12,6 +12,7 @@ class Modes(Record):
     gains: RealRow  # s: its squared singular values, descending, then zeros up to its columns
     powers: RealRow  # p: one for each mode, unless the objective shares the power out
     transmitters: int  # Nt, which is also the total power
+    even: bool  # the powers are to stay at one for now
     faint: bool  # whether the gains add up to less than one, whatever the surface does
 
 

@@ -51,6 +51,7 @@ def new_point(arena: Arena, link: Link) -> Point:
         gains=new_real(arena, 1, t)[0],
         powers=new_real(arena, 1, n)[0],
         transmitters=n if link.transposed else t,
+        even=False,
         faint=False,
     )
     return Point(

@@ -12,7 +12,7 @@ from .._link.determinant import probe_path, update_inverse
 from .._link.link import Link
 from .._link.objective import Objective
 from .._link.point import Point, decompose, evaluate
-from .._link.restart import Restarts, new_restarts, restart
+from .._link.restart import PLATEAUS_ONLY, Restarts, new_restarts, restart
 from .._link.run import Run, restore
 from .._runtime import Arena, Complex, ComplexRow, Record, kernel, new_complex, padded
 from .._status import OK
@@ -120,6 +120,8 @@ def climb(objective: Objective, method: Any, run: Run, work: Sweep) -> int:
     Such a point can be a saddle that no single phase leads out of, as is usual for real channels.
     """
     status = repeat.climb(objective, method, run, work)
-    if status == OK and run.gradient_norm <= _STATIONARY * run.point.scale + run.point.noise:
+    if status == OK:
+        stationary = run.gradient_norm <= _STATIONARY * run.point.scale + run.point.noise
+        work.retries.count = _RETRIES if stationary else PLATEAUS_ONLY
         restart(objective, repeat, method, run, work, work.retries)
     return status

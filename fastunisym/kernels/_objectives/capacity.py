@@ -15,6 +15,12 @@ phase = rate.phase  # a sweep holds the powers fixed
 units = rate.units
 
 
+@kernel(inline=True)
+def _is_rate(modes: Modes) -> bool:
+    """Whether the powers stay at one. Without a channel, no beam is better than another."""
+    return modes.even or not modes.gains[0] > TINY
+
+
 @kernel
 def _power(modes: Modes, a: int, active: int) -> float:
     """Mode a's power if the first ``active`` modes share it, in a form exact at a low SNR."""
@@ -26,7 +32,7 @@ def _power(modes: Modes, a: int, active: int) -> float:
 
 @kernel
 def value(modes: Modes) -> float:
-    if not modes.gains[0] > TINY:  # without a channel, no beam is better than another
+    if _is_rate(modes):
         return rate.value(modes)
     active = 1
     while active < modes.count and _power(modes, active, active + 1) > 0.0:
@@ -45,7 +51,7 @@ def slope(modes: Modes, a: int) -> float:
 
 @kernel
 def curvature(modes: Modes, a: int, b: int) -> tuple[float, float, float]:
-    if not modes.gains[0] > TINY:
+    if _is_rate(modes):
         return rate.curvature(modes, a, b)
     active = 1
     while active < modes.count and modes.powers[active] > 0.0:
