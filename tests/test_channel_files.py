@@ -253,3 +253,8 @@ def test_a_name_that_says_decibels(load, name, snr):
 def test_a_likely_direct_path_is_not_passed_over(load, variables):
     with pytest.raises(ValueError, match="pass --hd Hsd"):
         load("v7", {"F": F, "G": G} | variables)
+
+
+@pytest.mark.parametrize("name", ["SNR_d_B", "snr db ", "snr-db-"])
+def test_every_spelling_found_as_snr_db_is_read_as_decibels(load, name):
+    assert load("npz", named(ONE) | {name: 20.0}).snr == 100

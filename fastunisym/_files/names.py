@@ -23,7 +23,8 @@ def spelling(name: str) -> str:
 
 def in_decibels(name: str) -> bool:
     """Whether a name says so, as snr_db, SNRdB and snr_dB_list do."""
-    return bool(re.search(r"(^|_|snr)db|db(_|$)", name.rpartition(".")[2].lower()))
+    inside = re.search(r"(^|_|snr)db|db_", name.rpartition(".")[2].lower())
+    return bool(inside) or spelling(name).endswith("db")
 
 
 def describe(variables: Variables, names: list[str]) -> str:
