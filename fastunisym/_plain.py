@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._arrays import Array, Shape
-from ._checks import ready
+from ._checks import one_link, ready
 from ._driver import isotropic
 from ._plan import BRIEF, NEVER_HALT, NO_START, ONE_LINK, Effort, Plan, plan
 from ._solution import Solution
@@ -38,7 +38,7 @@ class _Kit(NamedTuple):
 
 @functools.lru_cache(maxsize=32)
 def _kit(hd: Shape, f: Shape, g: Shape) -> _Kit | None:
-    if not (len(f) == len(g) == 2 and hd == (f[0], g[0]) and f[1] == g[1] and 0 not in f + g):
+    if not one_link(hd, f, g):
         return None
     chosen = plan(rate, newton, *hd, 1, f[1], min(f[1], sum(hd)), 0)
     small = (

@@ -78,6 +78,7 @@ def test_links_that_did_not_converge_are_counted_and_named(run):
         (["solve", DATA / "README.md"], "is not .npz, MATLAB"),
         (["solve", PLAIN], "pass --snr-db"),
         (["solve", PLAIN, "--seed", 0], "--seed applies only without a FILE"),
+        (["solve", "--seed", -1], "--seed must be at least 0; found -1"),
         (["solve", "--f", "F"], "--f applies only with a FILE"),
         (["solve", "--snr-db", "nan"], "--snr-db is in decibels"),
         (["solve", "--objective", "ber"], "invalid choice"),

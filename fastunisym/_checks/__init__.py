@@ -1,6 +1,6 @@
 """The one place where input is checked and converted. Errors name the argument and the fault."""
 
-from .links import Links, covariance_root, links, ready, reject_link
+from .links import Links, covariance_root, links, one_link, ready, reject_link
 from .matrices import (
     batch_shape,
     block_diagonal,
@@ -35,6 +35,7 @@ __all__ = [
     "matrices",
     "numbers",
     "on_manifold",
+    "one_link",
     "ready",
     "real",
     "reject_link",

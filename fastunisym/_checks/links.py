@@ -67,12 +67,15 @@ def ready(hd: Any, f: Any, g: Any, snr: Any) -> bool:
     )
 
 
+def one_link(hd: Shape, f: Shape, g: Shape) -> bool:
+    """Whether these are the shapes of one link, with no empty axis."""
+    return len(f) == len(g) == 2 and hd == (f[0], g[0]) and f[1] == g[1] and 0 not in f + g
+
+
 def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
     """Check the types and shapes of a link. `Links.check_values` does the rest."""
-    if ready(hd, f, g, snr) and f.ndim == g.ndim == 2:  # the usual call
-        (nr, elements), (nt, columns) = f.shape, g.shape
-        if hd.shape == (nr, nt) and elements == columns and nr * nt * elements:
-            return Links(hd, f, g, np.array(snr), ())
+    if ready(hd, f, g, snr) and one_link(hd.shape, f.shape, g.shape):  # the usual call
+        return Links(hd, f, g, np.array(snr), ())
     f, g = matrices("f", f, "Nr x M"), matrices("g", g, "Nt x M")
     hd = None if hd is None else matrices("hd", hd, "None (for a blocked path) or Nr x Nt")
     antennas = f.shape[-2], g.shape[-2]

@@ -14,6 +14,7 @@ from .. import (
     ConvergenceWarning,
     Scenario,
     Solution,
+    _checks,
     load_channels,
     maximize_capacity,
     maximize_gain,
@@ -68,11 +69,10 @@ def _channels(options: argparse.Namespace) -> ChannelFile:
             flag = name.replace("_", "-")
             raise ValueError(f"--{flag} applies only with{'out' * bool(options.file)} a FILE")
     if options.file is None:
-        if (options.seed or 0) < 0:
-            raise ValueError(f"--seed must be at least 0; found {options.seed}")
+        seed = _checks.count("--seed", options.seed or 0, 0)
         scenario = Scenario() if options.elements is None else Scenario(options.elements)
-        source = f"the paper's scenario, seed {options.seed or 0}"
-        return ChannelFile(*scenario.draw(options.seed or 0), source, "H = Hd + F Theta G^H", ())
+        source = f"the paper's scenario, seed {seed}"
+        return ChannelFile(*scenario.draw(seed), source, "H = Hd + F Theta G^H", ())
     reading = {name: getattr(options, name) for name in _FILE_OPTIONS}
     if options.snr_db is not None:
         reading["snr_name"] = "none"
