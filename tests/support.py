@@ -39,6 +39,13 @@ def assert_on_manifold(theta):
     assert abs(theta - theta.mT).max() < 1e-12
 
 
+def assert_same_figures(a, b):
+    """Two results agree exactly in all but theta."""
+    numbers = "value", "rate", "iterations", "converged", "gradient_norm"
+    for name in *numbers, "history", "covariance":
+        assert np.array_equal(getattr(a, name), getattr(b, name)), name
+
+
 def rate_of(link, theta):
     return reference.rate(reference.channel(*link[:3], theta), link[3])
 

@@ -5,7 +5,7 @@ from scipy.io import loadmat
 
 import fastunisym as fus
 
-from .support import DATA, random_link, rate_of
+from .support import DATA, assert_same_figures, random_link, rate_of
 
 RESULTS = {
     "one": lambda: fus.maximize_rate(*random_link(0, m=20)),
@@ -27,16 +27,7 @@ def test_round_trip(tmp_path, kind, suffix, compact):
     fus.save_result(path, saved, compact=compact)
     loaded = fus.load_result(path)
     assert repr(loaded) == repr(saved)
-    for name in (
-        "value",
-        "rate",
-        "iterations",
-        "converged",
-        "gradient_norm",
-        "history",
-        "covariance",
-    ):
-        assert np.array_equal(getattr(loaded, name), getattr(saved, name)), name
+    assert_same_figures(loaded, saved)
     assert_allclose(loaded.theta, saved.theta, atol=1e-13)
     assert [file.name for file in tmp_path.iterdir()] == [path.name]
 

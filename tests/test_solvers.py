@@ -11,7 +11,7 @@ import fastunisym as fus
 from benchmarks import reference
 from benchmarks.reference import gaussian
 
-from .support import DATA, OBJECTIVES, assert_on_manifold, random_link, rate_of
+from .support import DATA, OBJECTIVES, assert_on_manifold, assert_same_figures, random_link, rate_of
 
 BEST_KNOWN = json.loads((DATA / "hard-links.json").read_text())
 
@@ -133,17 +133,8 @@ def test_spelling_out_the_defaults_changes_nothing(sizes):
     links = [random_link(seed, *sizes) for seed in range(3)]
     for link, plain in zip(links, [fus.maximize_rate(*link) for link in links], strict=True):
         spelled = fus.maximize_rate(*link, tol=1e-8, max_iter=500)
-        for name in [
-            "value",
-            "rate",
-            "iterations",
-            "converged",
-            "gradient_norm",
-            "history",
-            "covariance",
-            "theta",
-        ]:
-            assert np.array_equal(getattr(plain, name), getattr(spelled, name)), name
+        assert_same_figures(plain, spelled)
+        assert np.array_equal(plain.theta, spelled.theta)
 
 
 @pytest.mark.parametrize("snr", [None, 0.0, 1e-300, 100.0])
