@@ -3,15 +3,16 @@
 import importlib
 from typing import Any
 
-from . import baselines, kernels
-from ._custom import GradientCheck, check_gradient, maximize, minimize
+from . import _pickles, baselines, kernels
 from ._files import ChannelFile, load_channels, load_result, save_result
-from ._geometry import geodesic, nearest, project_tangent, random_point, takagi
-from ._rate import rate
-from ._reduction import Reduction, reduce_channels
-from ._scenario import Link, Scenario
-from ._solution import ConvergenceWarning, Solution
-from ._solvers import maximize_capacity, maximize_gain, maximize_rate, minimize_mse
+from ._manifold.diagnosis import GradientCheck, check_gradient
+from ._manifold.geometry import geodesic, nearest, project_tangent, random_point, takagi
+from ._manifold.optimizers import maximize, minimize
+from ._model.scenario import Link, Scenario
+from ._model.solution import ConvergenceWarning, Solution
+from ._problems.link import maximize_capacity, maximize_gain, maximize_rate, minimize_mse
+from ._problems.rate import rate
+from ._problems.reduction import Reduction, reduce_channels
 from ._version import __version__
 
 __all__ = [
@@ -43,6 +44,8 @@ __all__ = [
     "save_result",
     "takagi",
 ]
+
+_pickles.keep_loadable()
 
 
 def __getattr__(name: str) -> Any:

@@ -7,8 +7,9 @@ return the same kind of result. The iterative ones work on the whole M x M matri
 
 from numpy.typing import ArrayLike
 
-from . import _checks, _driver
-from ._solution import Solution
+from . import _checks
+from ._engine import driver
+from ._model.solution import Solution
 from .kernels._methods import low_cost as _low_cost
 from .kernels._methods import takagi_mm as _takagi_mm
 from .kernels._methods import unitary_projected as _unitary_projected
@@ -16,9 +17,9 @@ from .kernels._objectives import rate as _rate
 
 __all__ = ["low_cost", "takagi_mm", "unitary_projected"]
 
-_TAKAGI_MM = _driver.Solver("rate", _rate, _takagi_mm)
-_UNITARY_PROJECTED = _driver.Solver("rate", _rate, _unitary_projected)
-_LOW_COST = _driver.Solver("rate", _rate, _low_cost)
+_TAKAGI_MM = driver.Solver("rate", _rate, _takagi_mm)
+_UNITARY_PROJECTED = driver.Solver("rate", _rate, _unitary_projected)
+_LOW_COST = driver.Solver("rate", _rate, _low_cost)
 
 
 def takagi_mm(
@@ -46,7 +47,7 @@ def takagi_mm(
     122
     """
     links = _checks.links(hd, f, g, snr)
-    return _driver.solve(
+    return driver.solve(
         _TAKAGI_MM, links, reduce=reduce, start=start, tol=tol, max_iter=max_iter,
         covariance=covariance, workers=workers,
     )  # fmt: skip
@@ -76,7 +77,7 @@ def unitary_projected(
     122
     """
     links = _checks.links(hd, f, g, snr)
-    return _driver.solve(
+    return driver.solve(
         _UNITARY_PROJECTED, links, reduce=reduce, start=start, tol=tol, max_iter=max_iter,
         covariance=covariance, workers=workers,
     )  # fmt: skip
@@ -110,4 +111,4 @@ def low_cost(
             "the method aligns the surface with the direct path, through f^H hd g; "
             "maximize_rate needs no direct path"
         )
-    return _driver.solve(_LOW_COST, links, covariance=covariance, workers=workers)
+    return driver.solve(_LOW_COST, links, covariance=covariance, workers=workers)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from . import _checks
-from ._arrays import Array, adjoint
-from ._extras import require
-from ._geometry import geodesic, project_tangent, random_point, takagi
+from ._host.arrays import Array, adjoint
+from ._host.extras import require
+from ._manifold.geometry import geodesic, project_tangent, random_point, takagi
 
 require("pymanopt", "pymanopt", "fastunisym.pymanopt")
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from .._arrays import Array, Shape
+from .._host.arrays import Array, Shape
 from ..kernels._link.link import LOUDEST
 from ..kernels._status import OUT_OF_RANGE
 from .matrices import batch_shape, finite, first, label, matrices, numbers, square, symmetric

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Shape, adjoint
+from .._host.arrays import Array, Shape, adjoint
 
 _COMPLEX = np.dtype(np.complex128)
 _OFF_MANIFOLD = 1e-5  # a point that went through single precision still passes

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Shape
+from .._host.arrays import Array, Shape
 from .matrices import numbers
 
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .._extras import MissingExtraError
+from .._host.extras import MissingExtraError
 from .._version import __version__
 from . import reproduce, solve, warmup
 from .terminal import announcing_compilation, say

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import ChannelFile, Solution
-from .._arrays import adjoint
+from .._host.arrays import adjoint
 from .terminal import printable
 
 _MOST_ROWS = 20

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import _checks, study
-from .._extras import require
+from .._host.extras import require
 from .terminal import progress_bar
 
 _SETTINGS = "sizes", "draws", "power_dbm", "methods", "seed", "start", "tol", "mm_budget"

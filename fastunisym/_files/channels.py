@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array, Shape
+from .._host.arrays import Array, Shape
 from . import names
 from .formats import PathLike, opened
 from .layout import Arranged, Stored, arrange, direct_path

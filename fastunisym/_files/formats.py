@@ -6,8 +6,8 @@ import os
 from collections.abc import Callable, Iterator
 from typing import BinaryIO, NamedTuple
 
-from .. import _memory
-from .._extras import MissingExtraError
+from .._host import memory
+from .._host.extras import MissingExtraError
 from . import hdf5, matlab, npz, octave
 from .variables import FileError, Variable, Variables, damaged
 
@@ -48,7 +48,7 @@ def _identify(file: BinaryIO) -> Format:
         if beginning.startswith(magic):
             raise FileError(f"the file is {what}; {_ADVICE}")
     if octave.recognizes(beginning):
-        _memory.require(10 * size, "a text file of this size", _ADVICE)
+        memory.require(10 * size, "a text file of this size", _ADVICE)
         return Format("Octave text", "last", octave.variables)
     raise FileError(f"the file is not .npz, MATLAB v6, v7 or v7.3, or Octave text; {_ADVICE}")
 
@@ -58,7 +58,7 @@ def _as_damage() -> Iterator[None]:
     """Libraries meet a broken file with errors of every type. Give them one."""
     try:
         yield
-    except (FileError, _memory.TooLargeError, MissingExtraError):
+    except (FileError, memory.TooLargeError, MissingExtraError):
         raise
     except Exception as error:
         raise damaged(" ".join(str(error).split())[:100] or "it ends early") from error

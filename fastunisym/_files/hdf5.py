@@ -8,8 +8,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._arrays import Array
-from .._extras import require
+from .._host.arrays import Array
+from .._host.extras import require
 from .variables import (
     DEEPEST,
     Variable,

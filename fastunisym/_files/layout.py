@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Shape, adjoint
+from .._host.arrays import Array, Shape, adjoint
 from .variables import FileError
 
 

@@ -15,7 +15,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Shape
+from .._host.arrays import Array, Shape
 from .variables import (
     DEEPEST,
     Variable,

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._arrays import Array
+from .._host.arrays import Array
 from .variables import Variable, Variables, check_size, damaged, unusable
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _atomic, _checks, _memory
-from .._arrays import Array, Shape, frozen
-from .._solution import Solution
-from .._surface import Surface
+from .. import _checks
+from .._host import atomic, memory
+from .._host.arrays import Array, Shape, frozen
+from .._model.solution import Solution
+from .._model.surface import Surface
 from .formats import PathLike, opened
 from .variables import FileError, Variables, damaged
 
@@ -30,14 +31,14 @@ def check_target(path: Path, count: int, elements: int, rank: int, compact: bool
     order = min(elements, 3 * rank)
     dense = _is_dense(count, elements, compact)
     largest = 16 * count * (elements**2 if dense else max(elements * order // 2, order**2))
-    _memory.require(2 * largest, f"writing {path}", "use the compact form, or split the links")
+    memory.require(2 * largest, f"writing {path}", "use the compact form, or split the links")
     if path.suffix.lower() == ".mat" and largest >= _LARGEST_IN_MAT:
         raise ValueError(
             f"cannot write {path}: a variable would take {largest / 1e9:.1f} GB, and a .mat file "
             f"holds 2 GB in each; write an .npz, or "
             + ("use the compact form" if dense else "split the links")
         )
-    _atomic.check_writable(path)
+    atomic.check_writable(path)
 
 
 def write(path: Path, result: Solution, compact: bool | None, more: dict[str, Any]) -> None:
@@ -66,7 +67,7 @@ def write(path: Path, result: Solution, compact: bool | None, more: dict[str, An
     for name, value in more.items():
         (shared if isinstance(value, str) else figures)[name] = value
     arrays = {name: np.asarray(value) for name, value in figures.items() if value is not None}
-    with _atomic.replacing(path) as file:
+    with atomic.replacing(path) as file:
         if path.suffix.lower() == ".npz":
             np.savez(file, **shared, **arrays)  # type: ignore[arg-type]
             return

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _memory
-from .._arrays import Array, Shape
+from .._host import memory
+from .._host.arrays import Array, Shape
 
 MOST_ENTRIES = 2**30  # in one variable
 DEEPEST = 16  # levels of structs and cells
@@ -42,7 +42,7 @@ def check_size(name: str, shape: Sequence[int]) -> None:
             f"{name} claims {entries:,} entries, above the limit of {MOST_ENTRIES:,}; split the "
             "links over several files, or save the file again if it is damaged"
         )
-    _memory.require(16 * entries, name, "split the links over several files")
+    memory.require(16 * entries, name, "split the links over several files")
 
 
 def unusable(kind: str, shape: Shape = ()) -> Variable:

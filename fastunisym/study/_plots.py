@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._extras import require
+from .._host.extras import require
 from ._settings import CONVERGENCE_ELEMENTS, DIRECT_EXPONENTS
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _atomic
+from .._host import atomic
 from ._settings import Settings, convergence_trials, point_trials, points
 from ._trial import Outcome, Trial
 
@@ -78,14 +78,14 @@ class Results:
         _write_csv(Path(folder, "convergence.csv"), ("start", "iteration", "rate"), steps)
         for name, figure in _plots.draw(self).items():
             for form in "png", "pdf":
-                with _atomic.replacing(Path(folder, f"{name}.{form}")) as file:
+                with atomic.replacing(Path(folder, f"{name}.{form}")) as file:
                     figure.savefig(file, format=form, dpi=150)
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header, *rows])
-    with _atomic.replacing(path) as file:
+    with atomic.replacing(path) as file:
         file.write(text.getvalue().encode())
 
 

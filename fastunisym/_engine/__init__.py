@@ -1,0 +1,1 @@
+"""The one way from checked links to a result: plan, run, wrap."""

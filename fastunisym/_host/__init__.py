@@ -1,0 +1,1 @@
+"""This machine: memory, threads, atomic writes, optional packages, and calls into machine code."""

@@ -1,0 +1,92 @@
+"""A test of a gradient against finite differences."""
+
+import dataclasses
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._model.solution import Solution
+from .problem import Point, Problem, length, random_direction
+
+_PROBES = 8
+_DIFFERENCE = 1e-5
+_AGREEMENT = 1e-4
+
+
+@dataclasses.dataclass(frozen=True)
+class GradientCheck:
+    """Whether a gradient is right, its relative error, and what is wrong. It is true if ``ok``."""
+
+    ok: bool
+    error: float
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def _slips(conjugated: bool, factor: float) -> str:
+    slips = ["it is conjugated"] * conjugated + ["its sign is wrong"] * (factor < 0)
+    if not math.isclose(abs(factor), 1.0, rel_tol=1e-3):
+        size = max(abs(factor), 1 / abs(factor))
+        slips.append(
+            f"it is too {'small' if abs(factor) > 1 else 'large'} by a factor of {size:.4g}"
+        )
+    scale = {"1": "", "-1": "-"}.get(f"{factor:.4g}", f"{factor:.4g} * ")
+    return f"{', and '.join(slips)}; return {scale}gradient(u){'.conj()' * conjugated} instead"
+
+
+def check_gradient(
+    objective: Callable[..., Any],
+    gradient: Callable[..., Any],
+    start: ArrayLike | Solution,
+    rng: Any = 0,
+) -> GradientCheck:
+    """Compare a gradient with finite differences along the manifold, at points around ``start``.
+
+    It names a conjugate, a wrong sign and a wrong factor, such as the 2 between this package's
+    convention and the derivative with respect to ``conj(U)``.
+
+    Examples
+    --------
+    >>> a = np.array([[1j, 2], [0, 3]])
+    >>> print(check_gradient(lambda u: np.vdot(a, u).real, lambda u: a / 2, np.eye(2)))
+    the gradient is wrong: it is too small by a factor of 2; return 2 * gradient(u) instead
+    """
+    problem = Problem(objective, gradient, when="in check_gradient")
+    centre, rng = Point.at(problem, "start", start), _checks.generator(rng)
+    n, rows = len(centre.q), []
+    for _ in range(_PROBES):  # around the start, which may be stationary, or real
+        point = centre.geodesic(random_direction(n, rng))(rng.uniform(0.2, 1.0) * math.sqrt(n))
+        direction = random_direction(n, rng)
+        along, tangent = point.geodesic(direction), 1j * point.q @ direction @ point.q.T
+        difference = (along(_DIFFERENCE).value - along(-_DIFFERENCE).value) / (2 * _DIFFERENCE)
+        claims = [np.vdot(j, tangent).real for j in (point.derivative, point.derivative.conj())]
+        rows.append([difference, *claims, point.value])
+    measured, plain, conjugate, values = np.array(rows).T
+    rounding = 10 * sys.float_info.epsilon * length(values) / _DIFFERENCE
+    allowed = _AGREEMENT * length(measured) + rounding
+    error = length(measured - plain) / max(length(measured), rounding, sys.float_info.min)
+    if length(measured - plain) <= allowed:
+        return GradientCheck(True, error, f"the gradient is right, to a relative {error:.0e}")
+    for conjugated, claimed in (False, plain), (True, conjugate):
+        if size := length(claimed):
+            factor = float(measured @ (claimed / size) / size)
+            if length(measured) > rounding and length(measured - factor * claimed) <= allowed:
+                return GradientCheck(
+                    False, error, f"the gradient is wrong: {_slips(conjugated, factor)}"
+                )
+    return GradientCheck(
+        False,
+        error,
+        f"the gradient is wrong by a relative {error:.1e}, which no simple slip explains; "
+        "it must be df/dRe(U) + 1j df/dIm(U)",
+    )

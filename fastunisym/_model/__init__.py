@@ -1,0 +1,1 @@
+"""Values: links, scenarios, surfaces, solutions and circuits."""

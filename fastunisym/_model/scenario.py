@@ -1,0 +1,139 @@
+"""Random links in the paper's scenario."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._host import memory
+from .._host.arrays import Array
+
+Position = tuple[float, float, float]
+
+
+class Link(NamedTuple):
+    """The channels of ``H = hd + f @ theta @ g^H``, and the linear SNR of one transmit antenna."""
+
+    hd: Array
+    f: Array
+    g: Array
+    snr: Any
+
+
+@dataclasses.dataclass(frozen=True)
+class Scenario:
+    """A transmitter, a receiver and a surface. The defaults are the paper's.
+
+    The direct path is Rayleigh. The two hops are Rician, and the line-of-sight part of each is
+    the outer product of two linear-array steering vectors with uniform angles and phases. The
+    gain, noise and power, which the paper does not state, are those of its authors' scripts.
+
+    Parameters
+    ----------
+    elements, receive_antennas, transmit_antennas
+        M, Nr and Nt.
+    transmitter_m, receiver_m, surface_m
+        Positions (x, y, z) in metres.
+    direct_exponent, surface_exponent
+        Path-loss exponents. The paper obstructs the direct path with 8; ``math.inf`` blocks it.
+    rician_factor
+        Line-of-sight power over scattered power on each hop, linear. It may be ``math.inf``.
+    spacing_wavelengths
+        The distance between neighbours in each array.
+    gain_at_1m_db, noise_dbm_per_hz, bandwidth_hz
+        The path gain at one metre, and the noise.
+    power_dbm
+        The total transmit power, split evenly over the antennas.
+
+    Examples
+    --------
+    >>> link = Scenario(elements=16, power_dbm=10).draw(rng=0, count=5)
+    >>> link.hd.shape, link.f.shape, link.g.shape
+    ((5, 4, 4), (5, 4, 16), (5, 4, 16))
+    """
+
+    elements: int = 64
+    _: dataclasses.KW_ONLY
+    receive_antennas: int = 4
+    transmit_antennas: int = 4
+    transmitter_m: Position = (0.0, 0.0, 1.5)
+    receiver_m: Position = (50.0, 0.0, 1.5)
+    surface_m: Position = (50.0, 3.0, 3.0)
+    direct_exponent: float = 3.75
+    surface_exponent: float = 2.0
+    rician_factor: float = 3.0
+    spacing_wavelengths: float = 0.5
+    gain_at_1m_db: float = -28.0
+    noise_dbm_per_hz: float = -174.0
+    bandwidth_hz: float = 20e6
+    power_dbm: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in "elements", "receive_antennas", "transmit_antennas":
+            _checks.count(name, getattr(self, name))
+        for name in "gain_at_1m_db", "noise_dbm_per_hz", "power_dbm":
+            if abs(_checks.real(name, getattr(self, name))) > 600:
+                raise ValueError(
+                    f"{name} is in decibels, within +-600; found {getattr(self, name)}"
+                )
+        for name in "direct_exponent", "rician_factor":
+            if getattr(self, name) != math.inf:
+                _checks.real(name, getattr(self, name), 0.0)
+        _checks.real("surface_exponent", self.surface_exponent, 0.0)
+        _checks.real("spacing_wavelengths", self.spacing_wavelengths, 0.0)
+        _checks.real("bandwidth_hz", self.bandwidth_hz, 0.0, strict=True)
+        places: dict[Position, str] = {}
+        for name in "transmitter_m", "receiver_m", "surface_m":
+            position = _checks.numbers(name, getattr(self, name), np.dtype(float))
+            if _checks.finite(name, position).shape != (3,):
+                raise ValueError(f"{name} must be (x, y, z); found shape {position.shape}")
+            place = tuple(position.tolist())
+            if places.setdefault(place, name) != name:
+                raise ValueError(f"{name} must differ from {places[place]}; both are {place}")
+            object.__setattr__(self, name, place)
+
+    @property
+    def snr(self) -> float:
+        """The power of one transmit antenna over the noise power, linear."""
+        per_hz = 10 ** ((self.power_dbm - self.noise_dbm_per_hz) / 10)
+        return per_hz / self.bandwidth_hz / self.transmit_antennas
+
+    def draw(self, rng: Any = 0, count: int | None = None) -> Link:
+        """Draw one link, or stack ``count`` of them.
+
+        ``rng`` is a seed or a ``numpy.random.Generator``. The same seed gives the same links: in a
+        loop, pass one Generator.
+        """
+        rng, shape = (
+            _checks.generator(rng),
+            () if count is None else (_checks.count("count", count),),
+        )
+        nr, nt, m = self.receive_antennas, self.transmit_antennas, self.elements
+        memory.require(48 * math.prod(shape) * (nr + nt) * m, "this draw", "draw it in parts")
+
+        def amplitude(a: Position, b: Position, exponent: float) -> float:
+            if exponent == math.inf:
+                return 0.0
+            return 10 ** (self.gain_at_1m_db / 20) * math.dist(a, b) ** (-exponent / 2)
+
+        def gaussian(rows: int, columns: int) -> Array:
+            return rng.normal(0.0, math.sqrt(0.5), (*shape, rows, 2 * columns)).view(complex)
+
+        def steering(n: int) -> Array:
+            angle, phase = rng.uniform(0.0, 2 * np.pi, (2, *shape, 1))
+            advance = 2 * np.pi * self.spacing_wavelengths * np.sin(angle)
+            return np.exp(1j * (phase + advance * np.arange(n)))
+
+        def hop(antennas: int, position: Position) -> Array:
+            scattered = 1 / (1 + self.rician_factor)
+            channel = steering(antennas)[..., None] * steering(m).conj()[..., None, :]
+            channel *= math.sqrt(1 - scattered)
+            channel += math.sqrt(scattered) * gaussian(antennas, m)
+            channel *= amplitude(position, self.surface_m, self.surface_exponent)
+            return channel
+
+        direct = amplitude(self.transmitter_m, self.receiver_m, self.direct_exponent)
+        hd = direct * gaussian(nr, nt)
+        return Link(hd, hop(nr, self.receiver_m), hop(nt, self.transmitter_m), self.snr)

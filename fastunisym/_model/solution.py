@@ -1,0 +1,162 @@
+"""The result of every solver and baseline."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._host.arrays import Array, Shape, frozen
+from .surface import Surface
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """A solver stopped before it converged. Its result is the best point that it reached."""
+
+
+@dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)
+class Solution:
+    """A unitary symmetric matrix, and how it was found. Only solvers and `load_result` make one.
+
+    For a batch the members are read-only arrays, and ``result[i]`` is one link's result.
+
+    Attributes
+    ----------
+    objective : str
+        "rate", "capacity", "mse", "gain", or "custom" for a function of your own.
+    value : float
+        The objective reached.
+    rate : float or None
+        The link's rate at the solution, in bit/s/Hz. None without a link or an SNR.
+    iterations : int
+    converged : bool
+    gradient_norm : float
+        The norm of the objective's gradient on the manifold.
+    """
+
+    objective: str
+    value: Any
+    rate: Any
+    iterations: Any
+    converged: Any
+    gradient_norm: Any
+    _surface: Surface
+    _covariance: Array | None  # it broadcasts against the batch axes
+    _histories: Array  # all the links' histories, end to end
+    _history_start: Any
+
+    def __init__(self, *fields: Any) -> None:
+        own = self.__dict__  # a frozen dataclass's own way takes a twentieth of a small link's time
+        (
+            own["objective"], own["value"], own["rate"], own["iterations"], own["converged"],
+            own["gradient_norm"], own["_surface"], own["_covariance"], own["_histories"],
+            own["_history_start"],
+        ) = fields  # fmt: skip
+
+    def _with(self, **changes: Any) -> "Solution":
+        return Solution(*(changes.get(name, getattr(self, name)) for name in self.__match_args__))
+
+    @property
+    def shape(self) -> Shape:
+        """The batch axes: ``()`` for one link."""
+        return self._surface.shape
+
+    @property
+    def theta(self) -> Array:
+        """The M x M matrix. It is built when first read, and is read-only."""
+        if "_theta" not in self.__dict__:
+            self.__dict__["_theta"] = frozen(self._surface.dense())
+        return self.__dict__["_theta"]
+
+    @property
+    def covariance(self) -> Array | None:
+        """The transmit covariance over the power of one antenna. None without a link."""
+        if self._covariance is None:
+            return None
+        return np.broadcast_to(self._covariance, self.shape + self._covariance.shape[-2:])
+
+    @property
+    def history(self) -> Array:
+        """The objective at the start and after each iteration.
+
+        In a batch, a link that stopped earlier than others repeats its last value.
+        """
+        steps = np.minimum.outer(self.iterations, np.arange(np.max(self.iterations, initial=0) + 1))
+        return frozen(self._histories[np.expand_dims(self._history_start, -1) + steps])
+
+    def apply(self, x: ArrayLike) -> Array:
+        """Return ``theta @ x``, in time and memory linear in M."""
+        return self._surface.apply(x)
+
+    def compact(self) -> tuple[Array, Array]:
+        """Return ``(basis, core)``, with ``theta = I + basis @ (core - I) @ basis.T``.
+
+        ``basis`` is real with orthonormal columns, and ``core`` is unitary and symmetric. For a
+        group-connected surface, an axis before the last two runs over the blocks of theta.
+        """
+        basis, core = self._surface.real_form()
+        if self._surface.size < self._surface.elements:
+            return basis, core
+        return basis[..., 0, :, :], core[..., 0, :, :]
+
+    def susceptance(self, z0: float = 50.0) -> Array:
+        """Return the real symmetric B with ``theta = inv(I + 1j z0 B) @ (I - 1j z0 B)``.
+
+        B is in siemens for a reference impedance ``z0`` in ohms.
+
+        Raises
+        ------
+        ValueError
+            If theta has an eigenvalue within 1e-6 of -1, where B is not finite.
+        """
+        return self._surface.susceptance(_checks.real("z0", z0, 0.0, strict=True))
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("this is the result for one link: it has no length and no entries")
+        return self.shape[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator["Solution"]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, index: Any) -> "Solution":
+        len(self)
+        members = self.value, self.rate, self.iterations, self.converged, self.gradient_norm
+        figures = [None if x is None else x[index] for x in members]
+        axes = index if isinstance(index, tuple) else (index,)
+        surface = Surface(*(np.ascontiguousarray(x[*axes, :, :, :]) for x in self._surface))
+        covariance = self.covariance
+        if covariance is not None:
+            covariance = covariance[*axes, :, :]
+        histories, start = self._histories, self._history_start[index]
+        if surface.shape:
+            figures = [None if x is None else frozen(x) for x in figures]
+        else:
+            figures = [None if x is None else x.item() for x in figures]
+            histories, start = histories[start : start + self.iterations[index] + 1], 0
+        value, rate, iterations, converged, gradient_norm = figures
+        return Solution(
+            self.objective, value, rate, iterations, converged, gradient_norm,
+            surface, covariance, histories, start,
+        )  # fmt: skip
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, tuple(getattr(self, name) for name in self.__match_args__)
+
+    def __repr__(self) -> str:
+        head = f"Solution({self.objective}, M={self._surface.elements}"
+        if not self.shape:
+            tail = f"value={self.value:.6g}, iterations={self.iterations}"
+            return f"{head}, {tail}, converged={self.converged})"
+        converged = f"{np.count_nonzero(self.converged)} of {self.value.size}"
+        return f"{head}, shape={self.shape}, converged={converged})"
+
+
+def _rebuild(*fields: Any) -> Solution:
+    """A copied or unpickled solution, whose arrays would otherwise be writable."""
+    return Solution(*(frozen(x) if isinstance(x, np.ndarray) else x for x in fields))

@@ -1,0 +1,168 @@
+"""How a solution stores theta: in memory linear in M."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._host import memory
+from .._host.arrays import Array, Shape, positions
+from .._host.compiled import call
+from ..kernels._entries.surface import multiply_rows
+
+_NEAR_MINUS_ONE = 1e-6  # closer than this, B is so large that its rounding changes theta
+
+
+def _spread(blocks: Array) -> Array:
+    """The block-diagonal matrices that have these blocks, of shape (..., groups, size, size)."""
+    *batch, groups, size, _ = blocks.shape
+    if groups == 1:
+        return blocks[..., 0, :, :]
+    dense = np.zeros((*batch, groups, size, groups, size), blocks.dtype)
+    np.einsum("...kikj->...kij", dense)[...] = blocks
+    return dense.reshape(*batch, groups * size, groups * size)
+
+
+class Surface(NamedTuple):
+    """Block-diagonal matrices whose blocks are P diag(C, I) P^T.
+
+    P is a product of Householder reflections I - v^H v, one for each row v of a block's mirrors.
+    A block has as many mirrors as its core C has rows, or none if the core is the whole block.
+    Both arrays are complex and C-contiguous, as the kernels expect.
+    """
+
+    mirrors: Array  # (..., groups, rank or 0, size)
+    cores: Array  # (..., groups, rank, rank)
+
+    @classmethod
+    def of_blocks(cls, blocks: Array) -> "Surface":
+        """The surface that has these blocks."""
+        mirrors = np.empty((*blocks.shape[:-2], 0, blocks.shape[-1]), complex)
+        return cls(mirrors, np.ascontiguousarray(blocks, complex))
+
+    @classmethod
+    def of_matrices(cls, name: str, theta: Array, size: int) -> "Surface":
+        """The surface of a user's matrices, which must be unitary symmetric blocks of this size."""
+        groups = theta.shape[-1] // size
+        tiles = theta.reshape(*theta.shape[:-2], groups, size, groups, size)
+        blocks = np.einsum("...kikj->...kij", tiles).copy()
+        _checks.block_diagonal(name, theta, _spread(blocks), size)
+        return cls.of_blocks(blocks)
+
+    @classmethod
+    def of_real_form(cls, basis: Array, core: Array) -> "Surface":
+        """The surface whose blocks are I + basis (core - I) basis^T."""
+        size, rank = basis.shape[-2:]
+        if rank == size:
+            return cls.of_blocks(basis @ core @ basis.mT)
+        packed, weights = np.linalg.qr(basis, mode="raw")
+        signs = np.sign(np.diagonal(packed, axis1=-2, axis2=-1))
+        mirrors = (np.triu(packed, 1) + np.eye(rank, size)) * np.sqrt(weights)[..., None]
+        core = core * signs[..., None] * signs[..., None, :]
+        return cls(np.ascontiguousarray(mirrors, complex), np.ascontiguousarray(core, complex))
+
+    @property
+    def shape(self) -> Shape:
+        """The batch axes."""
+        return self.cores.shape[:-3]
+
+    @property
+    def size(self) -> int:
+        """The order of a block."""
+        return self.mirrors.shape[-1]
+
+    @property
+    def elements(self) -> int:
+        """The order of the whole matrix."""
+        return self.mirrors.shape[-3] * self.size
+
+    def stacked(self) -> "Surface":
+        """The same surfaces along one batch axis."""
+        count = math.prod(self.shape)
+        return Surface(*(x.reshape(count, *x.shape[-3:]) for x in self))
+
+    def _multiply(self, rows: Array) -> Array:
+        """Overwrite rows, of shape (..., groups, count, size), with rows times each block."""
+        blocks = self.cores.shape[:-2]
+        mirrors, cores = (x.reshape(math.prod(blocks), 1, *x.shape[-2:]) for x in self)
+        which = positions(blocks, rows.shape[:-2])
+        call(multiply_rows, (mirrors, cores, which), (rows.reshape(len(which), *rows.shape[-2:]),))
+        return rows
+
+    def blocks(self) -> Array:
+        """The blocks, written out."""
+        if not self.mirrors.shape[-2]:
+            return self.cores.copy()
+        rows = np.zeros((*self.cores.shape[:-2], self.size, self.size), complex)
+        np.einsum("...ii->...i", rows)[...] = 1.0
+        return self._multiply(rows)
+
+    def require_dense(self, what: str, entry_bytes: int) -> None:
+        """Refuse to write out M x M matrices that cannot fit."""
+        count, m = math.prod(self.shape), self.elements
+        memory.require(
+            entry_bytes * count * m * m,
+            f"{what} of {m:,} x {m:,}" + (f" for {count:,} links" if self.shape else ""),
+            "apply(x) and compact() work without it",
+        )
+
+    def dense(self) -> Array:
+        """The whole matrices."""
+        self.require_dense("a dense theta", 16)
+        return _spread(self.blocks())
+
+    def apply(self, value: Any) -> Array:
+        """theta @ x, with the shapes of ``numpy.matmul``."""
+        x = _checks.finite("x", _checks.numbers("x", value))
+        columns = x[:, None] if x.ndim == 1 else x
+        if columns.shape[-2:-1] != (self.elements,):
+            raise ValueError(
+                f"x must be a vector of length {self.elements} or have that many rows, as in "
+                f"theta @ x; found shape {x.shape}"
+            )
+        shape, count = _checks.batch_shape(theta=self.shape, x=x.shape[:-2]), columns.shape[-1]
+        groups = self.elements // self.size
+        rows = np.empty((*shape, groups, count, self.size), complex)
+        rows[...] = columns.reshape(*columns.shape[:-2], groups, self.size, count).mT
+        product = self._multiply(rows).mT.reshape(*shape, self.elements, count)
+        return product[..., 0] if x.ndim == 1 else product
+
+    def real_form(self) -> tuple[Array, Array]:
+        """Return a real orthonormal basis and a core: a block is I + basis (core - I) basis^T."""
+        rank = self.cores.shape[-1]
+        identity = np.broadcast_to(np.eye(rank, self.size), (*self.cores.shape[:-1], self.size))
+        if rank == self.size:
+            return identity.copy(), self.cores.copy()
+        # Theta leaves alone whatever is orthogonal to the core's axes and to the mirrors.
+        moved = np.concatenate([identity, self.mirrors.real, self.mirrors.imag], axis=-2)
+        basis = np.linalg.qr(moved.mT)[0]
+        core = self._multiply(basis.mT.astype(complex, order="C")) @ basis
+        return basis, (core + core.mT) / 2
+
+    def widened(self, rank: int) -> "Surface":
+        """The same surfaces, stored with larger cores."""
+        if rank == self.size:
+            return Surface.of_blocks(self.blocks())
+        old, blocks = self.cores.shape[-1], self.cores.shape[:-2]
+        mirrors = np.zeros((*blocks, rank, self.size), complex)
+        cores = np.broadcast_to(np.eye(rank, dtype=complex), (*blocks, rank, rank)).copy()
+        mirrors[..., :old, :], cores[..., :old, :old] = self
+        return Surface(mirrors, cores)
+
+    def susceptance(self, z0: float) -> Array:
+        """The real symmetric B with theta = inv(I + j z0 B) (I - j z0 B)."""
+        self.require_dense("a susceptance matrix", 16)
+        basis, core = self.real_form()
+        identity = np.eye(core.shape[-1])
+        gaps = np.linalg.svd(identity + core, compute_uv=False).min(axis=(-2, -1))
+        if (infinite := gaps < _NEAR_MINUS_ONE).any():
+            index = _checks.first(infinite)
+            raise ValueError(
+                f"{_checks.label('theta', index)} has an eigenvalue at -1 (to within "
+                f"{gaps[index]:.0e}), a short circuit, for which no finite susceptance exists; "
+                "turning theta by a small common phase moves it away"
+            )
+        small = np.linalg.solve(identity + core, identity - core).imag / z0
+        blocks = basis @ small @ basis.mT
+        return _spread((blocks + blocks.mT) / 2)

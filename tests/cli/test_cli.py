@@ -1,0 +1,139 @@
+import json
+import shutil
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.io import loadmat
+
+import fastunisym as fus
+from fastunisym._cli import main, solve, terminal
+
+from ..support import DATA, finish, start_python
+
+PLAIN, FIVE = DATA / "plain.npz", DATA / "batch-first.npz"
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        status, (out, err) = main(list(map(str, arguments))), capsys.readouterr()
+        return (
+            status,
+            out,
+            "".join(line for line in err.splitlines(True) if "compiling" not in line),
+        )
+
+    return call
+
+
+def test_solves_the_papers_scenario(run):
+    link = fus.Scenario().draw(0)
+    status, out, err = run("solve")
+    assert (status, err) == (0, "")
+    for part in "M = 64", "Hd + F Theta G^H", f"{fus.rate(*link, None):.6f}", "theta is unitary to":
+        assert part in out
+    assert f"{fus.maximize_rate(*link).rate:.6f}" in out
+
+
+def test_ray_traced_links_as_json(run):
+    report = json.loads(run("solve", DATA / "ray-traced.npz", "--snr-db", 100, "--json")[1])
+    assert_allclose(report["rate"], [19.080513, 18.557961, 18.138982, 18.913376], atol=1e-6)
+    assert report["converged"] == [True] * 4 and len(report["iterations"]) == 4
+    assert 0 < report["unitary_error"] < 1e-12 and report["symmetry_error"] < 1e-12
+
+
+@pytest.mark.parametrize("objective", solve.SOLVERS)
+def test_each_objective_is_written_and_loads_back(run, objective):
+    status, out, _ = run("solve", FIVE, "--snr-db", 100, "--objective", objective, "--out", "o.mat")
+    expected = solve.SOLVERS[objective](*list(fus.load_channels(FIVE))[:3], snr=1e10)
+    assert status == 0 and "wrote o.mat" in out
+    assert (fus.load_result("o.mat").value == expected.value).all()
+    assert (loadmat("o.mat")["rate_without_surface"] < expected.rate).all()
+
+
+def test_the_gain_needs_no_snr_and_the_flag_overrides_the_files(run):
+    assert json.loads(run("solve", PLAIN, "--objective", "gain", "--json")[1])["rate"] == [None]
+    assert run("solve", PLAIN, "--objective", "gain", "--out", "o.npz")[0] == 0
+    assert "snr     100.00 dB" in run("solve", DATA / "octave-batch.txt")[1]
+    assert "snr     -5.00 dB" in run("solve", DATA / "octave-batch.txt", "--snr-db", -5)[1]
+
+
+def test_links_that_did_not_converge_are_counted_and_named(run):
+    status, out, err = run("solve", FIVE, "--snr-db", 100, "--max-iter", 1)
+    assert status == 0 and out.count("not converged") == 5
+    assert "5 of 5 links did not converge: 1, 2, 3, 4, 5 (counting from 1)" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "see fastunisym --help"),
+        (["solve", "absent.mat"], "absent.mat: No such file"),
+        (["solve", "new\nline\x1b"], r"new\nline\x1b: No such file"),
+        (["solve", "."], "Is a directory"),
+        (["solve", DATA / "README.md"], "is not .npz, MATLAB"),
+        (["solve", PLAIN], "pass --snr-db"),
+        (["solve", PLAIN, "--seed", 0], "--seed applies only without a FILE"),
+        (["solve", "--seed", -1], "--seed must be at least 0; found -1"),
+        (["solve", "--f", "F"], "--f applies only with a FILE"),
+        (["solve", "--snr-db", "nan"], "--snr-db is in decibels"),
+        (["solve", "--objective", "ber"], "invalid choice"),
+        (["solve", "--group-size", 5], "must divide the 64 elements"),
+        (["solve", "--elements", 10**12], "GB"),
+        (["warmup", "everything"], "choose from rate"),
+        (["reproduce", "--draws", 0], "draws must be at least 1"),
+    ],
+)
+def test_bad_input_gives_one_line_and_status_2(run, arguments, message):
+    status, out, err = run(*arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1) and message in err
+
+
+@pytest.mark.parametrize("out", ["in.npz", "link.npz", "absent/o.npz", "o.csv", "folder.mat"])
+def test_a_bad_output_path_fails_before_solving(run, out, tmp_path, monkeypatch):
+    shutil.copy(PLAIN, "in.npz")
+    (tmp_path / "link.npz").symlink_to("in.npz")
+    (tmp_path / "folder.mat").mkdir()
+    monkeypatch.setitem(solve.SOLVERS, "rate", None)
+    status, _, err = run("solve", "in.npz", "--snr-db", 100, "--out", out)
+    assert status == 2 and out in err
+    assert (tmp_path / "in.npz").read_bytes() == PLAIN.read_bytes()
+
+
+def test_v73_without_h5py_says_what_to_install(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    status, _, err = run("solve", DATA / "matlab-v73.mat", "--snr-db", 100)
+    assert status == 2 and "pip install h5py" in err
+
+
+def test_a_terminal_sees_progress(run, monkeypatch):
+    np.savez("many.npz", **fus.Scenario(4).draw(count=30)._asdict())
+    assert run("solve", "many.npz")[2] == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(terminal.time, "monotonic", iter(range(10**6)).__next__)
+    _, out, err = run("solve", "many.npz")
+    assert "30 of 30 links" in err and "10 more" in out
+
+
+def test_warmup_says_that_it_compiles_and_fills_the_cache(tmp_path):
+    code = """
+        import runpy, sys
+        sys.argv[1:] = "warmup", "geometry"
+        runpy.run_module("fastunisym", run_name="__main__")
+    """
+    out, err = finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))
+    assert "compiling" in err and str(tmp_path) in out
+    assert finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))[1] == ""
+
+
+def test_links_on_several_axes_are_named_by_subscripts(run, tmp_path):
+    hd, f, g, snr = fus.Scenario(16).draw(0, count=6)
+    hd, f, g = (x.reshape(2, 3, 4, -1) for x in (hd, f, g))
+    np.savez(tmp_path / "grid.npz", hd=hd, f=f, g=g, snr=snr)
+    out = run("solve", tmp_path / "grid.npz")[1]
+    row = next(line.split() for line in out.splitlines() if line.startswith("(2,1)"))
+    assert float(row[2]) == pytest.approx(fus.maximize_rate(hd, f, g, snr).rate[1, 0])

@@ -1,0 +1,107 @@
+"""Batches, threads and processes."""
+
+import concurrent.futures
+import signal
+
+import numpy as np
+import pytest
+import threadpoolctl
+
+import fastunisym as fus
+
+from ..support import finish, random_link, start_python
+
+
+@pytest.mark.parametrize(
+    ("sizes", "options"),
+    [((4, 4, 16), {}), ((7, 7, 20), {}), ((2, 2, 40), {"method": "phases", "reduce": False})],
+)
+def test_bits_depend_on_neither_workers_nor_company(sizes, options):
+    hd, f, g, snr = links = random_link(0, *sizes, batch=(40,))
+    first, *others = (fus.maximize_rate(*links, workers=n, **options) for n in (1, 2, 7, None))
+    for other in others:
+        assert (other.theta == first.theta).all() and (other.history == first.history).all()
+    assert (fus.maximize_rate(hd[13], f[13], g[13], snr, **options).theta == first.theta[13]).all()
+
+
+def test_axes_broadcast():
+    hd, f, g, _ = random_link(1, batch=(3,))
+    snr, covariances = np.array([[0.5], [8.0]]), [[[np.eye(2)]], [[np.diag([2, 0])]]]
+    found = fus.maximize_rate(hd[0], f, g[:1], snr, covariance=covariances)
+    assert found.shape == (2, 2, 3)
+    alone = fus.maximize_rate(hd[0], f[2], g[0], 0.5, covariance=np.diag([2, 0]))
+    assert found.rate[1, 0, 2] == pytest.approx(alone.rate, rel=1e-12)
+
+
+def test_long_histories_are_kept_whole():
+    links = random_link(2, batch=(600,))
+    with pytest.warns(fus.ConvergenceWarning, match=r"of 600 links \(0, 1, "):
+        found = fus.maximize_rate(*links, method="phases", tol=0, max_iter=40)
+    assert (found.history[:, -1] == found.rate).all() and (np.diff(found.history) >= 0).all()
+
+
+def test_progress_counts_every_link():
+    counts = []
+    fus.maximize_rate(*random_link(3, batch=(700,)), progress=counts.append)
+    assert sum(counts) == 700
+
+
+def test_a_result_is_not_much_larger_than_its_input():
+    links = fus.Scenario(16).draw(0, count=500)
+    found = fus.maximize_rate(*links)
+    arrays = [*found._surface, *(x for x in vars(found).values() if isinstance(x, np.ndarray))]
+    assert sum(a.nbytes for a in arrays) < 2 * sum(part.nbytes for part in links[:3])
+
+
+def test_blas_has_one_thread_during_a_batch_and_its_setting_after():
+    def threads():
+        return sorted(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+
+    during = []
+    with threadpoolctl.threadpool_limits(2):
+        before = threads()
+        fus.maximize_rate(*random_link(0, batch=(99,)), progress=lambda _: during.append(threads()))
+        assert threads() == before
+    assert during[0][0] == 1
+
+
+def test_several_python_threads_at_once():
+    def solve(seed):
+        return fus.maximize_rate(*random_link(seed, 7, 7, batch=(seed % 2 * 9,) * (seed % 2))).rate
+
+    with concurrent.futures.ThreadPoolExecutor(6) as pool:
+        together = list(pool.map(solve, range(24)))
+    assert all(np.array_equal(rate, solve(seed)) for seed, rate in enumerate(together))
+
+
+@pytest.mark.parametrize("solved_first", [False, True])
+@pytest.mark.parametrize("how", ["fork", "spawn"])
+def test_multiprocessing(how, solved_first):
+    links = fus.Scenario(16).draw(0, count=50)
+    expected = fus.maximize_rate(*links).rate.sum()
+    code = f"""
+        import multiprocessing, fastunisym as fus
+        links = fus.Scenario(16).draw(0, count=50)
+        if {solved_first}:
+            fus.maximize_rate(*links)
+        with multiprocessing.get_context({how!r}).Pool(2) as pool:
+            print(*(found.rate.sum() for found in pool.starmap(fus.maximize_rate, [links] * 2)))
+    """
+    assert list(map(float, finish(start_python(code))[0].split())) == [expected] * 2
+
+
+def test_ctrl_c_stops_a_batch_that_would_take_days():
+    process = start_python("""
+        import signal, threading, numpy as np, fastunisym as fus
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        hd, f, g, snr = fus.Scenario(64, direct_exponent=8).draw(0)
+        fus.maximize_rate(hd, f, g, snr)
+        threading.Timer(0.3, lambda: print("solving", flush=True)).start()
+        try:
+            fus.maximize_rate(hd, f, g, np.full(1000, snr), restarts=10**7)
+        except KeyboardInterrupt:
+            print(sum(thread.name.startswith("fastunisym") for thread in threading.enumerate()))
+    """)
+    assert process.stdout.readline() == "solving\n"
+    process.send_signal(signal.SIGINT)
+    assert finish(process)[0] == "0\n"

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fastunisym as fus
+
+from ..support import OBJECTIVES, assert_on_manifold, random_link, rate_of
+
+
+@pytest.mark.parametrize("direct_exponent", [3.75, 8])
+def test_follows_a_slow_change_in_fewer_iterations(direct_exponent):
+    scenario = fus.Scenario(32, direct_exponent=direct_exponent)
+    before, change = scenario.draw(0, count=20), scenario.draw(1, count=20)
+    after = [*(x + 0.01 * dx for x, dx in zip(before[:3], change[:3], strict=True)), before.snr]
+    previous = fus.maximize_rate(*before)
+    warm, cold = fus.maximize_rate(*after, start=previous), fus.maximize_rate(*after)
+    assert warm.iterations.mean() < 0.8 * cold.iterations.mean()
+    assert_allclose(warm.history[:, 0], fus.rate(*after, previous), rtol=1e-12)
+    assert_allclose(warm.rate, cold.rate, rtol=1e-9)
+
+
+def test_a_warm_start_never_builds_theta():
+    link = fus.Scenario(200_000, receive_antennas=2, transmit_antennas=1).draw(0)
+    first = fus.maximize_rate(*link)
+    assert fus.maximize_rate(*link, start=first).iterations == 0
+
+
+@pytest.mark.filterwarnings("ignore::fastunisym.ConvergenceWarning")
+@pytest.mark.parametrize("max_iter", [0, 1, None])
+@pytest.mark.parametrize("m", [5, 7, 16])
+@pytest.mark.parametrize("method", ["auto", "phases"])
+def test_never_ends_below_its_start(method, m, max_iter):
+    """On some of these links the nearest point of the reduced space is lower than the start."""
+    links = random_link(0, 2, 2, m, batch=(60,))
+    starts = np.array([fus.random_point(m, seed) for seed in range(60)])
+    found = fus.maximize_rate(*links, method=method, start=starts, max_iter=max_iter)
+    assert_on_manifold(found.theta)
+    assert_allclose(found.history[:, 0], rate_of(links, starts), rtol=1e-11)
+    assert_allclose(found.rate, rate_of(links, found.theta), rtol=1e-11)
+    assert (np.diff(found.history) >= 0).all()
+    for i in range(0, 60, 4):
+        link = [*(part[i] for part in links[:3]), links.snr]
+        alone = fus.maximize_rate(*link, method=method, start=starts[i], max_iter=max_iter)
+        assert (alone.history == found[i].history).all()
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_starts_from_another_objectives_solution(objective):
+    solve, link = OBJECTIVES[objective][0], random_link(3)
+    start = fus.maximize_gain(*link[:3])
+    for form in start, start.theta, start.theta.astype(np.complex64):
+        found = solve(*link, start=form)
+        assert_on_manifold(found.theta)
+        assert_allclose(found.value, solve(*link).value, rtol=1e-9)
+
+
+def test_an_empty_batch_is_no_start():
+    empty = fus.maximize_rate(*random_link(0, batch=(3,)))[:0]
+    with pytest.raises(ValueError, match="start has an empty axis"):
+        fus.maximize_rate(*random_link(0), start=empty)

@@ -1,0 +1,260 @@
+import pickle
+import re
+import struct
+import zipfile
+
+import h5py
+import numpy as np
+import pytest
+import scipy.sparse
+from numpy.testing import assert_allclose
+from scipy.io import savemat
+
+import fastunisym as fus
+
+from ..support import DATA, random_link
+
+ONE = HD, F, G = [np.load(DATA / "plain.npz")[name] for name in ("hd", "f", "g")]
+FIVE = [np.load(DATA / "batch-first.npz")[name] for name in ("Hd", "F", "G")]
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Save variables under a name that says nothing of the format, and load them."""
+
+    def save_and_load(form, variables, **options):
+        with open(tmp_path / "channels.dat", "wb") as file:
+            if form == "npz":
+                np.savez(file, **variables)
+            else:
+                savemat(file, variables, do_compression=form == "v7")
+        return fus.load_channels(tmp_path / "channels.dat", **options)
+
+    return save_and_load
+
+
+def assert_holds(found, expected, rtol=0.0):
+    for ours, theirs in zip(list(found)[:3], expected, strict=True):
+        assert np.shape(ours) == np.shape(theirs)
+        assert theirs is None or np.allclose(ours, theirs, rtol, 0)
+
+
+def named(arrays, names="Hd F G"):
+    return dict(zip(names.split(), arrays, strict=True))
+
+
+def last(arrays):
+    return [np.moveaxis(array, 0, -1) for array in arrays]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("matlab-v73.mat", ONE),
+        ("batch-last-v73.mat", FIVE),
+        ("octave-workspace.txt", ONE),
+        ("octave-workspace-v7.mat", ONE),
+        ("octave-struct-array.txt", FIVE),
+        ("octave-struct-array-v6.mat", FIVE),
+        ("octave-batch.txt", FIVE),
+    ],
+)
+def test_files_that_other_programs_wrote(name, expected):
+    assert_holds(fus.load_channels(DATA / name), expected, 1e-7 * (name == "octave-batch.txt"))
+
+
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda text: text.replace("\n", "\r\n").encode(),
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.rstrip().encode(),
+        lambda text: text.replace(") (", ")\t(").replace(")\n", ") \n").encode(),
+        lambda text: text.partition("\n")[2].encode(),
+    ],
+)
+def test_octave_text_that_an_editor_saved(tmp_path, resave):
+    (tmp_path / "text").write_bytes(resave((DATA / "octave-workspace.txt").read_text()))
+    assert_holds(fus.load_channels(tmp_path / "text"), ONE)
+
+
+def test_v73_structs_and_cells(tmp_path):
+    def matrix(group, name, array):
+        pairs = np.rec.fromarrays([array.T.real, array.T.imag], names="real,imag")
+        group.create_dataset(name, data=pairs).attrs["MATLAB_class"] = b"double"
+        return group[name].ref
+
+    with h5py.File(tmp_path / "cells.mat", "w", userblock_size=512) as file:
+        references, struct_ = file.create_group("#refs#"), file.create_group("ch")
+        struct_.attrs["MATLAB_class"] = b"struct"
+        for name, stack in named(FIVE).items():
+            cells = [[matrix(references, f"{name}{i}", array)] for i, array in enumerate(stack)]
+            struct_.create_dataset(name, data=cells, dtype=h5py.ref_dtype)
+        file["elsewhere"] = h5py.ExternalLink("absent.h5", "/")
+    with open(tmp_path / "cells.mat", "r+b") as file:
+        file.write((DATA / "matlab-v73.mat").read_bytes()[:128])
+    assert_holds(fus.load_channels(tmp_path / "cells.mat"), FIVE)
+
+
+@pytest.mark.parametrize("form", ["npz", "v6", "v7"])
+class TestEachFormat:
+    @pytest.mark.parametrize("names", ["hd f g", "H_d F G", "HD f G", "H F G", "h_direct F g"])
+    def test_spellings(self, load, form, names):
+        assert_holds(load(form, named(ONE, names) | {"note": "run 7", "M": 12}), ONE)
+
+    def test_look_alikes_do_not_distract(self, load, form):
+        assert_holds(load(form, named(ONE) | {"f": 3.5e9, "H": 2 * HD, "g": "text"}), ONE)
+
+    def test_a_blocked_direct_path(self, load, form):
+        assert_holds(load(form, {"F": F, "G": G, "W": np.ones((3, 2))}), [None, F, G])
+        assert_holds(load(form, {"Hd": np.empty((0, 0)), "F": F, "G": G}), [None, F, G])
+        assert_holds(load(form, {"Hd": 0, "F": F, "G": G}), [0 * HD, F, G])
+
+    def test_vectors_for_single_antennas(self, load, form):
+        expected = [HD[:1, :1], F[:1], G[:1]]
+        assert_holds(load(form, named([HD[0, 0], F[0], G[0]])), expected)
+        assert_holds(load(form, named([HD[0, 0], F[:1].T, G[:1].T])), expected)
+        assert_holds(load(form, named([HD[0], F[0], G])), [HD[:1], F[:1], G])
+
+    def test_a_batch_on_either_axis(self, load, form):
+        assert_holds(load(form, named(FIVE)), FIVE)
+        assert_holds(load(form, named(last(FIVE))), FIVE)
+        assert_holds(load(form, named([HD, *last(FIVE[1:])])), [HD, *FIVE[1:]])
+
+    def test_where_both_axes_fit_the_habit_wins_and_says_so(self, load, form):
+        cubes = random_link(0, 4, 4, 4, batch=(4,))[:3]
+        first, other = cubes, [np.moveaxis(cube, -1, 0) for cube in cubes]
+        found = load(form, named(cubes))
+        assert_holds(found, first if form == "npz" else other)
+        flag = re.search(r"--batch-axis (\w+)", " ".join(found.notes))[1]
+        assert_holds(load(form, named(cubes), batch_axis=flag), other if form == "npz" else first)
+
+    def test_the_snr(self, load, form):
+        assert load(form, named(ONE)).snr is None
+        assert load(form, named(ONE) | {"SNR": 50}).snr == 50
+        assert load(form, named(ONE) | {"P": 50}, snr_name="P").snr == 50
+        assert_allclose(
+            load(form, named(FIVE) | {"snr_dB": [-10, 0, 10, 20, 30]}).snr, np.logspace(-1, 3, 5)
+        )
+
+    @pytest.mark.parametrize(
+        ("variables", "message", "cure"),
+        [
+            (
+                named([HD, F, G.conj().T]),
+                "G is M x Nt.*--g-elements-first",
+                {"g_elements_first": True},
+            ),
+            (
+                named(ONE, "A B C"),
+                r"no variable named F or G.*B \(3 x 12\).*--f NAME",
+                named("ABC", "hd f g"),
+            ),
+            (named(ONE) | {"f": 2 * F}, "more than one variable could be f.*--f NAME", {"f": "F"}),
+            (named(ONE, "Hlos F G"), "pass --hd Hlos", {"hd": "Hlos"}),
+            (named(ONE) | {"snr": 1, "snr_db": 0}, "--snr-name NAME", {"snr_name": "snr"}),
+        ],
+    )
+    def test_what_is_ambiguous_is_refused_and_the_flag_settles_it(
+        self, load, form, variables, message, cure
+    ):
+        with pytest.raises(ValueError, match=message):
+            load(form, variables)
+        assert_holds(load(form, variables, **cure), ONE)
+
+    @pytest.mark.parametrize(
+        ("variables", "message"),
+        [
+            (named([HD.T, F, G]), "Hd is 2 x 3.*does not fit"),
+            (named([HD, F, G]) | {"F": "text"}, r"F \(text\) is not a numeric array"),
+            (named([HD, F[:0], G]), "F is empty"),
+            (named(FIVE) | {"snr": [1, 2]}, "one SNR, or one for each link"),
+            (named(ONE) | {"snr": -5}, "name it snr_db"),
+            ({"F": F[:1].T, "G": G[:1].T}, "single antennas or a single element"),
+        ],
+    )
+    def test_refusals(self, load, form, variables, message):
+        with pytest.raises(ValueError, match=message):
+            load(form, variables)
+
+    def test_a_nan_is_placed_as_the_formats_users_count(self, load, form):
+        place = r"F\[2, 11\]" if form == "npz" else r"F\(3, 12\)"
+        with pytest.raises(ValueError, match=f"F holds a NaN at {place}"):
+            load(form, named([HD, np.where(F[2, 11] == F, np.nan, F), G]))
+
+
+def test_structs_and_cells(load):
+    assert_holds(load("v7", {"sim": {"ch": named(ONE), "snr": 3}}), ONE)
+    two = {"a": named([2 * part for part in ONE]), "b": named(ONE)}
+    with pytest.raises(ValueError, match=r"a\.F \(3 x 12\), b\.F"):
+        load("v7", two)
+    assert_holds(load("v7", two, f="b.F"), ONE)
+    cells = [np.array([*stack, None], object)[:5] for stack in FIVE]
+    assert_holds(load("v6", named(cells)), FIVE)
+    cells[1][3] = F[:, :5]
+    with pytest.raises(ValueError, match="cells of F differ in size"):
+        load("v6", named(cells))
+
+
+class Trap:
+    def __reduce__(self):
+        return pytest.fail, ("a pickle was loaded",)
+
+
+def test_pickles_are_never_loaded(load, tmp_path):
+    assert_holds(load("npz", named(ONE) | {"meta": np.array(Trap())}), ONE)
+    with pytest.raises(ValueError, match="pickled object"):
+        load("npz", {"F": np.array([Trap()]), "G": G})
+    (tmp_path / "file").write_bytes(pickle.dumps(Trap()))
+    with pytest.raises(ValueError, match="pickle"):
+        fus.load_channels(tmp_path / "file")
+
+
+def test_a_header_that_claims_too_much_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "npz", "w") as archive:
+        for name in "f.npy", "g.npy":
+            with archive.open(name, "w") as member:
+                header = {"descr": "<c16", "fortran_order": False, "shape": (10**6, 10**6)}
+                np.lib.format.write_array_header_1_0(member, header)
+    savemat(tmp_path / "v6", named(ONE), appendmat=False)
+    honest = (tmp_path / "v6").read_bytes()
+    (tmp_path / "v6").write_bytes(
+        honest.replace(struct.pack("<2i", 3, 12), struct.pack("<2i", 10**6, 10**6))
+    )
+    text = (DATA / "octave-workspace.txt").read_text()
+    (tmp_path / "text").write_text(text.replace("# columns: 12", "# columns: 1000000000000"))
+    for name in "npz", "v6", "text":
+        with pytest.raises(ValueError, match="above the limit"):
+            fus.load_channels(tmp_path / name)
+
+
+@pytest.mark.parametrize("links", [(3, 3), (3, 4)])
+def test_several_batch_axes_pair_up_as_in_the_files_language(load, links):
+    hd, f, g, _ = random_link(0, batch=links)
+    variables = {"Hd": hd[:, 0], "F": f, "G": g[:1]}
+    in_matlab = {name: np.moveaxis(x, (-2, -1), (0, 1)) for name, x in variables.items()}
+    assert_holds(load("v7", in_matlab), (hd[:, :1], f, g[:1]))
+    assert_holds(load("npz", variables | {"Hd": hd[0]}), (hd[0], f, g[:1]))
+
+
+@pytest.mark.parametrize(
+    ("name", "snr"), [("snr_dB_vec", 100), ("dB_snr", 100), ("SNRdBs", 100), ("feedback", 20)]
+)
+def test_a_name_that_says_decibels(load, name, snr):
+    assert load("v7", named(ONE) | {name: 20.0}, snr_name=name).snr == snr
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [{"Hsd": HD, "H": 2 * HD}, {"Hsd": HD.T}, {"Hsd": scipy.sparse.csc_array(HD)}],
+    ids=["beside H", "transposed", "sparse"],
+)
+def test_a_likely_direct_path_is_not_passed_over(load, variables):
+    with pytest.raises(ValueError, match="pass --hd Hsd"):
+        load("v7", {"F": F, "G": G} | variables)
+
+
+@pytest.mark.parametrize("name", ["SNR_d_B", "snr db ", "snr-db-"])
+def test_every_spelling_found_as_snr_db_is_read_as_decibels(load, name):
+    assert load("npz", named(ONE) | {name: 20.0}).snr == 100
