@@ -1,0 +1,22 @@
+"""Jacobi's rotation for eight matrices at once, one in each lane."""
+
+from typing import Any
+
+from .._runtime import kernel
+from .._runtime.lanewise import reciprocal, root, where_above
+from .basics import TINY
+
+
+@kernel(inline=True)
+def jacobi_angle(gap: Any, off: Any, negligible: Any) -> tuple[Any, Any]:
+    """Return the c and s of the smaller angle t with tan(2 t) = 2 off / gap.
+
+    For [[a, off], [off, b]] and gap = a - b, the axes (c, s) and (-s, c) are its eigenvectors.
+    Where off^2 is no more than ``negligible``, the angle is exactly zero.
+    """
+    square = off * off
+    radius = root(0.25 * gap * gap + square) + TINY
+    tangent = off * reciprocal(0.5 * gap + where_above(0.0, gap, -1.0, 1.0) * radius)
+    tangent = where_above(square, negligible + TINY, tangent, 0.0)
+    cosine = reciprocal(root(1.0 + tangent * tangent))
+    return cosine, cosine * tangent
