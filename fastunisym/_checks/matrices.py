@@ -10,6 +10,18 @@ _COMPLEX = np.dtype(np.complex128)
 _OFF_MANIFOLD = 1e-5  # a point that went through single precision still passes
 
 
+def _as_array(value: Any) -> Array:
+    """Like ``np.asarray``, which PyTorch refuses for a tensor that is lazy or has a gradient."""
+    if hasattr(value, "resolve_conj"):
+        value = value.detach().resolve_conj().resolve_neg()
+    try:
+        return np.asarray(value)
+    except RuntimeError:
+        if not isinstance(value, list | tuple):
+            raise
+        return np.asarray([_as_array(entry) for entry in value])
+
+
 def numbers(name: str, value: Any, dtype: np.dtype[Any] = _COMPLEX) -> Array:
     """Numbers of any kind and layout, as a C-contiguous array of this type."""
     if type(value) is np.ndarray and value.dtype is dtype and value.flags.carray:
@@ -19,7 +31,7 @@ def numbers(name: str, value: Any, dtype: np.dtype[Any] = _COMPLEX) -> Array:
     if hasattr(value, "toarray"):
         raise TypeError(f"{name} must be dense; found a sparse matrix, so pass {name}.toarray()")
     try:
-        array = np.asarray(value)
+        array = _as_array(value)
     except ValueError:
         raise ValueError(f"{name} must be an array; found rows of unequal length") from None
     if array.dtype.kind not in "iufc":
@@ -103,7 +115,7 @@ def _within(
 
 def symmetric(name: str, array: Array, original: Any, *, hermitian: bool = False) -> float:
     """Symmetric, or Hermitian, to the precision of the ``original``. Return that precision."""
-    single = np.asarray(original).dtype.char in "efF"
+    single = _as_array(original).dtype.char in "efF"
     allowed = 1e-5 if single else 1e-10
     size = np.maximum(abs(array.real), abs(array.imag)).max(axis=(-2, -1), keepdims=True)
     size[size == 0.0] = 1.0

@@ -2,10 +2,12 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
+from .._files.variables import AdvisedError
 from .._host.extras import MissingExtraError
 from .._version import __version__
 from . import reproduce, solve, warmup
@@ -13,6 +15,11 @@ from .terminal import announcing_compilation, say
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # Left alone, argparse takes -1e1 for a flag.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}; see {self.prog} --help")
 
@@ -31,9 +38,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. Bad input gives one line on standard error, and the status 2."""
+    """Run a command. Bad input gives one line on standard error, any advice, and the status 2."""
     try:
         options = _parser().parse_args(arguments)
+        options.words = sys.argv[1:] if arguments is None else list(arguments)
         with announcing_compilation():
             options.run(options)
         sys.stdout.flush()
@@ -45,6 +53,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     except OSError as error:
         say(f"{error.filename}: {error.strerror}; check the path" if error.filename else str(error))
+        return 2
+    except AdvisedError as error:
+        say(*error.args)
         return 2
     except (ValueError, MemoryError, MissingExtraError) as error:
         say(str(error) or "out of memory; split the links over several files")

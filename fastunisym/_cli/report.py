@@ -84,6 +84,7 @@ class Report:
                 "batch_shape": self.solution.shape,
                 "group_size": self.group_size or self._sizes()["M"],
                 "notes": self.channels.notes,
+                "warnings": self.channels.warnings,
                 "unitary_error": unitary,
                 "symmetry_error": symmetric,
             }

@@ -1,6 +1,7 @@
 """Find the best surface for the links in a file, or for one link of the paper's scenario."""
 
 import argparse
+import functools
 import math
 import warnings
 from collections.abc import Callable
@@ -15,7 +16,6 @@ from .. import (
     Scenario,
     Solution,
     _checks,
-    load_channels,
     maximize_capacity,
     maximize_gain,
     maximize_rate,
@@ -23,6 +23,9 @@ from .. import (
     rate,
 )
 from .._files import results
+from .._files.channels import read
+from .._files.readings import Choices
+from .advice import command
 from .report import Report
 from .terminal import progress_bar, say
 
@@ -32,7 +35,6 @@ SOLVERS: dict[str, Callable[..., Solution]] = {
     "mse": minimize_mse,
     "gain": maximize_gain,
 }
-_FILE_OPTIONS = "hd", "f", "g", "snr_name", "g_elements_first", "batch_axis"
 _SCENARIO_OPTIONS = "elements", "seed"
 
 
@@ -45,7 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="FILE", help="write the result to a .mat or .npz file")
     add("--theta", choices=("dense", "compact"), help="its form in that file; default: by size")
     add("--json", action="store_true", help="print one JSON object")
-    add = parser.add_argument_group("reading FILE, whose link is Hd + F Theta G^H").add_argument
+    add = parser.add_argument_group(
+        "reading FILE, whose link is Hd + F Theta G^H", "As in MATLAB, NAME may end in ' or .'"
+    ).add_argument
     add("--hd", metavar="NAME", help="the variable for the direct path (Nr x Nt), or none")
     add("--f", metavar="NAME", help="the variable for the hop to the receiver (Nr x M)")
     add("--g", metavar="NAME", help="the variable for the hop from the transmitter (Nt x M)")
@@ -64,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _channels(options: argparse.Namespace) -> ChannelFile:
-    for name in _SCENARIO_OPTIONS if options.file else _FILE_OPTIONS:
+    for name in _SCENARIO_OPTIONS if options.file else Choices._fields:
         if getattr(options, name) is not None and getattr(options, name) is not False:
             flag = name.replace("_", "-")
             raise ValueError(f"--{flag} applies only with{'out' * bool(options.file)} a FILE")
@@ -73,10 +77,13 @@ def _channels(options: argparse.Namespace) -> ChannelFile:
         scenario = Scenario() if options.elements is None else Scenario(options.elements)
         source = f"the paper's scenario, seed {seed}"
         return ChannelFile(*scenario.draw(seed), source, "H = Hd + F Theta G^H", ())
-    reading = {name: getattr(options, name) for name in _FILE_OPTIONS}
+    choices = Choices(*(getattr(options, name) for name in Choices._fields))
     if options.snr_db is not None:
-        reading["snr_name"] = "none"
-    return load_channels(options.file, **reading)
+        choices = choices._replace(snr_name="none")
+    channels = read(options.file, choices, functools.partial(command, options))
+    for doubt in channels.warnings:
+        say(f"warning: {doubt}")
+    return channels
 
 
 def _snr(options: argparse.Namespace, channels: ChannelFile) -> Any:

@@ -18,9 +18,9 @@ def printable(text: str) -> str:
     return shown.encode(encoding, "backslashreplace").decode(encoding)
 
 
-def say(message: str) -> None:
-    """Write one line."""
-    print(f"fastunisym: {printable(message)}", file=sys.stderr, flush=True)
+def say(message: str, *more: str) -> None:
+    """Write one line for each."""
+    print(*map(printable, (f"fastunisym: {message}", *more)), sep="\n", file=sys.stderr, flush=True)
 
 
 class _Announcer(event.Listener):

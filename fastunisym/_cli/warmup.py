@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _parts() -> dict[str, Callable[[], Any]]:
-    link, identity = Scenario(elements=16).draw(), np.eye(2)
+    link, identity = Scenario(elements=16).draw(0), np.eye(2)
 
     def solver(name: str, method: str) -> Callable[[], Any]:
         return lambda: rate(*link, SOLVERS[name](*link[:3], snr=link.snr, method=method))

@@ -12,6 +12,7 @@ import numpy as np
 from .._checks import Links
 from .._host import memory, threads
 from .._host.arrays import Array, Shape
+from .._host.cores import usable_cores
 from .._model.surface import Surface
 from ..kernels._entries.batch import FIGURES, ITERATIONS, solver
 from ..kernels._objectives import capacity
@@ -126,7 +127,7 @@ class Plan:
                 progress(finished.pop())
 
         fitting = int(min(count, max(1, 0.5 * memory.installed() / (8 * self.words))))
-        workers = min(workers or threads.usable_cores(), fitting)
+        workers = min(workers or usable_cores(), fitting)
         with threads.one_blas_thread():
             if self.load(count, effort) <= BRIEF:
                 solve_chunk(0, count, NEVER_HALT)

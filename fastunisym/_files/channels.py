@@ -1,17 +1,23 @@
 """Channels from a file, as users save them."""
 
+import contextlib
 import dataclasses
-import math
+import os
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
 from .._host.arrays import Array, Shape
-from . import names
-from .formats import PathLike, opened
-from .layout import Arranged, Stored, arrange, direct_path
-from .variables import FileError, Variable, Variables
+from . import doubts, names, readings
+from .formats import Format, PathLike, opened
+from .layout import Stored, arrange, regrouped
+from .readings import Choices, Reading
+from .variables import AdvisedError, BadValuesError, FileError, Variables
+
+Command = Callable[[Choices], str]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -28,6 +34,8 @@ class ChannelFile:
         Such as "MATLAB v7.3" and "H = Hd + F Theta G^H", in the file's own names.
     notes : tuple of str
         Each choice made in reading the file.
+    warnings : tuple of str
+        Each doubt that the file means what was read.
     """
 
     hd: Array | None = dataclasses.field(repr=False)
@@ -37,52 +45,28 @@ class ChannelFile:
     format: str
     model: str
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     def __iter__(self) -> Any:
         return iter((self.hd, self.f, self.g, self.snr))
 
 
-def _read(variables: Variables, name: str, origin: int) -> Stored:
+def _read(variables: Variables, given: str, origin: int) -> Stored:
     """Read a variable whose users count positions from ``origin``."""
+    name, mark = names.split(variables, given)
     array = variables[name].read()
     if not array.size:
-        raise FileError(f"{name} is empty; save it with its values")
+        raise BadValuesError(f"{name} is empty; save it with its values")
     if not (good := np.isfinite(array)).all():
         index = _checks.first(~good)
         position = ", ".join(str(i + origin) for i in index)
-        raise FileError(
+        raise BadValuesError(
             f"{name} holds {'a NaN' if np.isnan(array[index]) else 'an infinity'}"
             + (f" at {name}({position})" if origin else f" at {name}[{position}]") * bool(index)
             + "; mend that entry, or leave its link out"
         )
-    return Stored(name, array, variables[name].cell_axes)
-
-
-def _could_be_direct(name: str, variable: Variable, links: Arranged, axis: str) -> bool:
-    antennas = links.f.shape[-2], links.g.shape[-2]
-    if math.prod(variable.shape) not in (math.prod(antennas), math.prod(antennas + links.shape)):
-        return False
-    named_so = names.spelling(name).startswith("h")
-    if variable.kind != "numbers":
-        return named_so and variable.kind.startswith("sparse")
-    stored = Stored(name, variable.read(), variable.cell_axes)
-    fits = direct_path(stored, antennas, links.shape, axis) is not None
-    turned = stored.matrices(axis).shape[-2:] == antennas[::-1]
-    likely = (fits or turned) if named_so else fits and np.iscomplexobj(stored.array)
-    return bool(likely and stored.array.any())
-
-
-def _refuse_unnamed_direct(
-    others: Variables, direct: str | None, links: Arranged, axis: str
-) -> None:
-    """A direct path under an unknown name must not be passed over, for none or for a mere H."""
-    for name, variable in others.items():
-        if name != direct and _could_be_direct(name, variable, links, axis):
-            raise FileError(
-                f"there is no variable named Hd, but {names.describe(others, [name])} could be the "
-                f"direct path; pass --hd {name} if it is, or "
-                + (f"--hd {direct} if that is" if direct else "--hd none if that path is blocked")
-            )
+    array = array.conj() if mark == "'" and np.iscomplexobj(array) else array
+    return Stored(given, array, variables[name].cell_axes, bool(mark))
 
 
 def _snr(stored: Stored, batch: Shape, notes: list[str]) -> Any:
@@ -105,6 +89,93 @@ def _snr(stored: Stored, batch: Shape, notes: list[str]) -> Any:
     return snr if snr.ndim else float(snr)
 
 
+def _file_snr(
+    variables: Variables, choices: Choices, batch: Shape, origin: int, notes: list[str]
+) -> Any:
+    if choices.snr_name == "none":
+        return None
+    name = names.find(variables, "snr", choices.snr_name, choices.f or "")
+    return None if name is None else _snr(_read(variables, name, origin), batch, notes)
+
+
+def _channels(form: Format, variables: Variables, choices: Choices) -> ChannelFile:
+    origin, elements_first = int(form.batch_axis == "last"), choices.g_elements_first
+    notes: list[str] = []
+    f, g = names.find_hops(variables, choices.f, choices.g)
+    hops = [names.split(variables, name)[0] for name in (f, g)]
+    others = {name: variable for name, variable in variables.items() if name not in hops}
+    direct = None if choices.hd == "none" else names.find(others, "hd", choices.hd, f)
+    guessed = choices.hd is None and (direct is None or names.spelling(direct) == "h")
+    if direct is not None and 0 in variables[names.split(variables, direct)[0]].shape:
+        direct, guessed = None, False  # MATLAB's []
+    parts = regrouped(
+        None if direct is None else _read(variables, direct, origin),
+        _read(variables, f, origin), _read(variables, g, origin), elements_first, notes,
+    )  # fmt: skip
+    alone = all(names.rank(variable) < 1 for variable in others.values())
+    try:
+        links = arrange(*parts, form.batch_axis, choices.batch_axis, elements_first, notes)
+    except FileError as error:
+        if causes := list(doubts.about_values(*parts, None, alone)):
+            listing = names.describe(variables, list(variables))
+            raise FileError(f"{'; '.join(causes)}. {error}. The file holds {listing}") from None
+        raise
+    found = [*doubts.about_values(*parts, links, alone), *doubts.about_sizes(*parts, links)]
+    if guessed:
+        found += doubts.unused_direct(others, direct, links)
+        notes += [f"{direct} is taken as the direct path"] if direct else []
+    if direct is None:
+        notes.append("the direct path is taken as blocked")
+    snr = _file_snr(others, choices._replace(f=f), links.shape, origin, notes)
+    near, far = np.ascontiguousarray(links.f, complex), np.ascontiguousarray(links.g, complex)
+    through = None if links.hd is None else np.ascontiguousarray(links.hd, complex)
+    model = readings.model(direct, f, g, elements_first)
+    return ChannelFile(through, near, far, snr, form.name, model, tuple(notes), tuple(found))
+
+
+def _with_snr(variables: Variables, reading: Reading) -> Choices:
+    """A reading's choices, with a variable for the SNR that fits its links, or else "none"."""
+    given = reading.choices.snr_name
+    for name in [given] if given else [None, *filter(names.is_snr, variables)]:
+        choices = reading.choices._replace(snr_name=name)
+        with contextlib.suppress(FileError):
+            if _file_snr(variables, choices, reading.links.shape, 0, []) is not None:
+                return choices
+    return reading.choices._replace(snr_name="none")
+
+
+def _advice(variables: Variables, likely: list[Reading], command: Command) -> Iterator[str]:
+    yield "These readings fit, the likeliest first. Choose the one that you mean."
+    if any("'" in reading.model for reading in likely):
+        yield "As in MATLAB, X' is conjugated; X.' is only transposed."
+    each = [_with_snr(variables, reading) for reading in likely]
+    if likely[0].choices.snr_name != "none" and any(c.snr_name == "none" for c in each):
+        yield "The file has no SNR to go with them, so put in your own."
+    for reading, choices in zip(likely, each, strict=True):
+        yield from (f"  # {reading}", f"  {command(choices)}")
+
+
+def read(path: PathLike, choices: Choices, command: Command) -> ChannelFile:
+    """Read a file. ``command`` words the call that would read it with other choices."""
+    with opened(path) as (form, variables):
+        try:
+            channels = _channels(form, variables, choices)
+        except BadValuesError:
+            raise
+        except FileError as error:
+            if not (likely := readings.likeliest(variables, choices, form.batch_axis)):
+                raise
+            lines = f"{os.fspath(path)}: {error}", *_advice(variables, likely, command)
+        else:
+            doubted = channels.warnings
+            likely = readings.likeliest(variables, choices, form.batch_axis) if doubted else []
+            if likely and likely[0].links.sizes[2] != channels.f.shape[-1]:
+                other = f"for {likely[0]}, use {command(_with_snr(variables, likely[0]))}"
+                doubted = f"{doubted[0]}; {other}", *doubted[1:]
+            return dataclasses.replace(channels, warnings=doubted)
+    raise AdvisedError(*lines)
+
+
 def load_channels(
     path: PathLike,
     *,
@@ -123,6 +194,7 @@ def load_channels(
     ----------
     hd, f, g, snr_name : str, optional
         The variables to use, such as "Hbu" or "ch.F". ``hd`` and ``snr_name`` may be "none".
+        As in MATLAB, "h'" is the conjugate transpose of each link's h, and "h.'" its transpose.
     g_elements_first : bool
         The file means ``Hd + F Theta G``, with G as M x Nt.
     batch_axis : {"first", "last"}, optional
@@ -131,32 +203,22 @@ def load_channels(
     Raises
     ------
     ValueError
-        If the file is damaged, unsupported or ambiguous.
+        If the file is damaged, unsupported or ambiguous. It lists the likeliest calls that fit.
+
+    Warns
+    -----
+    UserWarning
+        For each doubt that the file means what was read.
     """
     _checks.flag("g_elements_first", g_elements_first)
     if batch_axis is not None:
         _checks.choice("batch_axis", batch_axis, ("first", "last"))
-    notes: list[str] = []
-    with opened(path) as (form, variables):
-        origin = int(form.batch_axis == "last")
-        f, g = names.find_hops(variables, f, g)
-        others = {name: variable for name, variable in variables.items() if name not in (f, g)}
-        direct = None if hd == "none" else names.find(others, "hd", hd, f)
-        if direct is not None and 0 in variables[direct].shape:
-            direct, hd = None, "none"  # MATLAB's []
-        links, axis = arrange(
-            None if direct is None else _read(variables, direct, origin),
-            _read(variables, f, origin), _read(variables, g, origin),
-            form.batch_axis, batch_axis, g_elements_first, notes,
-        )  # fmt: skip
-        if hd is None and (direct is None or names.spelling(direct) == "h"):
-            _refuse_unnamed_direct(others, direct, links, axis)
-            notes += [f"{direct} is taken as the direct path"] if direct else []
-        if direct is None:
-            notes.append("the direct path is taken as blocked")
-        name = None if snr_name == "none" else names.find(others, "snr", snr_name, f)
-        snr = None if name is None else _snr(_read(variables, name, origin), links.shape, notes)
-    model = f"H = {f'{direct} + ' if direct else ''}{f} Theta {g}{'' if g_elements_first else '^H'}"
-    near, far = np.ascontiguousarray(links.f, complex), np.ascontiguousarray(links.g, complex)
-    through = None if links.hd is None else np.ascontiguousarray(links.hd, complex)
-    return ChannelFile(through, near, far, snr, form.name, model, tuple(notes))
+
+    def call(choices: Choices) -> str:
+        keywords = (f"{key}={value!r}" for key, value in choices._asdict().items() if value)
+        return f"load_channels({os.fspath(path)!r}, {', '.join(keywords)})"
+
+    channels = read(path, Choices(hd, f, g, snr_name, g_elements_first, batch_axis), call)
+    for doubt in channels.warnings:
+        warnings.warn(f"{os.fspath(path)}: {doubt}", stacklevel=2)
+    return channels

@@ -1,5 +1,6 @@
-"""How the axes of a file's arrays map to links: where the batch is, and which way G lies."""
+"""How the axes of a file's arrays map to links: where the batch is, and which way each lies."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +15,24 @@ class Stored(NamedTuple):
     name: str
     array: Array
     cell_axes: int = 0
+    transposed: bool = False  # each link's matrix is to be
 
     def matrices(self, axis: str) -> Array:
-        """The array with its batch axes first. A vector is the row of a single antenna."""
+        """The array with its batch axes first. A 1-D array is the row of a single antenna."""
         if self.array.ndim < 2:
             return self.array.reshape(1, -1)
-        if axis == "first" or self.cell_axes:
-            return self.array
-        return np.moveaxis(self.array, (0, 1), (-2, -1))
+        in_order = axis == "first" or self.cell_axes
+        stack = self.array if in_order else np.moveaxis(self.array, (0, 1), (-2, -1))
+        return stack.mT if self.transposed else stack
+
+    @property
+    def batched(self) -> bool:
+        """Whether it has batch axes that may lie at either end."""
+        return self.array.ndim > 2 and not self.cell_axes
 
     def __str__(self) -> str:
-        return f"{self.name} is {' x '.join(map(str, self.array.shape)) or 'a scalar'}"
+        size = " x ".join(map(str, self.array.shape)) or "a scalar"
+        return f"{self.name} is {'the transpose of ' * self.transposed}{size}"
 
 
 class Arranged(NamedTuple):
@@ -34,24 +42,36 @@ class Arranged(NamedTuple):
     f: Array
     g: Array
     shape: Shape
+    axis: str  # where the file has the batch axes
+    turned: tuple[str, ...]  # the rows that were read as columns, or columns as rows
+
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        """Nr, Nt and M."""
+        return self.f.shape[-2], self.g.shape[-2], self.f.shape[-1]
 
 
-def _trimmed(shape: Shape) -> Shape:
-    return _trimmed(shape[:-1]) if shape[-1:] == (1,) else shape
+def squeezed(shape: Shape) -> Shape:
+    """A shape without its axes of length one."""
+    return tuple(n for n in shape if n != 1)
 
 
-def direct_path(hd: Stored, antennas: Shape, batch: Shape, axis: str) -> Array | None:
+def _direct_path(hd: Stored, antennas: Shape, batch: Shape, axis: str) -> Array | None:
     """The direct path with its batch axes first, or None if it does not fit."""
     matrices = hd.matrices(axis)
-    if hd.array.ndim > 1 and matrices.shape[-2:] == antennas:
+    if matrices.shape[-2:] == antennas:
         return matrices
     if hd.array.shape in ((), (1, 1), (1,)) and not hd.array.any():
         return np.zeros(antennas)
-    if hd.array.ndim < 2 and 1 in antennas and hd.array.size == max(antennas):
-        return hd.array.reshape(antennas)
-    one_each = antennas == (1, 1) and hd.array.squeeze().shape == batch
-    if one_each or (axis == "first" and _trimmed(hd.array.shape) == _trimmed(batch + antennas)):
-        return hd.array.reshape(batch + antennas)  # MATLAB drops trailing axes of length one
+    if 1 not in antennas:
+        return None
+    if matrices.shape[-2:] == antennas[::-1]:
+        return matrices.mT
+    vectors = hd.array.squeeze()  # one for each link, without the single antenna's axis
+    ends = [vectors, np.moveaxis(vectors, 0, -1)] if max(antennas) > 1 < vectors.ndim else [vectors]
+    for stack in ends if axis == "first" or hd.cell_axes else ends[::-1]:
+        if stack.shape == squeezed(batch + antennas):
+            return stack.reshape(batch + antennas)
     return None
 
 
@@ -70,47 +90,74 @@ def _line_up(stacks: list[Array], axis: str, in_cells: bool) -> tuple[list[Array
     return stacks, np.broadcast_shapes(*(stack.shape[:-2] for stack in stacks))
 
 
-def _fit(
-    hd: Stored | None, f: Stored, g: Stored, axis: str, elements_first: bool
+def _joined(
+    hd: Stored | None, near: Array, far: Array, axis: str, in_cells: bool, turned: tuple[str, ...]
 ) -> Arranged | None:
-    near, far = f.matrices(axis), g.matrices(axis)
-    if elements_first:
-        far = far.conj() if g.array.ndim < 2 else adjoint(far)
-    if near.shape[-1] != far.shape[-1]:
-        return None
-    in_cells = any(part.cell_axes for part in (hd, f, g) if part is not None)
     try:
         (near, far), batch = _line_up([near, far], axis, in_cells)
         if hd is None:
-            return Arranged(None, near, far, batch)
-        direct = direct_path(hd, (near.shape[-2], far.shape[-2]), batch, axis)
-        if direct is None:
+            return Arranged(None, near, far, batch, axis, turned)
+        antennas = near.shape[-2], far.shape[-2]
+        if (direct := _direct_path(hd, antennas, batch, axis)) is None:
             return None
+        if hd.array.ndim > 1 and hd.matrices(axis).shape[-2:] == antennas[::-1] != antennas:
+            turned = hd.name, *turned
         (direct, near, far), batch = _line_up([direct, near, far], axis, in_cells)
     except ValueError:
         return None
-    return Arranged(direct, near, far, batch)
+    return Arranged(direct, near, far, batch, axis, turned)
 
 
-def _single_antennas(
-    hd: Stored | None, f: Stored, g: Stored, notes: list[str]
-) -> tuple[Stored, Stored]:
-    """Give vectors that are not stored as rows the axis of their one antenna."""
-    shape = f.array.shape
-    if len(shape) != 2 or g.array.shape != shape or shape[0] == 1:
-        return f, g
-    if shape[1] == 1 and hd is None:
-        raise FileError(
-            f"{f} and {g}, so they may be single antennas or a single element; save them as rows "
-            "for single antennas, or add a direct path of zeros, Nr x Nt"
-        )
-    if shape[1] == 1 and hd is not None and hd.array.size == 1:
-        notes.append(f"{f.name} and {g.name} are columns, read as single antennas: F = {f.name}.'")
-        return Stored(f.name, f.array.T), Stored(g.name, g.array.T)
-    if hd is not None and hd.array.shape == shape[:1]:
+def fit(
+    hd: Stored | None, f: Stored, g: Stored, axis: str, elements_first: bool
+) -> Arranged | None:
+    """The links on this axis, or None. A hop that is a column may be read as a row."""
+    near, far = f.matrices(axis), g.matrices(axis)
+    if elements_first:
+        far = far.conj() if g.array.ndim < 2 else adjoint(far)
+    in_cells = any(part.cell_axes for part in (hd, f, g) if part is not None)
+    # A lone column G is far likelier to mean F Theta G than F Theta conj(G), so it needs the flag.
+    f_turns = near.shape[-1] == 1 < near.shape[-2]
+    g_turns = far.shape[-1] == 1 < far.shape[-2] and (elements_first or f_turns)
+    ways = list(itertools.product(range(1 + f_turns), range(1 + g_turns)))
+    for turn_f, turn_g in ways[::-1] if hd is not None and hd.array.size == 1 else ways:
+        a, b = near.mT if turn_f else near, far.mT if turn_g else far
+        turned = (f.name,) * turn_f + (g.name,) * turn_g
+        if a.shape[-1] == b.shape[-1] and (links := _joined(hd, a, b, axis, in_cells, turned)):
+            return links
+    return None
+
+
+def _from_sionna(parts: list[Stored]) -> list[Stored] | None:
+    """The matrices in Sionna's axes: [batch,] receiver, antenna, sender, antenna, path, time."""
+    shapes = [part.array.shape for part in parts]
+    if any(len(s) not in (6, 7) or s[-6::2] != (1, 1, 1) for s in shapes):
+        return None
+    if not 1 < shapes[-2][-3] == shapes[-1][-5]:  # the elements
+        return None
+    stacks = [np.moveaxis(x.array.reshape(-1, *x.array.shape[-5::2]), -1, 1) for x in parts]
+    spare = tuple(i for i in (0, 1) if all(stack.shape[i] == 1 for stack in stacks))
+    return [
+        part._replace(array=stack.squeeze(spare), cell_axes=2 - len(spare))
+        for part, stack in zip(parts, stacks, strict=True)
+    ]
+
+
+def regrouped(
+    hd: Stored | None, f: Stored, g: Stored, elements_first: bool, notes: list[str]
+) -> tuple[Stored | None, Stored, Stored]:
+    """Make stacks of matrices of arrays that have spare axes, or lack a single antenna's."""
+    if parts := _from_sionna([part for part in (hd, f, g) if part is not None]):
+        notes.append("the axes are read as Sionna's, and any batch and time axes hold the links")
+        return parts[0] if hd else None, parts[-2], parts[-1]
+    if hd is None or f.array.ndim != 2 or g.array.ndim != 2:
+        return hd, f, g
+    near, far = f.matrices("first"), g.matrices("first")
+    if near.shape == far.shape and 1 not in near.shape and squeezed(hd.array.shape) == (len(far),):
         notes.append(f"each row of {f.name} and {g.name} is one link between single antennas")
-        return Stored(f.name, f.array[:, None], 1), Stored(g.name, g.array[:, None], 1)
-    return f, g
+        far = far[:, :, None] if elements_first else far[:, None]
+        return hd, Stored(f.name, near[:, None], 1), Stored(g.name, far, 1)
+    return hd, f, g
 
 
 def arrange(
@@ -121,19 +168,19 @@ def arrange(
     axis: str | None,
     elements_first: bool,
     notes: list[str],
-) -> tuple[Arranged, str]:
-    """Return the channels and their batch axis, "first" or "last". Add each choice to the notes."""
+) -> Arranged:
+    """Return the links, which lie on ``axis`` if it is given. Add each choice to the notes."""
     parts = [part for part in (hd, f, g) if part is not None]
     other = "first" if habit == "last" else "last"
-    batched = any(part.array.ndim > 2 and not part.cell_axes for part in parts)
+    batched = any(part.batched for part in parts)
     axes = [axis] if axis else [habit, other] if batched else [habit]
-    if not elements_first:
-        f, g = _single_antennas(hd, f, g, notes)
-    fits = {each: fit for each in axes if (fit := _fit(hd, f, g, each, elements_first))}
-    turned = [each for each in axes if _fit(hd, f, g, each, not elements_first)]
+    fits = {each: links for each in axes if (links := fit(hd, f, g, each, elements_first))}
+    fits = {each: links for each, links in fits.items() if not links.turned} or fits
+    flipped = {each: links for each in axes if (links := fit(hd, f, g, each, not elements_first))}
+    flips = [each for each, links in flipped.items() if not (fits and links.turned)]
     sizes = ", ".join(map(str, parts))
     # Without a direct path, a batch on the unusual axis can fit by accident.
-    if turned and not elements_first and (not fits or (axes[0] in turned and axes[0] not in fits)):
+    if flips and not elements_first and (not fits or (axes[0] in flips and axes[0] not in fits)):
         raise FileError(
             f"{sizes}: {g.name} is M x Nt, so the file may mean Hd + F Theta G, where the default "
             "is Hd + F Theta G^H with G as Nt x M. If it does, pass --g-elements-first"
@@ -145,20 +192,30 @@ def arrange(
             f"{sizes}, which does not fit Hd (Nr x Nt), F (Nr x M) and "
             f"G ({'M x Nt' if elements_first else 'Nt x M'})"
             + (f" with the links on the {' or '.join(axes)} axis" if batched else "")
-            + ("; leave out --g-elements-first" if turned else "; transpose them to that form")
-            + (", and give each the same number of links" if several and not turned else "")
+            + "; a name that ends in ' or .' is transposed, as in MATLAB"
+            + (", and each needs the same number of links" if several and not flips else "")
             + (", or try the other --batch-axis" if axis and batched else "")
         )
-    chosen, arranged = next(iter(fits.items()))
+    links = next(iter(fits.values()))
+    nr, nt, elements = links.sizes
+    if hd is None and not elements_first and elements == 1 < nr == nt and not links.shape:
+        raise FileError(
+            f"{f} and {g}, so they may be single antennas or a single element; transpose them "
+            "for single antennas, or add a direct path of zeros, Nr x Nt"
+        )
     if len(fits) > 1:
         notes.append(
             f"the links fit on the first axis and on the last; took the {habit}, as is usual in "
             f"this format (--batch-axis {other} takes the other)"
         )
     elif batched:
-        notes.append(f"the links are on the {chosen} axis")
-    if chosen in turned and not elements_first and arranged.g.shape[-1] > 1:
+        notes.append(f"the links are on the {links.axis} axis")
+    notes += [
+        f"{name} is a vector, turned to fit and not conjugated; a final ' on a name conjugates"
+        for name in links.turned
+    ]
+    if not elements_first and links.axis in flips and elements > 1 and not links.turned:
         notes.append(
             f"{g.name} fits as Nt x M and as M x Nt; for the latter, pass --g-elements-first"
         )
-    return arranged, chosen
+    return links

@@ -7,6 +7,7 @@ this module walks the tags, and hands SciPy one array at a time, once its parts 
 import contextlib
 import functools
 import io
+import itertools
 import math
 import struct
 import zlib
@@ -37,6 +38,7 @@ _HEAD_BYTES = 4096  # enough for an array's class, sizes and name
 class _Element(NamedTuple):
     kind: int
     data: memoryview
+    rest: memoryview  # what follows it
 
 
 class _Head(NamedTuple):
@@ -50,6 +52,7 @@ class _Reader:
     def __init__(self, header: bytes) -> None:
         self._order = "<" if header[126:128] == b"IM" else ">"
         self._header = b"MATLAB".ljust(124) + header[124:128]
+        self.overstates = b"Octave" in header
 
     def words(self, data: bytes | memoryview, count: int) -> tuple[int, ...]:
         return struct.unpack_from(f"{self._order}{count}I", data)
@@ -57,13 +60,36 @@ class _Reader:
     def _elements(self, data: memoryview) -> Iterator[_Element]:
         while data:
             kind, size = self.words(data, 2)
+            if kind == _MATRIX:
+                size = self.true_size(data[8:], size)
             start, end = 8, 8 + size + -size % 8
             if kind >> 16:  # up to four bytes share a word with their tag
                 kind, size, start, end = kind & 0xFFFF, kind >> 16, 4, 8
             if start + size > min(end, len(data)):
                 raise damaged("an element runs past its array")
-            yield _Element(kind, data[start : start + size])
+            yield _Element(kind, data[start : start + size], data[end:])
             data = data[end:]
+
+    def true_size(self, data: memoryview, claimed: int) -> int:
+        """Octave counts four bytes too many for a small array of characters, and all around it."""
+        if not self.overstates:
+            return claimed
+        head, elements = self.head(data := data[:claimed])
+        if head.array_class == _CHAR:
+            count = 1
+        elif head.array_class in (_CELL, _STRUCT):
+            count = math.prod(head.shape) * len(self._fields("", head, elements))
+        else:
+            return claimed
+        members = list(itertools.islice(elements, count))
+        return len(data) - len(members[-1].rest) if members else claimed
+
+    def _fields(self, name: str, head: _Head, elements: Iterator[_Element]) -> list[str]:
+        if head.array_class != _STRUCT:
+            return [name]
+        width, packed = self.words(next(elements).data, 1)[0], bytes(next(elements).data)
+        names = (packed[i : i + width] for i in range(0, len(packed), max(width, 1)))
+        return [field.partition(b"\0")[0].decode("latin-1") for field in names]
 
     def head(self, data: memoryview) -> tuple[_Head, Iterator[_Element]]:
         """An array's description, and its remaining elements."""
@@ -86,7 +112,7 @@ class _Reader:
         head, elements = self.head(data)
         parts = list(elements)
         sound = len(parts) == head.parts and self.words(data, 2) == (6, 8) and len(shape) >= 2
-        if not sound or any(_WIDTHS.get(k, -1) * math.prod(shape) != len(d) for k, d in parts):
+        if not sound or any(_WIDTHS.get(k, -1) * math.prod(shape) != len(d) for k, d, _ in parts):
             raise damaged(f"the data of {name} do not fit its size")
         tag = struct.pack(f"{self._order}2I", _MATRIX, len(data))
         return np.asarray(loadmat(io.BytesIO(self._header + tag + data)).popitem()[1])
@@ -109,12 +135,8 @@ class _Reader:
             kind = "sparse matrix (save full() of it)" if head.array_class == _SPARSE else "object"
             return {name: unusable(kind, head.shape)}
         check_size(name, head.shape)
-        elements, fields = self.head(content())[1], [name]
-        if head.array_class == _STRUCT:
-            width, packed = self.words(next(elements).data, 1)[0], bytes(next(elements).data)
-            names = (packed[i : i + width] for i in range(0, len(packed), max(width, 1)))
-            fields = [field.partition(b"\0")[0].decode("latin-1") for field in names]
-        members = list(elements)
+        elements = self.head(content())[1]
+        fields, members = self._fields(name, head, elements), list(elements)
         if len(members) != math.prod(head.shape) * len(fields):
             raise damaged(f"{name} has not as many members as its size says")
         entries: list[Variables] = [{} for _ in range(len(members) // max(len(fields), 1))]
@@ -126,14 +148,16 @@ class _Reader:
         )
 
 
-def _content(file: BinaryIO, start: int, size: int, claimed: int | None) -> memoryview:
+def _content(
+    reader: _Reader, file: BinaryIO, start: int, size: int, claimed: int | None
+) -> memoryview:
     """A top-level array's bytes. If it is compressed, ``claimed`` is their number."""
     file.seek(start)
     if claimed is None:
         return memoryview(file.read(size))
     inflater = zlib.decompressobj()
     data = inflater.decompress(file.read(size), 8 + claimed + 8)
-    if not inflater.eof or len(data) < 8 + claimed:
+    if not inflater.eof or len(data) < 8 + reader.true_size(memoryview(data)[8:], claimed):
         raise damaged("a compressed array has the wrong length")
     return memoryview(data)[8 : 8 + claimed]
 
@@ -145,9 +169,12 @@ def variables(file: BinaryIO) -> Iterator[Variables]:
     start = 128
     while start < end:
         file.seek(start)
-        if start + 8 > end or start + 8 + (tag := reader.words(file.read(8), 2))[1] > end:
+        (kind, size), claimed = reader.words(file.read(8).ljust(8, b"\xff"), 2), None
+        if kind == _MATRIX and reader.overstates:
+            size = reader.true_size(_content(reader, file, start + 8, min(size, end), None), size)
+            file.seek(start + 8)
+        if start + 8 + size > end:
             raise damaged(f"it ends inside a variable, after {end:,} bytes")
-        (kind, size), claimed = tag, None
         beginning = file.read(min(size, _HEAD_BYTES))
         if kind == _COMPRESSED:
             beginning = zlib.decompressobj().decompress(beginning, _HEAD_BYTES)
@@ -156,7 +183,7 @@ def variables(file: BinaryIO) -> Iterator[Variables]:
             raise damaged(f"there is no variable at byte {start:,}")
         head = reader.head(memoryview(beginning))[0]
         if head.name:  # MATLAB keeps the insides of objects in an array without a name
-            content = functools.partial(_content, file, start + 8, size, claimed)
+            content = functools.partial(_content, reader, file, start + 8, size, claimed)
             found |= reader.variables(head.name, head, content, 0)
         start += 8 + size
     yield found

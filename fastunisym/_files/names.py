@@ -2,8 +2,9 @@
 
 import math
 import re
+import shlex
 
-from .variables import FileError, Variables
+from .variables import FileError, Variable, Variables
 
 # Spellings, in lower case and without underscores. A later group counts only without an earlier.
 _SPELLINGS: dict[str, list[tuple[str, ...]]] = {
@@ -14,6 +15,15 @@ _SPELLINGS: dict[str, list[tuple[str, ...]]] = {
 }
 _FLAGS = {"f": "--f", "g": "--g", "hd": "--hd", "snr": "--snr-name"}
 _MOST_LISTED = 12
+# What follows the H in the names of papers. The ends are a base station, transmitter, access point
+# or source (b, t, a, s), a surface (i, r), and a user, receiver or destination (u, r, d).
+_SUBSCRIPTS = {
+    "hd": "d dk dir direct 0 los bu ub au ua tu ut sd ds rt",
+    "f": "f r rk 2 ru ur iu ui ri ir rd dr id su",
+    "g": "g t 1 br rb bi ib it ti tr sr rs si ai ia ar",
+}
+_WORDS = {"ris|irs": "i", "bs|ap|gnb": "b", "users?|ue|rx": "u", "tx": "t"}
+_FILLERS = r"channels?|chan|matrix|mat|all|list|vec|to|(?<=[a-z]{2})2(?=[a-z])"
 
 
 def spelling(name: str) -> str:
@@ -22,15 +32,49 @@ def spelling(name: str) -> str:
 
 
 def in_decibels(name: str) -> bool:
-    """Whether a name says so, as snr_db, SNRdB and snr_dB_list do."""
-    inside = re.search(r"(^|_|snr)db|db_", name.rpartition(".")[2].lower())
-    return bool(inside) or spelling(name).endswith("db")
+    """Whether a name says so, as snr_db, SNRdB and EsN0dBvec do."""
+    own = name.rpartition(".")[2]
+    inside = re.search(r"(^|[\W_\d]|si?nr|e[sb]_?no)db|db[\W_\d]|decibel", own.lower())
+    cased = re.search(r"dB(?!ack)|[a-z]D[bB](?![a-z])", own)
+    return bool(inside or cased or re.search("db(vec(tor)?|list|range)?$", spelling(name)))
+
+
+def is_snr(name: str) -> bool:
+    """Whether a name suggests a signal-to-noise ratio."""
+    return bool(re.search("si?nr|e[sb]n[0o]", spelling(name)))
+
+
+def suggested_role(name: str) -> str | None:
+    """The part that a name such as h_d, H_RI or bs2ris suggests: "hd", "f" or "g"."""
+    short = re.sub(_FILLERS, "", spelling(name))
+    for words, letter in _WORDS.items():
+        short = re.sub(words, letter, short)
+    short = re.sub("^[hg](?=.)", "", short)
+    return next((role for role, known in _SUBSCRIPTS.items() if short in known.split()), None)
+
+
+def split(variables: Variables, given: str) -> tuple[str, str]:
+    """A name, and the ' or .' that follows it."""
+    mark = "" if given in variables else next((m for m in (".'", "'") if given.endswith(m)), "")
+    return given.removesuffix(mark), mark
+
+
+def quoted(word: str) -> str:
+    """A word as a shell needs it."""
+    return f'"{word}"' if re.fullmatch(r"[\w. ]+'", word) else shlex.quote(word)
+
+
+def rank(variable: Variable) -> int:
+    """Two for a matrix or a stack, one for a vector, zero for a scalar, and less for the rest."""
+    if variable.kind != "numbers" or 0 in variable.shape:
+        return -1
+    return min(sum(n > 1 for n in variable.shape), 2)
 
 
 def describe(variables: Variables, names: list[str]) -> str:
-    """Such as "F (4 x 64), label (text)"."""
+    """Such as "F (4 x 64), label (text)". The matrices come first."""
     described = []
-    for name in names[:_MOST_LISTED]:
+    for name in sorted(names, key=lambda name: -rank(variables[name]))[:_MOST_LISTED]:
         kind, shape = variables[name][:2]
         size = " x ".join(map(str, shape)) or "scalar"
         described.append(f"{name} ({size if kind == 'numbers' else kind})")
@@ -53,9 +97,10 @@ def _candidates(variables: Variables, role: str, given: str | None) -> list[str]
 
 
 def find(variables: Variables, role: str, given: str | None, beside: str = "") -> str | None:
-    """The variable for a part, or None. Of several, one in the same struct as ``beside`` wins."""
+    """The variable for a part, with any ' or .' given. Of several, one by ``beside`` wins."""
+    given, mark = (None, "") if given is None else split(variables, given)
     found = _candidates(variables, role, given)
-    scope = beside.rpartition(".")[0]
+    scope = split(variables, beside)[0].rpartition(".")[0]
     preferences = [
         lambda name: variables[name].kind == "numbers",
         # A scalar f or g beside a matrix is a frequency or a gain.
@@ -74,14 +119,20 @@ def find(variables: Variables, role: str, given: str | None, beside: str = "") -
             f"{describe(variables, found)} is not a numeric array; save it as one, or choose "
             f"another with {_FLAGS[role]} NAME"
         )
-    return found[0] if found else None
+    return found[0] + mark if found else None
 
 
 def find_hops(variables: Variables, f: str | None, g: str | None) -> tuple[str, str]:
     """The variables for F and G."""
+    flags = "--g" if g is None else "--f" if f is None else "--f or --g"
     f = find(variables, "f", f)
     g = find(variables, "g", g, f or "")
     if f is not None and g is not None:
+        if (name := split(variables, f)[0]) == split(variables, g)[0]:
+            raise FileError(
+                f"{name} would serve as both hops; name the other with {flags} NAME, or save a "
+                f"copy if they are equal. The file holds {describe(variables, list(variables))}"
+            )
         return f, g
     if "format_version" in variables:
         raise FileError("it holds a result, not channels; give the file that was solved")

@@ -36,7 +36,10 @@ def _decode(content: bytes) -> str:
     """The text of a file, whichever editor saved it. Each byte of UTF-8 stays one character."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         content = content.decode("utf-16", "replace").encode()
-    return re.sub(r"\r\n?", "\n", content.removeprefix(codecs.BOM_UTF8).decode("latin-1"))
+    text = content.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    # Where lines end as Octave ends them, a carriage return belongs to a string and its length.
+    as_written = re.search(r"[#%] name: [^\r\n]*(\r|\n)", text)
+    return text if as_written and as_written[1] == "\n" else re.sub(r"\r\n?", "\n", text)
 
 
 def _numbers(name: str, kind: str, shape: Shape, by_column: bool, data: str) -> Array:
@@ -60,12 +63,16 @@ def _numbers(name: str, kind: str, shape: Shape, by_column: bool, data: str) -> 
 
 
 def _range(name: str, data: str) -> Variable:
-    base, limit, increment = _numbers(name, "", (3,), False, data).tolist()
-    count = max(math.floor((limit - base) / increment + 1e-9) + 1, 0) if increment else 0
+    size = 4 if "reverse" in data else 3
+    base, limit, increment, *reverse = _numbers(name, "", (size,), False, data).tolist()
+    steps = (limit - base) / increment + 1e-9 if increment else limit - 1  # then it is a length
+    if not math.isfinite(steps):
+        return unusable("endless range")
+    count = max(math.floor(steps) + 1, 0)
 
     def read() -> Array:
         check_size(name, (count,))
-        return base + increment * np.arange(count)[None, :]
+        return base + increment * np.arange(count)[None, :: -1 if any(reverse) else 1]
 
     return Variable("numbers", (1, count), read)
 
@@ -129,6 +136,8 @@ class _Parser:
         if kind in ("struct", "scalar struct", "class"):  # an array's fields come as cell arrays
             fields = self._members(name, int(keys["length"]), depth)
             return struct_array(name, (), [{k: v for field in fields for k, v in field.items()}])
+        if kind == "lazy_index":  # what find returns: its numbers follow as a variable
+            return self._members(name, 1, depth, name)[0]
         if kind.endswith("string"):
             self._skip_string(keys, shape)
             return {name: unusable("text")}

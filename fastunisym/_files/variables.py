@@ -17,6 +17,17 @@ class FileError(ValueError):
     """A file cannot be used. The message says why, and what to do."""
 
 
+class BadValuesError(FileError):
+    """The file's content is at fault, so no other reading of it would help."""
+
+
+class AdvisedError(ValueError):
+    """A refusal, and after it lines of advice."""
+
+    def __str__(self) -> str:
+        return "\n".join(self.args)
+
+
 class Variable(NamedTuple):
     """A named array, read only when asked for. The name of a struct's field has dots in it."""
 
@@ -31,14 +42,14 @@ Variables = dict[str, Variable]
 
 def damaged(detail: str) -> FileError:
     """The error for a file that breaks its format."""
-    return FileError(f"the file is damaged or cut short ({detail}); save or copy it again")
+    return BadValuesError(f"the file is damaged or cut short ({detail}); save or copy it again")
 
 
 def check_size(name: str, shape: Sequence[int]) -> None:
     """Refuse an array on its header's word alone."""
     entries = math.prod(shape)
     if entries > MOST_ENTRIES:
-        raise FileError(
+        raise BadValuesError(
             f"{name} claims {entries:,} entries, above the limit of {MOST_ENTRIES:,}; split the "
             "links over several files, or save the file again if it is damaged"
         )
@@ -59,7 +70,7 @@ def _stacked(name: str, shape: Shape, members: Sequence[Variable]) -> Variable:
     def read() -> Array:
         for index, member in enumerate(members):
             if member.shape != members[0].shape:
-                raise FileError(
+                raise BadValuesError(
                     f"the cells of {name} differ in size: the first is {members[0].shape} and "
                     f"number {index + 1} is {member.shape}; save each size in a file of its own"
                 )

@@ -4,9 +4,14 @@ import contextlib
 import functools
 import math
 import os
-from pathlib import Path
+import sys
 
-_CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+from . import cgroups
+
+if sys.platform != "win32":
+    import resource
+
+_TRIFLE = 2**20  # bytes that are not worth a look at the limits
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -14,21 +19,39 @@ class TooLargeError(MemoryError, ValueError):
 
 
 @functools.cache
-def installed() -> float:
-    """The bytes of memory that the machine, or the container, has. Infinite if unknown."""
-    limits = [math.inf]
+def _physical() -> float:
+    limit = cgroups.tightest(
+        "memory",
+        lambda group: int((group / "memory.limit_in_bytes").read_text()),
+        lambda group: int((group / "memory.max").read_text()),
+    )
     with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
+        limit = min(limit, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    return limit
+
+
+def _addressable() -> float:
+    """What ``ulimit -v`` and ``ulimit -d`` leave. The libraries alone take up much of them."""
+    left = math.inf
+    if sys.platform != "win32":
+        for kind, column in (resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                with contextlib.suppress(OSError), open("/proc/self/statm", "rb") as pages:
+                    limit -= int(pages.read().split()[column]) * resource.getpagesize()
+                left = min(left, max(limit, 0))
+    return left
+
+
+def installed() -> float:
+    """The bytes that the machine, its control groups and ulimit allow. Infinite if unknown."""
+    return min(_physical(), _addressable())
 
 
 def require(needed: float, what: str, advice: str) -> None:
     """Refuse at once what would take more than four fifths of the memory."""
-    if needed > 0.8 * installed():
+    if needed > _TRIFLE and needed > 0.8 * (limit := installed()):
+        whose = "of memory here" if limit == _physical() else "that ulimit leaves this process"
         raise TooLargeError(
             f"{what} needs about {needed / 1e9:,.1f} GB, too much for the "
-            f"{installed() / 1e9:,.1f} GB of memory here; {advice}"
+            f"{limit / 1e9:,.1f} GB {whose}; {advice}"
         )

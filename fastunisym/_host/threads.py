@@ -27,11 +27,6 @@ _BLAS_CONTROLS = (
 )
 
 
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @functools.cache
 def _blas_controls() -> tuple[Any, Any]:
     """The functions that read and set the thread count of SciPy's BLAS, if it has them."""

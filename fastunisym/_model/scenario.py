@@ -2,15 +2,24 @@
 
 import dataclasses
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._host import memory
-from .._host.arrays import Array
+from .._host.arrays import Array, Shape
 
 Position = tuple[float, float, float]
+
+
+class _DefaultSeed(int):
+    """A zero that can be told from one that was passed."""
+
+
+_UNSEEDED = _DefaultSeed(0)
+_drawn_unseeded: set[tuple["Scenario", Shape]] = set()
 
 
 class Link(NamedTuple):
@@ -100,16 +109,22 @@ class Scenario:
         per_hz = 10 ** ((self.power_dbm - self.noise_dbm_per_hz) / 10)
         return per_hz / self.bandwidth_hz / self.transmit_antennas
 
-    def draw(self, rng: Any = 0, count: int | None = None) -> Link:
+    def draw(self, rng: Any = _UNSEEDED, count: int | None = None) -> Link:
         """Draw one link, or stack ``count`` of them.
 
         ``rng`` is a seed or a ``numpy.random.Generator``. The same seed gives the same links: in a
-        loop, pass one Generator.
+        loop, pass one Generator. Without ``rng`` the seed is 0, and a repeat of the draw warns.
         """
-        rng, shape = (
-            _checks.generator(rng),
-            () if count is None else (_checks.count("count", count),),
-        )
+        shape = () if count is None else (_checks.count("count", count),)
+        if rng is _UNSEEDED:
+            if (self, shape) in _drawn_unseeded:
+                warnings.warn(
+                    "draw() without rng gives the same link each time; for new links pass one "
+                    "numpy.random.Generator as rng, or count=N, and to repeat one pass rng=0",
+                    stacklevel=2,
+                )
+            _drawn_unseeded.add((self, shape))
+        rng = _checks.generator(rng)
         nr, nt, m = self.receive_antennas, self.transmit_antennas, self.elements
         memory.require(48 * math.prod(shape) * (nr + nt) * m, "this draw", "draw it in parts")
 

@@ -53,7 +53,7 @@ def _bound(link: Link) -> float:
 @functools.cache
 def _warm(method: str) -> None:
     """Compile or load a method, so that no timing includes that."""
-    METHODS[method](*Scenario(elements=2, receive_antennas=1, transmit_antennas=1).draw())
+    METHODS[method](*Scenario(elements=2, receive_antennas=1, transmit_antennas=1).draw(0))
 
 
 def perform(trial: Trial) -> Outcome:

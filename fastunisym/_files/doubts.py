@@ -1,0 +1,108 @@
+"""Signs that a file means something else than what its sizes allow."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._host.arrays import Shape
+from . import names
+from .layout import Arranged, Stored, squeezed
+from .variables import FileError, Variables
+
+_LEAST_HERTZ = 1e3
+_MANY_ANTENNAS = 32
+
+
+def _is_real(part: Stored) -> bool:
+    return not (np.iscomplexobj(part.array) and part.array.imag.any())
+
+
+def _has_direct_size(shape: Shape, links: Arranged) -> bool:
+    """Whether these are the sizes of one direct path or of one for each link, in any order."""
+    antennas = links.sizes[:2]
+    if not links.shape and len(shape) > 2 and min(antennas) > 1:  # the hops may serve every link
+        return sorted(antennas) in (sorted(shape[:2]), sorted(shape[-2:]))
+    found, *wanted = (sorted(squeezed(s)) for s in (shape, antennas, antennas + links.shape))
+    return found in wanted
+
+
+def unused_direct(others: Variables, direct: str | None, links: Arranged) -> Iterator[str]:
+    """Doubt each variable that has the direct path's size. Refuse one that is likely to be it."""
+    real_hops = not (np.iscomplexobj(links.f) or np.iscomplexobj(links.g))
+    for name, variable in others.items():
+        sparse, named_so = variable.kind.startswith("sparse"), names.spelling(name).startswith("h")
+        usable = (variable.kind == "numbers" or sparse) and 0 not in variable.shape
+        if name == direct or not usable or not _has_direct_size(variable.shape, links):
+            continue
+        values = np.zeros(0)
+        with contextlib.suppress(FileError):  # what cannot be read is not needed
+            values = variable.read()
+        doubt = (
+            f"there is no variable named Hd, but {names.describe(others, [name])} could be the "
+            f"direct path; pass --hd {names.quoted(name)} if it is, or "
+            + (f"--hd {names.quoted(direct)} if that is" if direct else "--hd none if that path ")
+            + "is blocked" * (not direct)
+        )
+        if (named_so and sparse) or (values.any() and (named_so or np.iscomplexobj(values))):
+            raise FileError(doubt)
+        # Settings are whole numbers, or of one sign.
+        faded = values.size > 1 and (values != values.astype(float).round()).any()
+        if faded and (real_hops or values.min() < 0 < values.max()) and not names.is_snr(name):
+            yield doubt
+
+
+def about_values(
+    hd: Stored | None, f: Stored, g: Stored, links: Arranged | None, alone: bool
+) -> Iterator[str]:
+    """Doubts that hold whether or not the sizes fit. ``alone`` if the file has no other matrix."""
+    for hop, other in (f, g), (g, f):
+        size = hop.array.size
+        if size == max(hop.array.shape, default=1) and _is_real(hop):
+            odd_one_out = size == 1 and (other.array.size > 1 or not alone)
+            if odd_one_out or hop.array.real.min() >= _LEAST_HERTZ:
+                what = "one real number" if size == 1 else "a list of large real numbers"
+                yield f"{hop.name} is {what}, so it may be a frequency or a gain, and not a channel"
+    parts = [f, g] + ([hd] if hd is not None and hd.array.size > 1 else [])
+    stacks = [part.array.ndim > 2 for part in (f, g)]
+    columns = hd is None and f.array.shape == g.array.shape and f.array.size > 4
+    ends = {"last": -1} if any(stacks) or columns else {}
+    ends |= {"first": 0} if all(stacks) and not (links and links.axis == "last") else {}
+    for end, axis in ends.items():
+        if all(
+            part.array.ndim and part.array.shape[axis] == 2 and _is_real(part) for part in parts
+        ):
+            yield (
+                f"every channel is real with a {end} axis of two, which may hold real and "
+                "imaginary parts; if it does, save them as complex arrays"
+            )
+            break
+
+
+def about_sizes(hd: Stored | None, f: Stored, g: Stored, links: Arranged) -> Iterator[str]:
+    """Doubts about which axes hold the antennas, the elements and the links."""
+    (nr, nt, elements), count = links.sizes, math.prod(links.shape)
+    pinned = hd is not None and hd.array.size > 1
+    crossed = count > max(math.prod(hop.shape[:-2]) for hop in (links.f, links.g))
+    axes = max(f.array.ndim, g.array.ndim)
+    one_element = elements == 1 and (nr * nt == 1 or axes > 3)
+    if count > 1 and (one_element or (axes > 4 and crossed)):
+        yield (
+            f"{f} and {g}, read as {count:,} links with M = {elements}, but the elements may lie "
+            "on another axis, as Sionna's do; if so, remove the axes of length one"
+        )
+    elif nr == nt > elements and not pinned:
+        yield (
+            f"{f} and {g}, read as {nr} antennas at each end and only M = {elements}, but the "
+            "elements may lie along the rows, or each row may be a link of single antennas"
+        )
+    elif not (pinned and links.hd is not None and links.hd.ndim > 2):
+        for hop, antennas in (f, nr), (g, nt):
+            many = antennas > max(elements, _MANY_ANTENNAS) and antennas.bit_count() > 1
+            if hop.array.ndim == 2 and antennas > 1 and (antennas in links.shape or many):
+                yield (
+                    f"{hop}, read as {antennas:,} antennas, but it may hold {antennas:,} users "
+                    "with one antenna, a link each; if so, save each channel with an axis of "
+                    "length one for that antenna"
+                )
