@@ -16,6 +16,8 @@ from pymanopt.manifolds.manifold import Manifold  # noqa: E402
 
 __all__ = ["UnitarySymmetric"]
 
+_SHORTEST, _CANCELLED = 1e-150, 1e-14
+
 
 def _factor(point: Array) -> Array:
     return takagi((point + point.T) / 2)[1]
@@ -61,10 +63,18 @@ class UnitarySymmetric(Manifold):
     def inner_product(
         self, point: Array, tangent_vector_a: Array, tangent_vector_b: Array
     ) -> float:
-        return float(np.real(np.vdot(tangent_vector_a, tangent_vector_b)))
+        product = float(np.real(np.vdot(tangent_vector_a, tangent_vector_b)))
+        if self._n > 1:
+            return product
+        # On the circle, a conjugate direction cancels to rounding error, which the solver would
+        # follow and stall. And a gradient can be exactly zero, by whose square they all divide.
+        longer = max(self.norm(point, tangent_vector_a), self.norm(point, tangent_vector_b)) ** 2
+        if longer <= _SHORTEST**2:
+            return longer
+        return product if abs(product) > _CANCELLED * longer else 0.0
 
     def norm(self, point: Array, tangent_vector: Array) -> float:
-        return float(np.linalg.norm(tangent_vector))
+        return max(float(np.linalg.norm(tangent_vector)), _SHORTEST * (self._n == 1))
 
     def projection(self, point: Array, vector: Array) -> Array:
         symmetric = (vector + vector.T) / 2

@@ -94,8 +94,11 @@ def _file_snr(
 ) -> Any:
     if choices.snr_name == "none":
         return None
-    name = names.find(variables, "snr", choices.snr_name, choices.f or "")
-    return None if name is None else _snr(_read(variables, name, origin), batch, notes)
+    try:
+        name = names.find(variables, "snr", choices.snr_name, choices.f or "")
+        return None if name is None else _snr(_read(variables, name, origin), batch, notes)
+    except FileError as error:
+        raise BadValuesError(*error.args) from None
 
 
 def _channels(form: Format, variables: Variables, choices: Choices) -> ChannelFile:

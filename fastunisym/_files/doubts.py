@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._host.arrays import Shape
+from .._host.arrays import Array, Shape
 from . import names
 from .layout import Arranged, Stored, squeezed
 from .variables import FileError, Variables
 
 _LEAST_HERTZ = 1e3
-_MANY_ANTENNAS = 32
+_FEW_ANTENNAS, _MANY_ANTENNAS = 16, 100
 
 
 def _is_real(part: Stored) -> bool:
@@ -28,6 +28,13 @@ def _has_direct_size(shape: Shape, links: Arranged) -> bool:
     return found in wanted
 
 
+def _could_be_fading(values: Array, real_hops: bool) -> bool:
+    """Real settings, unlike real channels, tend to be whole numbers or of one sign."""
+    if values.size < 2 or values.dtype.kind != "f" or (values == values.round()).all():
+        return False
+    return real_hops or bool(values.min() < 0 < values.max())
+
+
 def unused_direct(others: Variables, direct: str | None, links: Arranged) -> Iterator[str]:
     """Doubt each variable that has the direct path's size. Refuse one that is likely to be it."""
     real_hops = not (np.iscomplexobj(links.f) or np.iscomplexobj(links.g))
@@ -37,19 +44,20 @@ def unused_direct(others: Variables, direct: str | None, links: Arranged) -> Ite
         if name == direct or not usable or not _has_direct_size(variable.shape, links):
             continue
         values = np.zeros(0)
-        with contextlib.suppress(FileError):  # what cannot be read is not needed
+        with contextlib.suppress(ValueError):  # what cannot be read is not needed
             values = variable.read()
+        otherwise = (
+            f"{names.quoted(direct)} if that is" if direct else "none if that path is blocked"
+        )
         doubt = (
             f"there is no variable named Hd, but {names.describe(others, [name])} could be the "
-            f"direct path; pass --hd {names.quoted(name)} if it is, or "
-            + (f"--hd {names.quoted(direct)} if that is" if direct else "--hd none if that path ")
-            + "is blocked" * (not direct)
+            f"direct path; pass --hd {names.quoted(name)} if it is, or --hd {otherwise}"
         )
-        if (named_so and sparse) or (values.any() and (named_so or np.iscomplexobj(values))):
+        is_complex = np.iscomplexobj(values) and values.any()
+        lies_so = links.sizes[:2] in (variable.shape[:2], variable.shape[-2:]) or values.ndim < 2
+        if (named_so and (sparse or values.any())) or (is_complex and lies_so):
             raise FileError(doubt)
-        # Settings are whole numbers, or of one sign.
-        faded = values.size > 1 and (values != values.astype(float).round()).any()
-        if faded and (real_hops or values.min() < 0 < values.max()) and not names.is_snr(name):
+        if is_complex or (_could_be_fading(values, real_hops) and not names.is_snr(name)):
             yield doubt
 
 
@@ -64,9 +72,11 @@ def about_values(
             if odd_one_out or hop.array.real.min() >= _LEAST_HERTZ:
                 what = "one real number" if size == 1 else "a list of large real numbers"
                 yield f"{hop.name} is {what}, so it may be a frequency or a gain, and not a channel"
+    if links is None and f.array.ndim > 5:
+        yield "if the axes are Sionna's, keep one receiver and one sender, and sum over the paths"
     parts = [f, g] + ([hd] if hd is not None and hd.array.size > 1 else [])
     stacks = [part.array.ndim > 2 for part in (f, g)]
-    columns = hd is None and f.array.shape == g.array.shape and f.array.size > 4
+    columns = not (hd and links) and f.array.shape == g.array.shape and f.array.size > 4
     ends = {"last": -1} if any(stacks) or columns else {}
     ends |= {"first": 0} if all(stacks) and not (links and links.axis == "last") else {}
     for end, axis in ends.items():
@@ -87,7 +97,7 @@ def about_sizes(hd: Stored | None, f: Stored, g: Stored, links: Arranged) -> Ite
     crossed = count > max(math.prod(hop.shape[:-2]) for hop in (links.f, links.g))
     axes = max(f.array.ndim, g.array.ndim)
     one_element = elements == 1 and (nr * nt == 1 or axes > 3)
-    if count > 1 and (one_element or (axes > 4 and crossed)):
+    if count > 1 and (one_element or (axes > 5 and crossed)):
         yield (
             f"{f} and {g}, read as {count:,} links with M = {elements}, but the elements may lie "
             "on another axis, as Sionna's do; if so, remove the axes of length one"
@@ -99,7 +109,8 @@ def about_sizes(hd: Stored | None, f: Stored, g: Stored, links: Arranged) -> Ite
         )
     elif not (pinned and links.hd is not None and links.hd.ndim > 2):
         for hop, antennas in (f, nr), (g, nt):
-            many = antennas > max(elements, _MANY_ANTENNAS) and antennas.bit_count() > 1
+            usual = min(max(elements, _FEW_ANTENNAS), _MANY_ANTENNAS)
+            many = antennas > usual and antennas.bit_count() > 1  # large arrays have 2^k
             if hop.array.ndim == 2 and antennas > 1 and (antennas in links.shape or many):
                 yield (
                     f"{hop}, read as {antennas:,} antennas, but it may hold {antennas:,} users "

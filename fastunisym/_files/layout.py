@@ -153,8 +153,9 @@ def regrouped(
     if hd is None or f.array.ndim != 2 or g.array.ndim != 2:
         return hd, f, g
     near, far = f.matrices("first"), g.matrices("first")
+    far = far.T if elements_first and far.shape == near.shape[::-1] else far
     if near.shape == far.shape and 1 not in near.shape and squeezed(hd.array.shape) == (len(far),):
-        notes.append(f"each row of {f.name} and {g.name} is one link between single antennas")
+        notes.append(f"each row of {f.name} is one link between single antennas")
         far = far[:, :, None] if elements_first else far[:, None]
         return hd, Stored(f.name, near[:, None], 1), Stored(g.name, far, 1)
     return hd, f, g

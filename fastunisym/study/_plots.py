@@ -43,11 +43,14 @@ def _against_size(
         sizes, means = (
             np.array([getattr(p, name) for p in points]) for name in ("elements", member)
         )
-        margins = None if relative else [getattr(p, f"{member}_margin") for p in points]
+        margins = np.array([getattr(p, f"{member}_margin") for p in points])
+        if member == "seconds":  # the interval of the mean's logarithm, which stays above zero
+            margins = means * abs(np.expm1(np.outer((-1, 1), margins / means)))
         reference = means if reference is None else reference
         heights = means - reference if relative else means
         style = {"marker": marker, "color": colour, "linestyle": ":" if method == "bound" else "-"}
-        panel.errorbar(sizes, heights, margins, label=label, capsize=3, fillstyle="none", **style)
+        bars = None if relative else margins
+        panel.errorbar(sizes, heights, bars, label=label, capsize=3, fillstyle="none", **style)
         if (late := np.array([p.ran_out > 0 for p in points])).any():
             budget = f"{results.settings.mm_budget} " if method == "takagi_mm" else ""
             note = f"{label} ran out of its {budget}iterations on some draws"

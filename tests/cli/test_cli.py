@@ -62,6 +62,13 @@ def test_the_gain_needs_no_snr_and_the_flag_overrides_the_files(run):
     assert "snr     -5.00 dB" in run("solve", DATA / "octave-batch.txt", "--snr-db", -5)[1]
 
 
+@pytest.mark.parametrize("number", ["-1e1", "-10.", "-.1E+2", "-1_0"])
+def test_negative_numbers_in_any_form(run, number):
+    assert "snr     -10.00 dB" in run("solve", "--snr-db", number)[1]
+    assert "tol must be" in run("solve", "--tol", number)[2]
+    assert "draws must be" in run("reproduce", "--power-dbm", number, "--draws", 0)[2]
+
+
 def test_links_that_did_not_converge_are_counted_and_named(run):
     status, out, err = run("solve", FIVE, "--snr-db", 100, "--max-iter", 1)
     assert status == 0 and out.count("not converged") == 5
@@ -111,7 +118,7 @@ def test_v73_without_h5py_says_what_to_install(run, monkeypatch):
 
 
 def test_a_terminal_sees_progress(run, monkeypatch):
-    np.savez("many.npz", **fus.Scenario(4).draw(count=30)._asdict())
+    np.savez("many.npz", **fus.Scenario(4).draw(0, 30)._asdict())
     assert run("solve", "many.npz")[2] == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr(terminal.time, "monotonic", iter(range(10**6)).__next__)

@@ -1,12 +1,13 @@
 import concurrent.futures
 import csv
+import dataclasses
 
 import distributed
 import pytest
 
 from fastunisym import study
 from fastunisym._cli import main
-from fastunisym.study import _runner
+from fastunisym.study import _plots, _runner
 
 SMALL = study.Settings(sizes=[4, 8], draws=3, starts=2, mm_budget=5)
 
@@ -29,6 +30,14 @@ def test_the_methods_rank_as_they_must(serial):
     assert ("blocked", "low_cost") not in points
     assert points["direct", "takagi_mm"].ran_out == 3 and "* ran out on 3" in str(serial)
     assert serial.histories[0][0] != serial.histories[1][0]
+
+
+def test_error_bars_stay_on_their_axes(serial):
+    wide = tuple(point._replace(seconds_margin=2 * point.seconds) for point in serial.points)
+    for panel in _plots.draw(dataclasses.replace(serial, points=wide))["runtime"].axes:
+        low, high = panel.get_ylim()
+        ends = [y for bars in panel.collections for bar in bars.get_segments() for _, y in bar]
+        assert 0 < low < min(ends) and max(ends) < high
 
 
 def test_threads_give_the_same_numbers(serial):

@@ -18,21 +18,6 @@ ONE = HD, F, G = [np.load(DATA / "plain.npz")[name] for name in ("hd", "f", "g")
 FIVE = [np.load(DATA / "batch-first.npz")[name] for name in ("Hd", "F", "G")]
 
 
-@pytest.fixture
-def load(tmp_path):
-    """Save variables under a name that says nothing of the format, and load them."""
-
-    def save_and_load(form, variables, **options):
-        with open(tmp_path / "channels.dat", "wb") as file:
-            if form == "npz":
-                np.savez(file, **variables)
-            else:
-                savemat(file, variables, do_compression=form == "v7")
-        return fus.load_channels(tmp_path / "channels.dat", **options)
-
-    return save_and_load
-
-
 def assert_holds(found, expected, rtol=0.0):
     for ours, theirs in zip(list(found)[:3], expected, strict=True):
         assert np.shape(ours) == np.shape(theirs)
@@ -77,6 +62,22 @@ def test_files_that_other_programs_wrote(name, expected):
 def test_octave_text_that_an_editor_saved(tmp_path, resave):
     (tmp_path / "text").write_bytes(resave((DATA / "octave-workspace.txt").read_text()))
     assert_holds(fus.load_channels(tmp_path / "text"), ONE)
+
+
+@pytest.mark.parametrize("name", ["clutter.txt", "clutter-v6.mat", "clutter-v7.mat"])
+def test_what_octave_writes_oddly_does_not_stop_the_read(name):
+    found = fus.load_channels(DATA / f"octave-{name}")
+    assert_holds(found, [[[7], [8]], [[1j, 2j, 3j], [4j, 5j, 6j]], [[3, 1, 2]]])
+    assert found.snr == 2
+
+
+def test_octaves_constant_and_endless_ranges(tmp_path):
+    ranges = {"Hd": "30 2 0", "forever": "1 Inf 1", "F": "1 3 1"}
+    text = "".join(f"# name: {k}\n# type: range\n# base\n{v}\n\n" for k, v in ranges.items())
+    text += "# name: G\n# type: matrix\n# rows: 2\n# columns: 3\n 1 2 3\n 3 1 1\n"
+    (tmp_path / "text").write_text(text)
+    expected = [[30, 30]], [[1, 2, 3]], [[1, 2, 3], [3, 1, 1]]
+    assert_holds(fus.load_channels(tmp_path / "text"), expected)
 
 
 def test_v73_structs_and_cells(tmp_path):
@@ -239,7 +240,9 @@ def test_several_batch_axes_pair_up_as_in_the_files_language(load, links):
 
 
 @pytest.mark.parametrize(
-    ("name", "snr"), [("snr_dB_vec", 100), ("dB_snr", 100), ("SNRdBs", 100), ("feedback", 20)]
+    ("name", "snr"),
+    [(name, 100) for name in ("snr_dB_vec", "dB_snr", "SNRdBs", "EsN0dBvec", "ebn0dbs", "PdBList")]
+    + [(name, 20) for name in ("feedback", "feedBack", "snr_wideband")],
 )
 def test_a_name_that_says_decibels(load, name, snr):
     assert load("v7", named(ONE) | {name: 20.0}, snr_name=name).snr == snr

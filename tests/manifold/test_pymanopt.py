@@ -71,3 +71,22 @@ def test_pymanopts_diagnostics_see_the_right_order(problem, use_hessian, order, 
     monkeypatch.setattr(np, "polyfit", polyfit)
     *_, line = diagnostics.check_directional_derivative(problem, use_quadratic_model=use_hessian)
     assert line[0] == pytest.approx(order, abs=0.05)
+
+
+@pytest.mark.parametrize("optimizer", ["SteepestDescent", "ConjugateGradient", "TrustRegions"])
+def test_pymanopts_solvers_on_the_circle(optimizer):
+    circle = UnitarySymmetric(1)
+    numpy = pymanopt.function.numpy(circle)
+
+    def nearest_to(target):
+        problem = pymanopt.Problem(
+            circle,
+            numpy(lambda u: abs(u - target).sum() ** 2),
+            euclidean_gradient=numpy(lambda u: 2 * (u - target)),
+            euclidean_hessian=numpy(lambda u, x: 2 * x),
+        )
+        solver = getattr(pymanopt.optimizers, optimizer)(verbosity=0)
+        return solver.run(problem, initial_point=np.eye(1)).point.item()
+
+    targets = np.r_[1, 1j, reference.gaussian(np.random.default_rng(0), 1, 40)[0]]
+    assert_allclose([nearest_to(target) for target in targets], targets / abs(targets), atol=1e-4)

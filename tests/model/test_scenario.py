@@ -49,3 +49,14 @@ def test_mean_rates_match_the_authors(exponent, published):
 def test_bad_parameters_are_named(fault):
     with pytest.raises((ValueError, TypeError), match=next(iter(fault))):
         fus.Scenario(**fault)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_repeated_draw_without_rng_warns():
+    first = fus.Scenario(13, power_dbm=1.25).draw()
+    with pytest.warns(UserWarning, match="same link each time") as caught:
+        again = fus.Scenario(13, power_dbm=1.25).draw()
+    assert caught[0].filename == __file__
+    for same in again, fus.Scenario(13, power_dbm=1.25).draw(0):
+        assert (same.f == first.f).all()
+    fus.Scenario(14, power_dbm=1.25).draw()

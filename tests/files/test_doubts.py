@@ -1,0 +1,104 @@
+"""A file that may mean something else is doubted, and a clean one is not."""
+
+import json
+
+import numpy as np
+import pytest
+
+from fastunisym._cli import main
+
+from ..support import random_link
+from .test_channel_files import assert_holds, last, named
+
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.parametrize("form", ["npz", "v7"])]
+
+ONE = HD, F, G = random_link(0, 2, 4, 16)[:3]
+SQUARE = random_link(1, 4, 4, 16)[:3]
+MISO = random_link(2, 1, 4, 16, batch=(5,))[:3]
+SISO = random_link(3, 1, 1, 16, batch=(5,))[:3]
+
+
+def sionna(matrix, paths=1):
+    return np.tile(matrix[None, None, :, None, :, None, None], (paths, 1))
+
+
+@pytest.mark.parametrize(
+    ("variables", "doubt"),
+    [
+        ({"F": F, "G": G, "bypass": HD.T}, "bypass .* could be the direct path"),
+        ({"F": F, "G": G, "D": HD.real}, "D .* could be the direct path"),
+        (named([x.T for x in SQUARE[1:]], "F G"), "along the rows.*M = 16 elements"),
+        (named([x[:, 0] for x in random_link(0, 1, 1, 8, batch=(30,))[1:3]], "F G"), "each row"),
+        ({"f": 3.5e9, "G": G[:1].T, "Hr": F}, "f is one real number.*frequency"),
+        ({"f": np.linspace(3e9, 4e9, 16), "G": G}, "frequency"),
+        (named([np.stack([x.real, x.imag], -1) for x in ONE]), "last axis of two"),
+        (named([np.stack([x.real, x.imag]) for x in ONE]), "first axis of two"),
+        ({"F": F[0].reshape(1, 1, 16, 1, 1), "G": G[0].reshape(1, 1, 1, 16, 1)}, "M = 1, but"),
+        (named([MISO[0][:, 0], MISO[1][:, 0], MISO[2]]), "F is 5 x 16.*5 users with one antenna"),
+        (named([MISO[0][:, 0].T, MISO[2], MISO[1][:, 0]]), "G is 5 x 16.*5 users"),
+        (named(random_link(0, 200, 4, 16)[:3]), "200 users with one antenna"),
+    ],
+)
+def test_a_wrong_reading_that_fits_is_doubted(load, form, variables, doubt):
+    with pytest.warns(UserWarning) as caught:
+        found = load(form, variables)
+    assert caught[0].filename.endswith("conftest.py")  # the caller
+    assert [str(each.message).partition(".dat: ")[2] for each in caught] == list(found.warnings)
+    with pytest.warns(UserWarning, match=doubt):
+        load(form, variables)
+
+
+@pytest.mark.parametrize(
+    ("variables", "options", "message"),
+    [
+        ({"G": F, "Ht": G}, {"f": "G"}, "G would serve as both hops; name the other with --g"),
+        ({"F": F, "Hr": G}, {"g": "F'"}, "both hops; name the other with --f"),
+        (named([HD, 3.5e9, G], "Hd f G") | {"Hr": F}, {}, r"frequency.*holds .*Hr \(2 x 16\)"),
+        (named([MISO[0][:, 0].T, *MISO[1:]], "h_RT F G"), {}, "pass --hd h_RT"),
+        ({"F": F, "G": G, "hs": np.dstack([HD] * 7)}, {}, "pass --hd hs"),
+        (named([sionna(x, 3) for x in (HD, F, G.T)]), {}, "Sionna's.*sum over the paths"),
+    ],
+)
+def test_or_refused_with_the_doubt(load, form, variables, options, message):
+    with pytest.raises(ValueError, match=message):
+        load(form, variables, **options)
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        named(ONE) | {"W": HD.T, "f": 3.5e9, "theta": np.eye(16) * 1j},
+        named([x.real for x in ONE]),
+        named([x.real for x in random_link(0, 2, 2, 2)[:3]]),
+        named(random_link(0, batch=(2,))[:3]),
+        named(last(random_link(0, batch=(2,))[:3])),
+        named(random_link(0, 8, 8, 4)[:3]),
+        named(random_link(0, 4, 64, 16)[:3]),
+        named(random_link(0, 2, 3, 1)[:3]),
+        named([*random_link(0, 4, 4, 16, batch=(4,))[:2], G]),
+        named(MISO[1:], "F G") | {"position": [0.0, 1.5, 50.0, 2.0], "snr": np.linspace(1, 2, 5)},
+        named([x[0] for x in SISO[1:]], "F G") | {"M": 16, "distance": 2.5},
+    ],
+)
+def test_a_clean_file_is_not(load, form, variables):
+    assert load(form, variables).warnings == ()
+
+
+def test_saying_that_the_path_is_blocked_settles_it(load, form):
+    assert_holds(load(form, {"F": F, "G": G, "bypass": HD.T}, hd="none"), [None, F, G])
+
+
+@pytest.mark.parametrize("antennas", [(1, 1), (2, 4)])
+def test_sionnas_axes_are_read(load, form, antennas):
+    hd, f, g = link = random_link(0, *antennas, 16)[:3]
+    stored = [sionna(x) for x in (hd, f, g.conj().T)]
+    assert_holds(load(form, named(stored), g_elements_first=True), link)
+    in_time = [np.concatenate([x[0], 2 * x[0]], -1) for x in stored]
+    assert_holds(load(form, named(in_time), g_elements_first=True), [[x, 2 * x] for x in link])
+
+
+def test_the_command_lists_the_doubts(save, form, capsys):
+    for variables, count in (named(ONE), 0), ({"F": F, "G": G, "bypass": HD.T}, 1):
+        assert main(["solve", str(save(form, variables)), "--snr-db", "0", "--json"]) == 0
+        out, err = capsys.readouterr()
+        assert len(json.loads(out)["warnings"]) == err.count("warning: ") == count

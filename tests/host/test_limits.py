@@ -1,0 +1,86 @@
+"""Memory and cores are those of the process."""
+
+import os
+import sys
+
+import pytest
+
+from fastunisym._host import cgroups, cores, memory
+
+from ..support import finish, start_python
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these are Linux's limits")
+
+V1 = """\
+4:memory:/slurm/job/step
+1:cpu,cpuacct:/slurm/job/step
+0::/
+"""
+MOUNTS = """\
+30 1 0:1 {root} {top}/memory rw shared:1 - cgroup cgroup rw,memory
+31 1 0:2 {root} {top}/cpu,cpuacct rw - cgroup cgroup rw,cpu,cpuacct
+32 1 0:3 {root} {top}/unified rw - cgroup2 none rw
+33 1 0:4 / / rw - ext4 /dev/vda rw
+"""
+
+
+@pytest.fixture
+def host(tmp_path, monkeypatch):
+    def limits(groups, root, files):
+        files |= {"cgroup": groups, "mountinfo": MOUNTS.format(root=root, top=tmp_path)}
+        for name, text in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(f"{text}".strip() + "\n")
+        return memory.installed(), cores.usable_cores()
+
+    monkeypatch.setattr(cgroups, "_PROCESS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64))
+    monkeypatch.setattr(memory, "_physical", memory._physical.__wrapped__)
+    monkeypatch.setattr(cores, "_quota", cores._quota.__wrapped__)
+    return limits
+
+
+@pytest.mark.parametrize(("root", "job"), [("/", "slurm/job"), ("/slurm/job", ".")])
+def test_nested_groups_of_version_1(host, root, job):
+    files = {
+        f"memory/{job}/memory.limit_in_bytes": 10**8,
+        f"memory/{job}/step/memory.limit_in_bytes": 2**63 - 4096,
+        f"cpu,cpuacct/{job}/cpu.cfs_quota_us": 250000,
+        f"cpu,cpuacct/{job}/cpu.cfs_period_us": 100000,
+        f"cpu,cpuacct/{job}/step/cpu.cfs_quota_us": -1,
+        f"cpu,cpuacct/{job}/step/cpu.cfs_period_us": 100000,
+    }
+    assert host(V1, root, files) == (10**8, 3)
+
+
+def test_nested_groups_of_version_2(host):
+    files = {
+        "unified/pod/memory.max": 10**8,
+        "unified/pod/cpu.max": "max 100000",
+        "unified/pod/task/memory.max": "max",
+        "unified/pod/task/cpu.max": "50000 100000",
+        "unified/other/memory.max": 10**6,
+    }
+    assert host("0::/pod/task", "/", files) == (10**8, 1)
+    with pytest.raises(MemoryError, match=r"too much for the 0\.1 GB"):
+        memory.require(10**8, "this", "do less")
+
+
+def test_no_limit(host):
+    assert host("0::/", "/", {})[1] == 64
+
+
+@pytest.mark.parametrize(("kind", "column"), [("RLIMIT_AS", 0), ("RLIMIT_DATA", 5)])
+def test_ulimit_counts_less_what_is_taken(kind, column):
+    code = f"""
+        import resource, fastunisym as fus
+        fus.Scenario().draw(0, 1000)
+        taken = int(open("/proc/self/statm").read().split()[{column}]) * resource.getpagesize()
+        resource.setrlimit(resource.{kind}, (taken + 2 * 10**8,) * 2)
+        fus.Scenario().draw(0, 1000)
+        try:
+            fus.Scenario().draw(0, 30000)
+        except MemoryError as error:
+            print(error)
+    """
+    assert "too much for the 0.2 GB that ulimit leaves" in finish(start_python(code))[0]
