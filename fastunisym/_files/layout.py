@@ -43,6 +43,7 @@ class Arranged(NamedTuple):
     g: Array
     shape: Shape
     axis: str  # where the file has the batch axes
+    exact: bool  # whether each array fitted as it lies
     turned: tuple[str, ...]  # the rows that were read as columns, or columns as rows
 
     @property
@@ -56,18 +57,31 @@ def squeezed(shape: Shape) -> Shape:
     return tuple(n for n in shape if n != 1)
 
 
+def _trimmed(shape: Shape) -> Shape:
+    return _trimmed(shape[:-1]) if shape[-1:] == (1,) else shape
+
+
 def _direct_path(hd: Stored, antennas: Shape, batch: Shape, axis: str) -> Array | None:
-    """The direct path with its batch axes first, or None if it does not fit."""
-    matrices = hd.matrices(axis)
-    if matrices.shape[-2:] == antennas:
+    """The direct path with its batch axes first, or None if it does not fit as it lies."""
+    matrices, shape = hd.matrices(axis), hd.array.shape
+    if hd.array.ndim > 1 and matrices.shape[-2:] == antennas:
         return matrices
-    if hd.array.shape in ((), (1, 1), (1,)) and not hd.array.any():
+    if shape in ((), (1, 1), (1,)) and not hd.array.any():
         return np.zeros(antennas)
-    if 1 not in antennas:
-        return None
-    if matrices.shape[-2:] == antennas[::-1]:
-        return matrices.mT
-    vectors = hd.array.squeeze()  # one for each link, without the single antenna's axis
+    if hd.array.ndim < 2 and 1 in antennas and hd.array.size == max(antennas):
+        return hd.array.reshape(antennas)
+    one_each = antennas == (1, 1) and squeezed(shape) == batch
+    trimmed = axis == "first" and _trimmed(shape) == _trimmed(batch + antennas)
+    if one_each or (trimmed and (1 in antennas or not hd.transposed)):
+        return hd.array.reshape(batch + antennas)  # MATLAB drops trailing axes of length one
+    return None
+
+
+def _direct_vectors(hd: Stored, antennas: Shape, batch: Shape, axis: str) -> Array | None:
+    """The same for a single antenna, whose axis may be the other one, or missing."""
+    if hd.matrices(axis).shape[-2:] == antennas[::-1]:
+        return hd.matrices(axis).mT
+    vectors = hd.array.squeeze()
     ends = [vectors, np.moveaxis(vectors, 0, -1)] if max(antennas) > 1 < vectors.ndim else [vectors]
     for stack in ends if axis == "first" or hd.cell_axes else ends[::-1]:
         if stack.shape == squeezed(batch + antennas):
@@ -93,19 +107,20 @@ def _line_up(stacks: list[Array], axis: str, in_cells: bool) -> tuple[list[Array
 def _joined(
     hd: Stored | None, near: Array, far: Array, axis: str, in_cells: bool, turned: tuple[str, ...]
 ) -> Arranged | None:
+    antennas, exact, direct = (near.shape[-2], far.shape[-2]), not turned, None
     try:
         (near, far), batch = _line_up([near, far], axis, in_cells)
-        if hd is None:
-            return Arranged(None, near, far, batch, axis, turned)
-        antennas = near.shape[-2], far.shape[-2]
-        if (direct := _direct_path(hd, antennas, batch, axis)) is None:
-            return None
-        if hd.array.ndim > 1 and hd.matrices(axis).shape[-2:] == antennas[::-1] != antennas:
-            turned = hd.name, *turned
-        (direct, near, far), batch = _line_up([direct, near, far], axis, in_cells)
+        if hd is not None:
+            direct = _direct_path(hd, antennas, batch, axis)
+            if direct is None and 1 in antennas:
+                direct, exact = _direct_vectors(hd, antennas, batch, axis), False
+                turned += (hd.name,) * (hd.matrices(axis).shape[-2:] == antennas[::-1])
+            if direct is None:
+                return None
+            (direct, near, far), batch = _line_up([direct, near, far], axis, in_cells)
     except ValueError:
         return None
-    return Arranged(direct, near, far, batch, axis, turned)
+    return Arranged(direct, near, far, batch, axis, exact, turned)
 
 
 def fit(
@@ -176,9 +191,9 @@ def arrange(
     batched = any(part.batched for part in parts)
     axes = [axis] if axis else [habit, other] if batched else [habit]
     fits = {each: links for each in axes if (links := fit(hd, f, g, each, elements_first))}
-    fits = {each: links for each, links in fits.items() if not links.turned} or fits
+    fits = {each: links for each, links in fits.items() if links.exact} or fits
     flipped = {each: links for each in axes if (links := fit(hd, f, g, each, not elements_first))}
-    flips = [each for each, links in flipped.items() if not (fits and links.turned)]
+    flips = [each for each, links in flipped.items() if links.exact or not fits]
     sizes = ", ".join(map(str, parts))
     # Without a direct path, a batch on the unusual axis can fit by accident.
     if flips and not elements_first and (not fits or (axes[0] in flips and axes[0] not in fits)):
