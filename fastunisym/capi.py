@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .kernels._c import SIGNATURES
-from .kernels._runtime import c_function
+from .kernels._runtime.native import c_function, compiler_lock
 
 __all__ = ["address", "get_include"]
 
@@ -24,7 +24,8 @@ def address() -> int:
     The first call compiles them or loads them from the cache. They stay valid until the
     interpreter ends, and may be called from any thread without the GIL.
     """
-    return ctypes.addressof(_table()[0])
+    with compiler_lock:  # or each thread that comes early would make a table, and all but one die
+        return ctypes.addressof(_table()[0])
 
 
 def get_include() -> str:

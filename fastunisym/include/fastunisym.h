@@ -6,7 +6,7 @@
  * has its own workspace.
  *
  * Matrices are row-major, and each entry is two doubles: the real part, then the imaginary part.
- * Arrays of double _Complex and std::complex<double> have that layout. No pointer may be null.
+ * Arrays of double _Complex and std::complex<double> have that layout.
  */
 #ifndef FASTUNISYM_H
 #define FASTUNISYM_H
@@ -25,7 +25,8 @@ enum fastunisym_status {
     FASTUNISYM_NOT_FINITE = -3,    /* NaN or infinity in a channel */
     FASTUNISYM_BAD_SNR = -4,       /* negative or not finite */
     FASTUNISYM_OUT_OF_RANGE = -5,  /* above 280 dB at the receiver */
-    FASTUNISYM_LAPACK_FAILED = -6
+    FASTUNISYM_LAPACK_FAILED = -6,
+    FASTUNISYM_NULL_POINTER = -8
 };
 
 typedef struct fastunisym_api {

@@ -6,7 +6,10 @@ import numpy as np
 from numba import carray
 
 from . import _embedded
-from ._status import BAD_SHAPE
+from ._runtime.native import is_null
+from ._status import BAD_SHAPE, OK
+
+NULL_POINTER = -8  # a status that only C can earn
 
 
 def _workspace_size(nr: int, nt: int, elements: int) -> int:
@@ -17,17 +20,29 @@ def _solve_rate(
     nr: int, nt: int, elements: int, hd: Any, f: Any, g: Any, snr: float,
     work: Any, work_size: int, rate: Any, iterations: Any,
 ) -> int:  # fmt: skip
-    if min(nr, nt, elements) < 1:
-        return BAD_SHAPE
-    rate[0], iterations[0], status = _embedded.solve_rate(
+    refusal = OK if _embedded.words_needed(nr, nt, elements, _NOTHING) > 0 else BAD_SHAPE
+    if (
+        is_null(hd) or is_null(f) or is_null(g)
+        or is_null(work) or is_null(rate) or is_null(iterations)
+    ):  # fmt: skip
+        refusal = NULL_POINTER
+    if refusal:  # an empty link fails unread, and takes any earlier solution out of the workspace
+        nr = nt = elements = 0
+    found, count, status = _embedded.solve_rate(
         carray(hd, (nr, nt)), carray(f, (nr, elements)), carray(g, (nt, elements)),
-        snr, carray(work, max(work_size, 0)),
+        snr, carray(work, 0 if is_null(work) else max(work_size, 0)),
     )  # fmt: skip
-    return status
+    if not is_null(rate):
+        rate[0] = found
+    if not is_null(iterations):
+        iterations[0] = count
+    return refusal or status
 
 
 def _write_theta(work: Any, work_size: int, elements: int, theta: Any) -> int:
-    if elements < 1:
+    if is_null(work) or is_null(theta):
+        return NULL_POINTER
+    if _embedded.words_needed(1, 1, elements, _NOTHING) < 0:
         return BAD_SHAPE
     return _embedded.write_theta(
         carray(work, max(work_size, 0)), carray(theta, (elements, elements))

@@ -1,9 +1,13 @@
 """All the Numba plumbing: the compile decorator, the disk cache, data types and LAPACK."""
 
-from .compiler import array, c_function, kernel, specialize
-from .lanes import WIDTH, total
-from .matrix import Complex, ComplexRow, Real, RealRow, as_row, window
-from .memory import Arena, Record, new_complex, new_real, open_arena, padded
+from .internals import check_names, relying_on_numba
+
+with relying_on_numba():
+    check_names()
+    from .compiler import array, kernel, specialize
+    from .lanes import WIDTH, total
+    from .matrix import Complex, ComplexRow, Real, RealRow, as_row, window
+    from .memory import Arena, Record, new_complex, new_real, open_arena, padded
 
 __all__ = [
     "WIDTH",
@@ -15,7 +19,6 @@ __all__ = [
     "Record",
     "array",
     "as_row",
-    "c_function",
     "kernel",
     "new_complex",
     "new_real",

@@ -36,6 +36,7 @@ def _source_stamp() -> str:
 
 
 _STAMP = _source_stamp()
+_OPT = repr(config.OPT)  # Numba's code generator keeps the level that it starts with
 
 
 def folders() -> list[Path]:
@@ -70,6 +71,20 @@ def _warn_unwritable() -> None:
     )
 
 
+def pack(cres: Any) -> bytes:
+    """Return a compiled kernel as bytes."""
+    if cres.library.has_dynamic_globals:
+        raise RuntimeError(
+            f"{cres.fndesc.qualname} holds an address of this process; it cannot be cached"
+        )
+    return serialize.dumps(cres._reduce())
+
+
+def unpack(payload: bytes, target_context: Any) -> Any:
+    """Load what `pack` returned."""
+    return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+
+
 class DiskCache(caching.NullCache):
     """One kernel's compiled forms: a checksummed file for each signature and processor."""
 
@@ -81,10 +96,15 @@ class DiskCache(caching.NullCache):
             kind.pymod.__name__ if isinstance(kind, numba.types.Module) else str(kind)
             for kind in sigutils.normalize_signature(signature)[0]
         ]
-        key = repr((self._name, arguments, codegen.magic_tuple(), config.OPT, config.BOUNDSCHECK))
+        key = repr((self._name, arguments, codegen.magic_tuple(), _OPT, config.BOUNDSCHECK))
         return (
             f"{self._name.rpartition('.')[2]}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.nbc"
         )
+
+    def holds(self, sig: Any, target_context: Any) -> bool:
+        """Whether there is a file for this signature."""
+        name = self._file_name(sig, target_context.codegen())
+        return any(os.path.exists(folder / name) for folder in folders())
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would load all its compiler's tables here, but machine code needs only its runtime.
@@ -95,16 +115,11 @@ class DiskCache(caching.NullCache):
                 content = (folder / name).read_bytes()
                 checksum, payload = content[:32], content[32:]
                 if hashlib.sha256(payload).digest() == checksum:
-                    return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+                    return unpack(payload, target_context)
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:
-            raise RuntimeError(
-                f"{self._name} holds an address of this process; it cannot be cached"
-            )
-        payload = serialize.dumps(cres._reduce())
-        name = self._file_name(sig, cres.codegen)
+        payload, name = pack(cres), self._file_name(sig, cres.codegen)
         for folder in folders():
             with contextlib.suppress(OSError):
                 _write(folder / name, hashlib.sha256(payload).digest() + payload)

@@ -2,16 +2,17 @@
 
 import contextlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any, TypeVar, overload
 
-from numba.core import ccallback, types
+from numba.core import config, types
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.extending import NativeValue, unbox
 
 from .cache import DiskCache
+from .internals import hook
 from .pipeline import Pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,7 +29,32 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+@contextlib.contextmanager
+def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
+    """Hold the compiler, with its switches for debugging off, and try it first if it will be used.
+
+    Kernels have no meaning as plain Python, and unoptimized they hold addresses of this process.
+    """
+    with global_compiler_lock:
+        config.reload_config()
+        found = config.DISABLE_JIT, config.OPT
+        config.DISABLE_JIT, config.OPT = 0, config.OPT or config._OptLevel(3)
+        try:
+            if not cache.holds(signature, cpu_target.target_context):
+                from .probe import try_numba  # which is built with this module
+
+                try_numba()
+            yield
+        finally:
+            config.DISABLE_JIT, config.OPT = found
+
+
 class _Kernel(CPUDispatcher):
+    def compile(self, sig: Any) -> Any:
+        with compiling(self._cache, sig):
+            return super().compile(sig)
+
+    @hook
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Numba would compile a callee once more for each constant that it is called with.
         return super().get_call_template(tuple(map(types.unliteral, args)), kws)
@@ -103,19 +129,4 @@ def specialize(entry: Any, *kinds: Any) -> Callable[..., Any]:
     plain = {int: types.int64, float: types.float64}
     signature = [types.Module(k) if isinstance(k, ModuleType) else plain.get(k, k) for k in kinds]
     compiled: Callable[..., Any] = entry.compile(tuple(signature))
-    return compiled
-
-
-def c_function(function: Callable[..., int], *kinds: str) -> Any:
-    """Compile a function that returns int64 for C callers, or load it. See its ``address``.
-
-    A kind is the name of a Numba type, with a star behind it for a pointer.
-    """
-    arguments = tuple(
-        types.CPointer(getattr(types, kind[:-1])) if kind.endswith("*") else getattr(types, kind)
-        for kind in kinds
-    )
-    compiled = ccallback.CFunc(function, (arguments, types.int64), {}, {})
-    compiled._cache = DiskCache(function)
-    compiled.compile()
     return compiled

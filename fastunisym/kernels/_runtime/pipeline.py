@@ -4,6 +4,8 @@ from typing import Any
 
 from numba.core import codegen, compiler, lowering, typed_passes
 
+from .internals import hook
+
 
 class _Part(codegen.JITCodeLibrary):
     """A kernel that only other kernels call.
@@ -12,6 +14,7 @@ class _Part(codegen.JITCodeLibrary):
     so again for each caller up the chain. Here that happens once, in the entry point.
     """
 
+    @hook
     def _optimize_final_module(self) -> None:
         self._finalized = True
         self._shared_module = self._get_module_for_linking().clone()
@@ -21,6 +24,7 @@ class _Part(codegen.JITCodeLibrary):
 
 
 class _CompactLower(lowering.Lower):
+    @hook
     def pre_lower(self) -> None:
         super().pre_lower()
         # The loops are short and already in vector form: unrolling only adds branches.
@@ -35,6 +39,7 @@ class _CompactLowering(typed_passes.BaseNativeLowering):
     _name = "fastunisym_lowering"
     lowering_class = _CompactLower
 
+    @hook
     def run_pass(self, state: Any) -> Any:
         if state.flags.no_cpython_wrapper:
             state.library = _Part(state.targetctx.codegen(), state.func_id.func_qualname)
@@ -43,6 +48,7 @@ class _CompactLowering(typed_passes.BaseNativeLowering):
 
 
 class Pipeline(compiler.CompilerBase):
+    @hook
     def define_pipelines(self) -> list[Any]:
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         manager.passes = [
