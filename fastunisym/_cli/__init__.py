@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 from .._files.variables import AdvisedError
 from .._host.extras import MissingExtraError
 from .._version import __version__
-from . import reproduce, solve, warmup
+from . import export, reproduce, solve, warmup
 from .terminal import announcing_compilation, say
 
 
@@ -28,9 +28,9 @@ def _parser() -> argparse.ArgumentParser:
     description = "Optimize MIMO links through a beyond-diagonal reconfigurable surface."
     parser = _Parser(prog="fastunisym", description=description, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"fastunisym {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="{solve,reproduce,warmup}")
-    for name, module in ("solve", solve), ("reproduce", reproduce), ("warmup", warmup):
-        summary = module.__doc__
+    commands = parser.add_subparsers(required=True, metavar="{solve,reproduce,warmup,export}")
+    for module in solve, reproduce, warmup, export:
+        name, summary = module.__name__.rpartition(".")[2], module.__doc__
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
