@@ -21,6 +21,16 @@ def samples(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
+def matlab(page):
+    return "\n".join(code for language, code in samples(page) if language == "matlab")
+
+
+def skip_without_tools(code):
+    builds = re.search(r"^(gcc|fastunisym export) ", code, re.MULTILINE)
+    if builds and not (sys.platform == "linux" and shutil.which("gcc")):
+        pytest.skip("needs gcc and Linux")
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -32,12 +42,11 @@ def folder(tmp_path, monkeypatch):
 def test_samples(page, folder):
     namespace, ci = {"__name__": "sample"}, (ROOT / ".ci" / "run").read_text()
     for language, code in samples(page):
+        skip_without_tools(code)
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "c":
-            if not shutil.which("gcc"):
-                pytest.skip("needs gcc")
-            (folder / "link.c").write_text(code)
+            (folder / re.match(r"/\* (\S+) \*/", code)[1]).write_text(code)
         elif language == "sh":
             for line in code.splitlines():
                 if ".venv" in line:  # these set up an environment, and one runs these very tests
@@ -49,11 +58,14 @@ def test_samples(page, folder):
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
-def test_matlab_samples(folder):
-    code = [code for page in PAGES for language, code in samples(page) if language == "matlab"]
-    (folder / "samples.m").write_text("\n".join(code))
+@pytest.mark.parametrize("page", [p for p in PAGES if matlab(p)], ids=lambda page: page.name)
+def test_matlab_samples(page, folder):
+    if "--mex" in matlab(page) and not shutil.which("mkoctfile"):
+        pytest.skip("needs mkoctfile")
+    (folder / "samples.m").write_text(matlab(page))
     subprocess.run(["octave", "--no-gui", "--norc", "samples.m"], check=True)
-    assert fus.load_result("compact.mat").shape == (10,)
+    if "compact.mat" in matlab(page):
+        assert fus.load_result("compact.mat").shape == (10,)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -31,8 +31,8 @@ def mex_compilers() -> list[list[str]]:
         folder = Path(program).resolve().parent
         if (folder / "mexext").exists():  # TeX has another program called mex
             commands = [[str(folder / "mex"), "-R2017b", "CFLAGS=$CFLAGS -std=c99"]]
-    if program := _find("mkoctfile"):
-        commands.append([program, "--mex"])
+    if mkoctfile := _find("mkoctfile"):
+        commands.append([mkoctfile, "--mex"])
     if not commands:
         raise OSError(
             "--mex needs MATLAB's mex or Octave's mkoctfile, and found neither; "
