@@ -117,6 +117,8 @@ def symmetric(name: str, array: Array, original: Any, *, hermitian: bool = False
     """Symmetric, or Hermitian, to the precision of the ``original``. Return that precision."""
     single = _as_array(original).dtype.char in "efF"
     allowed = 1e-5 if single else 1e-10
+    if not hermitian and (array == array.mT).all():
+        return allowed
     size = np.maximum(abs(array.real), abs(array.imag)).max(axis=(-2, -1), keepdims=True)
     size[size == 0.0] = 1.0
     scaled = array.real / size + 1j * (array.imag / size)

@@ -11,19 +11,22 @@ from .._host.arrays import Array
 from .._host.compiled import call
 from ..kernels._entries import geometry
 
-_TAKAGI_BYTES = 200  # for each entry of the matrix: the real embedding and LAPACK's workspace
+_TAKAGI_BYTES = 280  # for each entry of the matrix: the real embedding and LAPACK's workspace
 
 
-def _takagi(a: Array, *, with_nearest: bool) -> tuple[Array, Array, Array]:
+def _stack(a: Array) -> Array:
+    return a.reshape(-1, *a.shape[-2:])
+
+
+def _takagi(a: Array, *, squared: bool) -> tuple[Array, Array]:
     n = a.shape[-1]
     memory.require(
         _TAKAGI_BYTES * n * n, f"a Takagi factorization of order {n:,}", "it cannot be split"
     )
-    sigma, q = np.empty(a.shape[:-1]), np.empty_like(a)
-    u = np.empty(a.shape if with_nearest else (*a.shape[:-1], 0), complex)
-    for i in np.ndindex(a.shape[:-2]):
-        call(geometry.takagi, (a[i],), (sigma[i], q[i], u[i]))
-    return sigma, q, u
+    sigma, q = np.empty(a.shape[:-1]), np.empty(a.shape, complex)
+    call(geometry.takagi, (_stack(a), float(squared)), (sigma.reshape(-1, n), _stack(q)))
+    q += 0.0  # or the sign of a zero would depend on the rest of the batch
+    return sigma, q
 
 
 def _representable(name: str, result: Array) -> Array:
@@ -50,7 +53,7 @@ def takagi(a: ArrayLike) -> tuple[Array, Array]:
     """
     matrix = _checks.square("a", a)
     _checks.symmetric("a", matrix, a)
-    sigma, q, _ = _takagi(matrix, with_nearest=False)
+    sigma, q = _takagi(matrix, squared=False)
     return _representable("a", sigma), q
 
 
@@ -64,7 +67,7 @@ def nearest(a: ArrayLike) -> Array:
     >>> np.allclose(nearest([[3, 0], [0, -0.5j]]), [[1, 0], [0, -1j]])
     True
     """
-    return _takagi(_checks.square("a", a), with_nearest=True)[2]
+    return _takagi(_checks.square("a", a), squared=True)[1]
 
 
 def _factor_and(name: str, q: ArrayLike, other: ArrayLike, **more: Any) -> list[Array]:
@@ -90,8 +93,7 @@ def project_tangent(q: ArrayLike, j: ArrayLike) -> Array:
     """
     factor, matrix = _factor_and("j", q, j)
     r = np.empty(factor.shape)
-    for i in np.ndindex(r.shape[:-2]):
-        call(geometry.project_tangent, (factor[i], matrix[i]), (r[i],))
+    call(geometry.project_tangents, (_stack(factor), _stack(matrix)), (_stack(r),))
     return _representable("j", r)
 
 
@@ -111,8 +113,7 @@ def geodesic(q: ArrayLike, r: ArrayLike, step: ArrayLike = 1.0) -> Array:
         raise ValueError("r must be real; found entries with an imaginary part")
     _checks.symmetric("r", direction, r)
     steps, u = np.broadcast_to(steps, factor.shape[:-2]), np.empty(factor.shape, complex)
-    for i in np.ndindex(steps.shape):
-        call(geometry.geodesic, (factor[i], direction[i].real, float(steps[i])), (u[i],))
+    call(geometry.geodesics, (_stack(factor), _stack(direction.real), steps.ravel()), (_stack(u),))
     return _representable("step * r", u)
 
 

@@ -49,6 +49,74 @@ def test_nearest_attains_the_nuclear_norm(name):
     assert_allclose(np.vdot(u, a).real, np.linalg.norm(MATRICES[name], "nuc"), atol=1e-11)
 
 
+ORDERS = 1, 2, 3, 4, 7, 8, 9, 16, 33, 64
+
+
+def family(n):
+    """Matrices of norm near one, with singular values of every pattern."""
+    rng, k = np.random.default_rng(n), np.arange(n)
+    spread = np.linspace(1, 0.1, n)
+    patterns = [
+        *(spread * (k < rank) for rank in (0, 1, n // 4, n // 2, n - 1, n)),
+        *(1 + width * spread for width in (0, 1e-14, 1e-8, 1e-2)),
+        *(np.logspace(0, -digits, n) for digits in (1, 8, 16, 200)),
+        *(spread[k // 3] + gap * (k % 3) for gap in (0, 1e-12, 1e-8, 4e-7, 6e-7, 1e-5)),
+        *(np.where(k < 0.7 * n, spread, tail * spread) for tail in (1e-3, 1e-8, 1e-14)),
+        1 + (k < n // 2),
+    ]
+    real = np.linalg.qr(rng.normal(size=(n, n))).Q * 1j ** rng.integers(2, size=n)
+    axes = random_unitary(rng, n), real, np.diag(np.exp(1j * k))[rng.permutation(n)]
+    a = np.array([q * sigma @ q.T for sigma in patterns for q in axes] + [np.eye(n)[::-1]])
+    return (a + a.mT) / 2
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1.0, 1e300])
+@pytest.mark.parametrize("n", ORDERS)
+def test_takagi_is_accurate_to_rounding(n, scale):
+    a = family(n)
+    sigma, q = fus.takagi(scale * a)
+    assert (np.diff(sigma) <= 0).all() and (sigma >= 0).all()
+    assert abs(q @ q.conj().mT - np.eye(n)).max() < 1e-14
+    assert abs(q * (sigma[:, None] / scale) @ q.mT - a).max() < 2e-14
+    assert abs(sigma / scale - np.linalg.svd(a, compute_uv=False)).max() < 2e-14
+
+
+@pytest.mark.parametrize("n", ORDERS)
+def test_nearest_is_the_polar_factor(n):
+    a = gaussian(np.random.default_rng(n), 11, n, n)
+    left, _, right = np.linalg.svd(a + a.mT)
+    u = fus.nearest(a)
+    assert_allclose(u, left @ right, rtol=0, atol=1e-12)
+    assert (u == u.mT).all()
+
+
+@pytest.mark.parametrize("n", [3, 8])
+@pytest.mark.parametrize("others", [np.linspace(0.1, 2, 20), np.full(20, 1e-3)])
+def test_a_small_matrix_has_the_same_factors_inside_a_large_one(n, others):
+    a = (lambda x: x + x.T)(gaussian(np.random.default_rng(n), n, n)) / n
+    large = scipy.linalg.block_diag(a, np.diag(others))
+    expected = np.sort([*fus.takagi(a)[0], *others])[::-1]
+    assert_allclose(fus.takagi(large)[0], expected, rtol=0, atol=1e-14)
+    assert_allclose(fus.nearest(large)[:n, :n], fus.nearest(a), rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("n", [2, 5, 8, 9, 20])
+def test_bits_do_not_depend_on_the_rest_of_the_batch(n):
+    a = family(n)
+    a *= 10.0 ** np.random.default_rng(0).integers(-200, 200, (len(a), 1, 1))
+    for matrix, *together in zip(a, *fus.takagi(a), fus.nearest(a), strict=True):
+        alone = *fus.takagi(matrix), fus.nearest(matrix)
+        assert [x.tobytes() for x in alone] == [x.tobytes() for x in together]
+
+
+@pytest.mark.parametrize("n", [2, 12])
+@pytest.mark.parametrize("size", [1e-323, 1e-310, 1.7e308])
+def test_the_ends_of_double_precision(n, size):
+    a = np.diag(1j ** np.arange(n))
+    assert_allclose(fus.nearest(size * a), a, atol=1e-14)
+    assert_allclose(fus.takagi(size * a)[0], size, rtol=1e-12)
+
+
 def test_projection_is_orthogonal():
     j = gaussian(np.random.default_rng(1), 6, 6)
     r = fus.project_tangent(Q, j)
@@ -80,6 +148,15 @@ def test_leading_axes_broadcast():
     assert_allclose(q * sigma[:, None, :] @ q.mT, stack, atol=1e-12)
     assert (fus.project_tangent(Q, stack)[1] == fus.project_tangent(Q, stack[1])).all()
     assert (fus.geodesic(Q, stack[1].real, [1, 2])[1] == fus.geodesic(Q, stack[1].real, 2)).all()
+
+
+def test_stacks_of_projections_and_geodesics():
+    rng = np.random.default_rng(2)
+    q, j = np.linalg.qr(gaussian(rng, 3, 1, 5, 5)).Q, gaussian(rng, 4, 5, 5)
+    r, steps = fus.project_tangent(q, j), rng.normal(size=4)
+    assert_allclose(r, (q.conj().mT @ (j + j.mT) @ q.conj()).imag / 2, atol=1e-13)
+    expected = q @ scipy.linalg.expm(1j * steps[:, None, None] * r) @ q.mT
+    assert_allclose(fus.geodesic(q, r, steps), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(

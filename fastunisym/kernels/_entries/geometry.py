@@ -1,32 +1,84 @@
-"""The manifold's operations. Each returns 1, or 0 if LAPACK fails."""
+"""The manifold's operations. Each returns 1, or 0 if its iteration fails."""
 
+import math
 from typing import Any
 
-from .._algebra.basics import assign, multiply, symmetrize
-from .._manifold import spectral
+from .._algebra.basics import assign, multiply, rescale, symmetrize
+from .._manifold import spectral, takagi_large, takagi_small
 from .._manifold.retraction import form_point
-from .._runtime import as_row, kernel, new_complex, new_real, open_arena
+from .._runtime import WIDTH, Complex, RealRow, as_row, kernel, new_complex, new_real, open_arena
 from .._runtime.lapack import new_eigen_work
+
+_LARGEST_SMALL_ORDER = 8
+
+
+@kernel
+def _read(out: Complex, a: Any) -> float:
+    """out = (a + a^T) / (2 size), for a power of two near its largest entry. Return that size."""
+    largest = 1e-300
+    for i in range(out.rows):
+        for j in range(i + 1):
+            out[i, j] = out[j, i] = z = 0.5 * a[i, j] + 0.5 * a[j, i]
+            largest = max(largest, abs(z.real), abs(z.imag))
+    size = math.ldexp(0.5, math.frexp(min(largest, 1e300))[1])
+    rescale(out, 1.0 / size)
+    return size
+
+
+@kernel
+def _write(out: Any, k: int, size: float, values: RealRow, axes: Complex, spare: Complex) -> None:
+    sigma, q, squared = out
+    for i in range(axes.rows):
+        sigma[k, i] = size * values[i]
+    if squared:
+        multiply(spare, axes.T, axes)
+        symmetrize(spare, 0.5)
+        assign(q[k], spare)
+    else:
+        assign(q[k], axes.T)
+
+
+@kernel
+def _takagi_small(a: Any, out: Any, memory: Any) -> int:
+    (count, n, _), arena = a.shape, open_arena(as_row(memory))
+    eight, adjoint = new_complex(arena, n, WIDTH * n), new_complex(arena, n, WIDTH * n)
+    matrix, axes = new_complex(arena, n, n), new_complex(arena, n, n)
+    sigma, sizes = new_real(arena, 1, n)[0], new_real(arena, 1, WIDTH)[0]
+    if arena.used > memory.size:
+        return -arena.used
+    for first in range(0, count, WIDTH):
+        lanes = min(WIDTH, count - first)
+        for lane in range(lanes):
+            sizes[lane] = _read(matrix, a[first + lane])
+            takagi_small.put(eight, lane, matrix)
+        if not takagi_small.diagonalize(eight, adjoint):
+            return 0
+        for lane in range(lanes):
+            takagi_small.take(sigma, axes, eight, adjoint, lane)
+            _write(out, first + lane, sizes[lane], sigma, axes, matrix)
+    return 1
+
+
+@kernel
+def _takagi_large(a: Any, out: Any, memory: Any) -> int:
+    (count, n, _), arena = a.shape, open_arena(as_row(memory))
+    matrix, work = new_complex(arena, n, n), takagi_large.new_work(arena, n)
+    if arena.used > memory.size:
+        return -arena.used
+    for k in range(count):
+        size = _read(matrix, a[k])
+        if not takagi_large.takagi(matrix, work):
+            return 0
+        _write(out, k, size, work.sigma, work.axes, matrix)
+    return 1
 
 
 @kernel(entry=True)
-def takagi(a: Any, sigma: Any, q: Any, nearest: Any, memory: Any) -> int:
-    """Factor (a + a^T) / 2 as q diag(sigma) q^T, and set nearest = q q^T if it has entries."""
-    n, arena = len(a), open_arena(as_row(memory))
-    matrix, work = new_complex(arena, n, n), spectral.new_takagi_work(arena, n)
-    if arena.used > memory.size:
-        return -arena.used
-    assign(matrix, a)
-    if not spectral.takagi(matrix, work):
-        return 0
-    for k in range(n):
-        sigma[k] = work.sigma[k]
-    assign(q, work.axes.T)
-    if nearest.size:
-        multiply(matrix, work.axes.T, work.axes)
-        symmetrize(matrix, 0.5)
-        assign(nearest, matrix)
-    return 1
+def takagi(a: Any, squared: float, sigma: Any, q: Any, memory: Any) -> int:
+    """Factor each (a + a^T) / 2 as Q diag(sigma) Q^T. q is Q, or Q Q^T if ``squared``."""
+    if a.shape[1] <= _LARGEST_SMALL_ORDER:
+        return _takagi_small(a, (sigma, q, squared), memory)
+    return _takagi_large(a, (sigma, q, squared), memory)
 
 
 @kernel(entry=True)
@@ -48,18 +100,29 @@ def project_tangent(q: Any, j: Any, r: Any, memory: Any) -> int:
 
 
 @kernel(entry=True)
-def geodesic(q: Any, r: Any, step: float, u: Any, memory: Any) -> int:
-    """u = q exp(j step r) q^T."""
-    n, arena = len(q), open_arena(as_row(memory))
+def project_tangents(q: Any, j: Any, r: Any, memory: Any) -> int:
+    """`project_tangent` for each matrix of a stack."""
+    for k in range(len(q)):
+        status = project_tangent(q[k], j[k], r[k], memory)
+        if status != 1:
+            return status
+    return 1
+
+
+@kernel(entry=True)
+def geodesics(q: Any, r: Any, step: Any, u: Any, memory: Any) -> int:
+    """u = q exp(j step r) q^T, for each matrix of a stack."""
+    (count, n, _), arena = q.shape, open_arena(as_row(memory))
     factor, point = new_complex(arena, n, n), new_complex(arena, n, n)
     spare, direction = new_complex(arena, n, n), new_real(arena, n, n)
     eigen = new_eigen_work(arena, n, False)
     if arena.used > memory.size:
         return -arena.used
-    assign(factor, q)
-    assign(direction, r)
-    if not spectral.follow_geodesic(factor, direction, step, spare, eigen):
-        return 0
-    form_point(point, factor, spare)
-    assign(u, point)
+    for k in range(count):
+        assign(factor, q[k])
+        assign(direction, r[k])
+        if not spectral.follow_geodesic(factor, direction, step[k], spare, eigen):
+            return 0
+        form_point(point, factor, spare)
+        assign(u[k], point)
     return 1

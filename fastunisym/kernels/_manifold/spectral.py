@@ -2,7 +2,7 @@
 
 import math
 
-from .._algebra.basics import copy, scale_columns, set_row, unit
+from .._algebra.basics import copy, scale_columns, set_identity, set_row, unit
 from .._algebra.householder import triangularize, unreflect
 from .._runtime import (
     Arena,
@@ -48,9 +48,13 @@ def takagi(a: Complex, work: TakagiWork) -> bool:
 
     With a = X + jY, an eigenvector (u; v) of [[X, Y], [Y, -X]] gives the column u + jv. Columns
     for singular values at rounding level come out dependent; a QR pass that keeps each column's
-    phase replaces them. LAPACK rescales very large and very small matrices itself.
+    phase replaces them. LAPACK rescales very large and very small matrices itself. The workspace
+    may be of a larger order.
     """
-    n, embedding = a.rows, work.embedding
+    n = a.rows
+    embedding = window(work.embedding, 0, 0, 2 * n, 2 * n)
+    axes, mirrors = window(work.axes, 0, 0, n, n), window(work.mirrors, 0, 0, n, n)
+    set_identity(mirrors, 0.0)
     for i in range(n):
         for j in range(n):
             z = 0.5 * a[i, j] + 0.5 * a[j, i]
@@ -62,13 +66,16 @@ def takagi(a: Complex, work: TakagiWork) -> bool:
         vector = embedding[2 * n - 1 - k]
         work.sigma[k] = max(work.eigen.values[2 * n - 1 - k], 0.0)
         for j in range(n):
-            work.mirrors[k, j] = complex(vector[j], vector[n + j])
-    triangularize(work.mirrors, work.axes)
+            mirrors[k, j] = complex(vector[j], vector[n + j])
+    if work.sigma[n - 1] > 0.4 * work.sigma[0]:  # then they are orthonormal as they stand
+        copy(axes, mirrors)
+        return True
+    triangularize(mirrors, axes)
     for k in range(n):
-        phase = unit(work.axes[k, k])
-        set_row(work.axes[k], 0.0, work.axes[k])
-        work.axes[k, k] = phase
-    unreflect(work.axes, work.mirrors)
+        phase = unit(axes[k, k])
+        set_row(axes[k], 0.0, axes[k])
+        axes[k, k] = phase
+    unreflect(axes, mirrors)
     return True
 
 

@@ -1,0 +1,97 @@
+"""Takagi's factorization of eight small matrices at once, one in each lane, by Jacobi's method.
+
+Entry (i, j) of all eight is ``lanes[i, WIDTH * j]``. Their largest entries must be near one.
+"""
+
+from typing import Any
+
+from .._algebra.basics import TINY, energy, half_angle, inverse_root, scaled, set_row
+from .._algebra.rotation import jacobi_angle
+from .._runtime import WIDTH, Complex, RealRow, kernel, total
+from .._runtime.lanewise import conjugate, real_part, reciprocal, root, where_above
+
+_NEGLIGIBLE = 1e-64  # |a_ij|^4 over |a_ii a_jj|^2
+_MOST_SWEEPS = 100
+
+
+@kernel(inline=True)
+def _squared(z: Any) -> Any:
+    return real_part(z * conjugate(z))
+
+
+@kernel(inline=True)
+def _unit(z: Any) -> Any:
+    square = _squared(z)
+    inverse = where_above(square, TINY, reciprocal(root(square)), 0.0)
+    return z * inverse + where_above(square, TINY, 0.0, 1.0)
+
+
+@kernel
+def _annihilate(a: Complex, adjoint: Complex, i: int, j: int) -> bool:
+    """a = G a G^T and adjoint = G adjoint, for the G = [[c, s e], [-s e*, c]] that clears a_ij.
+
+    The 2 x 2 block is [[x, z], [z, y]]. The phase e makes (x e* - y e) / z real, which leaves a
+    real rotation to find. A lane whose z is negligible stays as it is. False if all do.
+    """
+    left, right = WIDTH * i, WIDTH * j
+    x, y, z = a.lanes[i, left], a.lanes[j, right], a.lanes[i, right]
+    square, negligible = _squared(z), _NEGLIGIBLE * _squared(x) * _squared(y)
+    active = where_above(square * square, negligible + TINY, 1.0, 0.0)
+    if total(active) == 0.0:
+        return False
+    e = _unit(x * conjugate(z) + conjugate(y) * z)
+    gap = real_part((x * conjugate(e) - y * e) * conjugate(z))
+    c, s = jacobi_angle(gap, square, negligible)
+    up, down = s * e, s * conjugate(e)
+    for k in range(a.rows):
+        p, q = adjoint.lanes[i, WIDTH * k], adjoint.lanes[j, WIDTH * k]
+        adjoint.lanes[i, WIDTH * k], adjoint.lanes[j, WIDTH * k] = c * p + up * q, c * q - down * p
+        p, q = a.lanes[i, WIDTH * k], a.lanes[j, WIDTH * k]
+        a.lanes[i, WIDTH * k] = a.lanes[k, left] = c * p + up * q
+        a.lanes[j, WIDTH * k] = a.lanes[k, right] = c * q - down * p
+    shift = z * reciprocal(c)
+    a.lanes[i, left], a.lanes[j, right] = x + up * shift, y - down * shift
+    a.lanes[i, right] = a.lanes[j, left] = (1.0 - active) * z
+    return True
+
+
+@kernel
+def put(a: Complex, lane: int, matrix: Complex) -> None:
+    """Place a symmetric matrix in one lane."""
+    for i in range(a.rows):
+        for j in range(a.rows):
+            a[i, WIDTH * j + lane] = matrix[i, j]
+
+
+@kernel
+def diagonalize(a: Complex, adjoint: Complex) -> bool:
+    """Overwrite a with the diagonal Q^H a conj(Q), and set adjoint = Q^H. False on failure."""
+    for i in range(a.rows):
+        for j in range(a.rows):
+            adjoint.lanes[i, WIDTH * j] = a.zero + (1.0 if i == j else 0.0)
+    for _ in range(_MOST_SWEEPS):
+        moved = False
+        for i in range(a.rows):
+            for j in range(i + 1, a.rows):
+                moved |= _annihilate(a, adjoint, i, j)
+        if not moved:
+            return True
+    return False
+
+
+@kernel
+def take(sigma: RealRow, axes: Complex, a: Complex, adjoint: Complex, lane: int) -> None:
+    """Write one lane's singular values, descending, and its columns of Q as the rows of axes."""
+    for i in range(a.rows):
+        z, place = a[i, WIDTH * i + lane], i
+        value = abs(z)
+        while place > 0 and sigma[place - 1] < value:
+            sigma[place] = sigma[place - 1]
+            for j in range(0, a.rows, WIDTH):
+                axes.lanes[place, j] = axes.lanes[place - 1, j]
+            place -= 1
+        sigma[place] = value
+        phase = half_angle(scaled(z, 1.0 / value)) if value > 1e-300 else 1.0 + 0.0j
+        for j in range(a.rows):
+            axes[place, j] = phase * adjoint.conj[i, WIDTH * j + lane]
+        set_row(axes[place], inverse_root(energy(axes[place])), axes[place])  # lengths drift
