@@ -8,6 +8,8 @@ from ._files import ChannelFile, load_channels, load_result, save_result
 from ._manifold.diagnosis import GradientCheck, check_gradient
 from ._manifold.geometry import geodesic, nearest, project_tangent, random_point, takagi
 from ._manifold.optimizers import maximize, minimize
+from ._model.circuit import realize
+from ._model.coupling import Coupling
 from ._model.scenario import Link, Scenario
 from ._model.solution import ConvergenceWarning, Solution
 from ._problems.link import maximize_capacity, maximize_gain, maximize_rate, minimize_mse
@@ -18,6 +20,7 @@ from ._version import __version__
 __all__ = [
     "ChannelFile",
     "ConvergenceWarning",
+    "Coupling",
     "GradientCheck",
     "Link",
     "Reduction",
@@ -40,6 +43,7 @@ __all__ = [
     "project_tangent",
     "random_point",
     "rate",
+    "realize",
     "reduce_channels",
     "save_result",
     "takagi",

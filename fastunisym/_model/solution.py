@@ -46,6 +46,7 @@ class Solution:
     _covariance: Array | None  # it broadcasts against the batch axes
     _histories: Array  # all the links' histories, end to end
     _history_start: Any
+    shared_axis = None
 
     def __init__(self, *fields: Any) -> None:
         own = self.__dict__  # a frozen dataclass's own way takes a twentieth of a small link's time

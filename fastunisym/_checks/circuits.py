@@ -1,0 +1,61 @@
+"""Checks of what a circuit is made from: one link's hops, or a network's impedances."""
+
+from typing import Any
+
+import numpy as np
+
+from .._host.arrays import Array
+from .matrices import finite, matrices, numbers, symmetric
+
+
+def hop(name: str, value: Any, antennas: str, elements: int, *, wideband: bool) -> Array:
+    """The rows of one link's f or g, or of all its subcarriers'."""
+    array = finite(name, matrices(name, value, f"{antennas} x M"))
+    if array.shape[-1] != elements:
+        flipped = array.shape[-2] == elements and name == "g"
+        raise ValueError(
+            f"{name} must be {antennas} x {elements}, as the solution has {elements} elements; "
+            f"found shape {array.shape}" + ". Pass its conjugate transpose" * flipped
+        )
+    if array.ndim > 2 and not wideband:
+        raise ValueError(
+            f"{name} must be one matrix, as the solution is for one link; found shape "
+            f"{array.shape}, so pass {name}[i]"
+        )
+    return array.reshape(-1, elements)
+
+
+def _matrix(name: str, value: Any, sizes: str) -> Array:
+    array = numbers(name, value)
+    if array.ndim != 2 or not array.size:
+        raise ValueError(f"{name} must be one {sizes} matrix; found shape {array.shape}")
+    return finite(name, array)
+
+
+def impedances(z_rt: Any, z_ri: Any, z_it: Any, z_ii: Any) -> tuple[list[Array], float]:
+    """Matrices whose sizes fit, with a reciprocal surface. Return them, and z_ii's precision."""
+    ii = _matrix("z_ii", z_ii, "M x M")
+    ri, it = _matrix("z_ri", z_ri, "Nr x M"), _matrix("z_it", z_it, "M x Nt")
+    nr, m, nt = len(ri), len(ii), it.shape[1]
+    rt = np.zeros((nr, nt), complex) if z_rt is None else _matrix("z_rt", z_rt, "Nr x Nt")
+    if (rt.shape, ri.shape, it.shape, ii.shape) != ((nr, nt), (nr, m), (m, nt), (m, m)):
+        raise ValueError(
+            "z_rt, z_ri, z_it and z_ii must be Nr x Nt, Nr x M, M x Nt and M x M; found the shapes "
+            f"{rt.shape}, {ri.shape}, {it.shape} and {ii.shape}"
+        )
+    try:
+        precision = symmetric("z_ii", ii, z_ii)
+    except ValueError as error:
+        raise ValueError(
+            f"the surface is not reciprocal: {error}. If that is an error of measurement, pass "
+            "(z_ii + z_ii.T) / 2"
+        ) from None
+    return [rt, ri, it, (ii + ii.T) / 2], precision
+
+
+def susceptance(value: Any, elements: int) -> Array:
+    """A real M x M matrix, dense or sparse. Return it dense."""
+    b = numbers("b", value.toarray() if hasattr(value, "toarray") else value, np.dtype(float))
+    if b.shape != (elements, elements):
+        raise ValueError(f"b must be {elements} x {elements}, like z_ii; found shape {b.shape}")
+    return finite("b", b)
