@@ -49,7 +49,7 @@ def _blocks(y: Array, z: Array, size: int) -> Sparse:
 
     m = len(y)
     memory.require(
-        24 * m * size, f"a full circuit of {m:,} elements", "a stem or a band needs far less"
+        32 * m * size, f"a full circuit of {m:,} elements", "a stem or a band needs far less"
     )
     left, s, right = np.linalg.svd(y.reshape(m // size, size, -1), full_matrices=False)
     s = s[:, None, :]
