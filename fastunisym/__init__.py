@@ -12,9 +12,11 @@ from ._model.circuit import realize
 from ._model.coupling import Coupling
 from ._model.scenario import Link, Scenario
 from ._model.solution import ConvergenceWarning, Solution
+from ._problems.channel import maximize_channel, minimize_channel
 from ._problems.link import maximize_capacity, maximize_gain, maximize_rate, minimize_mse
 from ._problems.rate import rate
 from ._problems.reduction import Reduction, reduce_channels
+from ._problems.users import maximize_downlink, maximize_pairs, maximize_uplink, minimize_leakage
 from ._version import __version__
 
 __all__ = [
@@ -35,9 +37,15 @@ __all__ = [
     "load_result",
     "maximize",
     "maximize_capacity",
+    "maximize_channel",
+    "maximize_downlink",
     "maximize_gain",
+    "maximize_pairs",
     "maximize_rate",
+    "maximize_uplink",
     "minimize",
+    "minimize_channel",
+    "minimize_leakage",
     "minimize_mse",
     "nearest",
     "project_tangent",

@@ -5,21 +5,22 @@ return the same kind of result. The iterative ones work on the whole M x M matri
 ``reduce=True`` gives them the exact reduction too.
 """
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._engine import driver
+from ._checks import Links
+from ._engine.request import read_request
+from ._engine.solve import solve
 from ._model.solution import Solution
-from .kernels._methods import low_cost as _low_cost
-from .kernels._methods import takagi_mm as _takagi_mm
-from .kernels._methods import unitary_projected as _unitary_projected
-from .kernels._objectives import rate as _rate
+from .kernels._table import PROBLEMS
 
 __all__ = ["low_cost", "takagi_mm", "unitary_projected"]
 
-_TAKAGI_MM = driver.Solver("rate", _rate, _takagi_mm)
-_UNITARY_PROJECTED = driver.Solver("rate", _rate, _unitary_projected)
-_LOW_COST = driver.Solver("rate", _rate, _low_cost)
+
+def _solve(method: str, links: Links, **options: Any) -> Solution:
+    return solve(read_request(PROBLEMS["rate"], method, links.f.shape[-1], options), links, options)
 
 
 def takagi_mm(
@@ -47,8 +48,8 @@ def takagi_mm(
     122
     """
     links = _checks.links(hd, f, g, snr)
-    return driver.solve(
-        _TAKAGI_MM, links, reduce=reduce, start=start, tol=tol, max_iter=max_iter,
+    return _solve(
+        "takagi_mm", links, reduce=reduce, start=start, tol=tol, max_iter=max_iter,
         covariance=covariance, workers=workers,
     )  # fmt: skip
 
@@ -77,8 +78,8 @@ def unitary_projected(
     122
     """
     links = _checks.links(hd, f, g, snr)
-    return driver.solve(
-        _UNITARY_PROJECTED, links, reduce=reduce, start=start, tol=tol, max_iter=max_iter,
+    return _solve(
+        "unitary_projected", links, reduce=reduce, start=start, tol=tol, max_iter=max_iter,
         covariance=covariance, workers=workers,
     )  # fmt: skip
 
@@ -111,4 +112,4 @@ def low_cost(
             "the method aligns the surface with the direct path, through f^H hd g; "
             "maximize_rate needs no direct path"
         )
-    return driver.solve(_LOW_COST, links, covariance=covariance, workers=workers)
+    return _solve("low_cost", links, covariance=covariance, workers=workers)

@@ -1,6 +1,6 @@
 """The one place where input is checked and converted. Errors name the argument and the fault."""
 
-from .links import Links, covariance_root, links, one_link, ready, reject_link
+from .links import Links, covariance_root, links, reject_link, shared_axis
 from .matrices import (
     batch_shape,
     block_diagonal,
@@ -16,6 +16,7 @@ from .matrices import (
 )
 from .options import choice, count, flag, function, generator, group_size, real
 from .returned import returned_matrix, returned_number
+from .users import pairs, users, weights
 
 __all__ = [
     "Links",
@@ -35,13 +36,15 @@ __all__ = [
     "matrices",
     "numbers",
     "on_manifold",
-    "one_link",
-    "ready",
+    "pairs",
     "real",
     "reject_link",
     "returned_matrix",
     "returned_number",
+    "shared_axis",
     "square",
     "symmetric",
     "unitary",
+    "users",
+    "weights",
 ]

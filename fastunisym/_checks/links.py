@@ -5,10 +5,12 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from .._host import memory
 from .._host.arrays import Array, Shape
-from ..kernels._link.link import LOUDEST
 from ..kernels._status import OUT_OF_RANGE
+from ..kernels._table import LOUDEST
 from .matrices import batch_shape, finite, first, label, matrices, numbers, square, symmetric
+from .options import count
 
 _REAL, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 
@@ -33,6 +35,32 @@ class Links(NamedTuple):
                 "linear power ratio: convert decibels with 10 ** (snr_db / 10)"
             )
 
+    def with_last(self, axis: int) -> "Links":
+        """The same links, with this batch axis moved to the end."""
+
+        def moved(array: Array, own: int) -> Array:
+            whole = array[(None,) * (len(self.shape) + own - array.ndim)]
+            return np.ascontiguousarray(np.moveaxis(whole, axis, -1 - own))
+
+        hd, f, g = (moved(array, 2) for array in self[:3])
+        shape = (*self.shape[:axis], *self.shape[axis + 1 :], self.shape[axis])
+        return Links(hd, f, g, moved(self.snr, 0), shape)
+
+
+def shared_axis(value: Any, batch: Shape) -> int:
+    """A batch axis with at least one link along it. Below zero it counts as in the arrays."""
+    axis = count("shared_axis", value, -(2**31))
+    index = axis if axis >= 0 else axis + len(batch) + 2
+    if not 0 <= index < len(batch):
+        what = "one of the matrix axes" if len(batch) <= index < len(batch) + 2 else "out of range"
+        raise ValueError(
+            f"shared_axis={axis} is {what}: the links have the batch shape {batch}, and it must "
+            "name one of those axes, which come first"
+        )
+    if not batch[index]:
+        raise ValueError(f"shared_axis={axis} is empty, in the batch shape {batch}")
+    return index
+
 
 def _refuse_sizes(hd: Array | None, f: Array, g: Array) -> NoReturn:
     (nr, elements), (nt, columns) = f.shape[-2:], g.shape[-2:]
@@ -55,27 +83,37 @@ def _refuse_sizes(hd: Array | None, f: Array, g: Array) -> NoReturn:
     )
 
 
-def ready(hd: Any, f: Any, g: Any, snr: Any) -> bool:
-    """Whether the kernels can read these as they are, if their shapes fit."""
-    return (
-        type(hd) is type(f) is type(g) is np.ndarray
-        and hd.dtype is f.dtype is g.dtype is _COMPLEX
-        and hd.flags.carray
-        and f.flags.carray
-        and g.flags.carray
-        and isinstance(snr, float)
-    )
-
-
-def one_link(hd: Shape, f: Shape, g: Shape) -> bool:
-    """Whether these are the shapes of one link, with no empty axis."""
-    return len(f) == len(g) == 2 and hd == (f[0], g[0]) and f[1] == g[1] and 0 not in f + g
+def _once(name: str, value: Any, own_axes: int) -> tuple[Any, Shape | None]:
+    """An array without the repeats that broadcasting gave it, and its batch shape before."""
+    if not isinstance(value, np.ndarray) or value.ndim <= own_axes:
+        return value, None
+    axes = value.ndim - own_axes
+    once = value[tuple(slice(None if stride else 1) for stride in value.strides[:axes])]
+    if not (once.flags.carray and once.dtype == (_COMPLEX if own_axes else _REAL)):
+        memory.require(16 * once.size, f"a copy of {name}", "solve the links in parts")
+    return once, value.shape[:axes]
 
 
 def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
     """Check the types and shapes of a link. `Links.check_values` does the rest."""
-    if ready(hd, f, g, snr) and one_link(hd.shape, f.shape, g.shape):  # the usual call
+    if (  # the usual call, which the kernels can read as it is
+        type(hd) is type(f) is type(g) is np.ndarray
+        and hd.dtype is f.dtype is g.dtype is _COMPLEX
+        and f.ndim == g.ndim == 2
+        and hd.shape == (len(f), len(g))
+        and f.shape[1] == g.shape[1]
+        and hd.size * f.size
+        and hd.flags.carray
+        and f.flags.carray
+        and g.flags.carray
+        and isinstance(snr, float)
+    ):
         return Links(hd, f, g, np.array(snr), ())
+    (hd, hd_batch), (f, f_batch), (g, g_batch) = (
+        _once("hd", hd, 2),
+        _once("f", f, 2),
+        _once("g", g, 2),
+    )
     f, g = matrices("f", f, "Nr x M"), matrices("g", g, "Nt x M")
     hd = None if hd is None else matrices("hd", hd, "None (for a blocked path) or Nr x Nt")
     antennas = f.shape[-2], g.shape[-2]
@@ -83,12 +121,15 @@ def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
         _refuse_sizes(hd, f, g)
     if hd is None:
         hd = np.zeros(antennas, complex)
+    snr, snr_batch = _once("snr", snr, 0)
     snr = numbers("snr", snr, _REAL)
-    if hd.ndim + f.ndim + g.ndim + snr.ndim == 6:
-        return Links(hd, f, g, snr, ())
-    if not snr.size:
-        raise ValueError(f"snr has an empty axis; found shape {snr.shape}")
-    shape = batch_shape(hd=hd.shape[:-2], f=f.shape[:-2], g=g.shape[:-2], snr=snr.shape)
+    shape = batch_shape(
+        hd=hd_batch or hd.shape[:-2],
+        f=f_batch or f.shape[:-2],
+        g=g_batch or g.shape[:-2],
+        snr=snr_batch or snr.shape,
+    )
+    memory.require(8 * math.prod(shape), f"a batch of shape {shape}", "solve the links in parts")
     return Links(hd, f, g, snr, shape)
 
 

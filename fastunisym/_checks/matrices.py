@@ -1,5 +1,6 @@
 """Checks of arrays, and of stacks of matrices."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ def matrices(name: str, value: Any, sizes: str) -> Array:
         raise ValueError(
             f"{name} must be {sizes}, or a stack of such matrices; found shape {array.shape}{hint}"
         )
-    if not array.size:
+    if 0 in array.shape[-2:]:
         raise ValueError(f"{name} has an empty axis; found shape {array.shape}")
     return array
 
@@ -86,11 +87,12 @@ def batch_shape(**shapes: Shape) -> Shape:
     """The shape that these batch axes broadcast to."""
     if not any(shapes.values()):
         return ()
-    try:
-        return np.broadcast_shapes(*shapes.values())
-    except ValueError:
+    axes = itertools.zip_longest(*(shape[::-1] for shape in shapes.values()), fillvalue=1)
+    lengths = [set(axis) - {1} or {1} for axis in axes][::-1]  # NumPy's own refuses a huge shape
+    if any(len(each) > 1 for each in lengths):
         found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-        raise ValueError(f"the batch axes, which come first, do not broadcast: {found}") from None
+        raise ValueError(f"the batch axes, which come first, do not broadcast: {found}")
+    return tuple(each.pop() for each in lengths)
 
 
 def square(name: str, value: Any, order: int | None = None, reason: str = "") -> Array:

@@ -4,167 +4,136 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
-from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._checks import Links
 from .._host import memory, threads
 from .._host.arrays import Array, Shape
 from .._host.cores import usable_cores
-from .._model.surface import Surface
-from ..kernels._entries.batch import FIGURES, ITERATIONS, solver
-from ..kernels._objectives import capacity
+from ..kernels._entries.batch import (
+    FIGURES,
+    ITERATIONS,
+    Outcome,
+    Setup,
+    Stack,
+    compiled_objective,
+    solver,
+)
+from ..kernels._table import Effort, Problem, Sizes, route
+from . import members
+from .request import Request
 
 _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
 _TYPICAL_HISTORY = 16
-BRIEF = 300_000  # a load too brief to repay a thread, or to need Ctrl-C
+_BRIEF = 1e8  # a load too brief to repay a thread, or to need Ctrl-C
+_COMPLEX = np.dtype(complex)
 
-NO_START = Surface.of_blocks(np.empty((0, 0, 0, 0), complex))
-ONE_LINK = np.zeros((1, 5), np.int64)
-NEVER_HALT = np.empty(0)
-_ONE_ROW, _COMPLEX = (1, FIGURES), np.dtype(complex)
-
-
-class Stack(NamedTuple):
-    """Operands with one batch axis each. Row i of ``which`` picks the five that make link i."""
-
-    hd: Array
-    f: Array
-    g: Array
-    snr: Array
-    start_mirrors: Array
-    start_cores: Array
-    which: Array
-
-
-class Effort(NamedTuple):
-    """When a run stops."""
-
-    tol: float
-    max_iter: int
-    restarts: int  # or one of the rules in `restart`
-
-
-class Outcome(NamedTuple):
-    """What `solve_links` wrote. The histories lie end to end; the rest has a row for each link."""
-
-    figures: Array
-    histories: Array
-    mirrors: Array
-    cores: Array
-    covariances: Array
+NO_MIX, NO_START = np.empty((0, 0, 0), complex), np.empty((0, 0, 0, 0), complex)
+NO_MEMBERS, ONE_LINK, _NOTHING = np.empty((0, 0)), np.zeros((1, 5), np.int64), np.empty(0)
 
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    """The machine code, the words of its workspace, and the shapes of one link's results."""
+    """The machine code and its setup, the words of its workspace, and one link's results' shapes."""
 
-    solve: Callable[..., int]
-    objective: ModuleType
-    method: ModuleType
+    solve: Callable[[Any, Any, Array, Array], int]  # of a stack, an outcome, a halt and memory
     words: int
-    entries: int  # in the cores
+    load: float  # a generous guess at the work for one link: words times iterations
+    history: int
     mirrors: Shape
     cores: Shape
-    covariance: Shape
+    members: int
 
-    def load(self, count: int, effort: Effort) -> int:
-        """A generous guess at the work for this many links, in core entries times iterations."""
-        return count * self.entries * effort.max_iter * (1 + max(effort.restarts, 0))
+    def _room(self, count: int, history: int) -> Outcome:
+        empty = np.empty
+        return Outcome(
+            empty((count, FIGURES)),
+            empty(history),
+            empty((count, *self.mirrors), _COMPLEX),
+            empty((count, *self.cores), _COMPLEX),
+            empty((count, self.members)),
+        )
 
-    def run_one(self, links: Links, start: Surface, effort: Effort) -> Outcome:
-        """Solve one link, whose start has a batch axis. If that is brief, microseconds count."""
-        (hd, f, g, snr, _), (start_mirrors, start_cores) = links, start
-        if self.load(1, effort) > BRIEF:
-            stack = Stack(hd[None], f[None], g[None], snr[None], *start, ONE_LINK)
-            return self.run(stack, effort, 1, None)
-        (tol, max_iter, restarts), empty = effort, np.empty
-        figures, history = empty(_ONE_ROW), empty(max_iter + 1)
-        mirrors, cores = empty(self.mirrors, _COMPLEX), empty(self.cores, _COMPLEX)
-        covariances = empty(self.covariance, _COMPLEX)
-        self.solve(
-            self.objective, self.method, hd[None], f[None], g[None], snr[None],
-            start_mirrors, start_cores, ONE_LINK, tol, max_iter, restarts, NEVER_HALT,
-            empty(self.words), figures, history, mirrors, cores, covariances,
-        )  # fmt: skip
-        history = history[: int(figures.item(ITERATIONS)) + 1].copy()
-        return Outcome(figures, history, mirrors, cores, covariances)
+    def require_memory(self, count: int) -> None:
+        """Refuse a batch whose results, figures and histories cannot fit."""
+        each = 16 * (math.prod(self.mirrors) + math.prod(self.cores)) + 16 * self.members + 400
+        memory.require(count * each, f"the result for {count:,} links", "solve them in parts")
 
-    def run(
-        self,
-        stack: Stack,
-        effort: Effort,
-        workers: int | None,
-        progress: Callable[[int], Any] | None,
-    ) -> Outcome:
-        """Solve every link of the stack."""
-        count, shapes = len(stack.which), (self.mirrors, self.cores, self.covariance)
-        size = 16 * count * sum(map(math.prod, shapes))
-        memory.require(size, f"the result for {count:,} links", "solve them in parts")
-        figures = np.empty((count, FIGURES))
-        mirrors, cores, covariances = (np.empty((count, *shape[1:]), complex) for shape in shapes)
-        histories: dict[int, Array] = {}
-        finished: list[int] = []
+    def run(self, stack: Stack, request: Request) -> Outcome:
+        """Solve every link of the stack. The histories may have room to spare at their end."""
+        count, progress = len(stack.which), request.progress
+        if count == 1 and self.load <= _BRIEF and progress is None:  # then microseconds count
+            out = self._room(1, self.history)
+            self.solve(stack, out, _NOTHING, np.empty(self.words))
+            return out
+        out, finished, histories = self._room(count, 0), [], {-1: _NOTHING}
 
         def solve_chunk(start: int, stop: int, halt: Array) -> None:
             words = np.empty(self.words)
-            history = np.empty(effort.max_iter + 1 + _TYPICAL_HISTORY * (stop - start))
+            history = np.empty(self.history + _TYPICAL_HISTORY * (stop - start))
             while start < stop and not halt.any():
+                room = Outcome(*(x[start:] for x in out))._replace(histories=history)
                 solved = self.solve(
-                    self.objective, self.method, *stack[:-1], stack.which[start:stop],
-                    *effort, halt, words,
-                    figures[start:], history, mirrors[start:], cores[start:], covariances[start:],
-                )  # fmt: skip
-                used = solved + int(figures[start : start + solved, ITERATIONS].sum())
+                    stack._replace(which=stack.which[start:stop]), room, halt, words
+                )
+                used = solved + int(room.figures[:solved, ITERATIONS].sum())
                 histories[start] = history[:used].copy()
                 finished.append(solved)
                 start += solved
 
         def report() -> None:
+            if progress and stack.f_mix.size and not finished:
+                progress(0)  # one band can take long
             while progress and finished:
                 progress(finished.pop())
 
+        workers = usable_cores() if request.workers is None else request.workers
         fitting = int(min(count, max(1, 0.5 * memory.installed() / (8 * self.words))))
-        workers = min(workers or usable_cores(), fitting)
-        with threads.one_blas_thread():
-            if self.load(count, effort) <= BRIEF:
-                solve_chunk(0, count, NEVER_HALT)
-                report()
-            else:
-                threads.share_out(solve_chunk, count, workers, report)
-        history = np.concatenate([histories[start] for start in sorted(histories)])
-        return Outcome(figures, history, mirrors, cores, covariances)
+        threaded = count * self.load > _BRIEF
+        threads.share_out(solve_chunk, count, min(workers, fitting) * threaded, report)
+        return out._replace(histories=np.concatenate([histories[k] for k in sorted(histories)]))
+
+
+def plan_for(request: Request, antennas: Shape, links: int, sizes: Sizes, start_rank: int) -> Plan:
+    """Compile or load the solver for ``links`` links that share a surface of these sizes."""
+    problem, method, effort = request[:3]
+    constants = request.constants.size
+    return _plan(
+        problem, method, effort, antennas, links, sizes, start_rank, request.users, constants
+    )
 
 
 @functools.lru_cache(maxsize=256)
-def plan(
-    objective: ModuleType,
-    method: ModuleType,
-    nr: int,
-    nt: int,
-    groups: int,
-    size: int,
-    rank: int,
+def _plan(
+    problem: Problem,
+    method: str,
+    effort: Effort,
+    antennas: Shape,
+    links: int,
+    sizes: Sizes,
     start_rank: int,
+    users: int,
+    constants: int,
 ) -> Plan:
-    """Compile or load the solver for blocks of ``size`` elements with cores of order ``rank``."""
-    what = f"solving with matrices of {rank:,} x {rank:,}"
-    advice = "keep reduce=True" if rank > 2 * (nr + nt) else "use fewer antennas"
+    (nr, nt), groups = antennas, sizes.groups
+    space, loop, sizes, rank = route(method, sizes, links, start_rank > 0)
+    what = f"solving with matrices of {rank:,} x {rank:,}" + f" for {links:,} links" * (links > 1)
+    wasteful = rank > 2 * (sizes.f + sizes.g)
+    advice = "keep reduce=True" if wasteful else f"use fewer {'links' if links > 1 else 'antennas'}"
     memory.require(_BYTES_PER_ENTRY * groups * rank * rank, what, advice)
-    solve = solver(objective, method)
-    mirrors, cores = (groups, rank if rank < size else 0, size), (groups, rank, rank)
-    covariance = (nt if objective is capacity else 0,) * 2
+    setup = Setup(compiled_objective(problem.kernel), problem.form(nr, nt, links), sizes, effort)
+    solve = functools.partial(solver(space, loop), space, loop, setup)
+    mirrors, cores = (groups, rank if rank < sizes.size else 0, sizes.size), (groups, rank, rank)
+    row = links * members.words(members.shapes(problem, nr, nt, users))
 
-    def none(*shape: int) -> Array:
-        return np.empty((0, *shape), complex)
-
-    hd, start, nothing = none(nr, nt), none(groups, start_rank, start_rank), np.empty(0)
-    words = -solve(
-        objective, method, hd, hd, hd, nothing, start, start, ONE_LINK, 0.0, 0, 1, nothing, nothing,
-        np.empty((0, FIGURES)), nothing, none(*mirrors), none(*cores), none(*covariance),
-    )  # fmt: skip
+    hd, start = np.empty((0, links * nr, nt), complex), np.empty((0, 0, start_rank, 0), complex)
+    stack = Stack(
+        hd, hd, hd, _NOTHING, hd, hd, start, start, NO_MEMBERS, np.ones(constants), ONE_LINK
+    )
+    out = Outcome(NO_MEMBERS, _NOTHING, NO_START, NO_START, np.empty((1, 0)))
+    words = -solve(stack, out, _NOTHING, _NOTHING)
     memory.require(8 * words, what, advice)
-    shapes = (1, *mirrors), (1, *cores), (1, *covariance)
-    return Plan(solve, objective, method, words, math.prod(cores), *shapes)
+    load = words * max(effort.max_iter, 1) * (1 + max(effort.restarts, 0))
+    load *= (1 if method == "auto" else rank) * (100 if links > 1 else 1)
+    return Plan(solve, words, load, effort.max_iter + 1, mirrors, cores, row)

@@ -5,7 +5,6 @@ The threads live for one call. So a forked child inherits no pool, and callers s
 
 import concurrent.futures
 import contextlib
-import ctypes
 import functools
 import os
 import threading
@@ -13,62 +12,50 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import scipy.linalg.cython_blas
 
 from .arrays import Array
 
 _LARGEST_CHUNK = 256
 _POLL_SECONDS = 0.1
-_BLAS_CONTROLS = (
-    ("scipy_openblas_get_num_threads", "scipy_openblas_set_num_threads"),
-    ("openblas_get_num_threads", "openblas_set_num_threads"),
-    ("MKL_Get_Max_Threads", "MKL_Set_Num_Threads"),
-    ("flexiblas_get_num_threads", "flexiblas_set_num_threads"),
-)
 
 
 @functools.cache
-def _blas_controls() -> tuple[Any, Any]:
-    """The functions that read and set the thread count of SciPy's BLAS, if it has them."""
-    with contextlib.suppress(OSError):
-        library = ctypes.PyDLL(scipy.linalg.cython_blas.__file__)
-        for getter, setter in _BLAS_CONTROLS:
-            if hasattr(library, getter):
-                return getattr(library, getter), getattr(library, setter)
-    return (lambda: 1), (lambda count: None)
+def _libraries() -> tuple[Any, Any]:
+    """The BLAS libraries whose limit holds for the process, and MKL, whose limit is a thread's."""
+    from threadpoolctl import ThreadpoolController  # slow to import
+
+    blas = ThreadpoolController().select(user_api="blas")
+    others = {library["internal_api"] for library in blas.info()} - {"mkl"}
+    return blas.select(internal_api=list(others)), blas.select(internal_api="mkl")
 
 
 class _BlasLimit:
     """One BLAS thread while any batch runs. The last to finish restores the setting."""
 
     def __init__(self) -> None:
-        self._lock, self._batches, self._setting = threading.Lock(), 0, 1
-
-    def _restore(self) -> None:
-        if self._setting != 1:
-            _blas_controls()[1](self._setting)
+        self._lock, self._holders = threading.Lock(), 0
+        self._limit: Any = None
 
     def reset_in_child(self) -> None:
-        if self._batches:
-            self._restore()
-        self._lock, self._batches = threading.Lock(), 0
+        if self._holders:
+            self._limit.restore_original_limits()
+        self._lock, self._holders = threading.Lock(), 0
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
-        read, write = _blas_controls()
+        process_wide, per_thread = _libraries()
         with self._lock:
-            if not self._batches:
-                self._setting = read()
-                if self._setting != 1:
-                    write(1)
-            self._batches += 1
+            if not self._holders:
+                self._limit = process_wide.limit(limits=1)
+            self._holders += 1
         try:
-            yield
+            with per_thread.limit(limits=1):
+                yield
         finally:
             with self._lock:
-                self._batches -= 1
-                if not self._batches:
-                    self._restore()
+                self._holders -= 1
+                if not self._holders:
+                    self._limit.restore_original_limits()
 
 
 _BLAS_LIMIT = _BlasLimit()
@@ -86,22 +73,27 @@ def share_out(
     """Call ``task(start, stop, halt)`` on chunks that cover ``range(count)``.
 
     The calling thread only waits and calls ``progress``, so that it can take a Ctrl-C. It then
-    sets ``halt[0]``, which kernels read between iterations.
+    sets ``halt[0]``, which kernels read between iterations. With no workers, it does the work.
     """
     halt, lock, taken = np.zeros(1), threading.Lock(), 0
 
+    @one_blas_thread()
     def work() -> None:
         nonlocal taken
         while not halt[0]:
             with lock:  # chunks shrink towards the end, so that the threads finish together
                 start = taken
-                taken += min(_LARGEST_CHUNK, -((taken - count) // (2 * workers)))
+                taken += min(_LARGEST_CHUNK, -((taken - count) // max(2 * workers, 1)))
                 stop = taken
             if start == stop:
                 return
             task(start, stop, halt)
+            if not workers:
+                progress()
 
-    with concurrent.futures.ThreadPoolExecutor(workers, "fastunisym") as pool:
+    if not workers:
+        return work()
+    with one_blas_thread(), concurrent.futures.ThreadPoolExecutor(workers, "fastunisym") as pool:
         try:
             running = {pool.submit(work) for _ in range(workers)}
             while running:

@@ -1,14 +1,14 @@
 """The result of every solver and baseline."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._host.arrays import Array, Shape, frozen
+from .._host.arrays import Array, Shape, adjoint, frozen
 from .surface import Surface
 
 
@@ -25,15 +25,17 @@ class Solution:
     Attributes
     ----------
     objective : str
-        "rate", "capacity", "mse", "gain", or "custom" for a function of your own.
+        The problem's name, such as "rate" or "downlink", or "custom" for a function of your own.
     value : float
         The objective reached.
     rate : float or None
-        The link's rate at the solution, in bit/s/Hz. None without a link or an SNR.
+        The link's rate at the solution, or the sum of its users', in bit/s/Hz. None without an SNR.
     iterations : int
     converged : bool
     gradient_norm : float
         The norm of the objective's gradient on the manifold.
+    shared_axis : int or None
+        The batch axis of the links that share each theta, which this result lacks.
     """
 
     objective: str
@@ -46,7 +48,8 @@ class Solution:
     _covariance: Array | None  # it broadcasts against the batch axes
     _histories: Array  # all the links' histories, end to end
     _history_start: Any
-    shared_axis = None
+    shared_axis: int | None = None
+    _members: Mapping[str, Array] = dataclasses.field(init=False)
 
     def __init__(self, *fields: Any) -> None:
         own = self.__dict__  # a frozen dataclass's own way takes a twentieth of a small link's time
@@ -55,9 +58,13 @@ class Solution:
             own["gradient_norm"], own["_surface"], own["_covariance"], own["_histories"],
             own["_history_start"],
         ) = fields  # fmt: skip
+        own["_members"] = {}
 
     def _with(self, **changes: Any) -> "Solution":
-        return Solution(*(changes.get(name, getattr(self, name)) for name in self.__match_args__))
+        other = Solution.__new__(Solution)
+        other.__dict__.update(self.__dict__ | changes)
+        other.__dict__.pop("_theta", None)
+        return other
 
     @property
     def shape(self) -> Shape:
@@ -73,10 +80,34 @@ class Solution:
 
     @property
     def covariance(self) -> Array | None:
-        """The transmit covariance over the power of one antenna. None without a link."""
+        """The transmit covariance over the power of one antenna. None without an SNR.
+
+        If it differs along a shared axis, that axis comes before its last two.
+        """
+        if self.precoder is not None:
+            return self.precoder @ adjoint(self.precoder)
+        if self.powers is not None:
+            return self.powers[..., None] * np.eye(self.powers.shape[-1], dtype=complex)
+        if "covariance" in self._members:
+            return self._members["covariance"]
         if self._covariance is None:
             return None
         return np.broadcast_to(self._covariance, self.shape + self._covariance.shape[-2:])
+
+    @property
+    def user_rates(self) -> Array | None:
+        """The rate of each user or pair, along the last axis. None for a single link."""
+        return self._members.get("user_rates")
+
+    @property
+    def precoder(self) -> Array | None:
+        """The downlink's Nt x K precoder, a column for each user, of squared norm at most Nt."""
+        return self._members.get("precoder")
+
+    @property
+    def powers(self) -> Array | None:
+        """The uplink's powers, each as a share of a user's most."""
+        return self._members.get("powers")
 
     @property
     def history(self) -> Array:
@@ -127,13 +158,21 @@ class Solution:
 
     def __getitem__(self, index: Any) -> "Solution":
         len(self)
-        members = self.value, self.rate, self.iterations, self.converged, self.gradient_norm
-        figures = [None if x is None else x[index] for x in members]
+        numbers = self.value, self.rate, self.iterations, self.converged, self.gradient_norm
+        figures = [None if x is None else x[index] for x in numbers]
         axes = index if isinstance(index, tuple) else (index,)
         surface = Surface(*(np.ascontiguousarray(x[*axes, :, :, :]) for x in self._surface))
-        covariance = self.covariance
-        if covariance is not None:
-            covariance = covariance[*axes, :, :]
+        covariance = self._covariance
+        if covariance is not None and covariance.ndim > 2:
+            covariance = (
+                None
+                if self._members
+                else np.broadcast_to(covariance, self.shape + covariance.shape[-2:])[*axes, :, :]
+            )
+        members = {
+            name: frozen(x[*axes, *[slice(None)] * (x.ndim - len(self.shape))])
+            for name, x in self._members.items()
+        }
         histories, start = self._histories, self._history_start[index]
         if surface.shape:
             figures = [None if x is None else frozen(x) for x in figures]
@@ -144,10 +183,23 @@ class Solution:
         return Solution(
             self.objective, value, rate, iterations, converged, gradient_norm,
             surface, covariance, histories, start,
-        )  # fmt: skip
+        )._with(shared_axis=self._shared_axis_after(axes), _members=members)  # fmt: skip
+
+    def _shared_axis_after(self, index: tuple[Any, ...]) -> int | None:
+        """Where the shared axis lies among those that an index leaves: after all that came before."""
+        if self.shared_axis is None:
+            return None
+        skipped = len(self.shape) - sum(i is not None and i is not ... for i in index)
+        spelled = [k for i in index for k in ([slice(None)] * skipped if i is ... else [i])]
+        axis, position = self.shared_axis, 0
+        for item in spelled:
+            if position < self.shared_axis:
+                axis += (item is None) - isinstance(item, int | np.integer)
+            position += item is not None
+        return min(axis, np.ndim(self._history_start[index]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, tuple(getattr(self, name) for name in self.__match_args__)
+        return _rebuild, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     def __repr__(self) -> str:
         head = f"Solution({self.objective}, M={self._surface.elements}"
@@ -159,5 +211,10 @@ class Solution:
 
 
 def _rebuild(*fields: Any) -> Solution:
-    """A copied or unpickled solution, whose arrays would otherwise be writable."""
-    return Solution(*(frozen(x) if isinstance(x, np.ndarray) else x for x in fields))
+    """A copied or unpickled solution, whose arrays would otherwise be writable.
+
+    A pickle of the first release lacks the last two fields.
+    """
+    solution = Solution(*(frozen(x) if isinstance(x, np.ndarray) else x for x in fields[:10]))
+    axis, members = fields[10:] or (None, {})
+    return solution._with(shared_axis=axis, _members={k: frozen(x) for k, x in members.items()})

@@ -142,6 +142,8 @@ class Surface(NamedTuple):
 
     def widened(self, rank: int) -> "Surface":
         """The same surfaces, stored with larger cores."""
+        if rank == self.cores.shape[-1]:
+            return self
         if rank == self.size:
             return Surface.of_blocks(self.blocks())
         old, blocks = self.cores.shape[-1], self.cores.shape[:-2]

@@ -1,44 +1,22 @@
-"""The best surface for a link, by each objective."""
+"""The best surface for one link, by each objective."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._engine.driver import Solver, solve
-from .._engine.plain import solve_plain
+from .._engine.solve import solve
+from .._host.arrays import frozen
 from .._model.solution import Solution
-from ..kernels._methods import newton, phases
-from ..kernels._objectives import capacity, gain, mse, rate
-
-_SOLVERS = {
-    name: {"auto": Solver(name, objective, newton), "phases": Solver(name, objective, phases)}
-    for name, objective in {"rate": rate, "capacity": capacity, "mse": mse, "gain": gain}.items()
-}
+from ..kernels._table import PROBLEMS
+from .options import CapacityOptions, LinkOptions, request, spelled_out
+from .rate import rate
 
 
-def _solver(name: str, method: str) -> Solver:
-    solvers = _SOLVERS[name]
-    return solvers[_checks.choice("method", method, solvers)]
-
-
+@spelled_out
 def maximize_rate(
-    hd: ArrayLike | None,
-    f: ArrayLike,
-    g: ArrayLike,
-    snr: ArrayLike,
-    *,
-    method: str = "auto",
-    reduce: bool = True,
-    start: ArrayLike | Solution | None = None,
-    tol: float | None = None,
-    max_iter: int | None = None,
-    restarts: int | None = None,
-    covariance: ArrayLike | None = None,
-    group_size: int | None = None,
-    workers: int | None = None,
-    progress: Callable[[int], Any] | None = None,
+    hd: ArrayLike | None, f: ArrayLike, g: ArrayLike, snr: ArrayLike, **options: Unpack[LinkOptions]
 ) -> Solution:
     """Find the surface that maximizes ``log2 det(I + snr H H^H)``, for ``H = hd + f theta g^H``.
 
@@ -58,7 +36,7 @@ def maximize_rate(
         "auto" takes Newton steps. "phases" is the paper's Algorithm 1.
     reduce : bool
         Work in the Nr + Nt directions that the channels reach, which loses nothing. False works
-        on the whole M x M matrix.
+        in all M.
     start : (..., M, M) array_like or Solution, optional
         Climb from here, and never end below it. The default is a closed-form start.
     tol : float, optional
@@ -68,16 +46,20 @@ def maximize_rate(
         The default is 500. Running out gives a `ConvergenceWarning`.
     restarts : int, optional
         For "auto": further climbs from fixed starts that look random, in search of a higher peak.
-        By default there are up to 12, on links that are prone to several peaks, and none with
-        ``start`` or ``group_size``.
+        By default there are some wherever several peaks are likely, as for groups or few elements,
+        and none with ``start``.
     covariance : (..., Nt, Nt) array_like, optional
         A fixed transmit covariance over the power of one antenna. The default is the identity.
     group_size : int, optional
         Make theta block diagonal, with blocks of this order. 1 is a diagonal RIS.
+    shared_axis : int, optional
+        A batch axis whose links, such as the subcarriers of a band, share one surface. The result
+        loses that axis, and its value and rate are the means along it.
     workers : int, optional
         Threads for a batch. The default is every core that the process may use.
     progress : callable, optional
-        Called in the calling thread with each number of newly finished links.
+        Called in the calling thread with each number of newly finished links. While a shared
+        surface is being found, it is also called with zero.
 
     Examples
     --------
@@ -87,36 +69,22 @@ def maximize_rate(
     >>> round(2**best.rate, 9), best.theta.shape
     (122.0, (2, 2))
     """
-    plain = start is tol is max_iter is restarts is covariance is group_size is workers is None
-    plain = plain and progress is None and reduce is True and type(method) is str
-    if plain and method == "auto" and (solution := solve_plain(hd, f, g, snr)) is not None:
-        return solution
-    return solve(
-        _solver("rate", method), _checks.links(hd, f, g, snr),
-        reduce=reduce, start=start, tol=tol, max_iter=max_iter, restarts=restarts,
-        covariance=covariance, group_size=group_size, workers=workers, progress=progress,
-    )  # fmt: skip
+    links = _checks.links(hd, f, g, snr)
+    return solve(request(PROBLEMS["rate"], links, options), links, options)
 
 
+@spelled_out
 def maximize_capacity(
     hd: ArrayLike | None,
     f: ArrayLike,
     g: ArrayLike,
     snr: ArrayLike,
-    *,
-    method: str = "auto",
-    reduce: bool = True,
-    start: ArrayLike | Solution | None = None,
-    tol: float | None = None,
-    max_iter: int | None = None,
-    restarts: int | None = None,
-    group_size: int | None = None,
-    workers: int | None = None,
-    progress: Callable[[int], Any] | None = None,
+    **options: Unpack[CapacityOptions],
 ) -> Solution:
     """Find the surface and the transmit covariance, of trace Nt, that together maximize the rate.
 
-    The covariance is found by water-filling. The arguments are those of `maximize_rate`.
+    The covariance is found by water-filling. The arguments are those of `maximize_rate`. Along a
+    ``shared_axis``, each link has its own covariance, and their traces have the mean Nt.
 
     Examples
     --------
@@ -126,29 +94,13 @@ def maximize_capacity(
     >>> best.covariance.diagonal().real.round(9)
     array([2., 0.])
     """
-    return solve(
-        _solver("capacity", method), _checks.links(hd, f, g, snr),
-        reduce=reduce, start=start, tol=tol, max_iter=max_iter, restarts=restarts,
-        group_size=group_size, workers=workers, progress=progress,
-    )  # fmt: skip
+    links = _checks.links(hd, f, g, snr)
+    return solve(request(PROBLEMS["capacity"], links, options), links, options)
 
 
+@spelled_out
 def minimize_mse(
-    hd: ArrayLike | None,
-    f: ArrayLike,
-    g: ArrayLike,
-    snr: ArrayLike,
-    *,
-    method: str = "auto",
-    reduce: bool = True,
-    start: ArrayLike | Solution | None = None,
-    tol: float | None = None,
-    max_iter: int | None = None,
-    restarts: int | None = None,
-    covariance: ArrayLike | None = None,
-    group_size: int | None = None,
-    workers: int | None = None,
-    progress: Callable[[int], Any] | None = None,
+    hd: ArrayLike | None, f: ArrayLike, g: ArrayLike, snr: ArrayLike, **options: Unpack[LinkOptions]
 ) -> Solution:
     """Find the surface that minimizes the mean square error, ``trace inv(I + snr H^H H)``.
 
@@ -159,29 +111,17 @@ def minimize_mse(
     >>> round(1 / minimize_mse([[1]], [[3, 4j]], [[0, 2]], snr=1.0).value, 9)
     122.0
     """
-    return solve(
-        _solver("mse", method), _checks.links(hd, f, g, snr),
-        reduce=reduce, start=start, tol=tol, max_iter=max_iter, restarts=restarts,
-        covariance=covariance, group_size=group_size, workers=workers, progress=progress,
-    )  # fmt: skip
+    links = _checks.links(hd, f, g, snr)
+    return solve(request(PROBLEMS["mse"], links, options), links, options)
 
 
+@spelled_out
 def maximize_gain(
     hd: ArrayLike | None,
     f: ArrayLike,
     g: ArrayLike,
-    *,
     snr: ArrayLike | None = None,
-    method: str = "auto",
-    reduce: bool = True,
-    start: ArrayLike | Solution | None = None,
-    tol: float | None = None,
-    max_iter: int | None = None,
-    restarts: int | None = None,
-    covariance: ArrayLike | None = None,
-    group_size: int | None = None,
-    workers: int | None = None,
-    progress: Callable[[int], Any] | None = None,
+    **options: Unpack[LinkOptions],
 ) -> Solution:
     """Find the surface that maximizes the channel gain, the squared Frobenius norm of H.
 
@@ -193,9 +133,12 @@ def maximize_gain(
     >>> round(maximize_gain([[1]], [[3, 4j]], [[0, 2]]).value, 9)
     121.0
     """
-    solution = solve(
-        _solver("gain", method), _checks.links(hd, f, g, 1.0 if snr is None else snr),
-        reduce=reduce, start=start, tol=tol, max_iter=max_iter, restarts=restarts,
-        covariance=covariance, group_size=group_size, workers=workers, progress=progress,
-    )  # fmt: skip
-    return solution._with(rate=None) if snr is None else solution
+    links = _checks.links(hd, f, g, 1.0 if snr is None else snr)
+    solution = solve(request(PROBLEMS["gain"], links, options), links, options)
+    if snr is None:
+        return solution._with(rate=None)
+    if solution.shared_axis is None or links.snr.size == 1:
+        return solution
+    rates = rate(hd, f, g, snr, solution, covariance=options.get("covariance"))
+    mean = np.mean(rates, axis=solution.shared_axis)  # the gain was found without the SNRs
+    return solution._with(rate=frozen(mean) if solution.shape else float(mean))

@@ -7,9 +7,8 @@ from numba import carray
 
 from . import _embedded
 from ._runtime.native import is_null
-from ._status import BAD_SHAPE, OK
+from ._status import NULL_POINTER, BAD_SHAPE, OK
 
-NULL_POINTER = -8  # a status that only C can earn
 
 
 def _workspace_size(nr: int, nt: int, elements: int) -> int:

@@ -6,13 +6,28 @@ from typing import Any
 import numpy as np
 
 from ._algebra.basics import energy
-from ._link.link import Link, new_link, read_link
-from ._link.restart import AUTOMATIC
-from ._link.solve import Job, new_job, solve
+from ._choice import DENSE, THIN, choose_in_kernel
+from ._link.link import Link, Sizes, read_link
+from ._link.run import Effort
 from ._manifold.compact import apply_block
-from ._methods import newton
+from ._methods import dense, iterative, newton
+from ._methods.restart import AUTOMATIC
+from ._methods.solve import Job, new_job, solve
 from ._objectives import rate
-from ._runtime import Arena, RealRow, as_row, kernel, new_complex, open_arena, window
+from ._objectives.sample import Form, Objective, Task, addresses, new_task
+from ._runtime import (
+    Arena,
+    Complex,
+    RealRow,
+    as_row,
+    kernel,
+    new_complex,
+    new_real,
+    open_arena,
+    window,
+)
+from ._runtime.addresses import Opaque, erase, recall
+from ._spaces import blocks, thin
 from ._status import BAD_OPTION, BAD_SHAPE, BAD_WORKSPACE, NOT_FINITE, OK
 
 # A workspace begins with these words. SEAL tells a solution from any other content, and includes
@@ -28,24 +43,38 @@ def _behind_header(work: Any) -> RealRow:
 
 
 @kernel
-def _cut_link(arena: Arena, nr: int, nt: int, elements: int) -> Link:
-    return new_link(arena, nr, nt, 1, elements, min(elements, nr + nt))
+def rate_task(arena: Arena, nr: int, nt: int) -> Task:
+    """Cut the problem of one link's rate."""
+    form = Form(1, 0, nr > nt, True, False, False, False)
+    return new_task(arena, Objective(*addresses(rate)), form, new_real(arena, 1, 0)[0], nr, nt)
 
 
 @kernel
-def _cut(
-    arena: Arena, nr: int, nt: int, elements: int, tol: float, max_iter: int
-) -> tuple[Job, Any]:
-    link, nothing = _cut_link(arena, nr, nt, elements), window(arena.buffer, 0, 0, 1, 0)
-    new_complex(arena, 1, elements)  # the row that `apply_theta` works in
-    return new_job(arena, link, 0, tol, max_iter, AUTOMATIC, nothing, nothing), newton.new_work(
-        arena, link
-    )
+def _cut_link(arena: Arena, nr: int, nt: int, elements: int) -> tuple[int, Link, Complex]:
+    """Return the way to solve it, the link, and the row that `apply_theta` works in."""
+    way, order = choose_in_kernel(min(nr, nt), 1, elements, min(elements, nr + nt), 1)
+    task, sizes = rate_task(arena, nr, nt), Sizes(nr, nt, 1, elements, order)
+    link = thin.cut(arena, task, sizes) if way == THIN else blocks.cut(arena, task, sizes)
+    return way, link, new_complex(arena, 1, elements)
 
 
 @kernel
-def _solve(job: Job, work: Any, snr: float) -> int:
-    return solve(rate, newton, job, work, snr)
+def _cut(arena: Arena, nr: int, nt: int, elements: int, effort: Effort) -> tuple[int, Job, Opaque]:
+    way, link, _ = _cut_link(arena, nr, nt, elements)
+    nothing = new_real(arena, 1, 0)
+    job = new_job(arena, link, effort, 0, nothing[0], nothing[0], nothing)
+    if way == DENSE:
+        return way, job, erase(dense.new_work(arena, link))
+    return way, job, erase(iterative.new_work(arena, link))
+
+
+@kernel
+def _solve(way: int, job: Job, work: Opaque, snr: float) -> int:
+    if way == DENSE:
+        return solve(blocks, dense, job, recall(dense.Dense, work), snr)
+    if way == THIN:
+        return solve(thin, iterative, job, recall(iterative.Iterative, work), snr)
+    return solve(blocks, iterative, job, recall(iterative.Iterative, work), snr)
 
 
 @kernel
@@ -54,7 +83,7 @@ def words_needed(nr: int, nt: int, elements: int, anything: Any) -> int:
     if min(nr, nt, elements) < 1 or max(nr, nt, elements) > _LARGEST_SIZE:
         return BAD_SHAPE
     arena = open_arena(as_row(anything[:0]))
-    _cut(arena, nr, nt, elements, 0.0, 0)
+    _cut(arena, nr, nt, elements, Effort(0.0, 0, AUTOMATIC))
     return _HEADER + arena.used
 
 
@@ -88,29 +117,34 @@ def solve_rate(
     if not (0.0 <= tol < math.inf and max_iter >= 0):
         return math.nan, 0, BAD_OPTION
     arena = open_arena(_behind_header(work))
-    job, method_work = _cut(arena, nr, nt, elements, float(tol), int(max_iter))
+    effort = Effort(float(tol), int(max_iter), AUTOMATIC)
+    way, job, method_work = _cut(arena, nr, nt, elements, effort)
     if arena.used > arena.buffer.size:
         return math.nan, 0, BAD_WORKSPACE
-    read_link(job.run.link, hd, f, g)
-    status = _solve(job, method_work, float(snr))
+    read_link(blocks, job.run.link, hd, f, g)
+    status = _solve(way, job, method_work, float(snr))
     if status < OK:
         return math.nan, 0, status
     work[_SEAL], work[_NR], work[_NT], work[_ELEMENTS] = _SOLVED + arena.skew, nr, nt, elements
-    return job.rate, job.run.iterations, status
+    return job.run.value, job.run.iterations, status
+
+
+@kernel
+def _holds(work: Any, elements: int) -> int:
+    """OK if the workspace holds a solution with this many elements."""
+    if work.size < _HEADER or work[_SEAL] != _SOLVED + open_arena(_behind_header(work)).skew:
+        return BAD_WORKSPACE
+    return OK if elements == work[_ELEMENTS] else BAD_SHAPE
 
 
 @kernel(entry=True)
 def apply_theta(work: Any, x: Any) -> int:
     """Overwrite the complex vector x with ``theta @ x``, in time linear in M. Return a status."""
+    if (status := _holds(work, x.size) if x.ndim == 1 else BAD_SHAPE) != OK:
+        return status
     arena = open_arena(_behind_header(work))
-    if work.size < _HEADER or work[_SEAL] != _SOLVED + arena.skew:
-        return BAD_WORKSPACE
-    if x.shape != (work[_ELEMENTS],):
-        return BAD_SHAPE
     arena.clears = False
-    link = _cut_link(arena, int(work[_NR]), int(work[_NT]), x.size)
-    arena.clears = True
-    row = new_complex(arena, 1, x.size)
+    _, link, row = _cut_link(arena, int(work[_NR]), int(work[_NT]), x.size)
     if arena.used > arena.buffer.size:
         return BAD_WORKSPACE
     for j in range(x.size):
@@ -126,7 +160,7 @@ def apply_theta(work: Any, x: Any) -> int:
 @kernel(entry=True)
 def write_theta(work: Any, theta: Any) -> int:
     """Write the solution that ``work`` holds into a complex M x M array. Return a status."""
-    status = OK if theta.shape[0] == theta.shape[1] > 0 else BAD_SHAPE
+    status = _holds(work, len(theta)) if theta.shape[0] == theta.shape[1] > 0 else BAD_SHAPE
     for i in range(len(theta)):
         if status == OK:
             for j in range(len(theta)):

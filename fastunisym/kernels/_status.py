@@ -2,7 +2,6 @@
 
 OK = 0
 NOT_CONVERGED = 1
-BELOW_START = 2  # internal: the reduced space does not hold a point as good as the given start
 BAD_SHAPE = -1
 BAD_WORKSPACE = -2
 NOT_FINITE = -3
@@ -10,3 +9,12 @@ BAD_SNR = -4
 OUT_OF_RANGE = -5
 LAPACK_FAILED = -6
 BAD_OPTION = -7
+NULL_POINTER = -8  # from C
+
+# These do not leave the package.
+STALLED = 2  # no step climbs, though the gradient is far from zero
+BELOW_START = 3  # the reduced space does not hold a point as good as the given start
+BEATEN = 4  # a further climb was given up, as its peak is not the highest
+OBJECTIVE_FAILED = -20  # the user's functions
+GRADIENT_FAILED = -21
+WRONG_GRADIENT = -22

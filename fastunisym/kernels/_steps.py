@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from ._algebra.basics import assign
+from ._embedded import rate_task
 from ._entries import geometry
-from ._link.determinant import probe_path, update_inverse
-from ._link.link import new_link, read_link, scale_link
-from ._link.point import differentiate, evaluate
-from ._link.run import new_run
+from ._link.link import Sizes, read_link, scale_link
+from ._link.run import Effort, differentiate, evaluate, new_run
 from ._methods import phases
+from ._methods.determinant import probe_path, update_inverse
 from ._objectives import rate
+from ._objectives.sample import BITS
 from ._runtime import as_row, kernel, open_arena
+from ._spaces import blocks
 from ._status import BAD_SHAPE, LAPACK_FAILED, NOT_FINITE, OK
 
 
@@ -72,21 +74,23 @@ def rank_one_update(inverse: Any, f: Any, g: Any, z: complex) -> tuple[float, in
 @kernel
 def _iterate(hd: Any, f: Any, g: Any, snr: float, q: Any, memory: Any) -> tuple[float, int, int]:
     arena, nothing = open_arena(as_row(memory)), as_row(memory[:0])
-    link = new_link(arena, hd.shape[0], hd.shape[1], 1, len(q), len(q))
-    run, work = new_run(arena, link, 0.0, 1, nothing, nothing), phases.new_work(arena, link)
+    task = rate_task(arena, len(f), len(g))
+    link = blocks.cut(arena, task, Sizes(len(f), len(g), 1, len(q), len(q)))
+    run = new_run(arena, link, Effort(0.0, 1, 0), nothing, nothing)
+    work = phases.new_work(arena, link)
     if arena.used > memory.size:
         return math.nan, OK, arena.used
-    read_link(link, hd, f, g)
-    status = scale_link(link, snr, False)
+    read_link(blocks, link, hd, f, g)
+    status = scale_link(link, snr)
     if status != OK:
         return math.nan, status, 0
     assign(run.point.factor, q)
-    evaluate(rate, link, run.point)
-    differentiate(rate, link, run.point, run.slope)
-    if not phases.iterate(rate, run, work):
+    evaluate(blocks, link, run.point)
+    differentiate(blocks, run)
+    if not phases.iterate(run, work):
         return math.nan, LAPACK_FAILED, 0
     assign(q, run.trial.factor)
-    return rate.units(run.trial.modes, link.worth)[1] * run.trial.value, OK, 0
+    return BITS * task.worth * run.trial.sample.value, OK, 0
 
 
 @kernel(entry=True, allocates=True)

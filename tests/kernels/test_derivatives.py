@@ -4,11 +4,11 @@ import numba
 import numpy as np
 import pytest
 import scipy.linalg
+from fastunisym.kernels._link.curvature import find_curvature, new_curvature
 from numpy.testing import assert_allclose
 
 from benchmarks import reference
 from fastunisym.kernels._algebra.basics import assign
-from fastunisym.kernels._link.curvature import find_curvature, new_curvature
 from fastunisym.kernels._link.link import new_link, read_link, scale_link
 from fastunisym.kernels._link.point import differentiate, evaluate, multiply_blocks
 from fastunisym.kernels._link.run import new_run

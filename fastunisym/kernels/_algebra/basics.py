@@ -55,6 +55,12 @@ def block(a: Any, group: int, size: int) -> Any:
 
 
 @kernel(inline=True)
+def part(a: Any, index: int, rows: int) -> Any:
+    """One of the matrices of this many rows that lie on top of each other."""
+    return window(a, index * rows, 0, rows, a.columns)
+
+
+@kernel(inline=True)
 def dot(x: Any, y: Any) -> Any:
     """The sum of x[j] y[j], without conjugation."""
     sums = x.lanes[0] * y.lanes[0]  # most rows end here
@@ -140,6 +146,16 @@ def set_identity(out: Any, diagonal: float) -> None:
             out.lanes[i, j] = out.zero
         if i < out.columns:
             out[i, i] = diagonal
+
+
+@kernel
+def set_scattered(out: Complex, seed: int) -> None:
+    """Fill a matrix with numbers that look random, and depend on the seed alone."""
+    counter = 2 * seed * out.rows * out.columns
+    for i in range(out.rows):
+        for j in range(out.columns):
+            out[i, j] = complex(scatter(counter), scatter(counter + 1))
+            counter += 2
 
 
 @kernel

@@ -12,10 +12,10 @@ The first alone is close to the paper's low-cost point; the last alone suits a b
 """
 
 import math
+from typing import Any
 
 from .._algebra.basics import (
     assign,
-    block,
     copy,
     dot,
     multiply,
@@ -23,16 +23,18 @@ from .._algebra.basics import (
     overlap,
     row_products,
     scaled,
-    scatter,
     set_identity,
     set_row,
+    set_scattered,
     unit,
 )
 from .._algebra.jacobi import ROUGH, normalize, orthogonalize
-from .._manifold.retraction import factorize_roughly
+from .._algebra.orthonormal import orthonormalize
 from .._runtime import Arena, Complex, RealRow, Record, kernel, new_complex, new_real
 from .link import Link
 from .run import Run
+
+_POWER_STEPS = 4
 
 
 class Guess(Record):
@@ -44,26 +46,30 @@ class Guess(Record):
     far_gains: RealRow  # tau^2
     direct: Complex  # D
     direct_transposed: Complex
+    beams: Complex
     pull: Complex  # the sum, and then X
     cross: Complex  # conj(W) U^T
     basis: Complex
     product: Complex
     squares: RealRow
     lifted: Complex  # X conj(W)
+    decomposed: bool = False
 
 
 @kernel
 def new_guess(arena: Arena, link: Link) -> Guess:
     """Cut the workspace for this link."""
     (n, t), width = link.direct.shape, link.paths.columns
+    kept = n if t > max(2 * n, 8) else t
     return Guess(
         arena,
         near=new_complex(arena, n, width),
-        far=new_complex(arena, t, width),
+        far=new_complex(arena, kept, width),
         near_gains=new_real(arena, 1, n)[0],
-        far_gains=new_real(arena, 1, t)[0],
-        direct=new_complex(arena, n, t),
-        direct_transposed=new_complex(arena, t, n),
+        far_gains=new_real(arena, 1, kept)[0],
+        direct=new_complex(arena, n, kept),
+        direct_transposed=new_complex(arena, kept, n),
+        beams=new_complex(arena, n if kept < t else 0, t),
         pull=new_complex(arena, n, n),
         cross=new_complex(arena, n, n),
         basis=new_complex(arena, n, n),
@@ -74,16 +80,35 @@ def new_guess(arena: Arena, link: Link) -> Guess:
 
 
 @kernel
+def _choose_beams(link: Link, work: Guess) -> None:
+    """Of many antennas, keep n beams: power iteration on the far hop, from the direct path."""
+    far = link.paths[link.direct.rows :]
+    copy(work.beams, link.direct)
+    for step in range(_POWER_STEPS + 1):
+        if step:
+            row_products(work.beams, work.lifted, far)
+        orthonormalize(work.beams, 0)
+        multiply(work.lifted, work.beams, far.conj)
+    for a in range(work.far.rows):
+        set_row(work.far[a], 1.0, work.lifted[a].conj)
+    row_products(work.direct, link.direct, work.beams.conj)
+
+
+@kernel
 def _decompose_hops(link: Link, work: Guess) -> None:
     n = link.direct.rows
     copy(work.near, link.paths[:n])
-    copy(work.far, link.paths[n:])
-    copy(work.direct, link.direct)
+    if work.beams.rows:
+        _choose_beams(link, work)
+    else:
+        copy(work.far, link.paths[n:])
+        copy(work.direct, link.direct)
     orthogonalize(work.near, work.direct, work.near_gains, ROUGH)
     assign(work.direct_transposed.T, work.direct)
     orthogonalize(work.far, work.direct_transposed, work.far_gains, ROUGH)
     normalize(work.near, work.near_gains)
     normalize(work.far[:n], work.far_gains)
+    work.decomposed = True
 
 
 @kernel
@@ -114,31 +139,36 @@ def _pull_of_symmetry(link: Link, work: Guess) -> None:
 
 
 @kernel
-def guess(run: Run, work: Guess) -> None:
-    """Put the closed-form start into the run's point."""
-    link, n = run.link, run.link.direct.rows
-    _decompose_hops(link, work)
-    _pull_of_channels(link, work)
-    _pull_of_symmetry(link, work)
+def _lift(link: Link, work: Guess) -> None:
+    """Take X as the polar factor of the pull."""
     set_identity(work.basis, 1.0)
     orthogonalize(work.pull, work.basis, work.squares, ROUGH)
     normalize(work.pull, work.squares)
     multiply(work.product, work.basis.H, work.pull)
-    multiply(work.lifted, work.product, work.far[:n].conj)
-    target = run.slope.product
-    for group in range(link.groups):
-        multiply(target, block(work.near, group, link.rank).H, block(work.lifted, group, link.rank))
-        factorize_roughly(block(run.point.factor, group, link.rank), target, run.squares)
+    multiply(work.lifted, work.product, work.far[: link.direct.rows].conj)
 
 
 @kernel
-def guess_at_random(run: Run, seed: int) -> None:
-    """Put a point that looks random, and depends on the seed alone, into the run's point."""
-    link, target = run.link, run.slope.product
-    counter = 2 * seed * link.groups * link.rank * link.rank
-    for group in range(link.groups):
-        for i in range(link.rank):
-            for j in range(link.rank):
-                target[i, j] = complex(scatter(counter), scatter(counter + 1))
-                counter += 2
-        factorize_roughly(block(run.point.factor, group, link.rank), target, run.squares)
+def guess(space: Any, run: Run, work: Guess) -> None:
+    """Put the closed-form start into the run's point."""
+    _decompose_hops(run.link, work)
+    _pull_of_channels(run.link, work)
+    _pull_of_symmetry(run.link, work)
+    _lift(run.link, work)
+    space.aim(run, work.near, work.lifted)
+
+
+@kernel
+def guess_at_random(space: Any, run: Run, work: Guess, seed: int) -> None:
+    """Put a start that looks random, and depends on the seed alone, into the run's point.
+
+    It has a random X. Every third has random rows in place of X conj(W), and so may be anywhere.
+    """
+    link = run.link
+    if not work.decomposed:
+        _decompose_hops(link, work)
+    set_scattered(work.pull, seed)
+    _lift(link, work)
+    if seed % 3 == 2 or link.size * link.groups <= 2 * link.direct.rows:
+        space.scramble(link, work.lifted, seed)
+    space.aim(run, work.near, work.lifted)

@@ -1,13 +1,13 @@
-"""The link in working form: scaled, and reduced to the directions that its channels reach."""
+"""The link in working form: read, scaled, and joined to the objective's channel."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._algebra.basics import block, overlap, rescale, set_row
-from .._algebra.householder import triangularize
-from .._algebra.transfer import read_columns
-from .._manifold.compact import Compact, new_compact, span
+from .._algebra.basics import assign, multiply, overlap, part, rescale, row_products, set_row
+from .._manifold.compact import Compact
+from .._objectives.sample import Task
 from .._runtime import Arena, Complex, Real, Record, kernel, new_complex
+from .._runtime.addresses import Opaque, erase
 from .._status import BAD_SNR, NOT_FINITE, OK, OUT_OF_RANGE
 
 # Bounds on the amplitude at the receiver, sqrt(snr) (|Hd| + |F| |G|) in Frobenius norms. Above
@@ -17,41 +17,131 @@ LOUDEST, FAINTEST = 1e14, 1e-12
 _SMALLEST_NORM, _LARGEST_NORM = 1e-290, 1e250
 
 
-class Link(Record):
-    """The direct path, the rows [F; conj(G)] P, and the surface whose mirrors make up P."""
+class Sizes(NamedTuple):
+    """The rows of f and g, and ``groups`` blocks of ``size`` elements that reduce to ``order``."""
 
-    direct: Complex
-    paths: Complex
-    lower: Complex  # paths, and any rows that only widen the reduced space
-    raw: Complex  # where the rows lie before the reduction
-    surface: Compact
+    f: int
+    g: int
     groups: int
-    rank: int  # the order of each block of the reduced problem
-    transposed: bool
-    reach: float  # a bound on the norm of H
-    worth: float  # the caller's gains over those of H; without the SNR, for a scale-free objective
-    shrink: float  # the true SNR over the SNR at which the link is solved
+    size: int
+    order: int
+
+
+class Link(Record):
+    """The hops, and how what they reflect becomes the task's channel."""
+
+    task: Task
+    raw: Complex  # [F; conj(G)]
+    paths: Complex  # those, reduced
+    surface: Compact  # the answer
+    layout: Opaque  # whatever else the link's space keeps
+    direct: Complex  # the direct path as K sees it, a change of K, and the response to that
+    change: Complex
+    response: Complex
+    unflipped: Complex
+    near_mix: Complex
+    far_mix: Complex
+    mixed: Complex
+    groups: int = 0
+    size: int = 0
+    order: int = 0  # the columns of each block that the reduction leaves
+    rank: int = 0  # the order of each block's factor Q
+    width: int = 0  # the columns that those take side by side
+    swapped: bool = False  # the rows of G come first
+    flipped: bool = False  # the task sees K transposed
+    shared: bool = False  # link l reflects near_mix[l] K far_mix[l]^H
+    plain: bool = False  # neither, so that the link and the task have their matrices in common
 
 
 @kernel
-def new_link(arena: Arena, nr: int, nt: int, groups: int, size: int, rank: int) -> Link:
-    """Cut a link whose ``groups`` blocks of ``size`` elements reduce to order ``rank``."""
-    surface = new_compact(arena, groups, size, rank, 1)
-    lower = new_complex(arena, max(nr + nt, rank if rank < size else 0), span(groups, rank))
-    return Link(
+def new_link(
+    arena: Arena,
+    task: Task,
+    sizes: Sizes,
+    rank: int,
+    raw: Complex,
+    paths: Complex,
+    surface: Compact,
+) -> Link:
+    """Cut the rest of a link, whose space has cut these."""
+    near, far = (sizes.g, sizes.f) if task.form.transposed else (sizes.f, sizes.g)
+    n, t, swapped = min(near, far), max(near, far), sizes.f > sizes.g
+    shared, flipped = task.form.links > 1, swapped != task.form.transposed
+    plain, stacked = not (shared or flipped), task.direct.rows * shared
+    own = new_complex(arena, 0 if plain else 3 * n, t)
+    link = Link(
         arena,
-        direct=new_complex(arena, min(nr, nt), max(nr, nt)),
-        paths=lower[: nr + nt],
-        lower=lower,
-        raw=surface.mirrors[: nr + nt] if rank < size else lower,
+        task=task,
+        raw=raw,
+        paths=paths,
         surface=surface,
-        groups=groups,
-        rank=rank,
-        transposed=nr > nt,
-        reach=0.0,
-        worth=0.0,
-        shrink=0.0,
+        layout=erase(task),
+        direct=task.direct if plain else part(own, 0, n),
+        change=task.change if plain else part(own, 1, n),
+        response=task.response if plain else part(own, 2, n),
+        unflipped=new_complex(arena, near * (shared and flipped), far),
+        near_mix=new_complex(arena, stacked, near),
+        far_mix=new_complex(arena, task.form.links * task.direct.columns * shared, far),
+        mixed=new_complex(arena, stacked, far),
     )
+    link.groups, link.size, link.order = sizes.groups, sizes.size, sizes.order
+    link.rank, link.width = rank, paths.columns
+    link.swapped, link.flipped, link.shared, link.plain = swapped, flipped, shared, plain
+    return link
+
+
+@kernel
+def spread(link: Link, out: Complex, k: Complex) -> None:
+    """out = the task's view of what the surface reflects. A plain link has no need of this."""
+    if link.flipped:
+        assign(link.unflipped.T if link.shared else out.T, k)
+    if link.shared:
+        multiply(link.mixed, link.near_mix, link.unflipped if link.flipped else k)
+        n, t = link.task.rows, out.columns
+        for i in range(link.task.form.links):
+            row_products(part(out, i, n), part(link.mixed, i, n), part(link.far_mix, i, t).conj)
+
+
+@kernel
+def gather(link: Link, k: Complex, pull: Complex) -> None:
+    """The adjoint of `spread`."""
+    if link.shared:
+        n, t = link.task.rows, pull.columns
+        for i in range(link.task.form.links):
+            multiply(part(link.mixed, i, n), part(pull, i, n), part(link.far_mix, i, t))
+        multiply(link.unflipped if link.flipped else k, link.near_mix.H, link.mixed)
+    if link.flipped:
+        assign(k.T, link.unflipped if link.shared else pull)
+
+
+@kernel
+def read_link(space: Any, link: Link, hd: Any, f: Any, g: Any) -> None:
+    """Copy the channels in from NumPy arrays. Those of ``hd`` lie on top of each other."""
+    task, raw = link.task, link.raw
+    near, far = (raw[len(g) :], raw[: len(g)]) if link.swapped else (raw[: len(f)], raw[len(f) :])
+    space.read(link, near, f)
+    space.read(link, far, g)
+    for i in range(far.rows):
+        set_row(far[i], 1.0, far[i].conj)
+    nr = len(hd) // task.form.links
+    for k in range(task.form.links):
+        direct = part(task.direct, k, task.rows)
+        for i in range(nr):
+            for j in range(hd.shape[1]):
+                direct[(j, i) if task.form.transposed else (i, j)] = hd[k * nr + i, j]
+
+
+@kernel
+def read_mixes(link: Link, f_mix: Any, g_mix: Any) -> None:
+    """Copy in what makes each link's hops from the shared ones: F = f_mix f and G = g_mix g."""
+    transposed = link.task.form.transposed
+    for mix, source in (
+        (link.near_mix, g_mix if transposed else f_mix),
+        (link.far_mix, f_mix if transposed else g_mix),
+    ):
+        for i in range(mix.rows):
+            for j in range(mix.columns):
+                mix[i, j] = source[i, j].conjugate() if transposed else source[i, j]
 
 
 @kernel
@@ -74,28 +164,13 @@ def _frobenius(a: Real) -> float:
 
 
 @kernel
-def read_link(link: Link, hd: Any, f: Any, g: Any) -> None:
-    """Copy the channels in from NumPy arrays."""
-    nr, nt = hd.shape
-    raw, size = link.raw, link.surface.size
-    near, far = (raw[nt:], raw[:nt]) if link.transposed else (raw[:nr], raw[nr:])
-    for group in range(link.groups):
-        read_columns(block(near, group, size), f, group * size)
-        read_columns(block(far, group, size), g, group * size)
-    for i in range(nt):
-        set_row(far[i], 1.0, far[i].conj)
-    for i in range(nr):
-        for j in range(nt):
-            link.direct[(j, i) if link.transposed else (i, j)] = hd[i, j]
-
-
-@kernel
-def scale_link(link: Link, snr: float, scale_free: bool) -> int:
+def scale_link(link: Link, snr: float) -> int:
     """Absorb the SNR and give both hops the same norm. Return a status."""
     if not 0.0 <= snr < math.inf:
         return BAD_SNR
-    near, far = link.raw[: link.direct.rows], link.raw[link.direct.rows :]
-    direct_norm = _frobenius(link.direct.parts)
+    task, near, far = link.task, link.raw[: link.direct.rows], link.raw[link.direct.rows :]
+    links, scale_free = task.form.links, task.form.scale_free
+    direct_norm = _frobenius(task.direct.parts) / math.sqrt(links)
     near_norm, far_norm = _frobenius(near.parts), _frobenius(far.parts)
     if not direct_norm + near_norm + far_norm >= 0.0:
         return NOT_FINITE
@@ -104,22 +179,15 @@ def scale_link(link: Link, snr: float, scale_free: bool) -> int:
     in_range = amplitude <= 1e140 and reach <= 1e140 if scale_free else amplitude <= LOUDEST
     if not (in_range and near_norm + far_norm <= _LARGEST_NORM):
         return OUT_OF_RANGE
-    link.reach = FAINTEST if scale_free else max(amplitude, FAINTEST)
-    link.shrink = (amplitude / link.reach) * (amplitude / link.reach)
-    link.worth = (reach / link.reach) * (reach / link.reach) if scale_free else link.shrink
-    factor = link.reach / reach if reach > _SMALLEST_NORM else 0.0
+    task.reach = FAINTEST if scale_free else max(amplitude, FAINTEST)
+    task.shrink = (amplitude / task.reach) * (amplitude / task.reach)
+    task.worth = (reach / task.reach) * (reach / task.reach) if scale_free else task.shrink
+    factor = task.reach / reach if reach > _SMALLEST_NORM else 0.0
     hop_norm = math.sqrt(near_norm * far_norm * factor)
-    rescale(link.direct, factor)
+    rescale(task.direct, factor)
     rescale(near, hop_norm / near_norm if hop_norm > 0.0 else 0.0)
     rescale(far, hop_norm / far_norm if hop_norm > 0.0 else 0.0)
+    if not link.plain:
+        gather(link, link.direct, task.direct)
+        rescale(link.direct, 1.0 / links)
     return OK
-
-
-@kernel
-def reduce_link(link: Link) -> None:
-    """Find each block's P, with [F; conj(G)] P = [paths, 0]."""
-    surface = link.surface
-    for group in range(link.groups):
-        triangularize(
-            block(surface.mirrors, group, surface.size), block(link.lower, group, link.rank)
-        )

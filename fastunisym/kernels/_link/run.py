@@ -1,56 +1,120 @@
-"""The state of one climb: where it stands, when it stops, and what it has recorded."""
+"""The state of one climb: where it stands, its slope, when it stops, and what it has recorded."""
 
-from .._algebra.basics import TINY, block
-from .._manifold.retraction import Squares, new_squares, polish
-from .._runtime import Arena, RealRow, Record, kernel
-from .link import Link
-from .objective import Objective
-from .point import Point, Slope, new_point, new_slope
+import math
+from typing import Any, NamedTuple
+
+from .._algebra.basics import combine, multiply, overlap, set_row
+from .._manifold.retraction import Squares, new_squares
+from .._runtime import Arena, Complex, Real, RealRow, Record, kernel, new_complex, new_real
+from .._runtime.addresses import call
+from .._status import OK
+from .link import Link, gather
+from .point import Point, Tangent, measure, new_point, new_tangent
+
+
+class Effort(NamedTuple):
+    """When a solve stops. ``restarts`` is a count, or one of the rules in `restart`."""
+
+    tol: float
+    max_iter: int
+    restarts: int
 
 
 class Run(Record):
-    """A climb. Each method moves ``point`` by way of ``trial``."""
+    """A climb. Each method moves ``point`` by way of ``trial``.
+
+    The slope is from Z = A^H P conj(B), for the pull P. The gradient's turn is Im(Z + Z^T): the
+    paper's projection. Along a geodesic, the manifold's bending adds -2 tr(S R^2) to the curvature.
+    """
 
     link: Link
     point: Point
     trial: Point
-    slope: Slope
+    gradient: Tangent
+    tension: Real  # S = Re(Z + Z^T) / 2
+    weighted: Complex  # P conj(B)
+    target: Complex  # scratch, of the shape of a factor
     squares: Squares
     tol: float
     max_iter: int
     halt: RealRow  # another thread stops the run by setting its entry, if it has one
     history: RealRow  # filled as far as it has room
-    iterations: int
-    value: float  # the highest so far; the point's own may be below it by rounding
-    gradient_norm: float
+    rival: float = -math.inf  # a further climb gives up once it is clear that it ends below this
+    prospect: float = 0.0  # it then would have ended no higher than this
+    iterations: int = 0
+    value: float = 0.0  # the highest so far; the point's own may be below it by rounding
+    gradient_norm: float = 0.0
 
 
 @kernel
-def new_run(
-    arena: Arena, link: Link, tol: float, max_iter: int, halt: RealRow, history: RealRow
-) -> Run:
+def new_run(arena: Arena, link: Link, effort: Effort, halt: RealRow, history: RealRow) -> Run:
     """Cut a run on this link."""
     return Run(
         arena,
         link=link,
         point=new_point(arena, link),
         trial=new_point(arena, link),
-        slope=new_slope(arena, link),
+        gradient=new_tangent(arena, link),
+        tension=new_real(arena, link.rank, link.width),
+        weighted=new_complex(arena, link.direct.rows, link.width),
+        target=new_complex(arena, link.rank, link.width),
         squares=new_squares(arena, link.rank),
-        tol=tol,
-        max_iter=max_iter,
+        tol=effort.tol,
+        max_iter=effort.max_iter,
         halt=halt,
         history=history,
-        iterations=0,
-        value=0.0,
-        gradient_norm=0.0,
     )
 
 
 @kernel(inline=True)
+def evaluate(space: Any, link: Link, point: Point) -> None:
+    """Evaluate the objective at the point's factor."""
+    space.place(link, point)
+    measure(link, point)
+
+
+@kernel
+def project(space: Any, run: Run, left: Complex) -> None:
+    """Find the gradient's turn and the tension from ``weighted`` (the paper's Proposition 3)."""
+    link, weighted = run.link, run.weighted
+    space.cross(link, run.tension, 0.5, left.parts, weighted.parts)
+    for a in range(weighted.rows):
+        set_row(weighted[a], -1j, weighted[a])
+    space.cross(link, run.gradient.turn, 1.0, left.parts, weighted.parts)
+
+
+@kernel
+def find_slope(space: Any, run: Run) -> float:
+    """Find the slope from the point's pull, and return the gradient's norm."""
+    link, point, sample = run.link, run.point, run.point.sample
+    multiply(run.weighted, point.pull, point.right.conj)
+    project(space, run, point.left)
+    space.slope_of_tilt(run)
+    combine(run.gradient.own, 0.0, 0.0 if link.task.held else 1.0, sample.own_slope)
+    run.gradient_norm = math.sqrt(overlap(run.gradient.whole, run.gradient.whole))
+    return run.gradient_norm
+
+
+@kernel
+def differentiate(space: Any, run: Run) -> float:
+    """Find the pull and the slope at the run's evaluated point, and return the gradient's norm."""
+    link, sample = run.link, run.point.sample
+    call(link.task.objective.differentiate, sample.state, sample)
+    if not link.plain:
+        gather(link, run.point.pull, sample.pull)
+    return find_slope(space, run)
+
+
+@kernel(inline=True)
+def rise(run: Run) -> float:
+    """How far the trial lies above the point."""
+    return run.trial.sample.value - run.point.sample.value
+
+
+@kernel(inline=True)
 def halted(run: Run) -> bool:
-    """Whether another thread has asked the run to stop."""
-    return run.halt.size > 0 and run.halt[0] != 0.0
+    """Whether the objective has failed, or another thread has asked the run to stop."""
+    return run.link.task.fault != OK or (run.halt.size > 0 and run.halt[0] != 0.0)
 
 
 @kernel(inline=True)
@@ -67,29 +131,8 @@ def note(run: Run, iterations: int, value: float) -> None:
         run.history[iterations] = value
 
 
-@kernel(inline=True)
-def adopt(run: Run) -> None:
-    """Make the trial the point."""
-    run.point, run.trial = run.trial, run.point
-
-
 @kernel
 def advance(run: Run) -> None:
     """Move to the trial, and count an iteration."""
-    adopt(run)
-    note(run, run.iterations + 1, max(run.value, run.point.value))
-
-
-@kernel
-def threshold(objective: Objective, run: Run) -> float:
-    """The rise that ``tol`` stands for in a method that stops when an iteration gains little."""
-    if objective.RELATIVE:
-        return run.tol * (abs(run.point.value) + TINY)
-    return run.tol / objective.units(run.point.modes, 1.0)[1]
-
-
-@kernel
-def restore(run: Run, point: Point) -> None:
-    """Undo the drift of a factor from unitary."""
-    for group in range(run.link.groups):
-        polish(block(point.factor, group, run.link.rank), run.squares)
+    run.point, run.trial = run.trial, run.point
+    note(run, run.iterations + 1, max(run.value, run.point.sample.value))

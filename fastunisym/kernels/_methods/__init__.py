@@ -1,1 +1,1 @@
-"""The climbing loops. `_link.solve.Method` says what a method's module provides."""
+"""The climbing loops, and `solve`, which takes one link from its start to its answer."""

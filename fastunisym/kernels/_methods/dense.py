@@ -1,13 +1,16 @@
-"""Newton's equations for a small core: form the Hessian, and factor it.
+"""Newton's method for one small block: form the Hessian, and factor it.
 
-The unknowns are x_ij for i <= j, column by column, with R = sum x_ij (e_i e_j^T + e_j e_i^T).
+The unknowns are x_ij for i <= j, column by column, with R = sum x_ij (e_i e_j^T + e_j e_i^T), and
+then the objective's own. A function of the modes has a quicker way to the same equations.
 """
+
+from typing import Any
 
 from .._algebra.basics import add_row, multiply_add, overlap
 from .._algebra.cholesky import back_substitute, cholesky, forward_substitute
-from .._link.curvature import Curvature
 from .._link.link import Link
-from .._link.point import Point, Slope
+from .._link.run import Run
+from .._objectives.modes import Modes
 from .._runtime import (
     WIDTH,
     Arena,
@@ -20,36 +23,45 @@ from .._runtime import (
     new_real,
     window,
 )
+from . import newton
+from .aligned import Aligned, align, modes_of, new_aligned
+
+NEEDS_START, RESTARTS, FACTORS = True, True, True
+TOL, MAX_ITER = newton.TOL, newton.MAX_ITER
+
+climb = newton.climb
 
 
 class Dense(Record):
     """Minus the Hessian, with the gradient as one more column."""
 
-    unknowns: int
-    jacobian: Complex  # a row for each entry of D = A R B^T
-    weighted: Complex  # the same for M
+    newton: newton.Newton
+    turns: int  # the unknowns of R
+    jacobian: Complex  # a row for each entry of A R B^T
+    weighted: Complex  # the same for -j times the response to j A R B^T
     system: Real
     factor: Real  # in the memory of ``weighted``, so that the whole fits the first-level cache
     solution: RealRow
+    aligned: Aligned
 
 
 @kernel
-def new_dense(arena: Arena, link: Link, rank: int) -> Dense:
-    """Cut the equations for a core of order ``rank``, which may be zero."""
-    unknowns, entries = (
-        rank * (rank + 1) // 2,
-        link.direct.rows * link.direct.columns if rank else 0,
-    )
+def new_work(arena: Arena, link: Link) -> Dense:
+    """Cut the equations for this link."""
+    turns, entries = _position(0, link.rank), link.direct.rows * link.direct.columns
+    unknowns = turns + link.task.form.unknowns
     jacobian = new_complex(arena, entries, unknowns + WIDTH)  # its rows are written past their end
     shared = new_complex(arena, max(entries, (unknowns + 1) // 2), unknowns + 1)
     return Dense(
         arena,
-        unknowns=unknowns,
+        newton=newton.new_newton(arena, link),
+        turns=turns,
         jacobian=window(jacobian, 0, 0, entries, unknowns),
         weighted=window(shared, 0, 0, entries, unknowns),
         system=new_real(arena, unknowns, unknowns + 1),
         factor=shared.parts[:unknowns],
         solution=new_real(arena, 1, unknowns)[0],
+        aligned=new_aligned(arena, link),
     )
 
 
@@ -71,39 +83,71 @@ def _fill_jacobian(jacobian: Complex, left: Complex, right: Complex) -> None:
 
 
 @kernel
-def _weigh_jacobian(weighted: Complex, jacobian: Complex, weights: Curvature) -> None:
-    n, t = weights.alpha.shape
+def _weigh_by_modes(weighted: Complex, jacobian: Complex, modes: Modes, t: int) -> None:
+    """All the responses at once, for a Jacobian in the singular bases."""
+    n, shares = modes.count, modes.shares[0]
     for a in range(n):
         for b in range(t):
             row, own = weighted[a * t + b], jacobian[a * t + b]
-            alpha, kappa = weights.alpha[a, b], weights.kappa[a, b] if b < n else 0.0
+            alpha, kappa = modes.alpha[a, min(b, n)], modes.kappa[a, min(b, n)]
             mirrored = jacobian[b * t + a if b < n else 0].conj
             for j in range(0, row.size, WIDTH):
                 row.lanes[j] = alpha * own.lanes[j] + kappa * mirrored.lanes[j]
-        for b in range(n):
-            if weights.sharing[a, b] != 0.0:
-                target, source = 2 * (a * t + a) + 1, 2 * (b * t + b) + 1
-                add_row(weighted.parts[target], weights.sharing[a, b], jacobian.parts[source])
+        for b in range(modes.sharers):
+            sharing = shares[a] * shares[b] * ((a == b) - 1.0 / modes.sharers)
+            target, source = 2 * (a * t + a) + 1, 2 * (b * t + b) + 1
+            add_row(weighted.parts[target], sharing, jacobian.parts[source])
 
 
 @kernel
-def assemble(work: Dense, point: Point, slope: Slope, weights: Curvature) -> None:
+def _weigh_in_turn(run: Run, work: Dense) -> None:
+    """Ask for the response to each unknown. Those of the objective's own go into the system."""
+    link, task, (n, t) = run.link, run.link.task, run.link.direct.shape
+    for k in range(work.system.rows):
+        for a in range(n):
+            for b in range(t):
+                link.change[a, b] = 1j * work.jacobian[a * t + b, k]
+        for i in range(task.own_change.columns):
+            task.own_change[0, i] = 1.0 * (work.turns + i == k)
+        newton.respond(run)
+        for a in range(n):
+            for b in range(t):
+                work.weighted[a * t + b, k] = -1j * link.response[a, b] if k < work.turns else 0.0j
+        for i in range(task.own_change.columns):
+            work.system[k, work.turns + i] = -task.own_response[0, i]
+
+
+@kernel
+def set_up(space: Any, run: Run, work: Dense) -> bool:
     """Form the upper triangle of the equations."""
-    _fill_jacobian(work.jacobian, point.left, point.right)
-    _weigh_jacobian(work.weighted, work.jacobian, weights)
+    point, turns, unknowns = run.point, work.turns, work.system.rows
+    if run.link.task.form.spectral:
+        align(work.aligned, point)
+        _fill_jacobian(work.jacobian, work.aligned.left, work.aligned.right)
+        _weigh_by_modes(work.weighted, work.jacobian, modes_of(point), point.right.rows)
+    else:
+        _fill_jacobian(work.jacobian, point.left, point.right)
+        for i in range(work.jacobian.rows):
+            for k in range(turns, unknowns):
+                work.jacobian[i, k] = 0.0j
+        _weigh_in_turn(run, work)
+        for i in range(turns):
+            for k in range(turns):
+                work.system[i, k] = 0.0
     system, jacobian, weighted = work.system, work.jacobian.parts, work.weighted.parts
-    for top in range(0, work.unknowns, WIDTH):
-        height, width = min(WIDTH, work.unknowns - top), work.unknowns - top
+    keep = 0.0 if run.link.task.form.spectral else 1.0
+    for top in range(0, turns, WIDTH):
+        height, width = min(WIDTH, turns - top), turns - top
         multiply_add(
-            window(system, top, top, height, width), 0.0, -2.0,
+            window(system, top, top, height, width), keep, -2.0,
             window(jacobian, 0, top, jacobian.rows, height).T,
             window(weighted, 0, top, weighted.rows, width),
         )  # fmt: skip
-    tension, gradient = slope.tension, slope.gradient
+    tension, gradient = run.tension, run.gradient.turn
     for k in range(tension.rows):  # 2 tr(S R^2) joins the unknowns that share an index
         for i in range(k + 1):
             row, first = system[_position(i, k)], _position(0, k)
-            row[work.unknowns] = 2.0 * gradient[i, k]
+            row[unknowns] = 2.0 * gradient[i, k]
             row[first + k] += 2.0 * tension[i, k] * (1 + (i == k))
             for j in range(i, k + 1):
                 row[first + j] += 2.0 * tension[i, j]
@@ -112,43 +156,53 @@ def assemble(work: Dense, point: Point, slope: Slope, weights: Curvature) -> Non
                 first += j
                 row[first + k] += 2.0 * tension[i, j]
                 row[first + i] += 2.0 * tension[k, j]
+    for k in range(turns, unknowns):
+        system[k, unknowns] = run.gradient.own[0, k - turns]
+    return True
 
 
 @kernel
-def _unpack(step: Real, x: RealRow) -> None:
-    for j in range(step.rows):
+def _unpack(work: Dense) -> None:
+    step, x = work.newton.step, work.solution
+    for j in range(step.turn.rows):
         for i in range(j + 1):
-            step[i, j] = step[j, i] = (2.0 if i == j else 1.0) * x[_position(i, j)]
+            step.turn[i, j] = step.turn[j, i] = (2.0 if i == j else 1.0) * x[_position(i, j)]
+    for k in range(step.own.columns):
+        step.own[0, k] = x[work.turns + k]
 
 
 @kernel
-def solve(work: Dense, damping: float, step: Real) -> float:
+def solve(space: Any, run: Run, work: Dense, damping: float, stationary: bool) -> float:
     """Solve (damping - Hessian) step = gradient, as `newton` describes."""
-    factor, x, rank = work.factor, work.solution, step.rows
+    factor, x, step = work.factor, work.solution, work.newton.step.whole
     for i in range(factor.rows):
         for j in range(i & -WIDTH, factor.columns, WIDTH):  # the upper triangle is enough
             factor.lanes[i, j] = work.system.lanes[i, j]
-    for j in range(rank):
+    for j in range(run.link.rank):
         for i in range(j + 1):
             factor[_position(i, j), _position(i, j)] += (4.0 if i == j else 2.0) * damping
+    for k in range(work.turns, factor.rows):
+        factor[k, k] += damping
     finished = cholesky(factor)
     back_substitute(x, factor, finished)
-    if finished < work.unknowns:
+    if finished < factor.rows:
         x[finished] = -1.0
-    _unpack(step, x)
-    if finished == work.unknowns:
+    _unpack(work)
+    if finished == factor.rows:
         return 0.0
     pivot: float = factor[finished, finished]
     return damping - pivot / overlap(step, step)
 
 
 @kernel
-def solve_again(work: Dense, gradient: Real, step: Real) -> None:
-    """Solve the equations that were last factored for another gradient."""
-    x = work.solution
-    for j in range(step.rows):
+def solve_again(run: Run, work: Dense) -> None:
+    """Solve the equations that were last factored for the present gradient."""
+    x, gradient = work.solution, run.gradient
+    for j in range(run.link.rank):
         for i in range(j + 1):
-            x[_position(i, j)] = 2.0 * gradient[i, j]
+            x[_position(i, j)] = 2.0 * gradient.turn[i, j]
+    for k in range(gradient.own.columns):
+        x[work.turns + k] = gradient.own[0, k]
     forward_substitute(work.factor, x)
-    back_substitute(x, work.factor, work.unknowns)
-    _unpack(step, x)
+    back_substitute(x, work.factor, x.size)
+    _unpack(work)

@@ -1,187 +1,163 @@
-"""Newton's equations for a large core or many blocks: preconditioned conjugate gradients.
+"""Newton's method for a large block or many: preconditioned conjugate gradients.
 
-Minus the Hessian is R -> S R + R S less a term of low rank. In the axes of `frame` the first is
-diagonal, and serves as the preconditioner. A vector holds the active rows of each symmetric block.
+Minus the Hessian is R -> S R + R S less a term that passes through the channel. In the axes of the
+tension S the first is diagonal, and serves as the preconditioner.
 """
 
-import math
+from typing import Any
 
-from .._algebra.basics import (
-    block,
-    combine,
-    multiply,
-    multiply_add,
-    overlap,
-    row_products,
-    scaled,
-    scatter,
-    symmetrize,
-)
-from .._link.curvature import Curvature
+from .._algebra.basics import combine, multiply_add, overlap, row_products, scatter, set_row
+from .._algebra.eigen import Eigen, new_eigen
 from .._link.link import Link
-from .._link.point import Point
-from .._runtime import (
-    WIDTH,
-    Arena,
-    Complex,
-    Real,
-    RealRow,
-    Record,
-    kernel,
-    new_complex,
-    new_real,
-    total,
-    window,
-)
-from .frame import Frame, new_frame
+from .._link.point import Tangent, new_tangent
+from .._link.run import Run, find_slope, halted
+from .._runtime import WIDTH, Arena, Real, Record, kernel, total
+from .._runtime.lanewise import reciprocal, root
+from . import newton
 
-_MAX_STEPS = 300
+NEEDS_START, RESTARTS, FACTORS = True, True, False
+TOL, MAX_ITER = newton.TOL, newton.MAX_ITER
+
+climb = newton.climb
+
+_MAX_STEPS = 500
 
 
 class Iterative(Record):
-    """The vectors of conjugate gradients, and scratch memory."""
+    """The diagonal of the equations, and the vectors of conjugate gradients."""
 
-    groups: int
-    frame: Frame
-    copies: RealRow  # how often each column's entries appear in the whole symmetric block
+    newton: newton.Newton
+    stiffness: Tangent
     preconditioner: Real
-    residual: Real
-    direction: Real
-    image: Real
-    rows: Complex  # A R, and then M conj(B)
-    change: Complex  # D
-    response: Complex  # M
+    residual: Tangent
+    direction: Tangent
+    image: Tangent
+    eigen: Eigen
 
 
 @kernel
-def new_iterative(arena: Arena, link: Link, rank: int) -> Iterative:
-    """Cut the workspace for blocks of order ``rank``, which may be zero."""
-    frame = new_frame(arena, link, rank)
-    n, t = link.direct.shape if rank else (0, 0)
-    active, width = frame.stiffness.shape
+def new_work(arena: Arena, link: Link) -> Iterative:
+    """Cut the workspace for this link."""
     return Iterative(
         arena,
-        groups=link.groups,
-        frame=frame,
-        copies=new_real(arena, 1, width)[0],
-        preconditioner=new_real(arena, active, width),
-        residual=new_real(arena, active, width),
-        direction=new_real(arena, active, width),
-        image=new_real(arena, active, width),
-        rows=new_complex(arena, n, width),
-        change=new_complex(arena, n, t),
-        response=new_complex(arena, n, t),
+        newton=newton.new_newton(arena, link),
+        stiffness=new_tangent(arena, link),
+        preconditioner=new_tangent(arena, link).whole,
+        residual=new_tangent(arena, link),
+        direction=new_tangent(arena, link),
+        image=new_tangent(arena, link),
+        eigen=new_eigen(arena, link.rank),
     )
 
 
 @kernel
-def _respond(response: Complex, change: Complex, weights: Curvature) -> None:
-    for a in range(change.rows):
-        for b in range(0, change.columns, WIDTH):
-            response.lanes[a, b] = change.lanes[a, b] * weights.alpha.lanes[a, b]
-        for b in range(change.rows):
-            response[a, b] += scaled(change.conj[b, a], weights.kappa[a, b])
-            response[a, a] += complex(0.0, weights.sharing[a, b] * change[b, b].imag)
+def set_up(space: Any, run: Run, work: Iterative) -> bool:
+    """Turn the point to those axes. False if they are not found."""
+    own = work.stiffness.own
+    for k in range(own.rows):
+        for i in range(own.columns):
+            own[k, i] = 4.0 * run.point.sample.heaviest / own.rows
+    found: bool = space.diagonalize(run, work.stiffness, work.eigen)
+    if run.link.rank > 1:
+        find_slope(space, run)
+    return found
 
 
 @kernel
-def _apply(work: Iterative, point: Point, weights: Curvature, damping: float) -> float:
+def apply(space: Any, run: Run, work: Iterative, damping: float) -> float:
     """image = (damping - Hessian) direction. Return its product with the direction."""
-    rank, active, r, rows = point.factor.rows, work.image.rows, work.direction, work.rows.parts
-    for group in range(work.groups):
-        left = block(point.left.parts, group, rank)
-        multiply(block(rows, group, rank), left, block(r, group, rank))
-    row_products(work.change, work.rows, point.right)
-    _respond(work.response, work.change, weights)
-    multiply(work.rows, work.response, point.right.conj)
-    for group in range(work.groups):
-        image, left = block(work.image, group, rank), block(point.left.parts, group, rank)
-        multiply_add(image, 0.0, -1.0, left.T, block(rows, group, rank))
-        symmetrize(window(image, 0, 0, active, active), 1.0)
-    sums = r.zero
-    for i in range(active):
-        for j in range(0, r.columns, WIDTH):
-            work.image.lanes[i, j] += (work.frame.stiffness.lanes[i, j] + damping) * r.lanes[i, j]
-            sums += work.image.lanes[i, j] * r.lanes[i, j] * work.copies.lanes[j]
-    return total(sums)
+    link, point, direction, image = run.link, run.point, work.direction, work.image
+    space.times(link, run.weighted.parts, point.left.parts, direction.turn)
+    row_products(link.change, run.weighted, point.right)
+    for a in range(link.change.rows):
+        set_row(link.change[a], 1j, link.change[a])
+    space.push_tilt(run, direction)
+    combine(link.task.own_change, 0.0, 1.0, direction.own)
+    newton.respond(run)
+    multiply_add(run.weighted, 0.0, -1j, link.response, point.right.conj)
+    space.pull_tilt(run, direction)
+    space.cross(link, image.turn, -1.0, point.left.parts, run.weighted.parts)
+    space.bend(run, image, direction, work.stiffness)
+    combine(image.own, 0.0, -1.0, link.task.own_response)
+    out, x, sums = image.whole[0], direction.whole[0], image.whole.zero
+    for j in range(0, x.size, WIDTH):
+        out.lanes[j] += damping * x.lanes[j]
+        sums += out.lanes[j] * x.lanes[j]
+    product: float = total(sums)
+    return product
 
 
 @kernel
-def _descend(work: Iterative, step: Real, length: float) -> float:
+def _descend(work: Iterative, length: float) -> float:
     """Move along the direction, and set image = preconditioner residual. Return their product."""
-    sums = step.zero
-    for i in range(work.image.rows):
-        for j in range(0, step.columns, WIDTH):
-            step.lanes[i, j] += length * work.direction.lanes[i, j]
-            residual = work.residual.lanes[i, j] - length * work.image.lanes[i, j]
-            image = work.preconditioner.lanes[i, j] * residual
-            work.residual.lanes[i, j], work.image.lanes[i, j] = residual, image
-            sums += residual * image * work.copies.lanes[j]
-    return total(sums)
+    step, direction = work.newton.step.whole[0], work.direction.whole[0]
+    residual, image, sums = work.residual.whole[0], work.image.whole[0], step.zero
+    for j in range(0, step.size, WIDTH):
+        step.lanes[j] += length * direction.lanes[j]
+        residual.lanes[j] = left = residual.lanes[j] - length * image.lanes[j]
+        image.lanes[j] = eased = work.preconditioner.lanes[0, j] * left
+        sums += left * eased
+    product: float = total(sums)
+    return product
 
 
 @kernel
-def probe(work: Iterative, gradient: Real) -> None:
-    """Replace the gradient by a vector with a part along every direction, to test curvature."""
-    rank, active = gradient.rows, work.image.rows
-    for group in range(work.groups):
-        part, stiffness = block(gradient, group, rank), block(work.frame.stiffness, group, rank)
-        for i in range(active):
-            for j in range(i, rank):
-                weight = math.sqrt(abs(stiffness[i, j])) + 1e-30
-                part[i, j] = part[j, i] = weight * scatter((group * rank + j) * rank + i)
+def _probe(space: Any, run: Run, work: Iterative) -> None:
+    """Put a vector with a like part along every direction in the residual, to test curvature."""
+    link, residual, counter = run.link, work.residual, 0
+    combine(residual.whole, 0.0, 0.0, residual.whole)
+    for group in range(link.groups):
+        for j in range(link.rank):
+            for i in range(j + 1):
+                here, there = space.column(link, group, j), space.column(link, group, i)
+                residual.turn[i, here] = residual.turn[j, there] = scatter(counter)
+                counter += 1
+    for k in range(residual.own.rows):
+        for i in range(residual.own.columns):
+            residual.own[k, i] = scatter(counter + k * residual.own.columns + i)
+    space.scatter_tilt(run, residual)
+    for j in range(0, residual.whole.columns, WIDTH):
+        residual.whole.lanes[0, j] *= reciprocal(root(work.preconditioner.lanes[0, j]))
 
 
 @kernel
-def _prepare(work: Iterative, rank: int, damping: float) -> None:
-    active = work.image.rows
-    for group in range(work.groups):
-        inverse, ballast = (
-            block(work.preconditioner, group, rank),
-            block(work.frame.ballast, group, rank),
-        )
-        for j in range(rank):
-            block(work.copies, group, rank)[j] = 1.0 if j < active else 2.0
-            for i in range(active):
-                inverse[i, j] = 1.0 / (ballast[i, j] + damping)
+def solve(space: Any, run: Run, work: Iterative, damping: float, stationary: bool) -> float:
+    """Solve (damping - Hessian) step = gradient as far as is useful, as `newton` describes.
 
-
-@kernel
-def _complete(work: Iterative, step: Real) -> None:
-    """Fill in the rows behind the active ones, by symmetry."""
-    for group in range(work.groups):
-        part = block(step, group, step.rows)
-        for j in range(work.image.rows, step.rows):
-            for i in range(work.image.rows):
-                part[j, i] = part[i, j]
-
-
-@kernel
-def solve(
-    work: Iterative,
-    point: Point,
-    weights: Curvature,
-    gradient: Real,
-    damping: float,
-    accuracy: float,
-    step: Real,
-) -> float:
-    """Solve (damping - Hessian) step = gradient to a relative accuracy, as `newton` describes."""
-    _prepare(work, step.rows, damping)
-    combine(work.residual, 0.0, 1.0, gradient)
+    Away from a stationary point, a direction that bends upwards just ends the step.
+    """
+    step, direction = work.newton.step.whole, work.direction.whole
+    left = run.gradient_norm / run.point.sample.scale
+    accuracy = min(0.2, max(left**0.5, 0.2 * run.tol / left))  # no more than will finish
+    for j in range(0, step.columns, WIDTH):
+        stiffness = work.stiffness.whole.lanes[0, j]
+        work.preconditioner.lanes[0, j] = reciprocal(root(stiffness * stiffness) + damping)
+    if stationary:
+        _probe(space, run, work)
+        accuracy = 1e-4
+    else:
+        combine(work.residual.whole, 0.0, 1.0, run.gradient.whole)
     combine(step, 0.0, 0.0, step)
-    remaining = _descend(work, step, 0.0)
-    goal, memory = accuracy * accuracy * remaining, 0.0
+    remaining = _descend(work, 0.0)
+    goal, memory, weight = accuracy * accuracy * remaining, 0.0, 0.0
     for _ in range(_MAX_STEPS):
-        if not remaining > goal:
+        if not remaining > goal or halted(run):
             break
-        combine(work.direction, memory, 1.0, work.image)
-        bending = _apply(work, point, weights, damping)
+        combine(direction, memory, 1.0, work.image.whole)
+        weight = remaining + memory * memory * weight  # the direction's, under the diagonal
+        bending = apply(space, run, work, damping)
         if not bending > 0.0:
-            combine(step[: work.image.rows], 0.0, 1.0, work.direction)
-            _complete(work, step)
-            return damping - bending / overlap(step, step)
-        previous, remaining = remaining, _descend(work, step, remaining / bending)
+            bend = damping - bending / overlap(direction, direction)
+            if stationary or run.gradient_norm < 0.05 * bend:
+                combine(step, 0.0, 1.0, direction)
+                return bend
+            combine(step, 1.0, remaining / max(-bending, 0.5 * weight), direction)
+            break
+        previous, remaining = remaining, _descend(work, remaining / bending)
         memory = remaining / previous
-    _complete(work, step)
     return 0.0
+
+
+@kernel(inline=True)
+def solve_again(run: Run, work: Iterative) -> None:
+    """There is no factorization to use again."""

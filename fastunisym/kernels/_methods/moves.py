@@ -1,14 +1,13 @@
 """The moves of the default method that need no equations solved."""
 
 import math
+from typing import Any
 
-from .._algebra.basics import block, half_angle, overlap, set_row, squared, unit
-from .._link.objective import Objective
-from .._link.point import Point, differentiate, direct_part, evaluate
-from .._link.run import Run, advance, exhausted
-from .._manifold.cayley import cayley
-from .._runtime import Real, kernel
-from .frame import active_rows
+from .._algebra.basics import combine, dot, half_angle, overlap, set_row, squared, unit
+from .._link.point import Tangent
+from .._link.run import Run, advance, differentiate, evaluate, exhausted, rise
+from .._objectives.sample import Sample
+from .._runtime import kernel
 
 NO_TURN = 1.0 + 0.0j
 
@@ -17,58 +16,56 @@ _MAX_GRADIENT_STEPS = 4
 
 
 @kernel
-def attempt(objective: Objective, run: Run, step: Real, length: float, turn: complex) -> float:
+def attempt(space: Any, run: Run, step: Tangent, length: float, turn: complex) -> float:
     """Put the point ``length`` steps away, times ``turn``, into the trial. Return its rise."""
-    link, rank, factor = run.link, run.link.rank, run.trial.factor
-    for group in range(link.groups):
-        target, source = block(factor, group, rank), block(run.point.factor, group, rank)
-        cayley(target, source, block(step, group, rank), length, active_rows(link), run.squares)
+    factor, own = run.trial.factor, run.trial.sample.own
+    space.move(run, step, length)
+    combine(own, 0.0, 1.0, run.point.sample.own)
+    combine(own, 1.0, 0.0 if run.link.task.held else length, step.own)
     if turn != NO_TURN:
-        for i in range(rank):
+        for i in range(factor.rows):
             set_row(factor[i], half_angle(turn), factor[i])
-    evaluate(objective, link, run.trial)
-    return run.trial.value - run.point.value
+    evaluate(space, run.link, run.trial)
+    return rise(run)
 
 
 @kernel
-def common_turn(objective: Objective, point: Point, damping: float) -> complex:
+def common_turn(sample: Sample, damping: float) -> complex:
     """The best common phase of Theta, if the direct path is too weak for a step to find it."""
     pull = 0.0j
-    for a in range(point.modes.count):
-        weight = objective.slope(point.modes, a) * math.sqrt(point.modes.gains[a])
-        pull += weight * direct_part(point, a)
-    weak = 1e3 * point.noise < math.sqrt(squared(pull)) < min(1e-3 * point.scale, 4.0 * damping)
+    for a in range(0 if sample.task.form.foreign else sample.pull.rows):
+        pull += dot(sample.task.direct[a], sample.pull[a].conj)
+    weak = 1e3 * sample.noise < math.sqrt(squared(pull)) < min(1e-3 * sample.scale, 4.0 * damping)
     return unit(pull) if weak else NO_TURN
 
 
 @kernel
-def escape(objective: Objective, run: Run, step: Real, bend: float) -> bool:
+def escape(space: Any, run: Run, step: Tangent, bend: float) -> bool:
     """Look for a higher point along a direction that bends upwards, and leave it in the trial."""
-    norm = math.copysign(math.sqrt(overlap(step, step)), overlap(step, run.slope.gradient))
-    length = 2.0
-    while length > 1e-8 and bend * length * length > 8.0 * run.point.noise and abs(norm) < math.inf:
-        needed = max(0.05 * bend * length * length, run.point.noise)
-        if attempt(objective, run, step, length / norm, NO_TURN) > needed:
+    norm, noise = math.sqrt(overlap(step.whole, step.whole)), run.point.sample.noise
+    norm, length = math.copysign(norm, overlap(step.whole, run.gradient.whole)), 2.0
+    while length > 1e-8 and bend * length * length > 8.0 * noise and abs(norm) < math.inf:
+        needed = max(0.05 * bend * length * length, noise)
+        if attempt(space, run, step, length / norm, NO_TURN) > needed:
             return True
         length *= 0.25
     return False
 
 
 @kernel
-def approach(objective: Objective, run: Run) -> float:
+def approach(space: Any, run: Run) -> float:
     """Take gradient steps while the peak is far: there they gain as much as Newton's, for less.
 
     Return the gradient's norm at the point reached.
     """
     far = _FAR * math.sqrt(run.link.groups * run.link.rank)
     while True:
-        point = run.point
-        slope = differentiate(objective, run.link, point, run.slope)
-        near = slope <= max(far * point.heaviest, run.tol * point.scale)
+        sample, slope = run.point.sample, differentiate(space, run)
+        near = slope <= max(far * sample.heaviest, run.tol * sample.scale)
         if near or run.iterations >= _MAX_GRADIENT_STEPS or exhausted(run):
             return slope
-        length = 1.5 / point.heaviest
-        needed = 0.1 * length * slope * slope + point.noise
-        if not attempt(objective, run, run.slope.gradient, length, NO_TURN) > needed:
+        length = 1.5 / sample.heaviest
+        needed = 0.1 * length * slope * slope + sample.noise
+        if not attempt(space, run, run.gradient, length, NO_TURN) > needed:
             return slope
         advance(run)

@@ -1,150 +1,129 @@
 """The default method: Newton steps, damped in proportion to the gradient.
 
-A solver of (damping - Hessian) step = gradient returns zero if that matrix is positive definite.
-Otherwise it leaves a direction in which the objective bends upwards, and returns how strongly.
-The run ends only where the gradient is small and there is no such direction to climb.
+`dense` and `iterative` each form the equations in ``set_up``, and have a ``solve`` for
+(damping - Hessian) step = gradient. That returns zero if the step is one to try. Otherwise it leaves
+a direction in which the objective bends upwards, and returns how strongly. The run ends only where
+the gradient is small and there is no such direction to climb.
 """
 
 import math
 from typing import Any
 
-from .._algebra.basics import overlap
-from .._link.curvature import Curvature, find_curvature, new_curvature
-from .._link.link import Link
-from .._link.objective import Objective
-from .._link.point import differentiate
-from .._link.run import Run, advance, exhausted
-from .._runtime import Arena, Real, Record, kernel, new_real
-from .._status import LAPACK_FAILED, NOT_CONVERGED, OK
-from . import dense, iterative
-from .frame import diagonalize
+from .._algebra.basics import combine, overlap
+from .._link.link import Link, gather, spread
+from .._link.point import Tangent, new_tangent
+from .._link.run import Run, advance, differentiate, exhausted, halted
+from .._runtime import Arena, Record, kernel
+from .._runtime.addresses import call
+from .._status import BEATEN, LAPACK_FAILED, NOT_CONVERGED, OK
 from .moves import NO_TURN, approach, attempt, common_turn, escape
 
-NEEDS_START = True
-RESTARTS = True
 TOL, MAX_ITER = 1e-8, 500
 
-_LARGEST_DENSE_RANK = 12
 _FLAT = 1e-8  # curvature below this share of the point's scale counts as none
 _LONGEST_STEP = 3.0  # radians, as a root mean square over the eigenphases
 _MAX_ATTEMPTS = 200
+_IN_SIGHT = 1e-4  # a peak that is estimated to lie within this share of the scale
 
 # How the search for a step ends. At the floor, it gained less than rounding; stuck, it found none.
 _MOVED, _AT_PEAK, _AT_FLOOR, _STUCK, _GAVE_UP = range(5)
 
 
 class Newton(Record):
-    """The equations, in one of their two forms, and the step."""
+    """The step, and what is remembered of the last."""
 
-    small: bool
-    dense: dense.Dense
-    iterative: iterative.Iterative
-    weights: Curvature
-    step: Real
-    caution: float  # the damping over the gradient's norm
-    certain: bool  # the last step showed that nothing here bends upwards
+    step: Tangent
+    caution: float = 0.0  # the damping over the gradient's norm
+    gained: float = 0.0  # its rise, if that was as promised, and otherwise infinity
+    certain: bool = False  # it showed that nothing here bends upwards
 
 
 @kernel
-def new_work(arena: Arena, link: Link) -> Newton:
-    """Cut the workspace for this link."""
-    small = link.groups == 1 and link.rank <= _LARGEST_DENSE_RANK
-    return Newton(
-        arena,
-        small=small,
-        dense=dense.new_dense(arena, link, link.rank if small else 0),
-        iterative=iterative.new_iterative(arena, link, 0 if small else link.rank),
-        weights=new_curvature(arena, link),
-        step=new_real(arena, link.rank, link.paths.columns),
-        caution=0.0,
-        certain=False,
-    )
+def new_newton(arena: Arena, link: Link) -> Newton:
+    """Cut the loop's own workspace."""
+    return Newton(arena, new_tangent(arena, link))
 
 
 @kernel
-def _set_up(objective: Objective, run: Run, work: Newton) -> bool:
-    """Form the equations at the run's point. False if LAPACK fails."""
-    find_curvature(objective, run.point.modes, work.weights)
-    if work.small:
-        dense.assemble(work.dense, run.point, run.slope, work.weights)
-        return True
-    found = diagonalize(work.iterative.frame, run.link, run.point, run.slope)
-    differentiate(objective, run.link, run.point, run.slope)
-    return found
+def respond(run: Run) -> None:
+    """Find the objective's response to the link's change, and to that of its own unknowns."""
+    link, task, sample = run.link, run.link.task, run.point.sample
+    if not link.plain:
+        spread(link, task.change, link.change)
+    if task.held:
+        combine(run.trial.sample.own_slope, 0.0, -sample.scale, task.own_change)
+        combine(task.own_change, 0.0, 0.0, task.own_change)
+    call(task.objective.respond, sample.state, sample)
+    if task.held:
+        combine(task.own_response, 0.0, 1.0, run.trial.sample.own_slope)
+    if not link.plain:
+        gather(link, link.response, task.response)
 
 
 @kernel
-def _solve(run: Run, work: Newton, damping: float, stationary: bool) -> float:
-    if work.small:
-        return dense.solve(work.dense, damping, work.step)
-    gradient, left = run.slope.gradient, run.gradient_norm / run.point.scale
-    accuracy = min(0.2, max(math.sqrt(left), 0.2 * run.tol / left))  # no more than will finish
-    if stationary:
-        gradient, accuracy = work.step, 1e-3
-        iterative.probe(work.iterative, gradient)
-    return iterative.solve(
-        work.iterative, run.point, work.weights, gradient, damping, accuracy, work.step
-    )
-
-
-@kernel
-def _find_step(objective: Objective, run: Run, work: Newton, stationary: bool) -> int:
+def _find_step(space: Any, method: Any, run: Run, work: Any, stationary: bool) -> int:
     """Raise the damping until there is a step that climbs, and leave its end in the trial."""
-    point, slope, step = run.point, run.gradient_norm, work.step
-    flat = _FLAT * point.scale + point.noise
-    damping = flat if stationary else max(work.caution * slope, 0.01 * flat)
+    state, sample, slope = work.newton, run.point.sample, run.gradient_norm
+    step, noise = state.step, sample.noise
+    flat = _FLAT * sample.scale + noise
+    damping = flat if stationary else max(state.caution * slope, 0.01 * flat)
+    longest = _LONGEST_STEP * _LONGEST_STEP * run.link.groups * run.link.rank
+    state.gained = math.inf
     for _ in range(_MAX_ATTEMPTS):
-        bend = _solve(run, work, damping, stationary)
+        bend = method.solve(space, run, work, damping, stationary)
+        if halted(run):
+            break
         if bend != 0.0:
-            if (stationary or slope < 0.05 * bend) and escape(objective, run, step, bend):
-                work.caution, work.certain = 0.3, False
+            if (stationary or slope < 0.05 * bend) and escape(space, run, step, bend):
+                state.caution, state.certain = 0.3, False
                 return _MOVED
             damping = 2.0 * bend + damping if damping <= bend < math.inf else 4.0 * damping
             continue
         if stationary:
             return _AT_PEAK
-        square = overlap(step, step)
-        promised = 0.5 * (overlap(step, run.slope.gradient) + damping * square)
-        if square <= _LONGEST_STEP * _LONGEST_STEP * run.link.groups * run.link.rank:
-            rise = attempt(objective, run, step, 1.0, common_turn(objective, point, damping))
-            if rise > 0.0 or (promised <= point.noise and rise >= -point.noise):
-                error = abs(rise - promised) - 2.0 * point.noise
+        square = overlap(step.whole, step.whole)
+        promised = 0.5 * (overlap(step.whole, run.gradient.whole) + damping * square)
+        if square <= longest:
+            rise = attempt(space, run, step, 1.0, common_turn(sample, damping))
+            if rise > 0.0 or (promised <= noise and rise >= -noise):
+                error = abs(rise - promised) - 2.0 * noise
                 factor = 0.04 if error < 0.1 * promised else 0.3 if rise > 0.5 * promised else 1.5
-                work.caution = factor * damping / slope
-                work.certain = work.small and damping <= 300.0 * flat and square < 1e-3
-                return _MOVED if promised > point.noise else _AT_FLOOR
-            if promised <= point.noise:
+                state.caution = factor * damping / slope
+                state.gained = promised if error < 0.3 * promised else math.inf
+                state.certain = method.FACTORS and damping <= 300.0 * flat and square < 1e-3
+                return _MOVED if promised > noise else _AT_FLOOR
+            if promised <= noise:
                 return _STUCK
         damping *= 4.0
     return _GAVE_UP
 
 
 @kernel
-def _step_again(objective: Objective, run: Run, work: Newton) -> bool:
-    """Reuse the last factorization: next to the peak, that is enough to finish."""
-    dense.solve_again(work.dense, run.slope.gradient, work.step)
-    return attempt(objective, run, work.step, 1.0, NO_TURN) >= -run.point.noise
-
-
-@kernel
-def climb(objective: Objective, method: Any, run: Run, work: Newton) -> int:
+def climb(space: Any, method: Any, run: Run, work: Any) -> int:
     """Climb until the gradient's norm is below ``tol`` times the point's scale, or rounding."""
-    work.caution, work.certain = 0.1, False
-    outcome, previous, slope = _MOVED, 0.0, approach(objective, run)
+    state = work.newton
+    state.caution, state.gained, state.certain = 0.1, math.inf, False
+    outcome, previous, slope = _MOVED, 0.0, approach(space, run)
     while True:
-        run.gradient_norm = slope
+        sample = run.point.sample
         lost_in_rounding = outcome == _STUCK or (outcome == _AT_FLOOR and slope > 0.5 * previous)
-        goal = run.tol * run.point.scale
+        goal = run.tol * sample.scale
         stationary = slope <= goal or lost_in_rounding
-        if stationary and work.certain:
+        left = 10.0 * state.gained * (slope / previous) ** 2  # generously
+        run.prospect = sample.value + left
+        if left < _IN_SIGHT * sample.scale and run.prospect < run.rival:
+            return BEATEN
+        if stationary and state.certain:
             return OK
         if exhausted(run) and not stationary:
             return NOT_CONVERGED
-        nearly_there = work.certain and 2.0 * slope * slope < goal * previous
-        if nearly_there and _step_again(objective, run, work):
+        nearly_there = state.certain and 2.0 * slope * slope < goal * previous
+        if nearly_there:  # the last factorization is then enough to finish
+            method.solve_again(run, work)
+        if nearly_there and attempt(space, run, state.step, 1.0, NO_TURN) >= -sample.noise:
             outcome = _MOVED
-        elif _set_up(objective, run, work):
-            outcome = _find_step(objective, run, work, stationary)
+        elif method.set_up(space, run, work):
+            outcome = _find_step(space, method, run, work, stationary)
         else:
             return LAPACK_FAILED
         if outcome == _AT_PEAK:
@@ -153,4 +132,4 @@ def climb(objective: Objective, method: Any, run: Run, work: Newton) -> int:
             return NOT_CONVERGED
         if outcome != _STUCK:
             advance(run)
-        previous, slope = slope, differentiate(objective, run.link, run.point, run.slope)
+        previous, slope = slope, differentiate(space, run)

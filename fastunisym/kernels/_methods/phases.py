@@ -7,16 +7,28 @@ import math
 from typing import Any
 
 from .._algebra.basics import block, copy, half_angle, scale_columns, set_identity, set_row
-from .._link.axes import Axes, align, new_axes
-from .._link.determinant import probe_path, update_inverse
+from .._algebra.jacobi import EXACT, orthogonalize
 from .._link.link import Link
-from .._link.objective import Objective
-from .._link.point import Point, decompose, evaluate
-from .._link.restart import PLATEAUS_ONLY, Restarts, new_restarts, restart
-from .._link.run import Run, restore
-from .._runtime import Arena, Complex, ComplexRow, Record, kernel, new_complex, padded
+from .._link.run import Run, evaluate
+from .._runtime import (
+    Arena,
+    Complex,
+    ComplexRow,
+    RealRow,
+    Record,
+    kernel,
+    new_complex,
+    new_real,
+    padded,
+)
+from .._runtime.addresses import call_for_complex
+from .._spaces import blocks
 from .._status import OK
 from . import repeat
+from .aligned import Aligned, align, modes_of, new_aligned, straighten
+from .axes import Axes, new_axes, turn_axes
+from .determinant import probe_path, update_inverse
+from .restart import VARIATIONS_ONLY, Search, new_search, restart
 
 NEEDS_START = True
 RESTARTS = False
@@ -29,14 +41,16 @@ _RETRIES = 3
 
 
 class Sweep(Record):
-    """The inverse that `determinant` updates, and scratch memory."""
+    """The link in its singular bases, the inverse that `determinant` updates, and scratch memory."""
 
+    aligned: Aligned
+    gains: RealRow
     inverse: Complex
     path: ComplexRow
     images: Complex
     turns: ComplexRow  # the square roots of the phases found
     axes: Axes
-    retries: Restarts
+    retries: Search
 
 
 @kernel
@@ -45,83 +59,84 @@ def new_work(arena: Arena, link: Link) -> Sweep:
     antennas = link.paths.rows
     return Sweep(
         arena,
+        aligned=new_aligned(arena, link),
+        gains=new_real(arena, 1, link.direct.rows)[0],
         inverse=new_complex(arena, antennas, antennas),
         path=new_complex(arena, 1, antennas)[0],
         images=new_complex(arena, 2, antennas),
-        turns=new_complex(arena, 1, link.paths.columns)[0],
-        axes=new_axes(arena, link, link.rank),
-        retries=new_restarts(arena, link, _RETRIES),
+        turns=new_complex(arena, 1, link.width)[0],
+        axes=new_axes(arena, link),
+        retries=new_search(arena, link, _RETRIES),
     )
 
 
 @kernel
-def _refactor(point: Point, inverse: Complex) -> None:
+def _refactor(work: Sweep) -> None:
     """Write out the channel and its inverse in the singular bases, where both are diagonal."""
-    n = point.modes.count
+    n, inverse, channel = work.gains.size, work.inverse, work.aligned.channel
     set_identity(inverse, 1.0)
-    set_identity(point.channel, 0.0)
+    set_identity(channel, 0.0)
     for a in range(n):
-        gain = point.modes.gains[a]
-        point.channel[a, a] = math.sqrt(gain)
+        gain = work.gains[a]
+        channel[a, a] = math.sqrt(gain)
         inverse[a, a] = inverse[n + a, n + a] = 1.0 / (1.0 + gain)
         inverse[a, n + a] = math.sqrt(gain) / (1.0 + gain)
         inverse[n + a, a] = -inverse[a, n + a]
 
 
 @kernel
-def _set_phase(
-    objective: Objective, point: Point, column: int, lossy: bool, work: Sweep
-) -> complex:
+def _set_phase(link: Link, column: int, work: Sweep) -> complex:
     """Turn one column's path to its best phase, and return that."""
-    n, path = point.modes.count, work.path
+    n, path, aligned = work.gains.size, work.path, work.aligned
     for i in range(path.size):
-        path[i] = point.turned[i, column] if i < n else point.turned.conj[i, column]
+        path[i] = aligned.turned[i, column] if i < n else aligned.turned.conj[i, column]
     probe = probe_path(work.inverse, n, path, work.images)
-    z = objective.phase(probe)
+    z: complex = call_for_complex(link.task.objective.phase, probe)
     for a in range(n):
         for b in range(n, path.size):
-            point.channel[a, b - n] += (z - 1.0) * path[a] * path.conj[b]
-    if lossy:
-        decompose(point)
-        _refactor(point, work.inverse)
+            aligned.channel[a, b - n] += (z - 1.0) * path[a] * path.conj[b]
+    if link.task.reach * link.task.reach > _LOSSY_GAIN:
+        orthogonalize(aligned.channel, aligned.left, work.gains, EXACT)
+        straighten(aligned)
+        _refactor(work)
     else:
         update_inverse(work.inverse, n, work.images, probe, z)
     return z
 
 
 @kernel
-def iterate(objective: Objective, run: Run, work: Sweep) -> bool:
+def iterate(run: Run, work: Sweep) -> bool:
     """Put the point after one iteration into the trial. False if LAPACK fails."""
-    link, point, trial, rank = run.link, run.point, run.trial, run.link.rank
-    copy(trial.factor, point.factor)
-    copy(trial.turned, point.turned)
-    for a in range(point.modes.count):
-        power = point.modes.powers[a]
-        trial.modes.gains[a] = power * point.modes.gains[a]
-        set_row(trial.left[a], math.sqrt(power), trial.left[a])
-    _refactor(trial, work.inverse)
-    lossy = link.reach * link.reach > _LOSSY_GAIN
+    link, trial, rank, modes = run.link, run.trial, run.link.rank, modes_of(run.point)
+    copy(trial.factor, run.point.factor)
+    align(work.aligned, run.point)
+    for a in range(modes.count):
+        work.gains[a] = modes.powers[0, a] * modes.gains[0, a]
+        set_row(work.aligned.left[a], math.sqrt(modes.powers[0, a]), work.aligned.left[a])
+    _refactor(work)
     for group in range(link.groups):
-        if not align(trial, group, block(run.slope.gradient, group, rank), work.axes):
+        gradient = block(run.gradient.turn, group, rank)
+        if not turn_axes(trial.factor, work.aligned.turned, group, gradient, work.axes):
             return False
         for column in range(group * padded(rank), group * padded(rank) + rank):
-            work.turns[column] = half_angle(_set_phase(objective, trial, column, lossy, work))
+            work.turns[column] = half_angle(_set_phase(link, column, work))
     scale_columns(trial.factor, trial.factor, work.turns)
     if run.iterations % _RESTORE_EVERY == _RESTORE_EVERY - 1:
-        restore(run, trial)
-    evaluate(objective, link, trial)
+        blocks.restore(run, trial)
+    evaluate(blocks, link, trial)
     return True
 
 
 @kernel
-def climb(objective: Objective, method: Any, run: Run, work: Sweep) -> int:
+def climb(space: Any, method: Any, run: Run, work: Sweep) -> int:
     """Sweep until that gains little. From an exactly stationary point, try other starts too.
 
     Such a point can be a saddle that no single phase leads out of, as is usual for real channels.
     """
-    status = repeat.climb(objective, method, run, work)
+    status = repeat.climb(space, method, run, work)
     if status == OK:
-        stationary = run.gradient_norm <= _STATIONARY * run.point.scale + run.point.noise
-        work.retries.count = _RETRIES if stationary else PLATEAUS_ONLY
-        restart(objective, repeat, method, run, work, work.retries)
+        sample = run.point.sample
+        stationary = run.gradient_norm <= _STATIONARY * sample.scale + sample.noise
+        work.retries.count = _RETRIES if stationary else VARIATIONS_ONLY
+        status = restart(space, repeat, method, run, work, work.retries)
     return status

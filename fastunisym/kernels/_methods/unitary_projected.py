@@ -8,9 +8,8 @@ from typing import Any
 
 from .._algebra.basics import assign, copy, multiply, scale_columns
 from .._link.link import Link
-from .._link.objective import Objective
-from .._link.point import differentiate, evaluate, measure
-from .._link.run import Run, note
+from .._link.point import measure
+from .._link.run import Run, differentiate, evaluate, note, rise
 from .._manifold.retraction import form_point
 from .._manifold.spectral import TakagiWork, new_takagi_work, set_phases, takagi
 from .._runtime import Arena, Complex, ComplexRow, Real, Record, kernel, new_complex, new_real
@@ -57,11 +56,11 @@ def new_work(arena: Arena, link: Link) -> Ascent:
 
 @kernel
 def _diagonalize(z: Complex, work: Ascent) -> float:
-    """Diagonalize the gradient, conj(Z) - Z^T. Return its norm, or NaN if LAPACK fails."""
+    """Diagonalize the gradient, Z - Z^H. Return its norm, or NaN if LAPACK fails."""
     rank, hermitian = z.rows, work.hermitian
     for i in range(rank):
         for j in range(rank):
-            entry = -1j * (z.conj[i, j] - z[j, i])
+            entry = -1j * (z[i, j] - z.conj[j, i])
             hermitian[i, 2 * j], hermitian[i, 2 * j + 1] = entry.real, entry.imag
     if not hermitian_eigen(hermitian, work.eigen):
         return math.nan
@@ -74,25 +73,27 @@ def _diagonalize(z: Complex, work: Ascent) -> float:
 
 
 @kernel
-def iterate(objective: Objective, run: Run, work: Ascent) -> bool:
+def iterate(run: Run, work: Ascent) -> bool:
     """Double the step, then halve it until Armijo's rule holds. False if LAPACK fails."""
     link, point, trial, n = run.link, run.point, run.trial, run.link.direct.rows
-    slope = _diagonalize(run.slope.product, work)
+    multiply(run.weighted, point.pull, point.right.conj)
+    multiply(run.target, point.left.H, run.weighted)
+    slope, noise = _diagonalize(run.target, work), point.sample.noise
     if math.isnan(slope):
         return False
     assign(run.squares.first, work.adjoint.H)
     multiply(work.turned, point.factor, run.squares.first)
     multiply(work.rows, link.paths[:n], work.turned)
-    work.step = min(2.0 * work.step, 2.0 / max(slope, point.noise))
+    work.step = min(2.0 * work.step, 2.0 / max(slope, noise))
     while True:
-        if not work.step * slope * slope > point.noise:
+        if not work.step * slope * slope > noise:
             work.step = 0.0
         set_phases(work.turns, work.step, work.eigen.values)
         scale_columns(work.turned_rows, work.rows, work.turns)
         multiply(trial.left, work.turned_rows, work.adjoint)
         copy(trial.right, link.paths[n:])
-        measure(objective, link, trial)
-        if work.step == 0.0 or trial.value - point.value >= 0.5 * work.step * slope * slope:
+        measure(link, trial)
+        if work.step == 0.0 or rise(run) >= 0.5 * work.step * slope * slope:
             break
         work.step *= 0.5
     scale_columns(work.turned, work.turned, work.turns)
@@ -101,7 +102,7 @@ def iterate(objective: Objective, run: Run, work: Ascent) -> bool:
 
 
 @kernel
-def climb(objective: Objective, method: Any, run: Run, work: Ascent) -> int:
+def climb(space: Any, method: Any, run: Run, work: Ascent) -> int:
     """Ascend and project. The projection is part of the last iteration."""
     link, n, status = run.link, run.link.direct.rows, NOT_CONVERGED
     if run.max_iter > 0:
@@ -109,12 +110,12 @@ def climb(objective: Objective, method: Any, run: Run, work: Ascent) -> int:
         copy(run.point.factor, run.squares.second)
         multiply(run.point.left, link.paths[:n], run.point.factor)
         copy(run.point.right, link.paths[n:])
-        measure(objective, link, run.point)
-        status = repeat.climb(objective, method, run, work)
+        measure(link, run.point)
+        status = repeat.climb(space, method, run, work)
         if not takagi(run.point.factor, work.takagi):
             return LAPACK_FAILED
         assign(run.point.factor.T, work.takagi.axes)
-        evaluate(objective, link, run.point)
-        note(run, run.iterations, run.point.value)
-    run.gradient_norm = differentiate(objective, link, run.point, run.slope)
+        evaluate(space, link, run.point)
+        note(run, run.iterations, run.point.sample.value)
+    differentiate(space, run)
     return status

@@ -1,19 +1,20 @@
 """The gain, |H|^2 = sum s. It is solved at so low an SNR that it equals the rate in nats."""
 
-from .._link.objective import Modes
-from .._runtime import kernel
+from .._runtime import Real, kernel
 from . import rate
+from .modes import Modes, advice, nats
+from .sample import Sample, conclude
 
-SCALE_FREE = True
-RELATIVE = True
-RESTARTS = 1, 4
-
-value = rate.value
-slope = rate.slope
-curvature = rate.curvature
-phase = rate.phase
+new_state, measure, differentiate = rate.new_state, rate.measure, rate.differentiate
+respond, phase = rate.respond, rate.phase
 
 
-@kernel(inline=True)
-def units(modes: Modes, worth: float) -> tuple[float, float]:
-    return 0.0, worth
+@kernel
+def advise(modes: Modes, sample: Sample) -> int:
+    return advice(modes, sample, 1, 4)
+
+
+@kernel
+def report(modes: Modes, sample: Sample, members: Real) -> None:
+    task = sample.task
+    conclude(task, 0.0, task.worth, nats(modes, task.shrink))

@@ -3,34 +3,36 @@
 import math
 
 from .._algebra.basics import squared, unit
-from .._link.objective import Modes, Probe
-from .._runtime import kernel
-from . import rate
-
-SCALE_FREE = False
-RELATIVE = True
-RESTARTS = 1, 5
+from .._runtime import Real, kernel
+from .modes import Modes, Probe, advice, decompose, nats, set_pull
+from .modes import new_state as new_state
+from .modes import respond as respond
+from .sample import Sample, conclude
 
 
 @kernel
-def value(modes: Modes) -> float:
+def measure(modes: Modes, sample: Sample) -> None:
     """The two forms differ by a constant. Each keeps its digits at one end of the SNR range."""
-    saved = 0.0
-    for a in range(modes.count):
-        saved += (modes.gains[a] if modes.faint else -1.0) * rate.slope(modes, a)
-    return saved
+    decompose(modes, sample)
+    sample.value = 0.0
+    for k in range(modes.gains.rows):
+        for a in range(modes.count):
+            gain = modes.gains[k, a]
+            sample.value += (gain if sample.task.reach < 1.0 else -1.0) / (1.0 + gain)
 
 
-@kernel(inline=True)
-def slope(modes: Modes, a: int) -> float:
-    return rate.slope(modes, a) * rate.slope(modes, a)
-
-
-@kernel(inline=True)
-def curvature(modes: Modes, a: int, b: int) -> tuple[float, float, float]:
-    p, q = rate.slope(modes, a), rate.slope(modes, b)
-    product = modes.gains[a] * modes.gains[b]
-    return p * p * q * q * (1.0 - product), p * q * (p + q) * math.sqrt(product), 0.0
+@kernel
+def differentiate(modes: Modes, sample: Sample) -> None:
+    n = modes.count
+    for k in range(modes.gains.rows):
+        for a in range(n):
+            p = 1.0 / (1.0 + modes.gains[k, a])
+            modes.slopes[k, a] = p * p
+            for b in range(n + 1):
+                q, product = 1.0 / (1.0 + modes.gains[k, b]), modes.gains[k, a] * modes.gains[k, b]
+                modes.alpha[k * n + a, b] = p * p * q * q * (1.0 - product)
+                modes.kappa[k * n + a, b] = p * q * (p + q) * math.sqrt(product)
+    set_pull(modes, sample)
 
 
 @kernel
@@ -52,6 +54,14 @@ def phase(probe: Probe) -> complex:
     return best
 
 
-@kernel(inline=True)
-def units(modes: Modes, worth: float) -> tuple[float, float]:
-    return float(modes.transmitters - (0 if modes.faint else modes.count)), -worth
+@kernel
+def advise(modes: Modes, sample: Sample) -> int:
+    return advice(modes, sample, 1, 5)
+
+
+@kernel
+def report(modes: Modes, sample: Sample, members: Real) -> None:
+    task = sample.task
+    transmitters = task.rows if task.form.transposed else task.direct.columns
+    offset = transmitters - (0 if task.reach < 1.0 else modes.count)
+    conclude(task, float(offset), -task.worth, nats(modes, task.shrink))

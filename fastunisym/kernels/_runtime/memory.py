@@ -5,6 +5,7 @@ also measures it: run it on an empty buffer and read ``arena.used``.
 """
 
 import dataclasses
+import functools
 import inspect
 from typing import Any, dataclass_transform
 
@@ -26,10 +27,10 @@ from .lanes import WIDTH
 from .matrix import VIEW_TYPES, Complex, Real, RealRow, window
 
 _INDEX = ir.IntType(64)
-_RECORD_WORDS = 512  # room for all the records of one arena, whatever the problem's size
+_RECORD_WORDS = 1280  # room for all the records of one arena, whatever the problem's size
 
 
-class _RecordType(types.Type):
+class RecordType(types.Type):
     """A pointer to a record's fields."""
 
     def __init__(self, definition: type) -> None:
@@ -38,11 +39,7 @@ class _RecordType(types.Type):
 
     @property
     def fields(self) -> dict[str, Any]:
-        plain = {int: types.int64, float: types.float64, bool: types.boolean, **VIEW_TYPES}
-        return {
-            name: plain.get(hint) or _RecordType(hint)
-            for name, hint in inspect.get_annotations(self.definition).items()
-        }
+        return _fields(self.definition)
 
     def struct(self, context: Any) -> Any:
         return ir.LiteralStructType([context.get_value_type(t) for t in self.fields.values()])
@@ -52,23 +49,37 @@ class _RecordType(types.Type):
         return cgutils.gep_inbounds(builder, fields, 0, list(self.fields).index(name))
 
 
-register_model(_RecordType)(models.OpaqueModel)
+register_model(RecordType)(models.OpaqueModel)
+
+
+def type_of(hint: Any) -> Any:
+    """The Numba type that an annotation stands for."""
+    numbers = {int: types.int64, float: types.float64, complex: types.complex128}
+    plain = {**numbers, bool: types.boolean, **VIEW_TYPES}
+    if issubclass(hint, tuple):
+        return types.BaseTuple.from_types(list(_fields(hint).values()), hint)
+    return plain.get(hint) or RecordType(hint)
+
+
+@functools.cache
+def _fields(definition: type) -> dict[str, Any]:
+    return {name: type_of(hint) for name, hint in inspect.get_annotations(definition).items()}
 
 
 @infer_getattr
 class _Fields(AttributeTemplate):
-    key = _RecordType
+    key = RecordType
 
-    def generic_resolve(self, kind: _RecordType, name: str) -> Any:
+    def generic_resolve(self, kind: RecordType, name: str) -> Any:
         return kind.fields.get(name)
 
 
-@lower_getattr_generic(_RecordType)
-def _read(context: Any, builder: Any, kind: _RecordType, record: Any, name: str) -> Any:
+@lower_getattr_generic(RecordType)
+def _read(context: Any, builder: Any, kind: RecordType, record: Any, name: str) -> Any:
     return builder.load(kind.address(context, builder, record, name))
 
 
-@lower_setattr_generic(_RecordType)
+@lower_setattr_generic(RecordType)
 def _write(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
     value = context.cast(builder, args[1], sig.args[1], sig.args[0].fields[name])
     builder.store(value, sig.args[0].address(context, builder, args[0], name))
@@ -84,10 +95,10 @@ class Arena:
     record_words: int
 
 
-_ARENA = _RecordType(Arena)
+_ARENA = RecordType(Arena)
 
 
-def _take_record(context: Any, builder: Any, arena: Any, kind: _RecordType) -> Any:
+def _take_record(context: Any, builder: Any, arena: Any, kind: RecordType) -> Any:
     """Emit the address of room for a record, in the stack slab that starts with the arena."""
     counter = _ARENA.address(context, builder, arena, "record_words")
     first = builder.load(counter)
@@ -107,15 +118,19 @@ class Record(_BuiltFromFields):
     """Named fields that kernels share by reference and may assign to.
 
     A record is built in a kernel, as ``Name(arena, field=...)``, and lives until the kernel that
-    opened the arena returns.
+    opened the arena returns. Numbers may have defaults.
     """
 
     arena: Arena
 
     def __init_subclass__(cls) -> None:
-        kind = _RecordType(dataclasses.dataclass(init=False, repr=False, eq=False)(cls))
+        kind = RecordType(dataclasses.dataclass(init=False, repr=False, eq=False)(cls))
         parameters = [
-            inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+            inspect.Parameter(
+                name,
+                inspect.Parameter.POSITIONAL_OR_KEYWORD,
+                default=getattr(cls, name, inspect.Parameter.empty),
+            )
             for name in ("arena", *kind.fields)
         ]
 
@@ -155,7 +170,9 @@ def open_arena(typing_context: Any, buffer: Any) -> Any:
 
 
 @intrinsic
-def _shaped(typing_context: Any, row: Any, rows: Any, columns: Any, stride: Any) -> Any:
+def shaped(typing_context: Any, row: Any, rows: Any, columns: Any, stride: Any) -> Any:
+    """View the memory from a row's first entry on as a real matrix."""
+
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         return cgutils.make_anonymous_struct(
             builder, [builder.extract_value(args[0], 0), *args[1:]]
@@ -190,7 +207,7 @@ def new_real(arena: Arena, rows: int, columns: int) -> Real:
     if arena.clears and arena.used <= arena.buffer.size:
         for j in range(words.size):
             words[j] = 0.0
-    return _shaped(words, rows, columns, stride)
+    return shaped(words, rows, columns, stride)
 
 
 @kernel

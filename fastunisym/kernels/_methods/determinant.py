@@ -8,8 +8,8 @@ NumPy arrays as well as workspace views.
 from typing import Any
 
 from .._algebra.basics import scaled, squared
+from .._objectives.modes import Probe
 from .._runtime import kernel
-from .objective import Probe
 
 
 @kernel

@@ -1,0 +1,89 @@
+"""From an outcome to a result, an error or a warning."""
+
+import functools
+import sys
+import warnings
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Links
+from .._host.arrays import Array, Shape, frozen
+from .._model.solution import ConvergenceWarning, Solution
+from .._model.surface import Surface
+from ..kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome
+from ..kernels._status import OBJECTIVE_FAILED, OK, STALLED
+from . import members
+from .request import Request
+
+_SOLVERS = "fastunisym._engine", "fastunisym._problems", "fastunisym.baselines"
+
+
+@functools.cache
+def isotropic(transmitters: int) -> Array:
+    """The covariance of equal, independent antennas."""
+    return frozen(np.eye(transmitters, dtype=complex))
+
+
+def _named(positions: Array, shape: Shape) -> str:
+    indices = np.transpose(np.unravel_index(positions, shape)).tolist()
+    return ", ".join(str(i[0] if len(i) == 1 else tuple(i)) for i in indices)
+
+
+def _complain(request: Request, links: Links, shape: Shape, outcome: Outcome) -> None:
+    """Raise for the first link without an answer, or warn of those that did not converge."""
+    statuses = outcome.figures[:, STATUS]
+    if len(failed := np.flatnonzero(statuses < OK)[:1]):
+        status, steps = outcome.figures[failed[0], [STATUS, ITERATIONS]].astype(int).tolist()
+        if status <= OBJECTIVE_FAILED and request.explain:
+            when = f"after iteration {steps}" if steps else "in the first iteration"
+            when += f" of link {_named(failed, shape)}" if shape else ""
+            nr, nt = links.hd.shape[-2:]
+            channel = outcome.members[failed[0], : 2 * nr * nt].view(complex).reshape(nr, nt)
+            request.explain(status, channel, when)
+        _checks.reject_link(links._replace(shape=shape), int(failed[0]), status)
+    late, which = np.flatnonzero(statuses != OK), "the link"
+    if shape:
+        which = f"{len(late)} of {len(statuses)} links ({_named(late[:5], shape)}{', ...' * (len(late) > 5)})"
+    why = f" within max_iter={request.effort.max_iter}; raise max_iter or tol"
+    if (statuses == STALLED).any():
+        why = ": no step improves the objective, though its gradient is large; is it smooth there?"
+    level, frame = 1, sys._getframe()  # the caller of the solver
+    while frame.f_back and frame.f_globals["__name__"].startswith(_SOLVERS):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(f"{which} did not converge{why}", ConvergenceWarning, stacklevel=level)
+
+
+def wrap(
+    request: Request, links: Links, shape: Shape, outcome: Outcome, covariance: Array | None
+) -> Solution:
+    """The result for surfaces of this shape. ``links`` has one more axis if they are shared."""
+    (figures, histories, mirrors, cores, rows), problem = outcome, request.problem
+    rate = VALUE if problem.in_bits and problem.spectral else RATE  # they may differ by rounding
+    if shape:
+        if figures[:, STATUS].any():
+            _complain(request, links, shape, outcome)
+        column = frozen(figures.T.copy()).reshape(-1 if figures.size else STATUS + 1, *shape)
+        counts, converged = (
+            frozen(column[ITERATIONS].astype(np.int64)),
+            frozen(column[STATUS] == OK),
+        )
+        surface = Surface(*(x.reshape(shape + x.shape[1:]) for x in (mirrors, cores)))
+        first = np.cumsum(counts + 1).reshape(shape) - counts - 1
+    else:
+        [column] = figures.tolist()
+        counts, converged = int(column[ITERATIONS]), column[STATUS] == OK
+        if not converged:
+            _complain(request, links, shape, outcome)
+        surface, histories, first = Surface(mirrors[0], cores[0]), histories[: counts + 1].copy(), 0
+    solution = Solution(
+        problem.name, column[VALUE], column[rate] if problem.has_rate else None, counts, converged,
+        column[GRADIENT_NORM], surface, covariance, histories, first,
+    )  # fmt: skip
+    if not problem.members or request.explain:
+        return solution
+    layout = members.shapes(problem, *links.hd.shape[-2:], request.users)
+    found = members.unpack(layout, rows.reshape(*links.shape, members.words(layout)))
+    if "user_rates" in found and links.shape != shape:
+        found["user_rates"] = found["user_rates"].mean(axis=-2)
+    return solution._with(_members={name: frozen(array) for name, array in found.items()})

@@ -1,0 +1,102 @@
+"""A user's objective and gradient as the one C function that the kernels call.
+
+`kernels/_objectives/foreign.py` describes that function. Compiled functions get a compiled one, which
+needs no GIL. Any others are called back in Python.
+"""
+
+import contextlib
+import ctypes
+import functools
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+from numba.core.errors import NumbaError
+
+from ..kernels._runtime.parcels import pack, release, unpacker
+from ..kernels._table import ANSWERED, GRADIENT
+from .arrays import Array
+
+_CHANNEL = numba.complex128[:, ::1]
+_POINTER = numba.types.CPointer(numba.complex128)
+_SIGNATURE = numba.int64(*[numba.int64] * 3, _POINTER, _POINTER, numba.int64)
+_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 6)
+
+
+def _returns(function: Dispatcher, arguments: tuple[Any, ...]) -> Any:
+    return (
+        function.get_call_template((_CHANNEL, *arguments), {})
+        and (
+            function.typingctx.resolve_function_type(
+                numba.typeof(function), (_CHANNEL, *arguments), {}
+            )
+        ).return_type
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _compiled(objective: Dispatcher, gradient: Dispatcher, arguments: Any) -> Any:
+    """The C function for this pair, or None if they do not return a number and a matrix."""
+    try:
+        value, slope = (_returns(function, tuple(arguments)) for function in (objective, gradient))
+    except (NumbaError, TypeError, AttributeError):
+        return None
+    matrix = isinstance(slope, numba.types.Array) and slope.ndim == 2
+    if not (matrix and all(isinstance(x, numba.types.Number) for x in (value, slope.dtype))):
+        return None
+    unpack = unpacker(arguments)
+
+    def answer(what: int, nr: int, nt: int, question: Any, room: Any, parcel: int) -> int:
+        h, out = numba.carray(question, (nr, nt)), numba.carray(room, (nr, nt))
+        arguments = (h,) + unpack(parcel)  # noqa: RUF005
+        try:
+            if what != GRADIENT:
+                out[0, 0] = number = complex(objective(*arguments))
+                return ANSWERED * (abs(number.imag) <= 1e-10 * abs(number.real) < math.inf)
+            found, size = gradient(*arguments), 0.0
+            if found.shape != (nr, nt):
+                return 0
+            for i in range(nr):
+                for j in range(nt):
+                    out[i, j] = found[i, j]
+                    size += abs(out[i, j].real) + abs(out[i, j].imag)
+            return ANSWERED * (size < math.inf)
+        except Exception:
+            return 0
+
+    return numba.cfunc(_SIGNATURE)(answer)
+
+
+@contextlib.contextmanager
+def c_function(
+    objective: Any, gradient: Any, args: tuple[Any, ...], ask: Callable[[int, Array], Any]
+) -> Iterator[tuple[int, int, bool]]:
+    """Give the function's address, its context, and whether it is compiled.
+
+    If it is not, ``ask(what, h)`` returns the answer, or None for a failure.
+    """
+    compiled = None
+    if isinstance(objective, Dispatcher) and isinstance(gradient, Dispatcher):
+        with contextlib.suppress(ValueError, NumbaError):  # arguments that have no compiled type
+            compiled = _compiled(objective, gradient, numba.typeof(args))
+    if compiled is not None:
+        parcel = pack(args)
+        try:
+            yield compiled.address, parcel.ctypes.data, True
+        finally:
+            release(args, parcel)
+        return
+
+    def answer(what: int, nr: int, nt: int, question: int, room: int, _: int) -> int:
+        h = np.frombuffer(ctypes.string_at(question, 16 * nr * nt), complex).reshape(nr, nt)
+        if (found := ask(what, h)) is None:
+            return 0
+        found = np.asarray(found, complex).tobytes()
+        ctypes.memmove(room, found, len(found))
+        return ANSWERED
+
+    callback = _PROTOTYPE(answer)
+    yield ctypes.cast(callback, ctypes.c_void_p).value or 0, 0, False

@@ -1,0 +1,75 @@
+"""The options that the solvers share. `fastunisym.maximize_rate` says what each means."""
+
+import functools
+import inspect
+import typing
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict, TypeVar
+
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Links
+from .._engine.request import Request, plain_request, read_request
+from .._model.solution import Solution
+from ..kernels._table import Problem
+
+Solver = TypeVar("Solver", bound=Callable[..., Solution])
+
+
+class Options(TypedDict, total=False):
+    """Those of every solver."""
+
+    start: ArrayLike | Solution | None
+    tol: float | None
+    max_iter: int | None
+    restarts: int | None
+    group_size: int | None
+    shared_axis: int | None
+    workers: int | None
+    progress: Callable[[int], Any] | None
+
+
+class CapacityOptions(Options, total=False):
+    """Those of the functions of one link's singular values."""
+
+    method: str
+    reduce: bool
+
+
+class LinkOptions(CapacityOptions, total=False):
+    """Those, where the transmit covariance is fixed."""
+
+    covariance: ArrayLike | None
+
+
+_DEFAULTS = {"method": "auto", "reduce": True}
+
+
+def spelled_out(solver: Solver) -> Solver:
+    """Let `help` and `inspect` show each of a solver's ``**options`` as a keyword."""
+    signature = inspect.signature(solver)
+    *own, options = signature.parameters.values()
+    shared = [
+        inspect.Parameter(name, options.KEYWORD_ONLY, default=_DEFAULTS.get(name), annotation=hint)
+        for name, hint in typing.get_args(options.annotation)[0].__annotations__.items()
+    ]
+    solver.__dict__["__signature__"] = signature.replace(parameters=own + shared)
+    return solver
+
+
+@functools.cache
+def _known(problem: Problem) -> frozenset[str]:
+    return frozenset([*Options.__annotations__, *problem.options])
+
+
+def request(problem: Problem, links: Links, options: Mapping[str, Any]) -> Request:
+    """Check a solver's options."""
+    if not options:
+        return plain_request(problem)
+    if unknown := options.keys() - _known(problem):
+        raise TypeError(f"{problem.solver}() got an unexpected keyword argument {min(unknown)!r}")
+    method = _checks.choice("method", options.get("method", "auto"), ("auto", "phases"))
+    if method != "auto" and options.get("shared_axis") is not None:
+        raise ValueError("shared_axis applies only to method='auto': Algorithm 1 is for one link")
+    return read_request(problem, method, links.f.shape[-1], options)

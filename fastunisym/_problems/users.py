@@ -1,0 +1,149 @@
+"""The best surface for several users."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Links
+from .._engine.solve import solve
+from .._host.arrays import frozen
+from .._model.solution import Solution
+from ..kernels._table import PROBLEMS
+from .options import Options, request, spelled_out
+
+
+def _solve(
+    name: str, links: Links, weights: Any, pairs: Any, options: Mapping[str, Any]
+) -> Solution:
+    """The kernels get weights of at most one, and for pairs each one's antennas after its weight."""
+    problem, antennas = PROBLEMS[name], links.hd.shape[-2:]
+    if problem.powers:
+        columns = problem.powers == "nt"
+        where = "columns of H" if columns else "rows of H"
+        sizes = np.empty((_checks.users(antennas[columns], where), 0))
+    else:
+        where, sizes = "pairs", _checks.pairs(pairs, antennas)
+    weights = _checks.weights(weights, len(sizes), where)
+    largest = float(weights.max())
+    constants = np.column_stack([weights / largest, sizes]).ravel()
+    asked = request(problem, links, options)._replace(constants=constants, users=len(sizes))
+    solution = solve(asked, links, options)
+    if largest == 1.0:
+        return solution
+    scaled = {
+        name: largest * getattr(solution, name) for name in ("value", "gradient_norm", "_histories")
+    }
+    return solution._with(**{k: frozen(x) if np.ndim(x) else x for k, x in scaled.items()})
+
+
+@spelled_out
+def maximize_downlink(
+    hd: ArrayLike | None,
+    f: ArrayLike,
+    g: ArrayLike,
+    snr: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    **options: Unpack[Options],
+) -> Solution:
+    """Find the surface and the linear precoder that maximize a downlink's weighted sum rate.
+
+    Row k of H is a user with one antenna, who treats the others' signals as noise. There may be up
+    to 64. The result has the ``precoder`` and the ``user_rates``; its ``rate`` is their sum, and
+    its ``value`` their weighted sum. The other arguments are those of `maximize_rate`.
+
+    Parameters
+    ----------
+    weights : (K,) array_like, optional
+        One for each user, at least zero. The default is ones.
+
+    Examples
+    --------
+    Two users who do not hear each other's beam, and one antenna's power of 3 for each:
+
+    >>> best = maximize_downlink(np.eye(2), np.zeros((2, 4)), np.zeros((2, 4)), snr=3.0)
+    >>> best.user_rates.round(9), abs(best.precoder).round(9)
+    (array([2., 2.]), array([[1., 0.],
+           [0., 1.]]))
+    """
+    return _solve("downlink", _checks.links(hd, f, g, snr), weights, None, options)
+
+
+@spelled_out
+def maximize_uplink(
+    hd: ArrayLike | None,
+    f: ArrayLike,
+    g: ArrayLike,
+    snr: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    **options: Unpack[Options],
+) -> Solution:
+    """Find the surface and the users' powers that maximize an uplink's weighted sum rate.
+
+    Column k of H is a user with one antenna, and the receiver is linear MMSE. The result has the
+    ``powers``, each a share of ``snr``. The rest is as in `maximize_downlink`.
+
+    Examples
+    --------
+    Two users at one antenna do best if the weaker keeps silent.
+
+    >>> maximize_uplink([[3, 2]], [[0]], [[0], [0]], snr=7.0).powers.round(9)
+    array([1., 0.])
+    """
+    return _solve("uplink", _checks.links(hd, f, g, snr), weights, None, options)
+
+
+@spelled_out
+def maximize_pairs(
+    hd: ArrayLike | None,
+    f: ArrayLike,
+    g: ArrayLike,
+    snr: ArrayLike,
+    *,
+    pairs: ArrayLike,
+    weights: ArrayLike | None = None,
+    **options: Unpack[Options],
+) -> Solution:
+    """Find the surface that maximizes the weighted sum rate of transmitter-receiver pairs.
+
+    Each antenna sends with the same power, and interference counts as noise. The rest is as in
+    `maximize_downlink`, with a weight and a rate for each pair.
+
+    Parameters
+    ----------
+    pairs : sequence of (int, int)
+        Each pair's receive and transmit antennas, which split the rows and columns of H in turn.
+
+    Examples
+    --------
+    >>> best = maximize_pairs(None, np.eye(2), np.eye(2), 3.0, pairs=[(1, 1), (1, 1)])
+    >>> best.user_rates.round(6)
+    array([2., 2.])
+    """
+    return _solve("pairs", _checks.links(hd, f, g, snr), weights, pairs, options)
+
+
+@spelled_out
+def minimize_leakage(
+    hd: ArrayLike | None,
+    f: ArrayLike,
+    g: ArrayLike,
+    *,
+    pairs: ArrayLike,
+    **options: Unpack[Options],
+) -> Solution:
+    """Find the surface that minimizes the squared norm of the entries of H that join two pairs.
+
+    The arguments are those of `maximize_pairs`.
+
+    Examples
+    --------
+    >>> best = minimize_leakage([[1, 0.5], [0.5, 1]], np.eye(2), np.eye(2), pairs=[(1, 1), (1, 1)])
+    >>> round(best.value, 20)
+    0.0
+    """
+    return _solve("leakage", _checks.links(hd, f, g, 1.0), None, pairs, options)

@@ -1,0 +1,99 @@
+"""The eigenvectors of a real symmetric matrix, by Householder's reduction and the QR iteration."""
+
+import math
+
+from .._runtime import WIDTH, Arena, Real, RealRow, Record, kernel, new_real
+from .basics import TINY, add_row, dot, energy, inverse_root, overlap, set_identity, set_row
+
+_MAX_SWEEPS = 30  # for each eigenvalue
+
+
+class Eigen(Record):
+    """The eigenvalues, in no order, the eigenvectors, one a row, and scratch memory."""
+
+    values: RealRow
+    vectors: Real
+    beside: RealRow  # the tridiagonal form's entries next to the diagonal
+    image: RealRow
+
+
+@kernel
+def new_eigen(arena: Arena, n: int) -> Eigen:
+    """Cut the workspace for order n."""
+    rows = new_real(arena, 3, n)
+    return Eigen(arena, rows[0], new_real(arena, n, n), rows[1], rows[2])
+
+
+@kernel
+def _tridiagonalize(a: Real, work: Eigen) -> None:
+    """Reflect a to a tridiagonal matrix. Row k becomes the mirror that cleared it."""
+    n, image = a.rows, work.image
+    for k in range(n):
+        mirror = a[k]
+        work.values[k] = mirror[k]
+        for j in range(k + 1):
+            mirror[j] = 0.0
+        square = energy(mirror)
+        if square < TINY:
+            work.beside[k] = 0.0
+            set_row(mirror, 0.0, mirror)
+            continue
+        work.beside[k] = -math.copysign(math.sqrt(square), mirror[k + 1])
+        norm = inverse_root(square - work.beside[k] * mirror[k + 1])
+        mirror[k + 1] -= work.beside[k]
+        set_row(mirror, norm, mirror)
+        set_row(image, 0.0, image)
+        for i in range(k + 1, n):
+            add_row(image, mirror[i], a[i])
+        add_row(image, -0.5 * dot(image, mirror), mirror)
+        for i in range(k + 1, n):
+            row, along, across = a[i], mirror[i], image[i]
+            for j in range(k & -WIDTH, n, WIDTH):
+                row.lanes[j] -= along * image.lanes[j] + across * mirror.lanes[j]
+    set_identity(work.vectors, 1.0)
+    for k in range(n - 2, -1, -1):
+        for i in range(k + 1, n):
+            add_row(work.vectors[i], -dot(work.vectors[i], a[k]), a[k])
+
+
+@kernel
+def _chase(work: Eigen, first: int, last: int) -> None:
+    """One QR step, with Wilkinson's shift, on the rows from first to last."""
+    diagonal, beside = work.values, work.beside
+    gap, off = 0.5 * (diagonal[last - 1] - diagonal[last]), beside[last - 1]
+    shift = diagonal[last] - off * off / (gap + math.copysign(math.sqrt(gap**2 + off**2), gap))
+    x, bulge = diagonal[first] - shift, beside[first]
+    for k in range(first, last):
+        square = x * x + bulge * bulge
+        norm = inverse_root(square) if square > TINY else 0.0
+        cosine, sine = x * norm if square > TINY else 1.0, bulge * norm
+        if k > first:
+            beside[k - 1] = cosine * x + sine * bulge
+        turn = sine * (diagonal[k + 1] - diagonal[k]) + 2.0 * cosine * beside[k]
+        diagonal[k] += sine * turn
+        diagonal[k + 1] -= sine * turn
+        x = beside[k] = cosine * turn - beside[k]
+        bulge = sine * beside[k + 1]
+        beside[k + 1] *= cosine
+        upper, lower = work.vectors[k], work.vectors[k + 1]
+        for j in range(0, upper.size, WIDTH):
+            p, q = upper.lanes[j], lower.lanes[j]
+            upper.lanes[j], lower.lanes[j] = cosine * p + sine * q, cosine * q - sine * p
+
+
+@kernel
+def find_eigenvectors(a: Real, work: Eigen) -> bool:
+    """Diagonalize a, which is destroyed, to the rounding of its norm. False on failure."""
+    rounding = 2e-16 * math.sqrt(overlap(a, a)) + 1e-139
+    _tridiagonalize(a, work)
+    last = a.rows - 1
+    for _ in range(_MAX_SWEEPS * a.rows):
+        while last > 0 and abs(work.beside[last - 1]) <= rounding:
+            last -= 1
+        if last == 0:
+            return True
+        first = last - 1
+        while first > 0 and abs(work.beside[first - 1]) > rounding:
+            first -= 1
+        _chase(work, first, last)
+    return False

@@ -1,0 +1,153 @@
+"""Further climbs, where a link may have a higher peak.
+
+Some begin at starts that look random. Others begin at the best peak so far, with a change that the
+objective proposes, such as another set of users. They first climb with the powers held.
+"""
+
+import math
+from typing import Any
+
+from .._algebra.basics import combine, copy
+from .._link.guess import Guess, guess_at_random, new_guess
+from .._link.link import Link
+from .._link.point import Point, frame_shape
+from .._link.run import Run, differentiate, evaluate, exhausted, halted, note
+from .._runtime import Arena, Complex, Real, Record, kernel, new_complex, new_real, window
+from .._runtime.addresses import call_for_int
+from .._status import BEATEN, OK
+
+AUTOMATIC, VARIATIONS_ONLY = -1, -2  # in place of a count
+
+_MANY = 12  # once a second peak has been seen
+_MOST_ROUNDS = 8  # of variations
+
+
+class Search(Record):
+    """How many further starts the caller wants, and the best peak so far."""
+
+    count: int
+    guess: Guess
+    factor: Complex
+    frame: Complex
+    own: Real
+    highest: float = 0.0
+    margin: float = 0.0  # closer values are the same peak
+    status: int = OK  # that of the climb to it
+    moved: bool = False
+    others: int = 0  # how many climbs have ended on another peak
+
+
+@kernel
+def new_search(arena: Arena, link: Link, count: int) -> Search:
+    """Cut the workspace for ``count`` further starts, or for one of the two rules."""
+    (rows, columns), form = frame_shape(link), link.task.form
+    return Search(
+        arena,
+        count=count,
+        guess=new_guess(arena, link),
+        factor=new_complex(arena, link.rank if count else 0, link.width),
+        frame=new_complex(arena, rows, columns),
+        own=new_real(arena, form.links, form.unknowns),
+    )
+
+
+@kernel
+def _keep(search: Search, point: Point) -> None:
+    copy(search.factor, point.factor)
+    copy(search.frame, point.frame)
+    combine(search.own, 0.0, 1.0, point.sample.own)
+    search.highest = point.sample.value
+
+
+@kernel
+def _advisable(run: Run) -> tuple[int, int]:
+    """The number of further starts that this peak calls for, and the number if others are seen."""
+    link, sample = run.link, run.point.sample
+    count = call_for_int(link.task.objective.advise, sample.state, sample)
+    if count < 0:
+        return 0, 0
+    elements, antennas = link.groups * link.size, link.task.rows + link.task.direct.columns
+    if elements <= max(antennas, 4) and link.rank <= 16:
+        return max(count, 8), 24
+    if link.groups > 1:
+        return 3, 4
+    if link.shared:
+        return max(count, 2), 6
+    return count, _MANY
+
+
+@kernel
+def _climb(space: Any, loop: Any, method: Any, run: Run, work: Any, rival: float) -> int:
+    run.rival = rival
+    evaluate(space, run.link, run.point)
+    note(run, 0, run.point.sample.value)
+    status: int = loop.climb(space, method, run, work)
+    return status
+
+
+@kernel
+def _challenge(
+    space: Any, loop: Any, method: Any, run: Run, work: Any, search: Search, varied: bool
+) -> bool:
+    """Climb from the run's point, and return whether that found a higher peak."""
+    if varied:
+        run.link.task.held = True
+        _climb(space, loop, method, run, work, math.inf)
+        run.link.task.held = False
+    status = _climb(space, loop, method, run, work, search.highest + search.margin)
+    value = run.point.sample.value
+    higher = OK <= status < BEATEN and value > search.highest + search.margin
+    end = run.prospect if status == BEATEN else value
+    search.others += max(search.highest - end, value - search.highest) > 1e3 * search.margin
+    if higher:
+        search.status, search.moved = status, True
+        _keep(search, run.point)
+    return higher
+
+
+@kernel
+def _return_to_best(space: Any, run: Run, search: Search) -> None:
+    copy(run.point.factor, search.factor)
+    copy(run.point.frame, search.frame)
+    combine(run.point.sample.own, 0.0, 1.0, search.own)
+    evaluate(space, run.link, run.point)
+
+
+@kernel(inline=True)
+def _vary(run: Run, index: int) -> bool:
+    sample, vary = run.point.sample, run.link.task.objective.vary
+    return vary != 0 and call_for_int(vary, sample.state, sample, index) != 0
+
+
+@kernel
+def restart(space: Any, loop: Any, method: Any, run: Run, work: Any, search: Search) -> int:
+    """Move to the highest peak that further runs of ``loop.climb`` find, as one iteration.
+
+    Return the status of the climb to it.
+    """
+    count = most = max(search.count, 0)
+    if search.count == AUTOMATIC:
+        count, most = _advisable(run)
+    if not (count or (search.count and run.link.task.objective.vary)) or exhausted(run):
+        return OK
+    history, iterations, reached, sample = run.history, run.iterations, run.value, run.point.sample
+    search.margin = 4.0 * sample.noise + 1e-10 * sample.scale
+    _keep(search, run.point)
+    run.history = window(history, 0, 0, 1, 0)
+    seed = 0
+    while seed < (max(count, most) if search.others else count) and not halted(run):
+        guess_at_random(space, run, search.guess, seed)
+        combine(run.point.sample.own, 0.0, 0.0, run.point.sample.own)
+        _challenge(space, loop, method, run, work, search, seed > 0 and _vary(run, -seed))
+        seed += 1
+    index = rounds = 0
+    while True:
+        _return_to_best(space, run, search)
+        if halted(run) or rounds == _MOST_ROUNDS or not _vary(run, index):
+            break
+        higher = _challenge(space, loop, method, run, work, search, True)
+        index, rounds = (0, rounds + 1) if higher else (index + 1, rounds)
+    differentiate(space, run)
+    run.history, run.rival = history, -math.inf
+    note(run, iterations + search.moved, max(reached, search.highest))
+    return search.status
