@@ -27,14 +27,8 @@ _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 6)
 
 
 def _returns(function: Dispatcher, arguments: tuple[Any, ...]) -> Any:
-    return (
-        function.get_call_template((_CHANNEL, *arguments), {})
-        and (
-            function.typingctx.resolve_function_type(
-                numba.typeof(function), (_CHANNEL, *arguments), {}
-            )
-        ).return_type
-    )
+    signature = function.typingctx.resolve_function_type
+    return signature(numba.typeof(function), (_CHANNEL, *arguments), {}).return_type
 
 
 @functools.lru_cache(maxsize=64)

@@ -29,8 +29,8 @@ def start(tmp_path):
 def test_compiles_once_and_again_after_an_edit_to_a_callee(start, tmp_path):
     assert finish(start())[0] == "3.0 True\n"
     assert finish(start())[0] == "3.0 False\n"
-    callee = tmp_path / "fastunisym" / "kernels" / "_manifold" / "spectral.py"
-    callee.write_text(callee.read_text().replace("= max(work.eigen", "= 2 * max(work.eigen"))
+    callee = tmp_path / "fastunisym" / "kernels" / "_manifold" / "takagi_small.py"
+    callee.write_text(callee.read_text().replace("] = value", "] = 2 * value"))
     assert finish(start())[0] == "6.0 True\n"
     assert len(list(tmp_path.glob("fastunisym/kernels/__pycache__/fastunisym-*"))) == 1
 

@@ -88,7 +88,7 @@ def solve_links(
             read_mixes(link, stack.f_mix[which[i, 1]], stack.g_mix[which[i, 2]])
         if start_rank:
             load_compact(job.given.point, stack.start_mirrors[start], stack.start_cores[start])
-        job.resumes = stack.start_members.size > 0
+        job.resumes = stack.start_members.size > 0 and setup.objective.resume != 0
         for j in range(words if job.resumes else 0):
             out.members[i, j] = stack.start_members[start, j]
         status = solve(space, method, job, work, stack.snr[which[i, 3]])

@@ -31,9 +31,12 @@ def attempt(space: Any, run: Run, step: Tangent, length: float, turn: complex) -
 
 @kernel
 def common_turn(sample: Sample, damping: float) -> complex:
-    """The best common phase of Theta, if the direct path is too weak for a step to find it."""
-    pull = 0.0j
-    for a in range(0 if sample.task.form.foreign else sample.pull.rows):
+    """The best common phase of Theta, if the direct path is too weak for a step to find it.
+
+    An objective that cancels paths against each other can hang on the weakest, and gets no turn.
+    """
+    pull, form = 0.0j, sample.task.form
+    for a in range(sample.pull.rows if form.spectral or form.unknowns else 0):
         pull += dot(sample.task.direct[a], sample.pull[a].conj)
     weak = 1e3 * sample.noise < math.sqrt(squared(pull)) < min(1e-3 * sample.scale, 4.0 * damping)
     return unit(pull) if weak else NO_TURN
