@@ -108,7 +108,7 @@ def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
         and g.flags.carray
         and isinstance(snr, float)
     ):
-        return Links(hd, f, g, np.array(snr), ())
+        return tuple.__new__(Links, (hd, f, g, np.array(snr), ()))
     (hd, hd_batch), (f, f_batch), (g, g_batch) = (
         _once("hd", hd, 2),
         _once("f", f, 2),

@@ -13,14 +13,16 @@ from .._checks import Links
 from .._host import memory, threads
 from .._host.arrays import Array, adjoint, positions
 from .._model.surface import Surface
-from ..kernels._entries.batch import ITERATIONS, RATE, STATUS, VALUE, Outcome, Stack
+from ..kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome, Stack
 from ..kernels._status import OK
 from ..kernels._table import Effort
-from .plan import NO_MEMBERS, NO_START
 from .request import Request
 from .run import merge, run
+from .start import Start
 
 _SINGLE, _DOUBLE = 1e-6, 1e-13  # what rounding may leave outside the rows, as a share of a hop
+
+Band = tuple[Array, Array, Array, float]  # hd, f and g, with the links first, and the SNR
 
 
 def _factor(hop: Array, tolerance: float) -> tuple[Array, Array, float]:
@@ -44,23 +46,19 @@ def _factor(hop: Array, tolerance: float) -> tuple[Array, Array, float]:
     return mix * math.sqrt(links), triangle @ axes[:rank] @ basis / math.sqrt(links), float(lost)
 
 
-def _bands(links: Links, scale_free: bool) -> list[tuple[Array, Array, Array, float]]:
-    """Each band's hd, f, g and mean SNR, about which the rest of the SNR goes into the channels."""
-    *outer, count = links.shape
-    hd, f, g = (np.broadcast_to(x, links.shape + x.shape[-2:]) for x in links[:3])
-    bands = []
-    for index in np.ndindex(*outer):
-        snr = np.broadcast_to(links.snr, links.shape)[index]
-        mean, band = float((snr / count).sum()), [hd[index], f[index], g[index]]
-        if not scale_free and snr.min() < snr.max():
-            band[::2] = (np.sqrt(snr / mean)[:, None, None] * x for x in band[::2])
-        bands.append((band[0], band[1], band[2], mean))
-    return bands
+def _band(links: Links, position: int, scale_free: bool) -> Band:
+    """One band. Where the SNR varies along it, its ratio to the mean goes into the channels."""
+    index = np.unravel_index(position, links.shape[:-1])
+    hd, f, g = (np.broadcast_to(x, links.shape + x.shape[-2:])[index] for x in links[:3])
+    snr = np.broadcast_to(links.snr, links.shape)[index]
+    if scale_free or snr.min() == snr.max():
+        return hd, f, g, float(snr[0])
+    mean = float((snr / len(snr)).sum())
+    root = np.sqrt(snr / mean)[:, None, None]
+    return root * hd, f, root * g, mean
 
 
-def _evaluate(
-    request: Request, band: tuple[Array, Array, Array, float], surface: Surface, members: Array
-) -> Outcome:
+def _evaluate(request: Request, band: Band, surface: Surface, members: Array) -> Outcome:
     """The figures of a surface, on the channels as given: a run of no steps, with no hops."""
     hd, f, g, snr = band
     (count, nr, nt), one = hd.shape, np.ones((1, 1, 1, 1), complex)
@@ -71,59 +69,57 @@ def _evaluate(
         channel, hop, hop, np.array([snr]), *mixes, one[:, :, :0], one, members, request.constants,
         np.zeros((1, 5), np.int64),
     )  # fmt: skip
-    still = request._replace(effort=Effort(0.0, 0, 0), group_size=None, progress=None)
+    still = request.with_recipe(effort=Effort(0.0, 0, 0), group_size=None)._replace(progress=None)
     return run(still, stack, count)._replace(
         mirrors=surface.mirrors[None], cores=surface.cores[None]
     )
 
 
-def run_bands(request: Request, links: Links, start: Surface | None, members: Array) -> Outcome:
-    """Solve for the links along the last batch axis together. ``members`` are the start's."""
+def _as_given(request: Request, band: Band, found: Outcome, start: Start) -> Outcome:
+    """One band's outcome, for its channels as given. If only the rounding moved it, its start."""
+    true = _evaluate(request, band, Surface(found.mirrors[0], found.cores[0]), found.members)
+    true.figures[0, RATE + 1 :] = found.figures[0, RATE + 1 :]
+    if start.cores.size:
+        first = _evaluate(request, band, Surface(start.mirrors[0], start.cores[0]), start.members)
+        if request.sense * (first.figures[0, VALUE] - true.figures[0, VALUE]) > 0.0:
+            first.figures[0, [GRADIENT_NORM, STATUS]] = found.figures[0, [GRADIENT_NORM, STATUS]]
+            return first._replace(histories=first.histories[:1])
+    return true._replace(histories=found.histories - found.histories[-1] + true.figures[0, VALUE])
+
+
+def run_bands(request: Request, links: Links, start: Start) -> Outcome:
+    """Solve for the links along the last batch axis together."""
     (*outer, count), (nr, nt), elements = links.shape, links.hd.shape[-2:], links.f.shape[-1]
     total, rows = math.prod(outer), count * (nr + nt)
     kept = total * (2 * count * nr * nt + (rows + elements) * min(rows, elements, 64))
     what = f"a stack of {total * count:,} links"
     memory.require(16 * (5 * rows * elements + 2 * kept), what, "use fewer of them at a time")
     links.check_values()
-    bands, alike, lossy = (
-        _bands(links, request.problem.scale_free),
-        collections.defaultdict(list),
-        [],
-    )
+    scale_free, firsts = request.recipe.problem.scale_free, positions(start.shape, tuple(outer))
+    alike, lossy = collections.defaultdict(list), []
     with threads.one_blas_thread(), np.errstate(over="ignore", invalid="ignore"):
-        for position, (hd, f, g, snr) in enumerate(bands):
+        for position in range(total):
+            hd, f, g, snr = _band(links, position, scale_free)
             loudness = math.sqrt(snr) * np.linalg.norm(f) * np.linalg.norm(g) / count
-            tolerance = max(_SINGLE / max(1.0, 1e-4 * loudness), _DOUBLE)
+            tolerance = max(_DOUBLE, _SINGLE / max(1.0, 1e-4 * loudness))
             (f_mix, f, f_lost), (g_mix, g, g_lost) = _factor(f, tolerance), _factor(g, tolerance)
             alike[len(f), len(g)].append((position, hd.reshape(-1, nt), f, g, snr, f_mix, g_mix))
             lossy += [position] * (f_lost + g_lost > _DOUBLE)
-    starts = Surface(NO_START, NO_START) if start is None else start.stacked()
-    firsts = positions(() if start is None else start.shape, tuple(outer))
     parts = []
     for group in alike.values():
-        where, *operands = map(np.array, zip(*group, strict=True))
+        where, *operands = (np.ascontiguousarray(each) for each in zip(*group, strict=True))
         which = np.column_stack([*[np.arange(len(where))] * 4, firsts[where]])
-        parts.append(
-            (
-                where,
-                run(request, Stack(*operands, *starts, members, request.constants, which), count),
-            )
-        )
+        stack = Stack(*operands, *start[:3], request.constants, which)
+        parts.append((where, run(request, stack, count)))
     outcome = merge(total, parts)
-    if (outcome.figures[:, STATUS] < OK).any():
+    if not lossy or (outcome.figures[:, STATUS] < OK).any():
         return outcome
-    ends, better = np.cumsum(outcome.figures[:, ITERATIONS].astype(int) + 1), []
+    histories = np.split(
+        outcome.histories, np.cumsum(outcome.figures[:, ITERATIONS].astype(int) + 1)
+    )
+    parts = [(np.arange(total), outcome)]
     for i in lossy:
-        surface, row = Surface(outcome.mirrors[i], outcome.cores[i]), outcome.figures[i]
-        true = _evaluate(request, bands[i], surface, outcome.members[i : i + 1])
-        history = outcome.histories[ends[i] - int(row[ITERATIONS]) - 1 : ends[i]]
-        history += true.figures[0, VALUE] - row[VALUE]
-        row[[VALUE, RATE]], outcome.members[i] = true.figures[0, [VALUE, RATE]], true.members[0]
-        history[-1] = row[VALUE]
-        if start is not None:
-            surface, own = Surface(*(x[firsts[i]] for x in starts)), members[firsts[i] :][:1]
-            first = _evaluate(request, bands[i], surface, own if members.size else NO_MEMBERS)
-            if request.sense * (first.figures[0, VALUE] - row[VALUE]) > 0.0:
-                first.figures[0, RATE + 1 :], first.figures[0, ITERATIONS] = row[RATE + 1 :], 0
-                better.append((np.array([i]), first))
-    return merge(total, [(np.arange(total), outcome), *better]) if better else outcome
+        found = Outcome(*(x[i : i + 1] for x in outcome))._replace(histories=histories[i])
+        own = Start(*(x[firsts[i] :][:1] for x in start[:3]), ())
+        parts.append((np.array([i]), _as_given(request, _band(links, i, scale_free), found, own)))
+    return merge(total, parts)

@@ -1,25 +1,28 @@
 """A problem's further results, which the kernels hold as one row of real numbers for each link."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from .._host.arrays import Array, Shape
 from ..kernels._table import Problem
 
+Layout = dict[str, tuple[Shape, type]]
 
-def shapes(problem: Problem, nr: int, nt: int, users: int) -> dict[str, tuple[Shape, type]]:
+
+def shapes(problem: Problem, nr: int, nt: int, users: int) -> Layout:
     """Each member's shape and type for one link."""
     sizes = {"nr": nr, "nt": nt, "users": users}
     return {m.name: (tuple(sizes[axis] for axis in m.axes), m.dtype) for m in problem.members}
 
 
-def words(layout: dict[str, tuple[Shape, type]]) -> int:
+def words(layout: Layout) -> int:
     """The length of a link's row."""
     return sum(math.prod(shape) * (1 + (kind is complex)) for shape, kind in layout.values())
 
 
-def unpack(layout: dict[str, tuple[Shape, type]], rows: Array) -> dict[str, Array]:
+def unpack(layout: Layout, rows: Array) -> dict[str, Array]:
     """The members, from rows along the last axis."""
     members, first = {}, 0
     for name, (shape, kind) in layout.items():
@@ -29,19 +32,16 @@ def unpack(layout: dict[str, tuple[Shape, type]], rows: Array) -> dict[str, Arra
     return members
 
 
-def pack(layout: dict[str, tuple[Shape, type]], members: dict[str, Array], links: Shape) -> Array:
-    """The rows for links of this shape, or none if an earlier result has no such members."""
-    if not layout or any(
-        name not in members or members[name].shape[-len(shape) :] != shape
-        for name, (shape, _) in layout.items()
-    ):
-        return np.empty((0, 0))
-    last = members[next(reversed(layout))]
-    if last.shape[: last.ndim - len(layout[next(reversed(layout))][0])] != links:
-        return np.empty((0, 0))
+def pack(layout: Layout, members: Mapping[str, Array], links: Shape) -> Array | None:
+    """The rows for links of this shape, or None if the members are of other sizes.
+
+    The users' rates follow from the rest, and are left at zero.
+    """
     parts = []
     for name, (shape, kind) in layout.items():
-        whole = members[name] if members[name].shape == links + shape else np.zeros(links + shape)
+        whole = np.zeros(links + shape) if name == "user_rates" else members[name]
+        if whole.shape != links + shape:
+            return None
         parts.append(
             np.ascontiguousarray(whole, kind).reshape(*links, math.prod(shape)).view(float)
         )

@@ -20,22 +20,24 @@ from ..kernels._entries.batch import (
     compiled_objective,
     solver,
 )
-from ..kernels._table import Effort, Problem, Sizes, route
+from ..kernels._table import Sizes, route
 from . import members
-from .request import Request
+from .request import Recipe, Request
 
 _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
 _TYPICAL_HISTORY = 16
 _BRIEF = 1e8  # a load too brief to repay a thread, or to need Ctrl-C
-_COMPLEX = np.dtype(complex)
+_COMPLEX, _ONE_ROW = np.dtype(complex), (1, FIGURES)
 
 NO_MIX, NO_START = np.empty((0, 0, 0), complex), np.empty((0, 0, 0, 0), complex)
 NO_MEMBERS, ONE_LINK, _NOTHING = np.empty((0, 0)), np.zeros((1, 5), np.int64), np.empty(0)
 
+named = tuple.__new__  # ``named(Stack, fields)`` takes half the time of ``Stack(*fields)``
 
-@dataclasses.dataclass(frozen=True)
+
+@dataclasses.dataclass(frozen=True, slots=True)
 class Plan:
-    """The machine code and its setup, the words of its workspace, and one link's results' shapes."""
+    """The machine code, the words of its workspace, and the shapes of one link's results."""
 
     solve: Callable[[Any, Any, Array, Array], int]  # of a stack, an outcome, a halt and memory
     words: int
@@ -43,41 +45,38 @@ class Plan:
     history: int
     mirrors: Shape
     cores: Shape
-    members: int
-
-    def _room(self, count: int, history: int) -> Outcome:
-        empty = np.empty
-        return Outcome(
-            empty((count, FIGURES)),
-            empty(history),
-            empty((count, *self.mirrors), _COMPLEX),
-            empty((count, *self.cores), _COMPLEX),
-            empty((count, self.members)),
-        )
+    members: Shape
 
     def require_memory(self, count: int) -> None:
         """Refuse a batch whose results, figures and histories cannot fit."""
-        each = 16 * (math.prod(self.mirrors) + math.prod(self.cores)) + 16 * self.members + 400
+        each = 16 * sum(map(math.prod, (self.mirrors, self.cores, self.members))) + 400
         memory.require(count * each, f"the result for {count:,} links", "solve them in parts")
 
     def run(self, stack: Stack, request: Request) -> Outcome:
         """Solve every link of the stack. The histories may have room to spare at their end."""
+        if len(stack.which) != 1 or self.load > _BRIEF or request.progress:
+            return self._run_in_chunks(stack, request)
+        empty = np.empty  # here microseconds count
+        surface = empty(self.mirrors, _COMPLEX), empty(self.cores, _COMPLEX)
+        out = named(Outcome, (empty(_ONE_ROW), empty(self.history), *surface, empty(self.members)))
+        self.solve(stack, out, _NOTHING, empty(self.words))
+        return out
+
+    def _run_in_chunks(self, stack: Stack, request: Request) -> Outcome:
         count, progress = len(stack.which), request.progress
-        if count == 1 and self.load <= _BRIEF and progress is None:  # then microseconds count
-            out = self._room(1, self.history)
-            self.solve(stack, out, _NOTHING, np.empty(self.words))
-            return out
-        out, finished, histories = self._room(count, 0), [], {-1: _NOTHING}
+        mirrors, cores = (np.empty((count, *x[1:]), complex) for x in (self.mirrors, self.cores))
+        figures, rows = np.empty((count, FIGURES)), np.empty((count, self.members[1]))
+        histories, finished = {-1: _NOTHING}, list[int]()
 
         def solve_chunk(start: int, stop: int, halt: Array) -> None:
             words = np.empty(self.words)
             history = np.empty(self.history + _TYPICAL_HISTORY * (stop - start))
             while start < stop and not halt.any():
-                room = Outcome(*(x[start:] for x in out))._replace(histories=history)
-                solved = self.solve(
-                    stack._replace(which=stack.which[start:stop]), room, halt, words
+                out = Outcome(
+                    figures[start:], history, mirrors[start:], cores[start:], rows[start:]
                 )
-                used = solved + int(room.figures[:solved, ITERATIONS].sum())
+                solved = self.solve(stack._replace(which=stack.which[start:stop]), out, halt, words)
+                used = solved + int(out.figures[:solved, ITERATIONS].sum())
                 histories[start] = history[:used].copy()
                 finished.append(solved)
                 start += solved
@@ -92,48 +91,39 @@ class Plan:
         fitting = int(min(count, max(1, 0.5 * memory.installed() / (8 * self.words))))
         threaded = count * self.load > _BRIEF
         threads.share_out(solve_chunk, count, min(workers, fitting) * threaded, report)
-        return out._replace(histories=np.concatenate([histories[k] for k in sorted(histories)]))
+        history = np.concatenate([histories[start] for start in sorted(histories)])
+        return Outcome(figures, history, mirrors, cores, rows)
 
 
-def plan_for(request: Request, antennas: Shape, links: int, sizes: Sizes, start_rank: int) -> Plan:
-    """Compile or load the solver for ``links`` links that share a surface of these sizes."""
-    problem, method, effort = request[:3]
-    constants = request.constants.size
-    return _plan(
-        problem, method, effort, antennas, links, sizes, start_rank, request.users, constants
-    )
+def _sizes(recipe: Recipe, f: int, g: int, elements: int, started: bool) -> Sizes:
+    size, order = recipe.group_size or elements, f + g
+    # Only the wide space holds a start exactly, and with no iteration the start is the answer.
+    if recipe.wide or recipe.problem.lossy or (started and not recipe.effort.max_iter):
+        order += min(f, g)
+    return Sizes(f, g, elements // size, size, min(order, size) if recipe.reduce else size)
 
 
 @functools.lru_cache(maxsize=256)
-def _plan(
-    problem: Problem,
-    method: str,
-    effort: Effort,
-    antennas: Shape,
-    links: int,
-    sizes: Sizes,
-    start_rank: int,
-    users: int,
-    constants: int,
-) -> Plan:
-    (nr, nt), groups = antennas, sizes.groups
-    space, loop, sizes, rank = route(method, sizes, links, start_rank > 0)
+def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start_rank: int) -> Plan:
+    """Compile or load the solver for operands whose last two axes are these shapes'."""
+    problem, method, effort = recipe[:3]
+    nr, nt, sizes = hd[-2] // links, hd[-1], _sizes(recipe, f[-2], *g[-2:], start_rank > 0)
+    space, loop, sizes, rank = route(problem, method, sizes, links, start_rank > 0)
     what = f"solving with matrices of {rank:,} x {rank:,}" + f" for {links:,} links" * (links > 1)
-    wasteful = rank > 2 * (sizes.f + sizes.g)
-    advice = "keep reduce=True" if wasteful else f"use fewer {'links' if links > 1 else 'antennas'}"
-    memory.require(_BYTES_PER_ENTRY * groups * rank * rank, what, advice)
+    fewer = f"use fewer {'links' if links > 1 else 'antennas'}"
+    advice = "keep reduce=True" if rank > 2 * (sizes.f + sizes.g) else fewer
+    memory.require(_BYTES_PER_ENTRY * sizes.groups * rank * rank, what, advice)
     setup = Setup(compiled_objective(problem.kernel), problem.form(nr, nt, links), sizes, effort)
     solve = functools.partial(solver(space, loop), space, loop, setup)
-    mirrors, cores = (groups, rank if rank < sizes.size else 0, sizes.size), (groups, rank, rank)
-    row = links * members.words(members.shapes(problem, nr, nt, users))
 
-    hd, start = np.empty((0, links * nr, nt), complex), np.empty((0, 0, start_rank, 0), complex)
-    stack = Stack(
-        hd, hd, hd, _NOTHING, hd, hd, start, start, NO_MEMBERS, np.ones(constants), ONE_LINK
-    )
+    none, start = np.empty((0, *hd[-2:]), complex), np.empty((0, 0, start_rank, 0), complex)
+    starts, constants = (start, start, NO_MEMBERS), np.ones(3 * recipe.users)
+    stack = Stack(none, none, none, _NOTHING, none, none, *starts, constants, ONE_LINK)
     out = Outcome(NO_MEMBERS, _NOTHING, NO_START, NO_START, np.empty((1, 0)))
     words = -solve(stack, out, _NOTHING, _NOTHING)
     memory.require(8 * words, what, advice)
     load = words * max(effort.max_iter, 1) * (1 + max(effort.restarts, 0))
     load *= (1 if method == "auto" else rank) * (100 if links > 1 else 1)
-    return Plan(solve, words, load, effort.max_iter + 1, mirrors, cores, row)
+    mirrors = 1, sizes.groups, rank if rank < sizes.size else 0, sizes.size
+    row = 1, links * members.words(members.shapes(problem, nr, nt, recipe.users))
+    return Plan(solve, words, load, effort.max_iter + 1, mirrors, (*mirrors[:2], rank, rank), row)

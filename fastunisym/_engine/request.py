@@ -8,41 +8,50 @@ import numpy as np
 
 from .. import _checks
 from .._host.arrays import Array
-from .._model.solution import Solution
-from .._model.surface import Surface
 from ..kernels._table import AUTOMATIC, METHODS, VARIATIONS_ONLY, Effort, Problem
 
 _MOST = 10**7  # a larger max_iter counts as this, since room for the history is set aside first
 NO_CONSTANTS = np.empty(0)
 
 
-class Request(NamedTuple):
-    """A problem and the options, apart from those that change the links."""
+class Recipe(NamedTuple):
+    """A problem, and the options that choose and set up its machine code."""
 
     problem: Problem
     method: str
     effort: Effort
     reduce: bool = True
     group_size: int | None = None
+    users: int = 0
+    wide: bool = False  # reduce to the space that is exact for every objective and start
+
+
+class Request(NamedTuple):
+    """That, and how to run it."""
+
+    recipe: Recipe
     workers: int | None = None  # zero keeps the work in the calling thread
     progress: Callable[[int], Any] | None = None
     constants: Array = NO_CONSTANTS  # the objective's
-    users: int = 0
     sense: float = 1.0  # -1 where a lower value is better
     explain: Callable[[int, Array, str], None] | None = None  # raises for a fault of the user's
+
+    def with_recipe(self, **changes: Any) -> "Request":
+        """The same request, with these changes to its recipe."""
+        return self._replace(recipe=self.recipe._replace(**changes))
 
 
 @functools.cache
 def plain_request(problem: Problem, method: str = "auto") -> Request:
     """The request without options."""
     loop, sense = METHODS[method], -1.0 if problem.solver.startswith("minimize") else 1.0
-    return Request(problem, method, Effort(loop.TOL, loop.MAX_ITER, AUTOMATIC), sense=sense)
+    return Request(Recipe(problem, method, Effort(loop.TOL, loop.MAX_ITER, AUTOMATIC)), sense=sense)
 
 
 def read_request(problem: Problem, method: str, elements: int, given: Mapping[str, Any]) -> Request:
     """Check the options. One that is None has its default."""
     request = plain_request(problem, method)
-    tol, max_iter, restarts = request.effort
+    tol, max_iter, restarts = request.recipe.effort
     if (value := given.get("tol")) is not None:
         tol = _checks.real("tol", value, 0.0)
     if (value := given.get("max_iter")) is not None:
@@ -56,26 +65,8 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
     size, workers, progress = given.get("group_size"), given.get("workers"), given.get("progress")
     if progress is not None:
         _checks.function("progress", progress)
-    return Request(
-        problem,
-        method,
-        Effort(tol, max_iter, restarts),
-        _checks.flag("reduce", given.get("reduce", True)),
-        None if size is None else _checks.group_size(size, elements),
-        None if workers is None else _checks.count("workers", workers),
-        progress,
-        sense=request.sense,
-    )
-
-
-def start_surface(start: Any, elements: int, size: int) -> Surface:
-    """The start, in blocks of this size."""
-    if isinstance(start, Solution):
-        surface = start._surface
-        if surface.elements != elements:
-            raise ValueError(f"start must be for M = {elements}; found one for {surface.elements}")
-        if surface.size == size:
-            return surface
-        start = start.theta
-    theta = _checks.square("start", start, elements, "as the surface has that many elements")
-    return Surface.of_matrices("start", theta, size)
+    reduce = _checks.flag("reduce", given.get("reduce", True))
+    size = None if size is None else _checks.group_size(size, elements)
+    workers = None if workers is None else _checks.count("workers", workers)
+    recipe = Recipe(problem, method, Effort(tol, max_iter, restarts), reduce, size)
+    return Request(recipe, workers, progress, NO_CONSTANTS, request.sense)

@@ -1,15 +1,15 @@
-"""From a stack of links to their outcome: the order of the reduction, and the passes it needs."""
+"""From a stack of links to their outcome: one pass, unless a start needs another."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._host.arrays import Array, Shape
+from .._host.arrays import Array
 from .._model.surface import Surface
 from ..kernels._entries.batch import ITERATIONS, STATUS, Outcome, Stack
 from ..kernels._status import BELOW_START, OK
-from ..kernels._table import Effort, Sizes
-from .plan import Plan, plan_for
+from ..kernels._table import Effort
+from .plan import plan
 from .request import Request
 
 
@@ -35,39 +35,33 @@ def merge(count: int, parts: Sequence[tuple[Array, Outcome]]) -> Outcome:
     return Outcome(figures, histories, mirrors, cores, members)
 
 
-def plan(
-    request: Request, antennas: Shape, links: int, hops: Shape, start_rank: int, wide: bool = False
-) -> Plan:
-    """The plan for hops of this many rows, f's and g's, and elements."""
-    (f, g, elements), problem = hops, request.problem
-    size, order = request.group_size or elements, f + g
-    # Only the wide space holds a start exactly, and with no iteration the start is the answer.
-    if wide or problem.lossy or (start_rank and not request.effort.max_iter):
-        order += min(f, g)
-    order = min(order, size) if request.reduce else size
-    return plan_for(
-        request, antennas, links, Sizes(f, g, elements // size, size, order), start_rank
-    )
+def _start_in_reduced_space(request: Request, stack: Stack) -> tuple[Stack, Outcome]:
+    """At full size, the closed-form start would cost as much as many iterations."""
+    at_once = request.with_recipe(effort=Effort(0.0, 0, 0), reduce=True)._replace(progress=None)
+    starts = run(at_once, stack)
+    which = np.column_stack([stack.which[:, :4], np.arange(len(stack.which))])
+    return stack._replace(
+        start_mirrors=starts.mirrors, start_cores=starts.cores, which=which
+    ), starts
 
 
 def run(request: Request, stack: Stack, links: int = 1) -> Outcome:
     """Solve the stack, in which this many links share each surface."""
-    (_, f, elements), g, start_rank = stack.f.shape, stack.g.shape[1], stack.start_cores.shape[2]
-    antennas, hops = (stack.hd.shape[1] // links, stack.hd.shape[2]), (f, g, elements)
-    if not (request.reduce or start_rank or request.method == "auto") and elements > f + g:
-        # At full size, the closed-form start would cost as much as many iterations.
-        at_once = Request(request.problem, request.method, Effort(0.0, 0, 0), True, *request[4:6])
-        starts = run(at_once, stack)
+    recipe, f, g, start_rank = (
+        request.recipe,
+        stack.f.shape,
+        stack.g.shape,
+        stack.start_cores.shape[2],
+    )
+    if not (recipe.reduce or start_rank or recipe.method == "auto"):
+        stack, starts = _start_in_reduced_space(request, stack)
         if (starts.figures[:, STATUS] < OK).any():
             return starts
-        which = np.column_stack([stack.which[:, :4], np.arange(len(stack.which))])
-        stack = stack._replace(start_mirrors=starts.mirrors, start_cores=starts.cores, which=which)
         start_rank = starts.cores.shape[2]
-    outcome = plan(request, antennas, links, hops, start_rank).run(stack, request)
+    outcome = plan(recipe, stack.hd.shape, f, g, links, start_rank).run(stack, request)
     if start_rank and len(again := np.flatnonzero(outcome.figures[:, STATUS] == BELOW_START)):
         outcome.mirrors[again], outcome.cores[again] = 0.0, 0.0
-        wide = plan(request, antennas, links, hops, start_rank, wide=True)
-        redone = wide.run(stack._replace(which=stack.which[again]), request._replace(progress=None))
-        count = len(stack.which)
+        wide, count = request.with_recipe(wide=True)._replace(progress=None), len(stack.which)
+        redone = run(wide, stack._replace(which=stack.which[again]), links)
         return merge(count, [(np.arange(count), outcome), (again, redone)])
     return outcome

@@ -8,19 +8,17 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Links
-from .._host.arrays import Array, adjoint, frozen, positions
+from .._host.arrays import Array, adjoint, positions
 from .._model.solution import Solution
-from .._model.surface import Surface
 from ..kernels._entries.batch import Stack
-from . import members
 from .band import run_bands
-from .plan import NO_MEMBERS, NO_MIX, NO_START, ONE_LINK
-from .request import Request, start_surface
-from .run import plan, run
+from .plan import NO_MIX, ONE_LINK, named, plan
+from .request import Request
+from .run import run
+from .start import UNSTARTED, Start, read_start
 from .wrap import isotropic, wrap
 
 _LENGTHY = 1e10  # a load of some tenths of a second: bad values should not wait for its end
-_UNSTARTED = Surface(NO_START, NO_START)
 
 
 def absorb_covariance(links: Links, value: Any) -> tuple[Links, Array]:
@@ -31,60 +29,59 @@ def absorb_covariance(links: Links, value: Any) -> tuple[Links, Array]:
     return Links(links.hd @ root, links.f, adjoint(root) @ links.g, links.snr, shape), covariance
 
 
-def _stack(request: Request, links: Links, start: Surface | None, resumed: Array) -> Stack:
+def _stack(request: Request, links: Links, start: Start) -> Stack:
     hd, f, g, snr, shape = links
-    starts = _UNSTARTED if start is None else start.stacked()
-    if not shape:
-        operands, which = (hd[None], f[None], g[None], snr[None]), ONE_LINK
-    else:
-        hops, rank = (f.shape[-2], *g.shape[-2:]), starts.cores.shape[-1]
-        chosen = plan(request, hd.shape[-2:], 1, hops, rank)
+    if shape:
+        chosen = plan(request.recipe, hd.shape, f.shape, g.shape, 1, start.cores.shape[2])
         chosen.require_memory(math.prod(shape))
         if math.prod(shape) * chosen.load > _LENGTHY:
             links.check_values()
-        own = hd.shape[:-2], f.shape[:-2], g.shape[:-2], snr.shape, start.shape if start else ()
+        own = hd.shape[:-2], f.shape[:-2], g.shape[:-2], snr.shape, start.shape
         which = np.column_stack([positions(each, shape) for each in own])
-        operands = (*(x.reshape(-1, *x.shape[-2:]) for x in (hd, f, g)), snr.ravel())
-    return Stack(*operands, NO_MIX, NO_MIX, *starts, resumed, request.constants, which)
+        hd, f, g, snr = *(x.reshape(-1, *x.shape[-2:]) for x in (hd, f, g)), snr.ravel()
+    else:
+        hd, f, g, snr, which = hd[None], f[None], g[None], snr[None], ONE_LINK
+    mirrors, cores, resumed, _ = start
+    return named(
+        Stack, (hd, f, g, snr, NO_MIX, NO_MIX, mirrors, cores, resumed, request.constants, which)
+    )
+
+
+def _solve_shared(
+    request: Request, links: Links, options: Mapping[str, Any], covariance: Array | None
+) -> Solution:
+    """Move the shared axis to the end, and solve for the links along it together."""
+    axis, members = _checks.shared_axis(options["shared_axis"], links.shape), {}
+    if covariance is not None and covariance.ndim > 2:
+        whole = np.broadcast_to(covariance, links.shape + covariance.shape[-2:])
+        members["covariance"], covariance = np.moveaxis(whole, axis, -3), None
+    links = links.with_last(axis)
+    outer, band = links.shape[:-1], links.shape[-1:]
+    start, shape = read_start(request.recipe, options.get("start"), links, outer)
+    links = links._replace(shape=shape + band)
+    if band != (1,) and 0 not in shape:
+        outcome = run_bands(request, links, start)
+    else:
+        first = Links(*(x[..., 0, :, :].copy() for x in links[:3]), links.snr[..., 0].copy(), shape)
+        outcome = run(request, _stack(request, first, start))
+    found = wrap(request, links, shape, outcome, covariance)
+    members = {name: np.broadcast_to(x, links.shape + x.shape[-2:]) for name, x in members.items()}
+    return found._with(
+        shared_axis=axis + len(shape) - len(outer), _members={**found._members, **members}
+    )
 
 
 def solve(request: Request, links: Links, options: Mapping[str, Any]) -> Solution:
     """Apply the options that change the links, run those, and wrap the result."""
-    covariance = isotropic(links.g.shape[-2]) if request.problem.has_rate else None
-    start, axis, resumed, shape = None, None, NO_MEMBERS, links.shape
+    covariance = isotropic(links.g.shape[-2]) if request.recipe.problem.has_rate else None
+    start = UNSTARTED
     if options:
         if (given := options.get("covariance")) is not None:
             links, covariance = absorb_covariance(links, given)
-        if (given := options.get("shared_axis")) is not None:
-            axis = _checks.shared_axis(given, links.shape)
-            if covariance is not None and covariance.ndim > 2:
-                whole = np.broadcast_to(covariance, links.shape + covariance.shape[-2:])
-                covariance = frozen(np.moveaxis(whole, axis, -3).copy())
-            links = links.with_last(axis)
-        shape = links.shape if axis is None else links.shape[:-1]
+        if options.get("shared_axis") is not None:
+            return _solve_shared(request, links, options, covariance)
         if (given := options.get("start")) is not None:
-            elements, band = links.f.shape[-1], links.shape[len(shape) :]
-            start = start_surface(given, elements, request.group_size or elements)
-            if 0 in start.shape and 0 not in shape:
-                raise ValueError(f"start has an empty axis; found a batch of shape {start.shape}")
-            shape, before = _checks.batch_shape(link=shape, start=start.shape), len(shape)
-            axis = None if axis is None else axis + len(shape) - before
-            links = links._replace(shape=shape + band)
-            if isinstance(given, Solution) and request.problem.powers and 0 not in shape:
-                layout = members.shapes(request.problem, *links.hd.shape[-2:], request.users)
-                rows = members.pack(layout, given._members, start.shape + band)
-                resumed = rows.reshape(math.prod(start.shape), -1) if rows.size else NO_MEMBERS
-    if axis is None:
-        return wrap(
-            request, links, shape, run(request, _stack(request, links, start, resumed)), covariance
-        )
-    if links.shape[-1] > 1 and 0 not in shape:
-        outcome = run_bands(request, links, start, resumed)
-    else:
-        alone = Links(*(x[..., 0, :, :] for x in links[:3]), links.snr[..., 0], shape)
-        outcome = run(request, _stack(request, alone, start, resumed))
-    solution = wrap(request, links, shape, outcome, covariance)._with(shared_axis=axis)
-    if covariance is not None and covariance.ndim > 2:
-        whole = np.broadcast_to(covariance, links.shape + covariance.shape[-2:])
-        return solution._with(_members={"covariance": whole})
-    return solution
+            start, shape = read_start(request.recipe, given, links, links.shape)
+            links = links._replace(shape=shape)
+    outcome = run(request, _stack(request, links, start))
+    return wrap(request, links, links.shape, outcome, covariance)

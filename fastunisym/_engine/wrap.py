@@ -14,6 +14,7 @@ from .._model.surface import Surface
 from ..kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome
 from ..kernels._status import OBJECTIVE_FAILED, OK, STALLED
 from . import members
+from .plan import named
 from .request import Request
 
 _SOLVERS = "fastunisym._engine", "fastunisym._problems", "fastunisym.baselines"
@@ -45,7 +46,7 @@ def _complain(request: Request, links: Links, shape: Shape, outcome: Outcome) ->
     late, which = np.flatnonzero(statuses != OK), "the link"
     if shape:
         which = f"{len(late)} of {len(statuses)} links ({_named(late[:5], shape)}{', ...' * (len(late) > 5)})"
-    why = f" within max_iter={request.effort.max_iter}; raise max_iter or tol"
+    why = f" within max_iter={request.recipe.effort.max_iter}; raise max_iter or tol"
     if (statuses == STALLED).any():
         why = ": no step improves the objective, though its gradient is large; is it smooth there?"
     level, frame = 1, sys._getframe()  # the caller of the solver
@@ -58,7 +59,7 @@ def wrap(
     request: Request, links: Links, shape: Shape, outcome: Outcome, covariance: Array | None
 ) -> Solution:
     """The result for surfaces of this shape. ``links`` has one more axis if they are shared."""
-    (figures, histories, mirrors, cores, rows), problem = outcome, request.problem
+    (figures, histories, mirrors, cores, rows), problem = outcome, request.recipe.problem
     rate = VALUE if problem.in_bits and problem.spectral else RATE  # they may differ by rounding
     if shape:
         if figures[:, STATUS].any():
@@ -75,14 +76,18 @@ def wrap(
         counts, converged = int(column[ITERATIONS]), column[STATUS] == OK
         if not converged:
             _complain(request, links, shape, outcome)
-        surface, histories, first = Surface(mirrors[0], cores[0]), histories[: counts + 1].copy(), 0
+        surface, histories, first = (
+            named(Surface, (mirrors[0], cores[0])),
+            histories[: counts + 1].copy(),
+            0,
+        )
     solution = Solution(
         problem.name, column[VALUE], column[rate] if problem.has_rate else None, counts, converged,
         column[GRADIENT_NORM], surface, covariance, histories, first,
     )  # fmt: skip
     if not problem.members or request.explain:
         return solution
-    layout = members.shapes(problem, *links.hd.shape[-2:], request.users)
+    layout = members.shapes(problem, *links.hd.shape[-2:], request.recipe.users)
     found = members.unpack(layout, rows.reshape(*links.shape, members.words(layout)))
     if "user_rates" in found and links.shape != shape:
         found["user_rates"] = found["user_rates"].mean(axis=-2)

@@ -29,7 +29,9 @@ def _solve(
     weights = _checks.weights(weights, len(sizes), where)
     largest = float(weights.max())
     constants = np.column_stack([weights / largest, sizes]).ravel()
-    asked = request(problem, links, options)._replace(constants=constants, users=len(sizes))
+    asked = (
+        request(problem, links, options).with_recipe(users=len(sizes))._replace(constants=constants)
+    )
     solution = solve(asked, links, options)
     if largest == 1.0:
         return solution

@@ -7,8 +7,7 @@ from numba import carray
 
 from . import _embedded
 from ._runtime.native import is_null
-from ._status import NULL_POINTER, BAD_SHAPE, OK
-
+from ._status import BAD_SHAPE, NULL_POINTER, OK
 
 
 def _workspace_size(nr: int, nt: int, elements: int) -> int:

@@ -8,9 +8,12 @@ _LARGEST_DENSE, _LARGEST_IN_LANES = 12, 8
 _WORTH_REDUCING = 40  # columns for each antenna at the thin end
 
 
-def choose(n: int, groups: int, size: int, order: int, links: int) -> tuple[int, int]:
-    """For n rows at the thin end, and blocks that may reduce to ``order``: the way, and the order to use."""
-    if groups == 1 and links == 1 and order <= _LARGEST_DENSE:
+def choose(n: int, groups: int, size: int, order: int, factors: bool) -> tuple[int, int]:
+    """For n rows at the thin end, and blocks that may reduce to ``order``: the way, and the order to use.
+
+    Only a problem that ``factors`` may have its Hessian formed: for the rest that is the slower way.
+    """
+    if groups == 1 and factors and order <= _LARGEST_DENSE:
         return DENSE, order
     if size <= _LARGEST_IN_LANES and 2 * groups >= size and groups > 1:
         return LANES, size

@@ -52,7 +52,7 @@ def rate_task(arena: Arena, nr: int, nt: int) -> Task:
 @kernel
 def _cut_link(arena: Arena, nr: int, nt: int, elements: int) -> tuple[int, Link, Complex]:
     """Return the way to solve it, the link, and the row that `apply_theta` works in."""
-    way, order = choose_in_kernel(min(nr, nt), 1, elements, min(elements, nr + nt), 1)
+    way, order = choose_in_kernel(min(nr, nt), 1, elements, min(elements, nr + nt), True)
     task, sizes = rate_task(arena, nr, nt), Sizes(nr, nt, 1, elements, order)
     link = thin.cut(arena, task, sizes) if way == THIN else blocks.cut(arena, task, sizes)
     return way, link, new_complex(arena, 1, elements)

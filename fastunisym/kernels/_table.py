@@ -105,13 +105,14 @@ _WAYS = {
 
 
 def route(
-    method: str, sizes: Sizes, links: int, started: bool
+    problem: Problem, method: str, sizes: Sizes, links: int, started: bool
 ) -> tuple[ModuleType, ModuleType, Sizes, int]:
     """Return the space, the method's module, the sizes to use, and the order of the answer's cores."""
     if method != "auto":
         return blocks, METHODS[method], sizes, sizes.order
     n = min(sizes.f, sizes.g)
-    way, order = choose(n, sizes.groups, sizes.size, sizes.order, links)
+    factors = links == 1 and not problem.powers and problem is not FOREIGN
+    way, order = choose(n, sizes.groups, sizes.size, sizes.order, factors)
     if way == THIN and started:
         order = sizes.size
     return *_WAYS[way], sizes._replace(order=order), 2 * n if way == THIN else order

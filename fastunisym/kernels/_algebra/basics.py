@@ -3,7 +3,18 @@
 import math
 from typing import Any
 
-from .._runtime import WIDTH, Complex, ComplexRow, kernel, padded, total, window
+from .._runtime import (
+    NARROW,
+    WIDTH,
+    Complex,
+    ComplexRow,
+    fused,
+    kernel,
+    padded,
+    total,
+    totals,
+    window,
+)
 
 TINY = 1e-280  # a square below this has lost digits to underflow, and counts as zero
 
@@ -78,9 +89,9 @@ def energy(x: Any) -> float:
 @kernel(inline=True)
 def add_row(out: Any, weight: Any, x: Any) -> None:
     """out += weight x."""
-    out.lanes[0] += weight * x.lanes[0]
+    out.lanes[0] = fused(out.lanes[0], weight, x.lanes[0])
     for j in range(WIDTH, out.size, WIDTH):
-        out.lanes[j] += weight * x.lanes[j]
+        out.lanes[j] = fused(out.lanes[j], weight, x.lanes[j])
 
 
 @kernel(inline=True)
@@ -166,27 +177,43 @@ def symmetrize(a: Any, weight: float) -> None:
             a[i, j] = a[j, i] = weight * (a[i, j] + a[j, i])
 
 
+@kernel(inline=True)
+def _four_rows(out: Any, keep: float, weight: complex, a: Any, b: Any, i: int, j: int) -> None:
+    s0 = s1 = s2 = s3 = out.zero
+    for k in range(b.rows):
+        strip = b.lanes[k, j]
+        s0, s1 = fused(s0, a[i, k], strip), fused(s1, a[i + 1, k], strip)
+        s2, s3 = fused(s2, a[i + 2, k], strip), fused(s3, a[i + 3, k], strip)
+    tile = out.lanes
+    tile[i, j] = fused(keep * tile[i, j], weight, s0)
+    tile[i + 1, j] = fused(keep * tile[i + 1, j], weight, s1)
+    tile[i + 2, j] = fused(keep * tile[i + 2, j], weight, s2)
+    tile[i + 3, j] = fused(keep * tile[i + 3, j], weight, s3)
+
+
 @kernel
 def multiply_add(out: Any, keep: float, weight: complex, a: Any, b: Any) -> None:
-    """out = keep out + weight a b, in tiles of four rows that stay in registers."""
-    last = out.rows - 1
+    """out = keep out + weight a b, in tiles that stay in sixteen registers of four numbers."""
+    rows, narrow = out.rows, out.columns <= NARROW
+    fours = rows & -4 if narrow or not out.is_complex else 0
     for j in range(0, out.columns, WIDTH):
-        for i0 in range(0, out.rows, 4):
-            i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
-            s0 = s1 = s2 = s3 = out.zero
+        for i in range(0, fours, 4):
+            if narrow:
+                _four_rows(out.narrow, keep, weight, a, b.narrow, i, j)
+            else:
+                _four_rows(out, keep, weight, a, b, i, j)
+        for i in range(fours, rows - 1, 2):
+            s0 = s1 = out.zero
             for k in range(b.rows):
                 strip = b.lanes[k, j]
-                s0 += a[i0, k] * strip
-                s1 += a[i1, k] * strip
-                s2 += a[i2, k] * strip
-                s3 += a[i3, k] * strip
-            tile = out.lanes
-            tile[i0, j], tile[i1, j], tile[i2, j], tile[i3, j] = (
-                keep * tile[i0, j] + weight * s0,
-                keep * tile[i1, j] + weight * s1,
-                keep * tile[i2, j] + weight * s2,
-                keep * tile[i3, j] + weight * s3,
-            )
+                s0, s1 = fused(s0, a[i, k], strip), fused(s1, a[i + 1, k], strip)
+            out.lanes[i, j] = fused(keep * out.lanes[i, j], weight, s0)
+            out.lanes[i + 1, j] = fused(keep * out.lanes[i + 1, j], weight, s1)
+        if rows & 1:
+            sums = out.zero
+            for k in range(b.rows):
+                sums += a[rows - 1, k] * b.lanes[k, j]
+            out.lanes[rows - 1, j] = fused(keep * out.lanes[rows - 1, j], weight, sums)
 
 
 @kernel(inline=True)
@@ -197,12 +224,16 @@ def multiply(out: Any, a: Any, b: Any) -> None:
 
 @kernel
 def row_products(out: Complex, a: Any, b: Any) -> None:
-    """out = a b^T, for long rows. Each load of b serves two rows of a."""
-    for i0 in range(0, a.rows, 2):
-        i1 = min(i0 + 1, a.rows - 1)
-        for k in range(b.rows):
-            s0 = s1 = out.zero
-            for j in range(0, a.columns, WIDTH):
-                s0 += a.lanes[i0, j] * b.lanes[k, j]
-                s1 += a.lanes[i1, j] * b.lanes[k, j]
-            out[i0, k], out[i1, k] = total(s0), total(s1)
+    """out = a b^T, four entries of a row at a time."""
+    left, right, fours = a.narrow.lanes, b.narrow.lanes, b.rows & -4
+    for k in range(0, fours, 4):
+        for i in range(a.rows):
+            s0 = s1 = s2 = s3 = out.narrow.zero
+            for j in range(0, a.columns, NARROW):
+                x = left[i, j]
+                s0, s1 = fused(s0, x, right[k, j]), fused(s1, x, right[k + 1, j])
+                s2, s3 = fused(s2, x, right[k + 2, j]), fused(s3, x, right[k + 3, j])
+            out.narrow.lanes[i, k] = totals(s0, s1, s2, s3)
+    for k in range(fours, b.rows):
+        for i in range(a.rows):
+            out[i, k] = dot(a[i], b[k])

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .._runtime import Complex, ComplexRow, kernel
+from .._runtime import WIDTH, Complex, ComplexRow, fused, kernel, total
 from .basics import add_row, dot, energy, inverse_root, scaled, set_row, squared, unit
 
 _NEGLIGIBLE = 1e-240
@@ -12,7 +12,16 @@ _NEGLIGIBLE = 1e-240
 @kernel
 def reflect(rows: Complex, mirror: Any) -> None:
     """rows = rows (I - v^H v)."""
-    for i in range(rows.rows):
+    pairs = rows.rows & -2 if rows.columns > 2 * WIDTH else 0  # which share the mirror's loads
+    for i in range(0, pairs, 2):
+        x, y, s0, s1 = rows[i].lanes, rows[i + 1].lanes, rows.zero, rows.zero
+        for j in range(0, rows.columns, WIDTH):
+            s0, s1 = fused(s0, x[j], mirror.conj.lanes[j]), fused(s1, y[j], mirror.conj.lanes[j])
+        along_x, along_y = -total(s0), -total(s1)
+        for j in range(0, rows.columns, WIDTH):
+            v = mirror.lanes[j]
+            x[j], y[j] = fused(x[j], along_x, v), fused(y[j], along_y, v)
+    for i in range(pairs, rows.rows):
         add_row(rows[i], -dot(rows[i], mirror.conj), mirror)
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from .._runtime import WIDTH, Complex, ComplexRow, RealRow, kernel
+from .._runtime import NARROW, WIDTH, Complex, ComplexRow, RealRow, kernel
 from .basics import TINY, dot, energy, inverse_root, overlap, scaled, set_row, squared
 
 # A sweep is the last if no pair of rows had a squared cosine above this. Convergence is
@@ -51,7 +51,11 @@ def orthogonalize(a: Complex, companion: Complex, squares: RealRow, accuracy: fl
     """With a = U S V^H: set a = S V^H, companion = U^H companion and squares = S^2, descending."""
     rounding = 1e-33 * overlap(a.parts, a.parts)
     for _ in range(_MAX_SWEEPS):
-        if _sweep(a, companion, rounding, accuracy):
+        if max(a.columns, companion.columns) <= NARROW:
+            settled = _sweep(a.narrow, companion.narrow, rounding, accuracy)
+        else:
+            settled = _sweep(a, companion, rounding, accuracy)
+        if settled:
             break
     for i in range(a.rows):
         squares[i] = energy(a[i])

@@ -25,7 +25,6 @@ from .._algebra.basics import (
     scaled,
     set_identity,
     set_row,
-    set_scattered,
     unit,
 )
 from .._algebra.jacobi import ROUGH, normalize, orthogonalize
@@ -53,7 +52,6 @@ class Guess(Record):
     product: Complex
     squares: RealRow
     lifted: Complex  # X conj(W)
-    decomposed: bool = False
 
 
 @kernel
@@ -108,7 +106,6 @@ def _decompose_hops(link: Link, work: Guess) -> None:
     orthogonalize(work.far, work.direct_transposed, work.far_gains, ROUGH)
     normalize(work.near, work.near_gains)
     normalize(work.far[:n], work.far_gains)
-    work.decomposed = True
 
 
 @kernel
@@ -139,36 +136,26 @@ def _pull_of_symmetry(link: Link, work: Guess) -> None:
 
 
 @kernel
-def _lift(link: Link, work: Guess) -> None:
-    """Take X as the polar factor of the pull."""
+def guess(space: Any, run: Run, work: Guess) -> None:
+    """Put the closed-form start into the run's point."""
+    link = run.link
+    _decompose_hops(link, work)
+    _pull_of_channels(link, work)
+    _pull_of_symmetry(link, work)
     set_identity(work.basis, 1.0)
     orthogonalize(work.pull, work.basis, work.squares, ROUGH)
     normalize(work.pull, work.squares)
     multiply(work.product, work.basis.H, work.pull)
     multiply(work.lifted, work.product, work.far[: link.direct.rows].conj)
-
-
-@kernel
-def guess(space: Any, run: Run, work: Guess) -> None:
-    """Put the closed-form start into the run's point."""
-    _decompose_hops(run.link, work)
-    _pull_of_channels(run.link, work)
-    _pull_of_symmetry(run.link, work)
-    _lift(run.link, work)
     space.aim(run, work.near, work.lifted)
 
 
 @kernel
 def guess_at_random(space: Any, run: Run, work: Guess, seed: int) -> None:
-    """Put a start that looks random, and depends on the seed alone, into the run's point.
-
-    It has a random X. Every third has random rows in place of X conj(W), and so may be anywhere.
-    """
+    """Put a start that looks random, and depends on the seed alone, into the run's point."""
     link = run.link
-    if not work.decomposed:
-        _decompose_hops(link, work)
-    set_scattered(work.pull, seed)
-    _lift(link, work)
-    if seed % 3 == 2 or link.size * link.groups <= 2 * link.direct.rows:
-        space.scramble(link, work.lifted, seed)
+    copy(work.near, link.paths[: link.direct.rows])
+    orthogonalize(work.near, work.basis, work.near_gains, ROUGH)
+    normalize(work.near, work.near_gains)
+    space.scramble(link, work.lifted, seed)
     space.aim(run, work.near, work.lifted)

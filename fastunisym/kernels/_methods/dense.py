@@ -1,7 +1,7 @@
 """Newton's method for one small block: form the Hessian, and factor it.
 
-The unknowns are x_ij for i <= j, column by column, with R = sum x_ij (e_i e_j^T + e_j e_i^T), and
-then the objective's own. A function of the modes has a quicker way to the same equations.
+The unknowns are x_ij for i <= j, column by column, with R = sum x_ij (e_i e_j^T + e_j e_i^T).
+The objective has none of its own. A function of the modes has a quicker way to the same equations.
 """
 
 from typing import Any
@@ -29,6 +29,8 @@ from .aligned import Aligned, align, modes_of, new_aligned
 NEEDS_START, RESTARTS, FACTORS = True, True, True
 TOL, MAX_ITER = newton.TOL, newton.MAX_ITER
 
+EASING, IN_SIGHT = (0.04, 0.3), 1e-5
+
 climb = newton.climb
 
 
@@ -36,7 +38,7 @@ class Dense(Record):
     """Minus the Hessian, with the gradient as one more column."""
 
     newton: newton.Newton
-    turns: int  # the unknowns of R
+    unknowns: int
     jacobian: Complex  # a row for each entry of A R B^T
     weighted: Complex  # the same for -j times the response to j A R B^T
     system: Real
@@ -48,14 +50,13 @@ class Dense(Record):
 @kernel
 def new_work(arena: Arena, link: Link) -> Dense:
     """Cut the equations for this link."""
-    turns, entries = _position(0, link.rank), link.direct.rows * link.direct.columns
-    unknowns = turns + link.task.form.unknowns
+    unknowns, entries = _position(0, link.rank), link.direct.rows * link.direct.columns
     jacobian = new_complex(arena, entries, unknowns + WIDTH)  # its rows are written past their end
     shared = new_complex(arena, max(entries, (unknowns + 1) // 2), unknowns + 1)
     return Dense(
         arena,
         newton=newton.new_newton(arena, link),
-        turns=turns,
+        unknowns=unknowns,
         jacobian=window(jacobian, 0, 0, entries, unknowns),
         weighted=window(shared, 0, 0, entries, unknowns),
         system=new_real(arena, unknowns, unknowns + 1),
@@ -101,45 +102,34 @@ def _weigh_by_modes(weighted: Complex, jacobian: Complex, modes: Modes, t: int) 
 
 @kernel
 def _weigh_in_turn(run: Run, work: Dense) -> None:
-    """Ask for the response to each unknown. Those of the objective's own go into the system."""
-    link, task, (n, t) = run.link, run.link.task, run.link.direct.shape
-    for k in range(work.system.rows):
+    """Ask the objective for its response to each unknown."""
+    link, (n, t) = run.link, run.link.direct.shape
+    for k in range(work.unknowns):
         for a in range(n):
             for b in range(t):
                 link.change[a, b] = 1j * work.jacobian[a * t + b, k]
-        for i in range(task.own_change.columns):
-            task.own_change[0, i] = 1.0 * (work.turns + i == k)
         newton.respond(run)
         for a in range(n):
             for b in range(t):
-                work.weighted[a * t + b, k] = -1j * link.response[a, b] if k < work.turns else 0.0j
-        for i in range(task.own_change.columns):
-            work.system[k, work.turns + i] = -task.own_response[0, i]
+                work.weighted[a * t + b, k] = -1j * link.response[a, b]
 
 
 @kernel
 def set_up(space: Any, run: Run, work: Dense) -> bool:
     """Form the upper triangle of the equations."""
-    point, turns, unknowns = run.point, work.turns, work.system.rows
+    point, unknowns = run.point, work.unknowns
     if run.link.task.form.spectral:
         align(work.aligned, point)
         _fill_jacobian(work.jacobian, work.aligned.left, work.aligned.right)
         _weigh_by_modes(work.weighted, work.jacobian, modes_of(point), point.right.rows)
     else:
         _fill_jacobian(work.jacobian, point.left, point.right)
-        for i in range(work.jacobian.rows):
-            for k in range(turns, unknowns):
-                work.jacobian[i, k] = 0.0j
         _weigh_in_turn(run, work)
-        for i in range(turns):
-            for k in range(turns):
-                work.system[i, k] = 0.0
     system, jacobian, weighted = work.system, work.jacobian.parts, work.weighted.parts
-    keep = 0.0 if run.link.task.form.spectral else 1.0
-    for top in range(0, turns, WIDTH):
-        height, width = min(WIDTH, turns - top), turns - top
+    for top in range(0, unknowns, WIDTH):
+        height, width = min(WIDTH, unknowns - top), unknowns - top
         multiply_add(
-            window(system, top, top, height, width), keep, -2.0,
+            window(system, top, top, height, width), 0.0, -2.0,
             window(jacobian, 0, top, jacobian.rows, height).T,
             window(weighted, 0, top, weighted.rows, width),
         )  # fmt: skip
@@ -156,8 +146,6 @@ def set_up(space: Any, run: Run, work: Dense) -> bool:
                 first += j
                 row[first + k] += 2.0 * tension[i, j]
                 row[first + i] += 2.0 * tension[k, j]
-    for k in range(turns, unknowns):
-        system[k, unknowns] = run.gradient.own[0, k - turns]
     return True
 
 
@@ -167,8 +155,6 @@ def _unpack(work: Dense) -> None:
     for j in range(step.turn.rows):
         for i in range(j + 1):
             step.turn[i, j] = step.turn[j, i] = (2.0 if i == j else 1.0) * x[_position(i, j)]
-    for k in range(step.own.columns):
-        step.own[0, k] = x[work.turns + k]
 
 
 @kernel
@@ -181,8 +167,6 @@ def solve(space: Any, run: Run, work: Dense, damping: float, stationary: bool) -
     for j in range(run.link.rank):
         for i in range(j + 1):
             factor[_position(i, j), _position(i, j)] += (4.0 if i == j else 2.0) * damping
-    for k in range(work.turns, factor.rows):
-        factor[k, k] += damping
     finished = cholesky(factor)
     back_substitute(x, factor, finished)
     if finished < factor.rows:
@@ -201,8 +185,6 @@ def solve_again(run: Run, work: Dense) -> None:
     for j in range(run.link.rank):
         for i in range(j + 1):
             x[_position(i, j)] = 2.0 * gradient.turn[i, j]
-    for k in range(gradient.own.columns):
-        x[work.turns + k] = gradient.own[0, k]
     forward_substitute(work.factor, x)
     back_substitute(x, work.factor, x.size)
     _unpack(work)

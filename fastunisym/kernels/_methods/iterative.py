@@ -18,9 +18,12 @@ from . import newton
 NEEDS_START, RESTARTS, FACTORS = True, True, False
 TOL, MAX_ITER = newton.TOL, newton.MAX_ITER
 
+EASING, IN_SIGHT = (0.25, 0.6), 3e-3
+
 climb = newton.climb
 
 _MAX_STEPS = 500
+_PROBED = 5e-4  # a part along a direction that bends upwards never shrinks, so none is larger
 
 
 class Iterative(Record):
@@ -128,13 +131,13 @@ def solve(space: Any, run: Run, work: Iterative, damping: float, stationary: boo
     """
     step, direction = work.newton.step.whole, work.direction.whole
     left = run.gradient_norm / run.point.sample.scale
-    accuracy = min(0.2, max(left**0.5, 0.2 * run.tol / left))  # no more than will finish
+    accuracy = min(0.3, max(2.0 * left**0.5, 0.2 * run.tol / left))  # no more than will finish
     for j in range(0, step.columns, WIDTH):
         stiffness = work.stiffness.whole.lanes[0, j]
         work.preconditioner.lanes[0, j] = reciprocal(root(stiffness * stiffness) + damping)
     if stationary:
         _probe(space, run, work)
-        accuracy = 1e-4
+        accuracy = _PROBED
     else:
         combine(work.residual.whole, 0.0, 1.0, run.gradient.whole)
     combine(step, 0.0, 0.0, step)

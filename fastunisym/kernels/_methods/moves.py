@@ -30,14 +30,22 @@ def attempt(space: Any, run: Run, step: Tangent, length: float, turn: complex) -
 
 
 @kernel
+def direct_pull(sample: Sample) -> complex:
+    """The direct path's part of the scale, in the phase by which Theta should turn to suit it."""
+    pull = 0.0j
+    for a in range(sample.pull.rows):
+        pull += dot(sample.task.direct[a], sample.pull[a].conj)
+    return pull
+
+
+@kernel
 def common_turn(sample: Sample, damping: float) -> complex:
     """The best common phase of Theta, if the direct path is too weak for a step to find it.
 
     An objective that cancels paths against each other can hang on the weakest, and gets no turn.
     """
-    pull, form = 0.0j, sample.task.form
-    for a in range(sample.pull.rows if form.spectral or form.unknowns else 0):
-        pull += dot(sample.task.direct[a], sample.pull[a].conj)
+    form = sample.task.form
+    pull = direct_pull(sample) if form.spectral or form.unknowns else 0.0j
     weak = 1e3 * sample.noise < math.sqrt(squared(pull)) < min(1e-3 * sample.scale, 4.0 * damping)
     return unit(pull) if weak else NO_TURN
 

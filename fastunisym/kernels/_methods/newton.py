@@ -4,6 +4,10 @@
 (damping - Hessian) step = gradient. That returns zero if the step is one to try. Otherwise it leaves
 a direction in which the objective bends upwards, and returns how strongly. The run ends only where
 the gradient is small and there is no such direction to climb.
+
+Each also says whether it ``FACTORS`` the equations; by what the damping shrinks after a step that
+rose as promised, or by half that (``EASING``); and within what share of the scale a peak is
+``IN_SIGHT``, so that a further climb can tell that it is beaten.
 """
 
 import math
@@ -23,7 +27,6 @@ TOL, MAX_ITER = 1e-8, 500
 _FLAT = 1e-8  # curvature below this share of the point's scale counts as none
 _LONGEST_STEP = 3.0  # radians, as a root mean square over the eigenphases
 _MAX_ATTEMPTS = 200
-_IN_SIGHT = 1e-4  # a peak that is estimated to lie within this share of the scale
 
 # How the search for a step ends. At the floor, it gained less than rounding; stuck, it found none.
 _MOVED, _AT_PEAK, _AT_FLOOR, _STUCK, _GAVE_UP = range(5)
@@ -64,7 +67,7 @@ def respond(run: Run) -> None:
 def _find_step(space: Any, method: Any, run: Run, work: Any, stationary: bool) -> int:
     """Raise the damping until there is a step that climbs, and leave its end in the trial."""
     state, sample, slope = work.newton, run.point.sample, run.gradient_norm
-    step, noise = state.step, sample.noise
+    step, noise, (best, good) = state.step, sample.noise, method.EASING
     flat = _FLAT * sample.scale + noise
     damping = flat if stationary else max(state.caution * slope, 0.01 * flat)
     longest = _LONGEST_STEP * _LONGEST_STEP * run.link.groups * run.link.rank
@@ -87,7 +90,7 @@ def _find_step(space: Any, method: Any, run: Run, work: Any, stationary: bool) -
             rise = attempt(space, run, step, 1.0, common_turn(sample, damping))
             if rise > 0.0 or (promised <= noise and rise >= -noise):
                 error = abs(rise - promised) - 2.0 * noise
-                factor = 0.04 if error < 0.1 * promised else 0.3 if rise > 0.5 * promised else 1.5
+                factor = best if error < 0.1 * promised else good if rise > 0.5 * promised else 1.5
                 state.caution = factor * damping / slope
                 state.gained = promised if error < 0.3 * promised else math.inf
                 state.certain = method.FACTORS and damping <= 300.0 * flat and square < 1e-3
@@ -111,7 +114,7 @@ def climb(space: Any, method: Any, run: Run, work: Any) -> int:
         stationary = slope <= goal or lost_in_rounding
         left = 10.0 * state.gained * (slope / previous) ** 2  # generously
         run.prospect = sample.value + left
-        if left < _IN_SIGHT * sample.scale and run.prospect < run.rival:
+        if left < method.IN_SIGHT * sample.scale and run.prospect < run.rival:
             return BEATEN
         if stationary and state.certain:
             return OK

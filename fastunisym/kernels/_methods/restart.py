@@ -15,10 +15,12 @@ from .._link.run import Run, differentiate, evaluate, exhausted, halted, note
 from .._runtime import Arena, Complex, Real, Record, kernel, new_complex, new_real, window
 from .._runtime.addresses import call_for_int
 from .._status import BEATEN, OK
+from .moves import direct_pull
 
 AUTOMATIC, VARIATIONS_ONLY = -1, -2  # in place of a count
 
 _MANY = 12  # once a second peak has been seen
+_ANCHORED = 0.02  # the direct path's part of the scale
 _MOST_ROUNDS = 8  # of variations
 
 
@@ -60,20 +62,28 @@ def _keep(search: Search, point: Point) -> None:
 
 
 @kernel
-def _advisable(run: Run) -> tuple[int, int]:
-    """The number of further starts that this peak calls for, and the number if others are seen."""
-    link, sample = run.link, run.point.sample
-    count = call_for_int(link.task.objective.advise, sample.state, sample)
+def _advisable(run: Run) -> tuple[int, int, int]:
+    """The further starts that this peak calls for; once another is seen; and once a higher one is.
+
+    These were chosen on random links of many shapes, sizes and powers; see docs/method.md.
+    """
+    link, task, sample = run.link, run.link.task, run.point.sample
+    count = call_for_int(task.objective.advise, sample.state, sample)
+    elements, antennas = link.groups * link.size, task.rows + task.direct.columns
     if count < 0:
-        return 0, 0
-    elements, antennas = link.groups * link.size, link.task.rows + link.task.direct.columns
-    if elements <= max(antennas, 4) and link.rank <= 16:
-        return max(count, 8), 24
+        return 0, 0, 0
+    if link.rank <= 16 and (elements < antennas or elements <= 4):
+        return max(count, 8), 24, 24
     if link.groups > 1:
-        return 3, 4
+        if elements < 64:
+            return max(count, 6), 12, 24
+        anchored = direct_pull(sample).real > _ANCHORED * sample.scale
+        count = max(count, (2 if anchored else 5) + (link.size == 1 and elements > 128))
+        return count, count, count
     if link.shared:
-        return max(count, 2), 6
-    return count, _MANY
+        count = min(max(count, 2), 4) + 2 * (link.rank < 32)
+        return count, count, count + 1
+    return (count, count, 2 * count) if task.form.unknowns else (count, _MANY, _MANY)
 
 
 @kernel
@@ -125,9 +135,9 @@ def restart(space: Any, loop: Any, method: Any, run: Run, work: Any, search: Sea
 
     Return the status of the climb to it.
     """
-    count = most = max(search.count, 0)
+    count = more = most = max(search.count, 0)
     if search.count == AUTOMATIC:
-        count, most = _advisable(run)
+        count, more, most = _advisable(run)
     if not (count or (search.count and run.link.task.objective.vary)) or exhausted(run):
         return OK
     history, iterations, reached, sample = run.history, run.iterations, run.value, run.point.sample
@@ -135,10 +145,14 @@ def restart(space: Any, loop: Any, method: Any, run: Run, work: Any, search: Sea
     _keep(search, run.point)
     run.history = window(history, 0, 0, 1, 0)
     seed = 0
-    while seed < (max(count, most) if search.others else count) and not halted(run):
+    while seed < max(count, more * (search.others > 0), most * search.moved) and not halted(run):
+        varied = run.link.task.form.unknowns > 0
+        if varied:
+            _return_to_best(space, run, search)
+            combine(run.point.sample.own, 0.0, 0.0, run.point.sample.own)
+            varied = _vary(run, -1 - seed)
         guess_at_random(space, run, search.guess, seed)
-        combine(run.point.sample.own, 0.0, 0.0, run.point.sample.own)
-        _challenge(space, loop, method, run, work, search, seed > 0 and _vary(run, -seed))
+        _challenge(space, loop, method, run, work, search, varied)
         seed += 1
     index = rounds = 0
     while True:

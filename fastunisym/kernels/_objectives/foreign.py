@@ -118,7 +118,7 @@ def respond(calls: Calls, sample: Sample) -> None:
 
 @kernel
 def advise(calls: Calls, sample: Sample) -> int:
-    return 3
+    return 2
 
 
 @kernel

@@ -10,6 +10,7 @@ import math
 from .._algebra.basics import (
     add_row,
     dot,
+    energy,
     multiply,
     multiply_add,
     part,
@@ -17,11 +18,12 @@ from .._algebra.basics import (
     set_row,
     squared,
 )
-from .._runtime import Arena, Complex, Real, Record, kernel, new_complex, new_real
+from .._runtime import Arena, Complex, Real, RealRow, Record, kernel, new_complex, new_real
 from .gram import Grams, follow, invert, new_grams
 from .sample import Sample, Task, blur, gauge, norm
 
 _FAINT = 1e-3  # a user with a smaller amplitude is not served
+_MOST_FREED = 1.5  # nats: what one user can hope to gain when another leaves
 _MOST_TRIES = 24
 
 
@@ -38,6 +40,7 @@ class Users(Record):
     pull: Complex  # on A
     moved: Complex
     filter_moved: Complex
+    scores: Real
     beams: Complex  # these two are the downlink's
     system: Real
 
@@ -57,6 +60,7 @@ def new_state(arena: Arena, task: Task) -> Users:
         pull=new_complex(arena, links * users, antennas),
         moved=new_complex(arena, users, antennas),
         filter_moved=new_complex(arena, users, antennas),
+        scores=new_real(arena, 2, users),
         beams=new_complex(arena, users, antennas),
         system=new_real(arena, users, users + 1),
     )
@@ -128,61 +132,85 @@ def respond(state: Users, sample: Sample) -> None:
 
 
 @kernel
-def advise(state: Users, sample: Sample) -> int:
-    return 2
-
-
-@kernel
-def _ranked(state: Users, sample: Sample, served: bool, place: int) -> int:
-    """Of the users who are served, or of the others, the one at this place; or else -1.
-
-    The first of those served adds least, and the first of the others has most to offer.
-    """
-    links, users = state.amplitudes.shape
-    merit = state.response[0]
+def _rank_users(state: Users, sample: Sample, served: bool) -> RealRow:
+    """Score the users who are served, or the others: the lower, the likelier a change is to pay."""
+    (links, users), weights = state.amplitudes.shape, sample.task.constants
+    scores = state.scores[1 * served]
     for k in range(users):
         loudest = rate = gain = 0.0
         for link in range(links):
-            row = sample.channel[link * users + k]
             loudest = max(loudest, abs(state.amplitudes[link, k]))
-            rate, gain = rate + state.rates[link, k], gain + dot(row, row.conj).real
-        weight = sample.task.constants[k]
-        merit[k] = weight * rate if served else -weight * math.log1p(gain)
-        if (loudest > _FAINT) != served or merit[k] == 0.0:
-            merit[k] = math.inf
-    for k in range(users):
+            rate += weights[k] * state.rates[link, k]
+            gain += weights[k] * math.log1p(energy(sample.channel[link * users + k]))
+        scores[k] = rate if served else -gain
+        if (loudest > _FAINT) != served or not (served or weights[k]):
+            scores[k] = math.inf
+    return scores
+
+
+@kernel
+def _ranked(scores: RealRow, place: int) -> int:
+    """The user with this many ahead of it, or -1."""
+    for k in range(scores.size):
         ahead = 0
-        for j in range(users):
-            ahead += merit[j] < merit[k] or (merit[j] == merit[k] and j < k)
-        if ahead == place and merit[k] < math.inf:
+        for j in range(scores.size):
+            ahead += scores[j] < scores[k] or (scores[j] == scores[k] and j < k)
+        if ahead == place and scores[k] < math.inf:
             return k
     return -1
 
 
 @kernel
-def choose_users(state: Users, sample: Sample, index: int) -> int:
-    """Set the amplitudes to one for another set of users, and zero for the rest.
-
-    The sets have one user switched in, out or exchanged, the likeliest first. An index below zero
-    gives one that looks random. Return 0 if there are no more.
-    """
-    links, users = state.amplitudes.shape
-    leaving = joining = -1
-    tries = 0
-    for distance in range(1, 2 * users + 1 if index >= 0 else 0):
+def _change(state: Users, sample: Sample, index: int) -> tuple[int, int]:
+    """The users who leave and join in this try, the likeliest first. Each may be -1, for none."""
+    inside, outside = _rank_users(state, sample, True), _rank_users(state, sample, False)
+    for distance in range(1, 2 * inside.size + 1):
         for place in range(distance + 1):
-            if tries <= index:
-                leaving = _ranked(state, sample, True, place - 1)
-                joining = _ranked(state, sample, False, distance - place - 1)
-                tries += (leaving >= 0 or place == 0) and (joining >= 0 or place == distance)
-    if index >= min(tries, _MOST_TRIES):
+            leaving, joining = _ranked(inside, place - 1), _ranked(outside, distance - place - 1)
+            exists = (leaving >= 0 or place == 0) and (joining >= 0 or place == distance)
+            if exists and (joining >= 0 or _is_marginal(state, sample, leaving)):
+                if index == 0:
+                    return leaving, joining
+                index -= 1
+    return -1, -1
+
+
+@kernel
+def _is_marginal(state: Users, sample: Sample, user: int) -> bool:
+    """Whether the others might gain what this user has, were it to leave."""
+    balance = 0.0
+    for link in range(state.rates.rows):
+        for k in range(state.rates.columns):
+            rate = state.rates[link, k]
+            balance += sample.task.constants[k] * (
+                -rate if k == user else min(3.0 * rate, _MOST_FREED)
+            )
+    return balance > 0.0
+
+
+@kernel
+def advise(state: Users, sample: Sample) -> int:
+    """Where it is in doubt whom to serve, there are more peaks."""
+    return 2 if max(_change(state, sample, 0)) < 0 else 10
+
+
+@kernel
+def choose_users(state: Users, sample: Sample, index: int) -> int:
+    """Set the amplitudes to one for another set of users, and to zero for the rest; or return 0.
+
+    The set has one user switched in, out or exchanged. For an index below zero it looks random.
+    """
+    (links, users), (leaving, joining) = (
+        state.amplitudes.shape,
+        _change(state, sample, max(index, 0)),
+    )
+    if max(leaving, joining) < 0 or index >= _MOST_TRIES or index == -1:
         return 0
-    share = min(1.0, sample.channel.columns / users) if index % 2 else 0.6
+    share = min(0.8, sample.channel.columns / users) if index % 2 else 0.5
     for link in range(links):
         for k in range(users):
-            served = abs(state.amplitudes[link, k]) > _FAINT
+            served = (abs(state.amplitudes[link, k]) > _FAINT or k == joining) and k != leaving
             if index < 0:
                 served = abs(scatter(k - index * users)) < share
-            chosen = (served or k == joining) and k != leaving and sample.task.constants[k] > 0.0
-            state.amplitudes[link, k] = 1.0 * chosen
+            state.amplitudes[link, k] = 1.0 * (served and sample.task.constants[k] > 0.0)
     return 1

@@ -5,11 +5,12 @@ from .internals import check_names, relying_on_numba
 with relying_on_numba():
     check_names()
     from .compiler import array, kernel, specialize
-    from .lanes import WIDTH, total
+    from .lanes import NARROW, WIDTH, fused, total, totals
     from .matrix import Complex, ComplexRow, Real, RealRow, as_row, window
     from .memory import Arena, Record, new_complex, new_real, open_arena, padded
 
 __all__ = [
+    "NARROW",
     "WIDTH",
     "Arena",
     "Complex",
@@ -19,6 +20,7 @@ __all__ = [
     "Record",
     "array",
     "as_row",
+    "fused",
     "kernel",
     "new_complex",
     "new_real",
@@ -26,5 +28,6 @@ __all__ = [
     "padded",
     "specialize",
     "total",
+    "totals",
     "window",
 ]

@@ -13,22 +13,27 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 WIDTH = 8
-VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+NARROW = 4  # the lanes of a narrow view, for matrices that have no more columns
 _FLAGS = ("contract", "nsz")
+
+
+def vector(width: int = WIDTH) -> Any:
+    """LLVM's type for one plane."""
+    return ir.VectorType(ir.DoubleType(), width)
 
 
 class LanesType(types.Type):
     """One vector of real parts and, if complex, another of imaginary parts."""
 
-    def __init__(self, planes: int) -> None:
-        self.planes = planes
-        super().__init__(f"Lanes{planes}")
+    def __init__(self, planes: int, width: int = WIDTH) -> None:
+        self.planes, self.width = planes, width
+        super().__init__(f"Lanes{planes}x{width}")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: LanesType) -> None:
-        super().__init__(manager, kind, ir.ArrayType(VECTOR, kind.planes))
+        super().__init__(manager, kind, ir.ArrayType(vector(kind.width), kind.planes))
 
 
 def planes_of(kind: Any) -> int:
@@ -36,10 +41,10 @@ def planes_of(kind: Any) -> int:
     return kind.planes if isinstance(kind, LanesType) else 1 + isinstance(kind, types.Complex)
 
 
-def shuffle(builder: Any, vector: Any, order: Any, second: Any = None) -> Any:
+def shuffle(builder: Any, first: Any, order: Any, second: Any = None) -> Any:
     """Emit these lanes of a vector. Those of a second vector are numbered after them."""
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order))
-    return builder.shuffle_vector(vector, vector if second is None else second, mask)
+    return builder.shuffle_vector(first, first if second is None else second, mask)
 
 
 def split_number(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
@@ -54,13 +59,13 @@ def join_number(builder: Any, parts: list[Any]) -> Any:
     return cgutils.make_anonymous_struct(builder, parts) if len(parts) == 2 else parts[0]
 
 
-def split_lanes(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+def split_lanes(context: Any, builder: Any, kind: Any, value: Any, width: int = WIDTH) -> list[Any]:
     """Emit the planes of lanes, or of a number repeated in every lane."""
     if isinstance(kind, LanesType):
         return list(cgutils.unpack_tuple(builder, value, kind.planes))
-    blank, first = ir.Constant(VECTOR, ir.Undefined), ir.IntType(32)(0)
+    blank, first = ir.Constant(vector(width), ir.Undefined), ir.IntType(32)(0)
     return [
-        shuffle(builder, builder.insert_element(blank, part, first), [0] * WIDTH)
+        shuffle(builder, builder.insert_element(blank, part, first), [0] * width)
         for part in split_number(context, builder, kind, value)
     ]
 
@@ -82,18 +87,25 @@ def _multiply(builder: Any, x: list[Any], y: list[Any]) -> list[Any]:
     return [real, builder.fadd(terms[1], terms[2], flags=_FLAGS)]
 
 
+def _result_of(kinds: Any) -> LanesType | None:
+    widths = {kind.width for kind in kinds if isinstance(kind, LanesType)}
+    numeric = all(isinstance(kind, LanesType | types.Number) for kind in kinds)
+    return LanesType(max(map(planes_of, kinds)), *widths) if numeric and len(widths) == 1 else None
+
+
+def _operands(context: Any, builder: Any, sig: Any, args: Any) -> list[list[Any]]:
+    pairs = zip(sig.args, args, strict=True)
+    return [split_lanes(context, builder, *pair, sig.return_type.width) for pair in pairs]
+
+
 class _Arithmetic(AbstractTemplate):
     def generic(self, args: Any, kws: Any) -> Any:
-        numeric = all(isinstance(kind, LanesType | types.Number) for kind in args)
-        if numeric and any(isinstance(kind, LanesType) for kind in args):
-            return signature(LanesType(max(map(planes_of, args))), *args)
-        return None
+        return (result := _result_of(args)) and signature(result, *args)
 
 
 def _define(operation: Any, emit: Any) -> None:
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        x, y = (split_lanes(context, builder, *pair) for pair in zip(sig.args, args, strict=True))
-        return cgutils.pack_array(builder, emit(builder, x, y))
+        return cgutils.pack_array(builder, emit(builder, *_operands(context, builder, sig, args)))
 
     infer_global(operation)(type("Arithmetic", (_Arithmetic,), {"key": operation}))
     for kinds in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
@@ -112,14 +124,47 @@ for _operation, _emit in {
 
 
 @intrinsic
+def fused(typing_context: Any, sums: Any, x: Any, y: Any) -> Any:
+    """Return sums + x y, in an order that makes each real product part of a multiply-add."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        planes, first, second = _operands(context, builder, sig, args)
+        for i, a in enumerate(first):
+            for k, b in enumerate(second):
+                add = builder.fsub if i and k else builder.fadd
+                planes[i ^ k] = add(planes[i ^ k], builder.fmul(a, b, flags=_FLAGS), flags=_FLAGS)
+        return cgutils.pack_array(builder, planes)
+
+    return sums(sums, x, y), emit
+
+
+@intrinsic
+def totals(typing_context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Return narrow lanes that hold the sums of these four narrow ones."""
+
+    def fold(builder: Any, x: Any, y: Any, order: list[int], step: int) -> Any:
+        others = shuffle(builder, x, [lane + step for lane in order], y)
+        return builder.fadd(shuffle(builder, x, order, y), others)
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        planes = []
+        for w, x, y, z in zip(*_operands(context, builder, sig, args), strict=True):
+            pairs = (fold(builder, *pair, [0, 4, 2, 6], 1) for pair in ((w, x), (y, z)))
+            planes.append(fold(builder, *pairs, [0, 1, 4, 5], 2))
+        return cgutils.pack_array(builder, planes)
+
+    return a(a, b, c, d), emit
+
+
+@intrinsic
 def total(typing_context: Any, lanes: Any) -> Any:
     """Return the sum of the lanes."""
 
-    def fold(builder: Any, vector: Any) -> Any:
-        while (half := vector.type.count // 2) > 0:
+    def fold(builder: Any, plane: Any) -> Any:
+        while (half := plane.type.count // 2) > 0:
             low, high = range(half), range(half, 2 * half)
-            vector = builder.fadd(shuffle(builder, vector, low), shuffle(builder, vector, high))
-        return builder.extract_element(vector, ir.IntType(32)(0))
+            plane = builder.fadd(shuffle(builder, plane, low), shuffle(builder, plane, high))
+        return builder.extract_element(plane, ir.IntType(32)(0))
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         planes = split_lanes(context, builder, lanes, args[0])

@@ -7,9 +7,9 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .lanes import VECTOR, WIDTH, LanesType, split_lanes
+from .lanes import WIDTH, LanesType, split_lanes, vector
 
-_ONES = ir.Constant(VECTOR, [1.0] * WIDTH)
+_ONES = ir.Constant(vector(), [1.0] * WIDTH)
 
 
 def _lanewise(planes: int, emit: Callable[..., list[Any]]) -> Any:
@@ -28,7 +28,7 @@ def _lanewise(planes: int, emit: Callable[..., list[Any]]) -> Any:
 
 
 def _root(builder: Any, x: Any) -> list[Any]:
-    prototype, name = ir.FunctionType(VECTOR, [VECTOR]), f"llvm.sqrt.v{WIDTH}f64"
+    prototype, name = ir.FunctionType(vector(), [vector()]), f"llvm.sqrt.v{WIDTH}f64"
     return [builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), [x])]
 
 

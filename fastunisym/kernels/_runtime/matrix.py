@@ -8,10 +8,11 @@ no negative indices.
 ``a[i, j]``        an entry; ``a[i]`` is a row, and ``a[i:k]`` a range of rows
 ``a.lanes[i, j]``  the eight entries from column j on; ``x.lanes[j]`` for a row
 ``a.zero``         eight zeros of the same kind, to start a sum
+``a.narrow``       the same matrix with four lanes, which is quicker if it has no more columns
 ``a.T``, ``a.H``   the transpose and the adjoint, for reading entries
 ``a.conj``         the conjugate, for reading entries and lanes
 ``a.parts``        the real matrix of twice the rows: Re a[0], Im a[0], Re a[1], ...
-``a.shape``        as in NumPy; also ``a.rows``, ``a.columns`` and, for a row, ``x.size``
+``a.shape``        as in NumPy; also ``a.rows``, ``a.columns``, ``a.is_complex`` and a row's ``size``
 =================  ==================================================================
 """
 
@@ -30,7 +31,7 @@ from numba.extending import (
     register_model,
 )
 
-from .lanes import VECTOR, LanesType, join_number, split_lanes, split_number
+from .lanes import NARROW, WIDTH, LanesType, join_number, split_lanes, split_number, vector
 
 
 class _View(Protocol):
@@ -63,6 +64,7 @@ class Form(NamedTuple):
     transposed: bool = False
     conjugated: bool = False
     wide: bool = False
+    width: int = WIDTH
 
 
 class ViewType(types.Type):
@@ -101,11 +103,13 @@ def _attribute_type(kind: ViewType, name: str) -> Any:
         "size": types.int64,
         "stride": types.int64,
         "shape": types.UniTuple(types.int64, 2),
-        "zero": LanesType(form.planes),
+        "zero": LanesType(form.planes, form.width),
         "lanes": None if form.transposed else kind.but(wide=True),
         "T": kind.but(transposed=not form.transposed),
         "H": kind.but(transposed=not form.transposed, conjugated=not form.conjugated),
+        "is_complex": types.boolean,
         "conj": kind.but(conjugated=not form.conjugated) if form.planes == 2 else kind,
+        "narrow": kind.but(width=NARROW),
         "parts": VIEW_TYPES[Real] if form == Form(2) else None,
     }.get(name)
 
@@ -125,12 +129,14 @@ def _lower_attribute(context: Any, builder: Any, kind: ViewType, view: Any, name
         shape.reverse()
     if name in ("rows", "columns", "size"):
         return shape[name != "rows"]
+    if name == "is_complex":
+        return ir.IntType(1)(kind.form.planes == 2)
     if name == "stride":
         return builder.extract_value(view, 3)
     if name == "shape":
         return cgutils.pack_array(builder, shape)
     if name == "zero":
-        return ir.Constant(ir.ArrayType(VECTOR, kind.form.planes), None)
+        return ir.Constant(ir.ArrayType(vector(kind.form.width), kind.form.planes), None)
     if name == "parts":
         return builder.insert_value(view, builder.add(shape[0], shape[0]), 1)
     return view
@@ -147,7 +153,8 @@ def _address(builder: Any, kind: ViewType, view: Any, row: Any, column: Any) -> 
 def _entry(builder: Any, kind: ViewType, view: Any, index: Any) -> list[Any]:
     where = cgutils.unpack_tuple(builder, index, 2) if kind.form.ndim == 2 else [_INDEX(0), index]
     planes = _address(builder, kind, view, *(where[::-1] if kind.form.transposed else where))
-    return [builder.bitcast(p, VECTOR.as_pointer()) for p in planes] if kind.form.wide else planes
+    lanes = vector(kind.form.width).as_pointer()
+    return [builder.bitcast(p, lanes) for p in planes] if kind.form.wide else planes
 
 
 def _window(builder: Any, kind: ViewType, view: Any, corner: Any, shape: Any) -> Any:
@@ -164,7 +171,7 @@ def _item_types(kind: ViewType, index: Any) -> tuple[Any, Any]:
         return kind.but(ndim=1), types.int64
     number = types.complex128 if form.planes == 2 else types.float64
     where = types.UniTuple(types.int64, 2) if form.ndim == 2 else types.int64
-    return LanesType(form.planes) if form.wide else number, where
+    return LanesType(form.planes, form.width) if form.wide else number, where
 
 
 @infer_global(operator.getitem)
@@ -208,8 +215,10 @@ def _lower_getitem(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 @lower_builtin(operator.setitem, ViewType, types.Any, types.Any)
 def _lower_setitem(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     kind, (view, index, value) = sig.args[0], args
-    split = split_lanes if kind.form.wide else split_number
-    parts = split(context, builder, sig.args[2], value)
+    if kind.form.wide:
+        parts = split_lanes(context, builder, sig.args[2], value, kind.form.width)
+    else:
+        parts = split_number(context, builder, sig.args[2], value)
     for part, plane in zip(parts, _entry(builder, kind, view, index), strict=True):
         builder.store(part, plane, align=8)
     return context.get_dummy_value()

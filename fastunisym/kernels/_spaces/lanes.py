@@ -14,7 +14,7 @@ from .._link.point import Point, Tangent
 from .._link.run import Run
 from .._manifold.compact import new_compact
 from .._objectives.sample import Task
-from .._runtime import WIDTH, Arena, Complex, Real, kernel, new_complex, padded
+from .._runtime import WIDTH, Arena, Complex, Real, fused, kernel, new_complex, padded
 from .._runtime.lanewise import real_part, reciprocal, root
 from . import blocks
 from . import lanes as this
@@ -73,17 +73,19 @@ def enter(run: Run, given: Given) -> bool:
 def times(link: Link, out: Any, rows: Any, blocks: Any) -> None:
     """Two rows at a time share each load of the blocks."""
     size, step, last = link.size, padded(link.groups), out.rows - 1
-    for g in range(0, step, WIDTH):
-        for a0 in range(0, out.rows, 2):
-            a1 = min(a0 + 1, last)
-            for j in range(g, size * step, step):
-                entry = blocks.lanes[0, j]
-                s0, s1 = rows.lanes[a0, g] * entry, rows.lanes[a1, g] * entry
-                for k in range(1, size):
-                    entry = blocks.lanes[k, j]
-                    s0 += rows.lanes[a0, k * step + g] * entry
-                    s1 += rows.lanes[a1, k * step + g] * entry
-                out.lanes[a0, j], out.lanes[a1, j] = s0, s1
+    for a0 in range(0, out.rows, 2):
+        a1 = min(a0 + 1, last)
+        for g in range(0, step if size == 1 else 0, WIDTH):
+            out.lanes[a0, g] = rows.lanes[a0, g] * blocks.lanes[0, g]
+            out.lanes[a1, g] = rows.lanes[a1, g] * blocks.lanes[0, g]
+        for j in range(0, size * step if size > 1 else 0, step):
+            for g in range(0, step, WIDTH):
+                s0 = s1 = out.zero
+                for k in range(size):
+                    entry = blocks.lanes[k, j + g]
+                    s0 = fused(s0, rows.lanes[a0, k * step + g], entry)
+                    s1 = fused(s1, rows.lanes[a1, k * step + g], entry)
+                out.lanes[a0, j + g], out.lanes[a1, j + g] = s0, s1
 
 
 @kernel(inline=True)
@@ -96,11 +98,13 @@ def cross(link: Link, out: Any, weight: float, a: Any, b: Any) -> None:
     size, step = link.size, padded(link.groups)
     for g in range(0, step, WIDTH):
         for i in range(size):
-            here = i * step + g
-            sums = out.zero
-            for k in range(a.rows):
+            here, sums, others = i * step + g, out.zero, out.zero
+            for k in range(0, a.rows - 1, 2):
                 sums += a.lanes[k, here] * b.lanes[k, here]
-            out.lanes[i, here] = 2.0 * weight * sums
+                others += a.lanes[k + 1, here] * b.lanes[k + 1, here]
+            if a.rows & 1:
+                sums += a.lanes[a.rows - 1, here] * b.lanes[a.rows - 1, here]
+            out.lanes[i, here] = 2.0 * weight * (sums + others)
             for j in range(i):
                 there, sums, others = j * step + g, out.zero, out.zero
                 for k in range(a.rows):
@@ -158,16 +162,13 @@ def aim(run: Run, near: Complex, lifted: Complex) -> None:
 
 @kernel
 def move(run: Run, step: Tangent, length: float) -> None:
-    """Q (I + jR/2 - R^2/8), made unitary."""
-    link, turn, r = run.link, run.target, step.turn
-    once = run.trial.factor
-    times(link, once, run.point.factor, r)
-    times(link, turn, once, r)
+    """Q (I + jR/2), made unitary. No phase turns by more than pi, which suits the weakest paths."""
+    link, q = run.link, run.trial.factor
+    times(link, q, run.point.factor, step.turn)
     for i in range(link.size):
         for j in range(0, link.width, WIDTH):
-            second = run.point.factor.lanes[i, j] - 0.125 * length * length * turn.lanes[i, j]
-            once.lanes[i, j] = second + 0.5j * length * once.lanes[i, j]
-    _orthonormalize(link, once)
+            q.lanes[i, j] = run.point.factor.lanes[i, j] + 0.5j * length * q.lanes[i, j]
+    _orthonormalize(link, q)
 
 
 @kernel(inline=True)
@@ -203,9 +204,12 @@ def diagonalize(run: Run, stiffness: Tangent, eigen: Eigen) -> bool:
 
 @kernel
 def bend(run: Run, image: Tangent, direction: Tangent, stiffness: Tangent) -> None:
-    both = run.target.parts[: run.link.size]
-    cross(run.link, both, 1.0, run.tension, direction.turn)
-    combine(image.turn, 1.0, 1.0, both)
+    if run.link.size == 1:
+        blocks.bend(run, image, direction, stiffness)
+    else:  # the tension is only nearly diagonal
+        both = run.target.parts[: run.link.size]
+        cross(run.link, both, 1.0, run.tension, direction.turn)
+        combine(image.turn, 1.0, 1.0, both)
 
 
 @kernel

@@ -28,7 +28,7 @@ from .._link.run import Run
 from .._manifold.compact import apply_block, new_compact, span
 from .._manifold.retraction import factorize_roughly
 from .._objectives.sample import Task
-from .._runtime import Arena, Complex, RealRow, Record, kernel, new_complex, new_real, window
+from .._runtime import WIDTH, Arena, Complex, RealRow, Record, kernel, new_complex, new_real, window
 from .._runtime.addresses import erase, recall
 from . import blocks
 
@@ -132,6 +132,35 @@ def place(link: Link, point: Point) -> None:
     times(link, point.turned, framed, point.factor)
 
 
+@kernel(inline=True)
+def _is_triangular(link: Link) -> bool:
+    """Whether the reduction has left row i of the paths with i + 1 entries."""
+    return link.order < link.size and link.groups == 1
+
+
+@kernel
+def _reflect(link: Link, out: Complex, rows: Complex) -> None:
+    """out = rows far^T."""
+    n, t = out.shape
+    step = WIDTH if _is_triangular(link) else t
+    for top in range(0, t, step):
+        height = min(step, t - top)
+        width = n + top + height if _is_triangular(link) else rows.columns
+        far = window(link.paths, n + top, 0, height, width)
+        row_products(window(out, 0, top, n, height), window(rows, 0, 0, n, width), far)
+
+
+@kernel
+def _lift(link: Link, out: Complex, pull: Complex) -> None:
+    """out = pull conj(far)."""
+    n, t = pull.shape
+    step = WIDTH if _is_triangular(link) else out.columns
+    for left in range(0, out.columns, step):
+        top, width = min(max(left - n, 0), t), min(step, out.columns - left)
+        far = window(link.paths, n + top, left, t - top, width)
+        multiply(window(out, 0, left, n, width), window(pull, 0, top, n, t - top), far.conj)
+
+
 @kernel
 def _level(thin: Thin, tilt: Complex, frame: Complex) -> None:
     """Take away a tilt's part along the frame."""
@@ -143,7 +172,7 @@ def _level(thin: Thin, tilt: Complex, frame: Complex) -> None:
 def slope_of_tilt(run: Run) -> None:
     """The gradient in Y is 2 N^H P conj(far)."""
     link, point, n, thin = run.link, run.point, run.link.direct.rows, recall(Thin, run.link.layout)
-    multiply(thin.lifted, point.pull, link.paths[n:].conj)
+    _lift(link, thin.lifted, point.pull)
     for group in range(link.groups):
         lever, load = block(thin.lever, group, n), block(thin.load, group, n)
         frame, tilt = (
@@ -166,7 +195,7 @@ def push_tilt(run: Run, direction: Tangent) -> None:
     for group in range(link.groups):
         tilt = block(direction.tilt, group, link.order)
         multiply(block(thin.wide, group, link.order), block(thin.lever, group, n), tilt)
-    row_products(thin.reflected, thin.wide, link.paths[n:])
+    _reflect(link, thin.reflected, thin.wide)
     combine(link.change.parts, 1.0, 1.0, thin.reflected.parts)
 
 
@@ -189,7 +218,7 @@ def bend(run: Run, image: Tangent, direction: Tangent, stiffness: Tangent) -> No
     """The tilt's image is load Y - 2 N^H M conj(far) - 2 (j A R Q2^T)^H P conj(far)."""
     link, n, thin = run.link, run.link.direct.rows, recall(Thin, run.link.layout)
     blocks.bend(run, image, direction, stiffness)
-    multiply(thin.wide, link.response, link.paths[n:].conj)
+    _lift(link, thin.wide, link.response)
     for group in range(link.groups):
         out, lower = block(image.tilt, group, link.order), block(run.point.factor, group, 2 * n)[n:]
         multiply(out, block(thin.load, group, n), block(direction.tilt, group, link.order))
