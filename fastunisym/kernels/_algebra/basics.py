@@ -177,43 +177,26 @@ def symmetrize(a: Any, weight: float) -> None:
             a[i, j] = a[j, i] = weight * (a[i, j] + a[j, i])
 
 
-@kernel(inline=True)
-def _four_rows(out: Any, keep: float, weight: complex, a: Any, b: Any, i: int, j: int) -> None:
-    s0 = s1 = s2 = s3 = out.zero
-    for k in range(b.rows):
-        strip = b.lanes[k, j]
-        s0, s1 = fused(s0, a[i, k], strip), fused(s1, a[i + 1, k], strip)
-        s2, s3 = fused(s2, a[i + 2, k], strip), fused(s3, a[i + 3, k], strip)
-    tile = out.lanes
-    tile[i, j] = fused(keep * tile[i, j], weight, s0)
-    tile[i + 1, j] = fused(keep * tile[i + 1, j], weight, s1)
-    tile[i + 2, j] = fused(keep * tile[i + 2, j], weight, s2)
-    tile[i + 3, j] = fused(keep * tile[i + 3, j], weight, s3)
-
-
 @kernel
 def multiply_add(out: Any, keep: float, weight: complex, a: Any, b: Any) -> None:
-    """out = keep out + weight a b, in tiles that stay in sixteen registers of four numbers."""
-    rows, narrow = out.rows, out.columns <= NARROW
-    fours = rows & -4 if narrow or not out.is_complex else 0
-    for j in range(0, out.columns, WIDTH):
+    """out = keep out + weight a b, in tiles of four rows that stay in registers."""
+    tile, strips, fours = out.tiled.lanes, b.tiled.lanes, out.rows & -4
+    for j in range(0, padded(out.columns) if out.columns > NARROW else out.columns, tile.width):
         for i in range(0, fours, 4):
-            if narrow:
-                _four_rows(out.narrow, keep, weight, a, b.narrow, i, j)
-            else:
-                _four_rows(out, keep, weight, a, b, i, j)
-        for i in range(fours, rows - 1, 2):
-            s0 = s1 = out.zero
+            s0 = s1 = s2 = s3 = tile.zero
             for k in range(b.rows):
-                strip = b.lanes[k, j]
+                strip = strips[k, j]
                 s0, s1 = fused(s0, a[i, k], strip), fused(s1, a[i + 1, k], strip)
-            out.lanes[i, j] = fused(keep * out.lanes[i, j], weight, s0)
-            out.lanes[i + 1, j] = fused(keep * out.lanes[i + 1, j], weight, s1)
-        if rows & 1:
-            sums = out.zero
+                s2, s3 = fused(s2, a[i + 2, k], strip), fused(s3, a[i + 3, k], strip)
+            tile[i, j] = fused(keep * tile[i, j], weight, s0)
+            tile[i + 1, j] = fused(keep * tile[i + 1, j], weight, s1)
+            tile[i + 2, j] = fused(keep * tile[i + 2, j], weight, s2)
+            tile[i + 3, j] = fused(keep * tile[i + 3, j], weight, s3)
+        for i in range(fours, out.rows):
+            sums = tile.zero
             for k in range(b.rows):
-                sums += a[rows - 1, k] * b.lanes[k, j]
-            out.lanes[rows - 1, j] = fused(keep * out.lanes[rows - 1, j], weight, sums)
+                sums += a[i, k] * strips[k, j]
+            tile[i, j] = fused(keep * tile[i, j], weight, sums)
 
 
 @kernel(inline=True)
@@ -225,11 +208,11 @@ def multiply(out: Any, a: Any, b: Any) -> None:
 @kernel
 def row_products(out: Complex, a: Any, b: Any) -> None:
     """out = a b^T, four entries of a row at a time."""
-    left, right, fours = a.narrow.lanes, b.narrow.lanes, b.rows & -4
+    left, right, fours = a.tiled.lanes, b.tiled.lanes, b.rows & -4
     for k in range(0, fours, 4):
         for i in range(a.rows):
-            s0 = s1 = s2 = s3 = out.narrow.zero
-            for j in range(0, a.columns, NARROW):
+            s0 = s1 = s2 = s3 = out.tiled.zero
+            for j in range(0, a.columns, left.width):
                 x = left[i, j]
                 s0, s1 = fused(s0, x, right[k, j]), fused(s1, x, right[k + 1, j])
                 s2, s3 = fused(s2, x, right[k + 2, j]), fused(s3, x, right[k + 3, j])

@@ -1,7 +1,8 @@
 """Further climbs, where a link may have a higher peak.
 
 Some begin at starts that look random. Others begin at the best peak so far, with a change that the
-objective proposes, such as another set of users. They first climb with the powers held.
+objective proposes, such as another set of users. They first climb with the powers held, and
+they come first, so that the random starts can keep the best set of users.
 """
 
 import math
@@ -130,6 +131,18 @@ def _vary(run: Run, index: int) -> bool:
 
 
 @kernel
+def _try_variations(space: Any, loop: Any, method: Any, run: Run, work: Any, search: Search) -> None:
+    """Take the objective's proposals while they pay, and end at the best peak."""
+    index = rounds = 0
+    while True:
+        _return_to_best(space, run, search)
+        if halted(run) or rounds == _MOST_ROUNDS or not _vary(run, index):
+            return
+        higher = _challenge(space, loop, method, run, work, search, True)
+        index, rounds = (0, rounds + 1) if higher else (index + 1, rounds)
+
+
+@kernel
 def restart(space: Any, loop: Any, method: Any, run: Run, work: Any, search: Search) -> int:
     """Move to the highest peak that further runs of ``loop.climb`` find, as one iteration.
 
@@ -138,29 +151,27 @@ def restart(space: Any, loop: Any, method: Any, run: Run, work: Any, search: Sea
     count = more = most = max(search.count, 0)
     if search.count == AUTOMATIC:
         count, more, most = _advisable(run)
-    if not (count or (search.count and run.link.task.objective.vary)) or exhausted(run):
+    varies = run.link.task.objective.vary != 0
+    if not (count or (search.count and varies)) or exhausted(run):
         return OK
     history, iterations, reached, sample = run.history, run.iterations, run.value, run.point.sample
     search.margin = 4.0 * sample.noise + 1e-10 * sample.scale
     _keep(search, run.point)
     run.history = window(history, 0, 0, 1, 0)
-    seed = 0
+    if varies:
+        _try_variations(space, loop, method, run, work, search)
+    seed, varied_from = 0, search.highest
     while seed < max(count, more * (search.others > 0), most * search.moved) and not halted(run):
-        varied = run.link.task.form.unknowns > 0
-        if varied:
+        if varies:
             _return_to_best(space, run, search)
-            combine(run.point.sample.own, 0.0, 0.0, run.point.sample.own)
-            varied = _vary(run, -1 - seed)
+        varied = seed % 3 == 2 and _vary(run, -1 - seed // 3)
         guess_at_random(space, run, search.guess, seed)
         _challenge(space, loop, method, run, work, search, varied)
         seed += 1
-    index = rounds = 0
-    while True:
+    if search.highest > varied_from:
+        _try_variations(space, loop, method, run, work, search)
+    else:
         _return_to_best(space, run, search)
-        if halted(run) or rounds == _MOST_ROUNDS or not _vary(run, index):
-            break
-        higher = _challenge(space, loop, method, run, work, search, True)
-        index, rounds = (0, rounds + 1) if higher else (index + 1, rounds)
     differentiate(space, run)
     run.history, run.rival = history, -math.inf
     note(run, iterations + search.moved, max(reached, search.highest))

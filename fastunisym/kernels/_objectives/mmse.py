@@ -204,7 +204,7 @@ def choose_users(state: Users, sample: Sample, index: int) -> int:
         state.amplitudes.shape,
         _change(state, sample, max(index, 0)),
     )
-    if max(leaving, joining) < 0 or index >= _MOST_TRIES or index == -1:
+    if max(leaving, joining) < 0 or index >= _MOST_TRIES:
         return 0
     share = min(0.8, sample.channel.columns / users) if index % 2 else 0.5
     for link in range(links):

@@ -1,6 +1,7 @@
 """The one compile decorator."""
 
 import contextlib
+import gc
 import os
 from collections.abc import Callable, Iterator
 from types import ModuleType
@@ -34,10 +35,12 @@ def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
     """Hold the compiler, with its switches for debugging off, and try it first if it will be used.
 
     Kernels have no meaning as plain Python, and unoptimized they hold addresses of this process.
+    The garbage collector rests meanwhile, as it would take a tenth of the time.
     """
     with global_compiler_lock:
         config.reload_config()
-        found = config.DISABLE_JIT, config.OPT
+        found, collecting = (config.DISABLE_JIT, config.OPT), gc.isenabled()
+        gc.disable()
         config.DISABLE_JIT, config.OPT = 0, config.OPT or config._OptLevel(3)
         try:
             if not cache.holds(signature, cpu_target.target_context):
@@ -47,6 +50,8 @@ def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
             yield
         finally:
             config.DISABLE_JIT, config.OPT = found
+            if collecting:
+                gc.enable()
 
 
 class _Kernel(CPUDispatcher):

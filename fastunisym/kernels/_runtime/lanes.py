@@ -4,17 +4,25 @@ LLVM lowers them to whatever vector registers the processor has. Sums are taken 
 so a result does not depend on where its operands lie in memory.
 """
 
+import functools
 import operator
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 WIDTH = 8
 NARROW = 4  # the lanes of a narrow view, for matrices that have no more columns
 _FLAGS = ("contract", "nsz")
+
+
+@functools.cache
+def has_wide_registers() -> bool:
+    """Whether the processor that we compile for holds a plane in one register."""
+    return "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2]
 
 
 def vector(width: int = WIDTH) -> Any:
@@ -140,7 +148,11 @@ def fused(typing_context: Any, sums: Any, x: Any, y: Any) -> Any:
 
 @intrinsic
 def totals(typing_context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Return narrow lanes that hold the sums of these four narrow ones."""
+    """Return narrow lanes that hold the sums of these four."""
+
+    def halve(builder: Any, x: Any) -> Any:
+        low, high = (shuffle(builder, x, range(first, first + NARROW)) for first in (0, NARROW))
+        return builder.fadd(low, high) if a.width > NARROW else low
 
     def fold(builder: Any, x: Any, y: Any, order: list[int], step: int) -> Any:
         others = shuffle(builder, x, [lane + step for lane in order], y)
@@ -148,12 +160,13 @@ def totals(typing_context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         planes = []
-        for w, x, y, z in zip(*_operands(context, builder, sig, args), strict=True):
+        for four in zip(*(cgutils.unpack_tuple(builder, x, a.planes) for x in args), strict=True):
+            w, x, y, z = (halve(builder, plane) for plane in four)
             pairs = (fold(builder, *pair, [0, 4, 2, 6], 1) for pair in ((w, x), (y, z)))
             planes.append(fold(builder, *pairs, [0, 1, 4, 5], 2))
         return cgutils.pack_array(builder, planes)
 
-    return a(a, b, c, d), emit
+    return LanesType(a.planes, NARROW)(a, b, c, d), emit
 
 
 @intrinsic

@@ -9,10 +9,11 @@ no negative indices.
 ``a.lanes[i, j]``  the eight entries from column j on; ``x.lanes[j]`` for a row
 ``a.zero``         eight zeros of the same kind, to start a sum
 ``a.narrow``       the same matrix with four lanes, which is quicker if it has no more columns
+``a.tiled``        the same with ``a.tiled.width`` lanes: as many as keep four sums in registers
 ``a.T``, ``a.H``   the transpose and the adjoint, for reading entries
 ``a.conj``         the conjugate, for reading entries and lanes
 ``a.parts``        the real matrix of twice the rows: Re a[0], Im a[0], Re a[1], ...
-``a.shape``        as in NumPy; also ``a.rows``, ``a.columns``, ``a.is_complex`` and a row's ``size``
+``a.shape``        as in NumPy; also ``a.rows``, ``a.columns`` and a row's ``size``
 =================  ==================================================================
 """
 
@@ -31,7 +32,7 @@ from numba.extending import (
     register_model,
 )
 
-from .lanes import NARROW, WIDTH, LanesType, join_number, split_lanes, split_number, vector
+from .lanes import NARROW, WIDTH, LanesType, has_wide_registers, join_number, split_lanes, split_number, vector
 
 
 class _View(Protocol):
@@ -107,9 +108,10 @@ def _attribute_type(kind: ViewType, name: str) -> Any:
         "lanes": None if form.transposed else kind.but(wide=True),
         "T": kind.but(transposed=not form.transposed),
         "H": kind.but(transposed=not form.transposed, conjugated=not form.conjugated),
-        "is_complex": types.boolean,
+        "width": types.int64,
         "conj": kind.but(conjugated=not form.conjugated) if form.planes == 2 else kind,
         "narrow": kind.but(width=NARROW),
+        "tiled": kind.but(width=WIDTH if form.planes == 1 or has_wide_registers() else NARROW),
         "parts": VIEW_TYPES[Real] if form == Form(2) else None,
     }.get(name)
 
@@ -129,8 +131,8 @@ def _lower_attribute(context: Any, builder: Any, kind: ViewType, view: Any, name
         shape.reverse()
     if name in ("rows", "columns", "size"):
         return shape[name != "rows"]
-    if name == "is_complex":
-        return ir.IntType(1)(kind.form.planes == 2)
+    if name == "width":
+        return _INDEX(kind.form.width)
     if name == "stride":
         return builder.extract_value(view, 3)
     if name == "shape":

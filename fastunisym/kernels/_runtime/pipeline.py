@@ -1,7 +1,8 @@
-"""Numba's compiler, with two changes that keep the first compilation short."""
+"""Numba's compiler, with changes that keep the first compilation short."""
 
 from typing import Any
 
+from llvmlite import binding
 from numba.core import codegen, compiler, lowering, typed_passes
 
 from .internals import hook
@@ -15,9 +16,20 @@ class _Part(codegen.JITCodeLibrary):
     """
 
     @hook
+    def _optimize_functions(self, module: Any) -> None:
+        """Only shrink it, for all the copying that follows."""
+        module.data_layout = self._final_module.data_layout
+        passes = binding.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
+
+    @hook
     def _optimize_final_module(self) -> None:
         self._finalized = True
-        self._shared_module = self._get_module_for_linking().clone()
+        if self._get_module_for_linking() is self._final_module:
+            self._shared_module = self._final_module.clone()
         for function in self._final_module.functions:
             if not function.is_declaration:
                 function.linkage = "available_externally"  # for which LLVM generates no code
