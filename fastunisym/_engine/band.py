@@ -87,14 +87,19 @@ def _as_given(request: Request, band: Band, found: Outcome, start: Start) -> Out
     return true._replace(histories=found.histories - found.histories[-1] + true.figures[0, VALUE])
 
 
-def run_bands(request: Request, links: Links, start: Start) -> Outcome:
-    """Solve for the links along the last batch axis together."""
+def require_memory(links: Links) -> None:
+    """Refuse bands, along the last batch axis, whose work cannot fit."""
     (*outer, count), (nr, nt), elements = links.shape, links.hd.shape[-2:], links.f.shape[-1]
     total, rows = math.prod(outer), count * (nr + nt)
     kept = total * (2 * count * nr * nt + (rows + elements) * min(rows, elements, 64))
     what = f"a stack of {total * count:,} links"
     memory.require(16 * (5 * rows * elements + 2 * kept), what, "use fewer of them at a time")
-    links.check_values()
+
+
+def run_bands(request: Request, links: Links, start: Start) -> Outcome:
+    """Solve for the links along the last batch axis together."""
+    (*outer, count), nt = links.shape, links.hd.shape[-1]
+    total = math.prod(outer)
     scale_free, firsts = request.recipe.problem.scale_free, positions(start.shape, tuple(outer))
     alike, lossy = collections.defaultdict(list), []
     with threads.one_blas_thread(), np.errstate(over="ignore", invalid="ignore"):

@@ -11,7 +11,7 @@ from .._checks import Links
 from .._host.arrays import Array, adjoint, positions
 from .._model.solution import Solution
 from ..kernels._entries.batch import Stack
-from .band import run_bands
+from .band import require_memory, run_bands
 from .plan import NO_MIX, ONE_LINK, named, plan
 from .request import Request
 from .run import run
@@ -55,10 +55,12 @@ def _solve_shared(
     if covariance is not None and covariance.ndim > 2:
         whole = np.broadcast_to(covariance, links.shape + covariance.shape[-2:])
         members["covariance"], covariance = np.moveaxis(whole, axis, -3), None
-    links = links.with_last(axis)
+    given_links, links = links, links.with_last(axis)
     outer, band = links.shape[:-1], links.shape[-1:]
     start, shape = read_start(request.recipe, options.get("start"), links, outer)
     links = links._replace(shape=shape + band)
+    require_memory(links)
+    given_links.check_values()  # an error then names the caller's own index
     if band != (1,) and 0 not in shape:
         outcome = run_bands(request, links, start)
     else:

@@ -8,6 +8,8 @@ import contextlib
 import ctypes
 import functools
 import math
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -65,6 +67,32 @@ def _compiled(objective: Dispatcher, gradient: Dispatcher, arguments: Any) -> An
 
 
 @contextlib.contextmanager
+def _deferred_interrupts() -> Iterator[list[BaseException]]:
+    """Collect what the handler of Ctrl-C raises, and raise it last: ctypes would swallow it."""
+    raised: list[BaseException] = []
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield raised
+        return
+
+    def deferring(number: int, frame: Any) -> None:
+        try:
+            handler(number, frame)
+        except BaseException as interrupt:
+            raised.append(interrupt)
+            if len(raised) > 1:  # a second press breaks into a function that hangs
+                raise
+
+    signal.signal(signal.SIGINT, deferring)
+    try:
+        yield raised
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if raised:
+            raise raised[0] from None
+
+
+@contextlib.contextmanager
 def c_function(
     objective: Any, gradient: Any, args: tuple[Any, ...], ask: Callable[[int, Array], Any]
 ) -> Iterator[tuple[int, int, bool]]:
@@ -86,11 +114,12 @@ def c_function(
 
     def answer(what: int, nr: int, nt: int, question: int, room: int, _: int) -> int:
         h = np.frombuffer(ctypes.string_at(question, 16 * nr * nt), complex).reshape(nr, nt)
-        if (found := ask(what, h)) is None:
+        if interrupts or (found := ask(what, h)) is None:
             return 0
         found = np.asarray(found, complex).tobytes()
         ctypes.memmove(room, found, len(found))
         return ANSWERED
 
     callback = _PROTOTYPE(answer)
-    yield ctypes.cast(callback, ctypes.c_void_p).value or 0, 0, False
+    with _deferred_interrupts() as interrupts:
+        yield ctypes.cast(callback, ctypes.c_void_p).value or 0, 0, False

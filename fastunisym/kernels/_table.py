@@ -56,13 +56,14 @@ class Problem:
     scale_free: bool = False  # the best surface does not depend on the SNR
     spectral: bool = False  # a function of the singular values, which Algorithm 1 can climb too
     lossy: bool = False  # it may gain from scattering power, which needs the wider reduction
+    cancels: bool = False  # at a high SNR its peak lies where interference cancels
     powers: str = ""  # "nr" or "nt": each of those antennas is a user with an unknown power
 
     def form(self, nr: int, nt: int, links: int) -> Form:
         """What the engine must know of this problem, for links of this size."""
         transposed = nr > nt if self.spectral else self.powers == "nt"
         unknowns = {"nr": nr, "nt": nt, "": 0}[self.powers]
-        flags = self.spectral, self.scale_free, not self.in_bits, self.kernel is foreign
+        flags = self.spectral, self.scale_free, not self.in_bits, self.cancels, self.kernel is foreign
         return Form(links, unknowns, transposed, *flags)
 
 
@@ -78,8 +79,8 @@ _ROWS = (
     Problem("mse", "minimize_mse", mse, _LINK, in_bits=False, spectral=True),
     Problem("gain", "maximize_gain", gain, _LINK, in_bits=False, scale_free=True, spectral=True),
     Problem("downlink", "maximize_downlink", downlink, ("weights",), (_RATES, _PRECODER), powers="nr"),
-    Problem("uplink", "maximize_uplink", uplink, ("weights",), (_RATES, _POWERS), powers="nt"),
-    Problem("pairs", "maximize_pairs", pairs, ("pairs", "weights"), (_RATES,), lossy=True),
+    Problem("uplink", "maximize_uplink", uplink, ("weights",), (_RATES, _POWERS), cancels=True, powers="nt"),
+    Problem("pairs", "maximize_pairs", pairs, ("pairs", "weights"), (_RATES,), lossy=True, cancels=True),
     Problem("leakage", "minimize_leakage", leakage, ("pairs",), in_bits=False, has_rate=False, scale_free=True, lossy=True),
 )
 # fmt: on

@@ -8,18 +8,21 @@ from .basics import TINY, add_row, dot, energy, inverse_root, set_row, set_scatt
 def orthonormalize(rows: Complex, first: int) -> None:
     """Make each row from ``first`` on a unit vector orthogonal to those above it.
 
-    A row that depends on them is replaced. There must be no more rows than columns.
+    A row that depends on them, and so cancels twice running, is replaced. There must be no more
+    rows than columns.
     """
     for i in range(first, rows.rows):
-        row = rows[i]
-        for attempt in range(8):
+        row, passes = rows[i], 0
+        for attempt in range(12):
             before = energy(row)
             for k in range(i):
                 add_row(row, -dot(row, rows[k].conj), rows[k])
-            after = energy(row)
-            if not after > 1e-31 * before + TINY:
-                set_scattered(rows[i : i + 1], 8 * i + attempt)
-                continue
-            set_row(row, inverse_root(after), row)
-            if after > 0.1 * before:  # or else rounding has left a part along the others
-                break
+            after, passes = energy(row), passes + 1
+            sound = after > 0.1 * before  # or else rounding has left a part along the others
+            if after > TINY and (sound or passes == 1):
+                set_row(row, inverse_root(after), row)
+                if sound:
+                    break
+            else:
+                set_scattered(rows[i : i + 1], 12 * i + attempt)
+                passes = 0

@@ -9,6 +9,7 @@ from typing import Any
 from .._algebra.basics import add_row, multiply_add, overlap
 from .._algebra.cholesky import back_substitute, cholesky, forward_substitute
 from .._link.link import Link
+from .._link.point import Tangent
 from .._link.run import Run
 from .._objectives.modes import Modes
 from .._runtime import (
@@ -25,6 +26,7 @@ from .._runtime import (
 )
 from . import newton
 from .aligned import Aligned, align, modes_of, new_aligned
+from .linear import respond
 
 NEEDS_START, RESTARTS, FACTORS = True, True, True
 TOL, MAX_ITER = newton.TOL, newton.MAX_ITER
@@ -108,7 +110,7 @@ def _weigh_in_turn(run: Run, work: Dense) -> None:
         for a in range(n):
             for b in range(t):
                 link.change[a, b] = 1j * work.jacobian[a * t + b, k]
-        newton.respond(run)
+        respond(run)
         for a in range(n):
             for b in range(t):
                 work.weighted[a * t + b, k] = -1j * link.response[a, b]
@@ -179,9 +181,9 @@ def solve(space: Any, run: Run, work: Dense, damping: float, stationary: bool) -
 
 
 @kernel
-def solve_again(run: Run, work: Dense) -> None:
-    """Solve the equations that were last factored for the present gradient."""
-    x, gradient = work.solution, run.gradient
+def solve_again(space: Any, run: Run, work: Dense, damping: float, gradient: Tangent) -> None:
+    """Use the last factorization, and so its damping."""
+    x = work.solution
     for j in range(run.link.rank):
         for i in range(j + 1):
             x[_position(i, j)] = 2.0 * gradient.turn[i, j]

@@ -4,9 +4,10 @@ Minus the Hessian is R -> S R + R S less a term that passes through the channel.
 tension S the first is diagonal, and serves as the preconditioner.
 """
 
+import math
 from typing import Any
 
-from .._algebra.basics import combine, multiply_add, overlap, row_products, scatter, set_row
+from .._algebra.basics import combine, multiply_add, overlap, scatter
 from .._algebra.eigen import Eigen, new_eigen
 from .._link.link import Link
 from .._link.point import Tangent, new_tangent
@@ -14,6 +15,7 @@ from .._link.run import Run, find_slope, halted
 from .._runtime import WIDTH, Arena, Real, Record, kernel, total
 from .._runtime.lanewise import reciprocal, root
 from . import newton
+from .linear import push, respond
 
 NEEDS_START, RESTARTS, FACTORS = True, True, False
 TOL, MAX_ITER = newton.TOL, newton.MAX_ITER
@@ -23,6 +25,7 @@ EASING, IN_SIGHT = (0.25, 0.6), 3e-3
 climb = newton.climb
 
 _MAX_STEPS = 500
+_CAREFUL = 0.03  # on a narrow ridge, a rougher step would only cross it
 _PROBED = 5e-4  # a part along a direction that bends upwards never shrinks, so none is larger
 
 
@@ -70,13 +73,9 @@ def set_up(space: Any, run: Run, work: Iterative) -> bool:
 def apply(space: Any, run: Run, work: Iterative, damping: float) -> float:
     """image = (damping - Hessian) direction. Return its product with the direction."""
     link, point, direction, image = run.link, run.point, work.direction, work.image
-    space.times(link, run.weighted.parts, point.left.parts, direction.turn)
-    row_products(link.change, run.weighted, point.right)
-    for a in range(link.change.rows):
-        set_row(link.change[a], 1j, link.change[a])
-    space.push_tilt(run, direction)
+    push(space, run, direction)
     combine(link.task.own_change, 0.0, 1.0, direction.own)
-    newton.respond(run)
+    respond(run)
     multiply_add(run.weighted, 0.0, -1j, link.response, point.right.conj)
     space.pull_tilt(run, direction)
     space.cross(link, image.turn, -1.0, point.left.parts, run.weighted.parts)
@@ -124,22 +123,12 @@ def _probe(space: Any, run: Run, work: Iterative) -> None:
 
 
 @kernel
-def solve(space: Any, run: Run, work: Iterative, damping: float, stationary: bool) -> float:
-    """Solve (damping - Hessian) step = gradient as far as is useful, as `newton` describes.
+def _iterate(space: Any, run: Run, work: Iterative, damping: float, accuracy: float, wary: float) -> float:
+    """Solve for the residual. A direction that bends upwards by over ``wary`` is the answer.
 
-    Away from a stationary point, a direction that bends upwards just ends the step.
+    One that bends less just ends the step.
     """
     step, direction = work.newton.step.whole, work.direction.whole
-    left = run.gradient_norm / run.point.sample.scale
-    accuracy = min(0.3, max(2.0 * left**0.5, 0.2 * run.tol / left))  # no more than will finish
-    for j in range(0, step.columns, WIDTH):
-        stiffness = work.stiffness.whole.lanes[0, j]
-        work.preconditioner.lanes[0, j] = reciprocal(root(stiffness * stiffness) + damping)
-    if stationary:
-        _probe(space, run, work)
-        accuracy = _PROBED
-    else:
-        combine(work.residual.whole, 0.0, 1.0, run.gradient.whole)
     combine(step, 0.0, 0.0, step)
     remaining = _descend(work, 0.0)
     goal, memory, weight = accuracy * accuracy * remaining, 0.0, 0.0
@@ -151,7 +140,7 @@ def solve(space: Any, run: Run, work: Iterative, damping: float, stationary: boo
         bending = apply(space, run, work, damping)
         if not bending > 0.0:
             bend = damping - bending / overlap(direction, direction)
-            if stationary or run.gradient_norm < 0.05 * bend:
+            if not bend <= wary:
                 combine(step, 0.0, 1.0, direction)
                 return bend
             combine(step, 1.0, remaining / max(-bending, 0.5 * weight), direction)
@@ -161,6 +150,25 @@ def solve(space: Any, run: Run, work: Iterative, damping: float, stationary: boo
     return 0.0
 
 
-@kernel(inline=True)
-def solve_again(run: Run, work: Iterative) -> None:
-    """There is no factorization to use again."""
+@kernel
+def solve(space: Any, run: Run, work: Iterative, damping: float, stationary: bool) -> float:
+    """Solve (damping - Hessian) step = gradient as far as is useful, as `newton` describes."""
+    for j in range(0, work.preconditioner.columns, WIDTH):
+        stiffness = work.stiffness.whole.lanes[0, j]
+        work.preconditioner.lanes[0, j] = reciprocal(root(stiffness * stiffness) + damping)
+    if stationary:
+        _probe(space, run, work)
+        return _iterate(space, run, work, damping, _PROBED, 0.0)
+    left = run.gradient_norm / run.point.sample.scale
+    accuracy = min(0.3, max(2.0 * left**0.5, 0.2 * run.tol / left))  # no more than will finish
+    if run.iterations >= 2 * newton.CRAWLING:
+        accuracy = min(accuracy, _CAREFUL)
+    combine(work.residual.whole, 0.0, 1.0, run.gradient.whole)
+    return _iterate(space, run, work, damping, accuracy, 20.0 * run.gradient_norm)
+
+
+@kernel
+def solve_again(space: Any, run: Run, work: Iterative, damping: float, gradient: Tangent) -> None:
+    """Use the last preconditioner."""
+    combine(work.residual.whole, 0.0, 1.0, gradient.whole)
+    _iterate(space, run, work, damping, _CAREFUL, math.inf)

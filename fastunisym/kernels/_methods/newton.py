@@ -3,7 +3,8 @@
 `dense` and `iterative` each form the equations in ``set_up``, and have a ``solve`` for
 (damping - Hessian) step = gradient. That returns zero if the step is one to try. Otherwise it leaves
 a direction in which the objective bends upwards, and returns how strongly. The run ends only where
-the gradient is small and there is no such direction to climb.
+the gradient is small and there is no such direction to climb. ``solve_again`` takes the equations
+that were last solved, with another vector in the gradient's place.
 
 Each also says whether it ``FACTORS`` the equations; by what the damping shrinks after a step that
 rose as promised, or by half that (``EASING``); and within what share of the scale a peak is
@@ -14,19 +15,20 @@ import math
 from typing import Any
 
 from .._algebra.basics import combine, overlap
-from .._link.link import Link, gather, spread
+from .._link.link import Link
 from .._link.point import Tangent, new_tangent
-from .._link.run import Run, advance, differentiate, exhausted, halted
+from .._link.run import Run, advance, differentiate, exhausted, halted, rise
 from .._runtime import Arena, Record, kernel
-from .._runtime.addresses import call
 from .._status import BEATEN, LAPACK_FAILED, NOT_CONVERGED, OK
+from .linear import find_drift
 from .moves import NO_TURN, approach, attempt, common_turn, escape
 
 TOL, MAX_ITER = 1e-8, 500
 
 _FLAT = 1e-8  # curvature below this share of the point's scale counts as none
 _LONGEST_STEP = 3.0  # radians, as a root mean square over the eigenphases
-_MAX_ATTEMPTS = 200
+_MAX_ATTEMPTS, _MAX_CORRECTIONS = 200, 4
+CRAWLING = 8  # iterations, after which a poor step is worth correcting
 
 # How the search for a step ends. At the floor, it gained less than rounding; stuck, it found none.
 _MOVED, _AT_PEAK, _AT_FLOOR, _STUCK, _GAVE_UP = range(5)
@@ -36,6 +38,8 @@ class Newton(Record):
     """The step, and what is remembered of the last."""
 
     step: Tangent
+    straight: Tangent  # before it was corrected
+    drift: Tangent
     caution: float = 0.0  # the damping over the gradient's norm
     gained: float = 0.0  # its rise, if that was as promised, and otherwise infinity
     certain: bool = False  # it showed that nothing here bends upwards
@@ -44,23 +48,26 @@ class Newton(Record):
 @kernel
 def new_newton(arena: Arena, link: Link) -> Newton:
     """Cut the loop's own workspace."""
-    return Newton(arena, new_tangent(arena, link))
+    return Newton(arena, new_tangent(arena, link), new_tangent(arena, link), new_tangent(arena, link))
 
 
 @kernel
-def respond(run: Run) -> None:
-    """Find the objective's response to the link's change, and to that of its own unknowns."""
-    link, task, sample = run.link, run.link.task, run.point.sample
-    if not link.plain:
-        spread(link, task.change, link.change)
-    if task.held:
-        combine(run.trial.sample.own_slope, 0.0, -sample.scale, task.own_change)
-        combine(task.own_change, 0.0, 0.0, task.own_change)
-    call(task.objective.respond, sample.state, sample)
-    if task.held:
-        combine(task.own_response, 0.0, 1.0, run.trial.sample.own_slope)
-    if not link.plain:
-        gather(link, link.response, task.response)
+def _follow_valley(space: Any, method: Any, run: Run, work: Any, damping: float, goal: float) -> float:
+    """Bend the step that led to the trial, until it rises by ``goal``. Return its rise.
+
+    Where a surface cancels interference at a high SNR, the peak lies along a narrow, curved ridge.
+    A straight step leaves it at second order, which one more solve can take back.
+    """
+    state, found = work.newton, rise(run)
+    combine(state.straight.whole, 0.0, 1.0, state.step.whole)
+    for _ in range(_MAX_CORRECTIONS):
+        find_drift(space, run, state.step, state.drift)
+        method.solve_again(space, run, work, damping, state.drift)
+        combine(state.step.whole, 1.0, 1.0, state.straight.whole)
+        before, found = found, attempt(space, run, state.step, 1.0, NO_TURN)
+        if not before < found < goal:
+            break
+    return found
 
 
 @kernel
@@ -69,7 +76,8 @@ def _find_step(space: Any, method: Any, run: Run, work: Any, stationary: bool) -
     state, sample, slope = work.newton, run.point.sample, run.gradient_norm
     step, noise, (best, good) = state.step, sample.noise, method.EASING
     flat = _FLAT * sample.scale + noise
-    damping = flat if stationary else max(state.caution * slope, 0.01 * flat)
+    # What is left of the gradient bends the objective by about its own size.
+    damping = flat + 4.0 * slope if stationary else max(state.caution * slope, 0.01 * flat)
     longest = _LONGEST_STEP * _LONGEST_STEP * run.link.groups * run.link.rank
     state.gained = math.inf
     for _ in range(_MAX_ATTEMPTS):
@@ -87,10 +95,13 @@ def _find_step(space: Any, method: Any, run: Run, work: Any, stationary: bool) -
         square = overlap(step.whole, step.whole)
         promised = 0.5 * (overlap(step.whole, run.gradient.whole) + damping * square)
         if square <= longest:
-            rise = attempt(space, run, step, 1.0, common_turn(sample, damping))
-            if rise > 0.0 or (promised <= noise and rise >= -noise):
-                error = abs(rise - promised) - 2.0 * noise
-                factor = best if error < 0.1 * promised else good if rise > 0.5 * promised else 1.5
+            turn = common_turn(sample, damping)
+            found = attempt(space, run, step, 1.0, turn)
+            if found < 0.5 * promised - noise and run.iterations >= CRAWLING and turn == NO_TURN:
+                found = _follow_valley(space, method, run, work, damping, 0.7 * promised)
+            if found > 0.0 or (promised <= noise and found >= -noise):
+                error = abs(found - promised) - 2.0 * noise
+                factor = best if error < 0.1 * promised else good if found > 0.5 * promised else 1.5
                 state.caution = factor * damping / slope
                 state.gained = promised if error < 0.3 * promised else math.inf
                 state.certain = method.FACTORS and damping <= 300.0 * flat and square < 1e-3
@@ -122,7 +133,7 @@ def climb(space: Any, method: Any, run: Run, work: Any) -> int:
             return NOT_CONVERGED
         nearly_there = state.certain and 2.0 * slope * slope < goal * previous
         if nearly_there:  # the last factorization is then enough to finish
-            method.solve_again(run, work)
+            method.solve_again(space, run, work, 0.0, run.gradient)
         if nearly_there and attempt(space, run, state.step, 1.0, NO_TURN) >= -sample.noise:
             outcome = _MOVED
         elif method.set_up(space, run, work):

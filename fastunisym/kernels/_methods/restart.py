@@ -8,7 +8,7 @@ they come first, so that the random starts can keep the best set of users.
 import math
 from typing import Any
 
-from .._algebra.basics import combine, copy
+from .._algebra.basics import combine, copy, rescale
 from .._link.guess import Guess, guess_at_random, new_guess
 from .._link.link import Link
 from .._link.point import Point, frame_shape
@@ -23,6 +23,7 @@ AUTOMATIC, VARIATIONS_ONLY = -1, -2  # in place of a count
 _MANY = 12  # once a second peak has been seen
 _ANCHORED = 0.02  # the direct path's part of the scale
 _MOST_ROUNDS = 8  # of variations
+_GENTLE, _ROUGH_TOL = 7.0, 1e-2  # an amplitude at which no ridge is narrow, and how far to climb there
 
 
 class Search(Record):
@@ -97,6 +98,31 @@ def _climb(space: Any, loop: Any, method: Any, run: Run, work: Any, rival: float
 
 
 @kernel
+def _amplify(link: Link, factor: float) -> None:
+    """Multiply each hop by a power of two, which rounds nothing, and the direct path to match."""
+    rescale(link.paths, factor)
+    rescale(link.task.direct, factor * factor)
+    link.task.reach *= factor * factor
+
+
+@kernel
+def warm_up(space: Any, loop: Any, method: Any, run: Run, work: Any) -> None:
+    """Carry a start up from a low SNR, 12 dB at a time, if the objective cancels interference.
+
+    At a high SNR such a peak lies at the end of narrow ridges, along which a climb only crawls.
+    """
+    link, tol, stages = run.link, run.tol, 0
+    while link.task.form.cancels and run.max_iter and link.task.reach > 4.0 * _GENTLE:
+        _amplify(link, 0.5)
+        stages += 1
+    run.tol = _ROUGH_TOL
+    for _ in range(stages):
+        _climb(space, loop, method, run, work, -math.inf)
+        _amplify(link, 2.0)
+    run.tol = tol
+
+
+@kernel
 def _challenge(
     space: Any, loop: Any, method: Any, run: Run, work: Any, search: Search, varied: bool
 ) -> bool:
@@ -166,6 +192,8 @@ def restart(space: Any, loop: Any, method: Any, run: Run, work: Any, search: Sea
             _return_to_best(space, run, search)
         varied = seed % 3 == 2 and _vary(run, -1 - seed // 3)
         guess_at_random(space, run, search.guess, seed)
+        if not varies:
+            warm_up(space, loop, method, run, work)
         _challenge(space, loop, method, run, work, search, varied)
         seed += 1
     if search.highest > varied_from:

@@ -11,7 +11,7 @@ from .._link.run import Effort, Run, differentiate, evaluate, new_run, note
 from .._runtime import Arena, Real, RealRow, Record, kernel
 from .._runtime.addresses import call
 from .._status import BELOW_START, OK, STALLED
-from .restart import Search, new_search, restart
+from .restart import Search, new_search, restart, warm_up
 
 
 class Method(Protocol):
@@ -104,6 +104,8 @@ def solve(space: Any, method: Method, job: Job, work: Any, snr: float) -> int:
         space.reduce(link)
         if method.NEEDS_START:
             guess(space, run, job.search.guess)
+            if method.RESTARTS:
+                warm_up(space, method, method, run, work)
             evaluate(space, link, run.point)
             note(run, 0, run.point.sample.value)
     status = method.climb(space, method, run, work)

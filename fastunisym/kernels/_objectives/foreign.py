@@ -27,14 +27,17 @@ class Calls(Record):
     nearby: Complex
     step: Complex
     pull: Complex
+    base: Complex
+    base_pull: Complex
 
 
 @kernel
 def new_state(arena: Arena, task: Task) -> Calls:
     rows, columns = task.rows, task.direct.columns
-    words, matrices = new_real(arena, 2, 2 * rows * columns), new_complex(arena, 3 * rows, columns)
+    words, matrices = new_real(arena, 2, 2 * rows * columns), new_complex(arena, 5 * rows, columns)
     nearby, step, pull = part(matrices, 0, rows), part(matrices, 1, rows), part(matrices, 2, rows)
-    return Calls(arena, words[0], words[1], nearby, step, pull)
+    base, base_pull = part(matrices, 3, rows), part(matrices, 4, rows)
+    return Calls(arena, words[0], words[1], nearby, step, pull, base, base_pull)
 
 
 @kernel
@@ -122,13 +125,16 @@ def advise(calls: Calls, sample: Sample) -> int:
 
 
 @kernel
-def _disagrees(calls: Calls, sample: Sample, seed: int) -> bool:
+def _disagrees(calls: Calls, sample: Sample, seed: int, distance: float) -> bool:
     """Whether the gradient misses the rise along one direction, at every length that can tell.
 
+    That is at this distance from the sample, since at a real H, say, a conjugate goes unseen.
     This also raises the sample's scale to the gradient's size at the longest.
     """
-    task, told = sample.task, False
-    h, pull = sample.channel[: task.rows], sample.pull[: task.rows]
+    task, h, pull, told = sample.task, calls.base, calls.base_pull, False
+    set_scattered(h, seed + 2)
+    combine(h.parts, distance * _size(sample) / norm(h), 1.0, sample.channel.parts)
+    _find_pull(calls, task, h, pull)
     set_scattered(calls.step, seed)
     here, length = _value(calls, task, h), 0.01 * _size(sample) / norm(calls.step)
     for attempt in range(7):
@@ -153,7 +159,7 @@ def _disagrees(calls: Calls, sample: Sample, seed: int) -> bool:
 def report(calls: Calls, sample: Sample, members: Real) -> None:
     """Test the gradient. The member is the channel at which a function failed, if one did."""
     task = sample.task
-    if _disagrees(calls, sample, 0) or _disagrees(calls, sample, 1):
+    if _disagrees(calls, sample, 0, 0.0) or _disagrees(calls, sample, 1, 0.03):
         _fail(task, sample.channel[: task.rows], WRONG_GRADIENT)
     _pose(members[0], task, task.direct[: task.rows])
     conclude(task, 0.0, task.constants[2], 0.0)

@@ -56,6 +56,7 @@ class Form(NamedTuple):
     spectral: bool  # its state is a `Modes`
     scale_free: bool  # its best surface does not depend on the SNR
     relative: bool  # the threshold of Algorithm 1 is a share of the value, and not in bits
+    cancels: bool  # it cancels interference, and is climbed by way of lower SNRs
     foreign: bool  # the user wrote it: it may have kinks
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from .._algebra.basics import energy
 from .._runtime import Real, kernel
 from . import mmse
 from .mmse import Users
@@ -9,11 +10,18 @@ from .sample import BITS, Sample, conclude
 
 new_state, advise = mmse.new_state, mmse.advise
 
+_UNHEARD = 1e-6  # of the noise
+
 
 @kernel
 def measure(state: Users, sample: Sample) -> None:
-    for link in range(sample.own.rows):
-        for k in range(sample.own.columns):
+    """A user who is all but off goes off, or the climb would drift about to suit what is left."""
+    links, users = sample.own.shape
+    for link in range(links):
+        for k in range(users):
+            gain = 1.0 + energy(sample.channel[link * users + k])
+            if gain * math.cos(sample.own[link, k]) ** 2 < _UNHEARD:
+                sample.own[link, k] = 0.5 * math.pi
             state.amplitudes[link, k] = math.cos(sample.own[link, k])
     mmse.measure(state, sample)
 

@@ -5,20 +5,25 @@ conj(near), and stay. The others, V, tilt by a Y orthogonal to C. With Q2 the lo
 N = A Q2^T, the surface then reflects (j A R B^T + N Y far^T) more. Any surface has such a form.
 """
 
+import math
+
 from .._algebra.basics import (
     assign,
     block,
     combine,
     copy,
+    energy,
     multiply,
     multiply_add,
+    overlap,
+    rescale,
     row_products,
     set_identity,
     set_row,
     set_scattered,
 )
 from .._algebra.eigen import Eigen
-from .._algebra.householder import triangularize, unreflect
+from .._algebra.householder import reflect, triangularize, unreflect
 from .._algebra.jacobi import ROUGH, orthogonalize
 from .._algebra.orthonormal import orthonormalize
 from .._link.given import Given, adopt_core, restrict
@@ -45,6 +50,7 @@ class Thin(Record):
     load: Complex  # N^H P conj(far) V^H, made Hermitian: what tension is to a turn
     lifted: Complex  # P conj(far)
     wide: Complex
+    outside: Complex  # three times n rows in the elements' own axes
     turned: Complex  # A R
     reflected: Complex
     square: Complex
@@ -67,6 +73,7 @@ def cut(arena: Arena, task: Task, sizes: Sizes) -> Link:
         load=new_complex(arena, n, span(groups, n)),
         lifted=new_complex(arena, n, paths.columns),
         wide=new_complex(arena, n, paths.columns),
+        outside=new_complex(arena, 3 * n, sizes.size),
         turned=new_complex(arena, n, width),
         reflected=new_complex(arena, n, rows - n),
         square=new_complex(arena, n, n),
@@ -271,9 +278,32 @@ def move(run: Run, step: Tangent, length: float) -> None:
 
 
 @kernel
+def _slope_outside(run: Run, group: int) -> float:
+    """The squared gradient between the frame and the rest, where the answer is the identity.
+
+    The tilt spans the same moves, but with another measure of their length.
+    """
+    link, n, thin = run.link, run.link.direct.rows, recall(Thin, run.link.layout)
+    rows, turn, square = thin.outside[:n], thin.outside[n:], 0.0
+    rescale(rows, 0.0)
+    assign(rows, block(thin.lifted, group, link.order).conj)
+    unreflect(rows, block(thin.mirrors, group, link.size))
+    for k in range(2 * n):
+        reflect(rows, block(link.surface.mirrors, group, link.size)[k])
+    multiply(turn, block(run.point.left, group, 2 * n).T, rows)
+    for i in range(2 * n):
+        for j in range(2 * n):
+            turn[i, j] = 0.0j
+        square += 2.0 * energy(turn.parts[2 * i + 1])
+    return square
+
+
+@kernel
 def finish(run: Run) -> None:
     """The answer's mirrors take conj(C), in the elements' own axes, to the first 2n but for phases."""
     link, surface, phases = run.link, run.link.surface, run.squares.first
+    turn, own = run.gradient.turn, run.gradient.own
+    square = overlap(turn, turn) + overlap(own, own)
     for group in range(link.groups):
         mirrors, q = (
             block(surface.mirrors, group, link.size),
@@ -284,4 +314,6 @@ def finish(run: Run) -> None:
         triangularize(mirrors, phases)
         for i in range(link.rank):
             set_row(q[i], phases.conj[i, i], q[i])
+        square += _slope_outside(run, group)
+    run.gradient_norm = math.sqrt(square)
     blocks.finish(run)
