@@ -1,93 +1,160 @@
-"""The kernels' gradient, Hessian and minorizer, against finite differences and their formulas."""
+"""Each objective's derivatives, the minorizer and the step, against plain formulas."""
 
 import numba
 import numpy as np
 import pytest
 import scipy.linalg
-from fastunisym.kernels._link.curvature import find_curvature, new_curvature
 from numpy.testing import assert_allclose
 
 from benchmarks import reference
-from fastunisym.kernels._algebra.basics import assign
-from fastunisym.kernels._link.link import new_link, read_link, scale_link
-from fastunisym.kernels._link.point import differentiate, evaluate, multiply_blocks
-from fastunisym.kernels._link.run import new_run
+from fastunisym._host.callbacks import c_function
+from fastunisym.kernels._algebra.basics import assign, multiply, row_products
+from fastunisym.kernels._entries.batch import compiled_objective
+from fastunisym.kernels._link.link import Sizes, read_link, scale_link
+from fastunisym.kernels._link.run import Effort, evaluate, new_run
 from fastunisym.kernels._manifold.cayley import cayley
 from fastunisym.kernels._manifold.retraction import new_squares
-from fastunisym.kernels._methods import dense, takagi_mm
-from fastunisym.kernels._objectives import capacity, mse, rate
+from fastunisym.kernels._methods import takagi_mm
+from fastunisym.kernels._methods.aligned import align
+from fastunisym.kernels._objectives.sample import new_sample, new_task
 from fastunisym.kernels._runtime import as_row, new_complex, new_real, open_arena
+from fastunisym.kernels._runtime.addresses import call
+from fastunisym.kernels._spaces import blocks
+from fastunisym.kernels._table import FOREIGN, GRADIENT, PROBLEMS
 
-from ..support import random_link
+from ..support import leakage, pair_rates, random_link, rate_slope, two_pairs, uplink_rates
 
-M = 6
-PAIRS = [(i, j) for j in range(M) for i in range(j + 1)]
-
-
-@numba.njit
-def stand_at(objective, arena, hd, f, g, snr, q):
-    link, nothing = new_link(arena, len(f), len(g), 1, M, M), arena.buffer
-    run = new_run(arena, link, 0.0, 0, nothing, nothing)
-    read_link(link, hd, f, g)
-    scale_link(link, snr, False)
-    assign(run.point.factor, q)
-    evaluate(objective, link, run.point)
-    return run
-
-
-def equations_of(objective):
-    @numba.njit
-    def equations(hd, f, g, snr, q, memory, out):
-        arena = open_arena(as_row(memory))
-        run = stand_at(objective, arena, hd, f, g, snr, q)
-        work, weights = dense.new_dense(arena, run.link, M), new_curvature(arena, run.link)
-        differentiate(objective, run.link, run.point, run.slope)
-        find_curvature(objective, run.point.modes, weights)
-        dense.assemble(work, run.point, run.slope, weights)
-        assign(out, work.system)
-
-    return equations
-
-
-@pytest.mark.parametrize(
-    ("objective", "in_nats"),
-    [
-        (rate, lambda h, snr: np.log(2) * reference.rate(h, snr)),
-        (capacity, lambda h, snr: np.log(2) * reference.capacity(h, snr)),
-        (mse, lambda h, snr: -reference.mse(h, snr)),
-    ],
-)
-def test_gradient_and_hessian(objective, in_nats):
-    equations, rng = equations_of(objective), np.random.default_rng(0)
-    for antennas, snr in ((3, 4), 0.1), ((4, 3), 0.3), ((3, 3), 30.0):  # two starve a mode of power
-        hd, f, g, _ = link = random_link(2, *antennas, m=M, snr=snr)
-        q, system = reference.random_unitary(rng, M), np.empty((len(PAIRS), len(PAIRS) + 1))
-        equations(*link, q, np.empty(100_000), system)
-        hessian = -np.triu(system[:, :-1]) - np.triu(system[:, :-1], 1).T
-        for x in rng.normal(size=(5, len(PAIRS))):
-            r = np.zeros((M, M))
-            r[tuple(np.transpose(PAIRS))] = x
-            points = [q @ scipy.linalg.expm(1j * t * (r + r.T)) @ q.T for t in (-1e-4, 0, 1e-4)]
-            back, here, ahead = (in_nats(reference.channel(hd, f, g, u), snr) for u in points)
-            assert_allclose(system[:, -1] @ x, (ahead - back) / 2e-4, rtol=1e-5, atol=1e-6)
-            assert_allclose(x @ hessian @ x, (ahead - 2 * here + back) / 1e-8, rtol=1e-4, atol=1e-5)
+M, NATS = 6, np.log(2)
+WEIGHTS = np.array([0.7, 1.0, 0.0, 0.3])
 
 
 @numba.njit
-def minorizer_rise(hd, f, g, snr, q, turn, memory):
+def derivatives(objective, form, constants, reach, memory, h, x, dh, dx):
+    """Return the value. The slopes replace h and x, and their responses dh and dx.
+
+    It calls the objective by address, as the engine does, and so is compiled only once.
+    """
+    arena, rows, columns = open_arena(as_row(memory)), len(h) // form.links, h.shape[1]
+    nr, nt = (columns, rows) if form.transposed else (rows, columns)
+    task = new_task(arena, objective, form, as_row(constants), nr, nt)
+    task.reach, task.worth, sample = reach, 1.0, new_sample(arena, task)
+    assign(sample.channel, h)
+    assign(sample.own, x)
+    assign(task.change, dh)
+    assign(task.own_change, dx)
+    call(objective.measure, sample.state, sample)
+    call(objective.differentiate, sample.state, sample)
+    call(objective.respond, sample.state, sample)
+    assign(h, sample.pull)
+    assign(x, sample.own_slope)
+    assign(dh, task.response)
+    assign(dx, task.own_response)
+    return sample.value
+
+
+def each_link(formula):
+    return lambda hs, xs: sum(map(formula, hs, xs))
+
+
+def rate(h, x):
+    return NATS * reference.rate(h)
+
+
+def downlink(h, x):
+    """The dual uplink, whose amplitudes lie on a sphere."""
+    return NATS * WEIGHTS[: len(x)] @ uplink_rates(h.T, 1.0, h.shape[1] * x**2 / (x @ x))
+
+
+def uplink(h, x):
+    return NATS * WEIGHTS[: len(x)] @ uplink_rates(h, 1.0, np.cos(x) ** 2)
+
+
+# In nats, for the links' channels and own unknowns, and up to a constant.
+FORMULAS = {
+    "rate": each_link(rate),
+    "capacity": lambda hs, xs: NATS * reference.capacity(scipy.linalg.block_diag(*hs), 1.0),
+    "mse": each_link(lambda h, x: -reference.mse(h, 1.0)),
+    "gain": each_link(rate),  # which is solved at so low an SNR that the two agree
+    "downlink": each_link(downlink),
+    "uplink": each_link(uplink),
+    "pairs": each_link(lambda h, x: NATS * WEIGHTS[:2] @ pair_rates(h, 1.0, two_pairs(h))),
+    "leakage": each_link(lambda h, x: -leakage(h, two_pairs(h))),
+    "custom": each_link(lambda h, x: -reference.rate(h)),
+}
+
+
+@pytest.fixture
+def function_to_minimize():
+    def ask(what, h):
+        return (rate_slope if what == GRADIENT else reference.rate)(h, 1.0)
+
+    with c_function(None, None, (), ask) as (address, context, _):
+        yield np.array([address, context, -1.0])
+
+
+@pytest.mark.parametrize("links", [1, 3])
+@pytest.mark.parametrize(("nr", "nt", "size"), [(3, 4, 0.1), (4, 3, 0.4), (3, 3, 5), (2, 11, 1)])
+@pytest.mark.parametrize("problem", [*PROBLEMS.values(), FOREIGN], ids=lambda row: row.name)
+def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimize):
+    """At the two small sizes, the capacity starves a mode of power."""
+    nr, nt = (nt, nr) if problem.powers == "nt" else (nr, nt)
+    rng, form, formula = (
+        np.random.default_rng(0),
+        problem.form(nr, nt, links),
+        FORMULAS[problem.name],
+    )
+    h, *dh = size * reference.gaussian(rng, 3, links, nr, nt)
+    x, *dx = rng.normal(size=(3, links, form.unknowns))
+    if problem.name == "downlink":
+        x /= np.linalg.norm(x, axis=1, keepdims=True)
+        dx -= x * (x * dx).sum(axis=-1, keepdims=True)
+    constants = function_to_minimize if problem is FOREIGN else WEIGHTS
+    if "pairs" in problem.options:
+        constants = np.column_stack([WEIGHTS[:2], two_pairs(h)]).ravel()
+
+    def as_seen(hs):
+        return np.concatenate(hs.mT if form.transposed else hs).copy()
+
+    def along(s, t):
+        return formula(h + s * dh[0] + t * dh[1], x + s * dx[0] + t * dx[1])
+
+    def times_second(pull, own):
+        return 2 * np.vdot(pull, as_seen(dh[1])).real + np.vdot(own, dx[1])
+
+    setup = compiled_objective(problem.kernel), form, constants, 8.0 * size, np.empty(100_000)
+    out = [as_seen(h), x.copy(), as_seen(dh[0]), dx[0].copy()]
+    value, e = derivatives(*setup, *out), 1e-4
+    moved = derivatives(*setup, as_seen(h + dh[0]), x + dx[0], as_seen(dh[0]), dx[0].copy())
+    mixed = (along(e, e) - along(e, -e) - along(-e, e) + along(-e, -e)) / (4 * e * e)
+    assert_allclose(moved - value, along(1, 0) - along(0, 0), rtol=1e-11)
+    assert_allclose(times_second(*out[:2]), (along(0, 1e-6) - along(0, -1e-6)) / 2e-6, rtol=1e-6)
+    assert_allclose(times_second(*out[2:]), mixed, rtol=1e-4, atol=1e-6)
+
+
+@numba.njit
+def minorizer_rise(objective, form, hd, f, g, snr, q, turn, memory):
     arena = open_arena(as_row(memory))
-    run = stand_at(rate, arena, hd, f, g, snr, q)
-    work, point = takagi_mm.new_work(arena, run.link), run.point
-    takagi_mm.row_products(work.anchor, point.left, point.right)
+    nothing = new_real(arena, 1, 0)[0]
+    task = new_task(arena, objective, form, nothing, len(f), len(g))
+    link = blocks.cut(arena, task, Sizes(len(f), len(g), 1, M, M))
+    run = new_run(arena, link, Effort(0.0, 0, 0), nothing, nothing)
+    work, point = takagi_mm.new_work(arena, link), run.point
+    read_link(blocks, link, hd, f, g)
+    scale_link(link, snr)
+    assign(point.factor, q)
+    evaluate(blocks, link, point)
+    align(work.aligned, point)
+    row_products(work.anchor, work.aligned.left, work.aligned.right)
     assign(run.trial.factor, turn)
-    multiply_blocks(work.rows, point.turned, run.trial.factor, 1)
-    return takagi_mm.minorize(run.link, point, work.rows, work)
+    multiply(work.rows, work.aligned.turned, run.trial.factor)
+    return takagi_mm.minorize(link, point, work.rows, work)
 
 
 @pytest.mark.parametrize("antennas", [(2, 3), (3, 2)])
 def test_the_minorizer_touches_the_rate_and_stays_below_it(antennas):
     hd, f, g, snr = link = random_link(3, *antennas, m=M, snr=5.0)
-    rng = np.random.default_rng(0)
+    rng, problem = np.random.default_rng(0), PROBLEMS["rate"]
+    setup = compiled_objective(problem.kernel), problem.form(*antennas, 1)
     q = reference.random_unitary(rng, M)
     anchor = snr**0.5 * reference.channel(hd, f, g, q @ q.T)
     penalty = np.eye(len(hd)) - np.linalg.inv(np.eye(len(hd)) + anchor @ anchor.conj().T)
@@ -99,7 +166,7 @@ def test_the_minorizer_touches_the_rate_and_stays_below_it(antennas):
         r = rng.normal(size=(M, M))
         turn = scipy.linalg.expm(1j * step * (r + r.T))
         h = snr**0.5 * reference.channel(hd, f, g, q @ turn @ (q @ turn).T)
-        rise = minorizer_rise(*link, q, turn, np.empty(100_000))
+        rise = minorizer_rise(*setup, *link, q, turn, np.empty(100_000))
         true_rise = np.log(2) * (reference.rate(h) - reference.rate(anchor))
         assert_allclose(rise, formula(h) - formula(anchor), atol=1e-11)
         assert rise <= true_rise + 1e-13
@@ -108,22 +175,20 @@ def test_the_minorizer_touches_the_rate_and_stays_below_it(antennas):
 
 
 @numba.njit
-def cayley_step(q, r, length, active, memory, out):
+def cayley_step(q, r, length, memory, out):
     arena, n = open_arena(as_row(memory)), len(q)
     factor, end, step = new_complex(arena, n, n), new_complex(arena, n, n), new_real(arena, n, n)
     assign(factor, q)
     assign(step, r)
-    cayley(end, factor, step, length, active, new_squares(arena, n))
+    cayley(end, factor, step, length, new_squares(arena, n))
     assign(out, end)
 
 
-@pytest.mark.parametrize(("n", "active"), [(5, 5), (9, 8), (21, 8), (68, 16)])
-@pytest.mark.parametrize("bordered", [False, True])
-def test_the_cayley_step(n, active, bordered):
+@pytest.mark.parametrize("n", [5, 9, 21, 68])
+def test_the_cayley_step(n):
     rng = np.random.default_rng(n)
     q, r = np.linalg.qr(reference.gaussian(rng, n, n)).Q, rng.standard_normal((n, n))
     r, out = r + r.T, np.empty((n, n), complex)
-    r[active:, active:] *= not bordered
-    cayley_step(q, r, -1.5, active, np.empty(100_000), out)
+    cayley_step(q, r, -1.5, np.empty(100_000), out)
     quarter = -1.5j * r / 4
     assert_allclose(out, q @ np.linalg.solve(np.eye(n) - quarter, np.eye(n) + quarter), atol=1e-13)

@@ -18,6 +18,12 @@ from ..support import ROOT, finish, random_link, start_python
 LINK = HD, F, G, SNR = random_link(0)
 
 
+def assert_same_theta(theta, solution):
+    """A vector at a time, to the bit. A whole theta is written in strips, and rounds otherwise."""
+    assert (theta == [solution.apply(row) for row in np.eye(len(theta))]).all()
+    assert abs(theta - solution.theta).max() < 1e-15
+
+
 def test_agrees_with_the_python_interface_to_the_bit():
     expected = fus.maximize_rate(*LINK)
     rate, theta, iterations, status = kernels.maximize_rate(*LINK)
@@ -26,7 +32,7 @@ def test_agrees_with_the_python_interface_to_the_bit():
         expected.iterations,
         0,
     )
-    assert (theta == expected.theta).all()
+    assert_same_theta(theta, expected)
 
 
 def test_the_workspace_keeps_the_solution():
@@ -119,7 +125,8 @@ def test_a_c_caller(tmp_path):
     ]
     assert ctypes.CDLL(library).solve(*pointers, ctypes.c_double(SNR), ctypes.byref(rate)) == 0
     expected = fus.maximize_rate(*LINK)
-    assert rate.value == pytest.approx(expected.rate, 1e-15) and (theta == expected.theta).all()
+    assert rate.value == pytest.approx(expected.rate, 1e-15)
+    assert_same_theta(theta, expected)
 
 
 def test_the_header_has_the_same_statuses():

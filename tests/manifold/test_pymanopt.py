@@ -69,8 +69,13 @@ def test_pymanopts_diagnostics_see_the_right_order(problem, use_hessian, order, 
 
     # On any manifold, Pymanopt 2.2.1 stores this array as a scalar, which NumPy 2.4 refuses.
     monkeypatch.setattr(np, "polyfit", polyfit)
-    *_, line = diagnostics.check_directional_derivative(problem, use_quadratic_model=use_hessian)
-    assert line[0] == pytest.approx(order, abs=0.05)
+    steps, errors, *_ = diagnostics.check_directional_derivative(
+        problem, use_quadratic_model=use_hessian
+    )
+    # Its own fit may take steps so long that the next order shows. Rounding spoils shorter ones.
+    clean = (steps > 3e-4) & (steps < 3e-3)
+    slopes = np.diff(np.log(errors[clean])) / np.diff(np.log(steps[clean]))
+    assert np.median(slopes) == pytest.approx(order, abs=0.05)
 
 
 @pytest.mark.parametrize("optimizer", ["SteepestDescent", "ConjugateGradient", "TrustRegions"])

@@ -41,11 +41,6 @@ def with_theta(solution, theta):
     return solution._with(_surface=Surface.of_blocks(theta[None]))
 
 
-def as_wideband(solution):
-    solution.__dict__["shared_axis"] = 0
-    return solution
-
-
 def links():
     for nr, nt, m in (1, 1, 16), (2, 5, 24), (5, 2, 24), (4, 4, 1), (4, 4, 5), (4, 4, 9):
         yield f"{nr}x{nt}-m{m}", random_link(0, nr, nt, m)
@@ -111,8 +106,10 @@ def test_a_band_of_subcarriers_with_shorts_that_it_cannot_see(dtype):
     rng, link = np.random.default_rng(5), random_link(5, 2, 2, 6, batch=(20,))
     seen = np.linalg.qr(rng.normal(size=(24, 6)))[0]
     theta = seen @ (fus.random_point(6, rng=0) + np.eye(6)) @ seen.T - np.eye(24)
-    found = as_wideband(with_theta(fus.maximize_rate(*random_link(5, m=24)), theta))
     f, g = (link.f @ seen.T).astype(dtype), (link.g @ seen.T).astype(dtype)
+    found = fus.maximize_rate(link.hd, f, g, link.snr, shared_axis=0)
+    realized(found, f, g, "full")
+    found = with_theta(found, theta)
     assert abs(realized(found, f, g, "full")).max() < 1e3
     for circuit in "stem", "band":
         with pytest.raises(ValueError, match=r"wideband.*circuit='full'"):
