@@ -1,12 +1,15 @@
 """Input in every form that should work, and the message for each that should not."""
 
+import functools
+
 import numpy as np
 import pytest
 from numba.core import event
 
 import fastunisym as fus
+from fastunisym._host import memory
 
-from ..support import random_link
+from ..support import PROBLEMS, random_link
 
 HD, F, G = (np.round(8 * part.real) for part in random_link(0)[:3])
 GOOD = {"hd": HD, "f": F, "g": G, "snr": 2}
@@ -79,7 +82,6 @@ FAULTS = [
     ({"snr": 1j}, "snr must be real"),
     ({"snr": np.nan}, "snr must be finite"),
     ({"snr": None}, "snr must hold numbers"),
-    ({"snr": []}, "snr has an empty axis"),
     ({"snr": [1, 1e40]}, "link 1 out of range"),
     ({"f": 1e200 * F, "g": 1e200 * G}, "out of range"),
     ({"start": 2 * np.eye(12)}, "start must be unitary.*nearest"),
@@ -108,10 +110,42 @@ def test_bad_input_is_named(fault, message):
 def test_what_cannot_fit_in_memory_is_refused():
     link = np.ones((1, 1)), np.ones((1, 10**6)), np.ones((1, 10**6)), 1.0
     with pytest.raises(MemoryError, match="keep reduce=True"):
-        fus.maximize_rate(*link, reduce=False)
+        fus.maximize_rate(*link, method="phases", reduce=False)
     found = fus.maximize_rate(*link)
+    assert found.rate == pytest.approx(np.log2(1 + (1 + 1e6) ** 2))
+    assert fus.maximize_rate(*link, reduce=False).rate == pytest.approx(found.rate)
     with pytest.raises(MemoryError, match=r"apply\(x\)"):
         _ = found.theta
+
+
+@pytest.mark.parametrize("how", ["views", "axes"])
+@pytest.mark.parametrize("name", [*PROBLEMS, "evaluate"])
+def test_a_batch_that_broadcasts_past_the_memory_is_refused_unread(name, how):
+    """A pass over the values would report the NaN, and one over the batch would not end."""
+    solve = PROBLEMS[name][0] if name in PROBLEMS else functools.partial(fus.rate, theta=None)
+    link = HD, spoiled(F, np.nan), G
+    if how == "views":
+        link = [np.broadcast_to(x, (10**7, 10**7, *x.shape)) for x in link]
+    else:
+        link = [np.tile(x, (10**4, *[1] * (2 + i))) for i, x in enumerate(link)]
+    with pytest.raises(MemoryError, match="in parts"):
+        solve(*link, 2.0)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_so_is_a_batch_whose_results_cannot_fit(name, monkeypatch):
+    monkeypatch.setattr(memory, "installed", lambda: 1e8)
+    with pytest.raises(MemoryError, match="the result for 1,000,000 links"):
+        PROBLEMS[name][0](np.broadcast_to(HD, (10**6, 3, 2)), spoiled(F, np.nan), G, 2.0)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_every_solver_names_bad_values_and_unknown_options(name):
+    solve = PROBLEMS[name][0]
+    with pytest.raises(ValueError, match=r"NaN at g\[1, 1, 1\]"):
+        solve(HD, F, [G, spoiled(G, np.nan)], 2.0)
+    with pytest.raises(TypeError, match="unexpected keyword argument 'groupsize'"):
+        solve(HD, F, G, 2.0, groupsize=2)
 
 
 @pytest.mark.parametrize("method", ["auto", "phases"])

@@ -1,7 +1,6 @@
 """Batches, threads and processes."""
 
 import concurrent.futures
-import signal
 
 import numpy as np
 import pytest
@@ -9,7 +8,15 @@ import threadpoolctl
 
 import fastunisym as fus
 
-from ..support import finish, random_link, start_python
+from ..support import (
+    PROBLEMS,
+    assert_same_figures,
+    finish,
+    interrupted,
+    pick,
+    random_link,
+    start_python,
+)
 
 
 @pytest.mark.parametrize(
@@ -22,6 +29,44 @@ def test_bits_depend_on_neither_workers_nor_company(sizes, options):
     for other in others:
         assert (other.theta == first.theta).all() and (other.history == first.history).all()
     assert (fus.maximize_rate(hd[13], f[13], g[13], snr, **options).theta == first.theta[13]).all()
+
+
+@pytest.mark.parametrize(
+    ("sizes", "size"), [((3, 3, 12), None), ((3, 3, 12), 1), ((3, 3, 12), 4), ((2, 14, 20), None)]
+)
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_nor_do_they_for_any_problem_or_surface(name, sizes, size):
+    solve, links, counts = PROBLEMS[name][0], random_link(4, *sizes, batch=(5,)), []
+    first = solve(*links, group_size=size, workers=1)
+    # So many iterations might take long, which is what makes the solver start threads.
+    other = solve(*links, group_size=size, workers=3, max_iter=10**5, progress=counts.append)
+    alone = solve(*pick(links, 3), group_size=size)
+    assert_same_figures(first, other)
+    assert_same_figures(first[3], alone)
+    assert (first.theta == other.theta).all() and (first.theta[3] == alone.theta).all()
+    assert sum(counts) == 5
+
+
+@pytest.mark.parametrize("options", [{}, {"group_size": 2}, {"start": np.eye(12)}], ids=str)
+@pytest.mark.parametrize("batch", [(0,), (2, 0)])
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_an_empty_batch_has_empty_results(name, batch, options):
+    solve, links = PROBLEMS[name][0], random_link(0, batch=batch)
+    found, one = solve(*links, **options), solve(*random_link(0), **options)
+    assert found.shape == found.history.shape[:-1] == batch
+    figures = "value", "rate", "iterations", "converged", "gradient_norm"
+    for member in *figures, "theta", "covariance", "user_rates", "precoder", "powers":
+        if getattr(one, member) is not None:
+            assert getattr(found, member).shape == batch + np.shape(getattr(one, member)), member
+    assert fus.rate(*links, found, covariance=np.eye(2)).shape == batch
+
+
+def test_an_empty_batch_of_snrs_and_for_the_baselines():
+    hd, f, g, _ = random_link(0)
+    baselines = fus.baselines.takagi_mm, fus.baselines.unitary_projected, fus.baselines.low_cost
+    for solve in fus.maximize_rate, *baselines:
+        assert solve(hd, f, g, []).rate.shape == (0,)
+    assert fus.maximize_rate(hd, f, g, [], method="phases", reduce=False).theta.shape == (0, 12, 12)
 
 
 def test_axes_broadcast():
@@ -91,17 +136,6 @@ def test_multiprocessing(how, solved_first):
 
 
 def test_ctrl_c_stops_a_batch_that_would_take_days():
-    process = start_python("""
-        import signal, threading, numpy as np, fastunisym as fus
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        hd, f, g, snr = fus.Scenario(64, direct_exponent=8).draw(0)
-        fus.maximize_rate(hd, f, g, snr)
-        threading.Timer(0.3, lambda: print("solving", flush=True)).start()
-        try:
-            fus.maximize_rate(hd, f, g, np.full(1000, snr), restarts=10**7)
-        except KeyboardInterrupt:
-            print(sum(thread.name.startswith("fastunisym") for thread in threading.enumerate()))
-    """)
-    assert process.stdout.readline() == "solving\n"
-    process.send_signal(signal.SIGINT)
-    assert finish(process)[0] == "0\n"
+    setup = "link = fus.Scenario(64, direct_exponent=8).draw(0); fus.maximize_rate(*link)"
+    endless = "fus.maximize_rate(*link[:3], np.full(1000, link.snr), restarts=10**7)"
+    assert interrupted(setup, endless) == 0

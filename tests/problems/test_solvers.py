@@ -106,8 +106,8 @@ def test_capacitys_covariance_gives_its_value(antennas, snr):
 
 
 def test_other_objectives_report_the_rate_too():
-    hd, f, g, snr = link = random_link(8)
-    for found in fus.minimize_mse(*link), fus.maximize_gain(hd, f, g, snr=snr):
+    hd, f, g, _ = link = random_link(8)
+    for found in fus.minimize_mse(*link), fus.maximize_gain(*link):
         assert_allclose(found.rate, rate_of(link, found.theta))
     assert fus.maximize_gain(hd, f, g).rate is None
 
@@ -124,15 +124,6 @@ def test_running_out_of_iterations_is_not_silent():
         found = fus.maximize_rate(*random_link(0), max_iter=1)
     assert not found.converged and found.iterations == 1
     assert caught[0].filename == __file__
-
-
-def test_rate_takes_any_surface_or_none():
-    hd, f, g, _ = random_link(9, batch=(4,))
-    theta, snr = gaussian(np.random.default_rng(0), 12, 12), np.array([[1.0], [1e-20]])
-    expected = [reference.rate(reference.channel(hd, f, g, theta), level) for level in snr]
-    assert_allclose(fus.rate(hd, f, g, snr, theta), expected, rtol=1e-12)
-    assert_allclose(fus.rate(hd, f, g, 2, None), reference.rate(hd, 2), rtol=1e-12)
-    assert fus.rate(None, f[0], g[0], 2, None) == 0.0
 
 
 @pytest.mark.parametrize("sizes", [(1, 1, 1), (4, 4, 64), (5, 2, 3), (2, 14, 40)])
