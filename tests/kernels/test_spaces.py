@@ -1,0 +1,115 @@
+"""The quick paths, for small groups and for lopsided links, against the general one."""
+
+import contextlib
+import os
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fastunisym as fus
+from benchmarks import reference
+from fastunisym._engine.plan import plan
+from fastunisym.kernels import _choice, _table
+
+from ..support import PROBLEMS, assert_peak, random_link
+
+SEEDS = range(int(os.environ.get("FASTUNISYM_SEEDS", "60")) // 15)
+ODDITIES = "none", "dead elements", "zero antenna", "repeated antenna", "real", "last block zero"
+
+
+@contextlib.contextmanager
+def taking(way):
+    """Solve on this path, whichever the solver would have thought the quickest."""
+
+    def choose(n, groups, size, order, factors):
+        return way, size if way == _choice.LANES else order
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_table, "choose", choose)
+        plan.cache_clear()
+        try:
+            yield
+        finally:
+            plan.cache_clear()
+
+
+def draw(way, oddity, seed):
+    """A link whose shape suits the path, and its group size."""
+    rng = np.random.default_rng([seed, ODDITIES.index(oddity)])
+    if way == _choice.LANES:
+        antennas, size, groups = rng.integers(1, 5, 2), rng.integers(1, 9), rng.integers(4, 11)
+    else:
+        antennas = rng.permutation([rng.integers(1, 4), rng.integers(12, 18)])
+        size, groups = rng.integers(13, 30), rng.choice([1, 1, 2])
+    hd, f, g, snr = random_link(rng, *antennas, size * groups, snr=10 ** rng.uniform(-2, 2))
+    hd *= rng.choice([0, 0.1, 1])
+    direct, hop = (hd, f) if seed % 2 else (hd.T, g)
+    if oddity == "dead elements":
+        dead = rng.random(size * groups) < 0.3
+        f[:, dead] = g[:, np.roll(dead, seed % 2)] = 0.0
+    elif oddity == "zero antenna":
+        direct[0] = hop[0] = 0.0
+    elif oddity == "repeated antenna":
+        direct[-1], hop[-1] = direct[0], hop[0]
+    elif oddity == "real":
+        hd, f, g = hd.real, f.real, g.real
+    elif oddity == "last block zero":
+        f[:, -size:] = g[:, -size:] = 0.0
+    return (hd, f, g, snr), int(size)
+
+
+@pytest.mark.parametrize("oddity", ODDITIES)
+@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("way", [_choice.LANES, _choice.THIN], ids=["lanes", "thin"])
+def test_a_peak_of_one_path_is_a_peak_of_the_other(way, name, oddity):
+    """A link may have several peaks, so each path starts where the other ended."""
+    solve, measure, sign = PROBLEMS[name]
+    for seed in SEEDS:
+        link, size = draw(way, oddity, seed)
+        for first, second in (way, _choice.BLOCKS), (_choice.BLOCKS, way):
+            with taking(first):
+                found = solve(*link, group_size=size, restarts=0)
+            with taking(second):
+                again = solve(*link, group_size=size, restarts=0, start=found)
+            assert_allclose(again.history, found.value, 1e-7, 1e-14, err_msg=f"seed {seed}")
+            assert_is_what_it_says(found if first == way else again, link, size, measure, sign)
+
+
+def assert_is_what_it_says(found, link, size, measure, sign):
+    def objective(theta):
+        return sign * measure(reference.channel(*link[:3], theta), link[3], found)
+
+    assert_allclose(sign * found.value, objective(found.theta), rtol=1e-9, atol=1e-14)
+    assert_peak(objective, found.theta, size, tolerance=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("way", "sizes", "size"),
+    [
+        (_choice.LANES, (3, 3, 32), 1),
+        (_choice.LANES, (3, 3, 32), 4),
+        (_choice.THIN, (3, 16, 24), None),
+        (_choice.THIN, (16, 3, 24), None),
+    ],
+)
+def test_the_paths_climb_as_high(way, sizes, size):
+    solve, links = PROBLEMS["rate"][0], random_link(0, *sizes, batch=(20,))
+    with taking(way):
+        quick = solve(*links, group_size=size)
+    with taking(_choice.BLOCKS):
+        general = solve(*links, group_size=size)
+    assert_allclose(quick.rate.mean(), general.rate.mean(), rtol=1e-3)
+    assert np.median(abs(quick.rate - general.rate)) < 1e-9
+
+
+@pytest.mark.parametrize("m", [100, 1000, 4096])
+@pytest.mark.parametrize("antennas", [(1, 64), (64, 1), (2, 128)])
+def test_elements_that_all_have_the_same_channel(antennas, m):
+    """As in a line of sight at broadside. The rounding errors of such rows are all alike too."""
+    (nr, nt), phase = antennas, np.exp(0.3j)
+    hd, f, g = np.ones(antennas), np.full((nr, m), phase), np.ones((nt, m))
+    for hop in f, abs(f):
+        found = fus.maximize_rate(hd, hop, g, 1.0)
+        assert_allclose(found.rate, reference.rate(hd + hop @ found.apply(g.T)), rtol=1e-9)
+        assert_allclose(found.rate, np.log2(1 + nr * nt * (1 + m) ** 2), rtol=1e-9)
