@@ -1,4 +1,4 @@
-"""Cancel the interference among four links with 1,024 elements, as a problem of order 16."""
+"""Cancel the interference among four links with a surface of 1,024 elements."""
 
 import numpy as np
 
@@ -6,28 +6,19 @@ import fastunisym as fus
 
 # One antenna for each user: entry (k, l) of H leads from transmitter l to receiver k.
 hd, f, g, snr = fus.Scenario(1024).draw(0)
-reduction = fus.reduce_channels(f, g)
-near, far = reduction.channels
 crosstalk = 1 - np.eye(len(hd))
 
 
-def leaked(core):
-    return crosstalk * (hd + near @ core @ far.conj().T)
+def interference(h):
+    return snr * np.linalg.norm(crosstalk * h) ** 2
 
 
-def interference(core):
-    return snr * np.linalg.norm(leaked(core)) ** 2
+def gradient(h):
+    return 2 * snr * crosstalk * h
 
 
-def gradient(core):
-    return 2 * snr * near.conj().T @ leaked(core) @ far
+best = fus.minimize_channel(interference, gradient, hd, f, g)
 
-
-start = fus.random_point(reduction.order, rng=0)
-best = reduction.expand(fus.minimize(interference, gradient, start))
-
-# Measure it on the full-size link, without building theta.
-before, after = (
-    snr * np.linalg.norm(crosstalk * h) ** 2 for h in (hd, hd + f @ best.apply(g.conj().T))
-)
-print(f"{reduction}: interference falls from {before:.3g} to {after:.1e} times the noise")
+# Measure it on the link itself, without building the 1,024 x 1,024 theta.
+before, after = interference(hd), interference(hd + f @ best.apply(g.conj().T))
+print(f"interference falls from {before:.3g} to {after:.1e} times the noise")

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import fastunisym as fus
 from benchmarks import reference
 
-from .support import ROOT, assert_on_manifold
+from .support import ROOT, assert_on_manifold, pair_rates
 
 
 def run(name):
@@ -35,16 +35,16 @@ def test_dask_array():
     assert (rates == fus.maximize_rate(hd, f, g, 10.0).rate).all()
 
 
-def test_sum_rate(capsys):
-    example = run("sum_rate")
-    hd, f, g, best, sum_rate = (example[name] for name in ("hd", "f", "g", "best", "sum_rate"))
-    assert "the gradient is right" in capsys.readouterr().out
+def test_sum_rate():
+    example, pairs = run("sum_rate"), [(1, 1)] * 3
+    hd, f, g, snr, best = (example[name] for name in ("hd", "f", "g", "snr", "best"))
     assert_on_manifold(best.theta)
-    assert_allclose(sum_rate(reference.channel(hd, f, g, best.theta)), best.value)
-    assert best.converged and best.value > 2 * sum_rate(hd)
+    h = reference.channel(hd, f, g, best.theta)
+    assert_allclose(best.value, pair_rates(h, snr, pairs).sum())
+    assert_allclose(best.value, fus.maximize_pairs(hd, f, g, snr, pairs=pairs).rate, rtol=1e-6)
 
 
 def test_interference_nulling():
     example = run("interference_nulling")
     assert example["best"].theta.shape == (1024, 1024)
-    assert example["after"] < 1e-6 * example["before"]
+    assert example["after"] < 1e-12 * example["before"]
