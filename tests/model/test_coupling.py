@@ -9,7 +9,7 @@ from benchmarks import reference
 from benchmarks.reference import gaussian
 
 from ..support import random_link
-from .test_circuit import CIRCUITS, as_wideband, assert_pattern
+from .test_circuit import CIRCUITS, assert_pattern
 
 SNR = 1e14
 
@@ -89,7 +89,7 @@ def test_bad_solutions_and_circuits():
     model = fus.Coupling(*line())
     for message, found in [
         ("fully connected", fus.maximize_rate(*model.channels, SNR, group_size=4)),
-        ("wideband", as_wideband(fus.maximize_rate(*model.channels, SNR))),
+        ("wideband", fus.maximize_rate(*model.channels, [SNR, 2 * SNR], shared_axis=0)),
         ("index it", fus.maximize_rate(*model.channels, [SNR, SNR])),
         ("the 16 elements of z_ii; found 12", fus.maximize_rate(*random_link(0))),
     ]:
