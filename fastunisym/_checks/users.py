@@ -27,7 +27,8 @@ def weights(value: Any, count: int, where: str) -> Array:
     array = finite("weights", numbers("weights", value, np.dtype(float)), axes=2)
     if array.size != count or max(array.shape, default=1) != count:
         raise ValueError(
-            f"weights must have one entry for each of the {count} {where}; found shape {array.shape}"
+            f"weights must have one entry for each of the {count} {where}; "
+            f"found shape {array.shape}"
         )
     array = array.flatten()
     if (array < 0.0).any():

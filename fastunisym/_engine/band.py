@@ -16,6 +16,7 @@ from .._model.surface import Surface
 from ..kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome, Stack
 from ..kernels._status import OK
 from ..kernels._table import Effort
+from .plan import ONE_LINK
 from .request import Request
 from .run import merge, run
 from .start import Start
@@ -64,10 +65,10 @@ def _evaluate(request: Request, band: Band, surface: Surface, members: Array) ->
     (count, nr, nt), one = hd.shape, np.ones((1, 1, 1, 1), complex)
     rows = surface.apply(g.reshape(count * nt, -1).conj().T).T.reshape(g.shape)
     channel, hop = (hd + f @ rows.mT).reshape(1, -1, nt), 0 * one[0]
-    mixes = (np.zeros((1, count * n, 1), complex) for n in (nr, nt))
+    f_mix, g_mix = (np.zeros((1, count * n, 1), complex) for n in (nr, nt))
     stack = Stack(
-        channel, hop, hop, np.array([snr]), *mixes, one[:, :, :0], one, members, request.constants,
-        np.zeros((1, 5), np.int64),
+        channel, hop, hop, np.array([snr]), f_mix, g_mix, one[:, :, :0], one, members,
+        request.constants, ONE_LINK,
     )  # fmt: skip
     still = request.with_recipe(effort=Effort(0.0, 0, 0), group_size=None)._replace(progress=None)
     return run(still, stack, count)._replace(
@@ -114,7 +115,7 @@ def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     for group in alike.values():
         where, *operands = (np.ascontiguousarray(each) for each in zip(*group, strict=True))
         which = np.column_stack([*[np.arange(len(where))] * 4, firsts[where]])
-        stack = Stack(*operands, *start[:3], request.constants, which)
+        stack = Stack._make((*operands, *start[:3], request.constants, which))
         parts.append((where, run(request, stack, count)))
     outcome = merge(total, parts)
     if not lossy or (outcome.figures[:, STATUS] < OK).any():
@@ -125,6 +126,6 @@ def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     parts = [(np.arange(total), outcome)]
     for i in lossy:
         found = Outcome(*(x[i : i + 1] for x in outcome))._replace(histories=histories[i])
-        own = Start(*(x[firsts[i] :][:1] for x in start[:3]), ())
+        own = Start._make((*(x[firsts[i] :][:1] for x in start[:3]), ()))
         parts.append((np.array([i]), _as_given(request, _band(links, i, scale_free), found, own)))
     return merge(total, parts)

@@ -11,9 +11,9 @@ from ..kernels._table import Problem
 Layout = dict[str, tuple[Shape, type]]
 
 
-def shapes(problem: Problem, nr: int, nt: int, users: int) -> Layout:
+def shapes(problem: Problem, hd: Shape, users: int) -> Layout:
     """Each member's shape and type for one link."""
-    sizes = {"nr": nr, "nt": nt, "users": users}
+    sizes = {"nr": hd[-2], "nt": hd[-1], "users": users}
     return {m.name: (tuple(sizes[axis] for axis in m.axes), m.dtype) for m in problem.members}
 
 
@@ -24,7 +24,7 @@ def words(layout: Layout) -> int:
 
 def unpack(layout: Layout, rows: Array) -> dict[str, Array]:
     """The members, from rows along the last axis."""
-    members, first = {}, 0
+    members, first = dict[str, Array](), 0
     for name, (shape, kind) in layout.items():
         last = first + words({name: (shape, kind)})
         members[name] = rows[..., first:last].copy().view(kind).reshape(rows.shape[:-1] + shape)

@@ -107,7 +107,7 @@ def _sizes(recipe: Recipe, f: int, g: int, elements: int, started: bool) -> Size
 def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start_rank: int) -> Plan:
     """Compile or load the solver for operands whose last two axes are these shapes'."""
     problem, method, effort = recipe[:3]
-    nr, nt, sizes = hd[-2] // links, hd[-1], _sizes(recipe, f[-2], *g[-2:], start_rank > 0)
+    nr, nt, sizes = hd[-2] // links, hd[-1], _sizes(recipe, f[-2], g[-2], g[-1], start_rank > 0)
     space, loop, sizes, rank = route(problem, method, sizes, links, start_rank > 0)
     what = f"solving with matrices of {rank:,} x {rank:,}" + f" for {links:,} links" * (links > 1)
     fewer = f"use fewer {'links' if links > 1 else 'antennas'}"
@@ -125,5 +125,5 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start_rank: 
     load = words * max(effort.max_iter, 1) * (1 + max(effort.restarts, 0))
     load *= (1 if method == "auto" else rank) * (100 if links > 1 else 1)
     mirrors = 1, sizes.groups, rank if rank < sizes.size else 0, sizes.size
-    row = 1, links * members.words(members.shapes(problem, nr, nt, recipe.users))
+    row = 1, links * members.words(members.shapes(problem, (nr, nt), recipe.users))
     return Plan(solve, words, load, effort.max_iter + 1, mirrors, (*mirrors[:2], rank, rank), row)

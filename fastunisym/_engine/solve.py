@@ -64,7 +64,8 @@ def _solve_shared(
     if band != (1,) and 0 not in shape:
         outcome = run_bands(request, links, start)
     else:
-        first = Links(*(x[..., 0, :, :].copy() for x in links[:3]), links.snr[..., 0].copy(), shape)
+        hd, f, g = (x[..., 0, :, :].copy() for x in links[:3])
+        first = Links(hd, f, g, links.snr[..., 0].copy(), shape)
         outcome = run(request, _stack(request, first, start))
     found = wrap(request, links, shape, outcome, covariance)
     members = {name: np.broadcast_to(x, links.shape + x.shape[-2:]) for name, x in members.items()}

@@ -51,7 +51,7 @@ def read_start(recipe: Recipe, start: Any, links: Links, shape: Shape) -> tuple[
         and recipe.problem.powers
         and start.objective == recipe.problem.name
     ):
-        layout = members.shapes(recipe.problem, *links.hd.shape[-2:], recipe.users)
+        layout = members.shapes(recipe.problem, links.hd.shape, recipe.users)
         rows = members.pack(layout, start._members, surface.shape + links.shape[len(shape) :])
         if rows is not None and rows.size:
             resumed = rows.reshape(math.prod(surface.shape), -1)

@@ -3,6 +3,7 @@
 import functools
 import sys
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,8 @@ def _complain(request: Request, links: Links, shape: Shape, outcome: Outcome) ->
         _checks.reject_link(links._replace(shape=shape), int(failed[0]), status)
     late, which = np.flatnonzero(statuses != OK), "the link"
     if shape:
-        which = f"{len(late)} of {len(statuses)} links ({_named(late[:5], shape)}{', ...' * (len(late) > 5)})"
+        some = _named(late[:5], shape) + ", ..." * (len(late) > 5)
+        which = f"{len(late)} of {len(statuses)} links ({some})"
     why = f" within max_iter={request.recipe.effort.max_iter}; raise max_iter or tol"
     if (statuses == STALLED).any():
         why = ": no step improves the objective, though its gradient is large; is it smooth there?"
@@ -61,6 +63,7 @@ def wrap(
     """The result for surfaces of this shape. ``links`` has one more axis if they are shared."""
     (figures, histories, mirrors, cores, rows), problem = outcome, request.recipe.problem
     rate = VALUE if problem.in_bits and problem.spectral else RATE  # they may differ by rounding
+    counts: Any
     if shape:
         if figures[:, STATUS].any():
             _complain(request, links, shape, outcome)
@@ -87,7 +90,7 @@ def wrap(
     )  # fmt: skip
     if not problem.members or request.explain:
         return solution
-    layout = members.shapes(problem, *links.hd.shape[-2:], request.recipe.users)
+    layout = members.shapes(problem, links.hd.shape, request.recipe.users)
     found = members.unpack(layout, rows.reshape(*links.shape, members.words(layout)))
     if "user_rates" in found and links.shape != shape:
         found["user_rates"] = found["user_rates"].mean(axis=-2)

@@ -186,7 +186,7 @@ class Solution:
         )._with(shared_axis=self._shared_axis_after(axes), _members=members)  # fmt: skip
 
     def _shared_axis_after(self, index: tuple[Any, ...]) -> int | None:
-        """Where the shared axis lies among those that an index leaves: after all that came before."""
+        """Where the shared axis lies among those that an index leaves: after all before it."""
         if self.shared_axis is None:
             return None
         skipped = len(self.shape) - sum(i is not None and i is not ... for i in index)

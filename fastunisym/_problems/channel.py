@@ -47,7 +47,7 @@ class _Functions:
         return _checks.returned_number(name, answer, when)
 
     def ask(self, what: int, h: Array) -> Any:
-        """The answer to the engine's question, or None. Nothing may be raised through the engine."""
+        """The answer to the engine's question, or None. Nothing may be raised through it."""
         if self._interrupt:
             return None
         name, answer = "gradient" if what == GRADIENT else "objective", None
@@ -170,7 +170,9 @@ def minimize_channel(
     args: tuple[Any, ...] = (),
     **options: Unpack[Options],
 ) -> Solution:
-    """Find the surface that minimizes a function of H. The arguments are those of `maximize_channel`.
+    """Find the surface that minimizes a function of H.
+
+    The arguments are those of `maximize_channel`.
 
     Examples
     --------

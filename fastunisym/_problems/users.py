@@ -18,7 +18,7 @@ from .options import Options, request, spelled_out
 def _solve(
     name: str, links: Links, weights: Any, pairs: Any, options: Mapping[str, Any]
 ) -> Solution:
-    """The kernels get weights of at most one, and for pairs each one's antennas after its weight."""
+    """The kernels get weights of at most one, each followed by its pair's antennas, if any."""
     problem, antennas = PROBLEMS[name], links.hd.shape[-2:]
     if problem.powers:
         columns = problem.powers == "nt"

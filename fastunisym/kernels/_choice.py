@@ -9,9 +9,9 @@ _WORTH_REDUCING = 40  # columns for each antenna at the thin end
 
 
 def choose(n: int, groups: int, size: int, order: int, factors: bool) -> tuple[int, int]:
-    """For n rows at the thin end, and blocks that may reduce to ``order``: the way, and the order to use.
+    """Return the way and the order to use, for n rows at the thin end and blocks of this order.
 
-    Only a problem that ``factors`` may have its Hessian formed: for the rest that is the slower way.
+    Only a problem that ``factors`` may have its Hessian formed: for the rest that is slower.
     """
     if groups == 1 and factors and order <= _LARGEST_DENSE:
         return DENSE, order

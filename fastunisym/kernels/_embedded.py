@@ -45,7 +45,7 @@ def _behind_header(work: Any) -> RealRow:
 @kernel
 def rate_task(arena: Arena, nr: int, nt: int) -> Task:
     """Cut the problem of one link's rate."""
-    form = Form(1, 0, nr > nt, True, False, False, False)
+    form = Form(1, 0, nr > nt, True, False, False, False, False)
     return new_task(arena, Objective(*addresses(rate)), form, new_real(arena, 1, 0)[0], nr, nt)
 
 

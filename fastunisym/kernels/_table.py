@@ -63,7 +63,13 @@ class Problem:
         """What the engine must know of this problem, for links of this size."""
         transposed = nr > nt if self.spectral else self.powers == "nt"
         unknowns = {"nr": nr, "nt": nt, "": 0}[self.powers]
-        flags = self.spectral, self.scale_free, not self.in_bits, self.cancels, self.kernel is foreign
+        flags = (
+            self.spectral,
+            self.scale_free,
+            not self.in_bits,
+            self.cancels,
+            self.kernel is foreign,
+        )
         return Form(links, unknowns, transposed, *flags)
 
 
@@ -78,10 +84,14 @@ _ROWS = (
     Problem("capacity", "maximize_capacity", capacity, _LINK[:2], (_COVARIANCE,), spectral=True),
     Problem("mse", "minimize_mse", mse, _LINK, in_bits=False, spectral=True),
     Problem("gain", "maximize_gain", gain, _LINK, in_bits=False, scale_free=True, spectral=True),
-    Problem("downlink", "maximize_downlink", downlink, ("weights",), (_RATES, _PRECODER), powers="nr"),
-    Problem("uplink", "maximize_uplink", uplink, ("weights",), (_RATES, _POWERS), cancels=True, powers="nt"),
-    Problem("pairs", "maximize_pairs", pairs, ("pairs", "weights"), (_RATES,), lossy=True, cancels=True),
-    Problem("leakage", "minimize_leakage", leakage, ("pairs",), in_bits=False, has_rate=False, scale_free=True, lossy=True),
+    Problem("downlink", "maximize_downlink", downlink, ("weights",), (_RATES, _PRECODER),
+            powers="nr"),
+    Problem("uplink", "maximize_uplink", uplink, ("weights",), (_RATES, _POWERS),
+            powers="nt", cancels=True),
+    Problem("pairs", "maximize_pairs", pairs, ("pairs", "weights"), (_RATES,),
+            lossy=True, cancels=True),
+    Problem("leakage", "minimize_leakage", leakage, ("pairs",),
+            in_bits=False, has_rate=False, scale_free=True, lossy=True),
 )
 # fmt: on
 PROBLEMS = {row.name: row for row in _ROWS}
@@ -108,7 +118,7 @@ _WAYS = {
 def route(
     problem: Problem, method: str, sizes: Sizes, links: int, started: bool
 ) -> tuple[ModuleType, ModuleType, Sizes, int]:
-    """Return the space, the method's module, the sizes to use, and the order of the answer's cores."""
+    """Return the space, the method's module, the sizes to use, and the answer's order."""
     if method != "auto":
         return blocks, METHODS[method], sizes, sizes.order
     n = min(sizes.f, sizes.g)

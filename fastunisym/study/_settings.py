@@ -3,7 +3,8 @@
 import dataclasses
 from collections.abc import Iterator, Sequence
 
-from .. import Scenario, _checks
+from .. import _checks
+from .._model.scenario import Scenario
 from ._trial import METHODS, Trial
 
 DIRECT_EXPONENTS = {"direct": 3.75, "blocked": 8.0}

@@ -8,7 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import ConvergenceWarning, Link, Scenario, Solution, baselines, maximize_rate, random_point
+from .. import baselines
+from .._manifold.geometry import random_point
+from .._model.scenario import Link, Scenario
+from .._model.solution import ConvergenceWarning, Solution
+from .._problems.link import maximize_rate
 
 METHODS: dict[str, Callable[..., Solution]] = {
     "auto": maximize_rate,

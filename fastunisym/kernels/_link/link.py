@@ -191,3 +191,11 @@ def scale_link(link: Link, snr: float) -> int:
         gather(link, link.direct, task.direct)
         rescale(link.direct, 1.0 / links)
     return OK
+
+
+@kernel
+def amplify(link: Link, factor: float) -> None:
+    """Multiply each hop by a power of two, which rounds nothing, and the direct path to match."""
+    rescale(link.paths, factor)
+    rescale(link.task.direct, factor * factor)
+    link.task.reach *= factor * factor

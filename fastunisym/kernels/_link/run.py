@@ -41,6 +41,7 @@ class Run(Record):
     history: RealRow  # filled as far as it has room
     rival: float = -math.inf  # a further climb gives up once it is clear that it ends below this
     prospect: float = 0.0  # it then would have ended no higher than this
+    cold: bool = False  # the point is a start of our own, which may be moved before the climb
     iterations: int = 0
     value: float = 0.0  # the highest so far; the point's own may be below it by rounding
     gradient_norm: float = 0.0
@@ -129,6 +130,13 @@ def note(run: Run, iterations: int, value: float) -> None:
     run.iterations, run.value = iterations, value
     if iterations < run.history.size:
         run.history[iterations] = value
+
+
+@kernel
+def begin(space: Any, run: Run) -> None:
+    """Evaluate the point, and count from there."""
+    evaluate(space, run.link, run.point)
+    note(run, 0, run.point.sample.value)
 
 
 @kernel

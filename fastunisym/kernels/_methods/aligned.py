@@ -45,7 +45,7 @@ def modes_of(point: Point) -> Modes:
 
 @kernel
 def straighten(work: Aligned) -> None:
-    """Turn B so that the orthogonal rows of the channel, which is destroyed, lie on the diagonal."""
+    """Turn B so that the orthogonal rows of the channel (destroyed) lie on the diagonal."""
     triangularize(work.channel, work.triangle)
     for a in range(work.channel.rows):
         reflect_columns(work.right, work.channel[a], work.spare)

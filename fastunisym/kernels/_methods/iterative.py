@@ -123,7 +123,9 @@ def _probe(space: Any, run: Run, work: Iterative) -> None:
 
 
 @kernel
-def _iterate(space: Any, run: Run, work: Iterative, damping: float, accuracy: float, wary: float) -> float:
+def _iterate(
+    space: Any, run: Run, work: Iterative, damping: float, accuracy: float, wary: float
+) -> float:
     """Solve for the residual. A direction that bends upwards by over ``wary`` is the answer.
 
     One that bends less just ends the step.

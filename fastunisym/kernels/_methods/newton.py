@@ -1,10 +1,10 @@
 """The default method: Newton steps, damped in proportion to the gradient.
 
 `dense` and `iterative` each form the equations in ``set_up``, and have a ``solve`` for
-(damping - Hessian) step = gradient. That returns zero if the step is one to try. Otherwise it leaves
-a direction in which the objective bends upwards, and returns how strongly. The run ends only where
-the gradient is small and there is no such direction to climb. ``solve_again`` takes the equations
-that were last solved, with another vector in the gradient's place.
+(damping - Hessian) step = gradient. That returns zero if the step is one to try. Otherwise it
+leaves a direction in which the objective bends upwards, and returns how strongly. The run ends only
+where the gradient is small and there is no such direction to climb. ``solve_again`` takes the
+equations that were last solved, with another vector in the gradient's place.
 
 Each also says whether it ``FACTORS`` the equations; by what the damping shrinks after a step that
 rose as promised, or by half that (``EASING``); and within what share of the scale a peak is
@@ -15,9 +15,9 @@ import math
 from typing import Any
 
 from .._algebra.basics import combine, overlap
-from .._link.link import Link
+from .._link.link import Link, amplify
 from .._link.point import Tangent, new_tangent
-from .._link.run import Run, advance, differentiate, exhausted, halted, rise
+from .._link.run import Run, advance, begin, differentiate, exhausted, halted, rise
 from .._runtime import Arena, Record, kernel
 from .._status import BEATEN, LAPACK_FAILED, NOT_CONVERGED, OK
 from .linear import find_drift
@@ -29,6 +29,7 @@ _FLAT = 1e-8  # curvature below this share of the point's scale counts as none
 _LONGEST_STEP = 3.0  # radians, as a root mean square over the eigenphases
 _MAX_ATTEMPTS, _MAX_CORRECTIONS = 200, 4
 CRAWLING = 8  # iterations, after which a poor step is worth correcting
+_GENTLE, _ROUGH_TOL = 7.0, 1e-2  # an amplitude with no narrow ridges, and how far to climb at it
 
 # How the search for a step ends. At the floor, it gained less than rounding; stuck, it found none.
 _MOVED, _AT_PEAK, _AT_FLOOR, _STUCK, _GAVE_UP = range(5)
@@ -48,11 +49,15 @@ class Newton(Record):
 @kernel
 def new_newton(arena: Arena, link: Link) -> Newton:
     """Cut the loop's own workspace."""
-    return Newton(arena, new_tangent(arena, link), new_tangent(arena, link), new_tangent(arena, link))
+    return Newton(
+        arena, new_tangent(arena, link), new_tangent(arena, link), new_tangent(arena, link)
+    )
 
 
 @kernel
-def _follow_valley(space: Any, method: Any, run: Run, work: Any, damping: float, goal: float) -> float:
+def _follow_valley(
+    space: Any, method: Any, run: Run, work: Any, damping: float, goal: float
+) -> float:
     """Bend the step that led to the trial, until it rises by ``goal``. Return its rise.
 
     Where a surface cancels interference at a high SNR, the peak lies along a narrow, curved ridge.
@@ -113,7 +118,7 @@ def _find_step(space: Any, method: Any, run: Run, work: Any, stationary: bool) -
 
 
 @kernel
-def climb(space: Any, method: Any, run: Run, work: Any) -> int:
+def _ascend(space: Any, method: Any, run: Run, work: Any) -> int:
     """Climb until the gradient's norm is below ``tol`` times the point's scale, or rounding."""
     state = work.newton
     state.caution, state.gained, state.certain = 0.1, math.inf, False
@@ -147,3 +152,25 @@ def climb(space: Any, method: Any, run: Run, work: Any) -> int:
         if outcome != _STUCK:
             advance(run)
         previous, slope = slope, differentiate(space, run)
+
+
+@kernel
+def climb(space: Any, method: Any, run: Run, work: Any) -> int:
+    """Climb to a peak. Where interference cancels, first carry the start up from a low SNR.
+
+    At a high SNR such a peak lies at the end of narrow ridges, along which a climb only crawls.
+    Each stage is 12 dB.
+    """
+    link, tol, rival, stages = run.link, run.tol, run.rival, 0
+    while run.cold and link.task.form.cancels and run.max_iter and link.task.reach > 4.0 * _GENTLE:
+        amplify(link, 0.5)
+        stages += 1
+    run.cold, run.tol, run.rival = False, _ROUGH_TOL, -math.inf
+    for _ in range(stages):
+        begin(space, run)
+        _ascend(space, method, run, work)
+        amplify(link, 2.0)
+    run.tol, run.rival = tol, rival
+    if stages:
+        begin(space, run)
+    return _ascend(space, method, run, work)

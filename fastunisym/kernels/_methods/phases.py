@@ -41,7 +41,7 @@ _RETRIES = 3
 
 
 class Sweep(Record):
-    """The link in its singular bases, the inverse that `determinant` updates, and scratch memory."""
+    """The link in its singular bases, the inverse that `determinant` updates, and scratch."""
 
     aligned: Aligned
     gains: RealRow

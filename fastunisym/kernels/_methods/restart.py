@@ -8,11 +8,11 @@ they come first, so that the random starts can keep the best set of users.
 import math
 from typing import Any
 
-from .._algebra.basics import combine, copy, rescale
+from .._algebra.basics import combine, copy
 from .._link.guess import Guess, guess_at_random, new_guess
 from .._link.link import Link
 from .._link.point import Point, frame_shape
-from .._link.run import Run, differentiate, evaluate, exhausted, halted, note
+from .._link.run import Run, begin, differentiate, evaluate, exhausted, halted, note
 from .._runtime import Arena, Complex, Real, Record, kernel, new_complex, new_real, window
 from .._runtime.addresses import call_for_int
 from .._status import BEATEN, OK
@@ -23,7 +23,6 @@ AUTOMATIC, VARIATIONS_ONLY = -1, -2  # in place of a count
 _MANY = 12  # once a second peak has been seen
 _ANCHORED = 0.02  # the direct path's part of the scale
 _MOST_ROUNDS = 8  # of variations
-_GENTLE, _ROUGH_TOL = 7.0, 1e-2  # an amplitude at which no ridge is narrow, and how far to climb there
 
 
 class Search(Record):
@@ -91,35 +90,9 @@ def _advisable(run: Run) -> tuple[int, int, int]:
 @kernel
 def _climb(space: Any, loop: Any, method: Any, run: Run, work: Any, rival: float) -> int:
     run.rival = rival
-    evaluate(space, run.link, run.point)
-    note(run, 0, run.point.sample.value)
+    begin(space, run)
     status: int = loop.climb(space, method, run, work)
     return status
-
-
-@kernel
-def _amplify(link: Link, factor: float) -> None:
-    """Multiply each hop by a power of two, which rounds nothing, and the direct path to match."""
-    rescale(link.paths, factor)
-    rescale(link.task.direct, factor * factor)
-    link.task.reach *= factor * factor
-
-
-@kernel
-def warm_up(space: Any, loop: Any, method: Any, run: Run, work: Any) -> None:
-    """Carry a start up from a low SNR, 12 dB at a time, if the objective cancels interference.
-
-    At a high SNR such a peak lies at the end of narrow ridges, along which a climb only crawls.
-    """
-    link, tol, stages = run.link, run.tol, 0
-    while link.task.form.cancels and run.max_iter and link.task.reach > 4.0 * _GENTLE:
-        _amplify(link, 0.5)
-        stages += 1
-    run.tol = _ROUGH_TOL
-    for _ in range(stages):
-        _climb(space, loop, method, run, work, -math.inf)
-        _amplify(link, 2.0)
-    run.tol = tol
 
 
 @kernel
@@ -157,7 +130,9 @@ def _vary(run: Run, index: int) -> bool:
 
 
 @kernel
-def _try_variations(space: Any, loop: Any, method: Any, run: Run, work: Any, search: Search) -> None:
+def _try_variations(
+    space: Any, loop: Any, method: Any, run: Run, work: Any, search: Search
+) -> None:
     """Take the objective's proposals while they pay, and end at the best peak."""
     index = rounds = 0
     while True:
@@ -192,8 +167,7 @@ def restart(space: Any, loop: Any, method: Any, run: Run, work: Any, search: Sea
             _return_to_best(space, run, search)
         varied = seed % 3 == 2 and _vary(run, -1 - seed // 3)
         guess_at_random(space, run, search.guess, seed)
-        if not varies:
-            warm_up(space, loop, method, run, work)
+        run.cold = not varies  # a lower SNR would undo the choice of users
         _challenge(space, loop, method, run, work, search, varied)
         seed += 1
     if search.highest > varied_from:

@@ -7,11 +7,11 @@ from .._link.given import Given, new_given
 from .._link.guess import guess
 from .._link.link import Link, scale_link
 from .._link.point import measure
-from .._link.run import Effort, Run, differentiate, evaluate, new_run, note
+from .._link.run import Effort, Run, begin, differentiate, evaluate, new_run, note
 from .._runtime import Arena, Real, RealRow, Record, kernel
 from .._runtime.addresses import call
 from .._status import BELOW_START, OK, STALLED
-from .restart import Search, new_search, restart, warm_up
+from .restart import Search, new_search, restart
 
 
 class Method(Protocol):
@@ -104,10 +104,8 @@ def solve(space: Any, method: Method, job: Job, work: Any, snr: float) -> int:
         space.reduce(link)
         if method.NEEDS_START:
             guess(space, run, job.search.guess)
-            if method.RESTARTS:
-                warm_up(space, method, method, run, work)
-            evaluate(space, link, run.point)
-            note(run, 0, run.point.sample.value)
+            begin(space, run)
+            run.cold = True
     status = method.climb(space, method, run, work)
     if method.RESTARTS and status == OK:
         status = restart(space, method, method, run, work, job.search)

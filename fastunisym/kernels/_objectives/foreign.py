@@ -128,14 +128,14 @@ def advise(calls: Calls, sample: Sample) -> int:
 def _disagrees(calls: Calls, sample: Sample, seed: int, distance: float) -> bool:
     """Whether the gradient misses the rise along one direction, at every length that can tell.
 
-    That is at this distance from the sample, since at a real H, say, a conjugate goes unseen.
+    It starts this far along that direction, since at a real H, say, a conjugate goes unseen.
     This also raises the sample's scale to the gradient's size at the longest.
     """
     task, h, pull, told = sample.task, calls.base, calls.base_pull, False
-    set_scattered(h, seed + 2)
-    combine(h.parts, distance * _size(sample) / norm(h), 1.0, sample.channel.parts)
-    _find_pull(calls, task, h, pull)
     set_scattered(calls.step, seed)
+    copy(h, sample.channel)
+    combine(h.parts, 1.0, distance * _size(sample) / norm(calls.step), calls.step.parts)
+    _find_pull(calls, task, h, pull)
     here, length = _value(calls, task, h), 0.01 * _size(sample) / norm(calls.step)
     for attempt in range(7):
         copy(calls.nearby, h)
@@ -159,7 +159,7 @@ def _disagrees(calls: Calls, sample: Sample, seed: int, distance: float) -> bool
 def report(calls: Calls, sample: Sample, members: Real) -> None:
     """Test the gradient. The member is the channel at which a function failed, if one did."""
     task = sample.task
-    if _disagrees(calls, sample, 0, 0.0) or _disagrees(calls, sample, 1, 0.03):
+    if _disagrees(calls, sample, 0, 0.0) or _disagrees(calls, sample, 1, 0.02):
         _fail(task, sample.channel[: task.rows], WRONG_GRADIENT)
     _pose(members[0], task, task.direct[: task.rows])
     conclude(task, 0.0, task.constants[2], 0.0)

@@ -1,4 +1,4 @@
-"""The weighted sum rate of pairs: the log det of all that a receiver hears, less its interference's.
+"""The weighted sum rate of pairs: the log det of what a receiver hears, less its interference's.
 
 The task's constants are those of `leakage`.
 """

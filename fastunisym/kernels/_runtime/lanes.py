@@ -162,8 +162,8 @@ def totals(typing_context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
         planes = []
         for four in zip(*(cgutils.unpack_tuple(builder, x, a.planes) for x in args), strict=True):
             w, x, y, z = (halve(builder, plane) for plane in four)
-            pairs = (fold(builder, *pair, [0, 4, 2, 6], 1) for pair in ((w, x), (y, z)))
-            planes.append(fold(builder, *pairs, [0, 1, 4, 5], 2))
+            low, high = (fold(builder, *pair, [0, 4, 2, 6], 1) for pair in ((w, x), (y, z)))
+            planes.append(fold(builder, low, high, [0, 1, 4, 5], 2))
         return cgutils.pack_array(builder, planes)
 
     return LanesType(a.planes, NARROW)(a, b, c, d), emit

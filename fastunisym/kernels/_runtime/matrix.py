@@ -32,7 +32,16 @@ from numba.extending import (
     register_model,
 )
 
-from .lanes import NARROW, WIDTH, LanesType, has_wide_registers, join_number, split_lanes, split_number, vector
+from .lanes import (
+    NARROW,
+    WIDTH,
+    LanesType,
+    has_wide_registers,
+    join_number,
+    split_lanes,
+    split_number,
+    vector,
+)
 
 
 class _View(Protocol):

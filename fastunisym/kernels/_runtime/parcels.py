@@ -1,4 +1,4 @@
-"""A tuple of the user's in compiled form, behind an address, so that no kernel need know its type."""
+"""A tuple of the user's in compiled form, behind an address, so no kernel need know its type."""
 
 from typing import Any
 

@@ -300,7 +300,7 @@ def _slope_outside(run: Run, group: int) -> float:
 
 @kernel
 def finish(run: Run) -> None:
-    """The answer's mirrors take conj(C), in the elements' own axes, to the first 2n but for phases."""
+    """The answer's mirrors take conj(C), in the elements' axes, to the first 2n but for phases."""
     link, surface, phases = run.link, run.link.surface, run.squares.first
     turn, own = run.gradient.turn, run.gradient.own
     square = overlap(turn, turn) + overlap(own, own)
