@@ -33,7 +33,7 @@ def count(name: str, value: Any, least: int = 1) -> int:
 
 def real(name: str, value: Any, least: float = -math.inf, *, strict: bool = False) -> float:
     """A finite real number of at least this size, or above it if ``strict``."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):  # an array or a tensor
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number; found {value!r}")

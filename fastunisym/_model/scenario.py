@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._host import memory
 from .._host.arrays import Array, Shape
 
 Position = tuple[float, float, float]
+Users = int | Sequence[int] | None
 
 
 class _DefaultSeed(int):
@@ -29,6 +31,21 @@ class Link(NamedTuple):
     f: Array
     g: Array
     snr: Any
+
+
+def _gaussian(rng: np.random.Generator, *shape: int) -> Array:
+    return rng.normal(0.0, math.sqrt(0.5), (*shape[:-1], 2 * shape[-1])).view(complex)
+
+
+def _antennas(name: str, users: Users, usual: int) -> list[int]:
+    """Each user's number of antennas."""
+    if users is None:
+        return [usual]
+    if not np.ndim(users):
+        return [1] * _checks.users(_checks.count(name, users), name)
+    if not (each := [_checks.count(f"each of {name}", n) for n in np.asarray(users).tolist()]):
+        raise ValueError(f"{name} is empty; list each one's number of antennas")
+    return each
 
 
 @dataclasses.dataclass(frozen=True)
@@ -93,6 +110,9 @@ class Scenario:
         _checks.real("surface_exponent", self.surface_exponent, 0.0)
         _checks.real("spacing_wavelengths", self.spacing_wavelengths, 0.0)
         _checks.real("bandwidth_hz", self.bandwidth_hz, 0.0, strict=True)
+        for name, value in vars(self).items():
+            if getattr(value, "ndim", None) == 0:  # an array or a tensor
+                object.__setattr__(self, name, value.item())
         places: dict[Position, str] = {}
         for name in "transmitter_m", "receiver_m", "surface_m":
             position = _checks.numbers(name, getattr(self, name), np.dtype(float))
@@ -124,31 +144,101 @@ class Scenario:
                     stacklevel=2,
                 )
             _drawn_unseeded.add((self, shape))
-        rng = _checks.generator(rng)
-        nr, nt, m = self.receive_antennas, self.transmit_antennas, self.elements
-        memory.require(48 * math.prod(shape) * (nr + nt) * m, "this draw", "draw it in parts")
+        return self.draw_users(rng, count)
 
-        def amplitude(a: Position, b: Position, exponent: float) -> float:
+    def draw_users(
+        self,
+        rng: Any,
+        count: int | None = None,
+        *,
+        receivers: Users = None,
+        transmitters: Users = None,
+        radius_m: float = 2.0,
+    ) -> Link:
+        """Draw like `draw`, with several users at either end or both.
+
+        Each user has its own direction from the surface, and its own place: uniform in a level
+        disc about ``receiver_m`` or ``transmitter_m``. All transmit antennas share ``power_dbm``.
+
+        Parameters
+        ----------
+        receivers, transmitters : int or sequence of int, optional
+            A number of users with one antenna, or each user's number of antennas. ``receivers``
+            alone is a downlink, ``transmitters`` alone an uplink, and the two give pairs.
+        radius_m
+            The radius of the disc.
+
+        Examples
+        --------
+        >>> Scenario().draw_users(0, receivers=3).hd.shape
+        (3, 4)
+        >>> Scenario().draw_users(0, receivers=[2, 1], transmitters=[2, 3]).hd.shape
+        (3, 5)
+        """
+        shape = () if count is None else (_checks.count("count", count),)
+        rng, radius = _checks.generator(rng), _checks.real("radius_m", radius_m, 0.0)
+        rows = _antennas("receivers", receivers, self.receive_antennas)
+        columns = _antennas("transmitters", transmitters, self.transmit_antennas)
+        nr, nt, m = sum(rows), sum(columns), self.elements
+        entries = math.prod(shape) * ((nr + nt) * m + nr * nt)
+        memory.require(48 * entries, "this draw", "draw it in parts")
+
+        def places(centre: Position, users: Users, number: int) -> list[Any]:
+            if users is None:
+                return [centre]
+            area, turn = rng.uniform(size=(2, number, *shape, 1, 1))
+            offset = radius * np.sqrt(area) * np.exp(2j * np.pi * turn)
+            return list(np.stack([offset.real, offset.imag, 0 * area], axis=-1) + centre)
+
+        def amplitude(a: Any, b: Any, exponent: float) -> Any:
             if exponent == math.inf:
                 return 0.0
-            return 10 ** (self.gain_at_1m_db / 20) * math.dist(a, b) ** (-exponent / 2)
-
-        def gaussian(rows: int, columns: int) -> Array:
-            return rng.normal(0.0, math.sqrt(0.5), (*shape, rows, 2 * columns)).view(complex)
+            fixed = isinstance(a, tuple) and isinstance(b, tuple)
+            distance = math.dist(a, b) if fixed else np.linalg.norm(np.subtract(a, b), axis=-1)
+            return 10 ** (self.gain_at_1m_db / 20) * distance ** (-exponent / 2)
 
         def steering(n: int) -> Array:
             angle, phase = rng.uniform(0.0, 2 * np.pi, (2, *shape, 1))
             advance = 2 * np.pi * self.spacing_wavelengths * np.sin(angle)
             return np.exp(1j * (phase + advance * np.arange(n)))
 
-        def hop(antennas: int, position: Position) -> Array:
+        def hop(antennas: int, place: Any) -> Array:
             scattered = 1 / (1 + self.rician_factor)
             channel = steering(antennas)[..., None] * steering(m).conj()[..., None, :]
             channel *= math.sqrt(1 - scattered)
-            channel += math.sqrt(scattered) * gaussian(antennas, m)
-            channel *= amplitude(position, self.surface_m, self.surface_exponent)
+            channel += math.sqrt(scattered) * _gaussian(rng, *shape, antennas, m)
+            channel *= amplitude(place, self.surface_m, self.surface_exponent)
             return channel
 
-        direct = amplitude(self.transmitter_m, self.receiver_m, self.direct_exponent)
-        hd = direct * gaussian(nr, nt)
-        return Link(hd, hop(nr, self.receiver_m), hop(nt, self.transmitter_m), self.snr)
+        def direct(nr: int, here: Any, nt: int, there: Any) -> Array:
+            return amplitude(there, here, self.direct_exponent) * _gaussian(rng, *shape, nr, nt)
+
+        near = list(zip(rows, places(self.receiver_m, receivers, len(rows)), strict=True))
+        far = list(
+            zip(columns, places(self.transmitter_m, transmitters, len(columns)), strict=True)
+        )
+        hd = np.block([[direct(*a, *b) for b in far] for a in near])
+        f, g = (np.concatenate([hop(*user) for user in end], axis=-2) for end in (near, far))
+        return Link(hd, f, g, self.snr * (self.transmit_antennas / nt))
+
+    def draw_band(self, rng: Any, subcarriers: int, *, taps: int = 4, **users: Any) -> Link:
+        """Draw a link's subcarriers, along the first axis. Further keywords go to `draw_users`.
+
+        Each channel has ``taps`` echoes one sample apart, which are independent draws.
+
+        Examples
+        --------
+        >>> Scenario(elements=16).draw_band(0, subcarriers=64).f.shape
+        (64, 4, 16)
+        """
+        count, taps = _checks.count("subcarriers", subcarriers), _checks.count("taps", taps)
+        *echoes, snr = self.draw_users(rng, taps, **users)
+        entries = taps + sum(echo[0].size for echo in echoes)
+        memory.require(32 * count * entries, "this band", "draw fewer subcarriers")
+        turns = np.outer(np.arange(count) / count, np.arange(taps))
+        delays = np.exp(-2j * np.pi * turns) / math.sqrt(taps)
+        hd, f, g = (
+            np.tensordot(x, echo, 1)
+            for x, echo in zip((delays, delays, delays.conj()), echoes, strict=True)
+        )
+        return Link(hd, f, g, snr)

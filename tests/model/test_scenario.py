@@ -15,6 +15,58 @@ def test_powers_follow_the_path_loss():
     assert_allclose(snr, 1 / 4 / (10**-17.4 * 20e6))
 
 
+def test_users_have_their_own_places_and_directions():
+    scenario = fus.Scenario(8, rician_factor=math.inf)
+    _, f, g, snr = scenario.draw_users(0, 2000, receivers=[1, 2])
+    assert np.linalg.matrix_rank(f[0]) == 2 and np.linalg.matrix_rank(g[0]) == 1
+    squared = 10**-2.8 / abs(f[..., 0]) ** 2 - 1.5**2  # the level distance from the surface
+    assert 1 <= squared.min() < 1.2 and 24 < squared.max() <= 25 and snr == scenario.snr
+    assert_allclose(squared.mean(), 3**2 + 2**2 / 2, rtol=0.03)
+    assert_allclose(squared[:, 1], squared[:, 2])
+    assert abs(np.corrcoef(squared.T)[0, 1]) < 0.1
+
+
+def test_pairs_share_the_power_and_keep_the_path_loss():
+    scenario = fus.Scenario(4)
+    hd, f, g, snr = scenario.draw_users(0, 2000, receivers=3, transmitters=[2, 3], radius_m=0)
+    assert (hd.shape, f.shape, g.shape) == ((2000, 3, 5), (2000, 3, 4), (2000, 5, 4))
+    assert_allclose(np.mean(abs(hd) ** 2), 10**-2.8 / 50**3.75, rtol=0.03)
+    assert_allclose(5 * snr, 4 * scenario.snr)
+
+
+def test_a_band_is_the_spectrum_of_causal_echoes():
+    hd, f, g, _ = fus.Scenario(4).draw_band(0, 16, taps=3, receivers=2)
+    echoes = fus.Scenario(4).draw_users(0, 3, receivers=2)
+    for band, taps in (hd, echoes.hd), (f, echoes.f), (g.conj(), echoes.g.conj()):
+        assert_allclose(band, np.fft.fft(taps, 16, axis=0) / math.sqrt(3))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"receivers": 0},
+        {"receivers": []},
+        {"transmitters": [2, 0.5]},
+        {"radius_m": -1},
+        {"taps": 0},
+    ],
+    ids=str,
+)
+def test_bad_users_are_named(fault):
+    with pytest.raises((ValueError, TypeError), match=next(iter(fault))):
+        fus.Scenario().draw_band(0, 4, **fault)
+
+
+def test_a_tensor_without_axes_is_a_number():
+    class Tensor:
+        ndim = 0
+
+        def item(self):
+            return 10.0
+
+    assert fus.Scenario(power_dbm=Tensor()) == fus.Scenario(power_dbm=10)
+
+
 def test_the_extremes_are_a_blocked_path_and_pure_line_of_sight():
     hd, f, _, _ = fus.Scenario(direct_exponent=math.inf, rician_factor=math.inf).draw(0)
     assert not hd.any() and np.linalg.matrix_rank(f) == 1
