@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._files.variables import AdvisedError
-from .._host.extras import MissingExtraError
 from .._version import __version__
 from . import export, reproduce, solve, warmup
 from .terminal import announcing_compilation, say
@@ -57,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except AdvisedError as error:
         say(*error.args)
         return 2
-    except (ValueError, MemoryError, MissingExtraError) as error:
+    except (ValueError, MemoryError, ImportError) as error:
         say(str(error) or "out of memory; split the links over several files")
         return 2
     return 0

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from .._files.names import quoted
 from .._files.readings import Choices
+from ..kernels._table import PROBLEMS
 
 
 def _program() -> list[str]:
@@ -21,7 +22,7 @@ def command(options: argparse.Namespace, choices: Choices) -> str:
     flags = {f"--{name.replace('_', '-')}": value for name, value in choices._asdict().items()}
     if options.snr_db is not None:
         del flags["--snr-name"]
-    elif choices.snr_name == "none" and options.objective != "gain":
+    elif choices.snr_name == "none" and not PROBLEMS[options.objective].scale_free:
         flags |= {"--snr-name": None, "--snr-db": "0"}
     end = options.words.index("--") if "--" in options.words else len(options.words)
     words, typed = _program(), iter(options.words[:end])

@@ -2,13 +2,16 @@
 
 import dataclasses
 import json
+import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import ChannelFile, Solution
+from .. import Solution
 from .._host.arrays import adjoint
+from .job import Job
 from .terminal import printable
 
 _MOST_ROWS = 20
@@ -32,107 +35,170 @@ def _off_manifold(solution: Solution, elements: int) -> tuple[float, float]:
     return float(unitary), float(symmetric)
 
 
+def _cells(columns: dict[str, tuple[Any, str]], row: int | None) -> str:
+    """A row of these titled columns and their formats, or without a row their means."""
+    cells = (
+        f"{np.mean(column) if row is None else np.ravel(column)[row]:{_width(title)}{form}}"
+        for title, (column, form) in columns.items()
+    )
+    return "".join(cells)
+
+
+def _width(title: str) -> int:
+    return max(22, len(title) + 2)
+
+
+def _titles(columns: dict[str, Any]) -> str:
+    return "".join(title.rjust(_width(title)) for title in columns)
+
+
 @dataclasses.dataclass
 class Report:
-    """A solved file. Its links are listed with the last batch axis running fastest."""
+    """A solved job. Its surfaces are listed with the last batch axis running fastest."""
 
-    file: Path | None
-    out: Path | None
-    group_size: int | None
-    channels: ChannelFile
-    snr: Any
-    bare_rate: Any
+    job: Job
     solution: Solution
-
-    def _columns(self) -> dict[str, list[Any]]:
-        solution = self.solution
-        columns = {
-            "rate_without_surface": self.bare_rate,
-            "rate": solution.rate,
-            "value": solution.value,
-            "iterations": solution.iterations,
-            "converged": solution.converged,
-            "snr": self.snr,
-        }
-        return {k: np.broadcast_to(v, solution.shape).ravel().tolist() for k, v in columns.items()}
+    beside: dict[str, Any]  # further figures for each surface, such as "rate_without_surface"
+    circuit: str | None
+    written: list[Path]
 
     def _sizes(self) -> dict[str, int]:
-        (nr, elements), nt = self.channels.f.shape[-2:], self.channels.g.shape[-2]
-        return {"links": np.size(self.solution.value), "Nr": nr, "Nt": nt, "M": elements}
+        (nr, elements), nt = self.job.channels.f.shape[-2:], self.job.channels.g.shape[-2]
+        return {"links": math.prod(self.job.links), "Nr": nr, "Nt": nt, "M": elements}
+
+    def _of_users(self) -> dict[str, Any]:
+        """The members that have a number for each user."""
+        members = [m.name for m in self.job.problem.members if m.axes == ("users",)]
+        return {name: self.solution._members[name] for name in members}
 
     def _label(self, position: int) -> str:
         """A link's number, or its subscripts if there are several batch axes. They count from 1."""
         index = [str(i + 1) for i in np.unravel_index(position, self.solution.shape or (1,))]
         return index[0] if len(index) == 1 else f"({','.join(index)})"
 
-    def unconverged(self) -> str:
-        """Count and name the links that did not converge."""
-        late = np.flatnonzero(np.logical_not(self.solution.converged))
-        named = ", ".join(map(self._label, late[:_MOST_ROWS])) + ", ..." * (len(late) > _MOST_ROWS)
-        count = self._sizes()["links"]
-        return f"{len(late)} of {count} links did not converge: {named} (counting from 1)"
+    def named(self, positions: list[int], fault: str) -> str:
+        """Count and name the surfaces that have a fault."""
+        names = ", ".join(map(self._label, positions[:_MOST_ROWS]))
+        count, more = np.size(self.solution.value), ", ..." * (len(positions) > _MOST_ROWS)
+        return (
+            f"{len(positions)} of {count} {self.job.unit}s {fault}: {names}{more} (counting from 1)"
+        )
 
     def as_json(self) -> str:
-        """One object, with a list entry for each link."""
-        unitary, symmetric = _off_manifold(self.solution, self._sizes()["M"])
+        """One object, with a list entry for each surface."""
+        job, solution, sizes = self.job, self.solution, self._sizes()
+        figures = {k: getattr(solution, k) for k in ("rate", "value", "iterations", "converged")}
+        figures |= self.beside | self._of_users() | {"snr": job.mean(job.channels.snr)}
+        count, axes = math.prod(solution.shape), len(solution.shape)
+        lists: dict[str, Any] = {
+            k: [None] * count if x is None else np.reshape(x, (count, *np.shape(x)[axes:])).tolist()
+            for k, x in figures.items()
+        }
+        if "parts" in lists:
+            lists["parts"] = [None if math.isnan(n) else int(n) for n in lists["parts"]]
+        unitary, symmetric = _off_manifold(solution, sizes["M"])
         return json.dumps(
-            self._columns()
+            lists
+            | job.constants
             | {
-                "objective": self.solution.objective,
-                "model": self.channels.model,
-                "sizes": self._sizes(),
-                "batch_shape": self.solution.shape,
-                "group_size": self.group_size or self._sizes()["M"],
-                "notes": self.channels.notes,
-                "warnings": self.channels.warnings,
+                "objective": solution.objective,
+                "model": job.channels.model,
+                "sizes": sizes,
+                "batch_shape": solution.shape,
+                "shared_axis": solution.shared_axis,
+                "group_size": solution._surface.size,
+                "circuit": self.circuit,
+                "notes": job.channels.notes,
+                "warnings": job.channels.warnings,
                 "unitary_error": unitary,
                 "symmetry_error": symmetric,
             }
         )
 
+    def _figures(self) -> Iterator[tuple[str, str, str]]:
+        """The name, title and format of the rate, and of the value if that is something else."""
+        if self.solution.rate is not None:
+            yield "rate", "rate" if self.solution.user_rates is None else "sum rate", ".6f"
+        if not self.job.problem.in_bits:
+            yield "value", self.solution.objective, ".6e"
+        elif "weights" in self.job.constants:
+            yield "value", "weighted", ".6f"
+
     def _table(self) -> list[str]:
-        columns, objective = self._columns(), self.solution.objective
-        shown = {"rate without surface": "rate_without_surface", "rate with surface": "rate"}
-        shown = {} if self.snr is None else shown
-        shown |= {objective: "value"} if objective in ("mse", "gain") else {}
-        width = max(4, len(self._label(len(columns["value"]) - 1)))
-        lines = [f"{'link':>{width}}" + "".join(f"{title:>22}" for title in shown) + "  iterations"]
-
-        def line(label: Any, pick: Any, steps: str) -> str:
-            forms = (
-                f"{pick(columns[k]):22{'.6e' if k == 'value' else '.6f'}}" for k in shown.values()
-            )
-            return f"{label:>{width}}{''.join(forms)}{pick(columns['iterations']):12{steps}}"
-
-        for i, converged in enumerate(columns["converged"][:_MOST_ROWS]):
-            lines.append(
-                line(self._label(i), lambda column, i=i: column[i], "d")
-                + "  not converged" * (not converged)
-            )
-        if (count := len(columns["value"])) > _MOST_ROWS:
+        solution, columns = self.solution, {}
+        for name, title, form in self._figures():
+            columns[f"{title} without surface"] = self.beside[f"{name}_without_surface"], form
+            columns[f"{title} with surface"] = getattr(solution, name), form
+        if "parts" in self.beside:
+            columns[f"parts of a {self.circuit} circuit"] = self.beside["parts"], ".0f"
+        count, steps = np.size(solution.value), np.ravel(solution.iterations)
+        width = max(len(self.job.unit), len(self._label(count - 1)))
+        lines = [f"{self.job.unit:>{width}}{_titles(columns)}  iterations"]
+        for i, converged in enumerate(np.ravel(solution.converged)[:_MOST_ROWS]):
+            late = "" if converged else "  not converged"
+            lines.append(f"{self._label(i):>{width}}{_cells(columns, i)}{steps[i]:12d}{late}")
+        if count > _MOST_ROWS:
             lines.append(f" ...  {count - _MOST_ROWS:,} more; --json and --out give them all")
-        return lines + [line("mean", np.mean, ".1f")] * (count > 1)
+        if count > 1:
+            lines.append(f"{'mean':>{width}}{_cells(columns, None)}{steps.mean():12.1f}")
+        return [*lines, ""]
+
+    def _users(self) -> list[str]:
+        if not (members := self._of_users()):
+            return []
+        own = {
+            "weight": self.job.constants.get("weights"),
+            "rate without surface": self.beside.get("user_rates_without_surface"),
+            "rate with surface": members.pop("user_rates", None),
+        }
+        columns = {
+            title: (np.reshape(x, (-1, np.shape(x)[-1])).mean(axis=0), ".6f")
+            for title, x in (own | members).items()
+            if x is not None
+        }
+        who, count = "pair" if "pairs" in self.job.constants else "user", math.prod(self.job.links)
+        users = len(next(iter(columns.values()))[0])
+        rows = (f"{k + 1:4}{_cells(columns, k)}" for k in range(users))
+        return [who + _titles(columns) + f"  (means of {count:,} links)" * (count > 1), *rows, ""]
+
+    def _cost_of_sharing(self) -> Iterator[str]:
+        for name, title, form in self._figures():
+            if (each := self.beside.get(f"{name}_separate")) is not None:
+                one, each = np.mean(getattr(self.solution, name)), np.mean(each)
+                yield (
+                    f"{title}: {one:{form}} with one surface, {each:{form}} with a surface for "
+                    f"each link; the difference is {one - each:+{form}}"
+                )
 
     def as_text(self) -> str:
-        """The sizes and the model, a table, and the checks."""
-        channels, sizes = self.channels, self._sizes()
-        surface = f"in groups of {self.group_size}" if self.group_size else "fully connected"
+        """The sizes and the model, the tables, and the checks."""
+        job, channels, sizes = self.job, self.job.channels, self._sizes()
+        size, axis = job.options["group_size"], self.solution.shared_axis
+        surface = f"in groups of {size}" if size else "fully connected"
         lines = [
-            f"source  {f'{self.file} ({channels.format})' if self.file else channels.format}",
+            f"source  {f'{job.file} ({channels.format})' if job.file else channels.format}",
             f"model   {channels.model}, with Theta {surface}",
             f"sizes   {', '.join(f'{name} = {size}' for name, size in sizes.items())}",
             *(f"note    {note}" for note in channels.notes),
         ]
-        if self.snr is not None:
+        if pairs := job.constants.get("pairs"):
+            lines.append(f"pairs   {' '.join(f'{nr}x{nt}' for nr, nt in pairs)} (Nr x Nt of each)")
+        if axis is not None:
+            lines.append(
+                f"shared  one Theta for the {job.links[axis]:,} links along batch axis {axis} of "
+                f"{job.links}; the figures are their means"
+            )
+        if channels.snr is not None:
             with np.errstate(divide="ignore"):
                 levels = dict.fromkeys(
-                    f"{10 * np.log10(pick(self.snr)):.2f}" for pick in (np.min, np.max)
+                    f"{10 * np.log10(pick(channels.snr)):.2f}" for pick in (np.min, np.max)
                 )
             lines.append(
                 f"snr     {' to '.join(levels)} dB for each transmit antenna; rates in bit/s/Hz"
             )
         unitary, symmetric = _off_manifold(self.solution, sizes["M"])
-        lines += [f"goal    {self.solution.objective}", "", *self._table(), ""]
+        lines += [f"goal    {self.solution.objective}", "", *self._table(), *self._users()]
+        lines += self._cost_of_sharing()
         lines.append(f"theta is unitary to {unitary:.1e} and symmetric to {symmetric:.1e}")
-        lines += [f"wrote {self.out}"] * bool(self.out)
+        lines += [f"wrote {path}" for path in self.written]
         return "\n".join(map(printable, lines))

@@ -1,41 +1,44 @@
-"""Find the best surface for the links in a file, or for one link of the paper's scenario."""
+"""Find the best surface for the links in a file, or for links of the paper's scenario."""
 
 import argparse
-import functools
 import math
+import re
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import (
-    ChannelFile,
-    ConvergenceWarning,
-    Scenario,
-    Solution,
-    _checks,
-    maximize_capacity,
-    maximize_gain,
-    maximize_rate,
-    minimize_mse,
-    rate,
-)
+from .. import ConvergenceWarning, Solution
+from .._engine import members
 from .._files import results
-from .._files.channels import read
-from .._files.readings import Choices
-from .advice import command
+from .._files.parts import count_parts, write_parts
+from .._host import atomic, memory
+from .._model.circuit import CIRCUITS
+from .._model.wiring import Sparse
+from ..kernels._table import PROBLEMS
+from . import circuits
+from .job import Job
 from .report import Report
-from .terminal import progress_bar, say
+from .source import ANY_AXIS, job_of
+from .terminal import say
 
-SOLVERS: dict[str, Callable[..., Solution]] = {
-    "rate": maximize_rate,
-    "capacity": maximize_capacity,
-    "mse": minimize_mse,
-    "gain": maximize_gain,
-}
-_SCENARIO_OPTIONS = "elements", "seed"
+_NEEDS = (
+    ("theta", "out"),
+    ("compare_separate", "shared_axis"),
+    ("z0", "circuit"),
+    ("parts", "circuit"),
+    ("parts", "frequency"),
+    ("frequency", "parts"),
+)
+
+
+def _pair(text: str) -> tuple[int, int]:
+    if not (sizes := re.fullmatch(r"([1-9][0-9]*)x([1-9][0-9]*)", text)):
+        raise argparse.ArgumentTypeError(
+            f"a pair is its receive and transmit antennas, such as 2x3; found {text!r}"
+        )
+    return int(sizes[1]), int(sizes[2])
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", nargs="?", type=Path, metavar="FILE", help=".npz, MATLAB .mat or Octave text")
     add("--snr-db", type=float, metavar="X", help="one antenna's power over the noise, in dB")
-    add("--objective", choices=SOLVERS, default="rate", help="default: rate")
+    add("--objective", choices=PROBLEMS, default="rate", help="default: rate")
     add("--out", type=Path, metavar="FILE", help="write the result to a .mat or .npz file")
     add("--theta", choices=("dense", "compact"), help="its form in that file; default: by size")
     add("--json", action="store_true", help="print one JSON object")
@@ -59,71 +62,105 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("without FILE").add_argument
     add("--elements", type=int, metavar="M", help="the size of the surface; default: 64")
     add("--seed", type=int, metavar="N", help="which link to draw; default: 0")
+    add("--users", type=int, metavar="K", help="how many users, or pairs of 2x2; default: 3")
+    add("--subcarriers", type=int, metavar="L", help="draw a band; with --shared-axis, default: 64")
+    add = parser.add_argument_group("the problem").add_argument
+    add("--weights", type=float, nargs="+", metavar="W", help="one for each user or pair")
+    add("--pairs", type=_pair, nargs="+", metavar="NRxNT", help="their antennas, as in 2x2 1x3")
+    add("--covariance", metavar="NAME", help="FILE's variable for a fixed transmit covariance")
+    add("--group-size", type=int, metavar="K", help="connect the elements in groups of K")
+    add(
+        "--shared-axis", type=int, nargs="?", const=ANY_AXIS, metavar="N",
+        help="one surface for all the links along a batch axis. If there are several, N counts "
+        "them from 0: in f[a, b, :, :] and in MATLAB's F(:, :, a, b), a is 0 and b is 1",
+    )  # fmt: skip
+    add("--compare-separate", action="store_const", const=True, help="also a surface for each link")
     add = parser.add_argument_group("solving").add_argument
     add("--method", choices=("auto", "phases"), default="auto", help="phases is Algorithm 1")
-    add("--group-size", type=int, metavar="K", help="connect the elements in groups of K")
+    add("--no-reduce", dest="reduce", action="store_const", const=False, help="work in all M")
+    add("--start", type=Path, metavar="RESULT_FILE", help="climb from the surfaces of a result")
+    add("--restarts", type=int, metavar="N", help="further climbs; default: where likely to pay")
     add("--tol", type=float, metavar="X", help="the stopping threshold")
     add("--max-iter", type=int, metavar="N", help="default: 500")
     add("--workers", type=int, metavar="N", help="threads; default: all cores")
+    add = parser.add_argument_group("building").add_argument
+    add("--circuit", choices=CIRCUITS, help="find the susceptances, which --out then holds")
+    add("--z0", type=float, metavar="OHMS", help="the reference impedance; default: 50")
+    add("--parts", type=Path, metavar="FILE", help="list the capacitors and inductors, as CSV")
+    add("--frequency", type=float, metavar="HZ", help="the frequency for that list")
 
 
-def _channels(options: argparse.Namespace) -> ChannelFile:
-    for name in _SCENARIO_OPTIONS if options.file else Choices._fields:
-        if getattr(options, name) is not None and getattr(options, name) is not False:
-            flag = name.replace("_", "-")
-            raise ValueError(f"--{flag} applies only with{'out' * bool(options.file)} a FILE")
-    if options.file is None:
-        seed = _checks.count("--seed", options.seed or 0, 0)
-        scenario = Scenario() if options.elements is None else Scenario(options.elements)
-        source = f"the paper's scenario, seed {seed}"
-        return ChannelFile(*scenario.draw(seed), source, "H = Hd + F Theta G^H", ())
-    choices = Choices(*(getattr(options, name) for name in Choices._fields))
-    if options.snr_db is not None:
-        choices = choices._replace(snr_name="none")
-    channels = read(options.file, choices, functools.partial(command, options))
-    for doubt in channels.warnings:
-        say(f"warning: {doubt}")
-    return channels
+def _same(a: Path, b: Path | None) -> bool:
+    return b is not None and (
+        a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
+    )
 
 
-def _snr(options: argparse.Namespace, channels: ChannelFile) -> Any:
-    if options.snr_db is not None:
-        if not abs(options.snr_db) <= 3000:
-            raise ValueError(f"--snr-db is in decibels, such as 100; found {options.snr_db:g}")
-        return 10 ** (options.snr_db / 10)
-    if channels.snr is None and options.objective != "gain":
-        raise ValueError(
-            f"{options.file}: there is no SNR; pass --snr-db X (one antenna's power over the noise "
-            "power, in dB), or save a variable snr (linear) or snr_db in the file"
-        )
-    return channels.snr
+def _check_outputs(options: argparse.Namespace, job: Job, compact: bool | None) -> None:
+    """Refuse now what could not be written later."""
+    entries = circuits.check(options, job)
+    memory.require(24 * entries, f"--circuit {options.circuit}", "split the links, or use a stem")
+    for flag, path in ("--out", options.out), ("--parts", options.parts):
+        if path and _same(path, options.file):
+            raise ValueError(f"{flag} {path} is the input file; choose another name")
+    if options.parts:
+        if _same(options.parts, options.out) or _same(options.parts, options.start):
+            raise ValueError(f"--parts {options.parts} is a result file; choose another name")
+        atomic.check_writable(options.parts)
+    if options.out:
+        (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
+        users = nr if job.problem.powers == "nr" else nt
+        words = math.prod(job.links) * members.words(members.shapes(job.problem, nr, nt, users))
+        rank, count = min(nr + nt, options.group_size or elements), math.prod(job.shape)
+        results.check_target(options.out, count, elements, rank, compact, 8 * max(words, entries))
+
+
+def _finish(
+    options: argparse.Namespace, job: Job, solution: Solution, compact: bool | None
+) -> tuple[dict[str, Any], list[Sparse | None], dict[int, str]]:
+    """Find the further figures and the circuits. Whatever becomes of those, write the result."""
+    beside: dict[str, Any] = {}
+    built: list[Sparse | None] = []
+    faults: dict[int, str] = {}
+    snr, common = job.channels.snr, {"model": job.channels.model} | job.constants
+    try:
+        beside |= job.without_surface()
+        if options.compare_separate:
+            beside |= job.separate()
+        if options.circuit:
+            z0 = options.z0 or circuits.Z0
+            built, faults = circuits.build(job, solution, options.circuit, z0)
+            counts = [math.nan if b is None else count_parts(b) for b in built]
+            beside["parts"] = np.reshape(counts, job.shape)
+            common |= {"circuit": options.circuit, "z0": z0}
+    finally:
+        if options.out:
+            each = beside | {"snr": None if snr is None else job.by_surface(snr)}
+            results.write(options.out, solution, compact, each, common, built)
+    return beside, built, faults
 
 
 def run(options: argparse.Namespace) -> None:
     """Read, solve, write and report."""
-    if options.theta and not options.out:
-        raise ValueError("--theta applies only with --out FILE")
-    channels = _channels(options)
-    hd, f, g, snr = channels.hd, channels.f, channels.g, _snr(options, channels)
-    shape = np.broadcast_shapes(*(x.shape[:-2] for x in (hd, f, g) if x is not None), np.shape(snr))
-    compact = None if options.theta is None else options.theta == "compact"
-    if options.out:
-        if options.file and options.out.exists() and options.out.samefile(options.file):
-            raise ValueError(f"--out {options.out} is the input file; choose another name")
-        rank = min(f.shape[-2] + g.shape[-2], options.group_size or f.shape[-1])
-        results.check_target(options.out, math.prod(shape), f.shape[-1], rank, compact)
-    with warnings.catch_warnings(), progress_bar(math.prod(shape), "links") as advance:
+    for flag, needed in _NEEDS:
+        if getattr(options, flag) is not None and getattr(options, needed) is None:
+            raise ValueError(f"--{flag} applies only with --{needed}".replace("_", "-"))
+    job, compact = job_of(options), None if options.theta is None else options.theta == "compact"
+    _check_outputs(options, job, compact)
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the report names those links
-        solution = SOLVERS[options.objective](
-            hd, f, g, snr=snr, method=options.method, group_size=options.group_size,
-            tol=options.tol, max_iter=options.max_iter, workers=options.workers, progress=advance,
-        )  # fmt: skip
-    bare = None if snr is None else rate(hd, f, g, snr, None)
-    if options.out:
-        more = {"model": channels.model, "rate_without_surface": bare}
-        more["snr"] = None if snr is None else np.broadcast_to(snr, shape)
-        results.write(options.out, solution, compact, more)
-    report = Report(options.file, options.out, options.group_size, channels, snr, bare, solution)
+        solution = job.solve()
+        beside, built, faults = _finish(options, job, solution, compact)
+    written = [options.out] if options.out else []
+    if options.parts and not faults:
+        write_parts(options.parts, built[0], options.frequency)
+        written.append(options.parts)
+    report = Report(job, solution, beside, options.circuit, written)
     print(report.as_json() if options.json else report.as_text())
     if not np.all(solution.converged):
-        say(f"{report.unconverged()}; raise --max-iter or --tol")
+        late = np.flatnonzero(np.logical_not(solution.converged)).tolist()
+        say(f"{report.named(late, 'did not converge')}; raise --max-iter or --tol")
+    if faults:
+        which = f"{report.named(list(faults), 'have no circuit')}; " * (len(built) > 1)
+        kept = f". The solution is in {options.out}" * bool(options.out)
+        raise ValueError(f"{which}{faults[min(faults)]}{kept}")

@@ -1,6 +1,7 @@
 """Compile now and fill the disk cache, for a container image or a cluster job."""
 
 import argparse
+import functools
 import time
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +10,8 @@ import numpy as np
 
 from .. import Scenario, baselines, capi, geodesic, kernels, nearest, project_tangent, rate
 from ..kernels._runtime.cache import folders
-from .solve import SOLVERS
+from ..kernels._table import PROBLEMS, Problem
+from .job import solver
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,17 +22,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _parts() -> dict[str, Callable[[], Any]]:
-    link, identity = Scenario(elements=16).draw(0), np.eye(2)
+    small, identity = Scenario(elements=16), np.eye(2)
+    link = small.draw(0)
 
-    def solver(name: str, method: str) -> Callable[[], Any]:
-        return lambda: rate(*link, SOLVERS[name](*link[:3], snr=link.snr, method=method))
+    def solve(problem: Problem, scenario: Scenario = small, **options: Any) -> Any:
+        options |= {"pairs": [(2, 2)] * 2} if "pairs" in problem.options else {}
+        rate(*link, None)
+        return solver(problem)(*scenario.draw(0), **options).apply(np.ones(scenario.elements))
+
+    def way(antennas: tuple[int, int], **options: Any) -> None:
+        """The loop for links of this kind, which serves every problem."""
+        scenario = Scenario(receive_antennas=antennas[0], transmit_antennas=antennas[1])
+        solve(PROBLEMS["rate"], scenario, **options)
 
     def embedded() -> None:
         kernels.maximize_rate(*link)
         capi.address()
 
-    return {name: solver(name, "auto") for name in SOLVERS} | {
-        "phases": lambda: [solver(name, "phases")() for name in SOLVERS],
+    return {name: functools.partial(solve, row) for name, row in PROBLEMS.items()} | {
+        "large": lambda: way((8, 8)),
+        "groups": lambda: way((4, 4), group_size=2),
+        "wide": lambda: way((4, 64)),
+        "phases": lambda: [
+            solve(row, method="phases") for row in PROBLEMS.values() if "method" in row.options
+        ],
         "baselines": lambda: [getattr(baselines, name)(*link) for name in baselines.__all__],
         "geometry": lambda: geodesic(identity, project_tangent(identity, nearest(identity))),
         "kernels": embedded,

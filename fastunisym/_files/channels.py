@@ -13,7 +13,7 @@ from .. import _checks
 from .._host.arrays import Array, Shape
 from . import doubts, names, readings
 from .formats import Format, PathLike, opened
-from .layout import Stored, arrange, regrouped
+from .layout import Stored, arrange, regrouped, squeezed
 from .readings import Choices, Reading
 from .variables import AdvisedError, BadValuesError, FileError, Variables
 
@@ -101,7 +101,7 @@ def _file_snr(
         raise BadValuesError(*error.args) from None
 
 
-def _channels(form: Format, variables: Variables, choices: Choices) -> ChannelFile:
+def _channels(form: Format, variables: Variables, choices: Choices, users: bool) -> ChannelFile:
     origin, elements_first = int(form.batch_axis == "last"), choices.g_elements_first
     notes: list[str] = []
     f, g = names.find_hops(variables, choices.f, choices.g)
@@ -123,7 +123,7 @@ def _channels(form: Format, variables: Variables, choices: Choices) -> ChannelFi
             listing = names.describe(variables, list(variables))
             raise FileError(f"{'; '.join(causes)}. {error}. The file holds {listing}") from None
         raise
-    found = [*doubts.about_values(*parts, links, alone), *doubts.about_sizes(*parts, links)]
+    found = [*doubts.about_values(*parts, links, alone), *doubts.about_sizes(*parts, links, users)]
     if guessed:
         found += doubts.unused_direct(others, direct, links)
         notes += [f"{direct} is taken as the direct path"] if direct else []
@@ -158,11 +158,14 @@ def _advice(variables: Variables, likely: list[Reading], command: Command) -> It
         yield from (f"  # {reading}", f"  {command(choices)}")
 
 
-def read(path: PathLike, choices: Choices, command: Command) -> ChannelFile:
-    """Read a file. ``command`` words the call that would read it with other choices."""
+def read(path: PathLike, choices: Choices, command: Command, users: bool = False) -> ChannelFile:
+    """Read a file. ``command`` words the call that would read it with other choices.
+
+    With ``users``, the rows of a hop are known to belong to several users.
+    """
     with opened(path) as (form, variables):
         try:
-            channels = _channels(form, variables, choices)
+            channels = _channels(form, variables, choices, users)
         except BadValuesError:
             raise
         except FileError as error:
@@ -177,6 +180,19 @@ def read(path: PathLike, choices: Choices, command: Command) -> ChannelFile:
                 doubted = f"{doubted[0]}; {other}", *doubted[1:]
             return dataclasses.replace(channels, warnings=doubted)
     raise AdvisedError(*lines)
+
+
+def read_covariance(path: PathLike, name: str, axis: str | None, links: Shape) -> Array:
+    """Read a transmit covariance: one matrix for all the links or one for each."""
+    with opened(path) as (form, variables):
+        name = names.find(variables, "covariance", name) or name
+        stored = _read(variables, name, int(form.batch_axis == "last"))
+        stack = stored.matrices(axis or form.batch_axis)
+        if stack.ndim > 2 and squeezed(stack.shape[:-2]) != squeezed(links):
+            raise FileError(
+                f"{stored}, for links of shape {links}; save one matrix, or one for each link"
+            )
+        return stack.reshape(links + stack.shape[-2:]) if stack.ndim > 2 else stack
 
 
 def load_channels(

@@ -90,8 +90,10 @@ def about_values(
             break
 
 
-def about_sizes(hd: Stored | None, f: Stored, g: Stored, links: Arranged) -> Iterator[str]:
-    """Doubts about which axes hold the antennas, the elements and the links."""
+def about_sizes(
+    hd: Stored | None, f: Stored, g: Stored, links: Arranged, users: bool
+) -> Iterator[str]:
+    """Doubts about which axes hold the antennas (or the ``users``), the elements and the links."""
     (nr, nt, elements), count = links.sizes, math.prod(links.shape)
     pinned = hd is not None and hd.array.size > 1
     crossed = count > max(math.prod(hop.shape[:-2]) for hop in (links.f, links.g))
@@ -107,7 +109,7 @@ def about_sizes(hd: Stored | None, f: Stored, g: Stored, links: Arranged) -> Ite
             f"{f} and {g}, read as {nr} antennas at each end and only M = {elements}, but the "
             "elements may lie along the rows, or each row may be a link of single antennas"
         )
-    elif not (pinned and links.hd is not None and links.hd.ndim > 2):
+    elif not (users or (pinned and links.hd is not None and links.hd.ndim > 2)):
         for hop, antennas in (f, nr), (g, nt):
             usual = min(max(elements, _FEW_ANTENNAS), _MANY_ANTENNAS)
             many = antennas > usual and antennas.bit_count() > 1  # large arrays have 2^k

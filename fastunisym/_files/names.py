@@ -13,7 +13,7 @@ _SPELLINGS: dict[str, list[tuple[str, ...]]] = {
     "hd": [("hd", "hdirect", "hdir", "direct", "h0"), ("h",)],
     "snr": [("snr", "snrlin", "snrlinear", "snrdb")],
 }
-_FLAGS = {"f": "--f", "g": "--g", "hd": "--hd", "snr": "--snr-name"}
+_FLAGS = {"f": "--f", "g": "--g", "hd": "--hd", "snr": "--snr-name", "covariance": "--covariance"}
 _MOST_LISTED = 12
 # What follows the H in the names of papers. The ends are a base station, transmitter, access point
 # or source (b, t, a, s), a surface (i, r), and a user, receiver or destination (u, r, d).

@@ -8,26 +8,13 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
 import fastunisym as fus
-from fastunisym._cli import main, solve, terminal
+from fastunisym._cli import terminal, warmup
+from fastunisym._engine import plan
+from fastunisym.kernels._table import PROBLEMS
 
-from ..support import DATA, finish, start_python
+from ..support import DATA, OBJECTIVES, finish, start_python
 
 PLAIN, FIVE = DATA / "plain.npz", DATA / "batch-first.npz"
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        status, (out, err) = main(list(map(str, arguments))), capsys.readouterr()
-        return (
-            status,
-            out,
-            "".join(line for line in err.splitlines(True) if "compiling" not in line),
-        )
-
-    return call
 
 
 def test_solves_the_papers_scenario(run):
@@ -46,10 +33,10 @@ def test_ray_traced_links_as_json(run):
     assert 0 < report["unitary_error"] < 1e-12 and report["symmetry_error"] < 1e-12
 
 
-@pytest.mark.parametrize("objective", solve.SOLVERS)
+@pytest.mark.parametrize("objective", OBJECTIVES)
 def test_each_objective_is_written_and_loads_back(run, objective):
     status, out, _ = run("solve", FIVE, "--snr-db", 100, "--objective", objective, "--out", "o.mat")
-    expected = solve.SOLVERS[objective](*list(fus.load_channels(FIVE))[:3], snr=1e10)
+    expected = OBJECTIVES[objective][0](*list(fus.load_channels(FIVE))[:3], snr=1e10)
     assert status == 0 and "wrote o.mat" in out
     assert (fus.load_result("o.mat").value == expected.value).all()
     assert (loadmat("o.mat")["rate_without_surface"] < expected.rate).all()
@@ -105,7 +92,7 @@ def test_a_bad_output_path_fails_before_solving(run, out, tmp_path, monkeypatch)
     shutil.copy(PLAIN, "in.npz")
     (tmp_path / "link.npz").symlink_to("in.npz")
     (tmp_path / "folder.mat").mkdir()
-    monkeypatch.setitem(solve.SOLVERS, "rate", None)
+    monkeypatch.setattr(fus, "maximize_rate", None)
     status, _, err = run("solve", "in.npz", "--snr-db", 100, "--out", out)
     assert status == 2 and out in err
     assert (tmp_path / "in.npz").read_bytes() == PLAIN.read_bytes()
@@ -115,6 +102,20 @@ def test_v73_without_h5py_says_what_to_install(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     status, _, err = run("solve", DATA / "matlab-v73.mat", "--snr-db", 100)
     assert status == 2 and "pip install h5py" in err
+
+
+def test_a_broken_installation_gives_one_line(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "scipy.io", None)
+    status, _, err = run("solve", "--out", "o.mat")
+    assert (status, err.count("\n")) == (2, 1) and "scipy.io" in err
+
+
+def test_warmup_covers_every_problem_and_every_loop(run, monkeypatch):
+    ways, route = set(), plan.route
+    plan.plan.cache_clear()
+    monkeypatch.setattr(plan, "route", lambda *a: ways.add(route(*a)[:2]) or route(*a))
+    assert run("warmup", *PROBLEMS, "large", "groups", "wide")[0] == 0 and len(ways) == 4
+    assert {"phases", "baselines", "geometry", "kernels"} < warmup._parts().keys()
 
 
 def test_a_terminal_sees_progress(run, monkeypatch):

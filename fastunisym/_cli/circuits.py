@@ -1,0 +1,53 @@
+"""``solve --circuit``: a circuit for each surface."""
+
+import argparse
+import math
+
+import numpy as np
+
+from .. import Solution, _checks, realize
+from .._model.wiring import Sparse
+from .job import Job
+from .terminal import progress_bar
+
+Z0 = 50.0
+
+
+def check(options: argparse.Namespace, job: Job) -> int:
+    """Refuse what cannot be built or listed. Return the most entries that the circuits may have."""
+    if not options.circuit:
+        return 0
+    if options.z0 is not None:
+        _checks.real("--z0", options.z0, 0.0, strict=True)
+    if options.shared_axis is not None and options.circuit != "full":
+        raise ValueError(
+            f"a {options.circuit} circuit serves one narrowband link; with --shared-axis, use "
+            "--circuit full"
+        )
+    if options.frequency is not None and not 1e3 <= options.frequency <= 1e18:
+        raise ValueError(f"--frequency is in hertz, such as 3.5e9; found {options.frequency:g}")
+    if (count := math.prod(job.shape)) > 1 and options.parts:
+        raise ValueError(
+            f"--parts lists one circuit, and there are {count:,} {job.unit}s; --out holds the "
+            "susceptances of them all"
+        )
+    (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
+    width = (options.group_size or elements) if options.circuit == "full" else 4 * min(nr, nt)
+    return count * elements * min(width, elements)
+
+
+def build(
+    job: Job, solution: Solution, circuit: str, z0: float
+) -> tuple[list[Sparse | None], dict[int, str]]:
+    """Each surface's susceptances, or None and by its position the cause."""
+    f, g = job.by_surface(job.channels.f, 2), job.by_surface(job.channels.g, 2)
+    circuits, faults = [], {}
+    with progress_bar(math.prod(job.shape), "circuits") as advance:
+        for position, i in enumerate(np.ndindex(job.shape)):
+            try:
+                b = realize(solution[i] if i else solution, f[i], g[i], circuit=circuit, z0=z0)
+            except (ValueError, MemoryError) as error:
+                b, faults[position] = None, str(error).replace("circuit='full'", "--circuit full")
+            circuits.append(b)
+            advance(1)
+    return circuits, faults

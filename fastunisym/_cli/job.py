@@ -1,0 +1,95 @@
+"""A problem with its links and options: its solution, and the figures to compare that with."""
+
+import dataclasses
+import importlib
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import ChannelFile, Solution
+from .._host.arrays import Array, Shape, adjoint
+from ..kernels._table import Problem
+from .terminal import progress_bar
+
+_CONSTANTS = "weights", "pairs"
+_WITHOUT_SURFACE = *_CONSTANTS, "covariance", "shared_axis", "workers"
+
+
+def solver(problem: Problem) -> Callable[..., Solution]:
+    """The problem's public solver, called with an SNR whether or not it takes one."""
+    solve = getattr(importlib.import_module("fastunisym"), problem.solver)
+    return solve if problem.has_rate else lambda *link, **options: solve(*link[:3], **options)
+
+
+@dataclasses.dataclass
+class Job:
+    """What ``solve`` was asked for."""
+
+    problem: Problem
+    file: Path | None
+    channels: ChannelFile
+    links: Shape
+    options: dict[str, Any]  # the solver's
+
+    @property
+    def shape(self) -> Shape:
+        """The batch axes of the surfaces."""
+        return tuple(n for i, n in enumerate(self.links) if i != self.options["shared_axis"])
+
+    @property
+    def unit(self) -> str:
+        """What has a surface of its own."""
+        return "link" if self.options["shared_axis"] is None else "band"
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        """The options that say what the objective is."""
+        return {name: self.options[name] for name in _CONSTANTS if name in self.options}
+
+    def by_surface(self, array: Any, own: int = 0) -> Array:
+        """The links' arrays of this many axes, with any shared axis after the surfaces' axes."""
+        whole = np.broadcast_to(array, self.links + np.shape(array)[np.ndim(array) - own :])
+        axis = self.options["shared_axis"]
+        return whole if axis is None else np.moveaxis(whole, axis, len(self.shape))
+
+    def mean(self, figures: Any) -> Any:
+        """For each surface, the mean of its links' figures."""
+        if figures is None:
+            return None
+        return self.by_surface(figures).reshape(*self.shape, -1).mean(axis=-1)
+
+    def _run(self, hd: Array | None, f: Array, g: Array, options: dict[str, Any]) -> Solution:
+        shared = options["shared_axis"] is not None
+        count = math.prod(self.shape if shared else self.links)
+        with progress_bar(count, "bands" if shared else "links") as advance:
+            return solver(self.problem)(hd, f, g, self.channels.snr, progress=advance, **options)
+
+    def solve(self) -> Solution:
+        """The best surfaces."""
+        return self._run(self.channels.hd, self.channels.f, self.channels.g, self.options)
+
+    def _through(self, h: Array | None) -> Solution:
+        """The same problem on a fixed channel: only the covariance, precoder or powers are free."""
+        hops = self.channels.f, self.channels.g
+        f, g = (np.broadcast_to(0j, (*self.links, hop.shape[-2], 1)) for hop in hops)
+        return self._run(h, f, g, {k: x for k, x in self.options.items() if k in _WITHOUT_SURFACE})
+
+    def without_surface(self) -> dict[str, Any]:
+        """The figures for the direct path alone."""
+        bare = self._through(self.channels.hd)
+        figures = {"rate_without_surface": bare.rate, "value_without_surface": bare.value}
+        rates = bare.user_rates
+        return figures if rates is None else figures | {"user_rates_without_surface": rates}
+
+    def separate(self) -> dict[str, Any]:
+        """The figures if each link along the shared axis had a surface of its own."""
+        hd, f, g, _ = self.channels
+        each = self._run(hd, f, g, self.options | {"shared_axis": None, "start": None})
+        rate, value = self.mean(each.rate), self.mean(each.value)
+        if "covariance" in each._members:  # power may move between links, as with one surface
+            joint = self._through((0 if hd is None else hd) + f @ each.apply(adjoint(g)))
+            rate, value = joint.rate, joint.value
+        return {"rate_separate": rate, "value_separate": value}

@@ -1,0 +1,178 @@
+"""Several users, bands, and the solvers' options as flags."""
+
+import dataclasses
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.io import loadmat, savemat
+
+import fastunisym as fus
+from benchmarks import reference
+from fastunisym._cli import terminal
+from fastunisym.kernels._table import PROBLEMS
+
+from ..support import DATA, random_link
+
+FIVE = [DATA / "batch-first.npz", "--snr-db", 100]
+
+
+def saved(link, name="in.npz", **more):
+    """Save a link in the current folder, with the batch axes where the format has them."""
+    arrays = link._asdict() | more
+    if name.endswith(".npz"):
+        np.savez(name, **arrays)
+    else:
+        savemat(
+            name,
+            {k: np.moveaxis(x, (-2, -1), (0, 1)) if np.ndim(x) else x for k, x in arrays.items()},
+        )
+    return name
+
+
+@pytest.mark.parametrize(
+    "shared", [[], ["--shared-axis", "--subcarriers", 3, "--compare-separate"]]
+)
+@pytest.mark.parametrize("objective", PROBLEMS)
+def test_every_problem_needs_no_file(run, report, objective, shared):
+    flags = "--objective", objective, "--elements", 4, *shared
+    status, out, _ = run("solve", *flags, "--out", "o.mat")
+    found, loaded = report(*flags), fus.load_result("o.mat")
+    assert status == 0 and found["value"] == [loaded.value] and loaded.objective == objective
+    better = loaded.value - found["value_without_surface"][0]
+    assert better > 0 if PROBLEMS[objective].solver.startswith("max") else better < 0
+    for rate in [] if loaded.user_rates is None else loaded.user_rates:
+        assert f"{rate:.6f}" in out and len(found["user_rates"][0]) == 3
+
+
+def test_a_new_row_of_the_table_is_a_new_objective(report, monkeypatch):
+    row = dataclasses.replace(PROBLEMS["uplink"], name="new", solver="maximize_new")
+    monkeypatch.setitem(PROBLEMS, "new", row)
+
+    def solver(*link, **options):
+        return fus.maximize_uplink(*link, **options)._with(objective="new")
+
+    monkeypatch.setattr(fus, "maximize_new", solver, raising=False)
+    found = report("--objective", "new", "--weights", 1, 2, "--out", "o.mat")
+    assert found["powers"] == [fus.load_result("o.mat").powers.tolist()]
+
+
+@pytest.mark.parametrize(
+    ("flags", "hd", "rates", "value"),
+    [
+        (["downlink"], np.diag([1, 0.5]), np.log2([1 + 3 * 1.5, 1 + 0.75 * 0.5]), None),
+        (["capacity"], np.diag([1, 0.5]), np.log2([1 + 3 * 1.5, 1 + 0.75 * 0.5]), None),
+        (["uplink", "--weights", 1, 3], np.eye(2), [2, 2], 8),
+        (["pairs", "--pairs", "1x1", "1x1"], [[1, 1], [0, 1]], np.log2([1 + 3 / 4, 4]), None),
+        (["leakage"], [[1, 2], [3, 1]], None, 13),
+    ],
+)
+def test_without_the_surface_is_the_same_problem(report, flags, hd, rates, value):
+    found = report(saved(random_link(0, 2, 2, snr=3.0)._replace(hd=hd)), "--objective", *flags)
+    assert_allclose(found["value_without_surface"], [value or sum(rates)])
+    assert found["rate_without_surface"] == [None if rates is None else pytest.approx(sum(rates))]
+    if "user_rates" in found:
+        assert_allclose(found["user_rates_without_surface"], [rates], atol=1e-6)
+
+
+@pytest.mark.parametrize("objective", PROBLEMS)
+def test_a_blocked_path_carries_nothing(report, objective):
+    name = saved(random_link(0, 2, 2, batch=(2,)))
+    found = report(name, "--hd", "none", "--objective", objective)
+    assert found["value_without_surface"] == pytest.approx([2.0 * (objective == "mse")] * 2)
+
+
+def test_weights_and_pairs_reach_the_solver(report, run):
+    link, flags = random_link(0, 3, 5, batch=(2,)), ["--pairs", "2x2", "1x3", "--weights", 1, 4]
+    best = fus.maximize_pairs(*link, pairs=[(2, 2), (1, 3)], weights=[1, 4])
+    found = report(saved(link, "in.mat"), "--objective", "pairs", *flags, "--out", "o.npz")
+    assert_allclose(found["user_rates"], best.user_rates)
+    assert_allclose(found["value"], best.user_rates @ [1, 4])
+    assert np.load("o.npz")["pairs"].tolist() == found["pairs"] == [[2, 2], [1, 3]]
+    out = run("solve", "in.mat", "--objective", "pairs", *flags)[1]
+    assert f"{best.value[1]:.6f}" in out and f"{best.user_rates[:, 1].mean():.6f}" in out
+
+
+def test_users_in_a_file_raise_no_doubt(report):
+    name = saved(random_link(0, 20, 2, 8))
+    assert report(name)["warnings"] and not report(name, "--objective", "downlink")["warnings"]
+
+
+def test_start_restarts_covariance_and_reduce(report, monkeypatch):
+    first = report(*FIVE, "--out", "o.mat")
+    again = report(*FIVE, "--start", "o.mat", "--out", "o.mat")
+    assert again["iterations"] == [0] * 5 and again["rate"] == pytest.approx(first["rate"])
+    link, q = random_link(0, batch=(3,)), np.array([np.diag([k, 1.0]) for k in range(3)])
+    found = report(saved(link, "in.mat", Q=q), "--covariance", "Q")
+    assert_allclose(found["rate"], fus.maximize_rate(*link, covariance=q).rate)
+    assert_allclose(found["rate_without_surface"], fus.rate(*link, None, covariance=q))
+    calls, solve = [], fus.maximize_rate
+    monkeypatch.setattr(fus, "maximize_rate", lambda *a, **k: calls.append(k) or solve(*a, **k))
+    report("--elements", 4, "--restarts", 3, "--no-reduce")
+    assert (calls[0]["restarts"], calls[0]["reduce"]) == (3, False)
+
+
+@pytest.mark.parametrize("name", ["in.npz", "in.mat"])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_the_shared_axis_counts_batch_axes_in_either_order(report, name, axis):
+    link = random_link(0, batch=(4, 2))
+    found = report(saved(link, name), "--shared-axis", axis, "--compare-separate", "--out", "o.mat")
+    assert_allclose(found["rate"], fus.maximize_rate(*link, shared_axis=axis).rate)
+    assert_allclose(found["rate"], fus.rate(*link, fus.load_result("o.mat")).mean(axis))
+    assert_allclose(found["rate_separate"], fus.maximize_rate(*link).rate.mean(axis))
+    assert_allclose(found["rate_without_surface"], reference.rate(link.hd, link.snr).mean(axis))
+    assert loadmat("o.mat")["snr"].shape == [(4, 2), (2, 4)][axis]
+
+
+def test_separate_surfaces_may_also_move_power_out_of_a_guard_band(report):
+    hd, f, g, snr = link = random_link(0)
+    band = fus.Link(*(np.stack([x, 0 * x]) for x in link[:3]), snr)
+    found = report(saved(band), "--objective", "capacity", "--shared-axis", "--compare-separate")
+    assert_allclose(found["rate"], fus.maximize_capacity(hd, f, g, 2 * snr).rate / 2)
+    assert_allclose(found["rate_separate"], found["rate"], rtol=1e-3)
+
+
+def test_a_shared_solve_shows_that_it_is_alive(run, monkeypatch):
+    def slow(*link, progress, **options):
+        progress(0), progress(0)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(fus, "maximize_rate", slow)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(terminal.time, "monotonic", iter(range(10**6)).__next__)
+    status, _, err = run("solve", "--shared-axis")
+    assert status == 130 and "0 of 1 bands, 1 s" in err and "0 of 1 bands, 2 s" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--weights", 1], "not a sum of users' rates; --weights applies only to downlink, uplink"),
+        (["--objective", "uplink", "--pairs", "1x1"], "--pairs applies only to pairs, leakage"),
+        (["--objective", "uplink", "--method", "phases"], "has only Newton's method"),
+        (["--objective", "leakage", "--snr-db", 0], "does not depend on the SNR"),
+        (["--objective", "pairs", "--pairs", "2x0"], "such as 2x3; found '2x0'"),
+        (["--objective", "pairs", "--pairs", "1x1", "--users", 2], "leave out --users"),
+        (["--objective", "downlink", "--users", 10**9], "limit of 64"),
+        (["--objective", "downlink", "--weights", 1, -1], "must not be negative"),
+        (["--users", 2], "is for one link"),
+        (["--compare-separate"], "--compare-separate applies only with --shared-axis"),
+        (["--shared-axis", "--method", "phases"], "Algorithm 1 is for one link"),
+        (["--start", DATA / "result-v1-dense.mat"], "surfaces of shape (5,)"),
+        (["--start", DATA / "plain.npz"], "not a result file"),
+        ([*FIVE, "--users", 2], "--users applies only without a FILE"),
+        ([*FIVE, "--objective", "pairs"], "H is 3 x 2; say how"),
+        ([*FIVE, "--objective", "pairs", "--pairs", "1x1"], "but H is 3 x 2"),
+        ([*FIVE, "--objective", "downlink", "--weights", 1], "each of the 3 rows"),
+        ([*FIVE, "--objective", "capacity", "--covariance", "Q"], "no fixed transmit covariance"),
+        ([*FIVE, "--covariance", "Q"], "no variable Q for --covariance"),
+        ([*FIVE, "--shared-axis", 3], "must be 0 (of 5 links). It counts only the batch axes"),
+        ([DATA / "plain.npz", "--snr-db", 0, "--shared-axis"], "the file has one link"),
+        (["grid.npz", "--shared-axis"], "must be 0 (of 2 links) or 1 (of 3 links)"),
+    ],
+)
+def test_flags_that_do_not_apply_are_refused(run, arguments, message):
+    saved(random_link(0, batch=(2, 3)), "grid.npz")
+    status, out, err = run("solve", *arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1) and message in err
