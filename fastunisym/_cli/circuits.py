@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from .. import Solution, _checks, realize
+from .. import Solution, realize
 from .._model.wiring import Sparse
 from .job import Job
-from .terminal import progress_bar
+from .terminal import progress_bar, say
 
 Z0 = 50.0
 
@@ -17,8 +17,8 @@ def check(options: argparse.Namespace, job: Job) -> int:
     """Refuse what cannot be built or listed. Return the most entries that the circuits may have."""
     if not options.circuit:
         return 0
-    if options.z0 is not None:
-        _checks.real("--z0", options.z0, 0.0, strict=True)
+    if options.z0 is not None and not 1e-6 <= options.z0 <= 1e9:
+        raise ValueError(f"--z0 is in ohms, such as 50; found {options.z0:g}")
     if options.shared_axis is not None and options.circuit != "full":
         raise ValueError(
             f"a {options.circuit} circuit serves one narrowband link; with --shared-axis, use "
@@ -42,6 +42,8 @@ def build(
     """Each surface's susceptances, or None and by its position the cause."""
     f, g = job.by_surface(job.channels.f, 2), job.by_surface(job.channels.g, 2)
     circuits, faults = [], {}
+    if circuit != "full" and 1 < solution._surface.size < f.shape[-1]:
+        say(f"a {circuit} circuit may join the groups; --circuit full keeps them apart")
     with progress_bar(math.prod(job.shape), "circuits") as advance:
         for position, i in enumerate(np.ndindex(job.shape)):
             try:

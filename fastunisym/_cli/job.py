@@ -12,7 +12,7 @@ import numpy as np
 from .. import ChannelFile, Solution
 from .._host.arrays import Array, Shape, adjoint
 from ..kernels._table import Problem
-from .terminal import progress_bar
+from .terminal import progress_bar, say
 
 _CONSTANTS = "weights", "pairs"
 _WITHOUT_SURFACE = *_CONSTANTS, "covariance", "shared_axis", "workers"
@@ -61,25 +61,31 @@ class Job:
             return None
         return self.by_surface(figures).reshape(*self.shape, -1).mean(axis=-1)
 
-    def _run(self, hd: Array | None, f: Array, g: Array, options: dict[str, Any]) -> Solution:
+    def _run(
+        self, hd: Array | None, f: Array, g: Array, options: dict[str, Any], stage: str = ""
+    ) -> Solution:
         shared = options["shared_axis"] is not None
         count = math.prod(self.shape if shared else self.links)
-        with progress_bar(count, "bands" if shared else "links") as advance:
-            return solver(self.problem)(hd, f, g, self.channels.snr, progress=advance, **options)
+        with progress_bar(count, ("bands" if shared else "links") + stage) as advance:
+            found = solver(self.problem)(hd, f, g, self.channels.snr, progress=advance, **options)
+        if stage and (late := count - np.count_nonzero(found.converged)):
+            say(f"{late:,} of the {count:,} figures{stage} did not converge, and may be too poor")
+        return found
 
     def solve(self) -> Solution:
         """The best surfaces."""
         return self._run(self.channels.hd, self.channels.f, self.channels.g, self.options)
 
-    def _through(self, h: Array | None) -> Solution:
+    def _through(self, h: Array | None, stage: str) -> Solution:
         """The same problem on a fixed channel: only the covariance, precoder or powers are free."""
         hops = self.channels.f, self.channels.g
         f, g = (np.broadcast_to(0j, (*self.links, hop.shape[-2], 1)) for hop in hops)
-        return self._run(h, f, g, {k: x for k, x in self.options.items() if k in _WITHOUT_SURFACE})
+        options = {k: x for k, x in self.options.items() if k in _WITHOUT_SURFACE}
+        return self._run(h, f, g, options, stage)
 
     def without_surface(self) -> dict[str, Any]:
         """The figures for the direct path alone."""
-        bare = self._through(self.channels.hd)
+        bare = self._through(self.channels.hd, " without the surface")
         figures = {"rate_without_surface": bare.rate, "value_without_surface": bare.value}
         rates = bare.user_rates
         return figures if rates is None else figures | {"user_rates_without_surface": rates}
@@ -87,9 +93,10 @@ class Job:
     def separate(self) -> dict[str, Any]:
         """The figures if each link along the shared axis had a surface of its own."""
         hd, f, g, _ = self.channels
-        each = self._run(hd, f, g, self.options | {"shared_axis": None, "start": None})
+        stage = " with separate surfaces"
+        each = self._run(hd, f, g, self.options | {"shared_axis": None, "start": None}, stage)
         rate, value = self.mean(each.rate), self.mean(each.value)
         if "covariance" in each._members:  # power may move between links, as with one surface
-            joint = self._through((0 if hd is None else hd) + f @ each.apply(adjoint(g)))
+            joint = self._through((0 if hd is None else hd) + f @ each.apply(adjoint(g)), stage)
             rate, value = joint.rate, joint.value
         return {"rate_separate": rate, "value_separate": value}

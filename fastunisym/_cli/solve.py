@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from .job import Job
 from .report import Report
 from .source import ANY_AXIS, job_of
 from .terminal import say
+from .values import Listed, pair, typed
 
 _NEEDS = (
     ("theta", "out"),
@@ -31,14 +31,6 @@ _NEEDS = (
     ("parts", "frequency"),
     ("frequency", "parts"),
 )
-
-
-def _pair(text: str) -> tuple[int, int]:
-    if not (sizes := re.fullmatch(r"([1-9][0-9]*)x([1-9][0-9]*)", text)):
-        raise argparse.ArgumentTypeError(
-            f"a pair is its receive and transmit antennas, such as 2x3; found {text!r}"
-        )
-    return int(sizes[1]), int(sizes[2])
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,12 +57,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--users", type=int, metavar="K", help="how many users, or pairs of 2x2; default: 3")
     add("--subcarriers", type=int, metavar="L", help="draw a band; with --shared-axis, default: 64")
     add = parser.add_argument_group("the problem").add_argument
-    add("--weights", type=float, nargs="+", metavar="W", help="one for each user or pair")
-    add("--pairs", type=_pair, nargs="+", metavar="NRxNT", help="their antennas, as in 2x2 1x3")
+    add(
+        "--weights", action=Listed, nargs="+", metavar="W", help="one for each user or pair",
+        const=typed(float, "a number for each user, as in 0.5 1 2"),
+    )  # fmt: skip
+    add(
+        "--pairs", action=Listed, nargs="+", metavar="NRxNT", help="their antennas, as in 2x2 1x3",
+        const=typed(pair, "each pair's receive and transmit antennas, as in 2x2 1x3"),
+    )  # fmt: skip
     add("--covariance", metavar="NAME", help="FILE's variable for a fixed transmit covariance")
     add("--group-size", type=int, metavar="K", help="connect the elements in groups of K")
     add(
-        "--shared-axis", type=int, nargs="?", const=ANY_AXIS, metavar="N",
+        "--shared-axis", type=typed(int, "an axis's number"), nargs="?", const=ANY_AXIS,
+        metavar="N",
         help="one surface for all the links along a batch axis. If there are several, N counts "
         "them from 0: in f[a, b, :, :] and in MATLAB's F(:, :, a, b), a is 0 and b is 1",
     )  # fmt: skip
@@ -87,7 +86,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--circuit", choices=CIRCUITS, help="find the susceptances, which --out then holds")
     add("--z0", type=float, metavar="OHMS", help="the reference impedance; default: 50")
     add("--parts", type=Path, metavar="FILE", help="list the capacitors and inductors, as CSV")
-    add("--frequency", type=float, metavar="HZ", help="the frequency for that list")
+    hertz = typed(float, "in hertz, such as 3.5e9")
+    add("--frequency", type=hertz, metavar="HZ", help="the frequency for that list")
 
 
 def _same(a: Path, b: Path | None) -> bool:
@@ -106,6 +106,10 @@ def _check_outputs(options: argparse.Namespace, job: Job, compact: bool | None) 
     if options.parts:
         if _same(options.parts, options.out) or _same(options.parts, options.start):
             raise ValueError(f"--parts {options.parts} is a result file; choose another name")
+        if options.parts.suffix.lower() in (".mat", ".npz", ".xls", ".xlsx"):
+            raise ValueError(
+                f"--parts writes CSV; end the name in .csv, not {options.parts.suffix}"
+            )
         atomic.check_writable(options.parts)
     if options.out:
         (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
@@ -133,6 +137,10 @@ def _finish(
             counts = [math.nan if b is None else count_parts(b) for b in built]
             beside["parts"] = np.reshape(counts, job.shape)
             common |= {"circuit": options.circuit, "z0": z0}
+    except KeyboardInterrupt:
+        if options.out:
+            raise KeyboardInterrupt(f"the solution is in {options.out}") from None
+        raise
     finally:
         if options.out:
             each = beside | {"snr": None if snr is None else job.by_surface(snr)}

@@ -66,8 +66,15 @@ def test_nor_does_an_interrupt_after_the_solving(run, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(circuits, "realize", interrupt)
-    assert run("solve", "--circuit", "stem", "--out", "o.npz")[0] == 130
+    status, _, err = run("solve", "--circuit", "stem", "--out", "o.npz")
+    assert status == 130 and "the solution is in o.npz" in err
     assert fus.load_result("o.npz").converged
+
+
+@pytest.mark.parametrize("circuit", ["stem", "full"])
+def test_a_circuit_that_joins_groups_says_so(run, circuit):
+    _, _, err = run("solve", "--group-size", 4, "--circuit", circuit, "--out", "o.npz")
+    assert ("may join the groups" in err) == np.load("o.npz")["susceptance"][:4, 4:].any()
 
 
 LISTED = ["--circuit", "stem", "--frequency", 1e9, "--parts"]
@@ -77,7 +84,10 @@ LISTED = ["--circuit", "stem", "--frequency", 1e9, "--parts"]
     ("arguments", "message"),
     [
         (["--circuit", "stem", "--shared-axis"], "use --circuit full"),
-        (["--circuit", "stem", "--z0", 0], "--z0 must be above 0"),
+        (["--circuit", "stem", "--z0", 0], "--z0 is in ohms"),
+        (["--circuit", "stem", "--z0", 1e-320], "--z0 is in ohms"),
+        (["--circuit", "stem", "--parts", "p.csv", "--frequency", "3.5GHz"], "in hertz"),
+        ([*LISTED, "earlier.mat"], "writes CSV"),
         (["--circuit", "stem", "--parts", "p.csv"], "only with --frequency"),
         (["--circuit", "stem", "--frequency", 1e9], "only with --parts"),
         (["--circuit", "stem", "--parts", "p.csv", "--frequency", 3.5], "in hertz"),

@@ -94,6 +94,23 @@ def test_weights_and_pairs_reach_the_solver(report, run):
     assert f"{best.value[1]:.6f}" in out and f"{best.user_rates[:, 1].mean():.6f}" in out
 
 
+@pytest.mark.parametrize(
+    "words", [["1,0.5"], ["1,", "0.5"], ["[1 0.5]"], ["[1;0.5]"], ["[1", ".5]"]]
+)
+def test_lists_as_people_type_them(report, words):
+    found = report(
+        "--objective", "pairs", "--pairs", "1X2,1x1", "--elements", 4, "--weights", *words
+    )
+    assert (found["weights"], found["pairs"]) == ([1, 0.5], [[1, 2], [1, 1]])
+
+
+def test_a_comparison_that_did_not_converge_says_so(run):
+    err = run("solve", "--shared-axis", "--subcarriers", 3, "--compare-separate", "--max-iter", 0)[
+        2
+    ]
+    assert "3 of the 3 figures with separate surfaces did not converge" in err
+
+
 def test_users_in_a_file_raise_no_doubt(report):
     name = saved(random_link(0, 20, 2, 8))
     assert report(name)["warnings"] and not report(name, "--objective", "downlink")["warnings"]
@@ -152,7 +169,11 @@ def test_a_shared_solve_shows_that_it_is_alive(run, monkeypatch):
         (["--objective", "uplink", "--pairs", "1x1"], "--pairs applies only to pairs, leakage"),
         (["--objective", "uplink", "--method", "phases"], "has only Newton's method"),
         (["--objective", "leakage", "--snr-db", 0], "does not depend on the SNR"),
-        (["--objective", "pairs", "--pairs", "2x0"], "such as 2x3; found '2x0'"),
+        (["--objective", "pairs", "--pairs", "2x0"], "found '2x0'; it must be each pair's"),
+        (["--objective", "uplink", "--weights", "0,5", "1,5"], "as in 0.5 1 2"),
+        (["--objective", "uplink", "--weights", "[]"], "a number for each user"),
+        (["--objective", "uplink", "--weights", 1, 2, "grid.npz"], "put FILE before this flag"),
+        (["--shared-axis", "grid.npz"], "put FILE before this flag"),
         (["--objective", "pairs", "--pairs", "1x1", "--users", 2], "leave out --users"),
         (["--objective", "downlink", "--users", 10**9], "limit of 64"),
         (["--objective", "downlink", "--weights", 1, -1], "must not be negative"),
