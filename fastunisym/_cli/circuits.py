@@ -42,8 +42,8 @@ def build(
     """Each surface's susceptances, or None and by its position the cause."""
     f, g = job.by_surface(job.channels.f, 2), job.by_surface(job.channels.g, 2)
     circuits, faults = [], {}
-    if circuit != "full" and 1 < solution._surface.size < f.shape[-1]:
-        say(f"a {circuit} circuit may join the groups; --circuit full keeps them apart")
+    if circuit == "stem" and 1 < solution._surface.size < f.shape[-1]:
+        say("a stem circuit joins the groups; --circuit band or full keeps them apart")
     with progress_bar(math.prod(job.shape), "circuits") as advance:
         for position, i in enumerate(np.ndindex(job.shape)):
             try:

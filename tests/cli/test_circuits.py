@@ -71,10 +71,10 @@ def test_nor_does_an_interrupt_after_the_solving(run, monkeypatch):
     assert fus.load_result("o.npz").converged
 
 
-@pytest.mark.parametrize("circuit", ["stem", "full"])
+@pytest.mark.parametrize("circuit", ["stem", "band", "full"])
 def test_a_circuit_that_joins_groups_says_so(run, circuit):
     _, _, err = run("solve", "--group-size", 4, "--circuit", circuit, "--out", "o.npz")
-    assert ("may join the groups" in err) == np.load("o.npz")["susceptance"][:4, 4:].any()
+    assert ("joins the groups" in err) == np.load("o.npz")["susceptance"][:4, 4:].any()
 
 
 LISTED = ["--circuit", "stem", "--frequency", 1e9, "--parts"]
