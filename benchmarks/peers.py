@@ -7,7 +7,10 @@ import numpy as np
 
 import fastunisym as fus
 
+from . import ascent, problems
 from .problems import draw, numpy_full, numpy_reduced, seconds, several, unfinished
+
+FULL, ASCENT = "Algorithm 1 in NumPy", "steepest ascent"
 
 
 def ours(link):
@@ -22,6 +25,54 @@ def race(peer, links):
     """Mean seconds for one link: the peer's, and ours."""
     times = [(seconds(peer(link), 2), seconds(ours(link), 9)) for link in links]
     return np.mean(times, axis=0)
+
+
+def climbing(objective, sense=1, **options):
+    """The peer that climbs this objective. If ``sense`` is -1, that is minus the value."""
+    return lambda link: lambda: sense * ascent.ascend(objective, *link, **options)[0]
+
+
+def contests():
+    """Each problem's name, its peer's name, the peer, our solver, and the links."""
+    links = several(8, 64)
+    yield "rate", FULL, numpy_full, fus.maximize_rate, several(24, 64)
+    peer = f"{ASCENT} and water-filling"
+    yield "capacity", peer, climbing(ascent.CAPACITY), fus.maximize_capacity, links
+    yield "MSE", ASCENT, climbing(ascent.MINUS_MSE, -1), fus.minimize_mse, links
+    alone = [link._replace(snr=1.0) for link in links]
+    yield "gain", ASCENT, climbing(ascent.GAIN), fus.maximize_gain, alone
+    for name, size in ("diagonal", 1), ("groups of 4", 4):
+        solver = partial(fus.maximize_rate, group_size=size)
+        yield f"rate, {name}", ASCENT, climbing(ascent.RATE, group_size=size), solver, links
+    wide = several(4, 256, transmit_antennas=64)
+    yield "rate, 4 x 64, M = 256", FULL, numpy_full, fus.maximize_rate, wide
+    own = ascent.Objective(problems.in_turn.py_func, problems.in_turn_gradient.py_func)
+    yield "your own `@njit` objective", ASCENT, climbing(own), problems.own_objective, links
+    for name, who, peer, climb in (
+        ("downlink", "4 users", f"{ASCENT} and WMMSE", climbing(ascent.DOWNLINK)),
+        ("uplink", "4 users", f"{ASCENT} and WMMSE", climbing(ascent.UPLINK)),
+        ("pairs", "3 of 2 x 2", ASCENT, climbing(ascent.pairs(3, 2))),
+        ("leakage", "3 pairs of 2 x 2", ASCENT, climbing(ascent.minus_leakage(3, 2), -1)),
+    ):
+        solver, kind = problems.USERS[name]
+        yield f"{name}, {who}", peer, climb, solver, problems.several_users(6, 64, kind)
+    bands = [fus.Scenario(64).draw_band(seed, 64) for seed in range(3)]
+    solver = partial(fus.maximize_rate, shared_axis=0)
+    yield "rate, a band of 64 subcarriers", ASCENT, climbing(ascent.RATE), solver, bands
+
+
+def contest(name, peer, solver, links):
+    """The peer's mean seconds and ours, then the mean values. Ours must be no worse."""
+    figures = []
+    for link in links:
+        theirs, own = peer(link), partial(solver, *link)
+        reached, best = theirs(), own()
+        figures.append((seconds(theirs, 2), seconds(own, 5), reached, best.value))
+    *times, reached, value = np.mean(figures, axis=0)
+    ahead = reached - value if best.objective in ("mse", "leakage") else value - reached
+    if not ahead >= -1e-9 * abs(reached):
+        raise SystemExit(f"{name}: our mean value is {value}, and the peer reaches {reached}")
+    return times, (reached, value)
 
 
 def batch():
@@ -53,21 +104,19 @@ def iteration(elements):
 
 
 def rows():
-    """Each row's case, its peer, and their two times."""
-    full = "Algorithm 1 in NumPy"
-    for elements, count in (16, 24), (64, 24), (256, 6):
-        yield f"M = {elements}", full, race(numpy_full, several(count, elements))
-    yield "M = 64, weak direct path", full, race(numpy_full, several(24, 64, direct_exponent=8))
+    """For the rate alone: each row's case, its peer, and their two times."""
+    for elements, count in (16, 24), (256, 6):
+        yield f"M = {elements}", FULL, race(numpy_full, several(count, elements))
+    yield "M = 64, weak direct path", FULL, race(numpy_full, several(24, 64, direct_exponent=8))
     yield "M = 64", "the same, with the reduction", race(numpy_reduced, several(24, 64))
-    for nr, nt in (8, 8), (4, 64):
-        links = several(4, 256, receive_antennas=nr, transmit_antennas=nt)
-        yield f"M = 256, {nr} x {nt} antennas", full, race(numpy_full, links)
+    links = several(4, 256, receive_antennas=8, transmit_antennas=8)
+    yield "M = 256, 8 x 8 antennas", FULL, race(numpy_full, links)
     for elements in 4096, 65536:
         yield f"M = {elements:,}", "one QR of the channels", race(qr, several(4, elements))
     for elements in 64, 256:
         peer = "one `eigh` and one product"
         yield f"M = {elements}, one full-size iteration", peer, iteration(elements)
-    yield "M = 64, per link of a batch, one thread", full, batch()
+    yield "M = 64, per link of a batch, one thread", FULL, batch()
     yield "M = 64, per link of a batch, two threads", "one thread", threads()
 
 
@@ -76,7 +125,7 @@ def plot(path):
 
     sizes = 8, 16, 32, 64, 128, 256
     curves = {
-        "Algorithm 1 in NumPy": (numpy_full, "s", "#E69F00"),
+        FULL: (numpy_full, "s", "#E69F00"),
         "the same, with the reduction": (numpy_reduced, "^", "#009E73"),
         "fastunisym": (ours, "o", "#0072B2"),
     }
@@ -107,13 +156,23 @@ def figure(number):
     return f"{float(f'{number:.2g}'):,g}"
 
 
+def show(case, peer, times, values=()):
+    cells = case, peer, *map(duration, times), f"{figure(times[0] / times[1])}x"
+    print("|", " | ".join([*cells, *(f"{value:.5g}" for value in values)]), "|", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", metavar="FILE", help="also plot time against M")
     options = parser.parse_args()
+    print("Each problem, at 4 x 4 and M = 64 unless stated:\n")
+    print("| problem | peer | its time | ours | ratio | its value | ours |")
+    print("|---|---|--:|--:|--:|--:|--:|")
+    for name, peer, *entrants in contests():
+        show(name, peer, *contest(name, *entrants))
+    print("\nThe rate, in other cases:\n")
     print("| case | peer | its time | ours | ratio |\n|---|---|--:|--:|--:|")
-    for case, peer, (theirs, own) in rows():
-        ratio = figure(theirs / own)
-        print(f"| {case} | {peer} | {duration(theirs)} | {duration(own)} | {ratio}x |", flush=True)
+    for row in rows():
+        show(*row)
     if options.plot:
         plot(options.plot)

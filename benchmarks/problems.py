@@ -1,9 +1,11 @@
-"""The links and methods that both suites time."""
+"""The links, objectives and methods that both suites time."""
 
 import functools
 import timeit
+import tracemalloc
 import warnings
 
+import numba
 import numpy as np
 import threadpoolctl
 
@@ -14,6 +16,12 @@ from . import reference
 threadpoolctl.threadpool_limits(1)
 
 MM_BUDGET = 200
+PAIRS = [(2, 2)] * 3
+ENDS = {
+    "downlink": {"receivers": 4},
+    "uplink": {"transmitters": 4},
+    "pairs": {"receivers": [2] * 3, "transmitters": [2] * 3},
+}
 
 
 def draw(elements, count=None, **scenario):
@@ -23,6 +31,40 @@ def draw(elements, count=None, **scenario):
 def several(count, elements, **scenario):
     rng = np.random.default_rng(0)
     return [fus.Scenario(elements, **scenario).draw(rng) for _ in range(count)]
+
+
+def several_users(count, elements, kind):
+    """Four users with one antenna and a station with four, or three pairs of 2 x 2."""
+    return [fus.Scenario(elements).draw_users(seed, **ENDS[kind]) for seed in range(count)]
+
+
+def leakage(hd, f, g, snr):
+    """The least leakage, as a multiple of the noise power."""
+    return fus.minimize_leakage(snr**0.5 * hd, snr**0.5 * f, g, pairs=PAIRS)
+
+
+# Each problem's solver, and its kind of users.
+USERS = {
+    "downlink": (fus.maximize_downlink, "downlink"),
+    "uplink": (fus.maximize_uplink, "uplink"),
+    "pairs": (functools.partial(fus.maximize_pairs, pairs=PAIRS), "pairs"),
+    "leakage": (leakage, "pairs"),
+}
+
+
+@numba.njit
+def in_turn(h):
+    """An objective that is not built in: the sum rate if each row has a time slot and a beam."""
+    return np.log2(1 + (np.abs(h) ** 2).sum(axis=1)).sum()
+
+
+@numba.njit
+def in_turn_gradient(h):
+    return 2 / np.log(2) * h / (1 + (np.abs(h) ** 2).sum(axis=1)).reshape(-1, 1)
+
+
+def own_objective(hd, f, g, snr, functions=(in_turn, in_turn_gradient)):
+    return fus.maximize_channel(*functions, snr**0.5 * hd, snr**0.5 * f, g)
 
 
 def unfinished(solver, *link, **options):
@@ -55,3 +97,19 @@ def numpy_reduced(link):
 def seconds(call, repeat=3):
     """The best of several runs, since other load only adds time. The first may compile."""
     return min(timeit.repeat(call, number=1, repeat=repeat))
+
+
+def seconds_per_iteration(run, extra, repeat):
+    """The difference between a long and a short run, which leaves out the setting up."""
+    short, long = (functools.partial(run, max_iter=count) for count in (1, 1 + extra))
+    iterations = long().iterations - short().iterations
+    return (seconds(long, repeat) - seconds(short, repeat)) / iterations
+
+
+def peak_bytes(call):
+    """The most that the call's NumPy arrays take at once."""
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
