@@ -1,10 +1,8 @@
 """From a solution to a sparse circuit: time and memory are linear in the number of elements."""
 
-import tracemalloc
-
 import fastunisym as fus
 
-from .problems import draw
+from .problems import draw, peak_bytes
 
 
 class Circuits:
@@ -20,10 +18,6 @@ class Circuits:
         fus.realize(self.solution, self.link.f, self.link.g, circuit=circuit)
 
     def track_memory(self, circuit, elements):
-        tracemalloc.start()
-        self.time_realize(circuit, elements)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak
+        return peak_bytes(lambda: self.time_realize(circuit, elements))
 
     track_memory.unit = "bytes"

@@ -1,4 +1,4 @@
-"""The cost of one iteration on the whole M x M matrix, which the paper puts at O(4 M^3)."""
+"""The cost of one iteration: O(4 M^3) on the whole matrix, by the paper, and O(M) in groups."""
 
 import functools
 
@@ -6,23 +6,20 @@ import numpy as np
 
 import fastunisym as fus
 
-from .problems import METHODS, draw, seconds, unfinished
+from .problems import METHODS, draw, seconds_per_iteration, unfinished
 
 SIZES = [16, 32, 64, 128, 256, 512]
 FITTED = SIZES[-3:]  # below these, the terms of lower order dominate
 
 
 def iteration_seconds(method, elements):
-    """The difference between a long and a short run, which leaves out the setting up."""
     start, extra = fus.random_point(elements), 20 if elements <= 64 else 4
     run = functools.partial(unfinished, METHODS[method], *draw(elements), start=start)
     if method == "phases_full":  # Takagi-MM's threshold also ends its inner loop, so it stays
         run = functools.partial(run, tol=0.0)
     else:
         extra //= 4
-    short, long = (functools.partial(run, max_iter=count) for count in (1, 1 + extra))
-    iterations, repeat = long().iterations - short().iterations, 1 + 512 // elements
-    return (seconds(long, repeat) - seconds(short, repeat)) / iterations
+    return seconds_per_iteration(run, extra, 1 + 512 // elements)
 
 
 class Iteration:
@@ -33,6 +30,19 @@ class Iteration:
         return iteration_seconds(method, elements)
 
     track_seconds.unit = "seconds"
+
+
+class Sweep:
+    """One sweep over the phases of a diagonal or group-connected surface: level if it is linear."""
+
+    params = [1, 4, 16], [64, 256, 1024]
+    param_names = "group_size", "elements"
+    unit = "ns an element"
+
+    def track_sweep(self, group_size, elements):
+        options = {"method": "phases", "group_size": group_size, "tol": 0.0}
+        run = functools.partial(unfinished, fus.maximize_rate, *draw(elements), **options)
+        return 1e9 * seconds_per_iteration(run, 10, 9) / elements
 
 
 class Growth:

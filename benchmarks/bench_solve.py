@@ -4,7 +4,8 @@ import numpy as np
 
 import fastunisym as fus
 
-from .problems import METHODS, draw, several
+from . import problems
+from .problems import METHODS, USERS, draw, several, several_users
 
 
 class Methods:
@@ -44,8 +45,44 @@ class Objectives:
             getattr(fus, solver)(hd, f, g, snr=snr)
 
 
+class OwnObjective:
+    """A user's two functions of H: compiled into the loop, or called back in Python."""
+
+    params = (["njit", "python"],)
+    param_names = ("functions",)
+
+    def setup(self, functions):
+        self.links, pair = several(20, 64), (problems.in_turn, problems.in_turn_gradient)
+        self.functions = pair if functions == "njit" else [each.py_func for each in pair]
+        self.time_20_links(functions)
+
+    def time_20_links(self, functions):
+        for link in self.links:
+            problems.own_objective(*link, self.functions)
+
+
+class Users:
+    params = (list(USERS),)
+    param_names = ("problem",)
+
+    def setup(self, problem):
+        self.solve, kind = USERS[problem]
+        self.links = several_users(10, 64, kind)
+        self.solve(*self.links[0])
+
+    def time_10_links(self, problem):
+        for link in self.links:
+            self.solve(*link)
+
+
 class Shapes:
-    params = ([(1, 1, 256), (8, 8, 256), (4, 64, 256), (32, 32, 256), (4, 4, 4096), (4, 4, 65536)],)
+    params = (
+        [
+            (1, 1, 256), (8, 8, 256), (32, 32, 256),
+            (4, 64, 256), (64, 4, 256), (1, 64, 256),
+            (4, 4, 4096), (4, 4, 65536),
+        ],
+    )  # fmt: skip
     param_names = ("nr_nt_elements",)
 
     def setup(self, shape):
@@ -57,7 +94,7 @@ class Shapes:
 
 
 class Groups:
-    params = [1, 4, 16], [64, 256]
+    params = [1, 4, 16], [64, 256, 1024]
     param_names = "group_size", "elements"
 
     def setup(self, group_size, elements):
