@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from .. import Solution, realize
+from .._model.circuit import realize
+from .._model.solution import Solution
 from .._model.wiring import Sparse
 from .job import Job
 from .terminal import progress_bar, say

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import ChannelFile, Solution
+from .._files import ChannelFile
 from .._host.arrays import Array, Shape, adjoint
+from .._model.solution import Solution
 from ..kernels._table import Problem
 from .terminal import progress_bar, say
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import Solution
 from .._host.arrays import adjoint
+from .._model.solution import Solution
 from .job import Job
 from .terminal import printable
 

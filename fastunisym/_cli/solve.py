@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import ConvergenceWarning, Solution
 from .._engine import members
 from .._files import results
 from .._files.parts import count_parts, write_parts
 from .._host import atomic, memory
 from .._model.circuit import CIRCUITS
+from .._model.solution import ConvergenceWarning, Solution
 from .._model.wiring import Sparse
 from ..kernels._table import PROBLEMS
 from . import circuits

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import ChannelFile, Scenario, _checks, load_result
+from .. import _checks
+from .._files import ChannelFile, load_result
 from .._files.channels import read, read_covariance
 from .._files.readings import Choices
 from .._host.arrays import Shape
+from .._model.scenario import Scenario
 from ..kernels._table import PROBLEMS, Problem
 from .advice import command
 from .job import Job

@@ -8,7 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import Scenario, baselines, capi, geodesic, kernels, nearest, project_tangent, rate
+from .. import baselines, capi, kernels
+from .._manifold.geometry import geodesic, nearest, project_tangent
+from .._model.scenario import Scenario
+from .._problems.rate import rate
 from ..kernels._runtime.cache import folders
 from ..kernels._table import PROBLEMS, Problem
 from .job import solver
