@@ -6,6 +6,15 @@ import numpy as np
 
 from .._host.arrays import Array
 from .matrices import finite, matrices, numbers, symmetric
+from .options import real
+
+
+def reference_impedance(name: str, value: Any) -> float:
+    """A real number of ohms, by which no susceptance overflows."""
+    ohms = real(name, value)
+    if not 1e-6 <= ohms <= 1e9:
+        raise ValueError(f"{name} is in ohms, such as 50, from 1e-6 to 1e9; found {ohms:g}")
+    return ohms
 
 
 def hop(name: str, value: Any, antennas: str, elements: int, *, wideband: bool) -> Array:

@@ -36,6 +36,8 @@ def weights(value: Any, count: int, where: str) -> Array:
         raise ValueError(
             f"weights must not be negative; found {array[index]:g} at weights[{index}]"
         )
+    if array.max() > 1e300:
+        raise ValueError(f"weights must be at most 1e300, or sums overflow; found {array.max():g}")
     if not array.any():
         raise ValueError("weights are all zero, so no surface is better than another")
     return array

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from .._checks.circuits import reference_impedance
 from .._model.circuit import realize
 from .._model.solution import Solution
 from .._model.wiring import Sparse
@@ -18,8 +19,8 @@ def check(options: argparse.Namespace, job: Job) -> int:
     """Refuse what cannot be built or listed. Return the most entries that the circuits may have."""
     if not options.circuit:
         return 0
-    if options.z0 is not None and not 1e-6 <= options.z0 <= 1e9:
-        raise ValueError(f"--z0 is in ohms, such as 50; found {options.z0:g}")
+    if options.z0 is not None:
+        reference_impedance("--z0", options.z0)
     if options.shared_axis is not None and options.circuit != "full":
         raise ValueError(
             f"a {options.circuit} circuit serves one narrowband link; with --shared-axis, use "

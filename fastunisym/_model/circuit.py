@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._checks.circuits import hop
+from .._checks.circuits import hop, reference_impedance
 from .._host.arrays import Array, adjoint
 from . import wiring
 from .solution import Solution
@@ -61,7 +61,7 @@ def realize(
     ((64, 64), 904)
     """
     require_single(solution, circuit)
-    z0 = _checks.real("z0", z0, 0.0, strict=True)
+    z0 = reference_impedance("z0", z0)
     surface, wideband = solution._surface, solution.shared_axis is not None
     if wideband and circuit != "full":
         raise ValueError(

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks.circuits import impedances, susceptance
+from .._checks.circuits import impedances, reference_impedance, susceptance
 from .._host import memory
 from .._host.arrays import Array, adjoint, frozen
 from . import wiring
@@ -66,7 +65,7 @@ class Coupling:
         z_ii: ArrayLike,
         z0: float = 50.0,
     ) -> None:
-        self._z0 = _checks.real("z0", z0, 0.0, strict=True)
+        self._z0 = reference_impedance("z0", z0)
         given, precision = impedances(z_rt, z_ri, z_it, z_ii)
         m = len(given[-1])
         memory.require(96 * m * m, f"the coupling of {m:,} elements", "use fewer")

@@ -275,6 +275,7 @@ def test_the_members_follow_broadcast_axes(name):
         ([1, -2, 1], r"must not be negative; found -2 at weights\[1\]"),
         ([1, np.nan, 1], r"NaN at weights\[1\]"),
         ([1, np.inf, 1], r"infinity at weights\[1\]"),
+        ([1, 1e308, 1], "weights must be at most 1e300"),
         ([0, 0, 0], "weights are all zero"),
         ([1, 1], "weights must have one entry for each of the 3"),
         (1.0, "weights must have one entry for each of the 3"),
