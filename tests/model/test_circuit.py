@@ -146,7 +146,7 @@ def test_bad_input():
         (ValueError, "f must be one matrix", (found, f[None], g), {}),
         (ValueError, "g must be finite", (found, f, g * np.nan), {}),
         (ValueError, "circuit must be one of", (found, f, g), {"circuit": "tree"}),
-        (ValueError, "z0 must be above 0", (found, f, g), {"z0": 0}),
+        (ValueError, "z0 is in ohms", (found, f, g), {"z0": 0}),
     ]:
         with pytest.raises(error, match=message):
             fus.realize(*arguments, **options)

@@ -79,7 +79,7 @@ def test_bad_impedances():
         (r"M x Nt and M x M; found.*\(3, 16\)", (z_rt, z_ri, z_it.T, z_ii)),
         ("z_ri must be one Nr x M matrix", (z_rt, z_ri[None], z_it, z_ii)),
         ("z_rt must be finite", (z_rt * np.nan, z_ri, z_it, z_ii)),
-        ("z0 must be above 0", (z_rt, z_ri, z_it, z_ii, -50)),
+        ("z0 is in ohms", (z_rt, z_ri, z_it, z_ii, -50)),
     ]:
         with pytest.raises(ValueError, match=message):
             fus.Coupling(*arguments)
