@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .._runtime import WIDTH, Complex, ComplexRow, fused, kernel, total
+from .._runtime import WIDTH, Complex, ComplexRow, fused, kernel, total, window
 from .basics import add_row, dot, energy, inverse_root, scaled, set_row, squared, unit
 
 _NEGLIGIBLE = 1e-240
@@ -12,16 +12,19 @@ _NEGLIGIBLE = 1e-240
 @kernel
 def reflect(rows: Complex, mirror: Any) -> None:
     """rows = rows (I - v^H v)."""
-    pairs = rows.rows & -2 if rows.columns > 2 * WIDTH else 0  # which share the mirror's loads
-    for i in range(0, pairs, 2):
-        x, y, s0, s1 = rows[i].lanes, rows[i + 1].lanes, rows.zero, rows.zero
-        for j in range(0, rows.columns, WIDTH):
-            s0, s1 = fused(s0, x[j], mirror.conj.lanes[j]), fused(s1, y[j], mirror.conj.lanes[j])
-        along_x, along_y = -total(s0), -total(s1)
-        for j in range(0, rows.columns, WIDTH):
-            v = mirror.lanes[j]
-            x[j], y[j] = fused(x[j], along_x, v), fused(y[j], along_y, v)
-    for i in range(pairs, rows.rows):
+    fours, v, along = rows.rows & -4, mirror.tiled.lanes, mirror.tiled.conj.lanes
+    for i in range(0, fours, 4):  # which share the mirror's loads
+        x = rows[i:].tiled.lanes
+        s0 = s1 = s2 = s3 = x.zero
+        for j in range(0, rows.columns, x.width):
+            s0, s1 = fused(s0, x[0, j], along[j]), fused(s1, x[1, j], along[j])
+            s2, s3 = fused(s2, x[2, j], along[j]), fused(s3, x[3, j], along[j])
+        a0, a1, a2, a3 = -total(s0), -total(s1), -total(s2), -total(s3)
+        for j in range(0, rows.columns, x.width):
+            entry = v[j]
+            x[0, j], x[1, j] = fused(x[0, j], a0, entry), fused(x[1, j], a1, entry)
+            x[2, j], x[3, j] = fused(x[2, j], a2, entry), fused(x[3, j], a3, entry)
+    for i in range(fours, rows.rows):
         add_row(rows[i], -dot(rows[i], mirror.conj), mirror)
 
 
@@ -35,6 +38,13 @@ def reflect_columns(a: Complex, mirror: ComplexRow, spare: ComplexRow) -> None:
         add_row(a[i], -mirror[i], spare)
 
 
+@kernel(inline=True)
+def _tail(rows: Complex, first: int) -> Complex:
+    """The columns from the lanes that hold column ``first`` on: before it, its mirror is zero."""
+    left = first & -WIDTH
+    return window(rows, 0, left, rows.rows, rows.columns - left)
+
+
 @kernel
 def triangularize(rows: Complex, lower: Complex) -> None:
     """Find mirrors with rows H_0 H_1 ... = [lower, 0], and leave them in ``rows``.
@@ -43,7 +53,9 @@ def triangularize(rows: Complex, lower: Complex) -> None:
     are left as they are.
     """
     for k in range(rows.rows):
-        x = rows[k]
+        x, panel = rows[k], rows[k : (k | 3) + 1]  # a panel takes the mirrors while it is in cache
+        for i in range(0 if k & 3 else k):
+            reflect(_tail(panel, i), _tail(rows, i)[i])
         for j in range(k):
             lower[k, j], x[j] = x[j], 0.0
         square = energy(x)
@@ -55,7 +67,7 @@ def triangularize(rows: Complex, lower: Complex) -> None:
         lower[k, k] = scaled(unit(head), -length)
         x[k] = head - lower[k, k]
         set_row(x, inverse_root(square + length * math.sqrt(squared(head))), x)
-        reflect(rows[k + 1 :], x)
+        reflect(panel[1:], x)
 
 
 @kernel

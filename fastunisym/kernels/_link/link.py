@@ -47,6 +47,7 @@ class Link(Record):
     order: int = 0  # the columns of each block that the reduction leaves
     rank: int = 0  # the order of each block's factor Q
     width: int = 0  # the columns that those take side by side
+    amplified: float = 1.0  # each hop, since it was reduced
     swapped: bool = False  # the rows of G come first
     flipped: bool = False  # the task sees K transposed
     shared: bool = False  # link l reflects near_mix[l] K far_mix[l]^H
@@ -199,3 +200,4 @@ def amplify(link: Link, factor: float) -> None:
     rescale(link.paths, factor)
     rescale(link.task.direct, factor * factor)
     link.task.reach *= factor * factor
+    link.amplified *= factor

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._algebra.basics import combine, row_products, set_row
+from .._algebra.basics import combine
 from .._link.link import gather, spread
 from .._link.point import Tangent
 from .._link.run import Run, find_slope
@@ -13,12 +13,8 @@ from .._runtime.addresses import call
 @kernel
 def push(space: Any, run: Run, direction: Tangent) -> None:
     """Set the link's change to the one that this direction makes."""
-    link, point = run.link, run.point
-    space.times(link, run.weighted.parts, point.left.parts, direction.turn)
-    row_products(link.change, run.weighted, point.right)
-    for a in range(link.change.rows):
-        set_row(link.change[a], 1j, link.change[a])
-    space.push_tilt(run, direction)
+    space.times(run.link, run.weighted.parts, run.point.left.parts, direction.turn)
+    space.push(run, direction)
 
 
 @kernel

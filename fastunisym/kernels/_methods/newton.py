@@ -26,9 +26,9 @@ from .moves import NO_TURN, approach, attempt, common_turn, escape
 TOL, MAX_ITER = 1e-8, 500
 
 _FLAT = 1e-8  # curvature below this share of the point's scale counts as none
+_LEVEL = 0.01  # of ``IN_SIGHT``: a further climb that can gain no more is at the same peak
 _LONGEST_STEP = 3.0  # radians, as a root mean square over the eigenphases
 _MAX_ATTEMPTS, _MAX_CORRECTIONS = 200, 4
-CRAWLING = 8  # iterations, after which a poor step is worth correcting
 _GENTLE, _ROUGH_TOL = 7.0, 1e-2  # an amplitude with no narrow ridges, and how far to climb at it
 
 # How the search for a step ends. At the floor, it gained less than rounding; stuck, it found none.
@@ -54,8 +54,14 @@ def new_newton(arena: Arena, link: Link) -> Newton:
     )
 
 
+@kernel(inline=True)
+def crawls(run: Run) -> bool:
+    """Whether the climb has been so long that it must be on a narrow ridge."""
+    return run.iterations >= (8 if run.link.task.form.cancels else 40)
+
+
 @kernel
-def _follow_valley(
+def _follow_ridge(
     space: Any, method: Any, run: Run, work: Any, damping: float, goal: float
 ) -> float:
     """Bend the step that led to the trial, until it rises by ``goal``. Return its rise.
@@ -102,8 +108,8 @@ def _find_step(space: Any, method: Any, run: Run, work: Any, stationary: bool) -
         if square <= longest:
             turn = common_turn(sample, damping)
             found = attempt(space, run, step, 1.0, turn)
-            if found < 0.5 * promised - noise and run.iterations >= CRAWLING and turn == NO_TURN:
-                found = _follow_valley(space, method, run, work, damping, 0.7 * promised)
+            if found < 0.5 * promised - noise and crawls(run) and turn == NO_TURN:
+                found = _follow_ridge(space, method, run, work, damping, 0.7 * promised)
             if found > 0.0 or (promised <= noise and found >= -noise):
                 error = abs(found - promised) - 2.0 * noise
                 factor = best if error < 0.1 * promised else good if found > 0.5 * promised else 1.5
@@ -130,7 +136,8 @@ def _ascend(space: Any, method: Any, run: Run, work: Any) -> int:
         stationary = slope <= goal or lost_in_rounding
         left = 10.0 * state.gained * (slope / previous) ** 2  # generously
         run.prospect = sample.value + left
-        if left < method.IN_SIGHT * sample.scale and run.prospect < run.rival:
+        level = _LEVEL * method.IN_SIGHT * sample.scale
+        if left < method.IN_SIGHT * sample.scale and run.prospect < run.rival + level:
             return BEATEN
         if stationary and state.certain:
             return OK

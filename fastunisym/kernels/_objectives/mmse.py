@@ -190,8 +190,10 @@ def _is_marginal(state: Users, sample: Sample, user: int) -> bool:
 
 @kernel
 def advise(state: Users, sample: Sample) -> int:
-    """Where it is in doubt whom to serve, there are more peaks."""
-    return 2 if max(_change(state, sample, 0)) < 0 else 10
+    """Where it is in doubt whom to serve, there are more peaks, and most if someone is left out."""
+    if _ranked(_rank_users(state, sample, False), 0) >= 0:
+        return 10
+    return 2 if max(_change(state, sample, 0)) < 0 else 6
 
 
 @kernel

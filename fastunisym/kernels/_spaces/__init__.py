@@ -15,6 +15,7 @@ has far more antennas than the other. Each defines these kernels:
 ``cross``            out = weight (X + X^T), for X the diagonal blocks of a^T b
 ``move``             steps from the point to the trial
 ``diagonalize``      changes Q to Q V, for the real V that makes the tension diagonal
+``push``             turns A R, in the run's ``weighted``, into the link's change
 ``bend``             adds what the manifold's bending does to a direction: S R + R S
 ``finish, store``    turn the point into the answer, and copy that out to NumPy
 ===================  ===========================================================================

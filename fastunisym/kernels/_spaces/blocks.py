@@ -7,7 +7,9 @@ from .._algebra.basics import (
     block,
     copy,
     multiply,
+    row_products,
     set_identity,
+    set_row,
     set_scattered,
     symmetrize,
 )
@@ -142,6 +144,14 @@ def diagonalize(run: Run, stiffness: Tangent, eigen: Eigen) -> bool:
 
 
 @kernel
+def push(run: Run, direction: Tangent) -> None:
+    change = run.link.change
+    row_products(change, run.weighted, run.point.right)
+    for a in range(change.rows):
+        set_row(change[a], 1j, change[a])
+
+
+@kernel
 def bend(run: Run, image: Tangent, direction: Tangent, stiffness: Tangent) -> None:
     out = image.turn
     for i in range(out.rows):
@@ -176,8 +186,8 @@ def slope_of_tilt(run: Run) -> None:
 
 
 @kernel(inline=True)
-def push_tilt(run: Run, direction: Tangent) -> None:
+def pull_tilt(run: Run, direction: Tangent) -> None:
     pass
 
 
-pull_tilt = scatter_tilt = push_tilt
+scatter_tilt = pull_tilt

@@ -19,8 +19,8 @@ from .._runtime.lanewise import real_part, reciprocal, root
 from . import blocks
 from . import lanes as this
 
-slope_of_tilt = blocks.slope_of_tilt
-push_tilt = pull_tilt = scatter_tilt = blocks.push_tilt
+push, slope_of_tilt = blocks.push, blocks.slope_of_tilt
+pull_tilt = scatter_tilt = blocks.pull_tilt
 
 _AIMING_STEPS = 3
 

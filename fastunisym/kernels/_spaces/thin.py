@@ -51,8 +51,8 @@ class Thin(Record):
     lifted: Complex  # P conj(far)
     wide: Complex
     outside: Complex  # three times n rows in the elements' own axes
-    turned: Complex  # A R
-    reflected: Complex
+    turned: Complex  # A R Q^T
+    upright: Complex  # far^T, if it is triangular
     square: Complex
     half: Complex
     squares: RealRow
@@ -75,7 +75,7 @@ def cut(arena: Arena, task: Task, sizes: Sizes) -> Link:
         wide=new_complex(arena, n, paths.columns),
         outside=new_complex(arena, 3 * n, sizes.size),
         turned=new_complex(arena, n, width),
-        reflected=new_complex(arena, n, rows - n),
+        upright=new_complex(arena, sizes.order * (reduced and groups == 1), rows - n),
         square=new_complex(arena, n, n),
         half=new_complex(arena, n, 2 * n),
         squares=new_real(arena, 1, n)[0],
@@ -86,9 +86,11 @@ def cut(arena: Arena, task: Task, sizes: Sizes) -> Link:
 
 @kernel
 def reduce(link: Link) -> None:
-    mirrors = recall(Thin, link.layout).mirrors
+    thin = recall(Thin, link.layout)
     for group in range(link.groups):
-        triangularize(block(mirrors, group, link.size), block(link.paths, group, link.order))
+        triangularize(block(thin.mirrors, group, link.size), block(link.paths, group, link.order))
+    if _is_triangular(link):
+        assign(thin.upright.T, link.paths[link.direct.rows :])
 
 
 @kernel
@@ -135,7 +137,11 @@ def place(link: Link, point: Point) -> None:
     framed = recall(Thin, link.layout).framed
     for group in range(link.groups):
         paths, frame = block(link.paths, group, link.order), block(point.frame, group, link.order)
-        row_products(block(framed, group, link.rank), paths, frame)
+        step = WIDTH if _is_triangular(link) else paths.rows
+        for top in range(0, paths.rows, step):
+            width = min(top + step, link.order) if _is_triangular(link) else link.order
+            rows = window(paths, top, 0, min(step, paths.rows - top), width)
+            row_products(block(framed, group, link.rank)[top : top + step], rows, frame)
     times(link, point.turned, framed, point.factor)
 
 
@@ -148,13 +154,14 @@ def _is_triangular(link: Link) -> bool:
 @kernel
 def _reflect(link: Link, out: Complex, rows: Complex) -> None:
     """out = rows far^T."""
-    n, t = out.shape
-    step = WIDTH if _is_triangular(link) else t
-    for top in range(0, t, step):
-        height = min(step, t - top)
-        width = n + top + height if _is_triangular(link) else rows.columns
-        far = window(link.paths, n + top, 0, height, width)
-        row_products(window(out, 0, top, n, height), window(rows, 0, 0, n, width), far)
+    (n, t), upright = out.shape, recall(Thin, link.layout).upright
+    if not _is_triangular(link):
+        row_products(out, rows, link.paths[n:])
+        return
+    for left in range(0, t, WIDTH):
+        width = min(WIDTH, t - left)
+        far = window(upright, 0, left, n + left + width, width)
+        multiply_add(window(out, 0, left, n, width), 0.0, link.amplified, rows, far)
 
 
 @kernel
@@ -195,15 +202,16 @@ def slope_of_tilt(run: Run) -> None:
 
 
 @kernel
-def push_tilt(run: Run, direction: Tangent) -> None:
-    """Add the tilt's share to the link's change. ``weighted`` holds A R."""
+def push(run: Run, direction: Tangent) -> None:
+    """The change is (j A R Q^T C + N Y) far^T."""
     link, n, thin = run.link, run.link.direct.rows, recall(Thin, run.link.layout)
-    copy(thin.turned, run.weighted)
     for group in range(link.groups):
-        tilt = block(direction.tilt, group, link.order)
-        multiply(block(thin.wide, group, link.order), block(thin.lever, group, n), tilt)
-    _reflect(link, thin.reflected, thin.wide)
-    combine(link.change.parts, 1.0, 1.0, thin.reflected.parts)
+        turned, wide = block(thin.turned, group, 2 * n), block(thin.wide, group, link.order)
+        q = block(run.point.factor, group, 2 * n)
+        row_products(turned, block(run.weighted, group, 2 * n), q)
+        multiply(wide, block(thin.lever, group, n), block(direction.tilt, group, link.order))
+        multiply_add(wide, 1.0, 1j, turned, block(run.point.frame, group, link.order))
+    _reflect(link, link.change, thin.wide)
 
 
 @kernel
@@ -227,13 +235,13 @@ def bend(run: Run, image: Tangent, direction: Tangent, stiffness: Tangent) -> No
     blocks.bend(run, image, direction, stiffness)
     _lift(link, thin.wide, link.response)
     for group in range(link.groups):
-        out, lower = block(image.tilt, group, link.order), block(run.point.factor, group, 2 * n)[n:]
+        out = block(image.tilt, group, link.order)
         multiply(out, block(thin.load, group, n), block(direction.tilt, group, link.order))
         multiply_add(
             out, 1.0, -2.0, block(thin.lever, group, n).H, block(thin.wide, group, link.order)
         )
-        row_products(thin.square, block(thin.turned, group, 2 * n), lower)
-        multiply_add(out, 1.0, 2j, thin.square.H, block(thin.lifted, group, link.order))
+        turned = window(block(thin.turned, group, 2 * n), 0, n, n, n)
+        multiply_add(out, 1.0, 2j, turned.H, block(thin.lifted, group, link.order))
         _level(thin, out, block(run.point.frame, group, link.order))
 
 
