@@ -1,6 +1,6 @@
 """The one place where input is checked and converted. Errors name the argument and the fault."""
 
-from .links import Links, covariance_root, links, reject_link, shared_axis
+from .links import Links, covariance_root, is_one_link, is_ready, links, reject_link, shared_axis
 from .matrices import (
     batch_shape,
     block_diagonal,
@@ -31,6 +31,8 @@ __all__ = [
     "function",
     "generator",
     "group_size",
+    "is_one_link",
+    "is_ready",
     "label",
     "links",
     "matrices",

@@ -94,21 +94,27 @@ def _once(name: str, value: Any, own_axes: int) -> tuple[Any, Shape | None]:
     return once, value.shape[:axes]
 
 
-def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
-    """Check the types and shapes of a link. `Links.check_values` does the rest."""
-    if (  # the usual call, which the kernels can read as it is
+def is_ready(hd: Any, f: Any, g: Any, snr: Any) -> bool:
+    """Whether the kernels can read these as they are, if their shapes fit."""
+    return (
         type(hd) is type(f) is type(g) is np.ndarray
         and hd.dtype is f.dtype is g.dtype is _COMPLEX
-        and f.ndim == g.ndim == 2
-        and hd.shape == (len(f), len(g))
-        and f.shape[1] == g.shape[1]
-        and hd.size * f.size
         and hd.flags.carray
         and f.flags.carray
         and g.flags.carray
         and isinstance(snr, float)
-    ):
-        return tuple.__new__(Links, (hd, f, g, np.array(snr), ()))
+    )
+
+
+def is_one_link(hd: Shape, f: Shape, g: Shape) -> bool:
+    """Whether these are the shapes of one link, with no empty axis."""
+    return len(f) == len(g) == 2 and hd == (f[0], g[0]) and f[1] == g[1] and 0 not in f + g
+
+
+def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
+    """Check the types and shapes of a link. `Links.check_values` does the rest."""
+    if is_ready(hd, f, g, snr) and is_one_link(hd.shape, f.shape, g.shape):  # the usual call
+        return Links(hd, f, g, np.array(snr), ())
     (hd, hd_batch), (f, f_batch), (g, g_batch) = (
         _once("hd", hd, 2),
         _once("f", f, 2),
@@ -133,13 +139,15 @@ def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
     return Links(hd, f, g, snr, shape)
 
 
-def reject_link(batch: Links, position: int, status: int) -> NoReturn:
+def reject_link(batch: Links, position: int, status: int, scale_free: bool = False) -> NoReturn:
     """Explain the status with which a kernel refused one link."""
     batch.check_values()
     index = tuple(map(int, np.unravel_index(position, batch.shape)))
     where = f"link {index[0] if len(index) == 1 else index}" if index else "the link"
     if status != OUT_OF_RANGE:
         raise np.linalg.LinAlgError(f"LAPACK's eigensolver did not converge on {where}")
+    if scale_free:
+        raise ValueError(f"hd, f and g put {where} out of range: the square of H would overflow")
     raise ValueError(
         f"hd, f, g and snr put {where} out of range: snr (|hd| + |f| |g|)^2 must stay below "
         f"{20 * math.log10(LOUDEST):.0f} dB, or rounding errors would count as signal; check that "

@@ -26,7 +26,7 @@ from .request import Recipe, Request
 
 _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
 _TYPICAL_HISTORY = 16
-_BRIEF = 1e8  # a load too brief to repay a thread, or to need Ctrl-C
+BRIEF = 1e8  # a load too brief to repay a thread, or to need Ctrl-C
 _COMPLEX, _ONE_ROW = np.dtype(complex), (1, FIGURES)
 
 NO_MIX, NO_START = np.empty((0, 0, 0), complex), np.empty((0, 0, 0, 0), complex)
@@ -54,7 +54,7 @@ class Plan:
 
     def run(self, stack: Stack, request: Request) -> Outcome:
         """Solve every link of the stack. The histories may have room to spare at their end."""
-        if len(stack.which) != 1 or self.load > _BRIEF or request.progress:
+        if len(stack.which) != 1 or self.load > BRIEF or request.progress:
             return self._run_in_chunks(stack, request)
         empty = np.empty  # here microseconds count
         surface = empty(self.mirrors, _COMPLEX), empty(self.cores, _COMPLEX)
@@ -89,7 +89,7 @@ class Plan:
 
         workers = usable_cores() if request.workers is None else request.workers
         fitting = int(min(count, max(1, 0.5 * memory.installed() / (8 * self.words))))
-        threaded = count * self.load > _BRIEF
+        threaded = count * self.load > BRIEF
         threads.share_out(solve_chunk, count, min(workers, fitting) * threaded, report)
         history = np.concatenate([histories[start] for start in sorted(histories)])
         return Outcome(figures, history, mirrors, cores, rows)

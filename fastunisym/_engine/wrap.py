@@ -43,7 +43,9 @@ def _complain(request: Request, links: Links, shape: Shape, outcome: Outcome) ->
             nr, nt = links.hd.shape[-2:]
             channel = outcome.members[failed[0], : 2 * nr * nt].view(complex).reshape(nr, nt)
             request.explain(status, channel, when)
-        _checks.reject_link(links._replace(shape=shape), int(failed[0]), status)
+        _checks.reject_link(
+            links._replace(shape=shape), int(failed[0]), status, request.recipe.problem.scale_free
+        )
     late, which = np.flatnonzero(statuses != OK), "the link"
     if shape:
         some = _named(late[:5], shape) + ", ..." * (len(late) > 5)

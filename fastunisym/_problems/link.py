@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._engine.plain import plain_rate
 from .._engine.solve import solve
 from .._host.arrays import frozen
 from .._model.solution import Solution
@@ -47,7 +48,7 @@ def maximize_rate(
     restarts : int, optional
         For "auto": further climbs from fixed starts that look random, in search of a higher peak.
         By default there are some wherever several peaks are likely, as for groups or few elements,
-        and none with ``start``.
+        and with ``start`` only the search for a better set of users or of modes.
     covariance : (..., Nt, Nt) array_like, optional
         A fixed transmit covariance over the power of one antenna. The default is the identity.
     group_size : int, optional
@@ -69,6 +70,8 @@ def maximize_rate(
     >>> round(2**best.rate, 9), best.theta.shape
     (122.0, (2, 2))
     """
+    if not options and (found := plain_rate(hd, f, g, snr)) is not None:
+        return found
     links = _checks.links(hd, f, g, snr)
     return solve(request(PROBLEMS["rate"], links, options), links, options)
 

@@ -45,7 +45,10 @@ def _behind_header(work: Any) -> RealRow:
 @kernel
 def rate_task(arena: Arena, nr: int, nt: int) -> Task:
     """Cut the problem of one link's rate."""
-    form = Form(1, 0, nr > nt, True, False, False, False, False)
+    form = Form(
+        links=1, unknowns=0, transposed=nr > nt, spectral=True,
+        scale_free=False, relative=False, cancels=False, foreign=False,
+    )  # fmt: skip
     return new_task(arena, Objective(*addresses(rate)), form, new_real(arena, 1, 0)[0], nr, nt)
 
 

@@ -73,6 +73,9 @@ def solve_links(
     nr, nt = stack.hd.shape[1] // links, stack.hd.shape[2]
     for i in range(len(which)):
         arena = open_arena(as_row(memory))
+        arena.clears = False  # all at once is quicker
+        for j in range(memory.size):
+            memory[j] = 0.0
         task = new_task(arena, setup.objective, setup.form, constants, nr, nt)
         link = space.cut(arena, task, setup.sizes)
         room = window(as_row(out.histories), 0, used, 1, out.histories.size - used)

@@ -21,7 +21,7 @@ from .moves import direct_pull
 AUTOMATIC, VARIATIONS_ONLY = -1, -2  # in place of a count
 
 _MANY = 12  # once a second peak has been seen
-_ANCHORED = 0.02  # the direct path's part of the scale
+_STRONG_DIRECT = 0.02  # the direct path's part of the scale
 _MOST_ROUNDS = 8  # of variations
 
 
@@ -78,7 +78,7 @@ def _advisable(run: Run) -> tuple[int, int, int]:
     if link.groups > 1:
         if elements < 64:
             return max(count, 6), 12, 24
-        anchored = direct_pull(sample).real > _ANCHORED * sample.scale
+        anchored = direct_pull(sample).real > _STRONG_DIRECT * sample.scale
         count = max(count, (2 if anchored else 5) + (link.size == 1 and elements > 128))
         return count, count, count
     if link.shared:

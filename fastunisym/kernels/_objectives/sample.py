@@ -9,10 +9,11 @@ Its module defines these kernels, each of which takes its state and a `Sample` f
 ``measure``            sets ``value``; it may move ``own`` back into its domain
 ``differentiate``      after that, sets ``pull`` and ``own_slope``, and calls `gauge`
 ``respond``            sets the task's responses: how those two move with its changes
-``advise``             returns the number of further starts that this peak calls for
+``advise``             returns how many further starts this peak calls for; -1 if it is the top
 ``report(members)``    writes each link's further results to its row, and calls `conclude`
 ``resume(members)``    optional: sets ``own`` from the members of an earlier result
 ``vary(index)``        optional: sets ``own`` for another try; returns 0 if there are no more
+``phase(probe)``       optional, for Algorithm 1: see `modes.Probe`
 =====================  ========================================================================
 
 The engine calls them by address, so it is compiled once for them all.
@@ -31,7 +32,7 @@ BITS = 1.0 / math.log(2.0)  # in a nat
 
 
 class Objective(NamedTuple):
-    """The addresses of an objective's kernels. ``phase`` is for Algorithm 1: see `modes.py`."""
+    """The addresses of an objective's kernels."""
 
     new_state: int
     measure: int

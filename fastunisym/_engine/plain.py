@@ -1,0 +1,57 @@
+"""The commonest call, the rate of one small link with no options, in one step.
+
+Python's share of such a call is microseconds, and they count. It runs the same machine code as
+`solve`, to which it leaves anything unusual in the arguments or the outcome.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .._checks import is_one_link, is_ready
+from .._host.arrays import Array, Shape
+from .._model.solution import Solution
+from .._model.surface import Surface
+from ..kernels._entries.batch import FIGURES
+from ..kernels._status import OK
+from ..kernels._table import PROBLEMS
+from .plan import BRIEF, NO_MIX, ONE_LINK, Plan, named, plan
+from .request import NO_CONSTANTS, plain_request
+from .start import UNSTARTED
+from .wrap import isotropic
+
+_COMPLEX, _NEVER_HALT, _NO_MEMBERS = np.dtype(complex), np.empty(0), np.empty((1, 0))
+_REST_OF_STACK = NO_MIX, NO_MIX, *UNSTARTED[:3], NO_CONSTANTS, ONE_LINK
+
+
+@functools.lru_cache(maxsize=32)
+def _kit(hd: Shape, f: Shape, g: Shape) -> tuple[Plan, Array, list[tuple[Array, ...]]] | None:
+    """What links of this size share: a plan, a covariance, and scratch that no thread is using."""
+    if not is_one_link(hd, f, g):
+        return None
+    chosen = plan(plain_request(PROBLEMS["rate"]).recipe, hd, f, g, 1, 0)
+    return (chosen, isotropic(g[0]), []) if chosen.load <= BRIEF else None
+
+
+def plain_rate(hd: Any, f: Any, g: Any, snr: Any) -> Solution | None:
+    """Maximize the rate with the default options, or return None."""
+    if not (is_ready(hd, f, g, snr) and (kit := _kit(hd.shape, f.shape, g.shape))):
+        return None
+    chosen, covariance, idle = kit
+    try:
+        scratch = idle.pop()
+    except IndexError:
+        scratch = tuple(map(np.empty, (1, (1, FIGURES), chosen.history, chosen.words)))
+    snrs, figures, history, words = scratch
+    snrs[0] = snr
+    mirrors, cores = np.empty(chosen.mirrors, _COMPLEX), np.empty(chosen.cores, _COMPLEX)
+    stack = (hd[None], f[None], g[None], snrs) + _REST_OF_STACK  # noqa: RUF005
+    chosen.solve(stack, (figures, history, mirrors, cores, _NO_MEMBERS), _NEVER_HALT, words)
+    [[rate, _, slope, steps, status]] = figures.tolist()
+    history = history[: (steps := int(steps)) + 1].copy()
+    idle.append(scratch)
+    if status != OK:
+        return None
+    surface = named(Surface, (mirrors[0], cores[0]))
+    return Solution("rate", rate, rate, steps, True, slope, surface, covariance, history, 0)
