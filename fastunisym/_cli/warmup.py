@@ -11,6 +11,7 @@ import numpy as np
 from .. import baselines, capi, kernels
 from .._manifold.geometry import geodesic, nearest, project_tangent
 from .._model.scenario import Scenario
+from .._problems.channel import maximize_channel
 from .._problems.rate import rate
 from ..kernels._runtime.cache import folders
 from ..kernels._table import PROBLEMS, Problem
@@ -43,6 +44,7 @@ def _parts() -> dict[str, Callable[[], Any]]:
         capi.address()
 
     return {name: functools.partial(solve, row) for name, row in PROBLEMS.items()} | {
+        "own": lambda: maximize_channel(lambda h: np.vdot(h, h).real, lambda h: 2 * h, *link[:3]),
         "large": lambda: way((8, 8)),
         "groups": lambda: way((4, 4), group_size=2),
         "wide": lambda: way((4, 64)),

@@ -114,7 +114,7 @@ def test_warmup_covers_every_problem_and_every_loop(run, monkeypatch):
     ways, route = set(), plan.route
     plan.plan.cache_clear()
     monkeypatch.setattr(plan, "route", lambda *a: ways.add(route(*a)[:2]) or route(*a))
-    assert run("warmup", *PROBLEMS, "large", "groups", "wide")[0] == 0 and len(ways) == 4
+    assert run("warmup", *PROBLEMS, "own", "large", "groups", "wide")[0] == 0 and len(ways) == 4
     assert {"phases", "baselines", "geometry", "kernels"} < warmup._parts().keys()
 
 
