@@ -163,10 +163,11 @@ def solve(space: Any, run: Run, work: Iterative, damping: float, stationary: boo
         return _iterate(space, run, work, damping, _PROBED, 0.0)
     left = run.gradient_norm / run.point.sample.scale
     accuracy = min(0.3, max(2.0 * left**0.5, 0.2 * run.tol / left))  # no more than will finish
+    wary = 20.0 * run.gradient_norm
     if newton.crawls(run):
-        accuracy = min(accuracy, _CAREFUL)
+        accuracy, wary = min(accuracy, _CAREFUL), 0.0
     combine(work.residual.whole, 0.0, 1.0, run.gradient.whole)
-    return _iterate(space, run, work, damping, accuracy, 20.0 * run.gradient_norm)
+    return _iterate(space, run, work, damping, accuracy, wary)
 
 
 @kernel

@@ -70,10 +70,13 @@ def _follow_ridge(
     A straight step leaves it at second order, which one more solve can take back.
     """
     state, found = work.newton, rise(run)
+    square = overlap(state.step.whole, state.step.whole)
     combine(state.straight.whole, 0.0, 1.0, state.step.whole)
     for _ in range(_MAX_CORRECTIONS):
         find_drift(space, run, state.step, state.drift)
         method.solve_again(space, run, work, damping, state.drift)
+        if not overlap(state.step.whole, state.step.whole) <= square:
+            break  # it is no correction, and a very long step would not stay unitary
         combine(state.step.whole, 1.0, 1.0, state.straight.whole)
         before, found = found, attempt(space, run, state.step, 1.0, NO_TURN)
         if not before < found < goal:
