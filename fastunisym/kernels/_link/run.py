@@ -40,6 +40,7 @@ class Run(Record):
     halt: RealRow  # another thread stops the run by setting its entry, if it has one
     history: RealRow  # filled as far as it has room
     rival: float = -math.inf  # a further climb gives up once it is clear that it ends below this
+    sight: float = 0.0  # it can tell within this share of the scale from its peak
     prospect: float = 0.0  # it then would have ended no higher than this
     cold: bool = False  # the point is a start of our own, which may be moved before the climb
     iterations: int = 0

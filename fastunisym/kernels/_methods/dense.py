@@ -31,7 +31,7 @@ from .linear import respond
 NEEDS_START, RESTARTS, FACTORS = True, True, True
 TOL, MAX_ITER = newton.TOL, newton.MAX_ITER
 
-EASING, IN_SIGHT = (0.04, 0.3), 1e-5
+CAUTION, EASING = 0.1, (0.04, 0.3)
 
 climb = newton.climb
 

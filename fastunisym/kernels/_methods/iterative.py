@@ -20,13 +20,13 @@ from .linear import push, respond
 NEEDS_START, RESTARTS, FACTORS = True, True, False
 TOL, MAX_ITER = newton.TOL, newton.MAX_ITER
 
-EASING, IN_SIGHT = (0.25, 0.6), 3e-3
+CAUTION, EASING = 0.2, (0.4, 0.7)
 
 climb = newton.climb
 
 _MAX_STEPS = 500
 _CAREFUL = 0.03  # on a narrow ridge, a rougher step would only cross it
-_PROBED = 5e-4  # a part along a direction that bends upwards never shrinks, so none is larger
+_PROBED = 1e-3  # a part along a direction that bends upwards never shrinks, so none is larger
 
 
 class Iterative(Record):
@@ -162,7 +162,7 @@ def solve(space: Any, run: Run, work: Iterative, damping: float, stationary: boo
         _probe(space, run, work)
         return _iterate(space, run, work, damping, _PROBED, 0.0)
     left = run.gradient_norm / run.point.sample.scale
-    accuracy = min(0.3, max(2.0 * left**0.5, 0.2 * run.tol / left))  # no more than will finish
+    accuracy = min(0.3, max(2.5 * left**0.5, 0.6 * run.tol / left))  # no more than will finish
     wary = 20.0 * run.gradient_norm
     if newton.crawls(run):
         accuracy, wary = min(accuracy, _CAREFUL), 0.0

@@ -6,9 +6,9 @@ leaves a direction in which the objective bends upwards, and returns how strongl
 where the gradient is small and there is no such direction to climb. ``solve_again`` takes the
 equations that were last solved, with another vector in the gradient's place.
 
-Each also says whether it ``FACTORS`` the equations; by what the damping shrinks after a step that
-rose as promised, or by half that (``EASING``); and within what share of the scale a peak is
-``IN_SIGHT``, so that a further climb can tell that it is beaten.
+Each also says whether it ``FACTORS`` the equations; the first damping over the gradient's norm
+(``CAUTION``); and by what that shrinks after a step that rose as promised, or by half that
+(``EASING``).
 """
 
 import math
@@ -26,7 +26,6 @@ from .moves import NO_TURN, approach, attempt, common_turn, escape
 TOL, MAX_ITER = 1e-8, 500
 
 _FLAT = 1e-8  # curvature below this share of the point's scale counts as none
-_LEVEL = 0.01  # of ``IN_SIGHT``: a further climb that can gain no more is at the same peak
 _LONGEST_STEP = 3.0  # radians, as a root mean square over the eigenphases
 _MAX_ATTEMPTS, _MAX_CORRECTIONS = 200, 4
 _GENTLE, _ROUGH_TOL = 7.0, 1e-2  # an amplitude with no narrow ridges, and how far to climb at it
@@ -130,7 +129,7 @@ def _find_step(space: Any, method: Any, run: Run, work: Any, stationary: bool) -
 def _ascend(space: Any, method: Any, run: Run, work: Any) -> int:
     """Climb until the gradient's norm is below ``tol`` times the point's scale, or rounding."""
     state = work.newton
-    state.caution, state.gained, state.certain = 0.1, math.inf, False
+    state.caution, state.gained, state.certain = method.CAUTION, math.inf, False
     outcome, previous, slope = _MOVED, 0.0, approach(space, run)
     while True:
         sample = run.point.sample
@@ -139,8 +138,7 @@ def _ascend(space: Any, method: Any, run: Run, work: Any) -> int:
         stationary = slope <= goal or lost_in_rounding
         left = 10.0 * state.gained * (slope / previous) ** 2  # generously
         run.prospect = sample.value + left
-        level = _LEVEL * method.IN_SIGHT * sample.scale
-        if left < method.IN_SIGHT * sample.scale and run.prospect < run.rival + level:
+        if left < run.sight * sample.scale and run.prospect < run.rival:
             return BEATEN
         if stationary and state.certain:
             return OK

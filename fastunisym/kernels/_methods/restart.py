@@ -35,6 +35,7 @@ class Search(Record):
     own: Real
     highest: float = 0.0
     margin: float = 0.0  # closer values are the same peak
+    slack: float = 0.0  # a climb that can gain no more than this is not finished
     status: int = OK  # that of the climb to it
     moved: bool = False
     others: int = 0  # how many climbs have ended on another peak
@@ -87,6 +88,14 @@ def _advisable(run: Run) -> tuple[int, int, int]:
     return (count, count, 2 * count) if task.form.unknowns else (count, _MANY, _MANY)
 
 
+@kernel(inline=True)
+def _haste(link: Link) -> tuple[float, float]:
+    """The run's sight and the search's slack, over the scale: more where peaks differ more."""
+    if link.groups > 1:
+        return 1e-2, 5e-5
+    return (1e-5, 0.0) if link.task.form.spectral else (1.5e-3, 5e-5)
+
+
 @kernel
 def _climb(space: Any, loop: Any, method: Any, run: Run, work: Any, rival: float) -> int:
     run.rival = rival
@@ -104,7 +113,7 @@ def _challenge(
         run.link.task.held = True
         _climb(space, loop, method, run, work, math.inf)
         run.link.task.held = False
-    status = _climb(space, loop, method, run, work, search.highest + search.margin)
+    status = _climb(space, loop, method, run, work, search.highest + search.slack)
     value = run.point.sample.value
     higher = OK <= status < BEATEN and value > search.highest + search.margin
     end = run.prospect if status == BEATEN else value
@@ -157,6 +166,8 @@ def restart(space: Any, loop: Any, method: Any, run: Run, work: Any, search: Sea
         return OK
     history, iterations, reached, sample = run.history, run.iterations, run.value, run.point.sample
     search.margin = 4.0 * sample.noise + 1e-10 * sample.scale
+    run.sight, slack = _haste(run.link)
+    search.slack = search.margin + slack * sample.scale
     _keep(search, run.point)
     run.history = window(history, 0, 0, 1, 0)
     if varies:

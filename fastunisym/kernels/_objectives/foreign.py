@@ -105,6 +105,12 @@ def differentiate(calls: Calls, sample: Sample) -> None:
     for k in range(task.form.links):
         _find_pull(calls, task, part(sample.channel, k, n), part(sample.pull, k, n))
     scale = norm(sample.pull) * _size(sample)
+    if scale < 1e-100:  # the gradient has vanished: take what rounding would have left of it
+        set_scattered(calls.step, 0)
+        copy(calls.nearby, sample.channel)
+        combine(calls.nearby.parts, 1.0, 0.01 * _size(sample) / norm(calls.step), calls.step.parts)
+        _find_pull(calls, task, calls.nearby, calls.pull)
+        scale += 100.0 * EPSILON * norm(calls.pull) * _size(sample)
     gauge(sample, scale, scale / n, 2.0 * blur(task) * norm(sample.pull))
 
 

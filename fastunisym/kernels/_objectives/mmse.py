@@ -192,8 +192,11 @@ def _is_marginal(state: Users, sample: Sample, user: int) -> bool:
 def advise(state: Users, sample: Sample) -> int:
     """Where it is in doubt whom to serve, there are more peaks, and most if someone is left out."""
     if _ranked(_rank_users(state, sample, False), 0) >= 0:
-        return 10
-    return 2 if max(_change(state, sample, 0)) < 0 else 6
+        return 20
+    weights, unequal = sample.task.constants, False
+    for k in range(weights.size):
+        unequal |= 0.0 < weights[k] < 1.0
+    return (2 if max(_change(state, sample, 0)) < 0 else 6) + 6 * unequal
 
 
 @kernel
