@@ -153,5 +153,10 @@ def test_bad_input():
 
 
 def test_sparse_arrays_are_imported_on_first_use():
-    code = "import sys, fastunisym; print('scipy.sparse' in sys.modules)"
-    assert finish(start_python(code))[0] == "False\n"
+    code = """
+        import sys, scipy.linalg  # which, in an old SciPy, imports them itself
+        before = "scipy.sparse" in sys.modules
+        import fastunisym
+        print(("scipy.sparse" in sys.modules) == before)
+    """
+    assert finish(start_python(code))[0] == "True\n"

@@ -42,5 +42,4 @@ joined = _lanewise(2, lambda builder, real, imaginary: [real, imaginary])
 
 # Of complex lanes.
 real_part = _lanewise(1, lambda builder, real, imaginary: [real])
-imaginary_part = _lanewise(1, lambda builder, real, imaginary: [imaginary])
 conjugate = _lanewise(2, lambda builder, real, imaginary: [real, builder.fneg(imaginary)])
