@@ -171,4 +171,5 @@ def run(options: argparse.Namespace) -> None:
     if faults:
         which = f"{report.named(list(faults), 'have no circuit')}; " * (len(built) > 1)
         kept = f". The solution is in {options.out}" * bool(options.out)
+        kept += f". {options.parts} was not written" * bool(options.parts)
         raise ValueError(f"{which}{faults[min(faults)]}{kept}")

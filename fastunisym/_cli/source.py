@@ -85,6 +85,13 @@ def _read(options: argparse.Namespace, problem: Problem, own: dict[str, Any]) ->
     if options.snr_db is not None or not problem.has_rate:
         choices = choices._replace(snr_name="none")
     channels = read(options.file, choices, functools.partial(command, options), _has_users(problem))
+    users = (channels.g if problem.powers == "nt" else channels.f).shape[-2]
+    if problem.powers and users == 1 and max(channels.f.ndim, channels.g.ndim) > 2:
+        doubt = (
+            "each link has one user, so nobody interferes; if the batch holds the users of one "
+            f"link, save them as the rows of {'G' if problem.powers == 'nt' else 'F'}"
+        )
+        channels = dataclasses.replace(channels, warnings=(*channels.warnings, doubt))
     for doubt in channels.warnings:
         say(f"warning: {doubt}")
     if "pairs" not in problem.options or "pairs" in own:

@@ -94,7 +94,7 @@ def require_memory(links: Links) -> None:
     total, rows = math.prod(outer), count * (nr + nt)
     kept = total * (2 * count * nr * nt + (rows + elements) * min(rows, elements, 64))
     what = f"a stack of {total * count:,} links"
-    memory.require(16 * (5 * rows * elements + 2 * kept), what, "use fewer of them at a time")
+    memory.require(16 * (8 * rows * elements + 2 * kept), what, "use fewer of them at a time")
 
 
 def run_bands(request: Request, links: Links, start: Start) -> Outcome:

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .. import _checks
 from .._checks import Links
 from .._host.arrays import Array, Shape
@@ -44,6 +46,9 @@ def read_start(recipe: Recipe, start: Any, links: Links, shape: Shape) -> tuple[
         return UNSTARTED, shape
     elements, resumed = links.f.shape[-1], NO_MEMBERS
     surface = _surface(start, elements, recipe.group_size or elements)
+    axis = start.shared_axis if isinstance(start, Solution) else None
+    if axis is not None and shape == links.shape:  # each theta starts the links that shared it
+        surface, start = Surface(*(np.expand_dims(x, axis) for x in surface)), None
     if 0 in surface.shape and 0 not in shape:
         raise ValueError(f"start has an empty axis; found a batch of shape {surface.shape}")
     if (

@@ -76,6 +76,7 @@ def wrap(
         )
         surface = Surface(*(x.reshape(shape + x.shape[1:]) for x in (mirrors, cores)))
         first = np.cumsum(counts + 1).reshape(shape) - counts - 1
+        histories = histories[: (counts + 1).sum()]
     else:
         [column] = figures.tolist()
         counts, converged = int(column[ITERATIONS]), column[STATUS] == OK

@@ -3,6 +3,8 @@
  * Only documented calls that MATLAB and Octave share, with real and imaginary parts apart. An error
  * does not return, and the host then frees all that was allocated.
  */
+#include <unistd.h>
+
 #include "fastunisym.h"
 #include "mex.h"
 
@@ -59,8 +61,9 @@ static long long count_links(long long links, const Stack *a, const char *name)
 
 static void check_memory(double words)
 {
-    if (words * sizeof(double) > (double)(SIZE_MAX / 4))
-        FAIL("size", "this needs %.3g bytes, more than any memory", words * sizeof(double));
+    double pages = sysconf(_SC_PHYS_PAGES), bytes = words * sizeof(double);
+    if (bytes > (pages > 0 ? pages * sysconf(_SC_PAGESIZE) : (double)(SIZE_MAX / 4)))
+        FAIL("size", "this needs %.3g GB, more than the memory here", bytes / 1e9);
 }
 
 static double *allocate(double words)

@@ -100,13 +100,16 @@ class _Parser:
             raise damaged("a size is negative")
         return keys, shape
 
-    def _skip_string(self, keys: dict[str, str], shape: Shape) -> None:
-        """A string is passed over by its length, since it may look like a variable."""
+    def _string(self, keys: dict[str, str], shape: Shape) -> str:
+        """Its last row. A string is passed over by its length, as it may look like a variable."""
+        text = ""
         self._position += math.prod(shape) if "ndims" in keys else 0
         for row in range(int(keys.get("elements", 0))):
             length = int((self._keys()[0] if row else keys)["length"])
             end = self._position + max(length, 0)
+            text = self._text[self._position : end]
             self._position = self._text.find("\n", end) + 1 or len(self._text)
+        return text
 
     def _data(self) -> str:
         following = _NAME.search(self._text, self._position)
@@ -139,8 +142,8 @@ class _Parser:
         if kind == "lazy_index":  # what find returns: its numbers follow as a variable
             return self._members(name, 1, depth, name)[0]
         if kind.endswith("string"):
-            self._skip_string(keys, shape)
-            return {name: unusable("text")}
+            text = self._string(keys, shape)
+            return {name: Variable("text", (), lambda: np.array(text))}
         data = self._data()
         if _NUMERIC.fullmatch(kind):
             read = functools.partial(_numbers, name, kind, shape, "ndims" in keys, data)

@@ -7,9 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..kernels._runtime import array, specialize
+from ..kernels._runtime.compiler import before_compiling
+from . import memory
 from .arrays import Array
 
 _NO_MEMORY = np.empty(0)
+
+# Out of memory, LLVM would end the process.
+before_compiling.append(
+    lambda: memory.require(2.3e8, "compiling", "run `fastunisym warmup` once with more memory")
+)
 
 
 @functools.cache

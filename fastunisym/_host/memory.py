@@ -47,11 +47,14 @@ def installed() -> float:
     return min(_physical(), _addressable())
 
 
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
+
+
 def require(needed: float, what: str, advice: str) -> None:
     """Refuse at once what would take more than four fifths of the memory."""
     if needed > _TRIFLE and needed > 0.8 * (limit := installed()):
         whose = "of memory here" if limit == _physical() else "that ulimit leaves this process"
         raise TooLargeError(
-            f"{what} needs about {needed / 1e9:,.1f} GB, too much for the "
-            f"{limit / 1e9:,.1f} GB {whose}; {advice}"
+            f"{what} needs about {_size(needed)}, too much for the {_size(limit)} {whose}; {advice}"
         )

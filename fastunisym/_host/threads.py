@@ -95,7 +95,13 @@ def share_out(
         return work()
     with one_blas_thread(), concurrent.futures.ThreadPoolExecutor(workers, "fastunisym") as pool:
         try:
-            running = {pool.submit(work) for _ in range(workers)}
+            running = set[concurrent.futures.Future[None]]()
+            with contextlib.suppress(RuntimeError):  # the process may start no more threads
+                while len(running) < workers:
+                    running.add(pool.submit(work))
+            if not running:
+                workers = 0
+                work()
             while running:
                 finished, running = concurrent.futures.wait(running, _POLL_SECONDS)
                 for future in finished:

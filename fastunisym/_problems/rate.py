@@ -29,16 +29,14 @@ def _beside_its_links(solution: Solution, array: Array) -> Array:
 def _covariance_of(solution: Solution, value: Any) -> Any:
     """A solution's own covariance has its shared axis last: put that where the links have it."""
     axis, own = solution.shared_axis, solution.covariance
-    if (
-        axis is None
-        or own is None
-        or np.shape(value) != own.shape
-        or not np.array_equal(value, own)
-    ):
+    if axis is None or own is None or np.shape(value) != own.shape:
+        return value
+    given = _checks.numbers("covariance", value)
+    if not (abs(given - own) <= 1e-3 * abs(own).max(initial=0.0)).all():  # it may have been rounded
         return value
     if own.ndim == len(solution.shape) + 2:
-        return _beside_its_links(solution, own)
-    return np.moveaxis(own, -3, axis)
+        return _beside_its_links(solution, np.asarray(value))
+    return np.moveaxis(np.asarray(value), -3, axis)
 
 
 def _doubt_solution(solution: Solution) -> None:

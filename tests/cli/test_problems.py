@@ -197,3 +197,9 @@ def test_flags_that_do_not_apply_are_refused(run, arguments, message):
     saved(random_link(0, batch=(2, 3)), "grid.npz")
     status, out, err = run("solve", *arguments)
     assert (status, out, err.count("\n")) == (2, "", 1) and message in err
+
+
+def test_a_batch_of_single_users_is_doubted(report):
+    alone, together = saved(random_link(0, 1, 4, batch=(3,))), saved(random_link(0, 3, 4), "b.npz")
+    assert "one user" in report(alone, "--objective", "downlink")["warnings"][0]
+    assert report(together, "--objective", "downlink")["warnings"] == []

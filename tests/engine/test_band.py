@@ -272,3 +272,10 @@ def test_progress_is_called_during_a_long_solve_and_can_end_it():
 def test_ctrl_c_stops_a_band():
     setup = "links = fus.Scenario(16).draw(0, count=8); fus.maximize_rate(*links, shared_axis=0)"
     assert interrupted(setup, "fus.maximize_rate(*links, shared_axis=0, restarts=10**7)") == 0
+
+
+def test_a_rounded_covariance_still_goes_with_its_links():
+    links = random_link(0, batch=(3, 3))
+    found = fus.maximize_capacity(*links, shared_axis=0)
+    rates = fus.rate(*links, found, covariance=found.covariance.astype(np.complex64))
+    assert_allclose(rates.mean(axis=0), found.rate, rtol=1e-6)

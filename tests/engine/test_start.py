@@ -58,3 +58,16 @@ def test_an_empty_batch_is_no_start():
     empty = fus.maximize_rate(*random_link(0, batch=(3,)))[:0]
     with pytest.raises(ValueError, match="start has an empty axis"):
         fus.maximize_rate(*random_link(0), start=empty)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_shared_surface_starts_each_of_its_own_links(axis):
+    links = random_link(0, batch=(3, 3))
+    shared = fus.maximize_rate(*links, shared_axis=axis)
+    each = fus.maximize_rate(*links, start=shared)
+    np.testing.assert_allclose(each.history[..., 0], fus.rate(*links, shared), rtol=1e-10)
+
+
+def test_a_batch_of_one_keeps_no_unused_history():
+    found = fus.maximize_rate(*random_link(0, batch=(1,)))
+    assert found._histories.size == found.history.size

@@ -97,3 +97,9 @@ def test_bad_input_is_an_error_with_an_identifier(octave):
 
 def test_has_help(octave):
     assert "blocked direct path" in octave("text = evalc('help fastunisym_rate')")["text"].item()
+
+
+def test_a_theta_too_large_for_memory_is_refused_by_name(octave):
+    call = "[r, t] = fastunisym_rate([], ones(1, 3e6), ones(1, 3e6), 1)"
+    found = octave(f"try, {call}; catch e, id = e.identifier; end; clear e", unused=0)
+    assert found["id"].item() == "fastunisym:size"

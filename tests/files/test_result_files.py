@@ -56,13 +56,15 @@ def test_round_trip(tmp_path, kind, suffix, compact):
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
-def test_round_trip_through_octave(tmp_path):
+@pytest.mark.parametrize("form", ["-v7", "-text"])
+def test_round_trip_through_octave(tmp_path, form):
     saved = {}
     for kind, solve in RESULTS.items():
         for compact in False, True:
             saved[path := tmp_path / f"{kind} {compact}.mat"] = solve()
             fus.save_result(path, saved[path], compact=compact)
-    code = "for f = glob('*.mat')'; r = load(f{1}); save('-v7', f{1}, '-struct', 'r'); end"
+    code = "for f = glob('*.mat')'; r = load(f{1}); save('FORM', f{1}, '-struct', 'r'); end"
+    code = code.replace("FORM", form)
     subprocess.run(["octave", "--no-gui", "--norc", "--eval", code], cwd=tmp_path, check=True)
     for path, result in saved.items():
         assert b"Octave" in path.read_bytes()[:116]

@@ -1,10 +1,13 @@
 """Memory and cores are those of the process."""
 
 import os
+import re
 import sys
+import threading
 
 import pytest
 
+import fastunisym as fus
 from fastunisym._host import cgroups, cores, memory
 
 from ..support import finish, start_python
@@ -62,7 +65,7 @@ def test_nested_groups_of_version_2(host):
         "unified/other/memory.max": 10**6,
     }
     assert host("0::/pod/task", "/", files) == (10**8, 1)
-    with pytest.raises(MemoryError, match=r"too much for the 0\.1 GB"):
+    with pytest.raises(MemoryError, match=r"too much for the 1\d\d MB"):
         memory.require(10**8, "this", "do less")
 
 
@@ -83,4 +86,33 @@ def test_ulimit_counts_less_what_is_taken(kind, column):
         except MemoryError as error:
             print(error)
     """
-    assert "too much for the 0.2 GB that ulimit leaves" in finish(start_python(code))[0]
+    assert re.search(r"for the (19\d|200) MB that ulimit leaves", finish(start_python(code))[0])
+
+
+def test_too_little_memory_to_compile_is_refused(tmp_path):
+    code = """
+        import resource, fastunisym as fus
+        link = fus.Scenario().draw(0)
+        taken = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (taken + 10**8,) * 2)
+        try:
+            fus.maximize_rate(*link)
+        except MemoryError as error:
+            print(error)
+    """
+    assert "compiling needs about" in finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))[0]
+
+
+@pytest.mark.parametrize("allowed", [0, 1])
+def test_a_batch_makes_do_with_the_threads_that_start(monkeypatch, allowed):
+    links, started, start = fus.Scenario(16).draw(0, 300), [], threading.Thread.start
+    expected = fus.maximize_rate(*links).rate
+
+    def start_some(thread):
+        if len(started) == allowed:
+            raise RuntimeError("can't start new thread")
+        started.append(start(thread))
+
+    monkeypatch.setattr(threading.Thread, "start", start_some)
+    assert (fus.maximize_rate(*links, workers=8).rate == expected).all()
+    assert len(started) == allowed

@@ -83,15 +83,14 @@ def _advisable(run: Run) -> tuple[int, int, int]:
         count = max(count, (2 if anchored else 5) + (link.size == 1 and elements > 128))
         return count, count, count
     if link.shared:
-        count = min(max(count, 2), 4) + 2 * (link.rank < 32)
-        return count, count, count + 1
+        return 4 + 2 * (link.rank < 32), 8, 12
     return (count, count, 2 * count) if task.form.unknowns else (count, _MANY, _MANY)
 
 
 @kernel(inline=True)
 def _haste(link: Link) -> tuple[float, float]:
     """The run's sight and the search's slack, over the scale: more where peaks differ more."""
-    if link.groups > 1:
+    if link.groups > 1 or link.shared:
         return 1e-2, 5e-5
     return (1e-5, 0.0) if link.task.form.spectral else (1.5e-3, 5e-5)
 

@@ -18,6 +18,8 @@ from .pipeline import Pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+before_compiling: list[Callable[[], None]] = []  # checks that the floors above may add
+
 # Never "nnan" or "ninf": the kernels find bad input through NaN and infinity.
 _FAST_MATH = {"contract", "nsz"}
 
@@ -35,12 +37,12 @@ def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
     """Hold the compiler, with its switches for debugging off, and try it first if it will be used.
 
     Kernels have no meaning as plain Python, and unoptimized they hold addresses of this process.
-    The garbage collector rests meanwhile, as it would take a tenth of the time.
+    The garbage collector runs seldom meanwhile, or it would take a tenth of the time.
     """
     with global_compiler_lock:
         config.reload_config()
-        found, collecting = (config.DISABLE_JIT, config.OPT), gc.isenabled()
-        gc.disable()
+        found, collecting = (config.DISABLE_JIT, config.OPT), gc.get_threshold()
+        gc.set_threshold(max(collecting[0], 100_000) if collecting[0] else 0)
         config.DISABLE_JIT, config.OPT = 0, config.OPT or config._OptLevel(3)
         try:
             if not cache.holds(signature, cpu_target.target_context):
@@ -50,8 +52,7 @@ def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
             yield
         finally:
             config.DISABLE_JIT, config.OPT = found
-            if collecting:
-                gc.enable()
+            gc.set_threshold(*collecting)
 
 
 class _Kernel(CPUDispatcher):
