@@ -1,4 +1,4 @@
-"""`kernels.solve_rate` in a user's `prange`, at a size where it calls BLAS: 32 x 32 and M = 128."""
+"""`kernels.solve_rate` in a user's `prange`, at a size where BLAS would tempt: 32 x 32, M = 128."""
 
 import numba
 import numpy as np

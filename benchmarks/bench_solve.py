@@ -1,5 +1,7 @@
 """Time to solution, and what each method gives for it."""
 
+import functools
+
 import numpy as np
 
 import fastunisym as fus
@@ -117,3 +119,25 @@ class Peaks:
         return 100 * np.mean(gaps > 1e-3)
 
     track_missed.unit = "percent"
+
+
+class OtherPeaks:
+    """The mean loss against 40 restarts, on 50 problems with M = 32."""
+
+    params = (["diagonal", "groups of 4", "downlink", "uplink", "pairs", "band"],)
+    param_names = ("problem",)
+
+    def track_loss(self, problem):
+        if problem in USERS:
+            solve, links = USERS[problem][0], several_users(50, 32, USERS[problem][1])
+        elif problem == "band":
+            solve = functools.partial(fus.maximize_rate, shared_axis=0)
+            links = [fus.Scenario(32).draw_band(seed, 16) for seed in range(50)]
+        else:
+            solve = functools.partial(
+                fus.maximize_rate, group_size=1 if problem == "diagonal" else 4
+            )
+            links = several(50, 32)
+        return np.mean([max(solve(*x, restarts=40).value - solve(*x).value, 0.0) for x in links])
+
+    track_loss.unit = "bit/s/Hz"
