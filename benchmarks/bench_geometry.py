@@ -4,6 +4,7 @@ import numpy as np
 
 import fastunisym as fus
 
+from . import problems  # noqa: F401  it holds BLAS to one thread
 from .reference import gaussian
 
 SHAPES = {"1000 of 4": (1000, 4, 4), "100 of 16": (100, 16, 16), "64": (64, 64), "256": (256, 256)}
