@@ -26,6 +26,7 @@ from .request import Recipe, Request
 
 _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
 _TYPICAL_HISTORY = 16
+_SETTING_UP, _INNER_STEPS = 8, 100  # iterations that a start is worth; steps in a long iteration
 BRIEF = 1e8  # a load too brief to repay a thread, or to need Ctrl-C
 _COMPLEX, _ONE_ROW = np.dtype(complex), (1, FIGURES)
 
@@ -122,8 +123,8 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start_rank: 
     out = Outcome(NO_MEMBERS, _NOTHING, NO_START, NO_START, np.empty((1, 0)))
     words = -solve(stack, out, _NOTHING, _NOTHING)
     memory.require(8 * words, what, advice)
-    load = words * max(effort.max_iter, 1) * (1 + max(effort.restarts, 0))
-    load *= (1 if method == "auto" else rank) * (100 if links > 1 else 1)
+    load = words * (_SETTING_UP + effort.max_iter) * (1 + max(effort.restarts, 0))
+    load *= _INNER_STEPS if links > 1 or method == "takagi_mm" else 1
     mirrors = 1, sizes.groups, rank if rank < sizes.size else 0, sizes.size
     row = 1, links * members.words(members.shapes(problem, (nr, nt), recipe.users))
     return Plan(solve, words, load, effort.max_iter + 1, mirrors, (*mirrors[:2], rank, rank), row)

@@ -1,6 +1,7 @@
 """Batches, threads and processes."""
 
 import concurrent.futures
+import threading
 
 import numpy as np
 import pytest
@@ -133,6 +134,13 @@ def test_multiprocessing(how, solved_first):
             print(*(found.rate.sum() for found in pool.starmap(fus.maximize_rate, [links] * 2)))
     """
     assert list(map(float, finish(start_python(code))[0].split())) == [expected] * 2
+
+
+@pytest.mark.parametrize("method", ["auto", "phases"])
+def test_a_solve_of_milliseconds_stays_in_the_calling_thread(method, monkeypatch):
+    monkeypatch.setattr(threading.Thread, "start", lambda _: pytest.fail("a thread was started"))
+    link = fus.Scenario(64).draw(0)
+    assert fus.maximize_rate(*link, method=method, reduce=False, max_iter=100).converged
 
 
 def test_ctrl_c_stops_a_batch_that_would_take_days():
