@@ -12,7 +12,7 @@ from benchmarks import reference
 from fastunisym._engine.plan import plan
 from fastunisym.kernels import _choice, _table
 
-from ..support import PROBLEMS, assert_peak, random_link
+from ..support import OBJECTIVES, PROBLEMS, assert_peak, assert_same_figures, pick, random_link
 
 SEEDS = range(int(os.environ.get("FASTUNISYM_SEEDS", "60")) // 15)
 ODDITIES = "none", "dead elements", "zero antenna", "repeated antenna", "real", "last block zero"
@@ -34,6 +34,22 @@ def taking(way):
             plan.cache_clear()
 
 
+def spoil(rng, oddity, hd, f, g, size, end):
+    """Give a link its oddity, in place."""
+    direct, hop = (hd, f) if end else (hd.T, g)
+    if oddity == "dead elements":
+        dead = rng.random(f.shape[1]) < 0.3
+        f[:, dead] = g[:, np.roll(dead, end)] = 0.0
+    elif oddity == "zero antenna":
+        direct[0] = hop[0] = 0.0
+    elif oddity == "repeated antenna":
+        direct[-1], hop[-1] = direct[0], hop[0]
+    elif oddity == "real":
+        hd.imag = f.imag = g.imag = 0.0
+    elif oddity == "last block zero":
+        f[:, -size:] = g[:, -size:] = 0.0
+
+
 def draw(way, oddity, seed):
     """A link whose shape suits the path, and its group size."""
     rng = np.random.default_rng([seed, ODDITIES.index(oddity)])
@@ -44,18 +60,7 @@ def draw(way, oddity, seed):
         size, groups = rng.integers(13, 30), rng.choice([1, 1, 2])
     hd, f, g, snr = random_link(rng, *antennas, size * groups, snr=10 ** rng.uniform(-2, 2))
     hd *= rng.choice([0, 0.1, 1])
-    direct, hop = (hd, f) if seed % 2 else (hd.T, g)
-    if oddity == "dead elements":
-        dead = rng.random(size * groups) < 0.3
-        f[:, dead] = g[:, np.roll(dead, seed % 2)] = 0.0
-    elif oddity == "zero antenna":
-        direct[0] = hop[0] = 0.0
-    elif oddity == "repeated antenna":
-        direct[-1], hop[-1] = direct[0], hop[0]
-    elif oddity == "real":
-        hd, f, g = hd.real, f.real, g.real
-    elif oddity == "last block zero":
-        f[:, -size:] = g[:, -size:] = 0.0
+    spoil(rng, oddity, hd, f, g, size, seed % 2)
     return (hd, f, g, snr), int(size)
 
 
@@ -101,6 +106,33 @@ def test_the_paths_climb_as_high(way, sizes, size):
         general = solve(*links, group_size=size)
     assert_allclose(quick.rate.mean(), general.rate.mean(), rtol=1e-3)
     assert np.median(abs(quick.rate - general.rate)) < 1e-9
+
+
+def lopsided(seed, oddity):
+    """Three links with more elements than antennas, so that the far hop is made banded."""
+    rng = np.random.default_rng([seed, ODDITIES.index(oddity)])
+    few = rng.integers(2, 10)
+    antennas = rng.permutation([few, max(3 * few, 11) + rng.integers(12)])
+    links = random_link(rng, *antennas, antennas.sum() + rng.integers(1, 30), batch=(3,))
+    for hd, f, g in zip(*links[:3], strict=True):
+        spoil(rng, oddity, hd, f, g, 5, rng.integers(2))
+    return links
+
+
+@pytest.mark.parametrize("oddity", ODDITIES)
+@pytest.mark.parametrize("name", OBJECTIVES)
+def test_a_banded_hop_answers_for_the_true_antennas(name, oddity):
+    solve, measure, sign = PROBLEMS[name]
+    for seed in SEEDS:
+        links = lopsided(seed, oddity)
+        link, together = pick(links, 2), solve(*links, workers=1)
+        found = solve(*link)
+        assert_same_figures(together[2], found)  # nothing of one link stays in the workspace
+        assert_is_what_it_says(found, link, None, measure, sign)
+        h = reference.channel(*link[:3], found.theta)
+        beams = np.eye(h.shape[1]) if found.covariance is None else found.covariance
+        heard = np.eye(len(h)) + link.snr * h @ beams @ h.conj().T
+        assert_allclose(found.rate, np.linalg.slogdet(heard)[1] / np.log(2), rtol=1e-9)
 
 
 @pytest.mark.parametrize("m", [100, 1000, 4096])

@@ -39,10 +39,24 @@ def reflect_columns(a: Complex, mirror: ComplexRow, spare: ComplexRow) -> None:
 
 
 @kernel(inline=True)
-def _tail(rows: Complex, first: int) -> Complex:
+def tail(rows: Complex, first: int) -> Complex:
     """The columns from the lanes that hold column ``first`` on: before it, its mirror is zero."""
     left = first & -WIDTH
     return window(rows, 0, left, rows.rows, rows.columns - left)
+
+
+@kernel(inline=True)
+def make_mirror(x: ComplexRow, k: int) -> complex:
+    """Turn x into the mirror that leaves only its entry k, and return what that entry becomes."""
+    square, head = energy(x), x[k]
+    if square < _NEGLIGIBLE:
+        set_row(x, 0.0, x)
+        return head
+    length = math.sqrt(square)
+    image = scaled(unit(head), -length)
+    x[k] = head - image
+    set_row(x, inverse_root(square + length * math.sqrt(squared(head))), x)
+    return image
 
 
 @kernel
@@ -55,18 +69,10 @@ def triangularize(rows: Complex, lower: Complex) -> None:
     for k in range(rows.rows):
         x, panel = rows[k], rows[k : (k | 3) + 1]  # a panel takes the mirrors while it is in cache
         for i in range(0 if k & 3 else k):
-            reflect(_tail(panel, i), _tail(rows, i)[i])
+            reflect(tail(panel, i), tail(rows, i)[i])
         for j in range(k):
             lower[k, j], x[j] = x[j], 0.0
-        square = energy(x)
-        if square < _NEGLIGIBLE:
-            lower[k, k] = x[k]
-            set_row(x, 0.0, x)
-            continue
-        length, head = math.sqrt(square), x[k]
-        lower[k, k] = scaled(unit(head), -length)
-        x[k] = head - lower[k, k]
-        set_row(x, inverse_root(square + length * math.sqrt(squared(head))), x)
+        lower[k, k] = make_mirror(x, k)
         reflect(panel[1:], x)
 
 

@@ -7,7 +7,7 @@ tension S the first is diagonal, and serves as the preconditioner.
 import math
 from typing import Any
 
-from .._algebra.basics import combine, multiply_add, overlap, scatter
+from .._algebra.basics import combine, overlap, scatter
 from .._algebra.eigen import Eigen, new_eigen
 from .._link.link import Link
 from .._link.point import Tangent, new_tangent
@@ -76,8 +76,7 @@ def apply(space: Any, run: Run, work: Iterative, damping: float) -> float:
     push(space, run, direction)
     combine(link.task.own_change, 0.0, 1.0, direction.own)
     respond(run)
-    multiply_add(run.weighted, 0.0, -1j, link.response, point.right.conj)
-    space.pull_tilt(run, direction)
+    space.pull(run, direction)
     space.cross(link, image.turn, -1.0, point.left.parts, run.weighted.parts)
     space.bend(run, image, direction, work.stiffness)
     combine(image.own, 0.0, -1.0, link.task.own_response)

@@ -16,9 +16,10 @@ has far more antennas than the other. Each defines these kernels:
 ``move``             steps from the point to the trial
 ``diagonalize``      changes Q to Q V, for the real V that makes the tension diagonal
 ``push``             turns A R, in the run's ``weighted``, into the link's change
+``pull``             turns the link's response M into -j M conj(B), in ``weighted``
 ``bend``             adds what the manifold's bending does to a direction: S R + R S
 ``finish, store``    turn the point into the answer, and copy that out to NumPy
 ===================  ===========================================================================
 
-The kernels that have "tilt" in their names do nothing but in `thin`.
+The kernels that have "tilt" in their names do nothing but in `thin`. `hops` is a part of it.
 """

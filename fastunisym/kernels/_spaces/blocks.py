@@ -7,6 +7,7 @@ from .._algebra.basics import (
     block,
     copy,
     multiply,
+    multiply_add,
     row_products,
     set_identity,
     set_row,
@@ -151,6 +152,11 @@ def push(run: Run, direction: Tangent) -> None:
         set_row(change[a], 1j, change[a])
 
 
+@kernel(inline=True)
+def pull(run: Run, direction: Tangent) -> None:
+    multiply_add(run.weighted, 0.0, -1j, run.link.response, run.point.right.conj)
+
+
 @kernel
 def bend(run: Run, image: Tangent, direction: Tangent, stiffness: Tangent) -> None:
     out = image.turn
@@ -186,8 +192,5 @@ def slope_of_tilt(run: Run) -> None:
 
 
 @kernel(inline=True)
-def pull_tilt(run: Run, direction: Tangent) -> None:
+def scatter_tilt(run: Run, direction: Tangent) -> None:
     pass
-
-
-scatter_tilt = pull_tilt

@@ -20,7 +20,7 @@ from . import blocks
 from . import lanes as this
 
 push, slope_of_tilt = blocks.push, blocks.slope_of_tilt
-pull_tilt = scatter_tilt = blocks.pull_tilt
+pull, scatter_tilt = blocks.pull, blocks.scatter_tilt
 
 _AIMING_STEPS = 3
 

@@ -23,7 +23,7 @@ from .._algebra.basics import (
     set_scattered,
 )
 from .._algebra.eigen import Eigen
-from .._algebra.householder import reflect, triangularize, unreflect
+from .._algebra.householder import reflect, triangularize
 from .._algebra.jacobi import ROUGH, orthogonalize
 from .._algebra.orthonormal import orthonormalize
 from .._link.given import Given, adopt_core, restrict
@@ -33,9 +33,10 @@ from .._link.run import Run
 from .._manifold.compact import apply_block, new_compact, span
 from .._manifold.retraction import factorize_roughly
 from .._objectives.sample import Task
-from .._runtime import WIDTH, Arena, Complex, RealRow, Record, kernel, new_complex, new_real, window
+from .._runtime import Arena, Complex, RealRow, Record, kernel, new_complex, new_real, window
 from .._runtime.addresses import erase, recall
-from . import blocks
+from . import blocks, hops
+from .hops import Hops
 
 read, scramble, column, store = blocks.read, blocks.scramble, blocks.column, blocks.store
 times, cross = blocks.times, blocks.cross
@@ -44,15 +45,14 @@ times, cross = blocks.times, blocks.cross
 class Thin(Record):
     """What the tilt needs, block by block, and scratch memory."""
 
-    mirrors: Complex  # of the reduction
+    hops: Hops
     framed: Complex  # paths C^T
     lever: Complex  # N
     load: Complex  # N^H P conj(far) V^H, made Hermitian: what tension is to a turn
-    lifted: Complex  # P conj(far)
+    lifted: Complex  # P conj(far), less its part along the frame
     wide: Complex
     outside: Complex  # three times n rows in the elements' own axes
     turned: Complex  # A R Q^T
-    upright: Complex  # far^T, if it is triangular
     square: Complex
     half: Complex
     squares: RealRow
@@ -67,7 +67,7 @@ def cut(arena: Arena, task: Task, sizes: Sizes) -> Link:
     link = new_link(arena, task, sizes, 2 * n, mirrors if reduced else paths, paths, surface)
     thin = Thin(
         arena,
-        mirrors=mirrors,
+        hops=hops.new_hops(arena, link, mirrors),
         framed=new_complex(arena, rows, width),
         lever=new_complex(arena, n, span(groups, n)),
         load=new_complex(arena, n, span(groups, n)),
@@ -75,7 +75,6 @@ def cut(arena: Arena, task: Task, sizes: Sizes) -> Link:
         wide=new_complex(arena, n, paths.columns),
         outside=new_complex(arena, 3 * n, sizes.size),
         turned=new_complex(arena, n, width),
-        upright=new_complex(arena, sizes.order * (reduced and groups == 1), rows - n),
         square=new_complex(arena, n, n),
         half=new_complex(arena, n, 2 * n),
         squares=new_real(arena, 1, n)[0],
@@ -86,20 +85,22 @@ def cut(arena: Arena, task: Task, sizes: Sizes) -> Link:
 
 @kernel
 def reduce(link: Link) -> None:
-    thin = recall(Thin, link.layout)
-    for group in range(link.groups):
-        triangularize(block(thin.mirrors, group, link.size), block(link.paths, group, link.order))
-    if _is_triangular(link):
-        assign(thin.upright.T, link.paths[link.direct.rows :])
+    hops.reduce(link, recall(Thin, link.layout).hops)
+
+
+@kernel(inline=True)
+def _fixed(link: Link, frame: Complex) -> Complex:
+    """The rows that stay, without the columns in which they are zero."""
+    width = hops.near_width(link, recall(Thin, link.layout).hops)
+    return window(frame, 0, 0, link.direct.rows, width)
 
 
 @kernel
 def _fix_frame(link: Link, frame: Complex, group: int) -> None:
     """Set the rows that stay."""
-    n = link.direct.rows
-    for a in range(n):
+    for a in range(link.direct.rows):
         set_row(frame[a], 1.0, block(link.paths, group, link.order)[a].conj)
-    orthonormalize(frame[:n], 0)
+    orthonormalize(_fixed(link, frame), 0)
 
 
 @kernel
@@ -134,71 +135,45 @@ def aim(run: Run, near: Complex, lifted: Complex) -> None:
 
 @kernel
 def place(link: Link, point: Point) -> None:
-    framed = recall(Thin, link.layout).framed
-    for group in range(link.groups):
-        paths, frame = block(link.paths, group, link.order), block(point.frame, group, link.order)
-        step = WIDTH if _is_triangular(link) else paths.rows
-        for top in range(0, paths.rows, step):
-            width = min(top + step, link.order) if _is_triangular(link) else link.order
-            rows = window(paths, top, 0, min(step, paths.rows - top), width)
-            row_products(block(framed, group, link.rank)[top : top + step], rows, frame)
-    times(link, point.turned, framed, point.factor)
-
-
-@kernel(inline=True)
-def _is_triangular(link: Link) -> bool:
-    """Whether the reduction has left row i of the paths with i + 1 entries."""
-    return link.order < link.size and link.groups == 1
+    thin = recall(Thin, link.layout)
+    hops.into_frame(link, thin.hops, thin.framed, point.frame)
+    times(link, point.turned, thin.framed, point.factor)
 
 
 @kernel
-def _reflect(link: Link, out: Complex, rows: Complex) -> None:
-    """out = rows far^T."""
-    (n, t), upright = out.shape, recall(Thin, link.layout).upright
-    if not _is_triangular(link):
-        row_products(out, rows, link.paths[n:])
-        return
-    for left in range(0, t, WIDTH):
-        width = min(WIDTH, t - left)
-        far = window(upright, 0, left, n + left + width, width)
-        multiply_add(window(out, 0, left, n, width), 0.0, link.amplified, rows, far)
+def _add_along(link: Link, out: Complex, weight: complex, parts: Complex, frame: Complex) -> None:
+    """out += weight parts C."""
+    n, fixed = out.rows, _fixed(link, frame)
+    multiply_add(window(out, 0, 0, n, fixed.columns), 1.0, weight, parts, fixed)
+    multiply_add(out, 1.0, weight, window(parts, 0, n, n, n), frame[n:])
 
 
 @kernel
-def _lift(link: Link, out: Complex, pull: Complex) -> None:
-    """out = pull conj(far)."""
-    n, t = pull.shape
-    step = WIDTH if _is_triangular(link) else out.columns
-    for left in range(0, out.columns, step):
-        top, width = min(max(left - n, 0), t), min(step, out.columns - left)
-        far = window(link.paths, n + top, left, t - top, width)
-        multiply(window(out, 0, left, n, width), window(pull, 0, top, n, t - top), far.conj)
-
-
-@kernel
-def _level(thin: Thin, tilt: Complex, frame: Complex) -> None:
-    """Take away a tilt's part along the frame."""
-    row_products(thin.half, tilt, frame.conj)
-    multiply_add(tilt, 1.0, -1.0, thin.half, frame)
+def _level(link: Link, rows: Complex, frame: Complex) -> None:
+    """Take away the rows' part along the frame, and leave it in ``half``."""
+    n, fixed, half = rows.rows, _fixed(link, frame), recall(Thin, link.layout).half
+    row_products(half, window(rows, 0, 0, n, fixed.columns), fixed.conj)
+    row_products(window(half, 0, n, n, n), rows, frame[n:].conj)
+    _add_along(link, rows, -1.0 + 0.0j, half, frame)
 
 
 @kernel
 def slope_of_tilt(run: Run) -> None:
     """The gradient in Y is 2 N^H P conj(far)."""
     link, point, n, thin = run.link, run.point, run.link.direct.rows, recall(Thin, run.link.layout)
-    _lift(link, thin.lifted, point.pull)
+    hops.lift(link, thin.hops, thin.lifted, point.pull)
     for group in range(link.groups):
         lever, load = block(thin.lever, group, n), block(thin.load, group, n)
-        frame, tilt = (
-            block(point.frame, group, link.order),
-            block(run.gradient.tilt, group, link.order),
-        )
+        lifted = block(thin.lifted, group, link.order)
         row_products(lever, block(point.left, group, 2 * n), block(point.factor, group, 2 * n)[n:])
-        multiply_add(tilt, 0.0, 2.0, lever.H, block(thin.lifted, group, link.order))
-        _level(thin, tilt, frame)
+        _level(link, lifted, block(point.frame, group, link.order))
+        multiply_add(block(run.gradient.tilt, group, link.order), 0.0, 2.0, lever.H, lifted)
         for a in range(n):
             for b in range(n):
-                load[a, b] = 0.5 * (thin.half[a, n + b] + thin.half.conj[b, n + a])
+                load[a, b] = 0.0j
+                for k in range(n):
+                    load[a, b] += lever.conj[k, a] * thin.half[k, n + b]
+                    load[a, b] += lever[k, b] * thin.half.conj[k, n + a]
 
 
 @kernel
@@ -210,49 +185,44 @@ def push(run: Run, direction: Tangent) -> None:
         q = block(run.point.factor, group, 2 * n)
         row_products(turned, block(run.weighted, group, 2 * n), q)
         multiply(wide, block(thin.lever, group, n), block(direction.tilt, group, link.order))
-        multiply_add(wide, 1.0, 1j, turned, block(run.point.frame, group, link.order))
-    _reflect(link, link.change, thin.wide)
+        _add_along(link, wide, 1j, turned, block(run.point.frame, group, link.order))
+    hops.send(link, thin.hops, link.change, thin.wide)
 
 
 @kernel
-def pull_tilt(run: Run, direction: Tangent) -> None:
-    """Add to ``weighted``, which holds -j M conj(B) for the response M, what joins R to Y."""
+def pull(run: Run, direction: Tangent) -> None:
+    """M conj(B) is M conj(far) C^H conj(Q). Add what joins R to Y, and keep the rest for `bend`."""
     link, n, thin = run.link, run.link.direct.rows, recall(Thin, run.link.layout)
+    hops.lift(link, thin.hops, thin.wide, link.response)
     for group in range(link.groups):
-        lifted, tilt = (
-            block(thin.lifted, group, link.order),
-            block(direction.tilt, group, link.order),
-        )
-        row_products(thin.square, lifted, tilt.conj)
-        lower = block(run.point.factor, group, 2 * n)[n:]
-        multiply_add(block(run.weighted, group, 2 * n), 1.0, -1j, thin.square, lower.conj)
+        tilt, q = block(direction.tilt, group, link.order), block(run.point.factor, group, 2 * n)
+        _level(link, block(thin.wide, group, link.order), block(run.point.frame, group, link.order))
+        row_products(thin.square, block(thin.lifted, group, link.order), tilt.conj)
+        multiply_add(block(run.weighted, group, 2 * n), 0.0, -1j, thin.half, q.conj)
+        multiply_add(block(run.weighted, group, 2 * n), 1.0, -1j, thin.square, q[n:].conj)
 
 
 @kernel
 def bend(run: Run, image: Tangent, direction: Tangent, stiffness: Tangent) -> None:
-    """The tilt's image is load Y - 2 N^H M conj(far) - 2 (j A R Q2^T)^H P conj(far)."""
+    """The tilt's image is load Y - 2 N^H M conj(far) - 2 (j A R Q2^T)^H P conj(far), levelled."""
     link, n, thin = run.link, run.link.direct.rows, recall(Thin, run.link.layout)
     blocks.bend(run, image, direction, stiffness)
-    _lift(link, thin.wide, link.response)
     for group in range(link.groups):
-        out = block(image.tilt, group, link.order)
+        out, wide = block(image.tilt, group, link.order), block(thin.wide, group, link.order)
         multiply(out, block(thin.load, group, n), block(direction.tilt, group, link.order))
-        multiply_add(
-            out, 1.0, -2.0, block(thin.lever, group, n).H, block(thin.wide, group, link.order)
-        )
+        multiply_add(out, 1.0, -2.0, block(thin.lever, group, n).H, wide)
         turned = window(block(thin.turned, group, 2 * n), 0, n, n, n)
         multiply_add(out, 1.0, 2j, turned.H, block(thin.lifted, group, link.order))
-        _level(thin, out, block(run.point.frame, group, link.order))
 
 
 @kernel
 def scatter_tilt(run: Run, direction: Tangent) -> None:
     """Give a direction a tilt that looks random."""
-    link, thin = run.link, recall(Thin, run.link.layout)
+    link = run.link
     for group in range(link.groups):
         tilt = block(direction.tilt, group, link.order)
         set_scattered(tilt, group)
-        _level(thin, tilt, block(run.point.frame, group, link.order))
+        _level(link, tilt, block(run.point.frame, group, link.order))
 
 
 @kernel
@@ -295,7 +265,7 @@ def _slope_outside(run: Run, group: int) -> float:
     rows, turn, square = thin.outside[:n], thin.outside[n:], 0.0
     rescale(rows, 0.0)
     assign(rows, block(thin.lifted, group, link.order).conj)
-    unreflect(rows, block(thin.mirrors, group, link.size))
+    hops.unreduce(link, thin.hops, rows, group)
     for k in range(2 * n):
         reflect(rows, block(link.surface.mirrors, group, link.size)[k])
     multiply(turn, block(run.point.left, group, 2 * n).T, rows)
@@ -310,7 +280,7 @@ def _slope_outside(run: Run, group: int) -> float:
 def finish(run: Run) -> None:
     """The answer's mirrors take conj(C), in the elements' axes, to the first 2n but for phases."""
     link, surface, phases = run.link, run.link.surface, run.squares.first
-    turn, own = run.gradient.turn, run.gradient.own
+    turn, own, thin = run.gradient.turn, run.gradient.own, recall(Thin, link.layout)
     square = overlap(turn, turn) + overlap(own, own)
     for group in range(link.groups):
         mirrors, q = (
@@ -318,10 +288,11 @@ def finish(run: Run) -> None:
             block(run.point.factor, group, link.rank),
         )
         assign(mirrors, block(run.point.frame, group, link.order).conj)
-        unreflect(mirrors, block(recall(Thin, link.layout).mirrors, group, link.size))
+        hops.unreduce(link, thin.hops, mirrors, group)
         triangularize(mirrors, phases)
         for i in range(link.rank):
             set_row(q[i], phases.conj[i, i], q[i])
         square += _slope_outside(run, group)
     run.gradient_norm = math.sqrt(square)
+    hops.turn_back(thin.hops, run.point.sample)
     blocks.finish(run)
