@@ -5,7 +5,9 @@ from ._runtime import kernel
 DENSE, BLOCKS, LANES, THIN = range(4)
 
 _LARGEST_DENSE, _LARGEST_IN_LANES = 12, 8
-_WORTH_REDUCING = 40  # columns for each antenna at the thin end
+# The order, for each antenna at the thin end, up to which a climb repays the reduction. With a
+# single antenna there, the start is often the peak already.
+_WORTH_REDUCING, _WORTH_REDUCING_FOR_ONE = 256, 40
 
 
 def choose(n: int, groups: int, size: int, order: int, factors: bool) -> tuple[int, int]:
@@ -18,7 +20,8 @@ def choose(n: int, groups: int, size: int, order: int, factors: bool) -> tuple[i
     if size <= _LARGEST_IN_LANES and 2 * groups >= size and groups > 1:
         return LANES, size
     if order >= max(4 * n, _LARGEST_DENSE + 1):
-        return THIN, order if order <= _WORTH_REDUCING * n else size
+        most = _WORTH_REDUCING * n if n > 1 else _WORTH_REDUCING_FOR_ONE
+        return THIN, order if order <= most else size
     return BLOCKS, order
 
 

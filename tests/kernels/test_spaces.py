@@ -136,7 +136,7 @@ def test_a_banded_hop_answers_for_the_true_antennas(name, oddity):
 
 
 @pytest.mark.parametrize("m", [100, 1000, 4096])
-@pytest.mark.parametrize("antennas", [(1, 64), (64, 1), (2, 128)])
+@pytest.mark.parametrize("antennas", [(1, 64), (64, 1), (2, 128), (2, 520)])
 def test_elements_that_all_have_the_same_channel(antennas, m):
     """As in a line of sight at broadside. The rounding errors of such rows are all alike too."""
     (nr, nt), phase = antennas, np.exp(0.3j)
