@@ -36,9 +36,14 @@ class _BlasLimit:
         self._lock, self._holders = threading.Lock(), 0
         self._limit: Any = None
 
+    def _restore(self) -> None:
+        # Unlike `restore_original_limits`, this lets other threads set OpenBLAS's limit afterwards.
+        with self._limit:
+            pass
+
     def reset_in_child(self) -> None:
         if self._holders:
-            self._limit.restore_original_limits()
+            self._restore()
         self._lock, self._holders = threading.Lock(), 0
 
     @contextlib.contextmanager
@@ -55,7 +60,7 @@ class _BlasLimit:
             with self._lock:
                 self._holders -= 1
                 if not self._holders:
-                    self._limit.restore_original_limits()
+                    self._restore()
 
 
 _BLAS_LIMIT = _BlasLimit()

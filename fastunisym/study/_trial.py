@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import baselines
+from .._host import threads
 from .._manifold.geometry import random_point
 from .._model.scenario import Link, Scenario
 from .._model.solution import ConvergenceWarning, Solution
@@ -60,6 +61,7 @@ def _warm(method: str) -> None:
     METHODS[method](*Scenario(elements=2, receive_antennas=1, transmit_antennas=1).draw(0))
 
 
+@threads.one_blas_thread()  # with some BLAS builds, the last digits depend on the threads
 def perform(trial: Trial) -> Outcome:
     """Draw the link and solve it."""
     scenario = Scenario(

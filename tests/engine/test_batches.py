@@ -8,6 +8,7 @@ import pytest
 import threadpoolctl
 
 import fastunisym as fus
+from fastunisym._host import threads
 
 from ..support import (
     PROBLEMS,
@@ -147,3 +148,15 @@ def test_ctrl_c_stops_a_batch_that_would_take_days():
     setup = "link = fus.Scenario(64, direct_exponent=8).draw(0); fus.maximize_rate(*link)"
     endless = "fus.maximize_rate(*link[:3], np.full(1000, link.snr), restarts=10**7)"
     assert interrupted(setup, endless) == 0
+
+
+def test_blas_can_be_limited_from_another_thread_after_a_batch():
+    def counts(limit):
+        with limit:
+            return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        assert counts(threads.one_blas_thread()) == {1}
+        assert pool.submit(lambda: counts(threadpoolctl.threadpool_limits(3))).result() == {3}
+        assert pool.submit(counts, threads.one_blas_thread()).result() == {1}
+        assert counts(threadpoolctl.threadpool_limits(3)) == {3}
