@@ -4,8 +4,12 @@ from typing import Any
 
 from llvmlite import binding
 from numba.core import codegen, compiler, lowering, typed_passes
+from numba.core.registry import cpu_target
 
 from .internals import hook
+
+_SOUGHT = ("_ZN08NumbaEnv", "numba.dynamic.globals")  # environments, and addresses of this process
+_IDLE = ("inline_closure_likes", "annotate_types")  # no kernel has a closure or a comprehension
 
 
 class _Part(codegen.JITCodeLibrary):
@@ -14,6 +18,8 @@ class _Part(codegen.JITCodeLibrary):
     Numba would optimize it, with all that it calls, and generate machine code for the lot, and do
     so again for each caller up the chain. Here that happens once, in the entry point.
     """
+
+    _final_module: Any
 
     @hook
     def _optimize_functions(self, module: Any) -> None:
@@ -27,12 +33,16 @@ class _Part(codegen.JITCodeLibrary):
 
     @hook
     def _optimize_final_module(self) -> None:
-        self._finalized = True
-        if self._get_module_for_linking() is self._final_module:
-            self._shared_module = self._final_module.clone()
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"  # for which LLVM generates no code
+        """Keep the code for the callers, and give LLVM only the variables that Numba looks for."""
+        code = self._shared_module = self._final_module
+        for function in code.functions:
+            if not function.is_declaration and function.linkage == binding.Linkage.external:
+                function.linkage = "linkonce_odr"  # several callers may bring it along
+        stub = cpu_target.target_context.create_module(self.name)
+        for name in (variable.name for variable in code.global_variables):
+            if name.startswith(_SOUGHT):
+                cpu_target.target_context.declare_env_global(stub, name)
+        self._final_module = binding.parse_assembly(str(stub))
 
 
 class _CompactLower(lowering.Lower):
@@ -66,6 +76,7 @@ class Pipeline(compiler.CompilerBase):
         manager.passes = [
             (_CompactLowering if step is typed_passes.NativeLowering else step, description)
             for step, description in manager.passes
+            if step.name() not in _IDLE
         ]
         manager.finalize()
         return [manager]
