@@ -32,7 +32,6 @@ def test_compiles_once_and_again_after_an_edit_to_a_callee(start, tmp_path):
     callee = tmp_path / "fastunisym" / "kernels" / "_manifold" / "takagi_small.py"
     callee.write_text(callee.read_text().replace("] = value", "] = 2 * value"))
     assert finish(start())[0] == "6.0 True\n"
-    assert len(list(tmp_path.glob("fastunisym/kernels/__pycache__/fastunisym-*"))) == 1
 
 
 def test_falls_back_on_the_users_folder_and_then_on_none(start, tmp_path):

@@ -41,6 +41,7 @@ def addresses_of(*names: str) -> Any:
 
         return types.UniTuple(types.int64, len(names))(module), emit
 
+    addresses.kernel_names = names  # for `fingerprint`
     return addresses
 
 

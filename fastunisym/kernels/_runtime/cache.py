@@ -2,13 +2,14 @@
 
 It takes the place of Numba's ``cache=True``, which misses an edit to a callee in another file,
 fails at import without a writable folder, and numbers its files through an index on which two
-processes can race. Here a file's name is a hash of all that went into it, and it appears
-atomically.
+processes can race. Here a file's name holds a hash of all the code that the kernel reaches,
+and the file appears atomically.
 """
 
 import contextlib
 import functools
 import hashlib
+import importlib.machinery
 import os
 import pickle
 import shutil
@@ -20,22 +21,18 @@ from typing import Any
 
 import llvmlite
 import numba
+import numpy as np
 from numba.core import caching, compiler, config, serialize, sigutils
 from numba.core.runtime import rtsys
 
-_KERNELS = Path(__file__).parent.parent
-_IN_TREE = _KERNELS / "__pycache__"
+from .fingerprint import digest, fingerprint, runtime_fingerprint, type_name
 
+_IN_TREE = Path(__file__).parent.parent / "__pycache__"
+_KEPT = 4  # the versions of a kernel that stay on disk, so that undoing an edit compiles nothing
 
-def _source_stamp() -> str:
-    versions = (numba.__version__, llvmlite.__version__, sys.implementation.cache_tag)
-    digest = hashlib.sha256(repr(versions).encode())
-    for path in sorted(_KERNELS.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return f"fastunisym-{digest.hexdigest()[:16]}"
-
-
-_STAMP = _source_stamp()
+_VERSIONS = numba.__version__, llvmlite.__version__, np.__version__, sys.implementation.cache_tag
+_ABI = importlib.machinery.EXTENSION_SUFFIXES[0]  # it tells debug and free-threaded builds apart
+_STAMP = f"fastunisym-{digest((_VERSIONS, _ABI, runtime_fingerprint()))}"
 _OPT = repr(config.OPT)  # Numba's code generator keeps the level that it starts with
 
 
@@ -47,18 +44,27 @@ def folders() -> list[Path]:
     return [_IN_TREE / _STAMP] + ([Path(user) / "numba" / _STAMP] if os.path.isabs(user) else [])
 
 
+def _older(folder: Path, pattern: str) -> list[Path]:
+    """Return all matches but the few that were used last."""
+    with contextlib.suppress(OSError):  # another process is clearing them away
+        return sorted(folder.glob(pattern), key=os.path.getmtime)[:-_KEPT]
+    return []
+
+
 def _write(path: Path, content: bytes) -> None:
-    if path.parent.parent == _IN_TREE and not path.parent.exists():
-        for other in _IN_TREE.glob("fastunisym-*"):  # left by an earlier version
-            if other != path.parent:
-                shutil.rmtree(other, ignore_errors=True)
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if not path.parent.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        for other in _older(_IN_TREE, "fastunisym-*") if path.parent.parent == _IN_TREE else ():
+            shutil.rmtree(other, ignore_errors=True)
     draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
     try:
         draft.write_bytes(content)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+    for other in _older(path.parent, f"{path.name.rpartition('-')[0]}-*.nbc"):
+        with contextlib.suppress(OSError):
+            other.unlink()
 
 
 @functools.cache
@@ -88,18 +94,18 @@ def unpack(payload: bytes, target_context: Any) -> Any:
 class DiskCache(caching.NullCache):
     """One kernel's compiled forms: a checksummed file for each signature and processor."""
 
-    def __init__(self, function: Any) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
+    def __init__(self, owner: Any) -> None:
+        self._owner = owner  # a kernel, or a function for C callers
+        self._names: dict[Any, str] = {}
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
-        arguments = [
-            kind.pymod.__name__ if isinstance(kind, numba.types.Module) else str(kind)
-            for kind in sigutils.normalize_signature(signature)[0]
-        ]
-        key = repr((self._name, arguments, codegen.magic_tuple(), _OPT, config.BOUNDSCHECK))
-        return (
-            f"{self._name.rpartition('.')[2]}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.nbc"
-        )
+        arguments, owner = tuple(sigutils.normalize_signature(signature)[0]), self._owner
+        if arguments not in self._names:
+            target = codegen.magic_tuple(), _OPT, config.BOUNDSCHECK
+            form = owner.__module__, owner.__qualname__, [*map(type_name, arguments)], target
+            name = f"{owner.__name__.strip('<>')}-{digest(form)}-{fingerprint(owner, *arguments)}"
+            self._names[arguments] = f"{name}.nbc"
+        return self._names[arguments]
 
     def holds(self, sig: Any, target_context: Any) -> bool:
         """Whether there is a file for this signature."""
@@ -115,6 +121,8 @@ class DiskCache(caching.NullCache):
                 content = (folder / name).read_bytes()
                 checksum, payload = content[:32], content[32:]
                 if hashlib.sha256(payload).digest() == checksum:
+                    with contextlib.suppress(OSError):
+                        os.utime(folder / name)  # marks it as used
                     return unpack(payload, target_context)
         return None
 

@@ -107,7 +107,7 @@ def kernel(
             "fastmath": _FAST_MATH,
         }
         compiled = _Kernel(function, targetoptions=options, pipeline_class=Pipeline)
-        compiled._cache = DiskCache(function)
+        compiled._cache = DiskCache(compiled)
         return compiled
 
     return decorate(function) if function else decorate
