@@ -1,6 +1,7 @@
 """The experiments of the paper's results section."""
 
-from ._results import Point, Results
+from ._point import Point
+from ._results import Results
 from ._runner import run
 from ._settings import Settings
 

@@ -1,14 +1,12 @@
 """The paper's three figures."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from .._host.extras import require
-from ._settings import CONVERGENCE_ELEMENTS, DIRECT_EXPONENTS
-
-if TYPE_CHECKING:
-    from ._results import Results
+from ._point import Point
+from ._settings import CONVERGENCE_ELEMENTS, DIRECT_EXPONENTS, Settings
 
 # Labels, markers, and Okabe and Ito's colours, which stay apart for colour-blind readers.
 _STYLES = {
@@ -19,6 +17,15 @@ _STYLES = {
     "low_cost": ("low cost", "D", "#D55E00"),
     "bound": ("bound without a direct path", "_", "#000000"),
 }
+
+
+class _Numbers(Protocol):
+    @property
+    def settings(self) -> Settings: ...
+    @property
+    def points(self) -> tuple[Point, ...]: ...
+    @property
+    def histories(self) -> tuple[tuple[float, ...], ...]: ...
 
 
 def _figure(title: str, rows: int, columns: int) -> tuple[Any, Any]:
@@ -32,7 +39,7 @@ def _figure(title: str, rows: int, columns: int) -> tuple[Any, Any]:
 
 
 def _against_size(
-    panel: Any, results: "Results", path: str, member: str, relative: bool = False
+    panel: Any, results: _Numbers, path: str, member: str, relative: bool = False
 ) -> None:
     """Plot a member of the points, or how far it lies from the first method's."""
     reference = None
@@ -60,7 +67,7 @@ def _against_size(
     panel.minorticks_off()
 
 
-def _by_path(results: "Results", member: str, labels: list[str]) -> Any:
+def _by_path(results: _Numbers, member: str, labels: list[str]) -> Any:
     settings = results.settings
     title = f"4 x 4 antennas, {settings.power_dbm:g} dBm, {settings.start} start: "
     figure, panels = _figure(
@@ -84,7 +91,7 @@ def _by_path(results: "Results", member: str, labels: list[str]) -> Any:
     return figure
 
 
-def _convergence(results: "Results") -> Any:
+def _convergence(results: _Numbers) -> Any:
     title = (
         f"Algorithm 1 on one link, M = {CONVERGENCE_ELEMENTS}, {results.settings.power_dbm:g} dBm"
     )
@@ -96,7 +103,7 @@ def _convergence(results: "Results") -> Any:
     return figure
 
 
-def draw(results: "Results") -> dict[str, Any]:
+def draw(results: _Numbers) -> dict[str, Any]:
     """Return the figures by name."""
     first = next(
         style[0] for method, style in _STYLES.items() if method in results.settings.methods

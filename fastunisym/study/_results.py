@@ -7,28 +7,15 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._host import atomic
+from ._plots import draw
+from ._point import Point
 from ._settings import Settings, convergence_trials, point_trials, points
 from ._trial import Outcome, Trial
-
-
-class Point(NamedTuple):
-    """One method at one size, over all draws. A margin is half of a mean's 95% interval."""
-
-    path: str  # "direct" or "blocked"
-    elements: int
-    method: str
-    draws: int
-    rate: float
-    rate_margin: float
-    seconds: float
-    seconds_margin: float
-    median_iterations: float
-    ran_out: int  # the draws on which the method stopped unconverged
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,8 +48,6 @@ class Results:
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write rate, runtime and convergence, each as CSV, PNG and PDF. It needs Matplotlib."""
-        from . import _plots  # Matplotlib is an extra
-
         Path(folder).mkdir(parents=True, exist_ok=True)
         where = Point._fields[:4]
         for name, figures in ("rate", Point._fields[4:6]), ("runtime", Point._fields[6:8]):
@@ -76,7 +61,7 @@ class Results:
             for step in enumerate(history)
         )
         _write_csv(Path(folder, "convergence.csv"), ("start", "iteration", "rate"), steps)
-        for name, figure in _plots.draw(self).items():
+        for name, figure in draw(self).items():
             for form in "png", "pdf":
                 with atomic.replacing(Path(folder, f"{name}.{form}")) as file:
                     figure.savefig(file, format=form, dpi=150)
