@@ -1,53 +1,165 @@
-"""The disk cache, on a copy of the package. `takagi` is quick to compile, and calls LAPACK."""
+"""The disk cache, on a copy of the package with two small kernels of its own."""
 
+import compileall
 import shutil
+import sys
 
 import pytest
 
 from ..support import ROOT, finish, start_python
 
-CODE = """
-    from numba.core import event
-    with event.install_recorder("numba:compile") as compiled:
-        import fastunisym as fus
-        assert not compiled.buffer, "importing compiled something"
-        sigma = fus.takagi([[0, 3], [3, 0]])[0]
-    names = {each.data["dispatcher"].__name__ for _, each in compiled.buffer}
-    assert "solve_links" not in names
-    print(round(sigma[0], 9), bool(names))
+CALLEE = """
+from ._runtime import kernel, new_real
+from ._runtime.lapack import new_eigen_work, symmetric_eigen
+
+@kernel
+def eigenvalue(arena):
+    a, work = new_real(arena, 1, 1), new_eigen_work(arena, 1, False)
+    a[0, 0] = 3.0
+    symmetric_eigen(a, work)
+    return work.values[0]
 """
+CALLER = """
+from ._callee import eigenvalue
+from ._runtime import as_row, kernel, open_arena
+
+@kernel(entry=True)
+def entry(memory):
+    return eigenvalue(open_arena(as_row(memory)))
+"""
+CODE = """
+import numpy as np
+from numba.core import event
+with event.install_recorder("numba:compile") as compiled:
+    from fastunisym.kernels._caller import entry
+    assert not compiled.buffer, "importing compiled something"
+    value = entry(np.empty(999))
+names = {each.data["dispatcher"].__name__ for _, each in compiled.buffer}
+print(value, *sorted(names & {"eigenvalue", "entry", "symmetric_eigen"}))
+"""
+ALL = "eigenvalue entry symmetric_eigen"
+needs_locks = pytest.mark.skipif(sys.platform == "win32", reason="needs flock")
 
 
 @pytest.fixture
-def start(tmp_path):
+def kernels(tmp_path):
     unwanted = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(ROOT / "fastunisym", tmp_path / "fastunisym", ignore=unwanted)
+    folder = shutil.copytree(ROOT / "fastunisym", tmp_path / "fastunisym", ignore=unwanted)
+    (folder / "kernels" / "_callee.py").write_text(CALLEE)
+    (folder / "kernels" / "_caller.py").write_text(CALLER)
+    return folder / "kernels"
+
+
+@pytest.fixture
+def start(tmp_path, kernels):
     usual = {"NUMBA_CACHE_DIR": None, "XDG_CACHE_HOME": tmp_path / "user"}
-    return lambda **environment: start_python(CODE, path=tmp_path, **usual | environment)
+    usual |= {"PYTHONDONTWRITEBYTECODE": 1}  # Python misses a quick edit that keeps the length
+    return lambda first="", **changed: start_python(first + CODE, path=tmp_path, **usual | changed)
 
 
-def test_compiles_once_and_again_after_an_edit_to_a_callee(start, tmp_path):
-    assert finish(start())[0] == "3.0 True\n"
-    assert finish(start())[0] == "3.0 False\n"
-    callee = tmp_path / "fastunisym" / "kernels" / "_manifold" / "takagi_small.py"
-    callee.write_text(callee.read_text().replace("] = value", "] = 2 * value"))
-    assert finish(start())[0] == "6.0 True\n"
+@pytest.fixture
+def run(start):
+    return lambda first="", **environment: finish(start(first, **environment))[0].strip()
 
 
-def test_falls_back_on_the_users_folder_and_then_on_none(start, tmp_path):
-    blocked = tmp_path / "fastunisym" / "kernels" / "__pycache__"
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_an_edit_compiles_only_what_reaches_it_and_undoing_it_nothing(run, kernels):
+    assert run(PYTHONHASHSEED=1) == f"3.0 {ALL}"
+    edit(kernels / "_callee.py", "    a, work", '    """New."""\n    # New.\n    a, work')
+    edit(kernels / "_runtime" / "lapack.py", '"""Overwrite', '# New.\n    """New. Overwrite')
+    edit(kernels / "_runtime" / "lapack.py", '"""The ', '"""New. The ')
+    assert run(PYTHONHASHSEED=2) == "3.0"
+    edit(kernels / "_callee.py", "3.0", "6.0")
+    assert run() == "6.0 eigenvalue entry"
+    edit(kernels / "_callee.py", "6.0", "3.0")
+    assert run() == "3.0"
+
+
+@pytest.mark.cold
+def test_an_edit_to_the_runtime_compiles_everything(run, kernels):
+    assert run() == f"3.0 {ALL}"
+    edit(kernels / "_runtime" / "pipeline.py", '"optsize"', '"minsize"')
+    assert run() == f"3.0 {ALL}"
+
+
+@pytest.mark.cold
+def test_keeps_the_four_versions_that_were_used_last(run, kernels):
+    for value in 1.0, 2.0, 3.0, 4.0, 1.0, 5.0:
+        (kernels / "_callee.py").write_text(CALLEE.replace("3.0", str(value)))
+        assert run().startswith(str(value))
+    assert len(list(kernels.glob("__pycache__/*/entry-*"))) == 4
+    edit(kernels / "_callee.py", "5.0", "1.0")
+    assert run() == "1.0"
+
+
+@pytest.mark.cold
+@pytest.mark.parametrize("sources", [True, False])
+def test_an_upgraded_zip_runs_its_own_code(run, kernels, tmp_path, sources):
+    def zipped(version):
+        package = shutil.copytree(kernels.parent, tmp_path / version / "fastunisym")
+        if not sources:
+            compileall.compile_dir(package, quiet=1, legacy=True)
+            for source in list(package.rglob("*.py")):
+                source.unlink()
+        archive = shutil.make_archive(package.parent, "zip", package.parent)
+        return f"import sys; sys.path[:] = [{archive!r}, *sys.path[2:]]"
+
+    assert run(zipped("first")) == f"3.0 {ALL}"
+    assert run(zipped("moved")) == "3.0"
+    edit(kernels / "_callee.py", "3.0", "6.0")
+    assert run(zipped("second")) == "6.0 eigenvalue entry"
+    edit(kernels / "_runtime" / "pipeline.py", '"optsize"', '"minsize"')
+    assert run(zipped("third")) == f"6.0 {ALL}"
+
+
+@pytest.mark.cold
+def test_falls_back_on_the_users_folder_and_then_on_none(start, kernels):
+    blocked = kernels / "__pycache__"
     blocked.touch()  # a file in a folder's place stops even root
     out, err = finish(start(XDG_CACHE_HOME=blocked))
-    assert out == "3.0 True\n" and err.count("set NUMBA_CACHE_DIR") == 1
-    assert finish(start()) == ("3.0 True\n", "")
-    assert finish(start()) == ("3.0 False\n", "")
+    assert out == f"3.0 {ALL}\n" and err.count("set NUMBA_CACHE_DIR") == 1
+    assert finish(start()) == (f"3.0 {ALL}\n", "")
+    assert finish(start()) == ("3.0\n", "")
 
 
-def test_survives_a_race_and_a_damaged_file(start, tmp_path):
-    cache = tmp_path / "cache"
-    for process in [start(NUMBA_CACHE_DIR=cache) for _ in range(4)]:
-        assert finish(process)[0].startswith("3.0")
-    assert finish(start(NUMBA_CACHE_DIR=cache))[0] == "3.0 False\n"
-    for file in cache.glob("*/takagi-*"):
-        file.write_bytes(file.read_bytes()[:-100])
-    assert finish(start(NUMBA_CACHE_DIR=cache))[0] == "3.0 True\n"
+@pytest.mark.cold
+def test_a_damaged_file_is_compiled_anew(run, kernels):
+    run()
+    (file,) = kernels.glob("__pycache__/*/entry-*")
+    file.write_bytes(file.read_bytes()[:-100])
+    assert run() == "3.0 entry"
+
+
+@pytest.mark.cold
+@needs_locks
+def test_of_four_processes_one_compiles(start, kernels):
+    outputs = [finish(process)[0] for process in [start() for _ in range(4)]]
+    assert sorted(outputs) == ["3.0\n"] * 3 + [f"3.0 {ALL}\n"]
+    assert {file.suffix for file in kernels.glob("__pycache__/*/*")} == {".nbc"}
+
+
+HANG = """
+import time
+from fastunisym.kernels import _caller
+_caller.entry._cache.load_overload = lambda *_: (print("locked", flush=True), time.sleep(1e6))
+"""
+PATIENCE = "from fastunisym.kernels._runtime import lock; lock._patience = {}"
+
+
+@pytest.mark.cold
+@needs_locks
+@pytest.mark.parametrize("dies", [True, False])
+def test_nobody_hangs_on_a_process_that_dies_or_hangs(start, dies):
+    with start(HANG) as holder:
+        try:
+            assert holder.stdout.readline() == "locked\n"
+            waiter = start(PATIENCE.format(1e6 if dies else 0.1))
+            if dies:
+                holder.kill()
+            assert finish(waiter)[0] == f"3.0 {ALL}\n"
+        finally:
+            holder.kill()

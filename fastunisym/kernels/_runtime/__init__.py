@@ -4,10 +4,13 @@ from .internals import check_names, relying_on_numba
 
 with relying_on_numba():
     check_names()
-    from .compiler import array, kernel, specialize
+    from .compiler import array, before_compiling, kernel, specialize
     from .lanes import NARROW, WIDTH, fused, total, totals
     from .matrix import Complex, ComplexRow, Real, RealRow, as_row, window
     from .memory import Arena, Record, new_complex, new_real, open_arena, padded
+    from .probe import try_numba
+
+before_compiling.append(try_numba)
 
 __all__ = [
     "NARROW",

@@ -7,6 +7,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from .bounds import CHECKED
 from .matrix import ViewType
 from .memory import RecordType, type_of
 
@@ -54,7 +55,12 @@ def _caller(returned: Any) -> Any:
             prototype = context.call_conv.get_function_type(returned, kinds)
             function = builder.inttoptr(args[0], prototype.as_pointer())
             values = cgutils.unpack_tuple(builder, args[1])
-            return context.call_conv.call_function(builder, function, returned, kinds, values)[1]
+            convention = context.call_conv
+            status, result = convention.call_function(builder, function, returned, kinds, values)
+            if CHECKED:
+                with cgutils.if_unlikely(builder, status.is_error):
+                    convention.return_status_propagate(builder, status)
+            return result
 
         return returned(types.int64, types.StarArgTuple.from_types(kinds)), emit
 

@@ -16,6 +16,7 @@ import shutil
 import sys
 import uuid
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,9 @@ import numpy as np
 from numba.core import caching, compiler, config, serialize, sigutils
 from numba.core.runtime import rtsys
 
+from .bounds import CHECKED
 from .fingerprint import digest, fingerprint, runtime_fingerprint, type_name
+from .lock import locked
 
 _IN_TREE = Path(__file__).parent.parent / "__pycache__"
 _KEPT = 4  # the versions of a kernel that stay on disk, so that undoing an edit compiles nothing
@@ -51,11 +54,15 @@ def _older(folder: Path, pattern: str) -> list[Path]:
     return []
 
 
-def _write(path: Path, content: bytes) -> None:
-    if not path.parent.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        for other in _older(_IN_TREE, "fastunisym-*") if path.parent.parent == _IN_TREE else ():
+def _made(folder: Path) -> Path:
+    if not folder.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        for other in _older(_IN_TREE, "fastunisym-*") if folder.parent == _IN_TREE else ():
             shutil.rmtree(other, ignore_errors=True)
+    return folder
+
+
+def _write(path: Path, content: bytes) -> None:
     draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
     try:
         draft.write_bytes(content)
@@ -101,7 +108,7 @@ class DiskCache(caching.NullCache):
     def _file_name(self, signature: Any, codegen: Any) -> str:
         arguments, owner = tuple(sigutils.normalize_signature(signature)[0]), self._owner
         if arguments not in self._names:
-            target = codegen.magic_tuple(), _OPT, config.BOUNDSCHECK
+            target = codegen.magic_tuple(), _OPT, config.BOUNDSCHECK, CHECKED
             form = owner.__module__, owner.__qualname__, [*map(type_name, arguments)], target
             name = f"{owner.__name__.strip('<>')}-{digest(form)}-{fingerprint(owner, *arguments)}"
             self._names[arguments] = f"{name}.nbc"
@@ -111,6 +118,17 @@ class DiskCache(caching.NullCache):
         """Whether there is a file for this signature."""
         name = self._file_name(sig, target_context.codegen())
         return any(os.path.exists(folder / name) for folder in folders())
+
+    @contextlib.contextmanager
+    def reserved(self, sig: Any, target_context: Any) -> Iterator[None]:
+        """Wait for any process that is compiling this signature, and keep the others waiting."""
+        name = self._file_name(sig, target_context.codegen())
+        with contextlib.ExitStack() as stack:
+            for folder in folders():
+                with contextlib.suppress(OSError):
+                    stack.enter_context(locked(_made(folder) / f"{name}.lock"))
+                    break
+            yield
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would load all its compiler's tables here, but machine code needs only its runtime.
@@ -130,6 +148,6 @@ class DiskCache(caching.NullCache):
         payload, name = pack(cres), self._file_name(sig, cres.codegen)
         for folder in folders():
             with contextlib.suppress(OSError):
-                _write(folder / name, hashlib.sha256(payload).digest() + payload)
+                _write(_made(folder) / name, hashlib.sha256(payload).digest() + payload)
                 return
         _warn_unwritable()

@@ -2,12 +2,13 @@
 
 import contextlib
 import gc
+import itertools
 import os
 from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any, TypeVar, overload
 
-from numba.core import config, types
+from numba.core import bytecode, config, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.extending import NativeValue, unbox
@@ -18,12 +19,22 @@ from .pipeline import Pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-before_compiling: list[Callable[[], None]] = []  # checks that the floors above may add
+# Checks that run before anything is compiled, the last one first. Each is dropped once it passes.
+before_compiling: list[Callable[[], None]] = []
+
 
 # Never "nnan" or "ninf": the kernels find bad input through NaN and infinity.
 _FAST_MATH = {"contract", "nsz"}
 
+
+def _number_functions_apart() -> None:
+    """Numba tells closures of one name apart by a count, and the cache mixes several processes."""
+    bytecode.FunctionIdentity._unique_ids = itertools.count(int.from_bytes(os.urandom(6)))
+
+
+_number_functions_apart()
 if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_number_functions_apart)
     # A child forked while another thread compiles would wait for that thread for ever.
     os.register_at_fork(
         before=global_compiler_lock.acquire,
@@ -45,11 +56,14 @@ def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
         gc.set_threshold(max(collecting[0], 100_000) if collecting[0] else 0)
         config.DISABLE_JIT, config.OPT = 0, config.OPT or config._OptLevel(3)
         try:
-            if not cache.holds(signature, cpu_target.target_context):
-                from .probe import try_numba  # which is built with this module
-
-                try_numba()
-            yield
+            if cache.holds(signature, cpu_target.target_context):
+                yield
+                return
+            while before_compiling:
+                before_compiling[-1]()
+                before_compiling.pop()
+            with cache.reserved(signature, cpu_target.target_context):
+                yield
         finally:
             config.DISABLE_JIT, config.OPT = found
             gc.set_threshold(*collecting)

@@ -12,6 +12,7 @@ _TESTED = "numba>=0.63,<0.69"
 
 # What is overridden, or first used after the import. `probe` checks that it still does its job.
 _NEEDED = {
+    "bytecode:FunctionIdentity": "_unique_ids",
     "caching:NullCache": "load_overload save_overload",
     "ccallback:CFunc": "compile address native_name",
     "codegen:JITCodeLibrary": "_optimize_final_module _get_module_for_linking has_dynamic_globals",

@@ -1,8 +1,8 @@
 """The matrices that kernels compute on: views of workspace memory, laid out for vector loads.
 
 A complex row is stored as its real parts, then its imaginary parts. Each is padded with zeros to
-a whole number of lanes, and every kernel leaves that padding zero. There are no bounds checks and
-no negative indices.
+a whole number of lanes, and every kernel leaves that padding zero. There are no negative
+indices, and bounds are checked only on request: see `bounds`.
 
 =================  ==================================================================
 ``a[i, j]``        an entry; ``a[i]`` is a row, and ``a[i:k]`` a range of rows
@@ -17,6 +17,7 @@ no negative indices.
 =================  ==================================================================
 """
 
+import functools
 import operator
 from typing import Any, NamedTuple, Protocol
 
@@ -32,6 +33,7 @@ from numba.extending import (
     register_model,
 )
 
+from . import bounds
 from .lanes import (
     NARROW,
     WIDTH,
@@ -96,7 +98,9 @@ VIEW_TYPES: dict[type, ViewType] = {
     ComplexRow: ViewType(Form(2, ndim=1)),
 }
 _INDEX = ir.IntType(64)
-_STRUCT = ir.LiteralStructType([ir.DoubleType().as_pointer(), _INDEX, _INDEX, _INDEX])
+_STRUCT = ir.LiteralStructType(
+    [ir.DoubleType().as_pointer(), _INDEX, _INDEX, _INDEX, *bounds.FIELDS]
+)
 
 
 @register_model(ViewType)
@@ -157,20 +161,26 @@ def _address(builder: Any, kind: ViewType, view: Any, row: Any, column: Any) -> 
     """Emit the address of a stored entry, in each plane."""
     data, stride = builder.extract_value(view, 0), builder.extract_value(view, 3)
     offset = builder.mul(row, builder.mul(stride, _INDEX(kind.form.planes)))
-    first = builder.gep(builder.gep(data, [offset], inbounds=True), [column], inbounds=True)
-    return [first, builder.gep(first, [stride], inbounds=True)][: kind.form.planes]
+    step = functools.partial(builder.gep, inbounds=not bounds.CHECKED)
+    first = step(step(data, [offset]), [column])
+    return [first, step(first, [stride])][: kind.form.planes]
 
 
-def _entry(builder: Any, kind: ViewType, view: Any, index: Any) -> list[Any]:
+def _entry(context: Any, builder: Any, kind: ViewType, view: Any, index: Any) -> list[Any]:
     where = cgutils.unpack_tuple(builder, index, 2) if kind.form.ndim == 2 else [_INDEX(0), index]
-    planes = _address(builder, kind, view, *(where[::-1] if kind.form.transposed else where))
+    row, column = where[::-1] if kind.form.transposed else where
+    planes = _address(builder, kind, view, row, column)
+    bounds.check(context, builder, view, planes, column, kind.form.width if kind.form.wide else 1)
     lanes = vector(kind.form.width).as_pointer()
     return [builder.bitcast(p, lanes) for p in planes] if kind.form.wide else planes
 
 
 def _window(builder: Any, kind: ViewType, view: Any, corner: Any, shape: Any) -> Any:
     data = _address(builder, kind, view, *corner)[0]
-    return cgutils.make_anonymous_struct(builder, [data, *shape, builder.extract_value(view, 3)])
+    fields = [data, *shape, builder.extract_value(view, 3)]
+    return cgutils.make_anonymous_struct(
+        builder, fields + bounds.of_window(builder, view, corner[1])
+    )
 
 
 def _item_types(kind: ViewType, index: Any) -> tuple[Any, Any]:
@@ -217,7 +227,7 @@ def _lower_getitem(context: Any, builder: Any, sig: Any, args: Any) -> Any:
             count = builder.sub(stop, first)
         shape = count, builder.extract_value(view, 2)
         return _window(builder, kind, view, (first, _INDEX(0)), shape)
-    parts = [builder.load(plane, align=8) for plane in _entry(builder, kind, view, index)]
+    parts = [builder.load(plane, align=8) for plane in _entry(context, builder, kind, view, index)]
     if kind.form.conjugated:
         parts[1:] = [builder.fneg(part) for part in parts[1:]]
     return cgutils.pack_array(builder, parts) if kind.form.wide else join_number(builder, parts)
@@ -230,7 +240,7 @@ def _lower_setitem(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         parts = split_lanes(context, builder, sig.args[2], value, kind.form.width)
     else:
         parts = split_number(context, builder, sig.args[2], value)
-    for part, plane in zip(parts, _entry(builder, kind, view, index), strict=True):
+    for part, plane in zip(parts, _entry(context, builder, kind, view, index), strict=True):
         builder.store(part, plane, align=8)
     return context.get_dummy_value()
 
@@ -254,6 +264,7 @@ def as_row(typing_context: Any, array: Any) -> Any:
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         source = context.make_array(array)(context, builder, args[0])
         fields = [source.data, _INDEX(1), source.nitems, source.nitems]
+        fields += bounds.of_matrix(builder, *fields[:3])
         return cgutils.make_anonymous_struct(builder, fields)
 
     return VIEW_TYPES[RealRow](array), emit

@@ -22,12 +22,14 @@ from numba.extending import (
     register_model,
 )
 
+from . import bounds
 from .compiler import kernel
 from .lanes import WIDTH
 from .matrix import VIEW_TYPES, Complex, Real, RealRow, window
 
 _INDEX = ir.IntType(64)
-_RECORD_WORDS = 1280  # room for all the records of one arena, whatever the problem's size
+# Room for all the records of one arena, whatever the problem's size.
+_RECORD_WORDS = 2560 if bounds.CHECKED else 1280
 
 
 class RecordType(types.Type):
@@ -174,9 +176,9 @@ def shaped(typing_context: Any, row: Any, rows: Any, columns: Any, stride: Any) 
     """View the memory from a row's first entry on as a real matrix."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return cgutils.make_anonymous_struct(
-            builder, [builder.extract_value(args[0], 0), *args[1:]]
-        )
+        data = builder.extract_value(args[0], 0)
+        limits = bounds.of_matrix(builder, data, args[1], args[3], args[0])
+        return cgutils.make_anonymous_struct(builder, [data, *args[1:], *limits])
 
     return VIEW_TYPES[Real](row, *[types.int64] * 3), emit
 

@@ -1,12 +1,11 @@
 """A trial of the installed Numba on two tiny kernels, before it compiles a real one."""
 
-import functools
 from typing import Any
 
 import numpy as np
 
 from .cache import DiskCache, pack, unpack
-from .compiler import array, before_compiling, kernel, specialize
+from .compiler import array, kernel, specialize
 from .internals import hook, relying_on_numba, uncalled
 from .lanes import WIDTH, total
 from .matrix import as_row
@@ -32,11 +31,8 @@ def _energy(arena: Arena) -> float:
     return total(arena.buffer.lanes[0] * arena.buffer.lanes[0])
 
 
-@functools.cache
 def try_numba() -> None:
     """Raise unless Numba calls all our hooks, and its code is right, fresh and from the cache."""
-    for check in before_compiling:
-        check()
     with relying_on_numba():
         part: Any = kernel(_energy)
         entry: Any = kernel(entry=True)(lambda x: part(open_arena(as_row(x))))
