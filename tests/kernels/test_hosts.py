@@ -4,6 +4,8 @@ import pytest
 
 from ..support import finish, start_python
 
+pytestmark = pytest.mark.cold
+
 # The least that needs a callee, a record, and a function that Numba itself writes in Python.
 SMALL = """
 import numpy as np
