@@ -8,7 +8,7 @@ import numpy as np
 from .._host import memory
 from .._host.arrays import Array, Shape
 from ..kernels._status import OUT_OF_RANGE
-from ..kernels._table import LOUDEST
+from ..kernels._table import LARGEST_AMPLITUDE
 from .matrices import batch_shape, finite, first, label, matrices, numbers, square, symmetric
 from .options import count
 
@@ -150,8 +150,8 @@ def reject_link(batch: Links, position: int, status: int, scale_free: bool = Fal
         raise ValueError(f"hd, f and g put {where} out of range: the square of H would overflow")
     raise ValueError(
         f"hd, f, g and snr put {where} out of range: snr (|hd| + |f| |g|)^2 must stay below "
-        f"{20 * math.log10(LOUDEST):.0f} dB, or rounding errors would count as signal; check that "
-        "snr is linear and that the channels include their path loss"
+        f"{20 * math.log10(LARGEST_AMPLITUDE):.0f} dB, or rounding errors would count as signal; "
+        "check that snr is linear and that the channels include their path loss"
     )
 
 

@@ -68,7 +68,7 @@ class Report:
 
     def _of_users(self) -> dict[str, Any]:
         """The members that have a number for each user."""
-        members = [m.name for m in self.job.problem.members if m.axes == ("users",)]
+        members = [m.name for m in self.job.problem.outputs if m.axes == ("users",)]
         return {name: self.solution._members[name] for name in members}
 
     def _label(self, position: int) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import members
+from .._engine import outputs
 from .._files import results
 from .._files.parts import count_parts, write_parts
 from .._host import atomic, memory
@@ -114,7 +114,7 @@ def _check_outputs(options: argparse.Namespace, job: Job, compact: bool | None) 
     if options.out:
         (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
         users = nr if job.problem.powers == "nr" else nt
-        words = math.prod(job.links) * members.words(members.shapes(job.problem, (nr, nt), users))
+        words = math.prod(job.links) * outputs.words(outputs.shapes(job.problem, (nr, nt), users))
         rank, count = min(nr + nt, options.group_size or elements), math.prod(job.shape)
         results.check_target(options.out, count, elements, rank, compact, 8 * max(words, entries))
 

@@ -15,7 +15,7 @@ from .._host.arrays import Array, adjoint, positions
 from .._model.surface import Surface
 from ..kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome, Stack
 from ..kernels._status import OK
-from ..kernels._table import Effort
+from ..kernels._table import Limits
 from .plan import ONE_LINK
 from .request import Request
 from .run import merge, run
@@ -59,7 +59,7 @@ def _band(links: Links, position: int, scale_free: bool) -> Band:
     return root * hd, f, root * g, mean
 
 
-def _evaluate(request: Request, band: Band, surface: Surface, members: Array) -> Outcome:
+def _evaluate(request: Request, band: Band, surface: Surface, outputs: Array) -> Outcome:
     """The figures of a surface, on the channels as given: a run of no steps, with no hops."""
     hd, f, g, snr = band
     (count, nr, nt), one = hd.shape, np.ones((1, 1, 1, 1), complex)
@@ -67,21 +67,23 @@ def _evaluate(request: Request, band: Band, surface: Surface, members: Array) ->
     channel, hop = (hd + f @ rows.mT).reshape(1, -1, nt), 0 * one[0]
     f_mix, g_mix = (np.zeros((1, count * n, 1), complex) for n in (nr, nt))
     stack = Stack(
-        channel, hop, hop, np.array([snr]), f_mix, g_mix, one[:, :, :0], one, members,
-        request.constants, ONE_LINK,
+        channel, hop, hop, np.array([snr]), f_mix, g_mix, one[:, :, :0], one, outputs,
+        request.arguments, ONE_LINK,
     )  # fmt: skip
-    still = request.with_recipe(effort=Effort(0.0, 0, 0), group_size=None)._replace(progress=None)
+    still = request.with_recipe(limits=Limits(0.0, 0, 0), group_size=None)._replace(progress=None)
     return run(still, stack, count)._replace(
-        mirrors=surface.mirrors[None], cores=surface.cores[None]
+        reflectors=surface.reflectors[None], cores=surface.cores[None]
     )
 
 
 def _as_given(request: Request, band: Band, found: Outcome, start: Start) -> Outcome:
     """One band's outcome, for its channels as given. If only the rounding moved it, its start."""
-    true = _evaluate(request, band, Surface(found.mirrors[0], found.cores[0]), found.members)
+    true = _evaluate(request, band, Surface(found.reflectors[0], found.cores[0]), found.outputs)
     true.figures[0, RATE + 1 :] = found.figures[0, RATE + 1 :]
     if start.cores.size:
-        first = _evaluate(request, band, Surface(start.mirrors[0], start.cores[0]), start.members)
+        first = _evaluate(
+            request, band, Surface(start.reflectors[0], start.cores[0]), start.outputs
+        )
         if request.sense * (first.figures[0, VALUE] - true.figures[0, VALUE]) > 0.0:
             first.figures[0, [GRADIENT_NORM, STATUS]] = found.figures[0, [GRADIENT_NORM, STATUS]]
             return first._replace(histories=first.histories[:1])
@@ -115,7 +117,7 @@ def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     for group in alike.values():
         where, *operands = (np.ascontiguousarray(each) for each in zip(*group, strict=True))
         which = np.column_stack([*[np.arange(len(where))] * 4, firsts[where]])
-        stack = Stack._make((*operands, *start[:3], request.constants, which))
+        stack = Stack._make((*operands, *start[:3], request.arguments, which))
         parts.append((where, run(request, stack, count)))
     outcome = merge(total, parts)
     if not lossy or (outcome.figures[:, STATUS] < OK).any():
@@ -125,7 +127,7 @@ def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     )
     parts = [(np.arange(total), outcome)]
     for i in lossy:
-        found = Outcome(*(x[i : i + 1] for x in outcome))._replace(histories=histories[i])
+        found = Outcome._make(x[i : i + 1] for x in outcome)._replace(histories=histories[i])
         own = Start._make((*(x[firsts[i] :][:1] for x in start[:3]), ()))
         parts.append((np.array([i]), _as_given(request, _band(links, i, scale_free), found, own)))
     return merge(total, parts)

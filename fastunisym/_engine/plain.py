@@ -17,12 +17,12 @@ from ..kernels._entries.batch import FIGURES
 from ..kernels._status import OK
 from ..kernels._table import PROBLEMS
 from .plan import BRIEF, NO_MIX, ONE_LINK, Plan, named, plan
-from .request import NO_CONSTANTS, plain_request
+from .request import NO_ARGUMENTS, plain_request
 from .start import UNSTARTED
 from .wrap import isotropic
 
-_COMPLEX, _NEVER_HALT, _NO_MEMBERS = np.dtype(complex), np.empty(0), np.empty((1, 0))
-_REST_OF_STACK = NO_MIX, NO_MIX, *UNSTARTED[:3], NO_CONSTANTS, ONE_LINK
+_COMPLEX, _NEVER_HALT, _NO_OUTPUTS = np.dtype(complex), np.empty(0), np.empty((1, 0))
+_REST_OF_STACK = NO_MIX, NO_MIX, *UNSTARTED[:3], NO_ARGUMENTS, ONE_LINK
 
 
 @functools.lru_cache(maxsize=32)
@@ -45,13 +45,15 @@ def plain_rate(hd: Any, f: Any, g: Any, snr: Any) -> Solution | None:
         scratch = tuple(map(np.empty, (1, (1, FIGURES), chosen.history, chosen.words)))
     snrs, figures, history, words = scratch
     snrs[0] = snr
-    mirrors, cores = np.empty(chosen.mirrors, _COMPLEX), np.empty(chosen.cores, _COMPLEX)
+    reflectors, cores = np.empty(chosen.reflectors, _COMPLEX), np.empty(chosen.cores, _COMPLEX)
     stack = (hd[None], f[None], g[None], snrs) + _REST_OF_STACK  # noqa: RUF005
-    chosen.solve(stack, (figures, history, mirrors, cores, _NO_MEMBERS), _NEVER_HALT, words)
+    out = figures, history, reflectors, cores, _NO_OUTPUTS
+    if not chosen.solve(stack, out, _NEVER_HALT, words):
+        return None
     [[rate, _, slope, steps, status]] = figures.tolist()
     history = history[: (steps := int(steps)) + 1].copy()
     idle.append(scratch)
     if status != OK:
         return None
-    surface = named(Surface, (mirrors[0], cores[0]))
+    surface = named(Surface, (reflectors[0], cores[0]))
     return Solution("rate", rate, rate, steps, True, slope, surface, covariance, history, 0)

@@ -8,10 +8,11 @@ import numpy as np
 
 from .. import _checks
 from .._host.arrays import Array
-from ..kernels._table import AUTOMATIC, METHODS, VARIATIONS_ONLY, Effort, Problem
+from ..kernels._entries.batch import Arguments
+from ..kernels._table import AUTOMATIC, METHODS, NEIGHBOURS_ONLY, Limits, Problem
 
 _MOST = 10**7  # a larger max_iter counts as this, since room for the history is set aside first
-NO_CONSTANTS = np.empty(0)
+NO_ARGUMENTS = Arguments(np.empty(0), np.empty((0, 2), np.int64))
 
 
 class Recipe(NamedTuple):
@@ -19,10 +20,11 @@ class Recipe(NamedTuple):
 
     problem: Problem
     method: str
-    effort: Effort
+    limits: Limits
     reduce: bool = True
     group_size: int | None = None
     users: int = 0
+    pairs: tuple[tuple[int, int], ...] = ()
     wide: bool = False  # reduce to the space that is exact for every objective and start
 
 
@@ -32,7 +34,7 @@ class Request(NamedTuple):
     recipe: Recipe
     workers: int | None = None  # zero keeps the work in the calling thread
     progress: Callable[[int], Any] | None = None
-    constants: Array = NO_CONSTANTS  # the objective's
+    arguments: Arguments = NO_ARGUMENTS  # the objective's
     sense: float = 1.0  # -1 where a lower value is better
     explain: Callable[[int, Array, str], None] | None = None  # raises for a fault of the user's
 
@@ -44,14 +46,14 @@ class Request(NamedTuple):
 @functools.cache
 def plain_request(problem: Problem, method: str = "auto") -> Request:
     """The request without options."""
-    loop, sense = METHODS[method], -1.0 if problem.solver.startswith("minimize") else 1.0
-    return Request(Recipe(problem, method, Effort(loop.TOL, loop.MAX_ITER, AUTOMATIC)), sense=sense)
+    loop, sense = METHODS[method], -1.0 if problem.minimizes else 1.0
+    return Request(Recipe(problem, method, Limits(loop.TOL, loop.MAX_ITER, AUTOMATIC)), sense=sense)
 
 
 def read_request(problem: Problem, method: str, elements: int, given: Mapping[str, Any]) -> Request:
     """Check the options. One that is None has its default."""
     request = plain_request(problem, method)
-    tol, max_iter, restarts = request.recipe.effort
+    tol, max_iter, restarts = request.recipe.limits
     if (value := given.get("tol")) is not None:
         tol = _checks.real("tol", value, 0.0)
     if (value := given.get("max_iter")) is not None:
@@ -61,12 +63,12 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
         if restarts and method != "auto":
             raise ValueError(f"restarts applies only to method='auto'; found restarts={value}")
     elif given.get("start") is not None:
-        restarts = VARIATIONS_ONLY
+        restarts = NEIGHBOURS_ONLY
     size, workers, progress = given.get("group_size"), given.get("workers"), given.get("progress")
     if progress is not None:
         _checks.function("progress", progress)
     reduce = _checks.flag("reduce", given.get("reduce", True))
     size = None if size is None else _checks.group_size(size, elements)
     workers = None if workers is None else _checks.count("workers", workers)
-    recipe = Recipe(problem, method, Effort(tol, max_iter, restarts), reduce, size)
-    return Request(recipe, workers, progress, NO_CONSTANTS, request.sense)
+    recipe = Recipe(problem, method, Limits(tol, max_iter, restarts), reduce, size)
+    return Request(recipe, workers, progress, NO_ARGUMENTS, request.sense)

@@ -8,7 +8,7 @@ from .._host.arrays import Array
 from .._model.surface import Surface
 from ..kernels._entries.batch import ITERATIONS, STATUS, Outcome, Stack
 from ..kernels._status import BELOW_START, OK
-from ..kernels._table import Effort
+from ..kernels._table import Limits
 from .plan import plan
 from .request import Request
 
@@ -16,15 +16,15 @@ from .request import Request
 def merge(count: int, parts: Sequence[tuple[Array, Outcome]]) -> Outcome:
     """Join the outcomes of the links at these positions. A later one replaces an earlier."""
     rank, last = max(part.cores.shape[-1] for _, part in parts), parts[-1][1]
-    surfaces = [Surface(part.mirrors, part.cores).widened(rank) for _, part in parts]
-    figures, mirrors, cores, members = (
-        np.empty((count, *x.shape[1:]), x.dtype) for x in (last.figures, *surfaces[0], last.members)
+    surfaces = [Surface(part.reflectors, part.cores).widened(rank) for _, part in parts]
+    figures, reflectors, cores, outputs = (
+        np.empty((count, *x.shape[1:]), x.dtype) for x in (last.figures, *surfaces[0], last.outputs)
     )
     starts, used = np.empty(count, int), 0
     for (where, part), surface in zip(parts, surfaces, strict=True):
-        figures[where], members[where], (mirrors[where], cores[where]) = (
+        figures[where], outputs[where], (reflectors[where], cores[where]) = (
             part.figures,
-            part.members,
+            part.outputs,
             surface,
         )
         lengths = part.figures[:, ITERATIONS].astype(int) + 1
@@ -32,16 +32,16 @@ def merge(count: int, parts: Sequence[tuple[Array, Outcome]]) -> Outcome:
     lengths = figures[:, ITERATIONS].astype(int) + 1
     steps = np.repeat(starts - lengths.cumsum() + lengths, lengths) + np.arange(lengths.sum())
     histories = np.concatenate([part.histories for _, part in parts])[steps]
-    return Outcome(figures, histories, mirrors, cores, members)
+    return Outcome(figures, histories, reflectors, cores, outputs)
 
 
 def _start_in_reduced_space(request: Request, stack: Stack) -> tuple[Stack, Outcome]:
     """At full size, the closed-form start would cost as much as many iterations."""
-    at_once = request.with_recipe(effort=Effort(0.0, 0, 0), reduce=True)._replace(progress=None)
+    at_once = request.with_recipe(limits=Limits(0.0, 0, 0), reduce=True)._replace(progress=None)
     starts = run(at_once, stack)
     which = np.column_stack([stack.which[:, :4], np.arange(len(stack.which))])
     return stack._replace(
-        start_mirrors=starts.mirrors, start_cores=starts.cores, which=which
+        start_reflectors=starts.reflectors, start_cores=starts.cores, which=which
     ), starts
 
 
@@ -60,7 +60,7 @@ def run(request: Request, stack: Stack, links: int = 1) -> Outcome:
         start_rank = starts.cores.shape[2]
     outcome = plan(recipe, stack.hd.shape, f, g, links, start_rank).run(stack, request)
     if start_rank and len(again := np.flatnonzero(outcome.figures[:, STATUS] == BELOW_START)):
-        outcome.mirrors[again], outcome.cores[again] = 0.0, 0.0
+        outcome.reflectors[again], outcome.cores[again] = 0.0, 0.0
         wide, count = request.with_recipe(wide=True)._replace(progress=None), len(stack.which)
         redone = run(wide, stack._replace(which=stack.which[again]), links)
         return merge(count, [(np.arange(count), outcome), (again, redone)])

@@ -41,9 +41,9 @@ def _stack(request: Request, links: Links, start: Start) -> Stack:
         hd, f, g, snr = *(x.reshape(-1, *x.shape[-2:]) for x in (hd, f, g)), snr.ravel()
     else:
         hd, f, g, snr, which = hd[None], f[None], g[None], snr[None], ONE_LINK
-    mirrors, cores, resumed, _ = start
+    reflectors, cores, resumed, _ = start
     return named(
-        Stack, (hd, f, g, snr, NO_MIX, NO_MIX, mirrors, cores, resumed, request.constants, which)
+        Stack, (hd, f, g, snr, NO_MIX, NO_MIX, reflectors, cores, resumed, request.arguments, which)
     )
 
 
@@ -51,10 +51,10 @@ def _solve_shared(
     request: Request, links: Links, options: Mapping[str, Any], covariance: Array | None
 ) -> Solution:
     """Move the shared axis to the end, and solve for the links along it together."""
-    axis, members = _checks.shared_axis(options["shared_axis"], links.shape), {}
+    axis, outputs = _checks.shared_axis(options["shared_axis"], links.shape), {}
     if covariance is not None and covariance.ndim > 2:
         whole = np.broadcast_to(covariance, links.shape + covariance.shape[-2:])
-        members["covariance"], covariance = np.moveaxis(whole, axis, -3), None
+        outputs["covariance"], covariance = np.moveaxis(whole, axis, -3), None
     given_links, links = links, links.with_last(axis)
     outer, band = links.shape[:-1], links.shape[-1:]
     start, shape = read_start(request.recipe, options.get("start"), links, outer)
@@ -68,9 +68,9 @@ def _solve_shared(
         first = Links(hd, f, g, links.snr[..., 0].copy(), shape)
         outcome = run(request, _stack(request, first, start))
     found = wrap(request, links, shape, outcome, covariance)
-    members = {name: np.broadcast_to(x, links.shape + x.shape[-2:]) for name, x in members.items()}
+    outputs = {name: np.broadcast_to(x, links.shape + x.shape[-2:]) for name, x in outputs.items()}
     return found._with(
-        shared_axis=axis + len(shape) - len(outer), _members={**found._members, **members}
+        shared_axis=axis + len(shape) - len(outer), _members={**found._members, **outputs}
     )
 
 

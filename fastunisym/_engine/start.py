@@ -10,21 +10,21 @@ from .._checks import Links
 from .._host.arrays import Array, Shape
 from .._model.solution import Solution
 from .._model.surface import Surface
-from . import members
-from .plan import NO_MEMBERS, NO_START
+from . import outputs
+from .plan import NO_OUTPUTS, NO_START
 from .request import Recipe
 
 
 class Start(NamedTuple):
-    """Surfaces along one axis, any members to resume from, and the batch shape that they had."""
+    """Surfaces along one axis, any outputs to resume from, and the batch shape that they had."""
 
-    mirrors: Array
+    reflectors: Array
     cores: Array
-    members: Array
+    outputs: Array
     shape: Shape
 
 
-UNSTARTED = Start(NO_START, NO_START, NO_MEMBERS, ())
+UNSTARTED = Start(NO_START, NO_START, NO_OUTPUTS, ())
 
 
 def _surface(start: Any, elements: int, size: int) -> Surface:
@@ -44,7 +44,7 @@ def read_start(recipe: Recipe, start: Any, links: Links, shape: Shape) -> tuple[
     """Return the start for surfaces of this shape, and the shape that the two broadcast to."""
     if start is None:
         return UNSTARTED, shape
-    elements, resumed = links.f.shape[-1], NO_MEMBERS
+    elements, resumed = links.f.shape[-1], NO_OUTPUTS
     surface = _surface(start, elements, recipe.group_size or elements)
     axis = start.shared_axis if isinstance(start, Solution) else None
     if axis is not None and shape == links.shape:  # each theta starts the links that shared it
@@ -56,8 +56,8 @@ def read_start(recipe: Recipe, start: Any, links: Links, shape: Shape) -> tuple[
         and recipe.problem.powers
         and start.objective == recipe.problem.name
     ):
-        layout = members.shapes(recipe.problem, links.hd.shape, recipe.users)
-        rows = members.pack(layout, start._members, surface.shape + links.shape[len(shape) :])
+        layout = outputs.shapes(recipe.problem, links.hd.shape, recipe.users)
+        rows = outputs.pack(layout, start._members, surface.shape + links.shape[len(shape) :])
         if rows is not None and rows.size:
             resumed = rows.reshape(math.prod(surface.shape), -1)
     whole = _checks.batch_shape(link=shape, start=surface.shape)

@@ -14,7 +14,7 @@ from .._model.solution import ConvergenceWarning, Solution
 from .._model.surface import Surface
 from ..kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome
 from ..kernels._status import OBJECTIVE_FAILED, OK, STALLED
-from . import members
+from . import outputs
 from .plan import named
 from .request import Request
 
@@ -41,7 +41,7 @@ def _complain(request: Request, links: Links, shape: Shape, outcome: Outcome) ->
             when = f"after iteration {steps}" if steps else "in the first iteration"
             when += f" of link {_named(failed, shape)}" if shape else ""
             nr, nt = links.hd.shape[-2:]
-            channel = outcome.members[failed[0], : 2 * nr * nt].view(complex).reshape(nr, nt)
+            channel = outcome.outputs[failed[0], : 2 * nr * nt].view(complex).reshape(nr, nt)
             request.explain(status, channel, when)
         _checks.reject_link(
             links._replace(shape=shape), int(failed[0]), status, request.recipe.problem.scale_free
@@ -50,7 +50,7 @@ def _complain(request: Request, links: Links, shape: Shape, outcome: Outcome) ->
     if shape:
         some = _named(late[:5], shape) + ", ..." * (len(late) > 5)
         which = f"{len(late)} of {len(statuses)} links ({some})"
-    why = f" within max_iter={request.recipe.effort.max_iter}; raise max_iter or tol"
+    why = f" within max_iter={request.recipe.limits.max_iter}; raise max_iter or tol"
     if (statuses == STALLED).any():
         why = ": no step improves the objective, though its gradient is large; is it smooth there?"
     level, frame = 1, sys._getframe()  # the caller of the solver
@@ -63,7 +63,7 @@ def wrap(
     request: Request, links: Links, shape: Shape, outcome: Outcome, covariance: Array | None
 ) -> Solution:
     """The result for surfaces of this shape. ``links`` has one more axis if they are shared."""
-    (figures, histories, mirrors, cores, rows), problem = outcome, request.recipe.problem
+    (figures, histories, reflectors, cores, rows), problem = outcome, request.recipe.problem
     rate = VALUE if problem.in_bits and problem.spectral else RATE  # they may differ by rounding
     counts: Any
     if shape:
@@ -74,7 +74,7 @@ def wrap(
             frozen(column[ITERATIONS].astype(np.int64)),
             frozen(column[STATUS] == OK),
         )
-        surface = Surface(*(x.reshape(shape + x.shape[1:]) for x in (mirrors, cores)))
+        surface = Surface(*(x.reshape(shape + x.shape[1:]) for x in (reflectors, cores)))
         first = np.cumsum(counts + 1).reshape(shape) - counts - 1
         histories = histories[: (counts + 1).sum()]
     else:
@@ -83,7 +83,7 @@ def wrap(
         if not converged:
             _complain(request, links, shape, outcome)
         surface, histories, first = (
-            named(Surface, (mirrors[0], cores[0])),
+            named(Surface, (reflectors[0], cores[0])),
             histories[: counts + 1].copy(),
             0,
         )
@@ -91,10 +91,10 @@ def wrap(
         problem.name, column[VALUE], column[rate] if problem.has_rate else None, counts, converged,
         column[GRADIENT_NORM], surface, covariance, histories, first,
     )  # fmt: skip
-    if not problem.members or request.explain:
+    if not problem.outputs or request.explain:
         return solution
-    layout = members.shapes(problem, links.hd.shape, request.recipe.users)
-    found = members.unpack(layout, rows.reshape(*links.shape, members.words(layout)))
+    layout = outputs.shapes(problem, links.hd.shape, request.recipe.users)
+    found = outputs.unpack(layout, rows.reshape(*links.shape, outputs.words(layout)))
     if "user_rates" in found and links.shape != shape:
         found["user_rates"] = found["user_rates"].mean(axis=-2)
     return solution._with(_members={name: frozen(array) for name, array in found.items()})

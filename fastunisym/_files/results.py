@@ -13,7 +13,7 @@ from .._host.arrays import Array, Shape, frozen
 from .._model.solution import Solution
 from .._model.surface import Surface
 from .._model.wiring import Sparse
-from ..kernels._table import PROBLEMS, Member
+from ..kernels._table import PROBLEMS, Output
 from .formats import PathLike, opened
 from .variables import FileError, Variables, damaged
 
@@ -22,15 +22,15 @@ _LARGEST_DENSE = 2**24  # entries of theta in one file: 256 MiB
 _LARGEST_IN_MAT = 2**31  # bytes in one variable that MATLAB loads from a v7 file
 _IN_VERSION_1 = "rate", "capacity", "mse", "gain", "custom"
 _FIGURES = "value", "rate", "iterations", "converged", "gradient_norm", "history"
-_COVARIANCE = Member("covariance", ("nt", "nt"), complex)
+_COVARIANCE = Output("covariance", ("nt", "nt"), complex)
 
 
 def _is_dense(count: int, elements: int, compact: bool | None) -> bool:
     return count * elements**2 <= _LARGEST_DENSE if compact is None else not compact
 
 
-def _members(objective: str) -> tuple[Member, ...]:
-    return PROBLEMS[objective].members if objective in PROBLEMS else ()
+def _members(objective: str) -> tuple[Output, ...]:
+    return PROBLEMS[objective].outputs if objective in PROBLEMS else ()
 
 
 def check_target(
@@ -183,7 +183,7 @@ class _Fields:
         _checks.unitary("basis", basis.mT)
         return Surface.of_real_form(basis.astype(float), _checks.on_manifold("core", core))
 
-    def members(self, members: Sequence[Member], shared: bool) -> dict[str, Array]:
+    def members(self, members: Sequence[Output], shared: bool) -> dict[str, Array]:
         """Each link that shares a surface has its own. Only the users' rates are means."""
         found: dict[str, Array] = {}
         sizes: dict[str, int] = {}

@@ -1,7 +1,7 @@
 """A user's objective and gradient as the one C function that the kernels call.
 
-`kernels/_objectives/foreign.py` describes that function. Compiled functions get a compiled one,
-which needs no GIL. Any others are called back in Python.
+`kernels/_objectives/user_defined.py` describes that function. Compiled functions get a compiled
+one, which needs no GIL. Any others are called back in Python.
 """
 
 import contextlib

@@ -27,19 +27,19 @@ def _spread(blocks: Array) -> Array:
 class Surface(NamedTuple):
     """Block-diagonal matrices whose blocks are P diag(C, I) P^T.
 
-    P is a product of Householder reflections I - v^H v, one for each row v of a block's mirrors.
-    A block has as many mirrors as its core C has rows, or none if the core is the whole block.
+    P is a product of Householder reflections I - v^H v, one for each row v of a block's reflectors.
+    A block has as many reflectors as its core C has rows, or none if the core is the whole block.
     Both arrays are complex and C-contiguous, as the kernels expect.
     """
 
-    mirrors: Array  # (..., groups, rank or 0, size)
+    reflectors: Array  # (..., groups, rank or 0, size)
     cores: Array  # (..., groups, rank, rank)
 
     @classmethod
     def of_blocks(cls, blocks: Array) -> "Surface":
         """The surface that has these blocks."""
-        mirrors = np.empty((*blocks.shape[:-2], 0, blocks.shape[-1]), complex)
-        return cls(mirrors, np.ascontiguousarray(blocks, complex))
+        reflectors = np.empty((*blocks.shape[:-2], 0, blocks.shape[-1]), complex)
+        return cls(reflectors, np.ascontiguousarray(blocks, complex))
 
     @classmethod
     def of_matrices(cls, name: str, theta: Array, size: int) -> "Surface":
@@ -58,9 +58,9 @@ class Surface(NamedTuple):
             return cls.of_blocks(basis @ core @ basis.mT)
         packed, weights = np.linalg.qr(basis, mode="raw")
         signs = np.sign(np.diagonal(packed, axis1=-2, axis2=-1))
-        mirrors = (np.triu(packed, 1) + np.eye(rank, size)) * np.sqrt(weights)[..., None]
+        reflectors = (np.triu(packed, 1) + np.eye(rank, size)) * np.sqrt(weights)[..., None]
         core = core * signs[..., None] * signs[..., None, :]
-        return cls(np.ascontiguousarray(mirrors, complex), np.ascontiguousarray(core, complex))
+        return cls(np.ascontiguousarray(reflectors, complex), np.ascontiguousarray(core, complex))
 
     @property
     def shape(self) -> Shape:
@@ -70,12 +70,12 @@ class Surface(NamedTuple):
     @property
     def size(self) -> int:
         """The order of a block."""
-        return self.mirrors.shape[-1]
+        return self.reflectors.shape[-1]
 
     @property
     def elements(self) -> int:
         """The order of the whole matrix."""
-        return self.mirrors.shape[-3] * self.size
+        return self.reflectors.shape[-3] * self.size
 
     def stacked(self) -> "Surface":
         """The same surfaces along one batch axis."""
@@ -85,14 +85,16 @@ class Surface(NamedTuple):
     def _multiply(self, rows: Array) -> Array:
         """Overwrite rows, of shape (..., groups, count, size), with rows times each block."""
         blocks = self.cores.shape[:-2]
-        mirrors, cores = (x.reshape(math.prod(blocks), 1, *x.shape[-2:]) for x in self)
+        reflectors, cores = (x.reshape(math.prod(blocks), 1, *x.shape[-2:]) for x in self)
         which = positions(blocks, rows.shape[:-2])
-        call(multiply_rows, (mirrors, cores, which), (rows.reshape(len(which), *rows.shape[-2:]),))
+        call(
+            multiply_rows, (reflectors, cores, which), (rows.reshape(len(which), *rows.shape[-2:]),)
+        )
         return rows
 
     def blocks(self) -> Array:
         """The blocks, written out."""
-        if not self.mirrors.shape[-2]:
+        if not self.reflectors.shape[-2]:
             return self.cores.copy()
         rows = np.zeros((*self.cores.shape[:-2], self.size, self.size), complex)
         np.einsum("...ii->...i", rows)[...] = 1.0
@@ -134,8 +136,8 @@ class Surface(NamedTuple):
         identity = np.broadcast_to(np.eye(rank, self.size), (*self.cores.shape[:-1], self.size))
         if rank == self.size:
             return identity.copy(), self.cores.copy()
-        # Theta leaves alone whatever is orthogonal to the core's axes and to the mirrors.
-        moved = np.concatenate([identity, self.mirrors.real, self.mirrors.imag], axis=-2)
+        # Theta leaves alone whatever is orthogonal to the core's axes and to the reflectors.
+        moved = np.concatenate([identity, self.reflectors.real, self.reflectors.imag], axis=-2)
         basis = np.linalg.qr(moved.mT)[0]
         core = self._multiply(basis.mT.astype(complex, order="C")) @ basis
         return basis, (core + core.mT) / 2
@@ -147,10 +149,10 @@ class Surface(NamedTuple):
         if rank == self.size:
             return Surface.of_blocks(self.blocks())
         old, blocks = self.cores.shape[-1], self.cores.shape[:-2]
-        mirrors = np.zeros((*blocks, rank, self.size), complex)
+        reflectors = np.zeros((*blocks, rank, self.size), complex)
         cores = np.broadcast_to(np.eye(rank, dtype=complex), (*blocks, rank, rank)).copy()
-        mirrors[..., :old, :], cores[..., :old, :old] = self
-        return Surface(mirrors, cores)
+        reflectors[..., :old, :], cores[..., :old, :old] = self
+        return Surface(reflectors, cores)
 
     def susceptance(self, z0: float) -> Array:
         """The real symmetric B with theta = inv(I + j z0 B) (I - j z0 B)."""

@@ -14,7 +14,7 @@ from .._host.callbacks import c_function
 from .._manifold.diagnosis import slips
 from .._model.solution import Solution
 from ..kernels._status import GRADIENT_FAILED, WRONG_GRADIENT
-from ..kernels._table import FOREIGN, GRADIENT
+from ..kernels._table import GRADIENT, USER_DEFINED
 from .options import Options, request, spelled_out
 
 Function = Callable[..., Any]
@@ -111,10 +111,10 @@ def _solve(
 ) -> Solution:
     if not isinstance(args, tuple):
         raise TypeError(f"args must be a tuple, such as (x,); found {type(args).__name__}")
-    functions, asked = _Functions(objective, gradient, args), request(FOREIGN, links, options)
+    functions, asked = _Functions(objective, gradient, args), request(USER_DEFINED, links, options)
     with c_function(objective, gradient, args, functions.ask) as (address, context, compiled):
         asked = asked._replace(
-            constants=np.array([address, context, sense]),
+            arguments=asked.arguments._replace(function=address, context=context, sign=sense),
             sense=sense,
             workers=asked.workers if compiled else 0,
             explain=functions.explain,

@@ -16,7 +16,7 @@ from .._model.solution import Solution
 from .._model.surface import Surface
 from ..kernels._entries.rate import channel_rates
 from ..kernels._status import OUT_OF_RANGE
-from ..kernels._table import LOUDEST
+from ..kernels._table import LARGEST_AMPLITUDE
 
 _PASSIVE = 1.0 + 1e-4  # a theta that went through single precision, or a few digits, still is
 
@@ -133,7 +133,7 @@ def rate(
         channel = channel * np.sqrt(links.snr)[..., None, None]
         channels = np.broadcast_to(channel, shape + channel.shape[-2:])
         channels = channels.reshape(-1, *channel.shape[-2:])
-        if not (sound := np.linalg.norm(channels, axis=(-2, -1)) <= LOUDEST).all():
+        if not (sound := np.linalg.norm(channels, axis=(-2, -1)) <= LARGEST_AMPLITUDE).all():
             _checks.reject_link(links._replace(shape=shape), int(sound.argmin()), OUT_OF_RANGE)
     rates, tall = np.empty(len(channels)), channels.shape[1] > channels.shape[2]
     call(channel_rates, (channels.mT if tall else channels,), (rates,))

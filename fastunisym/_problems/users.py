@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Links
+from .._engine.request import NO_ARGUMENTS
 from .._engine.solve import solve
 from .._host.arrays import frozen
 from .._model.solution import Solution
+from ..kernels._entries.batch import Arguments
 from ..kernels._table import PROBLEMS
 from .options import Options, request, spelled_out
 
@@ -18,20 +20,19 @@ from .options import Options, request, spelled_out
 def _solve(
     name: str, links: Links, weights: Any, pairs: Any, options: Mapping[str, Any]
 ) -> Solution:
-    """The kernels get weights of at most one, each followed by its pair's antennas, if any."""
+    """The kernels get weights of at most one."""
     problem, antennas = PROBLEMS[name], links.hd.shape[-2:]
     if problem.powers:
         columns = problem.powers == "nt"
-        where = "columns of H" if columns else "rows of H"
-        sizes = np.empty((_checks.users(antennas[columns], where), 0))
+        where, sizes = "columns of H" if columns else "rows of H", NO_ARGUMENTS.antennas
+        users = _checks.users(antennas[columns], where)
     else:
-        where, sizes = "pairs", _checks.pairs(pairs, antennas)
-    weights = _checks.weights(weights, len(sizes), where)
-    largest = float(weights.max())
-    constants = np.column_stack([weights / largest, sizes]).ravel()
-    asked = (
-        request(problem, links, options).with_recipe(users=len(sizes))._replace(constants=constants)
-    )
+        where, sizes = "pairs", np.ascontiguousarray(_checks.pairs(pairs, antennas), np.int64)
+        users = len(sizes)
+    weights = _checks.weights(weights, users, where)
+    largest, listed = float(weights.max()), tuple(map(tuple, sizes.tolist()))
+    asked = request(problem, links, options).with_recipe(users=users, pairs=listed)
+    asked = asked._replace(arguments=Arguments(weights / largest, sizes))
     solution = solve(asked, links, options)
     if largest == 1.0:
         return solution

@@ -1,24 +1,32 @@
 """The rate solve for compiled callers. The solution stays in the caller's workspace."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ._algebra.basics import energy
+from ._algebra.basics import squared_norm
 from ._choice import DENSE, THIN, choose_in_kernel
-from ._link.link import Link, Sizes, read_link
-from ._link.run import Effort
+from ._contracts.cascade import Cascade, Sizes
+from ._contracts.objective import (
+    Instance,
+    Parameters,
+    Structure,
+    Tables,
+    new_instance,
+    objective_table,
+)
+from ._contracts.surface import read_link
 from ._manifold.compact import apply_block
-from ._methods import dense, iterative, newton
-from ._methods.restart import AUTOMATIC
-from ._methods.solve import Job, new_job, solve
+from ._methods import dense, newton, truncated
+from ._methods.local import AUTOMATIC, Limits, LocalSolve, new_local_solve
 from ._objectives import rate
-from ._objectives.sample import Form, Objective, Task, addresses, new_task
 from ._runtime import (
     Arena,
     Complex,
+    ComplexArray,
+    RealArray,
     RealRow,
+    as_integers,
     as_row,
     kernel,
     new_complex,
@@ -26,9 +34,11 @@ from ._runtime import (
     open_arena,
     window,
 )
-from ._runtime.addresses import Opaque, erase, recall
-from ._spaces import blocks, thin
+from ._search.multistart import Multistart, new_multistart
+from ._search.solve import solve
 from ._status import BAD_OPTION, BAD_SHAPE, BAD_WORKSPACE, NOT_FINITE, OK
+from ._surfaces import blocks, thin
+from ._surfaces.layout import layout_of
 
 # A workspace begins with these words. SEAL tells a solution from any other content, and includes
 # the alignment, on which the layout depends.
@@ -38,71 +48,72 @@ _LARGEST_SIZE = 2**26  # keeps the sizes of all matrices far from overflow
 
 
 @kernel(inline=True)
-def _behind_header(work: Any) -> RealRow:
+def _behind_header(work: RealArray) -> RealRow:
     return window(as_row(work), 0, _HEADER, 1, work.size - _HEADER)
 
 
 @kernel
-def rate_task(arena: Arena, nr: int, nt: int) -> Task:
-    """Cut the problem of one link's rate."""
-    form = Form(
-        links=1, unknowns=0, transposed=nr > nt, spectral=True,
-        scale_free=False, relative=False, cancels=False, foreign=False,
-    )  # fmt: skip
-    return new_task(arena, Objective(*addresses(rate)), form, new_real(arena, 1, 0)[0], nr, nt)
+def rate_instance(arena: Arena, nr: int, nt: int, phase_step: int) -> Instance:
+    """Allocate the problem of one link's rate, with this `PhaseStep` or none."""
+    nothing, tables = new_real(arena, 1, 0)[0], Tables(objective_table(rate), 0, 0, 0, phase_step)
+    structure = Structure(1, 0, transposed=nr > nt, spectral=True, scale_free=False, relative=False)
+    parameters = Parameters(nothing, as_integers(nothing), 0, 0, 1.0)
+    return new_instance(arena, tables, structure, parameters, nothing, nr, nt)
 
 
 @kernel
-def _cut_link(arena: Arena, nr: int, nt: int, elements: int) -> tuple[int, Link, Complex]:
-    """Return the way to solve it, the link, and the row that `apply_theta` works in."""
-    way, order = choose_in_kernel(min(nr, nt), 1, elements, min(elements, nr + nt), True)
-    task, sizes = rate_task(arena, nr, nt), Sizes(nr, nt, 1, elements, order)
-    link = thin.cut(arena, task, sizes) if way == THIN else blocks.cut(arena, task, sizes)
-    return way, link, new_complex(arena, 1, elements)
+def _allocate_link(arena: Arena, nr: int, nt: int, elements: int) -> tuple[int, Cascade, Complex]:
+    """Return the link's route, its cascade, and the row that `apply_theta` works in."""
+    route, reduced = choose_in_kernel(min(nr, nt), 1, elements, min(elements, nr + nt), True)
+    instance, sizes = rate_instance(arena, nr, nt, 0), Sizes(nr, nt, 1, elements, reduced, 0)
+    if route == THIN:
+        return route, thin.allocate(arena, instance, sizes), new_complex(arena, 1, elements)
+    return route, blocks.allocate(arena, instance, sizes), new_complex(arena, 1, elements)
 
 
 @kernel
-def _cut(arena: Arena, nr: int, nt: int, elements: int, effort: Effort) -> tuple[int, Job, Opaque]:
-    way, link, _ = _cut_link(arena, nr, nt, elements)
-    nothing = new_real(arena, 1, 0)
-    job = new_job(arena, link, effort, 0, nothing[0], nothing[0], nothing)
-    if way == DENSE:
-        return way, job, erase(dense.new_work(arena, link))
-    return way, job, erase(iterative.new_work(arena, link))
+def _allocate(
+    arena: Arena, nr: int, nt: int, elements: int, limits: Limits
+) -> tuple[int, LocalSolve, Multistart]:
+    route, cascade, _ = _allocate_link(arena, nr, nt, elements)
+    work = dense.allocate(arena, cascade) if route == DENSE else truncated.allocate(arena, cascade)
+    run = new_local_solve(blocks, arena, cascade, work, limits, cascade.instance.halt)
+    return route, run, new_multistart(arena, cascade, run.point, limits.restarts)
 
 
 @kernel
-def _solve(way: int, job: Job, work: Opaque, snr: float) -> int:
-    if way == DENSE:
-        return solve(blocks, dense, job, recall(dense.Dense, work), snr)
-    if way == THIN:
-        return solve(thin, iterative, job, recall(iterative.Iterative, work), snr)
-    return solve(blocks, iterative, job, recall(iterative.Iterative, work), snr)
+def _solve(route: int, run: LocalSolve, search: Multistart, snr: float) -> int:
+    outputs = run.point.composite.coordinates  # the rate has none, and this has no columns
+    if route == DENSE:
+        return solve(blocks, dense, run, search, snr, outputs, False)
+    if route == THIN:
+        return solve(thin, truncated, run, search, snr, outputs, False)
+    return solve(blocks, truncated, run, search, snr, outputs, False)
 
 
 @kernel
-def words_needed(nr: int, nt: int, elements: int, anything: Any) -> int:
+def words_needed(nr: int, nt: int, elements: int, anything: RealArray) -> int:
     """The length of a workspace, or BAD_SHAPE. ``anything`` is a float64 vector, never read."""
     if min(nr, nt, elements) < 1 or max(nr, nt, elements) > _LARGEST_SIZE:
         return BAD_SHAPE
     arena = open_arena(as_row(anything[:0]))
-    _cut(arena, nr, nt, elements, Effort(0.0, 0, AUTOMATIC))
+    _allocate(arena, nr, nt, elements, Limits(0.0, 0, AUTOMATIC))
     return _HEADER + arena.used
 
 
 @kernel(entry=True, allocates=True)
-def workspace(nr: int, nt: int, elements: int) -> Any:
+def workspace(nr: int, nt: int, elements: int) -> RealArray:
     """Allocate a workspace for links of this size: a float64 vector. Each thread needs its own."""
     return np.zeros(max(words_needed(nr, nt, elements, np.empty(0)), 0))
 
 
 @kernel(entry=True)
 def solve_rate(
-    hd: Any,
-    f: Any,
-    g: Any,
+    hd: ComplexArray,
+    f: ComplexArray,
+    g: ComplexArray,
     snr: float,
-    work: Any,
+    work: RealArray,
     tol: float = newton.TOL,
     max_iter: int = newton.MAX_ITER,
 ) -> tuple[float, int, int]:
@@ -120,20 +131,20 @@ def solve_rate(
     if not (0.0 <= tol < math.inf and max_iter >= 0):
         return math.nan, 0, BAD_OPTION
     arena = open_arena(_behind_header(work))
-    effort = Effort(float(tol), int(max_iter), AUTOMATIC)
-    way, job, method_work = _cut(arena, nr, nt, elements, effort)
+    limits = Limits(float(tol), int(max_iter), AUTOMATIC)
+    route, run, search = _allocate(arena, nr, nt, elements, limits)
     if arena.used > arena.buffer.size:
         return math.nan, 0, BAD_WORKSPACE
-    read_link(blocks, job.run.link, hd, f, g)
-    status = _solve(way, job, method_work, float(snr))
+    read_link(blocks, run.cascade, hd, f, g)
+    status = _solve(route, run, search, float(snr))
     if status < OK:
         return math.nan, 0, status
     work[_SEAL], work[_NR], work[_NT], work[_ELEMENTS] = _SOLVED + arena.skew, nr, nt, elements
-    return job.run.value, job.run.iterations, status
+    return run.value, run.iterations, status
 
 
 @kernel
-def _holds(work: Any, elements: int) -> int:
+def _holds(work: RealArray, elements: int) -> int:
     """OK if the workspace holds a solution with this many elements."""
     if work.size < _HEADER or work[_SEAL] != _SOLVED + open_arena(_behind_header(work)).skew:
         return BAD_WORKSPACE
@@ -141,27 +152,27 @@ def _holds(work: Any, elements: int) -> int:
 
 
 @kernel(entry=True)
-def apply_theta(work: Any, x: Any) -> int:
+def apply_theta(work: RealArray, x: ComplexArray) -> int:
     """Overwrite the complex vector x with ``theta @ x``, in time linear in M. Return a status."""
     if (status := _holds(work, x.size) if x.ndim == 1 else BAD_SHAPE) != OK:
         return status
     arena = open_arena(_behind_header(work))
     arena.clears = False
-    _, link, row = _cut_link(arena, int(work[_NR]), int(work[_NT]), x.size)
+    _, cascade, row = _allocate_link(arena, int(work[_NR]), int(work[_NT]), x.size)
     if arena.used > arena.buffer.size:
         return BAD_WORKSPACE
     for j in range(x.size):
         row[0, j] = x[j]
-    if not energy(row[0]) < math.inf:  # it would stay in the workspace
+    if not squared_norm(row[0]) < math.inf:  # it would stay in the workspace
         return NOT_FINITE
-    apply_block(row, link.surface, 0)
+    apply_block(row, layout_of(cascade).answer, 0)
     for j in range(x.size):
         x[j] = row[0, j]
     return OK
 
 
 @kernel(entry=True)
-def write_theta(work: Any, theta: Any) -> int:
+def write_theta(work: RealArray, theta: ComplexArray) -> int:
     """Write the solution that ``work`` holds into a complex M x M array. Return a status."""
     status = _holds(work, len(theta)) if theta.shape[0] == theta.shape[1] > 0 else BAD_SHAPE
     for i in range(len(theta)):
@@ -173,7 +184,9 @@ def write_theta(work: Any, theta: Any) -> int:
 
 
 @kernel(entry=True, allocates=True)
-def maximize_rate(hd: Any, f: Any, g: Any, snr: float) -> tuple[float, Any, int, int]:
+def maximize_rate(
+    hd: ComplexArray, f: ComplexArray, g: ComplexArray, snr: float
+) -> tuple[float, ComplexArray, int, int]:
     """Solve one link in a workspace of its own. Return ``(rate, theta, iterations, status)``."""
     (nr, nt), elements = hd.shape, f.shape[1]
     work = workspace(nr, nt, elements)

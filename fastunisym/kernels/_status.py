@@ -12,9 +12,9 @@ BAD_OPTION = -7
 NULL_POINTER = -8  # from C
 
 # These do not leave the package.
-STALLED = 2  # no step climbs, though the gradient is far from zero
+STALLED = 2  # no step gains, though the gradient is far from zero
 BELOW_START = 3  # the reduced space does not hold a point as good as the given start
-BEATEN = 4  # a further climb was given up, as its peak is not the highest
+PRUNED = 4  # a local solve was stopped, since it would end below the incumbent
 OBJECTIVE_FAILED = -20  # the user's functions
 GRADIENT_FAILED = -21
 WRONG_GRADIENT = -22

@@ -1,26 +1,29 @@
 """The steps of the paper's Algorithm 1, on NumPy arrays, for compiled callers."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ._algebra.basics import assign
-from ._embedded import rate_task
+from ._contracts.cascade import Sizes, absorb_snr
+from ._contracts.objective import BITS
+from ._contracts.surface import evaluate, read_link
+from ._embedded import rate_instance
 from ._entries import geometry
-from ._link.link import Sizes, read_link, scale_link
-from ._link.run import Effort, differentiate, evaluate, new_run
 from ._methods import phases
 from ._methods.determinant import probe_path, update_inverse
+from ._methods.local import Limits, differentiate, new_local_solve
+from ._methods.phases import phase_step_table
 from ._objectives import rate
-from ._objectives.sample import BITS
-from ._runtime import as_row, kernel, open_arena
-from ._spaces import blocks
+from ._objectives.modes import Probe
+from ._runtime import ComplexArray, RealArray, as_row, kernel, open_arena
 from ._status import BAD_SHAPE, LAPACK_FAILED, NOT_FINITE, OK
+from ._surfaces import blocks
+from ._surfaces.layout import factor_of
 
 
 @kernel
-def _finite(a: Any) -> int:
+def _finite(a: ComplexArray | RealArray) -> int:
     for entry in a.flat:
         if not abs(entry.real) + abs(entry.imag) < math.inf:
             return NOT_FINITE
@@ -28,7 +31,7 @@ def _finite(a: Any) -> int:
 
 
 @kernel(entry=True, allocates=True)
-def project_tangent(q: Any, j: Any, r: Any) -> int:
+def project_tangent(q: ComplexArray, j: ComplexArray, r: RealArray) -> int:
     """Write ``Im(q^H (j + j^T) conj(q)) / 2`` into the real matrix r. Return a status."""
     if not q.shape == j.shape == r.shape == (len(q), len(q)):
         return BAD_SHAPE
@@ -37,7 +40,7 @@ def project_tangent(q: Any, j: Any, r: Any) -> int:
 
 
 @kernel(allocates=True)
-def _images(inverse: Any, f: Any, g: Any) -> tuple[Any, Any]:
+def _images(inverse: ComplexArray, f: ComplexArray, g: ComplexArray) -> tuple[Probe, ComplexArray]:
     path, images = np.empty(len(inverse), np.complex128), np.empty((2, len(inverse)), np.complex128)
     for i in range(len(path)):
         path[i] = f[i] if i < len(f) else g[i - len(f)]
@@ -45,7 +48,7 @@ def _images(inverse: Any, f: Any, g: Any) -> tuple[Any, Any]:
 
 
 @kernel(entry=True, allocates=True)
-def phase_step(inverse: Any, f: Any, g: Any) -> tuple[complex, int]:
+def phase_step(inverse: ComplexArray, f: ComplexArray, g: ComplexArray) -> tuple[complex, int]:
     """Return the z of modulus one that maximizes the rate of ``H + (z - 1) f g^H``, and a status.
 
     ``inverse`` is that of ``[[I, -H], [H^H, I]]``, and f and g are vectors.
@@ -55,11 +58,13 @@ def phase_step(inverse: Any, f: Any, g: Any) -> tuple[complex, int]:
     probe = _images(inverse, f, g)[0]
     if not abs(probe.c) + abs(probe.a * probe.b) < math.inf:
         return complex(math.nan, math.nan), NOT_FINITE
-    return rate.phase(probe), OK
+    return rate.best_phase(probe), OK
 
 
 @kernel(entry=True, allocates=True)
-def rank_one_update(inverse: Any, f: Any, g: Any, z: complex) -> tuple[float, int]:
+def rank_one_update(
+    inverse: ComplexArray, f: ComplexArray, g: ComplexArray, z: complex
+) -> tuple[float, int]:
     """Update the complex ``inverse`` of `phase_step`, in place, for ``H += (z - 1) f g^H``.
 
     Return the factor by which ``det(I + H H^H)`` grows, and a status.
@@ -72,29 +77,38 @@ def rank_one_update(inverse: Any, f: Any, g: Any, z: complex) -> tuple[float, in
 
 
 @kernel
-def _iterate(hd: Any, f: Any, g: Any, snr: float, q: Any, memory: Any) -> tuple[float, int, int]:
-    arena, nothing = open_arena(as_row(memory)), as_row(memory[:0])
-    task = rate_task(arena, len(f), len(g))
-    link = blocks.cut(arena, task, Sizes(len(f), len(g), 1, len(q), len(q)))
-    run = new_run(arena, link, Effort(0.0, 1, 0), nothing, nothing)
-    work = phases.new_work(arena, link)
+def _iterate(
+    hd: ComplexArray,
+    f: ComplexArray,
+    g: ComplexArray,
+    snr: float,
+    q: ComplexArray,
+    memory: RealArray,
+) -> tuple[float, int, int]:
+    arena = open_arena(as_row(memory))
+    instance = rate_instance(arena, len(f), len(g), phase_step_table(rate))
+    cascade = blocks.allocate(arena, instance, Sizes(len(f), len(g), 1, len(q), len(q), 0))
+    work = phases.allocate(arena, cascade)
+    run = new_local_solve(blocks, arena, cascade, work, Limits(0.0, 1, 0), instance.halt)
     if arena.used > memory.size:
         return math.nan, OK, arena.used
-    read_link(blocks, link, hd, f, g)
-    status = scale_link(link, snr)
+    read_link(blocks, cascade, hd, f, g)
+    status = absorb_snr(cascade, snr)
     if status != OK:
         return math.nan, status, 0
-    assign(run.point.factor, q)
-    evaluate(blocks, link, run.point)
+    assign(factor_of(run.point).q, q)
+    evaluate(blocks, cascade, run.point)
     differentiate(blocks, run)
-    if not phases.iterate(run, work):
+    if not phases.iterate(run):
         return math.nan, LAPACK_FAILED, 0
-    assign(q, run.trial.factor)
-    return BITS * task.worth * run.trial.sample.value, OK, 0
+    assign(q, factor_of(run.trial).q)
+    return BITS * instance.gain_unit * run.trial.evaluation.value, OK, 0
 
 
 @kernel(entry=True, allocates=True)
-def iterate(hd: Any, f: Any, g: Any, snr: float, q: Any) -> tuple[float, int]:
+def iterate(
+    hd: ComplexArray, f: ComplexArray, g: ComplexArray, snr: float, q: ComplexArray
+) -> tuple[float, int]:
     """Take one iteration of Algorithm 1 from ``theta = q q^T``. Return the new rate and a status.
 
     The complex unitary M x M matrix q is overwritten with the new factor.

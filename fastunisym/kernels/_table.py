@@ -4,38 +4,45 @@ With the entry points in `_entries`, this is all that the rest of the package kn
 """
 
 import dataclasses
-from types import ModuleType
 from typing import NamedTuple
 
 from ._choice import BLOCKS, DENSE, LANES, THIN, choose
-from ._link.link import LOUDEST, Sizes
-from ._link.run import Effort
-from ._methods import dense, iterative, low_cost, phases, takagi_mm, unitary_projected
-from ._methods.restart import AUTOMATIC, VARIATIONS_ONLY
-from ._objectives import capacity, downlink, foreign, gain, leakage, mse, pairs, rate, uplink
-from ._objectives.foreign import ANSWERED, GRADIENT
-from ._objectives.sample import Form
-from ._spaces import blocks, lanes, thin
+from ._contracts.cascade import LARGEST_AMPLITUDE, Sizes
+from ._contracts.objective import Objective, Structure, Tables
+from ._contracts.surface import Surface
+from ._contracts.variables import Variables
+from ._entries import tables
+from ._methods import dense, low_cost, phases, takagi_mm, truncated, unitary_projected
+from ._methods.local import AUTOMATIC, NEIGHBOURS_ONLY, UNLIMITED, Limits, Method
+from ._methods.phases import PhaseStep
+from ._methods.woodbury import Penalty
+from ._objectives import capacity, gain, leakage, mmse, mse, pairs, rate, user_defined
+from ._objectives.user_defined import ANSWERED, GRADIENT
+from ._search import eigenmodes, users
+from ._search.selection import Selection
+from ._surfaces import blocks, lanes, thin
+from ._variables import downlink, uplink
 
 __all__ = [
     "ANSWERED",
     "AUTOMATIC",
-    "FOREIGN",
     "GRADIENT",
-    "LOUDEST",
+    "LARGEST_AMPLITUDE",
     "METHODS",
+    "NEIGHBOURS_ONLY",
     "PROBLEMS",
-    "VARIATIONS_ONLY",
-    "Effort",
-    "Member",
+    "UNLIMITED",
+    "USER_DEFINED",
+    "Limits",
+    "Output",
     "Problem",
     "Sizes",
     "route",
 ]
 
 
-class Member(NamedTuple):
-    """A further result. Its axes are named "nr", "nt" or "users"."""
+class Output(NamedTuple):
+    """A result besides the surface. Its axes are named "nr", "nt" or "users"."""
 
     name: str
     axes: tuple[str, ...]
@@ -48,82 +55,95 @@ class Problem:
 
     name: str
     solver: str  # the public function
-    kernel: ModuleType
+    objective: Objective
     options: tuple[str, ...] = ()  # its own
-    members: tuple[Member, ...] = ()  # in the order in which the kernel reports them
+    outputs: tuple[Output, ...] = ()  # in the order in which the kernels report them
+    variables: Variables | None = None
+    selection: Selection | None = None
+    penalty: Penalty | None = None
+    phase_step: PhaseStep | None = None  # only a function of the singular values has one
+    minimizes: bool = False  # a lower value is better
     in_bits: bool = True  # the value is a rate, or a weighted sum of rates
     has_rate: bool = True
     scale_free: bool = False  # the best surface does not depend on the SNR
-    spectral: bool = False  # a function of the singular values, which Algorithm 1 can climb too
     lossy: bool = False  # it may gain from scattering power, which needs the wider reduction
-    cancels: bool = False  # at a high SNR its peak lies where interference cancels
     powers: str = ""  # "nr" or "nt": each of those antennas is a user with an unknown power
 
-    def form(self, nr: int, nt: int, links: int) -> Form:
-        """What the engine must know of this problem, for links of this size."""
+    @property
+    def spectral(self) -> bool:
+        """Whether it is a function of the singular values of H."""
+        return self.phase_step is not None
+
+    def structure(self, nr: int, nt: int, links: int) -> Structure:
+        """The sizes and symmetries of this problem, for links of this size."""
         transposed = nr > nt if self.spectral else self.powers == "nt"
-        unknowns = {"nr": nr, "nt": nt, "": 0}[self.powers]
-        flags = (
-            self.spectral,
-            self.scale_free,
-            not self.in_bits,
-            self.cancels,
-            self.kernel is foreign,
+        count = {"nr": nr, "nt": nt, "": 0}[self.powers]
+        return Structure(links, count, transposed, self.spectral, self.scale_free, not self.in_bits)
+
+    def compile(self, method: str = "auto") -> Tables:
+        """Compile the modules that this method calls, or load them."""
+        return Tables(
+            tables.address(tables.objective, self.objective),
+            tables.address(tables.variables, self.variables),
+            tables.address(tables.selection, self.selection),
+            tables.address(tables.penalty, self.penalty),
+            tables.address(tables.phase_step, self.phase_step if method == "phases" else None),
         )
-        return Form(links, unknowns, transposed, *flags)
 
 
-_COVARIANCE = Member("covariance", ("nt", "nt"), complex)
-_RATES, _POWERS = Member("user_rates", ("users",)), Member("powers", ("users",))
-_PRECODER = Member("precoder", ("nt", "users"), complex)
+_COVARIANCE = Output("covariance", ("nt", "nt"), complex)
+_RATES, _POWERS = Output("user_rates", ("users",)), Output("powers", ("users",))
+_PRECODER = Output("precoder", ("nt", "users"), complex)
+_FAULT = Output("fault", ("nr", "nt"), complex)
 _LINK = "method", "reduce", "covariance"
 
 # fmt: off
 _ROWS = (
-    Problem("rate", "maximize_rate", rate, _LINK, spectral=True),
-    Problem("capacity", "maximize_capacity", capacity, _LINK[:2], (_COVARIANCE,), spectral=True),
-    Problem("mse", "minimize_mse", mse, _LINK, in_bits=False, spectral=True),
-    Problem("gain", "maximize_gain", gain, _LINK, in_bits=False, scale_free=True, spectral=True),
-    Problem("downlink", "maximize_downlink", downlink, ("weights",), (_RATES, _PRECODER),
-            powers="nr"),
-    Problem("uplink", "maximize_uplink", uplink, ("weights",), (_RATES, _POWERS),
-            powers="nt", cancels=True),
+    Problem("rate", "maximize_rate", rate, _LINK, phase_step=rate),
+    Problem("capacity", "maximize_capacity", capacity, _LINK[:2], (_COVARIANCE,),
+            selection=eigenmodes, phase_step=capacity),
+    Problem("mse", "minimize_mse", mse, _LINK, phase_step=mse, minimizes=True, in_bits=False),
+    Problem("gain", "maximize_gain", gain, _LINK, phase_step=gain, in_bits=False, scale_free=True),
+    Problem("downlink", "maximize_downlink", mmse, ("weights",), (_RATES, _PRECODER),
+            variables=downlink, selection=users, powers="nr"),
+    Problem("uplink", "maximize_uplink", mmse, ("weights",), (_RATES, _POWERS),
+            variables=uplink, selection=users, powers="nt"),
     Problem("pairs", "maximize_pairs", pairs, ("pairs", "weights"), (_RATES,),
-            lossy=True, cancels=True),
+            penalty=pairs, lossy=True),
     Problem("leakage", "minimize_leakage", leakage, ("pairs",),
-            in_bits=False, has_rate=False, scale_free=True, lossy=True),
+            minimizes=True, in_bits=False, has_rate=False, scale_free=True, lossy=True),
+)
+USER_DEFINED = Problem(
+    "custom", "maximize_channel", user_defined, ("args",), (_FAULT,),
+    in_bits=False, has_rate=False, scale_free=True, lossy=True,
 )
 # fmt: on
 PROBLEMS = {row.name: row for row in _ROWS}
-FOREIGN = Problem(
-    "custom", "maximize_channel", foreign, ("args",), (Member("fault", ("nr", "nt"), complex),),
-    in_bits=False, has_rate=False, scale_free=True, lossy=True,
-)  # fmt: skip
 
-METHODS = {
+METHODS: dict[str, Method] = {
     "auto": dense,
     "phases": phases,
     "takagi_mm": takagi_mm,
     "unitary_projected": unitary_projected,
     "low_cost": low_cost,
 }
-_WAYS = {
+_ROUTES: dict[int, tuple[Surface, Method]] = {
     DENSE: (blocks, dense),
-    BLOCKS: (blocks, iterative),
-    LANES: (lanes, iterative),
-    THIN: (thin, iterative),
+    BLOCKS: (blocks, truncated),
+    LANES: (lanes, truncated),
+    THIN: (thin, truncated),
 }
 
 
 def route(
-    problem: Problem, method: str, sizes: Sizes, links: int, started: bool
-) -> tuple[ModuleType, ModuleType, Sizes, int]:
-    """Return the space, the method's module, the sizes to use, and the answer's order."""
+    problem: Problem, method: str, sizes: Sizes, links: int
+) -> tuple[Surface, Method, Sizes, int]:
+    """Return the surface's and the method's modules, the sizes to use, and the answer's order."""
     if method != "auto":
-        return blocks, METHODS[method], sizes, sizes.order
+        return blocks, METHODS[method], sizes, sizes.reduced
     n = min(sizes.f, sizes.g)
-    factors = links == 1 and not problem.powers and problem is not FOREIGN
-    way, order = choose(n, sizes.groups, sizes.size, sizes.order, factors)
-    if way == THIN and started:
-        order = sizes.size
-    return *_WAYS[way], sizes._replace(order=order), 2 * n if way == THIN else order
+    factorizes = links == 1 and not problem.powers and problem is not USER_DEFINED
+    chosen, reduced = choose(n, sizes.groups, sizes.size, sizes.reduced, factorizes)
+    if chosen == THIN and sizes.start:
+        reduced = sizes.size
+    return *_ROUTES[chosen], sizes._replace(reduced=reduced), 2 * n if chosen == THIN else reduced

@@ -1,26 +1,43 @@
 """Each objective's derivatives, the minorizer and the step, against plain formulas."""
 
-import numba
 import numpy as np
 import pytest
 import scipy.linalg
+from fastunisym.kernels._link.link import Sizes, read_link
+from fastunisym.kernels._link.run import evaluate
+from fastunisym.kernels._spaces import blocks
 from numpy.testing import assert_allclose
 
 from benchmarks import reference
 from fastunisym._host.callbacks import c_function
 from fastunisym.kernels._algebra.basics import assign, multiply, row_products
-from fastunisym.kernels._entries.batch import compiled_objective
-from fastunisym.kernels._link.link import Sizes, read_link, scale_link
-from fastunisym.kernels._link.run import Effort, evaluate, new_run
+from fastunisym.kernels._contracts.cascade import Sizes, absorb_snr
+from fastunisym.kernels._contracts.objective import Parameters, new_instance
+from fastunisym.kernels._contracts.surface import evaluate, read_link
+from fastunisym.kernels._contracts.variables import (
+    composite_hessian,
+    differentiate_composite,
+    evaluate_composite,
+    new_composite,
+)
+from fastunisym.kernels._embedded import rate_instance
 from fastunisym.kernels._manifold.cayley import cayley
-from fastunisym.kernels._manifold.retraction import new_squares
+from fastunisym.kernels._manifold.retraction import new_scratch
 from fastunisym.kernels._methods import takagi_mm
 from fastunisym.kernels._methods.aligned import align
-from fastunisym.kernels._objectives.sample import new_sample, new_task
-from fastunisym.kernels._runtime import as_row, new_complex, new_real, open_arena
-from fastunisym.kernels._runtime.addresses import call
-from fastunisym.kernels._spaces import blocks
-from fastunisym.kernels._table import FOREIGN, GRADIENT, PROBLEMS
+from fastunisym.kernels._methods.local import Limits, new_local_solve
+from fastunisym.kernels._runtime import (
+    as_integers,
+    as_row,
+    kernel,
+    new_complex,
+    new_real,
+    open_arena,
+    recall,
+)
+from fastunisym.kernels._surfaces import blocks
+from fastunisym.kernels._surfaces.layout import factor_of
+from fastunisym.kernels._table import GRADIENT, PROBLEMS, USER_DEFINED
 
 from ..support import leakage, pair_rates, random_link, rate_slope, two_pairs, uplink_rates
 
@@ -28,28 +45,34 @@ M, NATS = 6, np.log(2)
 WEIGHTS = np.array([0.7, 1.0, 0.0, 0.3])
 
 
-@numba.njit
-def derivatives(objective, form, constants, reach, memory, h, x, dh, dx):
-    """Return the value. The slopes replace h and x, and their responses dh and dx.
+@kernel(entry=True)
+def derivatives(tables, structure, weights, pairs, function, amplitude, memory, h, x, dh, dx):
+    """Return the value. The gradients replace h and x, and their derivatives dh and dx.
 
-    It calls the objective by address, as the engine does, and so is compiled only once.
+    It calls the objective through its table, as the solvers do, and so is compiled only once.
     """
-    arena, rows, columns = open_arena(as_row(memory)), len(h) // form.links, h.shape[1]
-    nr, nt = (columns, rows) if form.transposed else (rows, columns)
-    task = new_task(arena, objective, form, as_row(constants), nr, nt)
-    task.reach, task.worth, sample = reach, 1.0, new_sample(arena, task)
-    assign(sample.channel, h)
-    assign(sample.own, x)
-    assign(task.change, dh)
-    assign(task.own_change, dx)
-    call(objective.measure, sample.state, sample)
-    call(objective.differentiate, sample.state, sample)
-    call(objective.respond, sample.state, sample)
-    assign(h, sample.pull)
-    assign(x, sample.own_slope)
-    assign(dh, task.response)
-    assign(dx, task.own_response)
-    return sample.value
+    arena, rows, columns = open_arena(as_row(memory)), len(h) // structure.links, h.shape[1]
+    nr, nt = (columns, rows) if structure.transposed else (rows, columns)
+    parameters = Parameters(as_row(weights), as_integers(pairs), function, 0, -1.0)
+    instance = new_instance(arena, tables, structure, parameters, new_real(arena, 1, 0)[0], nr, nt)
+    instance.amplitude, instance.gain_unit = amplitude, 1.0
+    at, change, image = (
+        new_composite(arena, instance),
+        new_composite(arena, instance),
+        new_composite(arena, instance),
+    )
+    assign(at.channel, h)
+    assign(at.coordinates, x)
+    assign(change.channel, dh)
+    assign(change.coordinates, dx)
+    evaluate_composite(at)
+    differentiate_composite(at)
+    composite_hessian(at, change.channel, change.coordinates, image.channel, image.coordinates)
+    assign(h, at.gradient)
+    assign(x, at.slope)
+    assign(dh, image.channel)
+    assign(dx, image.coordinates)
+    return at.evaluation.value
 
 
 def each_link(formula):
@@ -69,7 +92,7 @@ def uplink(h, x):
     return NATS * WEIGHTS[: len(x)] @ uplink_rates(h, 1.0, np.cos(x) ** 2)
 
 
-# In nats, for the links' channels and own unknowns, and up to a constant.
+# In nats, for the links' channels and auxiliary variables, and up to a constant.
 FORMULAS = {
     "rate": each_link(rate),
     "capacity": lambda hs, xs: NATS * reference.capacity(scipy.linalg.block_diag(*hs), 1.0),
@@ -88,40 +111,39 @@ def function_to_minimize():
     def ask(what, h):
         return (rate_slope if what == GRADIENT else reference.rate)(h, 1.0)
 
-    with c_function(None, None, (), ask) as (address, context, _):
-        yield np.array([address, context, -1.0])
+    with c_function(None, None, (), ask) as (address, _, _):
+        yield address
 
 
 @pytest.mark.parametrize("links", [1, 3])
 @pytest.mark.parametrize(("nr", "nt", "size"), [(3, 4, 0.1), (4, 3, 0.4), (3, 3, 5), (2, 11, 1)])
-@pytest.mark.parametrize("problem", [*PROBLEMS.values(), FOREIGN], ids=lambda row: row.name)
+@pytest.mark.parametrize("problem", [*PROBLEMS.values(), USER_DEFINED], ids=lambda row: row.name)
 def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimize):
     """At the two small sizes, the capacity starves a mode of power."""
     nr, nt = (nt, nr) if problem.powers == "nt" else (nr, nt)
-    rng, form, formula = (
+    rng, structure, formula = (
         np.random.default_rng(0),
-        problem.form(nr, nt, links),
+        problem.structure(nr, nt, links),
         FORMULAS[problem.name],
     )
     h, *dh = size * reference.gaussian(rng, 3, links, nr, nt)
-    x, *dx = rng.normal(size=(3, links, form.unknowns))
+    x, *dx = rng.normal(size=(3, links, structure.variables))
     if problem.name == "downlink":
         x /= np.linalg.norm(x, axis=1, keepdims=True)
         dx -= x * (x * dx).sum(axis=-1, keepdims=True)
-    constants = function_to_minimize if problem is FOREIGN else WEIGHTS
-    if "pairs" in problem.options:
-        constants = np.column_stack([WEIGHTS[:2], two_pairs(h)]).ravel()
+    weights = WEIGHTS[: structure.variables or 2]
 
     def as_seen(hs):
-        return np.concatenate(hs.mT if form.transposed else hs).copy()
+        return np.concatenate(hs.mT if structure.transposed else hs).copy()
 
     def along(s, t):
         return formula(h + s * dh[0] + t * dh[1], x + s * dx[0] + t * dx[1])
 
-    def times_second(pull, own):
-        return 2 * np.vdot(pull, as_seen(dh[1])).real + np.vdot(own, dx[1])
+    def times_second(gradient, slope):
+        return 2 * np.vdot(gradient, as_seen(dh[1])).real + np.vdot(slope, dx[1])
 
-    setup = compiled_objective(problem.kernel), form, constants, 8.0 * size, np.empty(100_000)
+    arguments = weights, np.array(two_pairs(h)), function_to_minimize
+    setup = problem.compile(), structure, *arguments, 8.0 * size, np.empty(100_000)
     out = [as_seen(h), x.copy(), as_seen(dh[0]), dx[0].copy()]
     value, e = derivatives(*setup, *out), 1e-4
     moved = derivatives(*setup, as_seen(h + dh[0]), x + dx[0], as_seen(dh[0]), dx[0].copy())
@@ -131,30 +153,29 @@ def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimi
     assert_allclose(times_second(*out[2:]), mixed, rtol=1e-4, atol=1e-6)
 
 
-@numba.njit
-def minorizer_rise(objective, form, hd, f, g, snr, q, turn, memory):
+@kernel(entry=True)
+def minorizer_rise(hd, f, g, snr, q, turn, memory):
     arena = open_arena(as_row(memory))
-    nothing = new_real(arena, 1, 0)[0]
-    task = new_task(arena, objective, form, nothing, len(f), len(g))
-    link = blocks.cut(arena, task, Sizes(len(f), len(g), 1, M, M))
-    run = new_run(arena, link, Effort(0.0, 0, 0), nothing, nothing)
-    work, point = takagi_mm.new_work(arena, link), run.point
-    read_link(blocks, link, hd, f, g)
-    scale_link(link, snr)
-    assign(point.factor, q)
-    evaluate(blocks, link, point)
-    align(work.aligned, point)
-    row_products(work.anchor, work.aligned.left, work.aligned.right)
-    assign(run.trial.factor, turn)
-    multiply(work.rows, work.aligned.turned, run.trial.factor)
-    return takagi_mm.minorize(link, point, work.rows, work)
+    instance = rate_instance(arena, len(f), len(g), 0)
+    cascade = blocks.allocate(arena, instance, Sizes(len(f), len(g), 1, M, M, 0))
+    opaque = takagi_mm.allocate(arena, cascade)
+    run = new_local_solve(blocks, arena, cascade, opaque, Limits(0.0, 0, 0), instance.halt)
+    work = recall(takagi_mm.Minorizer, opaque)
+    read_link(blocks, cascade, hd, f, g)
+    absorb_snr(cascade, snr)
+    assign(factor_of(run.point).q, q)
+    evaluate(blocks, cascade, run.point)
+    align(work.aligned, run.point)
+    row_products(work.reflected, work.aligned.left, work.aligned.right)
+    assign(factor_of(run.trial).q, turn)
+    multiply(work.rows, work.aligned.rows, factor_of(run.trial).q)
+    return takagi_mm.minorize(run, work.rows)
 
 
 @pytest.mark.parametrize("antennas", [(2, 3), (3, 2)])
 def test_the_minorizer_touches_the_rate_and_stays_below_it(antennas):
     hd, f, g, snr = link = random_link(3, *antennas, m=M, snr=5.0)
-    rng, problem = np.random.default_rng(0), PROBLEMS["rate"]
-    setup = compiled_objective(problem.kernel), problem.form(*antennas, 1)
+    rng = np.random.default_rng(0)
     q = reference.random_unitary(rng, M)
     anchor = snr**0.5 * reference.channel(hd, f, g, q @ q.T)
     penalty = np.eye(len(hd)) - np.linalg.inv(np.eye(len(hd)) + anchor @ anchor.conj().T)
@@ -166,7 +187,7 @@ def test_the_minorizer_touches_the_rate_and_stays_below_it(antennas):
         r = rng.normal(size=(M, M))
         turn = scipy.linalg.expm(1j * step * (r + r.T))
         h = snr**0.5 * reference.channel(hd, f, g, q @ turn @ (q @ turn).T)
-        rise = minorizer_rise(*setup, *link, q, turn, np.empty(100_000))
+        rise = minorizer_rise(*link, q, turn, np.empty(100_000))
         true_rise = np.log(2) * (reference.rate(h) - reference.rate(anchor))
         assert_allclose(rise, formula(h) - formula(anchor), atol=1e-11)
         assert rise <= true_rise + 1e-13
@@ -174,13 +195,13 @@ def test_the_minorizer_touches_the_rate_and_stays_below_it(antennas):
             assert_allclose(rise, true_rise, rtol=1e-3, atol=1e-13)
 
 
-@numba.njit
+@kernel(entry=True)
 def cayley_step(q, r, length, memory, out):
     arena, n = open_arena(as_row(memory)), len(q)
     factor, end, step = new_complex(arena, n, n), new_complex(arena, n, n), new_real(arena, n, n)
     assign(factor, q)
     assign(step, r)
-    cayley(end, factor, step, length, new_squares(arena, n))
+    cayley(end, factor, step, length, new_scratch(arena, n, new_real(arena, 1, 0)[0]))
     assign(out, end)
 
 

@@ -1,16 +1,16 @@
 """A wide matrix, of t rows and t + n columns, turned so that only n + 1 diagonals are left.
 
-Mirrors on both sides give B = L A R, with B[i, j] = 0 unless i <= j <= i + n. R leaves the first
+Reflectors on both sides give B = L A R, with B[i, j] = 0 unless i <= j <= i + n. R leaves the first
 n columns alone. A product with B then costs as little as one with a matrix of n + 1 rows.
 """
 
 from .._runtime import WIDTH, Arena, Complex, Record, fused, kernel, new_complex, padded, window
 from .basics import copy, rescale
-from .householder import make_mirror, reflect, reflect_columns, tail
+from .householder import make_reflector, reflect, reflect_columns, tail
 
 
 class Banded(Record):
-    """The mirrors, the diagonals, and room for a product's rows between margins of zeros."""
+    """The reflectors, the diagonals, and room for a product's rows between margins of zeros."""
 
     left: Complex  # L^T is their product
     right: Complex  # and R theirs
@@ -22,7 +22,7 @@ class Banded(Record):
 
 @kernel
 def new_banded(arena: Arena, t: int, n: int) -> Banded:
-    """Cut the workspace, for products with up to 2n rows."""
+    """Allocate the workspace, for products with up to 2n rows."""
     return Banded(
         arena,
         left=new_complex(arena, t, t),
@@ -43,15 +43,15 @@ def make_banded(a: Complex, work: Banded) -> None:
         top = k & -WIDTH
         for i in range(k, t):
             work.left[k, i] = a[i, k]
-        head = make_mirror(tail(work.left, k)[k], k - top)
-        mirror = window(work.left, k, k, 1, t - k)[0]
-        reflect_columns(tail(a, k)[k:], mirror, tail(work.right, k)[k])
+        head = make_reflector(tail(work.left, k)[k], k - top)
+        reflector = window(work.left, k, k, 1, t - k)[0]
+        reflect_columns(tail(a, k)[k:], reflector, tail(work.right, k)[k])
         for i in range(k, t):
             a[i, k] = head if i == k else 0.0j
         copy(work.right[k : k + 1], a[k : k + 1])
         for j in range(k, k + n):
             work.right[k, j] = 0.0
-        last = make_mirror(work.right[k], k + n)
+        last = make_reflector(work.right[k], k + n)
         reflect(tail(a, k + n)[k + 1 :], tail(work.right, k + n)[k])
         for j in range(k + n, a.columns):
             a[k, j] = last if j == k + n else 0.0j

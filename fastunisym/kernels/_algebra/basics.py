@@ -1,13 +1,20 @@
 """Numbers, rows and products. Each kernel serves real and complex operands alike."""
 
 import math
-from typing import Any
+from typing import TypeVar
 
 from .._runtime import (
     NARROW,
     WIDTH,
     Complex,
+    ComplexArray,
     ComplexRow,
+    Matrix,
+    Number,
+    Real,
+    RealArray,
+    RealRow,
+    Row,
     fused,
     kernel,
     padded,
@@ -16,11 +23,20 @@ from .._runtime import (
     window,
 )
 
+AnyMatrix = TypeVar("AnyMatrix", Real, Complex)
+Array = RealArray | ComplexArray
+
 TINY = 1e-280  # a square below this has lost digits to underflow, and counts as zero
 
 
 @kernel(inline=True)
-def squared(z: complex) -> float:
+def is_set(flag: RealRow) -> bool:
+    """Whether another thread has set a flag. A row without entries is never set."""
+    return flag.size > 0 and flag[0] != 0.0
+
+
+@kernel(inline=True)
+def abs2(z: complex) -> float:
     """|z|^2."""
     return z.real * z.real + z.imag * z.imag
 
@@ -40,7 +56,7 @@ def inverse_root(x: float) -> float:
 @kernel(inline=True)
 def unit(z: complex) -> complex:
     """z / |z|, or 1 for zero."""
-    square = squared(z)
+    square = abs2(z)
     return scaled(z, inverse_root(square)) if square > TINY else 1.0 + 0.0j
 
 
@@ -51,7 +67,7 @@ def half_angle(z: complex) -> complex:
 
 
 @kernel
-def scatter(seed: int) -> float:
+def random_number(seed: int) -> float:
     """A number in [-1, 1) that looks random, and depends on the seed alone."""
     bits = seed + 1
     for _ in range(3):
@@ -60,19 +76,19 @@ def scatter(seed: int) -> float:
 
 
 @kernel(inline=True)
-def block(a: Any, group: int, size: int) -> Any:
+def block(a: AnyMatrix, group: int, size: int) -> AnyMatrix:
     """One of the blocks of ``size`` columns that lie side by side, each on a lane boundary."""
     return window(a, 0, group * padded(size), a.rows, size)
 
 
 @kernel(inline=True)
-def part(a: Any, index: int, rows: int) -> Any:
+def part(a: AnyMatrix, index: int, rows: int) -> AnyMatrix:
     """One of the matrices of this many rows that lie on top of each other."""
     return window(a, index * rows, 0, rows, a.columns)
 
 
 @kernel(inline=True)
-def dot(x: Any, y: Any) -> Any:
+def dot(x: Row[Number], y: Row[Number]) -> Number:
     """The sum of x[j] y[j], without conjugation."""
     sums = x.lanes[0] * y.lanes[0]  # most rows end here
     for j in range(WIDTH, x.size, WIDTH):
@@ -81,13 +97,13 @@ def dot(x: Any, y: Any) -> Any:
 
 
 @kernel(inline=True)
-def energy(x: Any) -> float:
+def squared_norm(x: Row[Number]) -> float:
     """The squared length of a row."""
     return dot(x, x.conj).real
 
 
 @kernel(inline=True)
-def add_row(out: Any, weight: Any, x: Any) -> None:
+def add_row(out: Row[Number], weight: Number, x: Row[Number] | RealRow) -> None:
     """out += weight x."""
     out.lanes[0] = fused(out.lanes[0], weight, x.lanes[0])
     for j in range(WIDTH, out.size, WIDTH):
@@ -95,7 +111,7 @@ def add_row(out: Any, weight: Any, x: Any) -> None:
 
 
 @kernel(inline=True)
-def set_row(out: Any, weight: Any, x: Any) -> None:
+def set_row(out: Row[Number], weight: Number, x: Row[Number] | RealRow) -> None:
     """out = weight x."""
     out.lanes[0] = weight * x.lanes[0]
     for j in range(WIDTH, out.size, WIDTH):
@@ -103,18 +119,29 @@ def set_row(out: Any, weight: Any, x: Any) -> None:
 
 
 @kernel
-def overlap(a: Any, b: Any) -> float:
+def inner_product(a: Real, b: Real) -> float:
     """The Frobenius inner product of two real matrices."""
     sums = a.zero
     for i in range(a.rows):
         for j in range(0, a.columns, WIDTH):
             sums += a.lanes[i, j] * b.lanes[i, j]
-    product: float = total(sums)
-    return product
+    return total(sums)
+
+
+@kernel(inline=True)
+def length(a: Real) -> float:
+    """The Frobenius norm of a real matrix."""
+    return math.sqrt(inner_product(a, a))
+
+
+@kernel(inline=True)
+def norm(a: Complex) -> float:
+    """The Frobenius norm of a complex matrix."""
+    return length(a.parts)
 
 
 @kernel
-def combine(out: Any, keep: float, weight: float, a: Any) -> None:
+def axpby(out: Real, keep: float, weight: float, a: Real) -> None:
     """out = keep out + weight a, for real matrices."""
     for i in range(out.rows):
         for j in range(0, out.columns, WIDTH):
@@ -124,13 +151,20 @@ def combine(out: Any, keep: float, weight: float, a: Any) -> None:
 @kernel(inline=True)
 def copy(out: Complex, a: Complex) -> None:
     """out = a."""
-    combine(out.parts, 0.0, 1.0, a.parts)
+    axpby(out.parts, 0.0, 1.0, a.parts)
 
 
 @kernel(inline=True)
 def rescale(a: Complex, factor: float) -> None:
     """a *= factor."""
-    combine(a.parts, 0.0, factor, a.parts)
+    axpby(a.parts, 0.0, factor, a.parts)
+
+
+@kernel
+def rotate_phase(a: Complex, phase: complex) -> None:
+    """a *= phase."""
+    for i in range(a.rows):
+        set_row(a[i], phase, a[i])
 
 
 @kernel
@@ -142,7 +176,7 @@ def scale_columns(out: Complex, a: Complex, weights: ComplexRow) -> None:
 
 
 @kernel
-def assign(out: Any, a: Any) -> None:
+def assign(out: Matrix[Number] | Array, a: Matrix[Number] | Array) -> None:
     """out = a, entry by entry: either may be a NumPy array or a transposed view."""
     for i in range(a.shape[0]):
         for j in range(a.shape[1]):
@@ -150,7 +184,7 @@ def assign(out: Any, a: Any) -> None:
 
 
 @kernel
-def set_identity(out: Any, diagonal: float) -> None:
+def set_identity(out: Matrix[Number], diagonal: float) -> None:
     """Put ``diagonal`` on the diagonal and zero elsewhere."""
     for i in range(out.rows):
         for j in range(0, out.columns, WIDTH):
@@ -160,17 +194,17 @@ def set_identity(out: Any, diagonal: float) -> None:
 
 
 @kernel
-def set_scattered(out: Complex, seed: int) -> None:
+def set_random(out: Complex, seed: int) -> None:
     """Fill a matrix with numbers that look random, and depend on the seed alone."""
     counter = 2 * seed * out.rows * out.columns
     for i in range(out.rows):
         for j in range(out.columns):
-            out[i, j] = complex(scatter(counter), scatter(counter + 1))
+            out[i, j] = complex(random_number(counter), random_number(counter + 1))
             counter += 2
 
 
 @kernel
-def symmetrize(a: Any, weight: float) -> None:
+def symmetrize(a: Matrix[Number], weight: float) -> None:
     """a = weight (a + a^T)."""
     for i in range(a.rows):
         for j in range(i + 1):
@@ -178,7 +212,13 @@ def symmetrize(a: Any, weight: float) -> None:
 
 
 @kernel
-def multiply_add(out: Any, keep: float, weight: complex, a: Any, b: Any) -> None:
+def multiply_add(
+    out: Matrix[Number],
+    keep: float,
+    weight: Number,
+    a: Matrix[Number] | Real,
+    b: Matrix[Number] | Real,
+) -> None:
     """out = keep out + weight a b, in tiles of four rows that stay in registers."""
     tile, strips, fours = out.tiled.lanes, b.tiled.lanes, out.rows & -4
     for j in range(0, padded(out.columns) if out.columns > NARROW else out.columns, tile.width):
@@ -200,13 +240,13 @@ def multiply_add(out: Any, keep: float, weight: complex, a: Any, b: Any) -> None
 
 
 @kernel(inline=True)
-def multiply(out: Any, a: Any, b: Any) -> None:
+def multiply(out: Matrix[Number], a: Matrix[Number] | Real, b: Matrix[Number] | Real) -> None:
     """out = a b."""
     multiply_add(out, 0.0, 1.0, a, b)
 
 
 @kernel
-def row_products(out: Complex, a: Any, b: Any) -> None:
+def row_products(out: Complex, a: Complex, b: Complex) -> None:
     """out = a b^T, four entries of a row at a time."""
     left, right, fours = a.tiled.lanes, b.tiled.lanes, b.rows & -4
     for k in range(0, fours, 4):

@@ -29,8 +29,7 @@ def cholesky(a: Real) -> int:
             for k in range(i + 1, height):
                 add_row(panel[k], -inverse * a[top + i, top + k], panel[i])
             set_row(panel[i], math.sqrt(pivot) * inverse, panel[i])
-    size: int = a.rows
-    return size
+    return a.rows
 
 
 @kernel

@@ -3,7 +3,17 @@
 import math
 
 from .._runtime import WIDTH, Arena, Real, RealRow, Record, kernel, new_real
-from .basics import TINY, add_row, dot, energy, inverse_root, overlap, set_identity, set_row
+from .basics import (
+    TINY,
+    add_row,
+    dot,
+    inner_product,
+    inverse_root,
+    is_set,
+    set_identity,
+    set_row,
+    squared_norm,
+)
 
 _MAX_SWEEPS = 30  # for each eigenvalue
 
@@ -15,44 +25,45 @@ class Eigen(Record):
     vectors: Real
     beside: RealRow  # the tridiagonal form's entries next to the diagonal
     image: RealRow
+    halt: RealRow  # a flag that ends the work, which then fails
 
 
 @kernel
-def new_eigen(arena: Arena, n: int) -> Eigen:
-    """Cut the workspace for order n."""
+def new_eigen(arena: Arena, n: int, halt: RealRow) -> Eigen:
+    """Allocate the workspace for order n."""
     rows = new_real(arena, 3, n)
-    return Eigen(arena, rows[0], new_real(arena, n, n), rows[1], rows[2])
+    return Eigen(arena, rows[0], new_real(arena, n, n), rows[1], rows[2], halt)
 
 
 @kernel
 def _tridiagonalize(a: Real, work: Eigen) -> None:
-    """Reflect a to a tridiagonal matrix. Row k becomes the mirror that cleared it."""
+    """Reflect a to a tridiagonal matrix. Row k becomes the reflector that cleared it."""
     n, image = a.rows, work.image
     for k in range(n):
-        mirror = a[k]
-        work.values[k] = mirror[k]
+        reflector = a[k]
+        work.values[k] = reflector[k]
         for j in range(k + 1):
-            mirror[j] = 0.0
-        square = energy(mirror)
-        if square < TINY:
+            reflector[j] = 0.0
+        square = squared_norm(reflector)
+        if square < TINY or is_set(work.halt):
             work.beside[k] = 0.0
-            set_row(mirror, 0.0, mirror)
+            set_row(reflector, 0.0, reflector)
             continue
-        work.beside[k] = -math.copysign(math.sqrt(square), mirror[k + 1])
-        norm = inverse_root(square - work.beside[k] * mirror[k + 1])
-        mirror[k + 1] -= work.beside[k]
-        set_row(mirror, norm, mirror)
+        work.beside[k] = -math.copysign(math.sqrt(square), reflector[k + 1])
+        norm = inverse_root(square - work.beside[k] * reflector[k + 1])
+        reflector[k + 1] -= work.beside[k]
+        set_row(reflector, norm, reflector)
         set_row(image, 0.0, image)
         for i in range(k + 1, n):
-            add_row(image, mirror[i], a[i])
-        add_row(image, -0.5 * dot(image, mirror), mirror)
+            add_row(image, reflector[i], a[i])
+        add_row(image, -0.5 * dot(image, reflector), reflector)
         for i in range(k + 1, n):
-            row, along, across = a[i], mirror[i], image[i]
+            row, along, across = a[i], reflector[i], image[i]
             for j in range(k & -WIDTH, n, WIDTH):
-                row.lanes[j] -= along * image.lanes[j] + across * mirror.lanes[j]
+                row.lanes[j] -= along * image.lanes[j] + across * reflector.lanes[j]
     set_identity(work.vectors, 1.0)
     for k in range(n - 2, -1, -1):
-        for i in range(k + 1, n):
+        for i in range(n if is_set(work.halt) else k + 1, n):
             add_row(work.vectors[i], -dot(work.vectors[i], a[k]), a[k])
 
 
@@ -84,7 +95,7 @@ def _chase(work: Eigen, first: int, last: int) -> None:
 @kernel
 def find_eigenvectors(a: Real, work: Eigen) -> bool:
     """Diagonalize a, which is destroyed, to the rounding of its norm. False on failure."""
-    rounding = 2e-16 * math.sqrt(overlap(a, a)) + 1e-139
+    rounding = 2e-16 * math.sqrt(inner_product(a, a)) + 1e-139
     _tridiagonalize(a, work)
     last = a.rows - 1
     for _ in range(_MAX_SWEEPS * a.rows):
@@ -92,6 +103,8 @@ def find_eigenvectors(a: Real, work: Eigen) -> bool:
             last -= 1
         if last == 0:
             return True
+        if is_set(work.halt):
+            break
         first = last - 1
         while first > 0 and abs(work.beside[first - 1]) > rounding:
             first -= 1

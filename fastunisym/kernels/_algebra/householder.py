@@ -1,19 +1,18 @@
-"""Householder reflections. A mirror is a row v of squared length 2, or zero: I - v^H v."""
+"""Householder reflections. A reflector is a row v of squared length 2, or zero: I - v^H v."""
 
 import math
-from typing import Any
 
 from .._runtime import WIDTH, Complex, ComplexRow, fused, kernel, total, window
-from .basics import add_row, dot, energy, inverse_root, scaled, set_row, squared, unit
+from .basics import abs2, add_row, dot, inverse_root, scaled, set_row, squared_norm, unit
 
 _NEGLIGIBLE = 1e-240
 
 
 @kernel
-def reflect(rows: Complex, mirror: Any) -> None:
+def reflect(rows: Complex, reflector: ComplexRow) -> None:
     """rows = rows (I - v^H v)."""
-    fours, v, along = rows.rows & -4, mirror.tiled.lanes, mirror.tiled.conj.lanes
-    for i in range(0, fours, 4):  # which share the mirror's loads
+    fours, v, along = rows.rows & -4, reflector.tiled.lanes, reflector.tiled.conj.lanes
+    for i in range(0, fours, 4):  # which share the reflector's loads
         x = rows[i:].tiled.lanes
         s0 = s1 = s2 = s3 = x.zero
         for j in range(0, rows.columns, x.width):
@@ -25,59 +24,62 @@ def reflect(rows: Complex, mirror: Any) -> None:
             x[0, j], x[1, j] = fused(x[0, j], a0, entry), fused(x[1, j], a1, entry)
             x[2, j], x[3, j] = fused(x[2, j], a2, entry), fused(x[3, j], a3, entry)
     for i in range(fours, rows.rows):
-        add_row(rows[i], -dot(rows[i], mirror.conj), mirror)
+        add_row(rows[i], -dot(rows[i], reflector.conj), reflector)
 
 
 @kernel
-def reflect_columns(a: Complex, mirror: ComplexRow, spare: ComplexRow) -> None:
+def reflect_columns(a: Complex, reflector: ComplexRow, spare: ComplexRow) -> None:
     """a = (I - v^H v)^T a."""
     set_row(spare, 0.0, spare)
     for i in range(a.rows):
-        add_row(spare, mirror.conj[i], a[i])
+        add_row(spare, reflector.conj[i], a[i])
     for i in range(a.rows):
-        add_row(a[i], -mirror[i], spare)
+        add_row(a[i], -reflector[i], spare)
 
 
 @kernel(inline=True)
 def tail(rows: Complex, first: int) -> Complex:
-    """The columns from the lanes that hold column ``first`` on: before it, its mirror is zero."""
+    """The columns from the lanes that hold column ``first`` on. Its reflector is zero before."""
     left = first & -WIDTH
     return window(rows, 0, left, rows.rows, rows.columns - left)
 
 
 @kernel(inline=True)
-def make_mirror(x: ComplexRow, k: int) -> complex:
-    """Turn x into the mirror that leaves only its entry k, and return what that entry becomes."""
-    square, head = energy(x), x[k]
+def make_reflector(x: ComplexRow, k: int) -> complex:
+    """Turn x into the reflector that leaves only its entry k, and return that entry's image."""
+    square, head = squared_norm(x), x[k]
     if square < _NEGLIGIBLE:
         set_row(x, 0.0, x)
         return head
     length = math.sqrt(square)
     image = scaled(unit(head), -length)
     x[k] = head - image
-    set_row(x, inverse_root(square + length * math.sqrt(squared(head))), x)
+    set_row(x, inverse_root(square + length * math.sqrt(abs2(head))), x)
     return image
 
 
 @kernel
 def triangularize(rows: Complex, lower: Complex) -> None:
-    """Find mirrors with rows H_0 H_1 ... = [lower, 0], and leave them in ``rows``.
+    """Find reflectors with rows H_0 H_1 ... = [lower, 0], and leave them in ``rows``.
 
     The product is unitary whatever the rank of the rows. Entries of ``lower`` above its diagonal
     are left as they are.
     """
     for k in range(rows.rows):
-        x, panel = rows[k], rows[k : (k | 3) + 1]  # a panel takes the mirrors while it is in cache
+        x, panel = (
+            rows[k],
+            rows[k : (k | 3) + 1],
+        )  # a panel takes the reflectors while it is in cache
         for i in range(0 if k & 3 else k):
             reflect(tail(panel, i), tail(rows, i)[i])
         for j in range(k):
             lower[k, j], x[j] = x[j], 0.0
-        lower[k, k] = make_mirror(x, k)
+        lower[k, k] = make_reflector(x, k)
         reflect(panel[1:], x)
 
 
 @kernel
-def unreflect(rows: Complex, mirrors: Any) -> None:
-    """rows = rows P^H, where P = H_0 H_1 ... is the product of the mirrors."""
-    for k in range(mirrors.rows - 1, -1, -1):
-        reflect(rows, mirrors[k])
+def unreflect(rows: Complex, reflectors: Complex) -> None:
+    """rows = rows P^H, where P = H_0 H_1 ... is the product of the reflectors."""
+    for k in range(reflectors.rows - 1, -1, -1):
+        reflect(rows, reflectors[k])

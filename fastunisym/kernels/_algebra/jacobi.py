@@ -3,7 +3,7 @@
 import math
 
 from .._runtime import NARROW, WIDTH, Complex, ComplexRow, RealRow, kernel
-from .basics import TINY, dot, energy, inverse_root, overlap, scaled, set_row, squared
+from .basics import TINY, abs2, dot, inner_product, inverse_root, scaled, set_row, squared_norm
 
 # A sweep is the last if no pair of rows had a squared cosine above this. Convergence is
 # quadratic, so the rows end far closer to orthogonal.
@@ -31,8 +31,8 @@ def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> 
             k = i ^ pairing
             if not i < k < a.rows:
                 continue
-            first, second, cross = energy(a[i]), energy(a[k]), dot(a[i], a[k].conj)
-            square = squared(cross)
+            first, second, cross = squared_norm(a[i]), squared_norm(a[k]), dot(a[i], a[k].conj)
+            square = abs2(cross)
             if square <= 1e-32 * first * second + TINY or min(first, second) <= rounding:
                 continue
             settled &= square <= accuracy * first * second
@@ -49,7 +49,7 @@ def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> 
 @kernel
 def orthogonalize(a: Complex, companion: Complex, squares: RealRow, accuracy: float) -> None:
     """With a = U S V^H: set a = S V^H, companion = U^H companion and squares = S^2, descending."""
-    rounding = 1e-33 * overlap(a.parts, a.parts)
+    rounding = 1e-33 * inner_product(a.parts, a.parts)
     for _ in range(_MAX_SWEEPS):
         if max(a.columns, companion.columns) <= NARROW:
             settled = _sweep(a.narrow, companion.narrow, rounding, accuracy)
@@ -58,7 +58,7 @@ def orthogonalize(a: Complex, companion: Complex, squares: RealRow, accuracy: fl
         if settled:
             break
     for i in range(a.rows):
-        squares[i] = energy(a[i])
+        squares[i] = squared_norm(a[i])
     for i in range(a.rows):
         largest = i
         for k in range(i + 1, a.rows):

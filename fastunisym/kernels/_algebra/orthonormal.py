@@ -1,7 +1,7 @@
 """Gram and Schmidt's orthonormal rows."""
 
 from .._runtime import Complex, kernel
-from .basics import TINY, add_row, dot, energy, inverse_root, set_row, set_scattered
+from .basics import TINY, add_row, dot, inverse_root, set_random, set_row, squared_norm
 
 
 @kernel
@@ -14,15 +14,15 @@ def orthonormalize(rows: Complex, first: int) -> None:
     for i in range(first, rows.rows):
         row, passes = rows[i], 0
         for attempt in range(12):
-            before = energy(row)
+            before = squared_norm(row)
             for k in range(i):
                 add_row(row, -dot(row, rows[k].conj), rows[k])
-            after, passes = energy(row), passes + 1
+            after, passes = squared_norm(row), passes + 1
             sound = after > 0.1 * before  # or else rounding has left a part along the others
             if after > TINY and (sound or passes == 1):
                 set_row(row, inverse_root(after), row)
                 if sound:
                     break
             else:
-                set_scattered(rows[i : i + 1], 12 * i + attempt)
+                set_random(rows[i : i + 1], 12 * i + attempt)
                 passes = 0

@@ -1,14 +1,12 @@
 """Jacobi's rotation for eight matrices at once, one in each lane."""
 
-from typing import Any
-
-from .._runtime import kernel
+from .._runtime import Lanes, kernel
 from .._runtime.lanewise import reciprocal, root, where_above
 from .basics import TINY
 
 
 @kernel(inline=True)
-def jacobi_angle(gap: Any, off: Any, negligible: Any) -> tuple[Any, Any]:
+def jacobi_angle(gap: Lanes, off: Lanes, negligible: Lanes | float) -> tuple[Lanes, Lanes]:
     """Return the c and s of the smaller angle t with tan(2 t) = 2 off / gap.
 
     For [[a, off], [off, b]] and gap = a - b, the axes (c, s) and (-s, c) are its eigenvectors.

@@ -1,13 +1,11 @@
 """Copies between complex workspace matrices and NumPy arrays."""
 
-from typing import Any
-
-from .._runtime import WIDTH, Complex, kernel
+from .._runtime import WIDTH, Complex, ComplexArray, kernel
 from .._runtime.interleaved import load_lanes, store_lanes, whole_lanes
 
 
 @kernel
-def read_columns(out: Complex, array: Any, first: int) -> None:
+def read_columns(out: Complex, array: ComplexArray, first: int) -> None:
     """out = array[:, first:first + out.columns]."""
     whole = whole_lanes(array, out.columns)
     for i in range(out.rows):
@@ -18,7 +16,7 @@ def read_columns(out: Complex, array: Any, first: int) -> None:
 
 
 @kernel
-def write_array(array: Any, a: Complex) -> None:
+def write_array(array: ComplexArray, a: Complex) -> None:
     """array = a."""
     whole = whole_lanes(array, a.columns)
     for i in range(a.rows):

@@ -1,19 +1,31 @@
 """The manifold's operations. Each returns 1, or 0 if its iteration fails."""
 
 import math
-from typing import Any
 
 from .._algebra.basics import assign, multiply, rescale, symmetrize
 from .._manifold import spectral, takagi_large, takagi_small
 from .._manifold.retraction import form_point
-from .._runtime import WIDTH, Complex, RealRow, as_row, kernel, new_complex, new_real, open_arena
+from .._runtime import (
+    WIDTH,
+    Complex,
+    ComplexArray,
+    RealArray,
+    RealRow,
+    as_row,
+    kernel,
+    new_complex,
+    new_real,
+    open_arena,
+)
 from .._runtime.lapack import new_eigen_work
+
+Factors = tuple[RealArray, ComplexArray, float]  # sigma, q, and whether q is to be Q Q^T
 
 _LARGEST_SMALL_ORDER = 8
 
 
 @kernel
-def _read(out: Complex, a: Any) -> float:
+def _read(out: Complex, a: ComplexArray) -> float:
     """out = (a + a^T) / (2 size), for a power of two near its largest entry. Return that size."""
     largest = 1e-300
     for i in range(out.rows):
@@ -26,7 +38,9 @@ def _read(out: Complex, a: Any) -> float:
 
 
 @kernel
-def _write(out: Any, k: int, size: float, values: RealRow, axes: Complex, spare: Complex) -> None:
+def _write(
+    out: Factors, k: int, size: float, values: RealRow, axes: Complex, spare: Complex
+) -> None:
     sigma, q, squared = out
     for i in range(axes.rows):
         sigma[k, i] = size * values[i]
@@ -39,7 +53,7 @@ def _write(out: Any, k: int, size: float, values: RealRow, axes: Complex, spare:
 
 
 @kernel
-def _takagi_small(a: Any, out: Any, memory: Any) -> int:
+def _takagi_small(a: ComplexArray, out: Factors, memory: RealArray) -> int:
     (count, n, _), arena = a.shape, open_arena(as_row(memory))
     eight, adjoint = new_complex(arena, n, WIDTH * n), new_complex(arena, n, WIDTH * n)
     matrix, axes = new_complex(arena, n, n), new_complex(arena, n, n)
@@ -60,7 +74,7 @@ def _takagi_small(a: Any, out: Any, memory: Any) -> int:
 
 
 @kernel
-def _takagi_large(a: Any, out: Any, memory: Any) -> int:
+def _takagi_large(a: ComplexArray, out: Factors, memory: RealArray) -> int:
     (count, n, _), arena = a.shape, open_arena(as_row(memory))
     matrix, work = new_complex(arena, n, n), takagi_large.new_work(arena, n)
     if arena.used > memory.size:
@@ -74,7 +88,9 @@ def _takagi_large(a: Any, out: Any, memory: Any) -> int:
 
 
 @kernel(entry=True)
-def takagi(a: Any, squared: float, sigma: Any, q: Any, memory: Any) -> int:
+def takagi(
+    a: ComplexArray, squared: float, sigma: RealArray, q: ComplexArray, memory: RealArray
+) -> int:
     """Factor each (a + a^T) / 2 as Q diag(sigma) Q^T. q is Q, or Q Q^T if ``squared``."""
     if a.shape[1] <= _LARGEST_SMALL_ORDER:
         return _takagi_small(a, (sigma, q, squared), memory)
@@ -82,7 +98,7 @@ def takagi(a: Any, squared: float, sigma: Any, q: Any, memory: Any) -> int:
 
 
 @kernel(entry=True)
-def project_tangent(q: Any, j: Any, r: Any, memory: Any) -> int:
+def project_tangent(q: ComplexArray, j: ComplexArray, r: RealArray, memory: RealArray) -> int:
     """r = Im(q^H (j + j^T) conj(q)) / 2."""
     n, arena = len(q), open_arena(as_row(memory))
     factor, matrix = new_complex(arena, n, n), new_complex(arena, n, n)
@@ -100,7 +116,7 @@ def project_tangent(q: Any, j: Any, r: Any, memory: Any) -> int:
 
 
 @kernel(entry=True)
-def project_tangents(q: Any, j: Any, r: Any, memory: Any) -> int:
+def project_tangents(q: ComplexArray, j: ComplexArray, r: RealArray, memory: RealArray) -> int:
     """`project_tangent` for each matrix of a stack."""
     for k in range(len(q)):
         status = project_tangent(q[k], j[k], r[k], memory)
@@ -110,7 +126,9 @@ def project_tangents(q: Any, j: Any, r: Any, memory: Any) -> int:
 
 
 @kernel(entry=True)
-def geodesics(q: Any, r: Any, step: Any, u: Any, memory: Any) -> int:
+def geodesics(
+    q: ComplexArray, r: RealArray, step: RealArray, u: ComplexArray, memory: RealArray
+) -> int:
     """u = q exp(j step r) q^T, for each matrix of a stack."""
     (count, n, _), arena = q.shape, open_arena(as_row(memory))
     factor, point = new_complex(arena, n, n), new_complex(arena, n, n)

@@ -1,15 +1,14 @@
 """The rate of given channels."""
 
 import math
-from typing import Any
 
 from .._algebra.basics import assign
 from .._algebra.jacobi import EXACT, orthogonalize
-from .._runtime import as_row, kernel, new_complex, new_real, open_arena
+from .._runtime import ComplexArray, RealArray, as_row, kernel, new_complex, new_real, open_arena
 
 
 @kernel(entry=True)
-def channel_rates(channels: Any, rates: Any, memory: Any) -> int:
+def channel_rates(channels: ComplexArray, rates: RealArray, memory: RealArray) -> int:
     """rates[i] = log2 det(I + H H^H) for H = channels[i], which is no taller than wide."""
     (count, n, t), arena = channels.shape, open_arena(as_row(memory))
     channel, nothing = new_complex(arena, n, t), new_complex(arena, n, 0)

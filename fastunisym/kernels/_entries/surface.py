@@ -1,16 +1,28 @@
 """Products with points in compact form."""
 
-from typing import Any
-
 from .._algebra.transfer import read_columns, write_array
 from .._manifold.compact import apply_block, load_compact, new_compact
-from .._runtime import as_row, kernel, new_complex, open_arena
+from .._runtime import (
+    ComplexArray,
+    IntegerArray,
+    RealArray,
+    as_row,
+    kernel,
+    new_complex,
+    open_arena,
+)
 
 _STRIP = 4  # rows at a time
 
 
 @kernel(entry=True)
-def multiply_rows(mirrors: Any, cores: Any, which: Any, rows: Any, memory: Any) -> int:
+def multiply_rows(
+    reflectors: ComplexArray,
+    cores: ComplexArray,
+    which: IntegerArray,
+    rows: ComplexArray,
+    memory: RealArray,
+) -> int:
     """rows[i] = rows[i] Theta, where Theta is the point ``which[i]``, of one block."""
     count, size, arena = rows.shape[1], rows.shape[2], open_arena(as_row(memory))
     point = new_compact(arena, 1, size, cores.shape[2], _STRIP)
@@ -18,7 +30,7 @@ def multiply_rows(mirrors: Any, cores: Any, which: Any, rows: Any, memory: Any) 
     if arena.used > memory.size:
         return -arena.used
     for i in range(len(which)):
-        load_compact(point, mirrors[which[i]], cores[which[i]])
+        load_compact(point, reflectors[which[i]], cores[which[i]])
         for top in range(0, count, _STRIP):
             target, strip = rows[i, top : top + _STRIP], spare[: count - top]
             read_columns(strip, target, 0)

@@ -1,14 +1,16 @@
 """The Cayley step Q inv(I - jR/4) (I + jR/4), which is Q exp(jR/2) to second order."""
 
-from .._algebra.basics import add_row, copy, multiply_add, set_identity, set_row
-from .._runtime import Complex, Real, kernel
-from .retraction import Squares
+from .._algebra.basics import add_row, copy, is_set, multiply_add, set_identity, set_row
+from .._runtime import Complex, Real, RealRow, kernel
+from .retraction import Scratch
 
 
 @kernel
-def _solve(a: Real, b: Complex) -> None:
+def _solve(a: Real, b: Complex, halt: RealRow) -> None:
     """b = inv(a) b, by Gauss-Jordan elimination, which destroys a. It is positive definite."""
     for k in range(a.rows):
+        if is_set(halt):
+            return
         inverse = 1.0 / a[k, k]
         set_row(a[k], inverse, a[k])
         set_row(b[k], inverse, b[k])
@@ -20,7 +22,7 @@ def _solve(a: Real, b: Complex) -> None:
 
 
 @kernel
-def cayley(out: Complex, factor: Complex, r: Real, length: float, work: Squares) -> None:
+def cayley(out: Complex, factor: Complex, r: Real, length: float, work: Scratch) -> None:
     """Step along R = length r: out = Q inv(I + R^2/16) (2 I + jR/2) - Q."""
     turn = work.first
     set_identity(work.real, 1.0)
@@ -28,6 +30,6 @@ def cayley(out: Complex, factor: Complex, r: Real, length: float, work: Squares)
     set_identity(turn, 2.0)
     for i in range(r.rows):
         add_row(turn[i], 0.5j * length, r[i])
-    _solve(work.real, turn)
+    _solve(work.real, turn, work.halt)
     copy(out, factor)
     multiply_add(out, -1.0, 1.0, factor, turn)

@@ -6,16 +6,17 @@ from .._algebra.basics import (
     TINY,
     add_row,
     assign,
-    combine,
+    axpby,
     dot,
-    energy,
     half_angle,
+    inner_product,
+    is_set,
     multiply,
     multiply_add,
-    overlap,
     rescale,
     set_identity,
     set_row,
+    squared_norm,
     symmetrize,
     unit,
 )
@@ -25,6 +26,7 @@ from .._runtime import (
     Complex,
     ComplexRow,
     Real,
+    RealRow,
     Record,
     kernel,
     new_complex,
@@ -32,24 +34,26 @@ from .._runtime import (
 )
 
 
-class Squares(Record):
+class Scratch(Record):
     """Scratch memory for the operations on one n x n point."""
 
     first: Complex
     second: Complex
     real: Real
     row: ComplexRow
+    halt: RealRow  # a flag that ends the work early, with a meaningless result
 
 
 @kernel
-def new_squares(arena: Arena, n: int) -> Squares:
-    """Cut the scratch memory for order n."""
-    return Squares(
+def new_scratch(arena: Arena, n: int, halt: RealRow) -> Scratch:
+    """Allocate the scratch memory for order n."""
+    return Scratch(
         arena,
         first=new_complex(arena, n, n),
         second=new_complex(arena, n, n),
         real=new_real(arena, n, n),
         row=new_complex(arena, 1, n)[0],
+        halt=halt,
     )
 
 
@@ -62,20 +66,20 @@ def form_point(out: Complex, factor: Complex, spare: Complex) -> None:
 
 
 @kernel
-def polish(a: Complex, work: Squares) -> float:
+def newton_schulz_step(a: Complex, work: Scratch) -> float:
     """Take one Newton-Schulz step towards unitary, a += a (I - a^H a) / 2. Return its length."""
     set_identity(work.first, 0.5)
     multiply_add(work.first, 1.0, -0.5, a.H, a)
     multiply(work.second, a, work.first)
-    combine(a.parts, 1.0, 1.0, work.second.parts)
-    return math.sqrt(overlap(work.second.parts, work.second.parts))
+    axpby(a.parts, 1.0, 1.0, work.second.parts)
+    return math.sqrt(inner_product(work.second.parts, work.second.parts))
 
 
 @kernel
-def equalize(a: Complex, accuracy: float, max_steps: int, work: Squares) -> None:
+def polar_factor(a: Complex, accuracy: float, max_steps: int, work: Scratch) -> None:
     """Drive the nonzero singular values of a symmetric matrix, all below 1.7, towards one."""
     for _ in range(max_steps):
-        if polish(a, work) <= accuracy:
+        if newton_schulz_step(a, work) <= accuracy or is_set(work.halt):
             break
         symmetrize(a, 0.5)
 
@@ -85,7 +89,7 @@ def _strongest_axis(q: ComplexRow, a: Complex, spare: ComplexRow) -> bool:
     """Set q to a vector in the range of a with a conj(q) = q, unless a is all but zero."""
     best, largest = 0, 0.0
     for i in range(a.rows):
-        square = energy(a[i])
+        square = squared_norm(a[i])
         if square > largest:
             best, largest = i, square
     if largest * a.rows < 1e-4:
@@ -128,28 +132,32 @@ def _deflate(a: Complex, q: ComplexRow, spare: ComplexRow) -> None:
 
 
 @kernel
-def factorize(factor: Complex, a: Complex, work: Squares) -> None:
+def factorize(factor: Complex, a: Complex, work: Scratch) -> None:
     """Find a unitary Q with Q Q^T = a, for a unitary symmetric a, which is destroyed.
 
     Q is unitary for any symmetric a, and Q Q^T is near a wherever a's singular values are near one.
     """
     axes = work.first
     for k in range(a.rows):
+        if is_set(work.halt):
+            return
         found = _strongest_axis(axes[k], a, work.row)
         if not found:
             _free_axis(axes[k], axes[:k])
-        set_row(axes[k], 1.0 / math.sqrt(energy(axes[k])), axes[k])
+        set_row(axes[k], 1.0 / math.sqrt(squared_norm(axes[k])), axes[k])
         if found:
             _deflate(a, axes[k], work.row)
     assign(factor.T, axes)
 
 
 @kernel
-def factorize_roughly(factor: Complex, a: Complex, work: Squares) -> None:
+def factorize_roughly(factor: Complex, a: Complex, work: Scratch) -> None:
     """Find a factor of a point near the one closest to a + a^T. It destroys a."""
     symmetrize(a, 1.0)
     multiply(work.first, a.H, a)
-    fourth_powers = overlap(work.first.parts, work.first.parts)  # bounds the largest singular value
+    fourth_powers = inner_product(
+        work.first.parts, work.first.parts
+    )  # bounds the largest singular value
     rescale(a, 1.6 * fourth_powers**-0.25 if fourth_powers > TINY else 0.0)
-    equalize(a, 0.1, 6, work)
+    polar_factor(a, 0.1, 6, work)
     factorize(factor, a, work)

@@ -25,19 +25,19 @@ class TakagiWork(Record):
     sigma: RealRow
     axes: Complex
     embedding: Real
-    mirrors: Complex
+    reflectors: Complex
     eigen: EigenWork
 
 
 @kernel
 def new_takagi_work(arena: Arena, n: int) -> TakagiWork:
-    """Cut the workspace for order n."""
+    """Allocate the workspace for order n."""
     return TakagiWork(
         arena,
         sigma=new_real(arena, 1, n)[0],
         axes=new_complex(arena, n, n),
         embedding=new_real(arena, 2 * n, 2 * n),
-        mirrors=new_complex(arena, n, n),
+        reflectors=new_complex(arena, n, n),
         eigen=new_eigen_work(arena, 2 * n, False),
     )
 
@@ -53,8 +53,8 @@ def takagi(a: Complex, work: TakagiWork) -> bool:
     """
     n = a.rows
     embedding = window(work.embedding, 0, 0, 2 * n, 2 * n)
-    axes, mirrors = window(work.axes, 0, 0, n, n), window(work.mirrors, 0, 0, n, n)
-    set_identity(mirrors, 0.0)
+    axes, reflectors = window(work.axes, 0, 0, n, n), window(work.reflectors, 0, 0, n, n)
+    set_identity(reflectors, 0.0)
     for i in range(n):
         for j in range(n):
             z = 0.5 * a[i, j] + 0.5 * a[j, i]
@@ -66,16 +66,16 @@ def takagi(a: Complex, work: TakagiWork) -> bool:
         vector = embedding[2 * n - 1 - k]
         work.sigma[k] = max(work.eigen.values[2 * n - 1 - k], 0.0)
         for j in range(n):
-            mirrors[k, j] = complex(vector[j], vector[n + j])
+            reflectors[k, j] = complex(vector[j], vector[n + j])
     if work.sigma[n - 1] > 0.4 * work.sigma[0]:  # then they are orthonormal as they stand
-        copy(axes, mirrors)
+        copy(axes, reflectors)
         return True
-    triangularize(mirrors, axes)
+    triangularize(reflectors, axes)
     for k in range(n):
         phase = unit(axes[k, k])
         set_row(axes[k], 0.0, axes[k])
         axes[k, k] = phase
-    unreflect(axes, mirrors)
+    unreflect(axes, reflectors)
     return True
 
 

@@ -10,13 +10,13 @@ from .._algebra.basics import (
     assign,
     copy,
     dot,
-    energy,
     half_angle,
     multiply,
+    random_number,
     row_products,
-    scatter,
     set_identity,
     set_row,
+    squared_norm,
     unit,
 )
 from .._runtime import (
@@ -51,7 +51,7 @@ class Work(Record):
 
 @kernel
 def new_work(arena: Arena, n: int) -> Work:
-    """Cut the workspace for order n."""
+    """Allocate the workspace for order n."""
     return Work(
         arena,
         sigma=new_real(arena, 1, n)[0],
@@ -82,14 +82,14 @@ def _is_spread(a: Complex, rows: Complex) -> bool:
     """
     n, probe, once, twice = a.rows, rows[0], rows[1], rows[2]
     for i in range(n):
-        probe[i] = unit(complex(scatter(2 * i), scatter(2 * i + 1)))
+        probe[i] = unit(complex(random_number(2 * i), random_number(2 * i + 1)))
     _times_gram(once, probe, a, rows[3])
     mean = dot(once, probe.conj).real / n
     add_row(once, -mean, probe)
     _times_gram(twice, once, a, rows[3])
     add_row(twice, -mean, once)
-    variance, third = energy(once) / n, dot(twice, once.conj).real / n
-    kurtosis, squared_skewness = energy(twice) / n / variance**2, third**2 / variance**3
+    variance, third = squared_norm(once) / n, dot(twice, once.conj).real / n
+    kurtosis, squared_skewness = squared_norm(twice) / n / variance**2, third**2 / variance**3
     return variance > 1e-6 * mean**2 and 1.3 + squared_skewness < kurtosis < 6.0
 
 

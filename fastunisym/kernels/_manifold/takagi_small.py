@@ -3,11 +3,9 @@
 Entry (i, j) of all eight is ``lanes[i, WIDTH * j]``. Their largest entries must be near one.
 """
 
-from typing import Any
-
-from .._algebra.basics import TINY, energy, half_angle, inverse_root, scaled, set_row
+from .._algebra.basics import TINY, half_angle, inverse_root, scaled, set_row, squared_norm
 from .._algebra.rotation import jacobi_angle
-from .._runtime import WIDTH, Complex, RealRow, kernel, total
+from .._runtime import WIDTH, Complex, Lanes, RealRow, kernel, total
 from .._runtime.lanewise import conjugate, real_part, reciprocal, root, where_above
 
 _NEGLIGIBLE = 1e-64  # |a_ij|^4 over |a_ii a_jj|^2
@@ -15,13 +13,13 @@ _MOST_SWEEPS = 100
 
 
 @kernel(inline=True)
-def _squared(z: Any) -> Any:
+def _abs2(z: Lanes) -> Lanes:
     return real_part(z * conjugate(z))
 
 
 @kernel(inline=True)
-def _unit(z: Any) -> Any:
-    square = _squared(z)
+def _unit(z: Lanes) -> Lanes:
+    square = _abs2(z)
     inverse = where_above(square, TINY, reciprocal(root(square)), 0.0)
     return z * inverse + where_above(square, TINY, 0.0, 1.0)
 
@@ -35,7 +33,7 @@ def _annihilate(a: Complex, adjoint: Complex, i: int, j: int) -> bool:
     """
     left, right = WIDTH * i, WIDTH * j
     x, y, z = a.lanes[i, left], a.lanes[j, right], a.lanes[i, right]
-    square, negligible = _squared(z), _NEGLIGIBLE * _squared(x) * _squared(y)
+    square, negligible = _abs2(z), _NEGLIGIBLE * _abs2(x) * _abs2(y)
     active = where_above(square * square, negligible + TINY, 1.0, 0.0)
     if total(active) == 0.0:
         return False
@@ -94,4 +92,4 @@ def take(sigma: RealRow, axes: Complex, a: Complex, adjoint: Complex, lane: int)
         phase = half_angle(scaled(z, 1.0 / value)) if value > 1e-300 else 1.0 + 0.0j
         for j in range(a.rows):
             axes[place, j] = phase * adjoint.conj[i, WIDTH * j + lane]
-        set_row(axes[place], inverse_root(energy(axes[place])), axes[place])  # lengths drift
+        set_row(axes[place], inverse_root(squared_norm(axes[place])), axes[place])  # lengths drift

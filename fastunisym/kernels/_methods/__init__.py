@@ -1,1 +1,4 @@
-"""The climbing loops, and `solve`, which takes one link from its start to its answer."""
+"""The local solvers: Newton's method, the paper's Algorithm 1, and its baselines.
+
+`local` has their protocol and their common state.
+"""

@@ -1,18 +1,18 @@
-"""The rows A and B in the channel's singular bases, where a function of its modes is diagonal."""
+"""The rows A and B in the channel's singular bases, where a spectral function is diagonal."""
 
 from .._algebra.basics import copy, multiply, set_row, unit
 from .._algebra.householder import reflect_columns, triangularize
-from .._link.link import Link
-from .._link.point import Point
+from .._contracts.cascade import Cascade
+from .._contracts.surface import Iterate
 from .._objectives.modes import Modes
-from .._runtime import Arena, Complex, ComplexRow, Record, kernel, new_complex
-from .._runtime.addresses import recall
+from .._runtime import Arena, Complex, ComplexRow, Record, kernel, new_complex, recall
+from .._surfaces.layout import factor_of, layout_of
 
 
 class Aligned(Record):
     """[U^H A; V^T B], for the whole square V, and scratch memory."""
 
-    turned: Complex
+    rows: Complex
     left: Complex
     right: Complex
     channel: Complex
@@ -21,31 +21,23 @@ class Aligned(Record):
 
 
 @kernel
-def new_aligned(arena: Arena, link: Link) -> Aligned:
-    """Cut the workspace for this link."""
-    n, t = link.direct.shape
-    turned = new_complex(arena, n + t, link.width)
-    return Aligned(
-        arena,
-        turned=turned,
-        left=turned[:n],
-        right=turned[n:],
-        channel=new_complex(arena, n, t),
-        triangle=new_complex(arena, n, n),
-        spare=new_complex(arena, 1, link.width)[0],
-    )
+def new_aligned(arena: Arena, cascade: Cascade) -> Aligned:
+    """Allocate the workspace for this cascade."""
+    (n, t), width = cascade.direct.shape, layout_of(cascade).target.columns
+    rows, spare = new_complex(arena, n + t, width), new_complex(arena, 1, width)[0]
+    channel, triangle = new_complex(arena, n, t), new_complex(arena, n, n)
+    return Aligned(arena, rows, rows[:n], rows[n:], channel, triangle, spare)
 
 
 @kernel(inline=True)
-def modes_of(point: Point) -> Modes:
-    """The modes of a point, whose objective must be a function of them."""
-    modes: Modes = recall(Modes, point.sample.state)
-    return modes
+def modes_of(point: Iterate) -> Modes:
+    """The modes of a point, whose objective must be spectral."""
+    return recall(Modes, point.evaluation.state)
 
 
 @kernel
-def straighten(work: Aligned) -> None:
-    """Turn B so that the orthogonal rows of the channel (destroyed) lie on the diagonal."""
+def diagonalize_channel(work: Aligned) -> None:
+    """Turn B so that the orthogonal rows of the channel, which is destroyed, become diagonal."""
     triangularize(work.channel, work.triangle)
     for a in range(work.channel.rows):
         reflect_columns(work.right, work.channel[a], work.spare)
@@ -53,14 +45,14 @@ def straighten(work: Aligned) -> None:
 
 
 @kernel
-def align(work: Aligned, point: Point) -> None:
+def align(work: Aligned, point: Iterate) -> None:
     """Find the aligned rows of an evaluated point."""
-    modes = modes_of(point)
-    multiply(work.left, modes.left, point.left)
+    modes, at = modes_of(point), factor_of(point)
+    multiply(work.left, modes.left, at.left)
     n = modes.count
     if n == work.right.rows and modes.gains[0, n - 1] > 1e-20 * modes.gains[0, 0] + 1e-200:
-        multiply(work.right, modes.right.conj, point.right)
+        multiply(work.right, modes.right.conj, at.right)
     else:
-        copy(work.right, point.right)
+        copy(work.right, at.right)
         copy(work.channel, modes.right)
-        straighten(work)
+        diagonalize_channel(work)

@@ -5,15 +5,18 @@ E = I + H H^H, K = I + H^H H and W = inv(E) H. A path is one vector, f on top of
 NumPy arrays as well as workspace views.
 """
 
-from typing import Any
-
-from .._algebra.basics import scaled, squared
+from .._algebra.basics import abs2, scaled
 from .._objectives.modes import Probe
-from .._runtime import kernel
+from .._runtime import Complex, ComplexArray, ComplexRow, kernel
 
 
 @kernel
-def probe_path(inverse: Any, rows: int, path: Any, images: Any) -> Probe:
+def probe_path(
+    inverse: Complex | ComplexArray,
+    rows: int,
+    path: ComplexRow | ComplexArray,
+    images: Complex | ComplexArray,
+) -> Probe:
     """Set ``images`` to the inverse times (f; 0) and times (0; g), and return what they show."""
     a = b = xx = yy = 0.0
     c = yx = 0.0j
@@ -27,19 +30,25 @@ def probe_path(inverse: Any, rows: int, path: Any, images: Any) -> Probe:
         if i < rows:
             a += (path[i].conjugate() * x).real
             c += path[i].conjugate() * y
-            xx, yy, yx = xx + squared(x), yy + squared(y), yx + y.conjugate() * x
+            xx, yy, yx = xx + abs2(x), yy + abs2(y), yx + y.conjugate() * x
         else:
             b += (path[i].conjugate() * y).real
     return Probe(a, b, c, xx, yy, yx)
 
 
 @kernel
-def update_inverse(inverse: Any, rows: int, images: Any, probe: Probe, z: complex) -> float:
+def update_inverse(
+    inverse: Complex | ComplexArray,
+    rows: int,
+    images: Complex | ComplexArray,
+    probe: Probe,
+    z: complex,
+) -> float:
     """Follow H += (z - 1) f g^H by Woodbury's identity. Return the factor by which det E grows."""
     delta = z - 1.0
     lead = 1.0 + delta * probe.c.conjugate()
-    growth = squared(lead) + squared(delta) * probe.a * probe.b
-    on_x, on_y = squared(delta) * probe.b / growth, squared(delta) * probe.a / growth
+    growth = abs2(lead) + abs2(delta) * probe.a * probe.b
+    on_x, on_y = abs2(delta) * probe.b / growth, abs2(delta) * probe.a / growth
     across = scaled(delta * lead.conjugate(), 1.0 / growth)
     for i in range(inverse.shape[0]):
         x, y = images[0, i], images[1, i]

@@ -1,35 +1,32 @@
 """A baseline in closed form: the point nearest to F^H Hd G."""
 
-from typing import Any
-
 from .._algebra.basics import assign, multiply
-from .._link.link import Link
-from .._link.run import Run, differentiate, evaluate, note
+from .._contracts.cascade import Cascade
+from .._contracts.surface import Surface
 from .._manifold.spectral import TakagiWork, new_takagi_work, takagi
-from .._runtime import Arena, kernel
+from .._runtime import Arena, Opaque, erase, kernel, recall
 from .._status import LAPACK_FAILED, OK
+from .._surfaces.layout import factor_of, layout_of
+from .local import LocalSolve, begin, differentiate, no_restarts
 
-NEEDS_START = False
-RESTARTS = False
-TOL, MAX_ITER = 0.0, 1
-
-
-@kernel
-def new_work(arena: Arena, link: Link) -> TakagiWork:
-    """Cut the workspace for this link."""
-    return new_takagi_work(arena, link.rank)
+TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 0.0, 1, False, False
+restarts = no_restarts
 
 
 @kernel
-def climb(space: Any, method: Any, run: Run, work: TakagiWork) -> int:
+def allocate(arena: Arena, cascade: Cascade) -> Opaque:
+    return erase(new_takagi_work(arena, layout_of(cascade).order))
+
+
+@kernel
+def solve(surface: Surface, run: LocalSolve) -> int:
     """Go to that point, in no iterations."""
-    link, n = run.link, run.link.direct.rows
-    multiply(run.weighted, link.direct, link.paths[n:].conj)
-    multiply(run.target, link.paths[:n].H, run.weighted)
-    if not takagi(run.target, work):
+    layout, work, n = layout_of(run.cascade), recall(TakagiWork, run.work), run.cascade.direct.rows
+    multiply(layout.product, run.cascade.direct, layout.hops[n:].conj)
+    multiply(layout.target, layout.hops[:n].H, layout.product)
+    if not takagi(layout.target, work):
         return LAPACK_FAILED
-    assign(run.point.factor.T, work.axes)
-    evaluate(space, link, run.point)
-    note(run, 0, run.point.sample.value)
-    differentiate(space, run)
+    assign(factor_of(run.point).q.T, work.axes)
+    begin(surface, run)
+    differentiate(surface, run)
     return OK

@@ -1,184 +1,212 @@
-"""The default method: Newton steps, damped in proportion to the gradient.
+"""The default method: Riemannian Newton steps with Levenberg-Marquardt damping.
 
-`dense` and `iterative` each form the equations in ``set_up``, and have a ``solve`` for
-(damping - Hessian) step = gradient. That returns zero if the step is one to try. Otherwise it
-leaves a direction in which the objective bends upwards, and returns how strongly. The run ends only
-where the gradient is small and there is no such direction to climb. ``solve_again`` takes the
-equations that were last solved, with another vector in the gradient's place.
-
-Each also says whether it ``FACTORS`` the equations; the first damping over the gradient's norm
-(``CAUTION``); and by what that shrinks after a step that rose as promised, or by half that
-(``EASING``).
+Each step solves (damping - Hessian) step = gradient. The damping is a factor times the gradient's
+norm, which keeps convergence quadratic where maxima are not isolated (Fan and Yuan, 2005). The
+factor follows the ratio of actual to predicted increase, as a trust region's radius does (Nocedal
+and Wright, Algorithm 4.1). The solve ends where the gradient is small and no direction has positive
+curvature.
 """
 
 import math
-from typing import Any
+from typing import NamedTuple, Protocol
 
-from .._algebra.basics import combine, overlap
-from .._link.link import Link, amplify
-from .._link.point import Tangent, new_tangent
-from .._link.run import Run, advance, begin, differentiate, exhausted, halted, rise
-from .._runtime import Arena, Record, kernel
-from .._status import BEATEN, LAPACK_FAILED, NOT_CONVERGED, OK
-from .linear import find_drift
-from .moves import NO_TURN, approach, attempt, common_turn, escape
+from .._algebra.basics import axpby, inner_product
+from .._contracts.cascade import Cascade
+from .._contracts.surface import Surface, new_tangent
+from .._runtime import Arena, Opaque, Real, Record, kernel, recall
+from .._status import LAPACK_FAILED, NOT_CONVERGED, OK, PRUNED
+from .local import LocalSolve, accept, differentiate, exhausted, halted, increase
+from .steps import NO_SHIFT, ascend_gradient, image_of_change, leave_saddle, phase_shift, try_step
 
 TOL, MAX_ITER = 1e-8, 500
 
-_FLAT = 1e-8  # curvature below this share of the point's scale counts as none
-_LONGEST_STEP = 3.0  # radians, as a root mean square over the eigenphases
-_MAX_ATTEMPTS, _MAX_CORRECTIONS = 200, 4
-_GENTLE, _ROUGH_TOL = 7.0, 1e-2  # an amplitude with no narrow ridges, and how far to climb at it
 
-# How the search for a step ends. At the floor, it gained less than rounding; stuck, it found none.
-_MOVED, _AT_PEAK, _AT_FLOOR, _STUCK, _GAVE_UP = range(5)
+class _Policy(NamedTuple):
+    """The constants of the loop."""
+
+    flat: float = 1e-8  # curvature below this share of the scale counts as none
+    longest_step: float = 3.0  # radians, as a root mean square: a longer one has gone past pi
+    attempts: int = 200  # at one step; enough to raise the damping through every exponent
+    rejected: float = 4.0  # the damping grows by this after a step that failed,
+    poor: float = 1.5  # and its factor by this after one that gained under half its prediction
+    after_saddle: float = 0.3  # the factor starts again from here, since the model has changed
+    near_saddle: float = 0.05  # a gradient below this times the curvature is too slow a way out
+    # A solve this long is in a narrow, curved valley, where second-order corrections pay. A
+    # `Penalty` makes one likely. Elsewhere they would only cost time.
+    valley: int = 40
+    penalty_valley: int = 8
+    corrections: int = 4  # of one step; later ones gain less than a new step would
+    corrected: float = 0.7  # they stop once the step has this share of its predicted increase
+    safety: float = 10.0  # the estimated final value allows this times the increase still expected
+
+
+_POLICY = _Policy()
+
+# How the search for a step ends. Rounding can hide a step's increase, or leave no step that gains.
+_MOVED, _AT_MAXIMUM, _MOVED_IN_ROUNDING, _STUCK_IN_ROUNDING, _FAILED = range(5)
+
+
+class Damping(NamedTuple):
+    """A linear solver's damping factors. An inexact solver needs more, and eases it more slowly."""
+
+    first: float
+    exact: float  # it shrinks by this after a step within a tenth of its predicted increase,
+    good: float  # and by this after one that gained over half
 
 
 class Newton(Record):
-    """The step, and what is remembered of the last."""
+    """The step, what is remembered of the last one, and the linear solver's workspace."""
 
-    step: Tangent
-    straight: Tangent  # before it was corrected
-    drift: Tangent
-    caution: float = 0.0  # the damping over the gradient's norm
-    gained: float = 0.0  # its rise, if that was as promised, and otherwise infinity
-    certain: bool = False  # it showed that nothing here bends upwards
+    step: Real
+    uncorrected: Real
+    residual: Real
+    equations: Opaque
+    factor: float = 0.0  # the damping over the gradient's norm
+    gained: float = 0.0  # the last step's increase, if it was as predicted, or else infinity
+    concave: bool = False  # its factorization showed that no curvature here is positive
+
+
+class LinearSolver(Protocol):
+    """A module that solves Newton's equations. It leaves its answers in the `Newton`'s step."""
+
+    DAMPING: Damping
+    FACTORIZES: bool
+
+    def set_up(self, surface: Surface, run: LocalSolve) -> bool:
+        """Form the equations at the point. Return False on failure."""
+
+    def find_step(self, surface: Surface, run: LocalSolve, damping: float, test: bool) -> float:
+        """Solve them, and return zero; or find a direction of positive curvature, and return that.
+
+        With ``test``, the gradient is negligible, and only such a direction is of interest.
+        """
+
+    def solve_again(self, surface: Surface, run: LocalSolve, damping: float, right: Real) -> None:
+        """Solve the equations last solved, for another right-hand side."""
 
 
 @kernel
-def new_newton(arena: Arena, link: Link) -> Newton:
-    """Cut the loop's own workspace."""
-    return Newton(
-        arena, new_tangent(arena, link), new_tangent(arena, link), new_tangent(arena, link)
-    )
+def new_newton(arena: Arena, cascade: Cascade, equations: Opaque) -> Newton:
+    """Allocate the loop's own workspace."""
+    step, uncorrected = new_tangent(arena, cascade), new_tangent(arena, cascade)
+    return Newton(arena, step, uncorrected, new_tangent(arena, cascade), equations)
 
 
 @kernel(inline=True)
-def crawls(run: Run) -> bool:
-    """Whether the climb has been so long that it must be on a narrow ridge."""
-    return run.iterations >= (8 if run.link.task.form.cancels else 40)
+def in_valley(run: LocalSolve) -> bool:
+    """Whether the solve has been so long that it must be in a narrow, curved valley."""
+    penalized = run.cascade.instance.tables.penalty != 0
+    return run.iterations >= (_POLICY.penalty_valley if penalized else _POLICY.valley)
 
 
 @kernel
-def _follow_ridge(
-    space: Any, method: Any, run: Run, work: Any, damping: float, goal: float
+def _correct(
+    surface: Surface, solver: LinearSolver, run: LocalSolve, damping: float, goal: float
 ) -> float:
-    """Bend the step that led to the trial, until it rises by ``goal``. Return its rise.
+    """Correct the step that led to the trial, until it gains ``goal``. Return its increase.
 
-    Where a surface cancels interference at a high SNR, the peak lies along a narrow, curved ridge.
-    A straight step leaves it at second order, which one more solve can take back.
+    A straight step leaves a curved valley at second order. That part of the trial's K is measured,
+    and one more solve takes it back (the second-order correction of Nocedal and Wright, 15.6).
     """
-    state, found = work.newton, rise(run)
-    square = overlap(state.step.whole, state.step.whole)
-    combine(state.straight.whole, 0.0, 1.0, state.step.whole)
-    for _ in range(_MAX_CORRECTIONS):
-        find_drift(space, run, state.step, state.drift)
-        method.solve_again(space, run, work, damping, state.drift)
-        if not overlap(state.step.whole, state.step.whole) <= square:
-            break  # it is no correction, and a very long step would not stay unitary
-        combine(state.step.whole, 1.0, 1.0, state.straight.whole)
-        before, found = found, attempt(space, run, state.step, 1.0, NO_TURN)
-        if not before < found < goal:
+    state, cascade, actual = recall(Newton, run.work), run.cascade, increase(run)
+    step, residual, square = state.step, state.residual, inner_product(state.step, state.step)
+    axpby(state.uncorrected, 0.0, 1.0, step)
+    for _ in range(_POLICY.corrections):
+        surface.jacobian_product(cascade, run.point, step)
+        axpby(cascade.change.parts, -1.0, 1.0, run.trial.reflected.parts)
+        axpby(cascade.change.parts, 1.0, -1.0, run.point.reflected.parts)
+        axpby(step, 0.0, 0.0, step)
+        image_of_change(run, step, residual)
+        surface.adjoint_product(cascade, run.point, 1.0, residual)
+        solver.solve_again(surface, run, damping, residual)
+        if not inner_product(step, step) <= square:
+            break  # it is no correction, and a very long step would not stay on the manifold
+        axpby(step, 1.0, 1.0, state.uncorrected)
+        before, actual = actual, try_step(surface, run, step, 1.0, NO_SHIFT)
+        if not before < actual < goal:
             break
-    return found
+    return actual
 
 
 @kernel
-def _find_step(space: Any, method: Any, run: Run, work: Any, stationary: bool) -> int:
-    """Raise the damping until there is a step that climbs, and leave its end in the trial."""
-    state, sample, slope = work.newton, run.point.sample, run.gradient_norm
-    step, noise, (best, good) = state.step, sample.noise, method.EASING
-    flat = _FLAT * sample.scale + noise
-    # What is left of the gradient bends the objective by about its own size.
-    damping = flat + 4.0 * slope if stationary else max(state.caution * slope, 0.01 * flat)
-    longest = _LONGEST_STEP * _LONGEST_STEP * run.link.groups * run.link.rank
+def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary: bool) -> int:
+    """Raise the damping until a step gains, and leave its end in the trial."""
+    state, evaluation, slope = recall(Newton, run.work), run.point.evaluation, run.gradient_norm
+    step, rounding, factors = state.step, evaluation.rounding, solver.DAMPING
+    flat = _POLICY.flat * evaluation.scale + rounding
+    # What is left of the gradient curves the objective by about its own size.
+    damping = flat + 4.0 * slope if stationary else max(state.factor * slope, 0.01 * flat)
+    longest = _POLICY.longest_step * _POLICY.longest_step * run.cascade.angles
     state.gained = math.inf
-    for _ in range(_MAX_ATTEMPTS):
-        bend = method.solve(space, run, work, damping, stationary)
+    for _ in range(_POLICY.attempts):
+        curvature = solver.find_step(surface, run, damping, stationary)
         if halted(run):
             break
-        if bend != 0.0:
-            if (stationary or slope < 0.05 * bend) and escape(space, run, step, bend):
-                state.caution, state.certain = 0.3, False
+        if curvature != 0.0:
+            near_saddle = stationary or slope < _POLICY.near_saddle * curvature
+            if near_saddle and leave_saddle(surface, run, step, curvature):
+                state.factor, state.concave = _POLICY.after_saddle, False
                 return _MOVED
-            damping = 2.0 * bend + damping if damping <= bend < math.inf else 4.0 * damping
+            usable = damping <= curvature < math.inf
+            damping = 2.0 * curvature + damping if usable else _POLICY.rejected * damping
             continue
         if stationary:
-            return _AT_PEAK
-        square = overlap(step.whole, step.whole)
-        promised = 0.5 * (overlap(step.whole, run.gradient.whole) + damping * square)
+            return _AT_MAXIMUM
+        square = inner_product(step, step)
+        predicted = 0.5 * (inner_product(step, run.gradient) + damping * square)
         if square <= longest:
-            turn = common_turn(sample, damping)
-            found = attempt(space, run, step, 1.0, turn)
-            if found < 0.5 * promised - noise and crawls(run) and turn == NO_TURN:
-                found = _follow_ridge(space, method, run, work, damping, 0.7 * promised)
-            if found > 0.0 or (promised <= noise and found >= -noise):
-                error = abs(found - promised) - 2.0 * noise
-                factor = best if error < 0.1 * promised else good if found > 0.5 * promised else 1.5
-                state.caution = factor * damping / slope
-                state.gained = promised if error < 0.3 * promised else math.inf
-                state.certain = method.FACTORS and damping <= 300.0 * flat and square < 1e-3
-                return _MOVED if promised > noise else _AT_FLOOR
-            if promised <= noise:
-                return _STUCK
-        damping *= 4.0
-    return _GAVE_UP
+            shift, enough = phase_shift(run.point, damping), 0.5 * predicted - rounding
+            actual = try_step(surface, run, step, 1.0, shift)
+            if actual < enough and shift != NO_SHIFT:  # the weak path may be cancelling another
+                actual = try_step(surface, run, step, 1.0, NO_SHIFT)
+            if actual < enough and in_valley(run):
+                actual = _correct(surface, solver, run, damping, _POLICY.corrected * predicted)
+            if actual > 0.0 or (predicted <= rounding and actual >= -rounding):
+                error = abs(actual - predicted) - 2.0 * rounding
+                change = factors.good if actual > 0.5 * predicted else _POLICY.poor
+                state.factor = (
+                    (factors.exact if error < 0.1 * predicted else change) * damping / slope
+                )
+                state.gained = predicted if error < 0.3 * predicted else math.inf
+                state.concave = solver.FACTORIZES and damping <= 300.0 * flat and square < 1e-3
+                return _MOVED if predicted > rounding else _MOVED_IN_ROUNDING
+            if predicted <= rounding:
+                return _STUCK_IN_ROUNDING
+        damping *= _POLICY.rejected
+    return _FAILED
 
 
-@kernel
-def _ascend(space: Any, method: Any, run: Run, work: Any) -> int:
-    """Climb until the gradient's norm is below ``tol`` times the point's scale, or rounding."""
-    state = work.newton
-    state.caution, state.gained, state.certain = method.CAUTION, math.inf, False
-    outcome, previous, slope = _MOVED, 0.0, approach(space, run)
+@kernel(inline=True)
+def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
+    """Iterate until the gradient's norm is below ``tol`` times the scale, or lost in rounding."""
+    state = recall(Newton, run.work)
+    state.factor, state.gained, state.concave = solver.DAMPING.first, math.inf, False
+    outcome, previous, slope = _MOVED, 0.0, ascend_gradient(surface, run)
     while True:
-        sample = run.point.sample
-        lost_in_rounding = outcome == _STUCK or (outcome == _AT_FLOOR and slope > 0.5 * previous)
-        goal = run.tol * sample.scale
-        stationary = slope <= goal or lost_in_rounding
-        left = 10.0 * state.gained * (slope / previous) ** 2  # generously
-        run.prospect = sample.value + left
-        if left < run.sight * sample.scale and run.prospect < run.rival:
-            return BEATEN
-        if stationary and state.certain:
+        evaluation, goal = run.point.evaluation, run.tol * run.point.evaluation.scale
+        stagnant = outcome == _MOVED_IN_ROUNDING and slope > 0.5 * previous
+        stationary = slope <= goal or stagnant or outcome == _STUCK_IN_ROUNDING
+        remaining = _POLICY.safety * state.gained * (slope / previous) ** 2
+        run.estimate = evaluation.value + remaining
+        if remaining < run.trusted * evaluation.scale and run.estimate < run.threshold:
+            return PRUNED
+        if stationary and state.concave:
             return OK
         if exhausted(run) and not stationary:
             return NOT_CONVERGED
-        nearly_there = state.certain and 2.0 * slope * slope < goal * previous
-        if nearly_there:  # the last factorization is then enough to finish
-            method.solve_again(space, run, work, 0.0, run.gradient)
-        if nearly_there and attempt(space, run, state.step, 1.0, NO_TURN) >= -sample.noise:
+        chord = state.concave and 2.0 * slope * slope < goal * previous
+        if chord:  # a step with the last factorization is enough to finish
+            solver.solve_again(surface, run, 0.0, run.gradient)
+        if chord and try_step(surface, run, state.step, 1.0, NO_SHIFT) >= -evaluation.rounding:
             outcome = _MOVED
-        elif method.set_up(space, run, work):
-            outcome = _find_step(space, method, run, work, stationary)
+        elif solver.set_up(surface, run):
+            outcome = _search(surface, solver, run, stationary)
         else:
             return LAPACK_FAILED
-        if outcome == _AT_PEAK:
+        if outcome == _AT_MAXIMUM:
             return OK
-        if outcome == _GAVE_UP or exhausted(run):
+        if outcome == _FAILED or exhausted(run):
             return NOT_CONVERGED
-        if outcome != _STUCK:
-            advance(run)
-        previous, slope = slope, differentiate(space, run)
-
-
-@kernel
-def climb(space: Any, method: Any, run: Run, work: Any) -> int:
-    """Climb to a peak. Where interference cancels, first carry the start up from a low SNR.
-
-    At a high SNR such a peak lies at the end of narrow ridges, along which a climb only crawls.
-    Each stage is 12 dB.
-    """
-    link, tol, rival, stages = run.link, run.tol, run.rival, 0
-    while run.cold and link.task.form.cancels and run.max_iter and link.task.reach > 4.0 * _GENTLE:
-        amplify(link, 0.5)
-        stages += 1
-    run.cold, run.tol, run.rival = False, _ROUGH_TOL, -math.inf
-    for _ in range(stages):
-        begin(space, run)
-        _ascend(space, method, run, work)
-        amplify(link, 2.0)
-    run.tol, run.rival = tol, rival
-    if stages:
-        begin(space, run)
-    return _ascend(space, method, run, work)
+        if outcome != _STUCK_IN_ROUNDING:
+            accept(run)
+        previous, slope = slope, differentiate(surface, run)

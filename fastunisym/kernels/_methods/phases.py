@@ -1,73 +1,89 @@
 """The paper's Algorithm 1: diagonalize the projected gradient, then set each phase in turn.
 
-A sweep starts from the current point, with all phases zero, so that every step climbs.
+A sweep starts from the current point, with all phases zero, so that every step gains.
 """
 
 import math
-from typing import Any
+from typing import Protocol
 
 from .._algebra.basics import block, copy, half_angle, scale_columns, set_identity, set_row
 from .._algebra.jacobi import EXACT, orthogonalize
-from .._link.link import Link
-from .._link.run import Run, evaluate
+from .._contracts.cascade import Cascade
+from .._contracts.surface import Surface, evaluate
+from .._objectives.modes import Probe
 from .._runtime import (
     Arena,
     Complex,
     ComplexRow,
+    Opaque,
     RealRow,
     Record,
+    bind,
+    erase,
+    interface,
     kernel,
     new_complex,
     new_real,
     padded,
+    recall,
+    table_of,
 )
-from .._runtime.addresses import call_for_complex
-from .._spaces import blocks
-from .._status import OK
-from . import repeat
-from .aligned import Aligned, align, modes_of, new_aligned, straighten
-from .axes import Axes, new_axes, turn_axes
+from .._surfaces import blocks
+from .._surfaces.layout import factor_of, layout_of, rotation
+from . import phases as this
+from .aligned import Aligned, align, diagonalize_channel, modes_of, new_aligned
+from .axes import Axes, change_axes, new_axes
 from .determinant import probe_path, update_inverse
-from .restart import VARIATIONS_ONLY, Search, new_search, restart
+from .local import NEIGHBOURS_ONLY, LocalSolve
+from .repeat import repeat
 
-NEEDS_START = True
-RESTARTS = False
-TOL, MAX_ITER = 1e-3, 500
+TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-3, 500, True, False
 
-_LOSSY_GAIN = 1e8  # above it an update eats half the digits, so each phase starts afresh
+_LOSSY_GAIN = 1e8  # above it an update loses half the digits, so each phase starts afresh
 _RESTORE_EVERY = 50  # iterations
-_STATIONARY = 1e-8  # a gradient below this share of the point's scale
-_RETRIES = 3
+_STATIONARY = 1e-8  # a gradient below this share of the scale
+_RESTARTS = 3
+
+
+@interface
+class PhaseStep(Protocol):
+    """An objective whose best phase for one path has a closed form."""
+
+    def best_phase(self, probe: Probe) -> complex:
+        """Return the z of modulus one for which H + (z - 1) f g^H is best."""
+
+
+phase_step_table = table_of(PhaseStep)
 
 
 class Sweep(Record):
     """The link in its singular bases, the inverse that `determinant` updates, and scratch."""
 
+    objective: PhaseStep
     aligned: Aligned
     gains: RealRow
     inverse: Complex
     path: ComplexRow
     images: Complex
-    turns: ComplexRow  # the square roots of the phases found
+    roots: ComplexRow  # of the phases found
     axes: Axes
-    retries: Search
 
 
 @kernel
-def new_work(arena: Arena, link: Link) -> Sweep:
-    """Cut the workspace for this link."""
-    antennas = link.paths.rows
-    return Sweep(
+def allocate(arena: Arena, cascade: Cascade) -> Opaque:
+    layout, antennas = layout_of(cascade), cascade.hops.rows
+    work = Sweep(
         arena,
-        aligned=new_aligned(arena, link),
-        gains=new_real(arena, 1, link.direct.rows)[0],
+        objective=bind(cascade.instance.tables.phase_step),
+        aligned=new_aligned(arena, cascade),
+        gains=new_real(arena, 1, cascade.direct.rows)[0],
         inverse=new_complex(arena, antennas, antennas),
         path=new_complex(arena, 1, antennas)[0],
         images=new_complex(arena, 2, antennas),
-        turns=new_complex(arena, 1, link.width)[0],
-        axes=new_axes(arena, link),
-        retries=new_search(arena, link, _RETRIES),
+        roots=new_complex(arena, 1, layout.target.columns)[0],
+        axes=new_axes(arena, layout),
     )
+    return erase(work)
 
 
 @kernel
@@ -85,19 +101,19 @@ def _refactor(work: Sweep) -> None:
 
 
 @kernel
-def _set_phase(link: Link, column: int, work: Sweep) -> complex:
+def _set_phase(work: Sweep, column: int, amplitude: float) -> complex:
     """Turn one column's path to its best phase, and return that."""
     n, path, aligned = work.gains.size, work.path, work.aligned
     for i in range(path.size):
-        path[i] = aligned.turned[i, column] if i < n else aligned.turned.conj[i, column]
+        path[i] = aligned.rows[i, column] if i < n else aligned.rows.conj[i, column]
     probe = probe_path(work.inverse, n, path, work.images)
-    z: complex = call_for_complex(link.task.objective.phase, probe)
+    z = work.objective.best_phase(probe)
     for a in range(n):
         for b in range(n, path.size):
             aligned.channel[a, b - n] += (z - 1.0) * path[a] * path.conj[b]
-    if link.task.reach * link.task.reach > _LOSSY_GAIN:
+    if amplitude * amplitude > _LOSSY_GAIN:
         orthogonalize(aligned.channel, aligned.left, work.gains, EXACT)
-        straighten(aligned)
+        diagonalize_channel(aligned)
         _refactor(work)
     else:
         update_inverse(work.inverse, n, work.images, probe, z)
@@ -105,38 +121,36 @@ def _set_phase(link: Link, column: int, work: Sweep) -> complex:
 
 
 @kernel
-def iterate(run: Run, work: Sweep) -> bool:
-    """Put the point after one iteration into the trial. False if LAPACK fails."""
-    link, trial, rank, modes = run.link, run.trial, run.link.rank, modes_of(run.point)
-    copy(trial.factor, run.point.factor)
+def iterate(run: LocalSolve) -> bool:
+    work, layout, modes = recall(Sweep, run.work), layout_of(run.cascade), modes_of(run.point)
+    q, order, amplitude = factor_of(run.trial).q, layout.order, run.cascade.instance.amplitude
+    copy(q, factor_of(run.point).q)
     align(work.aligned, run.point)
     for a in range(modes.count):
         work.gains[a] = modes.powers[0, a] * modes.gains[0, a]
         set_row(work.aligned.left[a], math.sqrt(modes.powers[0, a]), work.aligned.left[a])
     _refactor(work)
-    for group in range(link.groups):
-        gradient = block(run.gradient.turn, group, rank)
-        if not turn_axes(trial.factor, work.aligned.turned, group, gradient, work.axes):
+    for group in range(layout.groups):
+        gradient = block(rotation(layout, run.gradient), group, order)
+        if not change_axes(q, work.aligned.rows, group, gradient, work.axes):
             return False
-        for column in range(group * padded(rank), group * padded(rank) + rank):
-            work.turns[column] = half_angle(_set_phase(link, column, work))
-    scale_columns(trial.factor, trial.factor, work.turns)
+        for column in range(group * padded(order), group * padded(order) + order):
+            work.roots[column] = half_angle(_set_phase(work, column, amplitude))
+    scale_columns(q, q, work.roots)
     if run.iterations % _RESTORE_EVERY == _RESTORE_EVERY - 1:
-        blocks.restore(run, trial)
-    evaluate(blocks, link, trial)
+        blocks.restore_unitarity(layout, q)
+    evaluate(blocks, run.cascade, run.trial)
     return True
 
 
 @kernel
-def climb(space: Any, method: Any, run: Run, work: Sweep) -> int:
-    """Sweep until that gains little. From an exactly stationary point, try other starts too.
+def solve(surface: Surface, run: LocalSolve) -> int:
+    return repeat(surface, this, run)
 
-    Such a point can be a saddle that no single phase leads out of, as is usual for real channels.
-    """
-    status = repeat.climb(space, method, run, work)
-    if status == OK:
-        sample = run.point.sample
-        stationary = run.gradient_norm <= _STATIONARY * sample.scale + sample.noise
-        work.retries.count = _RETRIES if stationary else VARIATIONS_ONLY
-        status = restart(space, repeat, method, run, work, work.retries)
-    return status
+
+@kernel(inline=True)
+def restarts(run: LocalSolve, requested: int) -> int:
+    """An exactly stationary point can be a saddle that no phase leaves, as for real channels."""
+    evaluation = run.point.evaluation
+    stationary = run.gradient_norm <= _STATIONARY * evaluation.scale + evaluation.rounding
+    return _RESTARTS if stationary else NEIGHBOURS_ONLY

@@ -11,112 +11,116 @@ only the real eigensolver.
 
 import math
 
-from .._algebra.basics import (
-    combine,
-    copy,
-    multiply,
-    overlap,
-    row_products,
-    scale_columns,
-    scaled,
-    squared,
-)
-from .._link.link import Link
-from .._link.point import Point
-from .._link.run import Run, evaluate, halted, project
+from .._algebra.basics import abs2, axpby, copy, length, row_products, scale_columns, scaled
+from .._contracts.cascade import Cascade
+from .._contracts.surface import Surface, evaluate
 from .._manifold.spectral import set_phases
-from .._runtime import Arena, Complex, ComplexRow, Record, kernel, new_complex
-from .._spaces import blocks
-from . import repeat
+from .._runtime import (
+    Arena,
+    Complex,
+    ComplexRow,
+    Opaque,
+    Record,
+    erase,
+    kernel,
+    new_complex,
+    recall,
+)
+from .._surfaces import blocks
+from .._surfaces.layout import factor_of, layout_of, rotation
+from . import takagi_mm as this
 from .aligned import Aligned, align, modes_of, new_aligned
-from .axes import Axes, new_axes, turn_axes
+from .axes import Axes, change_axes, new_axes
+from .local import LocalSolve, halted, no_restarts
+from .repeat import least_increase, repeat
 
-NEEDS_START = True
-RESTARTS = False
-TOL, MAX_ITER = 1e-5, 10_000
+TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-5, 10_000, True, False
+restarts = no_restarts
 
 _MAX_STEPS = 100  # on one minorizer
 
-climb = repeat.climb
-
 
 class Minorizer(Record):
-    """The minorizer at the run's point, and the ascent on it."""
+    """The minorizer at the point, and the ascent on it."""
 
     aligned: Aligned  # [A; B] in the singular bases of H_t
-    anchor: Complex  # A B^T at H_t
-    pull: Complex  # D, and then the pull on it
+    reflected: Complex  # A B^T at H_t
+    gradient: Complex  # D, and then the minorizer's gradient in it
     rows: Complex  # [A; B] after the step that is being tried
-    turns: ComplexRow
+    phases: ComplexRow
     axes: Axes
     step: float  # mu
 
 
 @kernel
-def new_work(arena: Arena, link: Link) -> Minorizer:
-    """Cut the workspace for this link."""
-    n, t = link.direct.shape
-    return Minorizer(
+def allocate(arena: Arena, cascade: Cascade) -> Opaque:
+    layout, (n, t) = layout_of(cascade), cascade.direct.shape
+    work = Minorizer(
         arena,
-        aligned=new_aligned(arena, link),
-        anchor=new_complex(arena, n, t),
-        pull=new_complex(arena, n, t),
-        rows=new_complex(arena, n + t, link.rank),
-        turns=new_complex(arena, 1, link.rank)[0],
-        axes=new_axes(arena, link),
+        aligned=new_aligned(arena, cascade),
+        reflected=new_complex(arena, n, t),
+        gradient=new_complex(arena, n, t),
+        rows=new_complex(arena, n + t, layout.order),
+        phases=new_complex(arena, 1, layout.order)[0],
+        axes=new_axes(arena, layout),
         step=math.inf,
     )
+    return erase(work)
 
 
 @kernel
-def minorize(link: Link, point: Point, rows: Complex, work: Minorizer) -> float:
-    """Return the rise of the point's minorizer at these rows, and leave its derivative in pull."""
-    n, gains, pull = work.pull.rows, modes_of(point).gains[0], work.pull
-    row_products(pull, rows[:n], rows[n:])
-    combine(pull.parts, 1.0, -1.0, work.anchor.parts)
-    rise = 0.0
+def minorize(run: LocalSolve, rows: Complex) -> float:
+    """Return how far the point's minorizer has risen at these rows, and set its gradient."""
+    work, gains, risen = recall(Minorizer, run.work), modes_of(run.point).gains[0], 0.0
+    d, n = work.gradient, work.gradient.rows
+    row_products(d, rows[:n], rows[n:])
+    axpby(d.parts, 1.0, -1.0, work.reflected.parts)
     for a in range(n):
-        for b in range(pull.columns):
-            gain = gains[b if link.swapped else a]  # R_t acts at the receiver
-            penalty, reward = gain / (1.0 + gain), (a == b) * math.sqrt(gain) / (1.0 + gain)
-            rise += 2.0 * reward * pull[a, b].real - penalty * squared(pull[a, b])
-            pull[a, b] = reward - scaled(pull[a, b], penalty)
-    return rise
+        for b in range(d.columns):
+            gain = gains[b if run.cascade.swapped else a]  # R_t acts at the receiver
+            quadratic, linear = gain / (1.0 + gain), (a == b) * math.sqrt(gain) / (1.0 + gain)
+            risen += 2.0 * linear * d[a, b].real - quadratic * abs2(d[a, b])
+            d[a, b] = linear - scaled(d[a, b], quadratic)
+    return risen
 
 
 @kernel
-def _step(run: Run, work: Minorizer, level: float, slope: float) -> float:
-    """Double the step, then halve it until Armijo's rule holds. Return the minorizer's rise."""
-    trial, turned = run.trial, work.aligned.turned
-    work.step = min(2.0 * work.step, 1.0 / slope)
-    while work.step * slope * slope > run.point.sample.noise:
-        set_phases(work.turns, work.step, work.axes.eigen.values)
-        scale_columns(work.rows, turned, work.turns)
-        rise = minorize(run.link, run.point, work.rows, work) - level
-        if rise >= 0.5 * work.step * slope * slope:
-            copy(turned, work.rows)
-            scale_columns(trial.factor, trial.factor, work.turns)
-            return rise
+def _step(run: LocalSolve, work: Minorizer, level: float, slope: float) -> float:
+    """Double the step, then halve it until Armijo's rule holds. Return the minorizer's increase."""
+    q, work.step = factor_of(run.trial).q, min(2.0 * work.step, 1.0 / slope)
+    while work.step * slope * slope > run.point.evaluation.rounding:
+        set_phases(work.phases, work.step, work.axes.eigen.values)
+        scale_columns(work.rows, work.aligned.rows, work.phases)
+        gained = minorize(run, work.rows) - level
+        if gained >= 0.5 * work.step * slope * slope:
+            copy(work.aligned.rows, work.rows)
+            scale_columns(q, q, work.phases)
+            return gained
         work.step *= 0.5
     return 0.0
 
 
 @kernel
-def iterate(run: Run, work: Minorizer) -> bool:
-    """Climb the minorizer until a step gains less than ``tol``. False if LAPACK fails."""
-    link, point, trial, aligned = run.link, run.point, run.trial, work.aligned
-    copy(trial.factor, point.factor)
-    align(aligned, point)
-    row_products(work.anchor, aligned.left, aligned.right)
+def iterate(run: LocalSolve) -> bool:
+    """Ascend the minorizer until a step gains less than ``tol``."""
+    work, layout, q = recall(Minorizer, run.work), layout_of(run.cascade), factor_of(run.trial).q
+    aligned, r = work.aligned, rotation(layout, run.gradient)
+    copy(q, factor_of(run.point).q)
+    align(aligned, run.point)
+    row_products(work.reflected, aligned.left, aligned.right)
     for _ in range(_MAX_STEPS):
-        level = minorize(link, point, aligned.turned, work)
-        multiply(run.weighted, work.pull, aligned.right.conj)
-        project(blocks, run, aligned.left)
-        slope = math.sqrt(overlap(run.gradient.turn, run.gradient.turn))
-        if not turn_axes(trial.factor, aligned.turned, 0, run.gradient.turn, work.axes):
+        level = minorize(run, aligned.rows)
+        blocks.project(layout, aligned.left, aligned.right, work.gradient, run.gradient)
+        slope = length(r)
+        if not change_axes(q, aligned.rows, 0, r, work.axes):
             return False
-        if _step(run, work, level, slope) <= repeat.threshold(run) or halted(run):
+        if _step(run, work, level, slope) <= least_increase(run) or halted(run):
             break
-    blocks.restore(run, trial)
-    evaluate(blocks, link, trial)
+    blocks.restore_unitarity(layout, q)
+    evaluate(blocks, run.cascade, run.trial)
     return True
+
+
+@kernel
+def solve(surface: Surface, run: LocalSolve) -> int:
+    return repeat(surface, this, run)

@@ -4,22 +4,34 @@ During the ascent a point's factor holds U itself, and its rows are A = F U and 
 """
 
 import math
-from typing import Any
 
-from .._algebra.basics import assign, copy, multiply, scale_columns
-from .._link.link import Link
-from .._link.point import measure
-from .._link.run import Run, differentiate, evaluate, note, rise
+from .._algebra.basics import assign, copy, multiply, row_products, scale_columns
+from .._contracts.cascade import Cascade
+from .._contracts.surface import Iterate, Surface, evaluate, evaluate_reflected
 from .._manifold.retraction import form_point
 from .._manifold.spectral import TakagiWork, new_takagi_work, set_phases, takagi
-from .._runtime import Arena, Complex, ComplexRow, Real, Record, kernel, new_complex, new_real
+from .._runtime import (
+    Arena,
+    Complex,
+    ComplexRow,
+    Opaque,
+    Real,
+    Record,
+    erase,
+    kernel,
+    new_complex,
+    new_real,
+    recall,
+)
 from .._runtime.lapack import EigenWork, hermitian_eigen, new_eigen_work
 from .._status import LAPACK_FAILED, NOT_CONVERGED
-from . import repeat
+from .._surfaces.layout import factor_of, layout_of
+from . import unitary_projected as this
+from .local import LocalSolve, differentiate, increase, no_restarts, record
+from .repeat import repeat
 
-NEEDS_START = True
-RESTARTS = False
-TOL, MAX_ITER = 1e-3, 10_000
+TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-3, 10_000, True, False
+restarts = no_restarts
 
 
 class Ascent(Record):
@@ -28,94 +40,101 @@ class Ascent(Record):
     hermitian: Real
     eigen: EigenWork
     adjoint: Complex  # V^H
-    turned: Complex  # U V
+    rotated: Complex  # U V
     rows: Complex  # F U V
-    turned_rows: Complex
-    turns: ComplexRow
+    shifted_rows: Complex
+    phases: ComplexRow
     takagi: TakagiWork
     step: float  # mu
 
 
 @kernel
-def new_work(arena: Arena, link: Link) -> Ascent:
-    """Cut the workspace for this link."""
-    n, rank = link.direct.rows, link.rank
-    return Ascent(
+def allocate(arena: Arena, cascade: Cascade) -> Opaque:
+    n, order = cascade.direct.rows, layout_of(cascade).order
+    work = Ascent(
         arena,
-        hermitian=new_real(arena, rank, 2 * rank),
-        eigen=new_eigen_work(arena, rank, True),
-        adjoint=new_complex(arena, rank, rank),
-        turned=new_complex(arena, rank, rank),
-        rows=new_complex(arena, n, rank),
-        turned_rows=new_complex(arena, n, rank),
-        turns=new_complex(arena, 1, rank)[0],
-        takagi=new_takagi_work(arena, rank),
+        hermitian=new_real(arena, order, 2 * order),
+        eigen=new_eigen_work(arena, order, True),
+        adjoint=new_complex(arena, order, order),
+        rotated=new_complex(arena, order, order),
+        rows=new_complex(arena, n, order),
+        shifted_rows=new_complex(arena, n, order),
+        phases=new_complex(arena, 1, order)[0],
+        takagi=new_takagi_work(arena, order),
         step=math.inf,
     )
+    return erase(work)
 
 
 @kernel
 def _diagonalize(z: Complex, work: Ascent) -> float:
     """Diagonalize the gradient, Z - Z^H. Return its norm, or NaN if LAPACK fails."""
-    rank, hermitian = z.rows, work.hermitian
-    for i in range(rank):
-        for j in range(rank):
+    order, hermitian, square = z.rows, work.hermitian, 0.0
+    for i in range(order):
+        for j in range(order):
             entry = -1j * (z[i, j] - z.conj[j, i])
             hermitian[i, 2 * j], hermitian[i, 2 * j + 1] = entry.real, entry.imag
     if not hermitian_eigen(hermitian, work.eigen):
         return math.nan
-    square = 0.0
-    for i in range(rank):
+    for i in range(order):
         square += work.eigen.values[i] * work.eigen.values[i]
-        for j in range(rank):
+        for j in range(order):
             work.adjoint[i, j] = complex(hermitian[i, 2 * j], hermitian[i, 2 * j + 1])
     return math.sqrt(square)
 
 
 @kernel
-def iterate(run: Run, work: Ascent) -> bool:
-    """Double the step, then halve it until Armijo's rule holds. False if LAPACK fails."""
-    link, point, trial, n = run.link, run.point, run.trial, run.link.direct.rows
-    multiply(run.weighted, point.pull, point.right.conj)
-    multiply(run.target, point.left.H, run.weighted)
-    slope, noise = _diagonalize(run.target, work), point.sample.noise
+def _evaluate(cascade: Cascade, point: Iterate, first: Complex, second: Complex) -> None:
+    """Evaluate the objective where F U is the product of these two."""
+    at = factor_of(point)
+    multiply(at.left, first, second)
+    copy(at.right, layout_of(cascade).hops[cascade.direct.rows :])
+    row_products(point.reflected, at.left, at.right)
+    evaluate_reflected(cascade, point)
+
+
+@kernel
+def iterate(run: LocalSolve) -> bool:
+    """Double the step, then halve it until Armijo's rule holds."""
+    work, layout, at = recall(Ascent, run.work), layout_of(run.cascade), factor_of(run.point)
+    multiply(layout.product, run.point.gradient, at.right.conj)
+    multiply(layout.target, at.left.H, layout.product)
+    slope, rounding = _diagonalize(layout.target, work), run.point.evaluation.rounding
     if math.isnan(slope):
         return False
-    assign(run.squares.first, work.adjoint.H)
-    multiply(work.turned, point.factor, run.squares.first)
-    multiply(work.rows, link.paths[:n], work.turned)
-    work.step = min(2.0 * work.step, 2.0 / max(slope, noise))
+    assign(layout.scratch.first, work.adjoint.H)
+    multiply(work.rotated, at.q, layout.scratch.first)
+    multiply(work.rows, layout.hops[: at.left.rows], work.rotated)
+    work.step = min(2.0 * work.step, 2.0 / max(slope, rounding))
     while True:
-        if not work.step * slope * slope > noise:
+        if not work.step * slope * slope > rounding:
             work.step = 0.0
-        set_phases(work.turns, work.step, work.eigen.values)
-        scale_columns(work.turned_rows, work.rows, work.turns)
-        multiply(trial.left, work.turned_rows, work.adjoint)
-        copy(trial.right, link.paths[n:])
-        measure(link, trial)
-        if work.step == 0.0 or rise(run) >= 0.5 * work.step * slope * slope:
+        set_phases(work.phases, work.step, work.eigen.values)
+        scale_columns(work.shifted_rows, work.rows, work.phases)
+        _evaluate(run.cascade, run.trial, work.shifted_rows, work.adjoint)
+        if work.step == 0.0 or increase(run) >= 0.5 * work.step * slope * slope:
             break
         work.step *= 0.5
-    scale_columns(work.turned, work.turned, work.turns)
-    multiply(trial.factor, work.turned, work.adjoint)
+    scale_columns(work.rotated, work.rotated, work.phases)
+    multiply(factor_of(run.trial).q, work.rotated, work.adjoint)
     return True
 
 
 @kernel
-def climb(space: Any, method: Any, run: Run, work: Ascent) -> int:
+def solve(surface: Surface, run: LocalSolve) -> int:
     """Ascend and project. The projection is part of the last iteration."""
-    link, n, status = run.link, run.link.direct.rows, NOT_CONVERGED
+    work, layout, status = recall(Ascent, run.work), layout_of(run.cascade), NOT_CONVERGED
     if run.max_iter > 0:
-        form_point(run.squares.second, run.point.factor, run.squares.first)
-        copy(run.point.factor, run.squares.second)
-        multiply(run.point.left, link.paths[:n], run.point.factor)
-        copy(run.point.right, link.paths[n:])
-        measure(link, run.point)
-        status = repeat.climb(space, method, run, work)
-        if not takagi(run.point.factor, work.takagi):
+        q, scratch = factor_of(run.point).q, layout.scratch
+        form_point(scratch.second, q, scratch.first)
+        copy(q, scratch.second)
+        _evaluate(run.cascade, run.point, layout.hops[: run.cascade.direct.rows], q)
+        status = repeat(surface, this, run)
+        q = factor_of(run.point).q
+        if not takagi(q, work.takagi):
             return LAPACK_FAILED
-        assign(run.point.factor.T, work.takagi.axes)
-        evaluate(space, link, run.point)
-        note(run, run.iterations, run.point.sample.value)
-    differentiate(space, run)
+        assign(q.T, work.takagi.axes)
+        evaluate(surface, run.cascade, run.point)
+        record(run, run.iterations, run.point.evaluation.value)
+    differentiate(surface, run)
     return status

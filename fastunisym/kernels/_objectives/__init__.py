@@ -1,4 +1,4 @@
-"""The objectives, one a module. They see the channel, and nothing of the surface.
+"""The objectives, one a module. They see the effective channel, and nothing of the surface.
 
-`sample.py` says what each must define. `modes.py`, `gram.py` and `mmse.py` hold what several share.
+`modes.py` and `gram.py` hold what several of them share.
 """

@@ -1,65 +1,61 @@
 """The capacity: sum log(1 + p s), with the powers p = max(level - 1/s, 0) of water-filling.
 
-The modes of all links share one level, and a power of Nt for each link.
+The modes of all links share one level, and a power of Nt for each link. While the powers are
+frozen, each is one, and this is the rate.
 """
 
 import math
 
 from .._algebra.basics import TINY, part, scaled
-from .._runtime import Real, kernel
+from .._contracts.objective import Evaluation, Instance
+from .._runtime import Real, kernel, recall
 from . import rate
-from .modes import Modes, advice, decompose, nats, set_pull
-from .sample import Sample, Task
+from .modes import Modes, count_restarts, decompose, nats, set_gradient
 
-new_state, respond = rate.new_state, rate.respond
-phase = rate.phase  # a sweep holds the powers fixed
+allocate, hessian_product = rate.allocate, rate.hessian_product
+best_phase = rate.best_phase  # a sweep of Algorithm 1 keeps the powers
+
+_RESTARTS = 5, 10  # with a strong direct path, and with a weak one
 
 
 @kernel(inline=True)
-def _transmitters(task: Task) -> int:
-    count: int = task.rows if task.form.transposed else task.direct.columns
-    return count
+def _transmitters(instance: Instance) -> int:
+    return instance.rows if instance.structure.transposed else instance.direct.columns
 
 
 @kernel
-def _strongest(modes: Modes) -> float:
-    gain = 0.0
-    for k in range(modes.gains.rows):
-        gain = max(gain, modes.gains[k, 0])
-    return gain
-
-
-@kernel
-def measure(modes: Modes, sample: Sample) -> None:
-    """Depths are taken from the strongest mode's floor, which keeps their digits at a low SNR."""
-    decompose(modes, sample)
-    links, strongest = modes.gains.rows, _strongest(modes)
-    budget = float(links * _transmitters(sample.task))
-    depth, modes.sharers = budget, 0
-    while strongest > TINY and not sample.task.held:  # without a channel, no beam is better
-        sharers, filled = 0, budget
+def evaluate(evaluation: Evaluation) -> None:
+    """Levels are measured from 1/s of the strongest mode, which keeps their digits at a low SNR."""
+    modes, instance, strongest = decompose(evaluation), evaluation.instance, 0.0
+    links = modes.gains.rows
+    for k in range(links):
+        strongest = max(strongest, modes.gains[k, 0])
+    budget = float(links * _transmitters(instance))
+    level, modes.active = budget, 0
+    while strongest > TINY and not instance.frozen:  # without a channel, no beam is better
+        active, filled = 0, budget
         for k in range(links):
             for a in range(modes.count):
-                floor = 1.0 / modes.gains[k, a] - 1.0 / strongest
-                modes.powers[k, a] = max(depth - floor, 0.0)
-                if floor < depth:
-                    sharers, filled = sharers + 1, filled + floor
-        if sharers == modes.sharers:
+                noise = 1.0 / modes.gains[k, a] - 1.0 / strongest
+                modes.powers[k, a] = max(level - noise, 0.0)
+                if noise < level:
+                    active, filled = active + 1, filled + noise
+        if active == modes.active:
             break
-        depth, modes.sharers = min(depth, filled / sharers), sharers
-    sample.value = nats(modes, 1.0)
+        level, modes.active = min(level, filled / active), active
+    evaluation.value = nats(modes, 1.0)
 
 
 @kernel
-def differentiate(modes: Modes, sample: Sample) -> None:
+def differentiate(evaluation: Evaluation) -> None:
+    modes = recall(Modes, evaluation.state)
     n = modes.count
     for k in range(modes.gains.rows):
         gains, powers, slopes = modes.gains[k], modes.powers[k], modes.slopes[k]
         for a in range(n):
-            slopes[a] = powers[a] / (1.0 + powers[a] * gains[a])
-            trades = modes.sharers > 1 and powers[a] > 0.0
             filled = 1.0 + powers[a] * gains[a]  # the level times the gain
-            modes.shares[k, a] = math.sqrt(2.0 / gains[a]) / filled if trades else 0.0
+            slopes[a], trades = powers[a] / filled, modes.active > 1 and powers[a] > 0.0
+            modes.transfers[k, a] = math.sqrt(2.0 / gains[a]) / filled if trades else 0.0
         for a in range(n):
             for b in range(n + 1):
                 strong, weak = min(a, b), max(a, b)
@@ -74,34 +70,29 @@ def differentiate(modes: Modes, sample: Sample) -> None:
                     alpha = 1.0 / ((1.0 + powers[strong] * s) * t)
                     kappa = (w - alpha) * math.sqrt(s / t)
                 modes.alpha[k * n + a, b], modes.kappa[k * n + a, b] = alpha, kappa
-    if modes.sharers:
-        set_pull(modes, sample)
+    if modes.active:
+        set_gradient(modes, evaluation)
     else:
-        rate.differentiate(modes, sample)
+        rate.differentiate(evaluation)
 
 
 @kernel
-def advise(modes: Modes, sample: Sample) -> int:
-    return advice(modes, sample, 5, 10)
+def restarts(evaluation: Evaluation) -> int:
+    return count_restarts(evaluation, *_RESTARTS)
 
 
 @kernel
-def vary(modes: Modes, sample: Sample, index: int) -> int:
-    """A mode that is off adds nothing to the slope. So climb once by way of the rate's peak."""
-    return int(index == 0 and 0 < modes.sharers < modes.gains.rows * modes.count)
-
-
-@kernel
-def report(modes: Modes, sample: Sample, members: Real) -> None:
-    """The covariance is V diag(p) V^H, with V the channel's singular vectors at the transmitter."""
-    n, task, size = modes.count, sample.task, _transmitters(sample.task)
-    for k in range(members.rows):
-        beams = part(modes.left if task.form.transposed else modes.right, k, n)
+def report(evaluation: Evaluation, outputs: Real) -> None:
+    """The output is V diag(p) V^H, with V the channel's singular vectors at the transmitter."""
+    modes, transposed = recall(Modes, evaluation.state), evaluation.instance.structure.transposed
+    n, size = modes.count, _transmitters(evaluation.instance)
+    for k in range(outputs.rows):
+        beams = part(modes.left if transposed else modes.right, k, n)
         for i in range(size):
             for j in range(size):
-                entry = 0.0j if modes.sharers else complex(1.0 * (i == j))
-                for a in range(n if modes.sharers else 0):
+                entry = 0.0j if modes.active else complex(1.0 * (i == j))
+                for a in range(n if modes.active else 0):
                     entry += scaled(beams.conj[a, i] * beams[a, j], modes.powers[k, a])
-                place = 2 * (j * size + i if task.form.transposed else i * size + j)
-                members[k, place], members[k, place + 1] = entry.real, entry.imag
-    rate.report(modes, sample, members)
+                place = 2 * (j * size + i if transposed else i * size + j)
+                outputs[k, place], outputs[k, place + 1] = entry.real, entry.imag
+    rate.report(evaluation, outputs)

@@ -1,20 +1,22 @@
 """The gain, |H|^2 = sum s. It is solved at so low an SNR that it equals the rate in nats."""
 
-from .._runtime import Real, kernel
+from .._contracts.objective import Evaluation, set_units
+from .._runtime import Real, kernel, recall
 from . import rate
-from .modes import Modes, advice, nats
-from .sample import Sample, conclude
+from .modes import Modes, count_restarts, nats
 
-new_state, measure, differentiate = rate.new_state, rate.measure, rate.differentiate
-respond, phase = rate.respond, rate.phase
+allocate, evaluate, differentiate = rate.allocate, rate.evaluate, rate.differentiate
+hessian_product, best_phase = rate.hessian_product, rate.best_phase
 
-
-@kernel
-def advise(modes: Modes, sample: Sample) -> int:
-    return advice(modes, sample, 1, 4)
+_RESTARTS = 1, 4  # with a strong direct path, and with a weak one
 
 
 @kernel
-def report(modes: Modes, sample: Sample, members: Real) -> None:
-    task = sample.task
-    conclude(task, 0.0, task.worth, nats(modes, task.shrink))
+def restarts(evaluation: Evaluation) -> int:
+    return count_restarts(evaluation, *_RESTARTS)
+
+
+@kernel
+def report(evaluation: Evaluation, outputs: Real) -> None:
+    instance, modes = evaluation.instance, recall(Modes, evaluation.state)
+    set_units(instance, 0.0, instance.gain_unit, nats(modes, instance.snr_ratio))

@@ -1,22 +1,30 @@
-"""The leakage: the squared norm of the entries of H that join two pairs, with its sign turned.
+"""The leakage: the squared norm of the entries of H that join two pairs, with its sign changed."""
 
-The task's constants hold each pair's weight, receive antennas and transmit antennas in turn.
-"""
+from .._algebra.basics import copy, norm, rescale
+from .._contracts.objective import (
+    GLOBAL_MAXIMUM,
+    Evaluation,
+    Instance,
+    channel_error,
+    set_scales,
+    set_units,
+)
+from .._runtime import Arena, Complex, Opaque, Real, erase, kernel
 
-from .._algebra.basics import combine, rescale
-from .._runtime import Arena, Complex, Real, kernel
-from .sample import Sample, Task, blur, conclude, gauge, norm
+_RESTARTS = 2
+_NULLED = 1e-10  # an amplitude below this share of the channel's counts as none
+_LEAST_SCALE = 1e-6  # of the channel's gain, since the scale would vanish with the leakage
 
 
 @kernel
-def keep_interference(out: Complex, channel: Complex, task: Task) -> None:
+def keep_interference(out: Complex, channel: Complex, instance: Instance) -> None:
     """out = channel, less the entries that lead from a pair's transmitter to its own receiver."""
-    combine(out.parts, 0.0, 1.0, channel.parts)
-    row = 0
-    for _ in range(task.form.links):
+    copy(out, channel)
+    antennas, row = instance.parameters.antennas, 0
+    for _ in range(instance.structure.links):
         column = 0
-        for pair in range(0, task.constants.size, 3):
-            rows, columns = int(task.constants[pair + 1]), int(task.constants[pair + 2])
+        for pair in range(instance.parameters.weights.size):
+            rows, columns = antennas[2 * pair], antennas[2 * pair + 1]
             for i in range(row, row + rows):
                 for j in range(column, column + columns):
                     out[i, j] = 0.0j
@@ -24,37 +32,36 @@ def keep_interference(out: Complex, channel: Complex, task: Task) -> None:
 
 
 @kernel
-def new_state(arena: Arena, task: Task) -> Task:
-    return task
+def allocate(arena: Arena, instance: Instance) -> Opaque:
+    return erase(instance)
 
 
 @kernel
-def measure(task: Task, sample: Sample) -> None:
-    keep_interference(sample.pull, sample.channel, task)
-    rescale(sample.pull, -1.0)
-    sample.value = -(norm(sample.pull) ** 2)
+def evaluate(evaluation: Evaluation) -> None:
+    hessian_product(evaluation, evaluation.channel, evaluation.gradient)
+    evaluation.value = -(norm(evaluation.gradient) ** 2)
 
 
 @kernel
-def differentiate(task: Task, sample: Sample) -> None:
-    """Where the leakage vanishes, so would the scale: it has a floor."""
-    size, error = norm(sample.pull), blur(task)
-    scale = task.reach * (size + 1e-6 * task.reach)
-    gauge(sample, scale, scale, error * (2.0 * size + error))
+def differentiate(evaluation: Evaluation) -> None:
+    amplitude, size = evaluation.instance.amplitude, norm(evaluation.gradient)
+    scale, error = amplitude * (size + _LEAST_SCALE * amplitude), channel_error(evaluation.instance)
+    set_scales(evaluation, scale, scale, error * (2.0 * size + error))
 
 
 @kernel
-def respond(task: Task, sample: Sample) -> None:
-    keep_interference(task.response, task.change, task)
-    rescale(task.response, -1.0)
+def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
+    keep_interference(out, change, evaluation.instance)
+    rescale(out, -1.0)
 
 
 @kernel
-def advise(task: Task, sample: Sample) -> int:
-    """Nothing beats zero. Otherwise, it is convex only if the surface is large enough."""
-    return 2 if norm(sample.pull) > 1e-10 * task.reach else -1
+def restarts(evaluation: Evaluation) -> int:
+    """Nothing beats zero. Otherwise the problem is convex only if the surface is large enough."""
+    nulled = norm(evaluation.gradient) <= _NULLED * evaluation.instance.amplitude
+    return GLOBAL_MAXIMUM if nulled else _RESTARTS
 
 
 @kernel
-def report(task: Task, sample: Sample, members: Real) -> None:
-    conclude(task, 0.0, -task.worth, 0.0)
+def report(evaluation: Evaluation, outputs: Real) -> None:
+    set_units(evaluation.instance, 0.0, -evaluation.instance.gain_unit, 0.0)

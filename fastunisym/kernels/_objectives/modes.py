@@ -1,11 +1,12 @@
 """What the functions of the channel's singular values share. H = U S V^H is no taller than wide.
 
-With gains s = S^2 and slopes w, the pull is U diag(w) S V^H. To a change D = U^H dH V it responds,
-in the same bases, with alpha_ab D_ab - kappa_ab conj(D_ba), where
+With gains s = S^2 and slopes w = df/ds, the gradient is U diag(w) S V^H. Along a change
+D = U^H dH V its derivative is, in the same bases, alpha_ab D_ab - kappa_ab conj(D_ba), where
 
     alpha = (w_a s_a - w_b s_b) / (s_a - s_b),    kappa = sqrt(s_a s_b) (w_b - w_a) / (s_a - s_b).
 
-The index b = ``count`` stands for all the columns beyond V, whose gain is zero.
+These are the divided differences of a spectral function (Lewis and Sendov, 2001). The index
+b = ``count`` stands for all the columns beyond V, whose gain is zero.
 """
 
 import math
@@ -24,11 +25,30 @@ from .._algebra.basics import (
     set_row,
 )
 from .._algebra.jacobi import EXACT, normalize, orthogonalize
-from .._runtime import Arena, Complex, Real, Record, kernel, new_complex, new_real
-from .sample import Sample, Task, blur, gauge
+from .._contracts.objective import Evaluation, Instance, channel_error, set_scales
+from .._runtime import (
+    Arena,
+    Complex,
+    Opaque,
+    Real,
+    Record,
+    erase,
+    kernel,
+    new_complex,
+    new_real,
+    recall,
+)
 
-# These were chosen on random links of many shapes, sizes and powers; see docs/method.md.
-_EVEN, _EVEN_PER_ANCHOR, _ANCHORED = 0.02, 0.2, 0.1
+
+class _Policy(NamedTuple):
+    """When a link has one local maximum that counts. They were fitted on random links."""
+
+    level: float = 0.02  # modes whose shares of the scale differ by less have level maxima,
+    level_per_direct: float = 0.2  # and so do those that differ by this times the direct share
+    strong_direct: float = 0.1  # a direct path with a larger share singles one maximum out
+
+
+_POLICY = _Policy()
 
 
 class Modes(Record):
@@ -42,20 +62,22 @@ class Modes(Record):
     slopes: Real
     alpha: Real
     kappa: Real
-    shares: Real  # with x = shares Re diag(D), the diagonal also responds with shares (x - mean x)
+    # Water-filling moves power between the modes that are on. With x = transfers Re diag(D), the
+    # diagonal of the derivative then gains transfers (x - mean x).
+    transfers: Real
     rows: Complex
     square: Complex
-    sharers: int = 0  # how many modes trade power
+    active: int = 0  # how many modes water-filling has switched on
 
 
 class Probe(NamedTuple):
-    """What one path f g^H sees of the link, with x = inv(E) f and y = W g.
+    """The quadratic forms of a rank-one change f g^H of H, with x = inv(E) f and y = W g.
 
-    An objective's ``phase(probe)`` is the z of modulus one for which H + (z - 1) f g^H is best.
+    Here E = I + H H^H and W = inv(E) H.
     """
 
     a: float  # f^H inv(E) f
-    b: float  # g^H inv(K) g
+    b: float  # g^H inv(I + H^H H) g
     c: complex  # f^H W g
     xx: float  # |x|^2
     yy: float  # |y|^2
@@ -63,11 +85,10 @@ class Probe(NamedTuple):
 
 
 @kernel
-def new_state(arena: Arena, task: Task) -> Modes:
-    """Cut the modes of all links."""
-    links, n, t = task.form.links, task.rows, task.direct.columns
+def allocate(arena: Arena, instance: Instance) -> Opaque:
+    links, n, t = instance.structure.links, instance.rows, instance.direct.columns
     each, pairs = new_real(arena, 4 * links, n + 1), new_real(arena, 2 * links * n, n + 1)
-    return Modes(
+    modes = Modes(
         arena,
         count=n,
         left=new_complex(arena, links * n, n),
@@ -77,97 +98,98 @@ def new_state(arena: Arena, task: Task) -> Modes:
         slopes=part(each, 2, links),
         alpha=part(pairs, 0, links * n),
         kappa=part(pairs, 1, links * n),
-        shares=part(each, 3, links),
+        transfers=part(each, 3, links),
         rows=new_complex(arena, n, t),
         square=new_complex(arena, n, n),
     )
+    return erase(modes)
 
 
 @kernel
-def decompose(modes: Modes, sample: Sample) -> None:
+def decompose(evaluation: Evaluation) -> Modes:
     """Find the singular values and vectors, and give each mode a power of one."""
+    modes = recall(Modes, evaluation.state)
     n = modes.count
-    copy(modes.right, sample.channel)
+    copy(modes.right, evaluation.channel)
     for k in range(modes.gains.rows):
         set_identity(part(modes.left, k, n), 1.0)
         orthogonalize(part(modes.right, k, n), part(modes.left, k, n), modes.gains[k], EXACT)
         normalize(part(modes.right, k, n), modes.gains[k])
         for a in range(n):
             modes.powers[k, a] = 1.0
+    return modes
 
 
 @kernel
-def nats(modes: Modes, shrink: float) -> float:
+def nats(modes: Modes, snr: float) -> float:
     """The sum of the rates, at this multiple of the SNR."""
     total = 0.0
     for k in range(modes.gains.rows):
         for a in range(modes.count):
-            total += math.log1p(shrink * modes.powers[k, a] * modes.gains[k, a])
+            total += math.log1p(snr * modes.powers[k, a] * modes.gains[k, a])
     return total
 
 
 @kernel
-def set_pull(modes: Modes, sample: Sample) -> None:
-    """Form the pull from the slopes, and gauge the sample."""
-    n, error = modes.count, blur(sample.task)
-    scale = heaviest = blurred = 0.0
+def set_gradient(modes: Modes, evaluation: Evaluation) -> None:
+    """Form the gradient from the slopes, and set the scales."""
+    n, error = modes.count, channel_error(evaluation.instance)
+    scale = largest = propagated = 0.0
     for k in range(modes.gains.rows):
         for a in range(n):
             slope, gain = modes.slopes[k, a], modes.gains[k, a]
             set_row(modes.rows[a], slope * math.sqrt(gain), modes.right[k * n + a])
-            scale, heaviest = scale + slope * gain, max(heaviest, slope * gain)
-            blurred += slope * error * (2.0 * math.sqrt(gain) + error)
-        multiply(part(sample.pull, k, n), part(modes.left, k, n).H, modes.rows)
-    gauge(sample, scale, modes.gains.rows * heaviest, blurred)
+            scale, largest = scale + slope * gain, max(largest, slope * gain)
+            propagated += slope * error * (2.0 * math.sqrt(gain) + error)
+        multiply(part(evaluation.gradient, k, n), part(modes.left, k, n).H, modes.rows)
+    set_scales(evaluation, scale, modes.gains.rows * largest, propagated)
 
 
 @kernel
-def respond(modes: Modes, sample: Sample) -> None:
-    n, task, rows, d = modes.count, sample.task, modes.rows, modes.square
-    traded = 0.0
+def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
+    modes = recall(Modes, evaluation.state)
+    n, rows, d, transferred = modes.count, modes.rows, modes.square, 0.0
     for k in range(modes.gains.rows):
         left, right = part(modes.left, k, n), part(modes.right, k, n)
         alpha, kappa = part(modes.alpha, k, n), part(modes.kappa, k, n)
-        multiply(rows, left, part(task.change, k, n))
+        multiply(rows, left, part(change, k, n))
         row_products(d, rows, right.conj)
         for a in range(n):
             set_row(rows[a], alpha[a, n], rows[a])
-            x = modes.shares[k, a] * d[a, a].real
+            x = modes.transfers[k, a] * d[a, a].real
             for b in range(a + 1):
-                here, there = d[a, b], d[b, a]
-                across = (
-                    scaled(there.conjugate(), kappa[a, b]),
-                    scaled(here.conjugate(), kappa[a, b]),
-                )
-                d[a, b] = scaled(here, alpha[a, b] - alpha[a, n]) - across[0]
-                d[b, a] = scaled(there, alpha[a, b] - alpha[b, n]) - across[1]
-            d[a, a] += modes.shares[k, a] * x
-            traded += x
+                here, there, both = d[a, b], d[b, a], kappa[a, b]
+                d[a, b] = scaled(here, alpha[a, b] - alpha[a, n]) - scaled(there.conjugate(), both)
+                d[b, a] = scaled(there, alpha[a, b] - alpha[b, n]) - scaled(here.conjugate(), both)
+            d[a, a] += modes.transfers[k, a] * x
+            transferred += x
         multiply_add(rows, 1.0, 1.0, d, right)
-        multiply(part(task.response, k, n), left.H, rows)
-    for k in range(modes.gains.rows if modes.sharers else 0):
+        multiply(part(out, k, n), left.H, rows)
+    for k in range(modes.gains.rows if modes.active else 0):
         for a in range(n):
-            set_row(rows[a], -modes.shares[k, a] * traded / modes.sharers, modes.right[k * n + a])
-        multiply_add(part(task.response, k, n), 1.0, 1.0, part(modes.left, k, n).H, rows)
+            weight = -modes.transfers[k, a] * transferred / modes.active
+            set_row(rows[a], weight, modes.right[k * n + a])
+        multiply_add(part(out, k, n), 1.0, 1.0, part(modes.left, k, n).H, rows)
 
 
 @kernel
-def advice(modes: Modes, sample: Sample, anchored: int, adrift: int) -> int:
-    """One of these counts of further starts, or none if the link's peaks must be all but level.
+def count_restarts(evaluation: Evaluation, strong: int, weak: int) -> int:
+    """Return the count for a strong or a weak direct path, or zero if all maxima are level.
 
-    They are level if the objective weighs all modes alike, as the rate does at a high SNR, and so
-    sees little but the determinant of H. A strong direct path singles one peak out.
+    They are level if the objective weighs all modes alike, as the rate does at a high SNR, since it
+    then sees little but the determinant of H.
     """
-    n, links, row, anchor = modes.count, modes.gains.rows, modes.rows[0], 0.0
+    modes = recall(Modes, evaluation.state)
+    n, links, row, direct = modes.count, modes.gains.rows, modes.rows[0], 0.0
     for k in range(links):
         for a in range(n):
             if modes.gains[k, a] > 0.0:  # the direct path's share of this mode's amplitude
                 set_row(row, 0.0, row)
                 for i in range(n):
-                    add_row(row, modes.left[k * n + a, i], sample.task.direct[k * n + i])
+                    add_row(row, modes.left[k * n + a, i], evaluation.instance.direct[k * n + i])
                 share = dot(row, modes.right[k * n + a].conj).real / math.sqrt(modes.gains[k, a])
-                anchor += min(abs(share), 1.0) / (links * n)
-    uneven = 1.0 - sample.scale / (n * sample.heaviest)
-    if not uneven > _EVEN + _EVEN_PER_ANCHOR * anchor:
+                direct += min(abs(share), 1.0) / (links * n)
+    uneven = 1.0 - evaluation.scale / (n * evaluation.curvature)
+    if not uneven > _POLICY.level + _POLICY.level_per_direct * direct:
         return 0
-    return anchored if anchor > _ANCHORED else adrift
+    return strong if direct > _POLICY.strong_direct else weak

@@ -1,28 +1,30 @@
-"""The mean square error, trace inv(I + H^H H) = Nt - sum s / (1 + s), with its sign turned."""
+"""The mean square error, trace inv(I + H^H H) = Nt - sum s / (1 + s), with its sign changed."""
 
 import math
 
-from .._algebra.basics import squared, unit
-from .._runtime import Real, kernel
-from .modes import Modes, Probe, advice, decompose, nats, set_pull
-from .modes import new_state as new_state
-from .modes import respond as respond
-from .sample import Sample, conclude
+from .._algebra.basics import abs2, unit
+from .._contracts.objective import Evaluation, set_units
+from .._runtime import Real, kernel, recall
+from .modes import Modes, Probe, count_restarts, decompose, nats, set_gradient
+from .modes import allocate as allocate
+from .modes import hessian_product as hessian_product
+
+_RESTARTS = 1, 5  # with a strong direct path, and with a weak one
 
 
 @kernel
-def measure(modes: Modes, sample: Sample) -> None:
+def evaluate(evaluation: Evaluation) -> None:
     """The two forms differ by a constant. Each keeps its digits at one end of the SNR range."""
-    decompose(modes, sample)
-    sample.value = 0.0
+    modes, evaluation.value = decompose(evaluation), 0.0
     for k in range(modes.gains.rows):
         for a in range(modes.count):
             gain = modes.gains[k, a]
-            sample.value += (gain if sample.task.reach < 1.0 else -1.0) / (1.0 + gain)
+            evaluation.value += (gain if evaluation.instance.amplitude < 1 else -1.0) / (1.0 + gain)
 
 
 @kernel
-def differentiate(modes: Modes, sample: Sample) -> None:
+def differentiate(evaluation: Evaluation) -> None:
+    modes = recall(Modes, evaluation.state)
     n = modes.count
     for k in range(modes.gains.rows):
         for a in range(n):
@@ -32,18 +34,18 @@ def differentiate(modes: Modes, sample: Sample) -> None:
                 q, product = 1.0 / (1.0 + modes.gains[k, b]), modes.gains[k, a] * modes.gains[k, b]
                 modes.alpha[k * n + a, b] = p * p * q * q * (1.0 - product)
                 modes.kappa[k * n + a, b] = p * q * (p + q) * math.sqrt(product)
-    set_pull(modes, sample)
+    set_gradient(modes, evaluation)
 
 
 @kernel
-def phase(probe: Probe) -> complex:
+def best_phase(probe: Probe) -> complex:
     """With d = z - 1, the error falls by Re(d top) / (1/2 + Re(d bottom)).
 
-    Dinkelbach's iteration finds the peak of that ratio: it only climbs, and does so superlinearly.
+    Dinkelbach's iteration (1967) maximizes that ratio, monotonically and superlinearly.
     """
     a, b, c = probe.a, probe.b, probe.c
     top = probe.yx - (b * probe.xx - a * probe.yy + 2.0 * (c * probe.yx).real)
-    bottom = c.conjugate() - squared(c) - a * b
+    bottom = c.conjugate() - abs2(c) - a * b
     best, fall = 1.0 + 0.0j, 0.0
     for _ in range(30):
         z = unit(top - fall * bottom).conjugate()
@@ -55,13 +57,13 @@ def phase(probe: Probe) -> complex:
 
 
 @kernel
-def advise(modes: Modes, sample: Sample) -> int:
-    return advice(modes, sample, 1, 5)
+def restarts(evaluation: Evaluation) -> int:
+    return count_restarts(evaluation, *_RESTARTS)
 
 
 @kernel
-def report(modes: Modes, sample: Sample, members: Real) -> None:
-    task = sample.task
-    transmitters = task.rows if task.form.transposed else task.direct.columns
-    offset = transmitters - (0 if task.reach < 1.0 else modes.count)
-    conclude(task, float(offset), -task.worth, nats(modes, task.shrink))
+def report(evaluation: Evaluation, outputs: Real) -> None:
+    instance, modes = evaluation.instance, recall(Modes, evaluation.state)
+    transmitters = instance.rows if instance.structure.transposed else instance.direct.columns
+    offset = transmitters - (0 if instance.amplitude < 1 else modes.count)
+    set_units(instance, float(offset), -instance.gain_unit, nats(modes, instance.snr_ratio))

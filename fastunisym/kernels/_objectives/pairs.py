@@ -1,17 +1,42 @@
 """The weighted sum rate of pairs: the log det of what a receiver hears, less its interference's.
 
-The task's constants are those of `leakage`.
+At a high SNR the interference acts as a quadratic penalty, so this is also a `Penalty`. Its
+residuals are the entries of H that join two pairs, each receiver's whitened by its interference.
 """
 
-from .._algebra.basics import add_row, combine, copy, dot, set_row
-from .._runtime import Arena, Complex, Real, Record, kernel, new_complex, new_real
-from .gram import Grams, follow, invert, new_grams
+import math
+
+from .._algebra.basics import add_row, axpby, dot, multiply_add, norm, rescale, set_row
+from .._contracts.objective import (
+    BITS,
+    EPSILON,
+    Evaluation,
+    Instance,
+    channel_error,
+    set_scales,
+    set_units,
+)
+from .._runtime import (
+    Arena,
+    Complex,
+    Opaque,
+    Real,
+    RealRow,
+    Record,
+    erase,
+    kernel,
+    new_complex,
+    new_real,
+    recall,
+)
+from .gram import Grams, derivative, invert, new_grams, whitener
 from .leakage import keep_interference
-from .sample import BITS, EPSILON, Sample, Task, blur, conclude, gauge, norm
+
+_RESTARTS = 4
 
 
 class Pairs(Record):
-    """The two matrices of each pair, and its rate, in nats, in a row for each link."""
+    """The two matrices of each pair, and its rate in nats, in a row for each link."""
 
     heard: Grams
     interference: Grams
@@ -22,81 +47,128 @@ class Pairs(Record):
 
 
 @kernel
-def new_state(arena: Arena, task: Task) -> Pairs:
-    (rows, columns), tallest = task.direct.shape, task.rows
-    return Pairs(
+def allocate(arena: Arena, instance: Instance) -> Opaque:
+    (rows, columns), count, tallest = instance.direct.shape, instance.parameters.weights.size, 0
+    for pair in range(count):
+        tallest = max(tallest, instance.parameters.antennas[2 * pair])
+    state = Pairs(
         arena,
-        heard=new_grams(arena, rows, tallest, columns),
-        interference=new_grams(arena, rows, tallest, columns),
-        rates=new_real(arena, task.form.links, task.constants.size // 3),
+        heard=new_grams(arena, new_complex(arena, rows, columns), tallest),
+        interference=new_grams(arena, new_complex(arena, rows, columns), tallest),
+        rates=new_real(arena, instance.structure.links, count),
         change=new_complex(arena, rows, columns),
         moved=new_complex(arena, tallest, columns),
     )
-
-
-@kernel(inline=True)
-def _pair(task: Task, index: int) -> tuple[float, int]:
-    """A pair's weight and its number of rows."""
-    return task.constants[3 * index], int(task.constants[3 * index + 1])
+    return erase(state)
 
 
 @kernel
-def measure(state: Pairs, sample: Sample) -> None:
-    copy(state.heard.matrices, sample.channel)
-    keep_interference(state.interference.matrices, sample.channel, sample.task)
-    top, sample.value, state.terms = 0, 0.0, 0.0
+def evaluate(evaluation: Evaluation) -> None:
+    state, instance = recall(Pairs, evaluation.state), evaluation.instance
+    axpby(state.heard.matrices.parts, 0.0, instance.attenuation, evaluation.channel.parts)
+    keep_interference(state.interference.matrices, state.heard.matrices, instance)
+    top, evaluation.value, state.terms = 0, 0.0, 0.0
     for link in range(state.rates.rows):
         for k in range(state.rates.columns):
-            weight, n = _pair(sample.task, k)
+            weight, n = instance.parameters.weights[k], instance.parameters.antennas[2 * k]
             heard = invert(state.heard, top, n)
             state.rates[link, k] = heard - invert(state.interference, top, n)
-            sample.value += weight * state.rates[link, k]
+            evaluation.value += weight * state.rates[link, k]
             top, state.terms = top + n, state.terms + 2.0 * weight * heard
 
 
 @kernel
-def differentiate(state: Pairs, sample: Sample) -> None:
-    top, scale, heaviest, slopes = 0, 0.0, 0.0, 0.0
+def differentiate(evaluation: Evaluation) -> None:
+    state, instance, out = recall(Pairs, evaluation.state), evaluation.instance, evaluation.gradient
+    top, scale, largest, sensitivity = 0, 0.0, 0.0, 0.0
     for _ in range(state.rates.rows):
         for k in range(state.rates.columns):
-            weight, n = _pair(sample.task, k)
+            n = instance.parameters.antennas[2 * k]
+            weight = instance.parameters.weights[k] * instance.attenuation
             for i in range(top, top + n):
-                set_row(sample.pull[i], weight, state.heard.filters[i])
-                share = dot(sample.pull[i].conj, sample.channel[i]).real
-                add_row(sample.pull[i], -weight, state.interference.filters[i])
-                scale, heaviest = scale + share, max(heaviest, share)
-            slopes += weight * norm(state.heard.filters[top : top + n])
-            slopes += weight * norm(state.interference.filters[top : top + n])
+                set_row(out[i], weight, state.heard.filters[i])
+                share = dot(out[i].conj, evaluation.channel[i]).real
+                add_row(out[i], -weight, state.interference.filters[i])
+                scale, largest = scale + share, max(largest, share)
+            sensitivity += weight * norm(state.heard.filters[top : top + n])
+            sensitivity += weight * norm(state.interference.filters[top : top + n])
             top += n
-    blurred = 2.0 * blur(sample.task) * slopes + 4.0 * EPSILON * state.terms
-    gauge(sample, scale, state.rates.rows * heaviest, blurred)
+    propagated = 2.0 * channel_error(instance) * sensitivity + 4.0 * EPSILON * state.terms
+    set_scales(evaluation, scale, state.rates.rows * largest, propagated)
 
 
 @kernel
-def respond(state: Pairs, sample: Sample) -> None:
-    task, top = sample.task, 0
-    keep_interference(state.change, task.change, task)
+def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
+    state, instance, top = recall(Pairs, evaluation.state), evaluation.instance, 0
+    keep_interference(state.change, change, instance)
     for _ in range(state.rates.rows):
         for k in range(state.rates.columns):
-            weight, n = _pair(task, k)
-            response = task.response[top : top + n]
-            follow(state.heard, top, task.change[top : top + n], response)
-            follow(state.interference, top, state.change[top : top + n], state.moved[:n])
-            combine(response.parts, weight, -weight, state.moved.parts)
+            n = instance.parameters.antennas[2 * k]
+            weight = instance.parameters.weights[k] * instance.attenuation * instance.attenuation
+            derivative(state.heard, top, change[top : top + n], out[top : top + n])
+            derivative(state.interference, top, state.change[top : top + n], state.moved[:n])
+            axpby(out[top : top + n].parts, weight, -weight, state.moved.parts)
             top += n
 
 
 @kernel
-def advise(state: Pairs, sample: Sample) -> int:
-    return 4
+def restarts(evaluation: Evaluation) -> int:
+    return _RESTARTS
 
 
 @kernel
-def report(state: Pairs, sample: Sample, members: Real) -> None:
-    """The members are the pairs' rates."""
-    task, nats = sample.task, 0.0
-    for link in range(state.rates.rows):
+def report(evaluation: Evaluation, outputs: Real) -> None:
+    """The outputs are the pairs' rates."""
+    rates, instance, nats = recall(Pairs, evaluation.state).rates, evaluation.instance, 0.0
+    for link in range(rates.rows):
+        for k in range(rates.columns):
+            rate = instance.snr_ratio * max(rates[link, k], 0.0)
+            outputs[link, k], nats = BITS * rate, nats + rate
+    set_units(instance, 0.0, BITS * instance.gain_unit, nats)
+
+
+@kernel
+def count_residuals(instance: Instance) -> int:
+    antennas, entries = instance.parameters.antennas, instance.rows * instance.direct.columns
+    for k in range(instance.parameters.weights.size):
+        entries -= antennas[2 * k] * antennas[2 * k + 1]
+    return 2 * instance.structure.links * entries
+
+
+@kernel
+def _exchange(evaluation: Evaluation, channel: Complex, vector: RealRow, adjoint: bool) -> None:
+    """Whiten the channel and list its entries of interference, or do the adjoint of that."""
+    state, instance = recall(Pairs, evaluation.state), evaluation.instance
+    antennas, top, place = instance.parameters.antennas, 0, 0
+    for _ in range(state.rates.rows):
+        own = 0
         for k in range(state.rates.columns):
-            rate = task.shrink * max(state.rates[link, k], 0.0)
-            members[link, k], nats = BITS * rate, nats + rate
-    conclude(task, 0.0, BITS * task.worth, nats)
+            n, t = antennas[2 * k], antennas[2 * k + 1]
+            rows, moved = channel[top : top + n], state.moved[:n]
+            root = whitener(state.interference, top, n)
+            weight = math.sqrt(instance.parameters.weights[k]) * instance.attenuation
+            if adjoint:
+                rescale(moved, 0.0)
+            else:
+                multiply_add(moved, 0.0, weight, root, rows)
+            for i in range(n):
+                for other in range(channel.columns - t):
+                    j = other if other < own else other + t
+                    if adjoint:
+                        moved[i, j] = complex(vector[place], vector[place + 1])
+                    else:
+                        vector[place], vector[place + 1] = moved[i, j].real, moved[i, j].imag
+                    place += 2
+            if adjoint:
+                multiply_add(rows, 0.0, weight, root.H, moved)
+            top, own = top + n, own + t
+
+
+@kernel
+def residual_product(evaluation: Evaluation, change: Complex, out: RealRow) -> None:
+    _exchange(evaluation, change, out, False)
+
+
+@kernel
+def residual_adjoint(evaluation: Evaluation, residuals: RealRow, out: Complex) -> None:
+    _exchange(evaluation, out, residuals, True)

@@ -2,22 +2,24 @@
 
 import math
 
-from .._algebra.basics import squared, unit
-from .._runtime import Real, kernel
-from .modes import Modes, Probe, advice, decompose, nats, set_pull
-from .modes import new_state as new_state
-from .modes import respond as respond
-from .sample import BITS, Sample, conclude
+from .._algebra.basics import abs2, unit
+from .._contracts.objective import BITS, Evaluation, set_units
+from .._runtime import Real, kernel, recall
+from .modes import Modes, Probe, count_restarts, decompose, nats, set_gradient
+from .modes import allocate as allocate
+from .modes import hessian_product as hessian_product
+
+_RESTARTS = 2, 4  # with a strong direct path, and with a weak one
 
 
 @kernel
-def measure(modes: Modes, sample: Sample) -> None:
-    decompose(modes, sample)
-    sample.value = nats(modes, 1.0)
+def evaluate(evaluation: Evaluation) -> None:
+    evaluation.value = nats(decompose(evaluation), 1.0)
 
 
 @kernel
-def differentiate(modes: Modes, sample: Sample) -> None:
+def differentiate(evaluation: Evaluation) -> None:
+    modes = recall(Modes, evaluation.state)
     n = modes.count
     for k in range(modes.gains.rows):
         gains, slopes = modes.gains[k], modes.slopes[k]
@@ -27,21 +29,21 @@ def differentiate(modes: Modes, sample: Sample) -> None:
             for b in range(n + 1):
                 modes.alpha[k * n + a, b] = both = slopes[a] * slopes[b]
                 modes.kappa[k * n + a, b] = both * math.sqrt(gains[a] * gains[b])
-    set_pull(modes, sample)
+    set_gradient(modes, evaluation)
 
 
 @kernel
-def phase(probe: Probe) -> complex:
+def best_phase(probe: Probe) -> complex:
     """The determinant grows by |1 + (z - 1) conj(c)|^2 + |z - 1|^2 a b."""
-    return unit(probe.c - squared(probe.c) - probe.a * probe.b)
+    return unit(probe.c - abs2(probe.c) - probe.a * probe.b)
 
 
 @kernel
-def advise(modes: Modes, sample: Sample) -> int:
-    return advice(modes, sample, 2, 4)
+def restarts(evaluation: Evaluation) -> int:
+    return count_restarts(evaluation, *_RESTARTS)
 
 
 @kernel
-def report(modes: Modes, sample: Sample, members: Real) -> None:
-    task = sample.task
-    conclude(task, 0.0, BITS * task.worth, nats(modes, task.shrink))
+def report(evaluation: Evaluation, outputs: Real) -> None:
+    instance, modes = evaluation.instance, recall(Modes, evaluation.state)
+    set_units(instance, 0.0, BITS * instance.gain_unit, nats(modes, instance.snr_ratio))

@@ -1,36 +1,47 @@
-"""All the Numba plumbing: the compile decorator, the disk cache, data types and LAPACK."""
+"""All the Numba plumbing: the compile decorator, the disk cache, data types and LAPACK.
+
+``__init__.pyi`` declares the types of the functions that exist only inside kernels.
+"""
+
+# ruff: noqa: F401
 
 from .internals import check_names, relying_on_numba
 
 with relying_on_numba():
     check_names()
     from .compiler import array, before_compiling, kernel, specialize
+    from .interfaces import bind, call_c, interface, table_of
     from .lanes import NARROW, WIDTH, fused, total, totals
-    from .matrix import Complex, ComplexRow, Real, RealRow, as_row, window
-    from .memory import Arena, Record, new_complex, new_real, open_arena, padded
+    from .matrix import as_integers, as_row, window
+    from .memory import (
+        Arena,
+        Opaque,
+        Record,
+        erase,
+        new_complex,
+        new_real,
+        open_arena,
+        padded,
+        paired,
+        recall,
+        shaped,
+        type_of,
+    )
     from .probe import try_numba
+    from .views import (
+        Complex,
+        ComplexArray,
+        ComplexRow,
+        IntegerArray,
+        Integers,
+        Lanes,
+        Matrix,
+        Number,
+        Real,
+        RealArray,
+        RealRow,
+        Row,
+        View,
+    )
 
 before_compiling.append(try_numba)
-
-__all__ = [
-    "NARROW",
-    "WIDTH",
-    "Arena",
-    "Complex",
-    "ComplexRow",
-    "Real",
-    "RealRow",
-    "Record",
-    "array",
-    "as_row",
-    "fused",
-    "kernel",
-    "new_complex",
-    "new_real",
-    "open_arena",
-    "padded",
-    "specialize",
-    "total",
-    "totals",
-    "window",
-]

@@ -1,7 +1,7 @@
 """Hashes of code that are the same in every process, and need no source file.
 
 They leave out what cannot change the machine code: comments, docstrings, line numbers, file names,
-and the annotations of kernels that are not called by address.
+and the annotations of kernels.
 """
 
 import dis
@@ -80,9 +80,8 @@ class _Walk:
     def __init__(self) -> None:
         self.text: list[Any] = []
         self.seen: dict[int, tuple[int, Any]] = {}  # holds each value, so that its id stays its own
-        self.modules: dict[ModuleType, tuple[set[str], set[str]]] = {}  # with the names followed
+        self.modules: dict[ModuleType, set[str]] = {}  # with the names followed
         self.names: set[str] = set()  # any of them may be read as an attribute of any module
-        self.by_address: set[str] = set()
 
     def visit(self, values: list[Any]) -> None:
         for value in values:  # which grows
@@ -108,16 +107,20 @@ class _Walk:
             case FunctionType():
                 return self.function(value)
             case _Intrinsic():
-                self.by_address.update(getattr(value, "kernel_names", ()))
+                self.names.update(getattr(value, "kernel_names", ()))
                 return [value._defn]
             case type():
                 fields = inspect.get_annotations(value)
                 defaults = [getattr(value, name, None) for name in fields]
                 defaults += [getattr(value, name, 0) for name in ("_field_defaults", "__members__")]
-                return [value.__module__, value.__qualname__, fields, *defaults]
+                methods = [x for name, x in vars(value).items() if name[0] != "_"]  # of a protocol
+                methods = [
+                    (x.__name__, x.__annotations__) for x in methods if inspect.isfunction(x)
+                ]
+                return [value.__module__, value.__qualname__, fields, *defaults, *methods]
             case ModuleType():
                 if not _is_versioned(value.__name__):
-                    self.modules[value] = set(), set()
+                    self.modules[value] = set()
                 return [value.__name__]
             case types.Type():
                 return [type_name(value), *_held_by(value)]
@@ -145,15 +148,11 @@ class _Walk:
     def attributes(self) -> list[Any]:
         """Return what else the code so far may read from the modules so far."""
         found: list[Any] = []
-        for module, (read, typed) in self.modules.items():
+        for module, read in self.modules.items():
             members = vars(module)
-            for name in sorted((members.keys() & (self.names | self.by_address)) - read):
+            for name in sorted((members.keys() & self.names) - read):
                 read.add(name)
                 found += [module, name, members[name]]
-            for name in sorted((members.keys() & self.by_address) - typed):
-                typed.add(name)
-                if isinstance(members[name], Dispatcher):
-                    found += [module, name, inspect.get_annotations(members[name].py_func)]
         return found
 
 

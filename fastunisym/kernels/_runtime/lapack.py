@@ -11,8 +11,9 @@ from numba.core import cgutils, types
 from numba.extending import get_cython_function_address, intrinsic
 
 from .compiler import kernel
-from .matrix import Real, RealRow, ViewType
+from .matrix import ViewType
 from .memory import Arena, Record, new_real
+from .views import Real, RealRow
 
 
 def _bind(library: str, name: str) -> Any:
@@ -65,7 +66,7 @@ class EigenWork(Record):
 
 @kernel
 def new_eigen_work(arena: Arena, n: int, hermitian: bool) -> EigenWork:
-    """Cut the workspace for real symmetric, or Hermitian, matrices of order n."""
+    """Allocate the workspace for real symmetric, or Hermitian, matrices of order n."""
     words = 2 * n * n + 70 * n + 2  # the documented minimum, and room for blocked code
     return EigenWork(
         arena,

@@ -1,25 +1,8 @@
-"""The matrices that kernels compute on: views of workspace memory, laid out for vector loads.
-
-A complex row is stored as its real parts, then its imaginary parts. Each is padded with zeros to
-a whole number of lanes, and every kernel leaves that padding zero. There are no negative
-indices, and bounds are checked only on request: see `bounds`.
-
-=================  ==================================================================
-``a[i, j]``        an entry; ``a[i]`` is a row, and ``a[i:k]`` a range of rows
-``a.lanes[i, j]``  the eight entries from column j on; ``x.lanes[j]`` for a row
-``a.zero``         eight zeros of the same kind, to start a sum
-``a.narrow``       the same matrix with four lanes, which is quicker if it has no more columns
-``a.tiled``        the same with ``a.tiled.width`` lanes: as many as keep four sums in registers
-``a.T``, ``a.H``   the transpose and the adjoint, for reading entries
-``a.conj``         the conjugate, for reading entries and lanes
-``a.parts``        the real matrix of twice the rows: Re a[0], Im a[0], Re a[1], ...
-``a.shape``        as in NumPy; also ``a.rows``, ``a.columns`` and a row's ``size``
-=================  ==================================================================
-"""
+"""The compiled traits of the matrices in `views`: a first entry, two sizes and a stride."""
 
 import functools
 import operator
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -44,31 +27,10 @@ from .lanes import (
     split_number,
     vector,
 )
+from .views import Complex, ComplexRow, Integers, Real, RealRow
 
 
-class _View(Protocol):
-    def __getitem__(self, index: Any) -> Any: ...
-    def __setitem__(self, index: Any, value: Any) -> None: ...
-    def __getattr__(self, name: str) -> Any: ...
-
-
-class Real(_View, Protocol):
-    """A real matrix."""
-
-
-class Complex(_View, Protocol):
-    """A complex matrix."""
-
-
-class RealRow(_View, Protocol):
-    """A real vector."""
-
-
-class ComplexRow(_View, Protocol):
-    """A complex vector."""
-
-
-class Form(NamedTuple):
+class Traits(NamedTuple):
     """What is known of a view at compile time."""
 
     planes: int
@@ -82,20 +44,29 @@ class Form(NamedTuple):
 class ViewType(types.Type):
     """A first entry, the stored rows and columns, and the distance from one plane to the next."""
 
-    def __init__(self, form: Form) -> None:
-        self.form = form
-        super().__init__("View" + "".join(str(int(trait)) for trait in form))
+    def __init__(self, traits: Traits) -> None:
+        self.traits = traits
+        super().__init__("View" + "".join(str(int(trait)) for trait in traits))
 
     def but(self, **changes: Any) -> "ViewType":
         """Return the type of another view of the same memory."""
-        return ViewType(self.form._replace(**changes))
+        return ViewType(self.traits._replace(**changes))
 
 
 VIEW_TYPES: dict[type, ViewType] = {
-    Real: ViewType(Form(1)),
-    Complex: ViewType(Form(2)),
-    RealRow: ViewType(Form(1, ndim=1)),
-    ComplexRow: ViewType(Form(2, ndim=1)),
+    Real: ViewType(Traits(1)),
+    Complex: ViewType(Traits(2)),
+    RealRow: ViewType(Traits(1, ndim=1)),
+    ComplexRow: ViewType(Traits(2, ndim=1)),
+}
+# The Numba type of each annotation that is neither a record nor a tuple.
+PLAIN_TYPES: dict[type, Any] = {
+    bool: types.boolean,
+    int: types.int64,
+    float: types.float64,
+    complex: types.complex128,
+    Integers: types.CPointer(types.int64),
+    **VIEW_TYPES,
 }
 _INDEX = ir.IntType(64)
 _STRUCT = ir.LiteralStructType(
@@ -110,22 +81,22 @@ class _ViewModel(models.PrimitiveModel):
 
 
 def _attribute_type(kind: ViewType, name: str) -> Any:
-    form = kind.form
+    traits = kind.traits
     return {
         "rows": types.int64,
         "columns": types.int64,
         "size": types.int64,
         "stride": types.int64,
         "shape": types.UniTuple(types.int64, 2),
-        "zero": LanesType(form.planes, form.width),
-        "lanes": None if form.transposed else kind.but(wide=True),
-        "T": kind.but(transposed=not form.transposed),
-        "H": kind.but(transposed=not form.transposed, conjugated=not form.conjugated),
+        "zero": LanesType(traits.planes, traits.width),
+        "lanes": None if traits.transposed else kind.but(wide=True),
+        "T": kind.but(transposed=not traits.transposed),
+        "H": kind.but(transposed=not traits.transposed, conjugated=not traits.conjugated),
         "width": types.int64,
-        "conj": kind.but(conjugated=not form.conjugated) if form.planes == 2 else kind,
+        "conj": kind.but(conjugated=not traits.conjugated) if traits.planes == 2 else kind,
         "narrow": kind.but(width=NARROW),
-        "tiled": kind.but(width=WIDTH if form.planes == 1 or has_wide_registers() else NARROW),
-        "parts": VIEW_TYPES[Real] if form == Form(2) else None,
+        "tiled": kind.but(width=WIDTH if traits.planes == 1 or has_wide_registers() else NARROW),
+        "parts": VIEW_TYPES[Real] if traits == Traits(2) else None,
     }.get(name)
 
 
@@ -140,18 +111,18 @@ class _Attributes(AttributeTemplate):
 @lower_getattr_generic(ViewType)
 def _lower_attribute(context: Any, builder: Any, kind: ViewType, view: Any, name: str) -> Any:
     shape = [builder.extract_value(view, 1), builder.extract_value(view, 2)]
-    if kind.form.transposed:
+    if kind.traits.transposed:
         shape.reverse()
     if name in ("rows", "columns", "size"):
         return shape[name != "rows"]
     if name == "width":
-        return _INDEX(kind.form.width)
+        return _INDEX(kind.traits.width)
     if name == "stride":
         return builder.extract_value(view, 3)
     if name == "shape":
         return cgutils.pack_array(builder, shape)
     if name == "zero":
-        return ir.Constant(ir.ArrayType(vector(kind.form.width), kind.form.planes), None)
+        return ir.Constant(ir.ArrayType(vector(kind.traits.width), kind.traits.planes), None)
     if name == "parts":
         return builder.insert_value(view, builder.add(shape[0], shape[0]), 1)
     return view
@@ -160,19 +131,21 @@ def _lower_attribute(context: Any, builder: Any, kind: ViewType, view: Any, name
 def _address(builder: Any, kind: ViewType, view: Any, row: Any, column: Any) -> list[Any]:
     """Emit the address of a stored entry, in each plane."""
     data, stride = builder.extract_value(view, 0), builder.extract_value(view, 3)
-    offset = builder.mul(row, builder.mul(stride, _INDEX(kind.form.planes)))
+    offset = builder.mul(row, builder.mul(stride, _INDEX(kind.traits.planes)))
     step = functools.partial(builder.gep, inbounds=not bounds.CHECKED)
     first = step(step(data, [offset]), [column])
-    return [first, step(first, [stride])][: kind.form.planes]
+    return [first, step(first, [stride])][: kind.traits.planes]
 
 
 def _entry(context: Any, builder: Any, kind: ViewType, view: Any, index: Any) -> list[Any]:
-    where = cgutils.unpack_tuple(builder, index, 2) if kind.form.ndim == 2 else [_INDEX(0), index]
-    row, column = where[::-1] if kind.form.transposed else where
+    where = cgutils.unpack_tuple(builder, index, 2) if kind.traits.ndim == 2 else [_INDEX(0), index]
+    row, column = where[::-1] if kind.traits.transposed else where
     planes = _address(builder, kind, view, row, column)
-    bounds.check(context, builder, view, planes, column, kind.form.width if kind.form.wide else 1)
-    lanes = vector(kind.form.width).as_pointer()
-    return [builder.bitcast(p, lanes) for p in planes] if kind.form.wide else planes
+    bounds.check(
+        context, builder, view, planes, column, kind.traits.width if kind.traits.wide else 1
+    )
+    lanes = vector(kind.traits.width).as_pointer()
+    return [builder.bitcast(p, lanes) for p in planes] if kind.traits.wide else planes
 
 
 def _window(builder: Any, kind: ViewType, view: Any, corner: Any, shape: Any) -> Any:
@@ -185,14 +158,14 @@ def _window(builder: Any, kind: ViewType, view: Any, corner: Any, shape: Any) ->
 
 def _item_types(kind: ViewType, index: Any) -> tuple[Any, Any]:
     """Return the types of an item and of its index."""
-    form = kind.form
-    if form.ndim == 2 and not isinstance(index, types.BaseTuple):
+    traits = kind.traits
+    if traits.ndim == 2 and not isinstance(index, types.BaseTuple):
         if isinstance(index, types.SliceType):
             return kind, types.slice2_type
         return kind.but(ndim=1), types.int64
-    number = types.complex128 if form.planes == 2 else types.float64
-    where = types.UniTuple(types.int64, 2) if form.ndim == 2 else types.int64
-    return LanesType(form.planes, form.width) if form.wide else number, where
+    number = types.complex128 if traits.planes == 2 else types.float64
+    where = types.UniTuple(types.int64, 2) if traits.ndim == 2 else types.int64
+    return LanesType(traits.planes, traits.width) if traits.wide else number, where
 
 
 @infer_global(operator.getitem)
@@ -201,7 +174,7 @@ class _GetItem(AbstractTemplate):
         if not isinstance(args[0], ViewType):
             return None
         item, index = _item_types(*args)
-        if isinstance(item, ViewType) and item.form.transposed:
+        if isinstance(item, ViewType) and item.traits.transposed:
             return None
         return signature(item, args[0], index)
 
@@ -209,7 +182,7 @@ class _GetItem(AbstractTemplate):
 @infer_global(operator.setitem)
 class _SetItem(AbstractTemplate):
     def generic(self, args: Any, kws: Any) -> Any:
-        if not isinstance(args[0], ViewType) or args[0].form.conjugated:
+        if not isinstance(args[0], ViewType) or args[0].traits.conjugated:
             return None
         item, index = _item_types(*args[:2])
         return signature(types.none, args[0], index, item)
@@ -228,16 +201,16 @@ def _lower_getitem(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         shape = count, builder.extract_value(view, 2)
         return _window(builder, kind, view, (first, _INDEX(0)), shape)
     parts = [builder.load(plane, align=8) for plane in _entry(context, builder, kind, view, index)]
-    if kind.form.conjugated:
+    if kind.traits.conjugated:
         parts[1:] = [builder.fneg(part) for part in parts[1:]]
-    return cgutils.pack_array(builder, parts) if kind.form.wide else join_number(builder, parts)
+    return cgutils.pack_array(builder, parts) if kind.traits.wide else join_number(builder, parts)
 
 
 @lower_builtin(operator.setitem, ViewType, types.Any, types.Any)
 def _lower_setitem(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     kind, (view, index, value) = sig.args[0], args
-    if kind.form.wide:
-        parts = split_lanes(context, builder, sig.args[2], value, kind.form.width)
+    if kind.traits.wide:
+        parts = split_lanes(context, builder, sig.args[2], value, kind.traits.width)
     else:
         parts = split_number(context, builder, sig.args[2], value)
     for part, plane in zip(parts, _entry(context, builder, kind, view, index), strict=True):
@@ -268,3 +241,15 @@ def as_row(typing_context: Any, array: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, fields)
 
     return VIEW_TYPES[RealRow](array), emit
+
+
+@intrinsic
+def as_integers(typing_context: Any, source: Any) -> Any:
+    """View a contiguous NumPy array of int64, or the memory of a row, as `Integers`."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        if isinstance(source, types.Array):
+            return context.make_array(source)(context, builder, args[0]).data
+        return builder.bitcast(builder.extract_value(args[0], 0), _INDEX.as_pointer())
+
+    return PLAIN_TYPES[Integers](source), emit

@@ -1,6 +1,6 @@
-"""Workspaces: matrices cut from one buffer, and the records that give them names.
+"""Workspaces: matrices allocated in one buffer, and the records that give them names.
 
-Cutting never writes past the buffer. It only counts on, so the code that lays out a workspace
+Allocating never writes past the buffer. It only counts on, so the code that lays out a workspace
 also measures it: run it on an empty buffer and read ``arena.used``.
 """
 
@@ -25,7 +25,8 @@ from numba.extending import (
 from . import bounds
 from .compiler import kernel
 from .lanes import WIDTH
-from .matrix import VIEW_TYPES, Complex, Real, RealRow, window
+from .matrix import PLAIN_TYPES, VIEW_TYPES, window
+from .views import Complex, Real, RealRow
 
 _INDEX = ir.IntType(64)
 # Room for all the records of one arena, whatever the problem's size.
@@ -56,11 +57,9 @@ register_model(RecordType)(models.OpaqueModel)
 
 def type_of(hint: Any) -> Any:
     """The Numba type that an annotation stands for."""
-    numbers = {int: types.int64, float: types.float64, complex: types.complex128}
-    plain = {**numbers, bool: types.boolean, **VIEW_TYPES}
     if issubclass(hint, tuple):
         return types.BaseTuple.from_types(list(_fields(hint).values()), hint)
-    return plain.get(hint) or RecordType(hint)
+    return PLAIN_TYPES.get(hint) or RecordType(hint)
 
 
 @functools.cache
@@ -88,7 +87,7 @@ def _write(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
 
 
 class Arena:
-    """A buffer that is being cut into matrices. ``used`` counts float64 words."""
+    """A buffer that is being divided into matrices. ``used`` counts float64 words."""
 
     buffer: RealRow
     used: int
@@ -153,9 +152,29 @@ class Record(_BuiltFromFields):
         lower_builtin(cls, types.VarArg(types.Any))(construct)
 
 
+class Opaque:
+    """A record whose kind only some kernels know. `erase` makes one, and `recall` undoes that."""
+
+
+def _unchanged(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    return args[-1]
+
+
+@intrinsic
+def erase(typing_context: Any, record: Any) -> Any:
+    """Return a record as an `Opaque`."""
+    return RecordType(Opaque)(record), _unchanged
+
+
+@intrinsic
+def recall(typing_context: Any, definition: Any, record: Any) -> Any:
+    """Return an `Opaque` as the record of this class that it is."""
+    return RecordType(definition.typing_key)(definition, record), _unchanged
+
+
 @intrinsic
 def open_arena(typing_context: Any, buffer: Any) -> Any:
-    """Start cutting ``buffer``, a row. Its matrices come out zeroed while ``clears`` is true."""
+    """Start allocating in a row. Its matrices come out zeroed while ``clears`` is true."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         slab = cgutils.alloca_once(builder, _INDEX, size=_RECORD_WORDS)
@@ -184,7 +203,9 @@ def shaped(typing_context: Any, row: Any, rows: Any, columns: Any, stride: Any) 
 
 
 @intrinsic
-def _paired(typing_context: Any, parts: Any) -> Any:
+def paired(typing_context: Any, parts: Any) -> Any:
+    """View a real matrix as the complex one whose `parts` it is."""
+
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         rows = builder.lshr(builder.extract_value(args[0], 1), _INDEX(1))
         return builder.insert_value(args[0], rows, 1)
@@ -200,7 +221,7 @@ def padded(count: int) -> int:
 
 @kernel
 def new_real(arena: Arena, rows: int, columns: int) -> Real:
-    """Cut a real matrix from the arena."""
+    """Allocate a real matrix in the arena."""
     stride = padded(columns)
     if stride % 128 == 0:
         stride += WIDTH  # or all its rows would compete for the same cache sets
@@ -214,5 +235,5 @@ def new_real(arena: Arena, rows: int, columns: int) -> Real:
 
 @kernel
 def new_complex(arena: Arena, rows: int, columns: int) -> Complex:
-    """Cut a complex matrix from the arena."""
-    return _paired(new_real(arena, 2 * rows, columns))
+    """Allocate a complex matrix in the arena."""
+    return paired(new_real(arena, 2 * rows, columns))

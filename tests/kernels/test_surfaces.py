@@ -1,6 +1,7 @@
 """The quick paths, for small groups and for lopsided links, against the general one."""
 
 import contextlib
+import math
 import os
 
 import numpy as np
@@ -14,7 +15,7 @@ from fastunisym.kernels import _choice, _table
 
 from ..support import OBJECTIVES, PROBLEMS, assert_peak, assert_same_figures, pick, random_link
 
-SEEDS = range(int(os.environ.get("FASTUNISYM_SEEDS", "60")) // 15)
+SEEDS = range(math.ceil(int(os.environ.get("FASTUNISYM_SEEDS", "60")) / 15))
 ODDITIES = "none", "dead elements", "zero antenna", "repeated antenna", "real", "last block zero"
 
 

@@ -12,9 +12,9 @@ Layout = dict[str, tuple[Shape, type]]
 
 
 def shapes(problem: Problem, hd: Shape, users: int) -> Layout:
-    """Each member's shape and type for one link."""
+    """Each output's shape and type for one link."""
     sizes = {"nr": hd[-2], "nt": hd[-1], "users": users}
-    return {m.name: (tuple(sizes[axis] for axis in m.axes), m.dtype) for m in problem.members}
+    return {m.name: (tuple(sizes[axis] for axis in m.axes), m.dtype) for m in problem.outputs}
 
 
 def words(layout: Layout) -> int:
@@ -23,23 +23,23 @@ def words(layout: Layout) -> int:
 
 
 def unpack(layout: Layout, rows: Array) -> dict[str, Array]:
-    """The members, from rows along the last axis."""
-    members, first = dict[str, Array](), 0
+    """The outputs, from rows along the last axis."""
+    outputs, first = dict[str, Array](), 0
     for name, (shape, kind) in layout.items():
         last = first + words({name: (shape, kind)})
-        members[name] = rows[..., first:last].copy().view(kind).reshape(rows.shape[:-1] + shape)
+        outputs[name] = rows[..., first:last].copy().view(kind).reshape(rows.shape[:-1] + shape)
         first = last
-    return members
+    return outputs
 
 
-def pack(layout: Layout, members: Mapping[str, Array], links: Shape) -> Array | None:
-    """The rows for links of this shape, or None if the members are of other sizes.
+def pack(layout: Layout, outputs: Mapping[str, Array], links: Shape) -> Array | None:
+    """The rows for links of this shape, or None if the outputs are of other sizes.
 
     The users' rates follow from the rest, and are left at zero.
     """
     parts = []
     for name, (shape, kind) in layout.items():
-        whole = np.zeros(links + shape) if name == "user_rates" else members[name]
+        whole = np.zeros(links + shape) if name == "user_rates" else outputs[name]
         if whole.shape != links + shape:
             return None
         parts.append(

@@ -1,0 +1,183 @@
+"""The cascaded channel in working form: read, scaled, and joined to the objective's H.
+
+The surface reflects K = left Theta right^T, with [left; right] = [F; conj(G)] and the SNR absorbed.
+The two hops are swapped if need be, so that ``left`` has no more rows than ``right``. H is Hd + K,
+but for that swap, and for links that share the surface: each of those sees its own mixture of K.
+"""
+
+import math
+from typing import NamedTuple
+
+from .._algebra.basics import assign, inner_product, multiply, part, rescale, row_products
+from .._runtime import (
+    Arena,
+    Complex,
+    ComplexArray,
+    Opaque,
+    Real,
+    Record,
+    erase,
+    kernel,
+    new_complex,
+)
+from .._status import BAD_SNR, NOT_FINITE, OK, OUT_OF_RANGE
+from .objective import Instance
+
+# Bounds on the amplitude at the receiver, sqrt(snr) (|Hd| + |F| |G|) in Frobenius norms. Above
+# the first, the rounding of the input alone adds rate. Below the second every objective is linear
+# in the SNR, so the link is solved at that level and its value scaled back.
+LARGEST_AMPLITUDE, SMALLEST_AMPLITUDE = 1e14, 1e-12
+_SMALLEST_NORM, _LARGEST_NORM = 1e-290, 1e250
+
+
+class Sizes(NamedTuple):
+    """The rows of f and g, and the surface's ``groups`` blocks of ``size`` elements."""
+
+    f: int
+    g: int
+    groups: int
+    size: int
+    reduced: int  # the dimensions of each block that the reduction leaves
+    start: int  # the order of the cores of the caller's start, or zero without one
+
+
+class Cascade(Record):
+    """The two hops, and the linear map from what they reflect to the objective's H."""
+
+    instance: Instance
+    sizes: Sizes
+    hops: Complex  # [left; right]
+    layout: Opaque  # what else the surface keeps
+    direct: Complex  # the direct path in the coordinates of K
+    change: Complex  # of K
+    image: Complex  # the Hessian times that
+    channel_change: Complex  # the same two for H
+    channel_image: Complex
+    upright: Complex  # K with the rows and columns of H
+    row_mix: Complex
+    column_mix: Complex
+    mixed: Complex
+    swapped: bool = False  # the rows of G come first
+    transposes: bool = False  # the objective sees the transpose of K
+    shared: bool = False  # link l reflects row_mix[l] K column_mix[l]^H
+    identical: bool = False  # neither, so that K and H have their matrices in common
+    words: int = 0  # the surface's part of a tangent vector
+    angles: int = 0  # the number of eigenphases that a step turns
+
+
+@kernel
+def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -> Cascade:
+    """Allocate the cascade of these hops. The surface then sets its layout and its counts."""
+    structure, (stacked, columns) = instance.structure, instance.direct.shape
+    first, second = (sizes.g, sizes.f) if structure.transposed else (sizes.f, sizes.g)
+    n, t, swapped = min(first, second), max(first, second), sizes.f > sizes.g
+    shared, transposes = structure.links > 1, swapped != structure.transposed
+    identical = not (shared or transposes)
+    change, image = new_complex(arena, stacked, columns), new_complex(arena, stacked, columns)
+    cascade = Cascade(
+        arena,
+        instance=instance,
+        sizes=sizes,
+        hops=hops,
+        layout=erase(instance),
+        direct=instance.direct if identical else new_complex(arena, n, t),
+        change=change if identical else new_complex(arena, n, t),
+        image=image if identical else new_complex(arena, n, t),
+        channel_change=change,
+        channel_image=image,
+        upright=new_complex(arena, first * (shared and transposes), second),
+        row_mix=new_complex(arena, stacked * shared, first),
+        column_mix=new_complex(arena, structure.links * columns * shared, second),
+        mixed=new_complex(arena, stacked * shared, second),
+    )
+    cascade.swapped, cascade.transposes = swapped, transposes
+    cascade.shared, cascade.identical = shared, identical
+    return cascade
+
+
+@kernel
+def to_channel(cascade: Cascade, out: Complex, k: Complex) -> None:
+    """out = the part of H that the surface reflects. If the two are identical, it already is."""
+    if cascade.transposes:
+        assign(cascade.upright.T if cascade.shared else out.T, k)
+    if cascade.shared:
+        multiply(cascade.mixed, cascade.row_mix, cascade.upright if cascade.transposes else k)
+        n, t = cascade.instance.rows, out.columns
+        for i in range(cascade.instance.structure.links):
+            mix = part(cascade.column_mix, i, t)
+            row_products(part(out, i, n), part(cascade.mixed, i, n), mix.conj)
+
+
+@kernel
+def from_channel(cascade: Cascade, k: Complex, h: Complex) -> None:
+    """The adjoint of `to_channel`."""
+    if cascade.shared:
+        n, t = cascade.instance.rows, h.columns
+        for i in range(cascade.instance.structure.links):
+            multiply(part(cascade.mixed, i, n), part(h, i, n), part(cascade.column_mix, i, t))
+        multiply(cascade.upright if cascade.transposes else k, cascade.row_mix.H, cascade.mixed)
+    if cascade.transposes:
+        assign(k.T, cascade.upright if cascade.shared else h)
+
+
+@kernel
+def read_mixes(cascade: Cascade, f_mix: ComplexArray, g_mix: ComplexArray) -> None:
+    """Copy in what makes each link's hops from the shared ones: F = f_mix f and G = g_mix g."""
+    transposed = cascade.instance.structure.transposed
+    for mix, source in (
+        (cascade.row_mix, g_mix if transposed else f_mix),
+        (cascade.column_mix, f_mix if transposed else g_mix),
+    ):
+        for i in range(mix.rows):
+            for j in range(mix.columns):
+                mix[i, j] = source[i, j].conjugate() if transposed else source[i, j]
+
+
+@kernel
+def _safe_norm(a: Real) -> float:
+    """The Frobenius norm, without overflow or underflow; NaN if an entry is not finite."""
+    square = inner_product(a, a)
+    if 1e-200 < square < 1e200:
+        return math.sqrt(square)
+    largest = square = 0.0
+    for i in range(a.rows):
+        for j in range(a.columns):
+            size = abs(a[i, j])
+            if not size < math.inf:
+                return math.nan
+            if size > largest:
+                largest, square = size, 1.0 + square * (largest / size) * (largest / size)
+            elif size > 0.0:
+                square += (size / largest) * (size / largest)
+    return largest * math.sqrt(square) if largest > _SMALLEST_NORM else 0.0
+
+
+@kernel
+def absorb_snr(cascade: Cascade, snr: float) -> int:
+    """Scale the channels by the root of the SNR, with both hops of one norm. Return a status."""
+    if not 0.0 <= snr < math.inf:
+        return BAD_SNR
+    instance, n = cascade.instance, cascade.direct.rows
+    left, right = cascade.hops[:n], cascade.hops[n:]
+    links, scale_free = instance.structure.links, instance.structure.scale_free
+    direct_norm = _safe_norm(instance.direct.parts) / math.sqrt(links)
+    left_norm, right_norm = _safe_norm(left.parts), _safe_norm(right.parts)
+    if not direct_norm + left_norm + right_norm >= 0.0:
+        return NOT_FINITE
+    bound = direct_norm + left_norm * right_norm
+    true = bound * math.sqrt(snr)
+    in_range = true <= 1e140 and bound <= 1e140 if scale_free else true <= LARGEST_AMPLITUDE
+    if not (in_range and left_norm + right_norm <= _LARGEST_NORM):
+        return OUT_OF_RANGE
+    used = instance.amplitude = SMALLEST_AMPLITUDE if scale_free else max(true, SMALLEST_AMPLITUDE)
+    instance.snr_ratio = (true / used) * (true / used)
+    instance.gain_unit = (bound / used) * (bound / used) if scale_free else instance.snr_ratio
+    gain = used / bound if bound > _SMALLEST_NORM else 0.0
+    hop_norm = math.sqrt(left_norm * right_norm * gain)
+    rescale(instance.direct, gain)
+    rescale(left, hop_norm / left_norm if hop_norm > 0.0 else 0.0)
+    rescale(right, hop_norm / right_norm if hop_norm > 0.0 else 0.0)
+    if not cascade.identical:
+        from_channel(cascade, cascade.direct, instance.direct)
+        rescale(cascade.direct, 1.0 / links)
+    return OK

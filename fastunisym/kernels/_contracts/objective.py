@@ -1,0 +1,158 @@
+"""The objective: a smooth function of the effective channel, which the solvers maximize.
+
+Where several links share a surface, their channels lie on top of each other, and the objective is
+the sum over them.
+"""
+
+import math
+from typing import NamedTuple, Protocol
+
+from .._algebra.basics import TINY
+from .._runtime import (
+    Arena,
+    Complex,
+    Integers,
+    Opaque,
+    Real,
+    RealRow,
+    Record,
+    bind,
+    interface,
+    kernel,
+    new_complex,
+    table_of,
+)
+from .._status import OK
+
+EPSILON = 2.0**-52
+BITS = 1.0 / math.log(2.0)  # in a nat
+GLOBAL_MAXIMUM = -1  # in place of a number of restarts
+
+
+@interface
+class Objective(Protocol):
+    """The kernels of an objective's module."""
+
+    def allocate(self, arena: Arena, instance: "Instance") -> Opaque:
+        """Return the state that one evaluation keeps for its derivatives."""
+
+    def evaluate(self, evaluation: "Evaluation") -> None:
+        """Set the value at the evaluation's channel."""
+
+    def differentiate(self, evaluation: "Evaluation") -> None:
+        """After `evaluate`, set the gradient and call `set_scales`."""
+
+    def hessian_product(self, evaluation: "Evaluation", change: Complex, out: Complex) -> None:
+        """After `differentiate`, write the gradient's derivative along a change of the channel."""
+
+    def restarts(self, evaluation: "Evaluation") -> int:
+        """Return the fewest restarts that this local maximum calls for, or `GLOBAL_MAXIMUM`."""
+
+    def report(self, evaluation: "Evaluation", outputs: Real) -> None:
+        """Write each link's outputs to the start of its row, and call `set_units`."""
+
+
+objective_table = table_of(Objective)
+
+
+class Tables(NamedTuple):
+    """The address of the table for each protocol that a problem implements, or zero."""
+
+    objective: int
+    variables: int
+    selection: int
+    penalty: int
+    phase_step: int
+
+
+class Structure(NamedTuple):
+    """The sizes and symmetries of a problem."""
+
+    links: int  # how many share the surface
+    variables: int  # the auxiliary variables of each link
+    transposed: bool  # the objective sees the transpose of the caller's H
+    spectral: bool  # it depends on the singular values alone, and its state is a `Modes`
+    scale_free: bool  # the best surface does not depend on the SNR
+    relative: bool  # a threshold on the increase is a share of the value, and not in bits
+
+
+class Parameters(NamedTuple):
+    """What the caller says of the objective. Each objective reads only its own."""
+
+    weights: RealRow  # one for each user or pair, and at most one
+    antennas: Integers  # each pair's receive and transmit antennas in turn
+    function: int  # the address of a user-defined objective, and its first argument
+    context: int
+    sign: float  # -1 if that is to be minimized
+
+
+class Instance(Record):
+    """One problem, with its channels scaled, as all its evaluations see it."""
+
+    objective: Objective
+    tables: Tables
+    structure: Structure
+    parameters: Parameters
+    halt: RealRow  # another thread stops the solve by setting its entry, if it has one
+    rows: int  # of one link's H
+    direct: Complex
+    amplitude: float = 0.0  # an upper bound on the norm of one link's H
+    gain_unit: float = 0.0  # the caller's |H|^2 over ours; without the SNR, if it is scale free
+    snr_ratio: float = 0.0  # the true SNR over the SNR at which the link is solved
+    attenuation: float = 1.0  # of H, which an objective with a `Penalty` applies
+    frozen: bool = False  # the powers stay as they are
+    fault: int = OK  # a status with which the objective ends the solve
+    offset: float = 0.0  # the caller reads offset + unit * value
+    unit: float = 0.0
+    rate: float = 0.0
+
+
+@kernel
+def new_instance(
+    arena: Arena,
+    tables: Tables,
+    structure: Structure,
+    parameters: Parameters,
+    halt: RealRow,
+    nr: int,
+    nt: int,
+) -> Instance:
+    """Allocate a problem whose links have these antennas."""
+    rows, columns = (nt, nr) if structure.transposed else (nr, nt)
+    direct = new_complex(arena, structure.links * rows, columns)
+    return Instance(
+        arena, bind(tables.objective), tables, structure, parameters, halt, rows, direct
+    )
+
+
+class Evaluation(Record):
+    """The objective at one channel. To first order, it changes by 2 Re<gradient, change>."""
+
+    instance: Instance
+    state: Opaque
+    channel: Complex
+    gradient: Complex  # the Wirtinger derivative with respect to conj(H)
+    value: float = 0.0
+    scale: float = 0.0  # the value's sensitivity to a relative change of the channel
+    curvature: float = 0.0  # an estimate for one radian: the most that one mode adds to the scale
+    rounding: float = 0.0  # a bound on the value's rounding error
+
+
+@kernel(inline=True)
+def channel_error(instance: Instance) -> float:
+    """The rounding error of one link's H."""
+    return 4.0 * EPSILON * instance.amplitude
+
+
+@kernel(inline=True)
+def set_scales(evaluation: Evaluation, scale: float, curvature: float, propagated: float) -> None:
+    """Set what the solvers measure against. ``propagated`` is the effect of `channel_error`."""
+    evaluation.scale, evaluation.curvature = scale + TINY, curvature + TINY
+    evaluation.rounding = 4.0 * EPSILON * abs(evaluation.value) + propagated
+
+
+@kernel(inline=True)
+def set_units(instance: Instance, offset: float, unit: float, nats: float) -> None:
+    """Set the caller's units of one link's value, and the sum of the links' rates."""
+    instance.offset, instance.unit = offset, unit / instance.structure.links
+    instance.rate = BITS * nats / instance.structure.links

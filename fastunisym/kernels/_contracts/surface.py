@@ -1,0 +1,168 @@
+"""The surface: a manifold, and the map from its points to what they reflect.
+
+A tangent vector is one row of real numbers with the Euclidean inner product. It holds the
+surface's part, in an order that only the surface knows, and then that of the variables.
+"""
+
+from typing import Protocol
+
+from .._algebra.basics import axpby, part, set_row
+from .._runtime import (
+    Arena,
+    Complex,
+    ComplexArray,
+    Opaque,
+    Real,
+    Record,
+    kernel,
+    new_complex,
+    new_real,
+    padded,
+    shaped,
+    window,
+)
+from .cascade import Cascade, Sizes, to_channel
+from .objective import Evaluation, Instance
+from .variables import Composite, evaluate_composite, new_composite
+
+CLOSED_FORM = -1  # in place of a seed
+
+
+class Iterate(Record):
+    """A point of the surface and of the variables, and the objective there."""
+
+    coordinates: Real  # all the numbers that fix the surface, in one row
+    state: Opaque  # those by name, and what `Surface.forward` keeps for the derivatives
+    reflected: Complex  # K
+    gradient: Complex  # the objective's, in K
+    composite: Composite
+    evaluation: Evaluation
+
+
+class Surface(Protocol):
+    """The kernels of a surface's module. The solvers are compiled for each one that they meet."""
+
+    def allocate(self, arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
+        """Return the cascade, with the surface's own workspace as its layout."""
+
+    def allocate_point(self, arena: Arena, cascade: Cascade) -> Iterate:
+        """Return room for one point."""
+
+    def read_hop(self, cascade: Cascade, rows: Complex, hop: ComplexArray) -> None:
+        """Copy a hop into these rows of the cascade."""
+
+    def read_start(self, cascade: Cascade, reflectors: ComplexArray, cores: ComplexArray) -> None:
+        """Copy the caller's start in."""
+
+    def reduce(self, cascade: Cascade) -> None:
+        """Remove the dimensions that the hops do not reach."""
+
+    def initialize(self, cascade: Cascade, point: Iterate, seed: int) -> None:
+        """After `reduce`, set the point to the `CLOSED_FORM` start, or else to a random one."""
+
+    def warm_start(self, cascade: Cascade, point: Iterate, start: Iterate) -> bool:
+        """Reduce, and move to the caller's start. Return whether the reduced space holds it.
+
+        If it does not, the point is the nearest one, and ``start`` gets the start's own K.
+        """
+
+    def forward(self, cascade: Cascade, point: Iterate) -> None:
+        """Form K."""
+
+    def gradient(self, cascade: Cascade, point: Iterate, out: Real) -> None:
+        """Write the Riemannian gradient, and keep what the curvature term needs."""
+
+    def precondition(self, cascade: Cascade, point: Iterate, gradient: Real, out: Real) -> bool:
+        """Write the diagonal of the curvature term. Return False on failure.
+
+        It may change the basis of the tangent space, and the gradient with it.
+        """
+
+    def jacobian_product(self, cascade: Cascade, point: Iterate, direction: Real) -> None:
+        """Set the cascade's change of K for this direction."""
+
+    def adjoint_product(self, cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
+        """Write the Riemannian gradient that weight times the cascade's image would give."""
+
+    def add_curvature(
+        self, cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
+    ) -> None:
+        """After `jacobian_product`, add minus the Weingarten term of the Hessian's product."""
+
+    def random_tangent(self, cascade: Cascade, point: Iterate, out: Real) -> None:
+        """Write a random direction, which is the same each time."""
+
+    def retract(
+        self, cascade: Cascade, point: Iterate, step: Real, length: float, out: Iterate
+    ) -> None:
+        """Move ``length`` steps away from the point. It must agree with a geodesic to order two."""
+
+    def shift_phase(self, cascade: Cascade, point: Iterate, phase: complex) -> None:
+        """Multiply Theta by a number of modulus one."""
+
+    def finish(self, cascade: Cascade, point: Iterate, gradient: Real) -> float:
+        """Turn the point into the answer, and return the norm of the gradient there."""
+
+    def store(
+        self, cascade: Cascade, point: Iterate, reflectors: ComplexArray, cores: ComplexArray
+    ) -> None:
+        """Copy the answer out."""
+
+
+@kernel
+def new_iterate(arena: Arena, cascade: Cascade, coordinates: Real, state: Opaque) -> Iterate:
+    """Allocate the rest of a point, whose surface has allocated these."""
+    (n, t), at = cascade.direct.shape, new_composite(arena, cascade.instance)
+    reflected = at.channel if cascade.identical else new_complex(arena, n, t)
+    gradient = at.gradient if cascade.identical else new_complex(arena, n, t)
+    return Iterate(arena, coordinates, state, reflected, gradient, at, at.evaluation)
+
+
+@kernel
+def new_tangent(arena: Arena, cascade: Cascade) -> Real:
+    """Allocate a tangent vector."""
+    structure = cascade.instance.structure
+    return new_real(arena, 1, cascade.words + structure.links * padded(structure.variables))
+
+
+@kernel(inline=True)
+def variables_part(cascade: Cascade, tangent: Real) -> Real:
+    """The step of the variables, with a row for each link."""
+    links, count = cascade.instance.structure.links, cascade.instance.structure.variables
+    return shaped(window(tangent[0], 0, cascade.words, 1, 0), links, count, padded(count))
+
+
+@kernel
+def evaluate_reflected(cascade: Cascade, point: Iterate) -> None:
+    """Evaluate the objective for the K that the point holds."""
+    at = point.composite
+    if not cascade.identical:
+        to_channel(cascade, at.channel, point.reflected)
+    axpby(at.channel.parts, 1.0, 1.0, cascade.instance.direct.parts)
+    evaluate_composite(at)
+
+
+@kernel(inline=True)
+def evaluate(surface: Surface, cascade: Cascade, point: Iterate) -> None:
+    """Evaluate the objective at the point's coordinates."""
+    surface.forward(cascade, point)
+    evaluate_reflected(cascade, point)
+
+
+@kernel
+def read_link(
+    surface: Surface, cascade: Cascade, hd: ComplexArray, f: ComplexArray, g: ComplexArray
+) -> None:
+    """Copy the channels in. Where links share the surface, ``hd`` has theirs in turn."""
+    instance, hops, n = cascade.instance, cascade.hops, cascade.direct.rows
+    f_rows, g_rows = (hops[n:], hops[:n]) if cascade.swapped else (hops[:n], hops[n:])
+    surface.read_hop(cascade, f_rows, f)
+    surface.read_hop(cascade, g_rows, g)
+    for i in range(g_rows.rows):
+        set_row(g_rows[i], 1.0, g_rows[i].conj)
+    nr = len(hd) // instance.structure.links
+    for k in range(instance.structure.links):
+        direct = part(instance.direct, k, instance.rows)
+        for i in range(nr):
+            for j in range(hd.shape[1]):
+                direct[(j, i) if instance.structure.transposed else (i, j)] = hd[k * nr + i, j]

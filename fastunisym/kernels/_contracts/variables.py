@@ -1,0 +1,127 @@
+"""Auxiliary variables, such as the users' powers, and the chain rule through them.
+
+They map H to the effective channel that the objective sees. Without them the two are one matrix.
+"""
+
+from typing import Protocol
+
+from .._algebra.basics import axpby
+from .._runtime import (
+    Arena,
+    Complex,
+    Opaque,
+    Real,
+    Record,
+    bind,
+    erase,
+    interface,
+    kernel,
+    new_complex,
+    new_real,
+    table_of,
+)
+from .objective import Evaluation, Instance
+
+
+@interface
+class Variables(Protocol):
+    """The kernels of a module of variables. Each link has one row of real coordinates.
+
+    The coordinates begin at zero. A step of one should matter about as much as a radian of phase.
+    """
+
+    def allocate(self, arena: Arena, instance: Instance) -> Opaque:
+        """Return the state that one point keeps for its derivatives."""
+
+    def forward(self, at: "Composite") -> None:
+        """Retract the coordinates into their domain, and form the effective channel."""
+
+    def adjoint(self, at: "Composite") -> None:
+        """Set the gradients in H and in the coordinates from that of the objective."""
+
+    def jacobian_product(self, at: "Composite", change: Complex, step: Real) -> None:
+        """Set ``at.change`` for this change of H and this step of the coordinates."""
+
+    def hessian_product(
+        self, at: "Composite", change: Complex, step: Real, out: Complex, out_step: Real
+    ) -> None:
+        """After that, write the adjoint of ``at.image`` plus the map's own curvature term."""
+
+    def resume(self, at: "Composite", outputs: Real) -> None:
+        """Set the coordinates from the outputs of an earlier result."""
+
+    def report(self, at: "Composite", outputs: Real) -> None:
+        """Write each link's outputs to its row, after those of the objective."""
+
+
+variables_table = table_of(Variables)
+
+
+class Composite(Record):
+    """The objective as a function of H and of the auxiliary variables, at one point."""
+
+    variables: Variables
+    evaluation: Evaluation
+    state: Opaque
+    channel: Complex  # H
+    gradient: Complex
+    coordinates: Real
+    slope: Real  # the gradient in the coordinates
+    change: Complex  # of the effective channel
+    image: Complex  # the objective's Hessian times that
+
+
+@kernel
+def new_composite(arena: Arena, instance: Instance) -> Composite:
+    """Allocate one for this problem."""
+    rows, columns = instance.direct.shape
+    links, count = instance.structure.links, instance.structure.variables
+    state, apart = instance.objective.allocate(arena, instance), rows if count else 0
+    channel, gradient = new_complex(arena, rows, columns), new_complex(arena, rows, columns)
+    at = Composite(
+        arena,
+        variables=bind(instance.tables.variables),
+        evaluation=Evaluation(arena, instance, state, channel, gradient),
+        state=erase(instance),
+        channel=new_complex(arena, rows, columns) if count else channel,
+        gradient=new_complex(arena, rows, columns) if count else gradient,
+        coordinates=new_real(arena, links, count),
+        slope=new_real(arena, links, count),
+        change=new_complex(arena, apart, columns),
+        image=new_complex(arena, apart, columns),
+    )
+    if at.variables:
+        at.state = at.variables.allocate(arena, instance)
+    return at
+
+
+@kernel(inline=True)
+def evaluate_composite(at: Composite) -> None:
+    """Find the value at H and the coordinates."""
+    if at.variables:
+        at.variables.forward(at)
+    at.evaluation.instance.objective.evaluate(at.evaluation)
+
+
+@kernel(inline=True)
+def differentiate_composite(at: Composite) -> None:
+    """After that, find the gradients."""
+    at.evaluation.instance.objective.differentiate(at.evaluation)
+    if at.variables:
+        at.variables.adjoint(at)
+
+
+@kernel
+def composite_hessian(
+    at: Composite, change: Complex, step: Real, out: Complex, out_step: Real
+) -> None:
+    """After that, write the derivative of both gradients along a change of H and a step."""
+    instance = at.evaluation.instance
+    if at.variables:
+        at.variables.jacobian_product(at, change, step)
+        instance.objective.hessian_product(at.evaluation, at.change, at.image)
+        at.variables.hessian_product(at, change, step, out, out_step)
+        if instance.frozen:
+            axpby(out_step, 0.0, -at.evaluation.scale, step)
+    else:
+        instance.objective.hessian_product(at.evaluation, change, out)

@@ -1,0 +1,105 @@
+"""Steps along a given direction, and the products that Newton's equations are made of."""
+
+import math
+from typing import NamedTuple
+
+from .._algebra.basics import abs2, axpby, dot, inner_product, length, unit
+from .._contracts.cascade import from_channel, to_channel
+from .._contracts.surface import Iterate, Surface, evaluate, variables_part
+from .._contracts.variables import composite_hessian
+from .._runtime import Real, kernel
+from .local import LocalSolve, accept, differentiate, exhausted, increase
+
+NO_SHIFT = 1.0 + 0.0j
+
+
+class _Policy(NamedTuple):
+    """The constants of the steps that solve no equations."""
+
+    # Far from a maximum, a gradient step gains as much as Newton's, for less. A point is far if
+    # the gradient, for each angle, is above this share of the curvature.
+    far: float = 0.06
+    gradient_steps: int = 4  # after these, ill conditioning makes them slow
+    gradient_length: float = 1.5  # over the curvature; a quadratic would allow up to 2
+    armijo: float = 0.1  # the share of its first-order increase that such a step must reach
+    escape_length: float = 2.0  # radians: the first try along a direction of positive curvature
+    escape_increase: float = 0.05  # what a try must gain, over the curvature times length^2
+    weak_direct: float = 1e-3  # Newton's steps barely feel a direct path below this share of scale
+
+
+_POLICY = _Policy()
+
+
+@kernel
+def image_of_change(run: LocalSolve, step: Real, out: Real) -> None:
+    """Set the cascade's image for its change and a tangent vector's step of the variables.
+
+    The variables' part of the product goes into the tangent vector ``out``.
+    """
+    cascade = run.cascade
+    change, image = cascade.channel_change, cascade.channel_image
+    if not cascade.identical:
+        to_channel(cascade, change, cascade.change)
+    step, out = variables_part(cascade, step), variables_part(cascade, out)
+    composite_hessian(run.point.composite, change, step, image, out)
+    if not cascade.identical:
+        from_channel(cascade, cascade.image, image)
+
+
+@kernel
+def try_step(surface: Surface, run: LocalSolve, step: Real, size: float, shift: complex) -> float:
+    """Put the point ``size`` steps away, its phase shifted, into the trial. Return its increase."""
+    cascade, coordinates = run.cascade, run.trial.composite.coordinates
+    surface.retract(cascade, run.point, step, size, run.trial)
+    axpby(coordinates, 0.0, 1.0, run.point.composite.coordinates)
+    axpby(coordinates, 1.0, 0.0 if cascade.instance.frozen else size, variables_part(cascade, step))
+    if shift != NO_SHIFT:
+        surface.shift_phase(cascade, run.trial, shift)
+    evaluate(surface, cascade, run.trial)
+    return increase(run)
+
+
+@kernel
+def direct_term(point: Iterate) -> complex:
+    """<gradient, Hd>: the direct path's part of the scale, in the phase that Theta should gain."""
+    gradient, term = point.composite.gradient, 0.0j
+    for a in range(gradient.rows):
+        term += dot(point.evaluation.instance.direct[a], gradient[a].conj)
+    return term
+
+
+@kernel
+def phase_shift(point: Iterate, damping: float) -> complex:
+    """The best common phase of Theta, if the direct path is too weak for a step to find it."""
+    term, evaluation = direct_term(point), point.evaluation
+    ceiling = min(_POLICY.weak_direct * evaluation.scale, 4.0 * damping)
+    return unit(term) if 1e3 * evaluation.rounding < math.sqrt(abs2(term)) < ceiling else NO_SHIFT
+
+
+@kernel
+def leave_saddle(surface: Surface, run: LocalSolve, direction: Real, curvature: float) -> bool:
+    """Backtrack along a direction of positive curvature. Leave a higher point in the trial."""
+    rounding, size = run.point.evaluation.rounding, _POLICY.escape_length
+    norm = math.copysign(length(direction), inner_product(direction, run.gradient))
+    while size > 1e-8 and curvature * size * size > 8.0 * rounding and abs(norm) < math.inf:
+        needed = max(_POLICY.escape_increase * curvature * size * size, rounding)
+        if try_step(surface, run, direction, size / norm, NO_SHIFT) > needed:
+            return True
+        size *= 0.25
+    return False
+
+
+@kernel
+def ascend_gradient(surface: Surface, run: LocalSolve) -> float:
+    """Take gradient steps while the maximum is far. Return the gradient's norm after them."""
+    far = _POLICY.far * math.sqrt(run.cascade.angles)
+    while True:
+        evaluation, slope = run.point.evaluation, differentiate(surface, run)
+        near = slope <= max(far * evaluation.curvature, run.tol * evaluation.scale)
+        if near or run.iterations >= _POLICY.gradient_steps or exhausted(run):
+            return slope
+        size = _POLICY.gradient_length / evaluation.curvature
+        needed = _POLICY.armijo * size * slope * slope + evaluation.rounding
+        if not try_step(surface, run, run.gradient, size, NO_SHIFT) > needed:
+            return slope
+        accept(run)

@@ -1,0 +1,143 @@
+"""A preconditioner for objectives in which interference acts as a quadratic penalty.
+
+Minus the Hessian is then a moderate term, near a diagonal D, plus 2 U^T U. Here U is the Jacobian
+of the penalty's residuals, whose weight grows with the SNR. Conjugate gradients alone cannot cope
+with that spread. But U has few rows, and by Woodbury's identity
+
+    inv(D + 2 U^T U) = inv(D) - inv(D) 2 U^T inv(I + U inv(D) 2 U^T) U inv(D).
+"""
+
+from typing import NamedTuple, Protocol
+
+from .._algebra.basics import set_row
+from .._algebra.cholesky import back_substitute, cholesky, forward_substitute
+from .._contracts.cascade import Cascade, from_channel, to_channel
+from .._contracts.objective import Evaluation, Instance
+from .._contracts.surface import Surface, new_tangent
+from .._runtime import (
+    WIDTH,
+    Arena,
+    Complex,
+    Real,
+    RealRow,
+    Record,
+    bind,
+    interface,
+    kernel,
+    new_real,
+    table_of,
+    window,
+)
+from .local import LocalSolve, halted
+
+
+class _Policy(NamedTuple):
+    """The limits of the preconditioner."""
+
+    residuals: int = 2048  # 32 pairs; beyond that the factorization costs more than it saves
+    # D is kept above these shares of the curvature and of the channel's gain, or the subtraction
+    # in the identity would lose all digits.
+    least_of_curvature: float = 1e-2
+    least_of_gain: float = 1e-12
+
+
+_POLICY = _Policy()
+
+
+@interface
+class Penalty(Protocol):
+    """An objective whose stiff part is, to second order, minus the squared norm of residuals."""
+
+    def count_residuals(self, instance: Instance) -> int:
+        """Return the number of real residuals."""
+
+    def residual_product(self, evaluation: Evaluation, change: Complex, out: RealRow) -> None:
+        """Write the residuals' change for this change of H."""
+
+    def residual_adjoint(self, evaluation: Evaluation, residuals: RealRow, out: Complex) -> None:
+        """Write the adjoint of that map."""
+
+
+penalty_table = table_of(Penalty)
+
+
+class Woodbury(Record):
+    """The Cholesky factor of I + U inv(D) 2 U^T, which has no rows if there is no penalty."""
+
+    penalty: Penalty
+    system: Real
+    residuals: RealRow
+    solution: RealRow
+    tangent: Real
+    ready: bool = False
+
+
+@kernel
+def new_woodbury(arena: Arena, cascade: Cascade) -> Woodbury:
+    """Allocate the preconditioner for this cascade."""
+    none, address = new_real(arena, 1, 0), cascade.instance.tables.penalty
+    work = Woodbury(arena, bind(address), none[:0], none[0], none[0], none)
+    count = work.penalty.count_residuals(cascade.instance) if work.penalty else 0
+    if 0 < count <= _POLICY.residuals:
+        work.system, work.tangent = new_real(arena, count, count + 1), new_tangent(arena, cascade)
+        work.residuals, work.solution = new_real(arena, 1, count)[0], new_real(arena, 1, count)[0]
+    return work
+
+
+@kernel(inline=True)
+def least_diagonal(evaluation: Evaluation) -> float:
+    """What to add to the entries of D."""
+    amplitude = evaluation.instance.amplitude * evaluation.instance.attenuation
+    least = _POLICY.least_of_curvature * evaluation.curvature
+    return least + _POLICY.least_of_gain * amplitude * amplitude
+
+
+@kernel
+def _residuals(surface: Surface, run: LocalSolve, work: Woodbury, x: Real, out: RealRow) -> None:
+    """out = U x."""
+    cascade = run.cascade
+    surface.jacobian_product(cascade, run.point, x)
+    if not cascade.identical:
+        to_channel(cascade, cascade.channel_change, cascade.change)
+    work.penalty.residual_product(run.point.evaluation, cascade.channel_change, out)
+
+
+@kernel
+def _adjoint(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) -> None:
+    """tangent = inv(D) 2 U^T solution."""
+    cascade = run.cascade
+    work.penalty.residual_adjoint(run.point.evaluation, work.solution, cascade.channel_image)
+    if not cascade.identical:
+        from_channel(cascade, cascade.image, cascade.channel_image)
+    surface.adjoint_product(cascade, run.point, 1.0, work.tangent)
+    for j in range(0, inverse.columns, WIDTH):
+        work.tangent.lanes[0, j] *= inverse.lanes[0, j]
+
+
+@kernel
+def factorize(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) -> None:
+    """Form and factorize the small system, a row at a time, for this inv(D)."""
+    system = work.system
+    for m in range(system.rows):
+        if halted(run):
+            return
+        set_row(work.solution, 0.0, work.solution)
+        work.solution[m] = 1.0
+        _adjoint(surface, run, work, inverse)
+        _residuals(surface, run, work, work.tangent, window(system[m], 0, 0, 1, system.rows))
+        system[m, m] += 1.0
+        system[m, system.rows] = 0.0
+    work.ready = cholesky(system) == system.rows
+
+
+@kernel
+def subtract_low_rank(
+    surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real, x: Real
+) -> None:
+    """Turn x = inv(D) r into inv(D + 2 U^T U) r."""
+    _residuals(surface, run, work, x, work.residuals)
+    forward_substitute(work.system, work.residuals)
+    back_substitute(work.solution, work.system, work.system.rows)
+    _adjoint(surface, run, work, inverse)
+    for j in range(0, x.columns, WIDTH):
+        x.lanes[0, j] -= work.tangent.lanes[0, j]

@@ -1,0 +1,166 @@
+"""The weighted sum rate of a set of users on one fixed channel, and their best powers.
+
+With the served users' Gram matrix C = H H^H and their powers q, let X = inv(C + diag(1 / q)). User
+k then has 1 + SINR = q_k / X_kk behind an MMSE receiver. A user of power zero is not served.
+"""
+
+import math
+from typing import NamedTuple
+
+from .._algebra.basics import abs2, add_row, multiply, row_products, set_identity, set_row
+from .._runtime import (
+    Arena,
+    Complex,
+    Integers,
+    RealRow,
+    Record,
+    as_integers,
+    kernel,
+    new_complex,
+    new_real,
+    window,
+)
+
+
+class _Policy(NamedTuple):
+    """The powers need only rank sets of users: Newton's method finishes them."""
+
+    iterations: int = 8
+    tolerance: float = 1e-4  # of the value
+    least_gain: float = 1e-4  # a weaker channel is amplified, or its rates would lose their digits
+
+
+_POLICY = _Policy()
+
+
+class Users(Record):
+    """One link's users, and the set that was last evaluated."""
+
+    weights: RealRow
+    budget: float  # the sum of the powers, or zero if each is at most one
+    gram: Complex
+    served: Integers
+    inverse: Complex  # X
+    crossed: Complex  # the served users' rows of the whole Gram matrix
+    images: Complex  # X times those
+    costs: RealRow
+    trial: RealRow
+    count: int = 0
+    amplified: float = 1.0  # the gains, over the true ones
+
+
+@kernel
+def new_users(arena: Arena, weights: RealRow, budget: float) -> Users:
+    """Allocate the workspace for users of these weights."""
+    n = weights.size
+    rows, squares = new_real(arena, 3, n), new_complex(arena, 4 * n, n)
+    gram, inverse, crossed = squares[:n], squares[n : 2 * n], squares[2 * n : 3 * n]
+    served, images = as_integers(rows[0]), squares[3 * n :]
+    return Users(arena, weights, budget, gram, served, inverse, crossed, images, rows[1], rows[2])
+
+
+@kernel
+def load(users: Users, channel: Complex) -> None:
+    """Take the rows of this channel as the users."""
+    row_products(users.gram, channel, channel.conj)
+    strongest = 1e-250
+    for k in range(channel.rows):
+        strongest = max(strongest, users.gram[k, k].real)
+    users.amplified = max(1.0, _POLICY.least_gain / strongest)
+    for k in range(channel.rows):
+        set_row(users.gram[k], users.amplified, users.gram[k])
+
+
+@kernel
+def normalize(users: Users, powers: RealRow, share: float) -> None:
+    """If there is a budget, make the powers add up to this share of it."""
+    spent = 0.0
+    for k in range(powers.size):
+        spent += powers[k]
+    if users.budget and spent > 0.0:
+        set_row(powers, share * users.budget / spent, powers)
+
+
+@kernel
+def sum_rate(users: Users, powers: RealRow) -> float:
+    """Find X by Gauss-Jordan elimination. Return the value, or minus infinity if rounding wins."""
+    n, served, value = 0, users.served, 0.0
+    for k in range(powers.size):
+        served[n], n = k, n + (powers[k] > 0.0)
+    users.count, x = n, window(users.inverse, 0, 0, n, n)
+    set_identity(x, 0.0)
+    for a in range(n):
+        for b in range(n):
+            x[a, b] = users.gram[served[a], served[b]]
+        x[a, a] += 1.0 / powers[served[a]]
+    for a in range(n):
+        pivot, x[a, a] = x[a, a].real, 1.0
+        if not pivot > 0.0:
+            return -math.inf
+        set_row(x[a], 1.0 / pivot, x[a])
+        for b in range(n):
+            if b != a:
+                weight, x[b, a] = -x[b, a], 0.0
+                add_row(x[b], weight, x[a])
+    for a in range(n):
+        value += users.weights[served[a]] * math.log(powers[served[a]] / x[a, a].real)
+    return value if value < math.inf else -math.inf
+
+
+@kernel
+def score_joiners(users: Users, powers: RealRow, power: float, out: RealRow) -> None:
+    """Write, for each user who is not served, the value if that one joins with this power.
+
+    The inverse of a bordered matrix gives them all from one X. Other entries are minus infinity.
+    """
+    value, served = sum_rate(users, powers), users.served
+    n, x, weights = users.count, users.inverse, users.weights
+    for a in range(n):
+        set_row(users.crossed[a], 1.0, users.gram[served[a]])
+    multiply(users.images[:n], x, users.crossed[:n])
+    for j in range(powers.size):
+        out[j], schur = -math.inf, users.gram[j, j].real + 1.0 / power
+        if powers[j] > 0.0 or weights[j] == 0.0:
+            continue
+        for a in range(n):
+            schur -= (users.crossed.conj[a, j] * users.images[a, j]).real
+        if not schur > 0.0:
+            continue
+        score, product = value + weights[j] * math.log(power * schur), 1.0
+        for a in range(n):  # users of equal weights share a logarithm
+            product *= 1.0 + abs2(users.images[a, j]) / (schur * x[a, a].real)
+            if a == n - 1 or weights[served[a + 1]] != weights[served[a]] or product > 1e100:
+                score, product = score - weights[served[a]] * math.log(product), 1.0
+        out[j] = score
+
+
+@kernel
+def optimize_powers(users: Users, powers: RealRow) -> float:
+    """Improve the served users' powers in place, and return the value.
+
+    The gradient in log q_j is a user's own gain less what it costs the others. Each power is
+    multiplied by their ratio: the fixed point of SCALE (Papandriopoulos and Evans, 2009).
+    """
+    value, served, x, trial = sum_rate(users, powers), users.served, users.inverse, users.trial
+    for _ in range(_POLICY.iterations if users.count > 1 and value > 0.0 else 0):
+        price = 0.0  # the budget's Lagrange multiplier
+        set_row(trial, 0.0, trial)
+        for a in range(users.count):
+            j, cost = served[a], 0.0
+            for b in range(users.count):
+                cost += (a != b) * users.weights[served[b]] * abs2(x[a, b]) / x[b, b].real
+            users.costs[j] = cost / powers[j]
+            trial[j] = users.weights[j] * max(1.0 - x[a, a].real / powers[j], 0.0)
+            price += (trial[j] - users.costs[j]) / users.budget if users.budget else 0.0
+        for a in range(users.count):
+            j = served[a]
+            power = powers[j] * trial[j] / (users.costs[j] + max(price, 0.0) * powers[j] + 1e-200)
+            trial[j] = power if users.budget else min(power, 1.0)
+        normalize(users, trial, 1.0)
+        before, value = value, sum_rate(users, trial)
+        if not value > before:
+            return before
+        set_row(powers, 1.0, trial)
+        if value < before * (1.0 + _POLICY.tolerance):
+            break
+    return value

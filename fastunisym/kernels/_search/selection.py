@@ -1,0 +1,28 @@
+"""The protocol for a choice that no small step can change, such as which users are served."""
+
+from typing import Protocol
+
+from .._contracts.objective import Instance
+from .._contracts.variables import Composite
+from .._runtime import Arena, Opaque, Real, interface, table_of
+
+
+@interface
+class Selection(Protocol):
+    """The kernels of a module that makes such choices. Each writes the variables' coordinates."""
+
+    def allocate(self, arena: Arena, instance: Instance) -> Opaque:
+        """Return the module's workspace."""
+
+    def choose(self, work: Opaque, at: Composite, out: Real) -> bool:
+        """Write the best choice for the present channel. Return whether it is another one."""
+
+    def propose(self, work: Opaque, at: Composite, index: int, gained: float, out: Real) -> bool:
+        """Write a neighbouring choice that another surface might favour. False if none is left.
+
+        The proposals for one local maximum have the indices 0, 1 and so on. ``gained`` is what the
+        last one gained when the surface was optimized for it, with the powers frozen.
+        """
+
+
+selection_table = table_of(Selection)

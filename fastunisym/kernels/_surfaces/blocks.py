@@ -1,0 +1,226 @@
+"""Blocks side by side, each reduced by its own Householder reflectors to a square factor."""
+
+from .._algebra.basics import (
+    AnyMatrix,
+    assign,
+    block,
+    copy,
+    length,
+    multiply,
+    multiply_add,
+    rotate_phase,
+    row_products,
+    set_identity,
+    symmetrize,
+)
+from .._algebra.eigen import find_eigenvectors
+from .._algebra.householder import triangularize, unreflect
+from .._algebra.transfer import read_columns
+from .._contracts.cascade import Cascade, Sizes, new_cascade
+from .._contracts.objective import Instance
+from .._contracts.surface import Iterate
+from .._manifold.cayley import cayley
+from .._manifold.compact import apply_block, new_compact, span, store_compact
+from .._manifold.retraction import factorize_roughly, form_point, newton_schulz_step
+from .._runtime import (
+    WIDTH,
+    Arena,
+    Complex,
+    ComplexArray,
+    Real,
+    kernel,
+    new_complex,
+)
+from .layout import Layout, add_layout, adopt_core, choose_images, factor_of, layout_of, rotation
+from .layout import allocate_point as allocate_point
+from .layout import random_tangent as random_tangent
+from .layout import read_start as read_start
+from .layout import shift_phase as shift_phase
+from .warm_start import restrict
+
+
+@kernel
+def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
+    """The hops are read into the reflectors' rows. Any further rows widen the reduced space."""
+    rows, order = sizes.f + sizes.g, sizes.reduced
+    answer = new_compact(arena, sizes.groups, sizes.size, order, 1)
+    hops = new_complex(arena, max(rows, answer.reflectors.rows), span(sizes.groups, order))[:rows]
+    unreduced = answer.reflectors[:rows] if order < sizes.size else hops
+    cascade = new_cascade(arena, instance, sizes, unreduced)
+    add_layout(arena, cascade, hops, answer, order, False)
+    return cascade
+
+
+@kernel
+def read_hop(cascade: Cascade, rows: Complex, hop: ComplexArray) -> None:
+    for group in range(cascade.sizes.groups):
+        read_columns(block(rows, group, cascade.sizes.size), hop, group * cascade.sizes.size)
+
+
+@kernel
+def reduce(cascade: Cascade) -> None:
+    """Find for each block a unitary P that leaves its hops zero beyond the reduced space."""
+    layout = layout_of(cascade)
+    for group in range(layout.groups):
+        reflectors = block(layout.answer.reflectors, group, layout.size)
+        triangularize(reflectors, block(layout.hops, group, layout.order))
+
+
+@kernel
+def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
+    """With room for the rows conj(left Theta), the reduced space holds all that H sees of Theta."""
+    layout, n, rows = layout_of(cascade), cascade.direct.rows, cascade.hops.rows
+    reflectors, given, left = layout.answer.reflectors, layout.start, layout.product
+    further = reflectors[rows:] if reflectors.rows > rows else reflectors[:0]
+    copy(further, cascade.hops)
+    for group in range(layout.groups):
+        apply_block(block(further, group, layout.size), given.theta, group)
+    assign(further, further.conj)
+    reduce(cascade)
+    for group in range(layout.groups):
+        set_identity(given.basis, 1.0)
+        unreflect(given.basis, block(reflectors, group, layout.size))
+        restrict(given, group)
+        hop = block(layout.hops[:n], group, layout.order)
+        multiply(block(left, group, layout.order), hop, given.core)
+        adopt_core(layout, factor_of(point).q, group)
+    row_products(start.reflected, left, layout.hops[n:])
+    return further.rows > 0 or layout.order == layout.size
+
+
+@kernel
+def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
+    layout, guess = layout_of(cascade), choose_images(cascade, seed)
+    order = layout.order
+    for group in range(layout.groups):
+        target = block(layout.target, group, order)
+        multiply(target, block(guess.left, group, order).H, block(guess.images, group, order))
+        factorize_roughly(block(factor_of(point).q, group, order), target, layout.scratch)
+
+
+@kernel
+def times(layout: Layout, out: AnyMatrix, rows: AnyMatrix, blocks: AnyMatrix) -> None:
+    """out = rows diag(blocks)."""
+    order = layout.order
+    for group in range(layout.groups):
+        multiply(block(out, group, order), block(rows, group, order), block(blocks, group, order))
+
+
+@kernel
+def cross(layout: Layout, out: Real, weight: float, a: Real, b: Real) -> None:
+    """out = weight (X + X^T), where X has the diagonal blocks of a^T b."""
+    order = layout.order
+    for group in range(layout.groups):
+        multiply(block(out, group, order), block(a, group, order).T, block(b, group, order))
+        symmetrize(block(out, group, order), weight)
+
+
+@kernel
+def forward(cascade: Cascade, point: Iterate) -> None:
+    layout, at = layout_of(cascade), factor_of(point)
+    times(layout, at.rows, layout.hops, at.q)
+    row_products(point.reflected, at.left, at.right)
+
+
+@kernel
+def project(layout: Layout, left: Complex, right: Complex, euclidean: Complex, out: Real) -> None:
+    """Find the Riemannian gradient and S, for these rows A and B and this gradient in K."""
+    product = layout.product
+    multiply(product, euclidean, right.conj)
+    cross(layout, layout.weingarten, 0.5, left.parts, product.parts)
+    rotate_phase(product, -1j)
+    cross(layout, rotation(layout, out), 1.0, left.parts, product.parts)
+
+
+@kernel(inline=True)
+def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
+    project(layout_of(cascade), factor_of(point).left, factor_of(point).right, point.gradient, out)
+
+
+@kernel
+def diagonalize(layout: Layout, point: Iterate, out: Real) -> bool:
+    """Change Q to Q V, for the eigenvectors V of S. Write the sums of their eigenvalues."""
+    order, axes, eigen, at = layout.order, layout.scratch.real, layout.eigen, factor_of(point)
+    for group in range(layout.groups):
+        if not find_eigenvectors(block(layout.weingarten, group, order), eigen):
+            return False
+        assign(axes.T, eigen.vectors)
+        for rows in at.q, at.rows:
+            for top in range(0, rows.rows, order):
+                strip = block(rows[top : top + order], group, order)
+                copy(layout.scratch.first[: strip.rows], strip)
+                multiply(strip.parts, layout.scratch.first.parts, axes)
+        sums = block(rotation(layout, out), group, order)
+        for i in range(order):
+            for j in range(order):
+                sums[i, j] = eigen.values[i] + eigen.values[j]
+    return True
+
+
+@kernel(inline=True)
+def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
+    found = diagonalize(layout_of(cascade), point, out)
+    gradient(cascade, point, riemannian)
+    return found
+
+
+@kernel
+def change_of_product(cascade: Cascade, point: Iterate) -> None:
+    """Turn A R, which is the layout's product, into the change j A R B^T."""
+    row_products(cascade.change, layout_of(cascade).product, factor_of(point).right)
+    rotate_phase(cascade.change, 1j)
+
+
+@kernel
+def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
+    layout = layout_of(cascade)
+    times(layout, layout.product.parts, factor_of(point).left.parts, rotation(layout, direction))
+    change_of_product(cascade, point)
+
+
+@kernel
+def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
+    layout, at = layout_of(cascade), factor_of(point)
+    multiply_add(layout.product, 0.0, -1j, cascade.image, at.right.conj)
+    cross(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
+
+
+@kernel
+def add_curvature(
+    cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
+) -> None:
+    """In the eigenvectors of S, the product S R + R S is one of entries."""
+    layout = layout_of(cascade)
+    for j in range(0, layout.order * layout.weingarten.stride, WIDTH):
+        out.lanes[0, j] += diagonal.lanes[0, j] * direction.lanes[0, j]
+
+
+@kernel
+def retract(cascade: Cascade, point: Iterate, step: Real, size: float, out: Iterate) -> None:
+    layout, source, target = layout_of(cascade), factor_of(point).q, factor_of(out).q
+    order, r = layout.order, rotation(layout, step)
+    for group in range(layout.groups):
+        moved, q = block(target, group, order), block(source, group, order)
+        cayley(moved, q, block(r, group, order), size, layout.scratch)
+
+
+@kernel
+def restore_unitarity(layout: Layout, q: Complex) -> None:
+    """Undo the rounding errors that a factor has gathered."""
+    for group in range(layout.groups):
+        newton_schulz_step(block(q, group, layout.order), layout.scratch)
+
+
+@kernel
+def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
+    layout, q = layout_of(cascade), factor_of(point).q
+    restore_unitarity(layout, q)
+    for group in range(layout.groups):
+        core = block(layout.answer.core, group, layout.order)
+        form_point(core, block(q, group, layout.order), layout.scratch.first)
+    return length(riemannian)
+
+
+@kernel(inline=True)
+def store(cascade: Cascade, point: Iterate, reflectors: ComplexArray, cores: ComplexArray) -> None:
+    store_compact(reflectors, cores, layout_of(cascade).answer)

@@ -1,0 +1,140 @@
+"""The closed-form start.
+
+In their singular bases the hops are diag(sigma) U and diag(tau) W, and the link is
+D + diag(sigma) X diag(tau), where X = U Theta W^T. A good X is unitary. It is taken as the polar
+factor of the sum of three first-order terms:
+
+* the direct path D, weighted by the rate's derivative in each entry;
+* a diagonal, since at a low SNR strong modes should be paired with strong modes;
+* a term for the symmetry of Theta, which costs nothing if X conj(W) U^T is symmetric.
+
+The first alone is close to the paper's low-cost point, and the last alone suits a blocked path.
+The surface then takes a Theta for which U Theta is near X conj(W).
+"""
+
+import math
+
+from .._algebra.basics import (
+    assign,
+    copy,
+    dot,
+    inner_product,
+    multiply,
+    multiply_add,
+    row_products,
+    scaled,
+    set_identity,
+    set_row,
+    unit,
+)
+from .._algebra.jacobi import ROUGH, normalize, orthogonalize
+from .._algebra.orthonormal import orthonormalize
+from .._runtime import Arena, Complex, RealRow, Record, kernel, new_complex, new_real
+
+_POWER_STEPS = 4
+
+
+class Guess(Record):
+    """The link in its hops' singular bases, and the matrices of order n built from it."""
+
+    left: Complex  # U
+    right: Complex  # W
+    left_gains: RealRow  # sigma^2
+    right_gains: RealRow  # tau^2
+    direct: Complex  # D
+    direct_transposed: Complex
+    beams: Complex
+    terms: Complex  # their sum
+    cross: Complex  # conj(W) U^T
+    basis: Complex
+    product: Complex
+    squares: RealRow
+    images: Complex  # what U Theta should be
+
+
+@kernel
+def new_guess(arena: Arena, n: int, t: int, width: int) -> Guess:
+    """Allocate the workspace for hops of n and of t rows."""
+    kept = n if t > max(2 * n, 8) else t
+    return Guess(
+        arena,
+        left=new_complex(arena, n, width),
+        right=new_complex(arena, kept, width),
+        left_gains=new_real(arena, 1, n)[0],
+        right_gains=new_real(arena, 1, kept)[0],
+        direct=new_complex(arena, n, kept),
+        direct_transposed=new_complex(arena, kept, n),
+        beams=new_complex(arena, n if kept < t else 0, t),
+        terms=new_complex(arena, n, n),
+        cross=new_complex(arena, n, n),
+        basis=new_complex(arena, n, n),
+        product=new_complex(arena, n, n),
+        squares=new_real(arena, 1, n)[0],
+        images=new_complex(arena, n, width),
+    )
+
+
+@kernel
+def _choose_beams(work: Guess, direct: Complex, right: Complex) -> None:
+    """Of many antennas keep n beams, by subspace iteration on their hop from the direct path."""
+    copy(work.beams, direct)
+    for step in range(_POWER_STEPS + 1):
+        if step:
+            row_products(work.beams, work.images, right)
+        orthonormalize(work.beams, 0)
+        multiply(work.images, work.beams, right.conj)
+    for a in range(work.right.rows):
+        set_row(work.right[a], 1.0, work.images[a].conj)
+    row_products(work.direct, direct, work.beams.conj)
+
+
+@kernel
+def decompose_left(work: Guess, hops: Complex) -> None:
+    """Find U, and turn D to match."""
+    copy(work.left, hops[: work.left.rows])
+    orthogonalize(work.left, work.direct, work.left_gains, ROUGH)
+    normalize(work.left, work.left_gains)
+
+
+@kernel
+def _sum_terms(work: Guess, interference: float) -> None:
+    """With conj(W) U^T = Y S V^H, the last is conj(V) S^2 Y^H / 2, each part in its best phase."""
+    terms, cross, basis, n = work.terms, work.cross, work.basis, work.left.rows
+    for a in range(n):
+        for b in range(n):
+            gain = work.left_gains[a] * work.right_gains[b]
+            weight = math.sqrt(gain) / (interference + gain)
+            terms[a, b] = scaled(work.direct_transposed[b, a], weight)
+        gain = work.left_gains[a] * work.right_gains[a]
+        weight = gain / ((interference + gain) * (interference + gain))
+        terms[a, a] += scaled(unit(terms[a, a]), weight)
+    row_products(cross, work.right[:n].conj, work.left)
+    set_identity(basis, 1.0)
+    orthogonalize(cross, basis, work.squares, ROUGH)
+    multiply(work.product, cross.conj, terms)
+    gain = work.left_gains[n - 1] * work.right_gains[n - 1]
+    for k in range(n):
+        weight = 0.5 * math.sqrt(work.squares[k]) * gain / (1.0 + gain)
+        set_row(basis[k], scaled(unit(dot(work.product[k], basis[k].conj)), weight), basis[k])
+    multiply_add(terms, 1.0, 1.0, cross.T, basis)
+
+
+@kernel
+def closed_form(work: Guess, direct: Complex, hops: Complex) -> None:
+    """Find U and its images."""
+    n = direct.rows
+    if work.beams.rows:
+        _choose_beams(work, direct, hops[n:])
+    else:
+        copy(work.right, hops[n:])
+        copy(work.direct, direct)
+    decompose_left(work, hops)
+    assign(work.direct_transposed.T, work.direct)
+    orthogonalize(work.right, work.direct_transposed, work.right_gains, ROUGH)
+    normalize(work.right[:n], work.right_gains)
+    _sum_terms(work, 1.0 + inner_product(direct.parts, direct.parts) / n)
+    set_identity(work.basis, 1.0)
+    orthogonalize(work.terms, work.basis, work.squares, ROUGH)
+    normalize(work.terms, work.squares)
+    multiply(work.product, work.basis.H, work.terms)
+    multiply(work.images, work.product, work.right[:n].conj)

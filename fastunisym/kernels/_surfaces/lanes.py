@@ -1,0 +1,274 @@
+"""Many small blocks, one in each vector lane, so that every loop runs along the groups.
+
+Column j of all the blocks lies together. Nothing is reduced, and nothing branches on one block.
+"""
+
+from .._algebra.basics import (
+    TINY,
+    axpby,
+    length,
+    multiply,
+    multiply_add,
+    random_number,
+    rotate_phase,
+    row_products,
+    set_identity,
+)
+from .._algebra.rotation import jacobi_angle
+from .._contracts.cascade import Cascade, Sizes, new_cascade
+from .._contracts.objective import Instance
+from .._contracts.surface import Iterate
+from .._manifold.compact import new_compact
+from .._runtime import (
+    WIDTH,
+    Arena,
+    Complex,
+    ComplexArray,
+    Lanes,
+    Matrix,
+    Number,
+    Real,
+    fused,
+    kernel,
+    new_complex,
+    padded,
+)
+from .._runtime.lanewise import real_part, reciprocal, root
+from . import blocks
+from .layout import Layout, add_layout, adopt_core, choose_images, factor_of, layout_of, rotation
+from .layout import allocate_point as allocate_point
+from .layout import random_tangent as random_tangent
+from .layout import read_start as read_start
+from .layout import shift_phase as shift_phase
+from .warm_start import restrict
+
+_POWER_STEPS = 3
+
+
+@kernel
+def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
+    hops = new_complex(arena, sizes.f + sizes.g, sizes.size * padded(sizes.groups))
+    cascade = new_cascade(arena, instance, sizes, hops)
+    add_layout(arena, cascade, hops, new_compact(arena, 1, 0, 0, 0), sizes.size, True)
+    return cascade
+
+
+@kernel
+def read_hop(cascade: Cascade, rows: Complex, hop: ComplexArray) -> None:
+    groups, size, step = cascade.sizes.groups, cascade.sizes.size, padded(cascade.sizes.groups)
+    for i in range(rows.rows):
+        for j in range(size):
+            for group in range(groups):
+                rows[i, j * step + group] = hop[i, group * size + j]
+
+
+@kernel(inline=True)
+def reduce(cascade: Cascade) -> None:
+    pass
+
+
+@kernel
+def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
+    layout = layout_of(cascade)
+    set_identity(layout.start.basis, 1.0)
+    for group in range(layout.groups):
+        restrict(layout.start, group)
+        adopt_core(layout, factor_of(point).q, group)
+    return True
+
+
+@kernel
+def _times(
+    layout: Layout, out: Matrix[Number], rows: Matrix[Number], b: Matrix[Number] | Real
+) -> None:
+    """out = rows diag(b). Two rows at a time share each load of the blocks."""
+    size, step, last = layout.size, padded(layout.groups), out.rows - 1
+    for a0 in range(0, out.rows, 2):
+        a1 = min(a0 + 1, last)
+        for g in range(0, step if size == 1 else 0, WIDTH):
+            out.lanes[a0, g] = rows.lanes[a0, g] * b.lanes[0, g]
+            out.lanes[a1, g] = rows.lanes[a1, g] * b.lanes[0, g]
+        for j in range(0, size * step if size > 1 else 0, step):
+            for g in range(0, step, WIDTH):
+                s0 = s1 = out.zero
+                for k in range(size):
+                    entry = b.lanes[k, j + g]
+                    s0 = fused(s0, rows.lanes[a0, k * step + g], entry)
+                    s1 = fused(s1, rows.lanes[a1, k * step + g], entry)
+                out.lanes[a0, j + g], out.lanes[a1, j + g] = s0, s1
+
+
+@kernel
+def _cross(
+    layout: Layout, out: Matrix[Number], weight: float, a: Matrix[Number], b: Matrix[Number]
+) -> None:
+    """out = weight (X + X^T), where X has the diagonal blocks of a^T b."""
+    size, step = layout.size, padded(layout.groups)
+    for g in range(0, step, WIDTH):
+        for i in range(size):
+            here, sums, others = i * step + g, out.zero, out.zero
+            for k in range(0, a.rows - 1, 2):
+                sums += a.lanes[k, here] * b.lanes[k, here]
+                others += a.lanes[k + 1, here] * b.lanes[k + 1, here]
+            if a.rows & 1:
+                sums += a.lanes[a.rows - 1, here] * b.lanes[a.rows - 1, here]
+            out.lanes[i, here] = 2.0 * weight * (sums + others)
+            for j in range(i):
+                there, sums, others = j * step + g, out.zero, out.zero
+                for k in range(a.rows):
+                    sums += a.lanes[k, here] * b.lanes[k, there]
+                    others += a.lanes[k, there] * b.lanes[k, here]
+                out.lanes[i, there] = out.lanes[j, here] = weight * (sums + others)
+
+
+@kernel
+def _orthonormalize(layout: Layout, q: Complex) -> None:
+    """Modified Gram-Schmidt, on the columns of each block."""
+    size, step = layout.size, padded(layout.groups)
+    for j in range(size):
+        for g in range(0, step, WIDTH):
+            here = j * step + g
+            for there in range(g, here, step):
+                along = q.zero
+                for i in range(size):
+                    along += q.conj.lanes[i, there] * q.lanes[i, here]
+                for i in range(size):
+                    q.lanes[i, here] -= along * q.lanes[i, there]
+            square = q.zero
+            for i in range(size):
+                square += q.conj.lanes[i, here] * q.lanes[i, here]
+            norm = reciprocal(root(real_part(square) + TINY))
+            for i in range(size):
+                q.lanes[i, here] *= norm
+
+
+@kernel
+def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
+    """The Takagi vectors of a symmetric T come from subspace iteration on q -> q + T conj(q)."""
+    layout, guess, q = layout_of(cascade), choose_images(cascade, seed), factor_of(point).q
+    size, step, target = layout.size, padded(layout.groups), layout.target
+    _cross(layout, target, 1.0, guess.left.conj, guess.images)
+    for g in range(0, step, WIDTH):
+        square = target.zero
+        for i in range(size):
+            for j in range(g, size * step, step):
+                square += target.lanes[i, j] * target.conj.lanes[i, j]
+        norm = size**0.25 * reciprocal(root(real_part(square) + TINY))
+        for i in range(size):
+            for j in range(g, size * step, step):
+                target.lanes[i, j] *= norm
+    for i in range(size):
+        for j in range(size):
+            counter = 2 * (i * size + j)
+            entry = complex(random_number(counter), random_number(counter + 1))
+            for group in range(layout.groups):
+                q[i, j * step + group] = entry
+    for _ in range(_POWER_STEPS):
+        _times(layout, layout.spare, target, q.conj)
+        axpby(q.parts, 1.0, 1.0, layout.spare.parts)
+        _orthonormalize(layout, q)
+
+
+@kernel
+def forward(cascade: Cascade, point: Iterate) -> None:
+    layout, at = layout_of(cascade), factor_of(point)
+    _times(layout, at.rows, layout.hops, at.q)
+    row_products(point.reflected, at.left, at.right)
+
+
+@kernel
+def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
+    layout, at = layout_of(cascade), factor_of(point)
+    multiply(layout.product, point.gradient, at.right.conj)
+    _cross(layout, layout.weingarten, 0.5, at.left.parts, layout.product.parts)
+    rotate_phase(layout.product, -1j)
+    _cross(layout, rotation(layout, out), 1.0, at.left.parts, layout.product.parts)
+
+
+@kernel(inline=True)
+def _rotate(a: Real, here: int, there: int, cosine: Lanes, sine: Lanes) -> None:
+    for i in range(a.rows):
+        p, q = a.lanes[i, here], a.lanes[i, there]
+        a.lanes[i, here], a.lanes[i, there] = cosine * p + sine * q, cosine * q - sine * p
+
+
+@kernel
+def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
+    """One sweep of Jacobi's method on S is enough, since each iteration goes on from the last."""
+    layout, at = layout_of(cascade), factor_of(point)
+    size, step, s = layout.size, padded(layout.groups), layout.weingarten
+    for i in range(size):
+        for j in range(i):
+            for g in range(0, step, WIDTH):
+                here, there = i * step + g, j * step + g
+                gap = s.lanes[i, here] - s.lanes[j, there]
+                cosine, sine = jacobi_angle(gap, s.lanes[i, there], 0.0)
+                for a in s, at.q.parts, at.rows.parts:
+                    _rotate(a, here, there, cosine, sine)
+                for k in range(g, size * step, step):
+                    p, q = s.lanes[i, k], s.lanes[j, k]
+                    s.lanes[i, k], s.lanes[j, k] = cosine * p + sine * q, cosine * q - sine * p
+    sums = rotation(layout, out)
+    for i in range(size):
+        for j in range(size):
+            for g in range(0, step, WIDTH):
+                sums.lanes[i, j * step + g] = s.lanes[i, i * step + g] + s.lanes[j, j * step + g]
+    if size > 1:
+        gradient(cascade, point, riemannian)
+    return True
+
+
+@kernel
+def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
+    layout = layout_of(cascade)
+    _times(layout, layout.product.parts, factor_of(point).left.parts, rotation(layout, direction))
+    blocks.change_of_product(cascade, point)
+
+
+@kernel
+def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
+    layout, at = layout_of(cascade), factor_of(point)
+    multiply_add(layout.product, 0.0, -1j, cascade.image, at.right.conj)
+    _cross(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
+
+
+@kernel
+def add_curvature(
+    cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
+) -> None:
+    layout = layout_of(cascade)
+    if layout.size == 1:
+        blocks.add_curvature(cascade, point, diagonal, direction, out)
+    else:  # S is only nearly diagonal
+        both = layout.target.parts[: layout.size]
+        _cross(layout, both, 1.0, layout.weingarten, rotation(layout, direction))
+        axpby(rotation(layout, out), 1.0, 1.0, both)
+
+
+@kernel
+def retract(cascade: Cascade, point: Iterate, step: Real, size: float, out: Iterate) -> None:
+    """The QR retraction of Q (I + jR/2). No phase turns past pi, which suits the weakest paths."""
+    layout, source, q = layout_of(cascade), factor_of(point).q, factor_of(out).q
+    _times(layout, q, source, rotation(layout, step))
+    for i in range(q.rows):
+        for j in range(0, q.columns, WIDTH):
+            q.lanes[i, j] = source.lanes[i, j] + 0.5j * size * q.lanes[i, j]
+    _orthonormalize(layout, q)
+
+
+@kernel
+def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
+    _orthonormalize(layout_of(cascade), factor_of(point).q)
+    return length(riemannian)
+
+
+@kernel
+def store(cascade: Cascade, point: Iterate, reflectors: ComplexArray, cores: ComplexArray) -> None:
+    groups, q = cascade.sizes.groups, factor_of(point).q
+    for group in range(groups):
+        for i in range(q.rows):
+            for j in range(i + 1):
+                entry = 0.0j
+                for k in range(group, q.columns, padded(groups)):
+                    entry += q[i, k] * q[j, k]
+                cores[group, i, j] = cores[group, j, i] = entry

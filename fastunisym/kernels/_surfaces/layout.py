@@ -1,0 +1,178 @@
+"""What the three layouts of Theta = Q Q^T share.
+
+A tangent vector is a real symmetric R, whose geodesic is Q exp(jtR) Q^T. With the rows
+[A; B] = hops Q, the surface reflects K = A B^T, which changes by j A R B^T. For the objective's
+gradient P in K, put Z = A^H P conj(B). The Riemannian gradient is Im(Z + Z^T), as in the paper's
+Proposition 3, and the Weingarten term is -(S R + R S), with S = Re(Z + Z^T) / 2.
+"""
+
+from .._algebra.basics import half_angle, random_number, rotate_phase
+from .._algebra.eigen import Eigen, new_eigen
+from .._contracts.cascade import Cascade
+from .._contracts.surface import CLOSED_FORM, Iterate, new_iterate
+from .._manifold.compact import Compact, load_compact, span
+from .._manifold.retraction import Scratch, new_scratch
+from .._runtime import (
+    Arena,
+    Complex,
+    ComplexArray,
+    Opaque,
+    Real,
+    Record,
+    erase,
+    kernel,
+    new_complex,
+    new_real,
+    padded,
+    recall,
+    shaped,
+)
+from .closed_form import Guess, closed_form, decompose_left, new_guess
+from .warm_start import WarmStart, factorize_core, new_warm_start
+
+
+class Layout(Record):
+    """A surface's sizes and workspace. Each matrix holds the blocks of all groups side by side."""
+
+    groups: int
+    size: int  # the elements of a group
+    reduced: int  # the dimensions of a group that the reduction leaves
+    order: int  # of a group's factor Q
+    interleaved: bool  # column j of all the blocks lies together, one group in each lane
+    hops: Complex  # in the reduced space
+    answer: Compact
+    weingarten: Real  # S
+    product: Complex  # scratch, of the shape of A
+    target: Complex  # scratch, of the shape of Q
+    spare: Complex  # the same, if the blocks are interleaved
+    scratch: Scratch
+    eigen: Eigen
+    guess: Guess
+    start: WarmStart
+    frame: Opaque  # what `thin` keeps besides
+
+
+class Factor(Record):
+    """One point, and the hops through it."""
+
+    q: Complex
+    frame: Complex  # only in `thin`: the rows that span the space in which Q acts
+    rows: Complex  # [A; B]
+    left: Complex  # A
+    right: Complex  # B
+
+
+@kernel
+def add_layout(
+    arena: Arena, cascade: Cascade, hops: Complex, answer: Compact, order: int, interleaved: bool
+) -> None:
+    """Allocate the cascade's layout, for factors of this order."""
+    (n, t), sizes, halt = cascade.direct.shape, cascade.sizes, cascade.instance.halt
+    width = order * padded(sizes.groups) if interleaved else span(sizes.groups, order)
+    layout = Layout(
+        arena,
+        groups=sizes.groups,
+        size=sizes.size,
+        reduced=sizes.reduced,
+        order=order,
+        interleaved=interleaved,
+        hops=hops,
+        answer=answer,
+        weingarten=new_real(arena, order, width),
+        product=new_complex(arena, n, width),
+        target=new_complex(arena, order, width),
+        spare=new_complex(arena, order * interleaved, width),
+        scratch=new_scratch(arena, order, halt),
+        eigen=new_eigen(arena, order, halt),
+        guess=new_guess(arena, n, t, hops.columns),
+        start=new_warm_start(arena, sizes.groups, sizes.size, sizes.start, order),
+        frame=cascade.layout,
+    )
+    cascade.layout, cascade.angles = erase(layout), sizes.groups * order
+    cascade.words = order * layout.weingarten.stride
+
+
+@kernel(inline=True)
+def layout_of(cascade: Cascade) -> Layout:
+    """The layout of a cascade whose surface is one of these three."""
+    return recall(Layout, cascade.layout)
+
+
+@kernel(inline=True)
+def factor_of(point: Iterate) -> Factor:
+    """The factor of a point of such a surface."""
+    return recall(Factor, point.state)
+
+
+@kernel(inline=True)
+def rotation(layout: Layout, tangent: Real) -> Real:
+    """The R of a tangent vector."""
+    return shaped(tangent[0], layout.order, layout.weingarten.columns, layout.weingarten.stride)
+
+
+@kernel(inline=True)
+def column(layout: Layout, group: int, index: int, width: int) -> int:
+    """Where a column of one group's block lies, among blocks of this width."""
+    if layout.interleaved:
+        return index * padded(layout.groups) + group
+    return group * padded(width) + index
+
+
+@kernel
+def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
+    layout, n, first = layout_of(cascade), cascade.direct.rows, arena.used
+    q = new_complex(arena, layout.order, layout.target.columns)
+    frame = new_complex(arena, layout.order * (layout.order < layout.reduced), layout.hops.columns)
+    coordinates = shaped(q.parts[0], 1, arena.used - first, arena.used - first)
+    rows = new_complex(arena, layout.hops.rows, q.columns)
+    factor = Factor(arena, q, frame, rows, rows[:n], rows[n:])
+    return new_iterate(arena, cascade, coordinates, erase(factor))
+
+
+@kernel(inline=True)
+def read_start(cascade: Cascade, reflectors: ComplexArray, cores: ComplexArray) -> None:
+    load_compact(layout_of(cascade).start.theta, reflectors, cores)
+
+
+@kernel
+def adopt_core(layout: Layout, q: Complex, group: int) -> None:
+    """Set one block of Q from the core of the start."""
+    factorize_core(layout.start, layout.scratch)
+    for i in range(layout.order):
+        for j in range(layout.order):
+            q[i, column(layout, group, j, layout.order)] = layout.start.factor[i, j]
+
+
+@kernel
+def choose_images(cascade: Cascade, seed: int) -> Guess:
+    """Return orthonormal rows that span the left hop, and what Theta should map them to."""
+    layout = layout_of(cascade)
+    guess, counter = layout.guess, 2 * seed * cascade.direct.rows * layout.groups * layout.reduced
+    if seed == CLOSED_FORM:
+        closed_form(guess, cascade.direct, layout.hops)
+        return guess
+    decompose_left(guess, layout.hops)
+    for group in range(layout.groups):
+        for i in range(guess.images.rows):
+            for j in range(layout.reduced):
+                entry = complex(random_number(counter), random_number(counter + 1))
+                guess.images[i, column(layout, group, j, layout.reduced)] = entry
+                counter += 2
+    return guess
+
+
+@kernel
+def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
+    layout, counter = layout_of(cascade), 0
+    r, order = rotation(layout, out), layout.order
+    for group in range(layout.groups):
+        for j in range(order):
+            for i in range(j + 1):
+                here, there = column(layout, group, j, order), column(layout, group, i, order)
+                r[i, here] = r[j, there] = random_number(counter)
+                counter += 1
+
+
+@kernel(inline=True)
+def shift_phase(cascade: Cascade, point: Iterate, phase: complex) -> None:
+    rotate_phase(factor_of(point).q, half_angle(phase))

@@ -1,0 +1,121 @@
+"""The right hop as `thin` keeps it. Most of that layout's work is products with its t rows.
+
+Reducing a single block leaves the hops triangular, which halves that work. An objective of the
+singular values cannot tell if the t antennas are turned too, and then the hop is made banded.
+"""
+
+from .._algebra.banded import Banded, make_banded, new_banded, times_conjugate, times_transpose
+from .._algebra.basics import assign, block, multiply, row_products
+from .._algebra.householder import reflect, triangularize, unreflect
+from .._contracts.cascade import Cascade
+from .._contracts.objective import Evaluation
+from .._runtime import WIDTH, Arena, Complex, Record, kernel, new_complex, window
+from .layout import Layout, layout_of
+
+FULL, TRIANGULAR, BANDED = range(3)
+
+
+class TallHop(Record):
+    """The hop's form, and what takes rows of the reduced space back to the elements' axes."""
+
+    form: int
+    layout: Layout
+    n: int  # the rows of the left hop
+    right: Complex  # the hop, reduced
+    reflectors: Complex  # of the reduction
+    transposed: Complex  # right^T, if it is triangular
+    banded: Banded
+    spare: Complex
+
+
+@kernel
+def new_tall_hop(arena: Arena, cascade: Cascade, reflectors: Complex) -> TallHop:
+    """With one row in the left hop, a solve has too few products to repay a banded form."""
+    layout, (n, t), form = layout_of(cascade), cascade.direct.shape, FULL
+    if layout.reduced < layout.size and layout.groups == 1:
+        invariant = cascade.instance.structure.spectral and cascade.identical
+        form = BANDED if invariant and n > 1 else TRIANGULAR
+    return TallHop(
+        arena,
+        form=form,
+        layout=layout,
+        n=n,
+        right=layout.hops[n:],
+        reflectors=reflectors,
+        transposed=new_complex(arena, layout.reduced * (form == TRIANGULAR), t),
+        banded=new_banded(arena, t * (form == BANDED), n * (form == BANDED)),
+        spare=new_complex(arena, 2 * n * (form != FULL), t),
+    )
+
+
+@kernel
+def reduce(hop: TallHop, direct: Complex) -> None:
+    """Reduce both hops, and turn the direct path to match."""
+    layout = hop.layout
+    for group in range(layout.groups):
+        reduced = block(layout.hops, group, layout.reduced)
+        triangularize(block(hop.reflectors, group, layout.size), reduced)
+    if hop.form == TRIANGULAR:
+        assign(hop.transposed.T, hop.right)
+    elif hop.form == BANDED:
+        make_banded(hop.right, hop.banded)
+        for k in range(hop.right.rows):
+            reflect(direct, hop.banded.left[k])
+
+
+@kernel
+def expand(hop: TallHop, rows: Complex, group: int) -> None:
+    """Take rows whose first columns are in a block's reduced space to its elements' axes."""
+    unreflect(window(rows, 0, 0, rows.rows, hop.layout.reduced), hop.banded.right)
+    unreflect(rows, block(hop.reflectors, group, hop.layout.size))
+
+
+@kernel
+def restore_antennas(hop: TallHop, evaluation: Evaluation) -> None:
+    """Show the objective its channel at the true antennas, for which it reports any beams."""
+    if hop.form == BANDED:
+        value = evaluation.value
+        unreflect(evaluation.channel, hop.banded.left)
+        evaluation.instance.objective.evaluate(evaluation)
+        evaluation.value = value  # or rounding could pass for a step
+
+
+@kernel
+def times_hop(hop: TallHop, out: Complex, rows: Complex) -> None:
+    """out = rows right^T."""
+    if hop.form == FULL:
+        row_products(out, rows, hop.right)
+    elif hop.form == BANDED:
+        times_transpose(out, rows, hop.banded)
+    else:
+        for left in range(0, hop.right.rows, WIDTH):
+            width = min(WIDTH, hop.right.rows - left)
+            strip = window(hop.transposed, 0, left, hop.n + left + width, width)
+            multiply(window(out, 0, left, out.rows, width), rows, strip)
+
+
+@kernel
+def times_adjoint(hop: TallHop, out: Complex, rows: Complex) -> None:
+    """out = rows conj(right), for n rows."""
+    if hop.form == BANDED:
+        times_conjugate(out, rows, hop.banded)
+        return
+    (n, t), step = rows.shape, WIDTH if hop.form == TRIANGULAR else out.columns
+    for left in range(0, out.columns, step):
+        top, width = min(max(left - n, 0), t), min(step, out.columns - left)
+        strip = window(hop.right, top, left, t - top, width)
+        multiply(window(out, 0, left, n, width), window(rows, 0, top, n, t - top), strip.conj)
+
+
+@kernel
+def into_frame(hop: TallHop, out: Complex, frames: Complex) -> None:
+    """out = hops C^T, block by block."""
+    layout, n = hop.layout, hop.n
+    if hop.form == FULL:
+        for group in range(layout.groups):
+            hops = block(layout.hops, group, layout.reduced)
+            row_products(block(out, group, 2 * n), hops, block(frames, group, layout.reduced))
+    else:
+        row_products(out[:n], window(layout.hops, 0, 0, n, n), frames)
+        times_hop(hop, hop.spare, frames)
+        assign(out[n:].T, hop.spare)

@@ -1,0 +1,32 @@
+"""The uplink's powers, each at most one. Its users are the rows of the transpose of H."""
+
+from .._contracts.objective import Instance
+from .._contracts.variables import Composite
+from .._runtime import Arena, Opaque, Real, erase, kernel, recall
+from . import powers
+from .powers import Powers, coordinate, new_powers
+
+forward, adjoint = powers.forward, powers.adjoint
+jacobian_product, hessian_product = powers.jacobian_product, powers.hessian_product
+
+
+@kernel
+def allocate(arena: Arena, instance: Instance) -> Opaque:
+    return erase(new_powers(arena, instance, 0.0, erase(instance)))
+
+
+@kernel
+def resume(at: Composite, outputs: Real) -> None:
+    links, users = at.coordinates.shape
+    for link in range(links):
+        for k in range(users):
+            at.coordinates[link, k] = coordinate(0.0, outputs[link, users + k])
+
+
+@kernel
+def report(at: Composite, outputs: Real) -> None:
+    """The outputs are the powers."""
+    amplitudes = recall(Powers, at.state).amplitudes
+    for link in range(amplitudes.rows):
+        for k in range(amplitudes.columns):
+            outputs[link, amplitudes.columns + k] = amplitudes[link, k] ** 2
