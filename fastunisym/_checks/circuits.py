@@ -8,9 +8,19 @@ from .._host.arrays import Array
 from .matrices import finite, matrices, numbers, symmetric
 from .options import real
 
+_COARSEST = 1e-5  # of the largest entry: numbers with fewer digits were typed, and are exact
+
 
 def reference_impedance(name: str, value: Any) -> float:
-    """A real number of ohms, by which no susceptance overflows."""
+    """A real number of ohms, by which no susceptance overflows.
+
+    It may come as scikit-rf gives it: of complex type, and repeated for each port.
+    """
+    if isinstance(value, complex | np.complexfloating | np.ndarray):
+        ports = np.unique(numbers(name, value))
+        if len(ports) != 1 or ports.imag.any():
+            raise ValueError(f"{name} must be real, and the same at every port; found {ports[:4]}")
+        value = ports.item().real
     ohms = real(name, value)
     if not 1e-6 <= ohms <= 1e9:
         raise ValueError(f"{name} is in ohms, such as 50, from 1e-6 to 1e9; found {ohms:g}")
@@ -60,6 +70,25 @@ def impedances(z_rt: Any, z_ri: Any, z_it: Any, z_ii: Any) -> tuple[list[Array],
             "(z_ii + z_ii.T) / 2"
         ) from None
     return [rt, ri, it, (ii + ii.T) / 2], precision
+
+
+def rounding_bound(matrix: Array, *, single: bool) -> float:
+    """How far rounding to the decimals or significant digits shown can have moved an eigenvalue.
+
+    By Weyl's inequality, that is at most the largest row sum of the entries' errors.
+    """
+    sizes, errors = abs(matrix), np.zeros(matrix.shape)
+    largest, noise = sizes.max(), (2e-7 if single else 1e-14) * sizes
+    if largest < 1e-100:
+        return 0.0
+    decades = 10.0 ** np.floor(np.log10(np.maximum(sizes, 1e-30 * largest)))
+    for leading in decades.max(), decades:
+        for digits in range(13):
+            step = leading / 10.0**digits
+            if (abs(sizes - step * np.round(sizes / step)) <= noise).all():
+                errors = np.maximum(errors, step / 2)
+                break
+    return float(np.minimum(errors, _COARSEST * largest).sum(axis=1).max())
 
 
 def susceptance(value: Any, elements: int) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks.circuits import impedances, reference_impedance, susceptance
+from .._checks.circuits import impedances, reference_impedance, rounding_bound, susceptance
 from .._host import memory
 from .._host.arrays import Array, adjoint, frozen
 from . import wiring
@@ -29,15 +29,17 @@ class Coupling:
     z_rt, z_ri, z_it, z_ii
         Impedances in ohms among the receiver (r), the surface (i) and the transmitter (t):
         Nr x Nt (or None for a blocked direct path), Nr x M, M x Nt and M x M. ``z_ii`` must be
-        symmetric, with a positive semidefinite real part.
+        symmetric, with a real part that is positive semidefinite to within its rounding.
     z0
         The reference impedance in ohms.
 
     Attributes
     ----------
     channels : tuple of arrays
-        ``(hd, f, g)``, for any solver of a fully connected surface. The theta that it finds is not
-        the circuit's scattering matrix: `realize` gives the circuit.
+        ``(hd, f, g)``, for a fully connected solve only. The change of variables mixes all the
+        elements, so a solve with ``group_size`` describes no circuit, and its value is not that of
+        a diagonal or group-connected surface. The theta found is not the circuit's scattering
+        matrix: `realize` gives the circuit.
 
     Warns
     -----
@@ -71,12 +73,18 @@ class Coupling:
         memory.require(96 * m * m, f"the coupling of {m:,} elements", "use fewer")
         self._rt, self._ri, self._it, self._ii = (z / self._z0 for z in given)
         resistances, modes = np.linalg.eigh(self._ii.real)
-        if resistances[0] < -precision * abs(self._ii).max() or resistances[-1] <= 0.0:
+        rounding = max(  # it may have been exported in ohms, or in units of z0
+            rounding_bound(self._ii.real * unit, single=precision > _SILENT) / unit
+            for unit in (self._z0, 1.0)
+        )
+        least = -max(rounding, precision * abs(self._ii).max())
+        if resistances[0] < least or resistances[-1] <= rounding:
             raise ValueError(
                 "z_ii must be passive and radiate, with a positive definite real part; found the "
-                f"eigenvalue {resistances[0] * self._z0:.3g} ohm"
+                f"eigenvalue {resistances[0] * self._z0:.3g} ohm, where rounding explains no less "
+                f"than {least * self._z0:.3g}"
             )
-        used = resistances > max(_SILENT, precision) * resistances[-1]
+        used = resistances > max(rounding, max(_SILENT, precision) * resistances[-1])
         if not used.all():
             warnings.warn(
                 f"the real part of z_ii is nearly singular: {m - used.sum()} of its {m} modes "

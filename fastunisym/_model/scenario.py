@@ -67,7 +67,8 @@ class Scenario:
     rician_factor
         Line-of-sight power over scattered power on each hop, linear. It may be ``math.inf``.
     spacing_wavelengths
-        The distance between neighbours in each array.
+        The distance between neighbours in each array. It shapes only the line-of-sight part: the
+        scattered part stays independent from element to element, however close they are.
     gain_at_1m_db, noise_dbm_per_hz, bandwidth_hz
         The path gain at one metre, and the noise.
     power_dbm

@@ -70,6 +70,49 @@ def test_close_elements_without_loss(circuit):
     assert_realized(impedances, model, fus.maximize_rate(*model.channels, SNR), circuit)
 
 
+def significant(z, digits):
+    return np.vectorize(lambda x: complex(f"{x:.{digits}g}"))(z)
+
+
+@pytest.mark.parametrize("m", [32, 64])
+@pytest.mark.parametrize(
+    "export",
+    [
+        lambda z: z.round(4),
+        lambda z: z.round(7),
+        lambda z: z.round(4).astype(np.complex64),
+        lambda z: 50 * (z / 50).round(6),
+        lambda z: significant(z, 6),
+    ],
+)
+def test_lossless_elements_as_a_simulator_rounds_them(export, m):
+    *paths, z_ii = line(m=m, loss=0.0)
+    assert np.linalg.eigvalsh(export(z_ii).real.astype(float))[0] < -1e-8
+    with pytest.warns(RuntimeWarning, match="nearly singular"):
+        exact, model = fus.Coupling(*paths, z_ii), fus.Coupling(*paths, export(z_ii))
+    found = fus.maximize_rate(*model.channels, SNR)
+    assert 0.8 < found.rate / fus.maximize_rate(*exact.channels, SNR).rate < 1.001  # no false gain
+    assert_realized([*paths, export(z_ii)], model, found, "full")
+    with pytest.raises(ValueError, match="must be passive"):
+        fus.Coupling(*paths, export(z_ii - 0.01 * np.eye(m)))
+
+
+def test_rounding_excuses_only_what_it_can_have_done():
+    *paths, z_ii = line(loss=0.0)
+    for active in z_ii - 1e-5 * np.eye(16), (z_ii - 1e-5 * np.eye(16)).round(7), z_ii.round():
+        with pytest.raises(ValueError, match="must be passive"):
+            fus.Coupling(*paths, active)
+
+
+def test_z0_as_scikit_rf_gives_it():
+    expected = fus.Coupling(*line(), z0=75).channels[1]
+    for z0 in 75 + 0j, np.complex64(75), np.full((1, 16), 75 + 0j):
+        assert (fus.Coupling(*line(), z0=z0).channels[1] == expected).all()
+    for z0 in 50 + 1j, np.array([50, 75]):
+        with pytest.raises(ValueError, match="z0 must be real, and the same at every port"):
+            fus.Coupling(*line(), z0=z0)
+
+
 def test_bad_impedances():
     z_rt, z_ri, z_it, z_ii = line()
     for message, arguments in [
