@@ -1,28 +1,66 @@
 """Writing a file so that it appears whole or not at all."""
 
 import contextlib
+import errno
 import os
+import signal
+import threading
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
+
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_drafts: set[Path] = set()
 
 
-def _draft(target: Path) -> Path:
-    return target.with_name(f".{uuid.uuid4().hex}.tmp")
+def _target(path: Path) -> Path:
+    """The file that any symbolic links lead to."""
+    target = Path(os.path.realpath(path))
+    if target.is_symlink():
+        raise OSError(errno.ELOOP, os.strerror(errno.ELOOP), os.fspath(path))
+    return target
+
+
+def _end(number: int, frame: Any) -> None:
+    """Remove the drafts, and let the signal end the process as it would have."""
+    for draft in list(_drafts):
+        with contextlib.suppress(OSError):
+            draft.unlink()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    raise SystemExit(128 + number)  # a container's first process outlives the signal
+
+
+@contextlib.contextmanager
+def _draft(target: Path) -> Iterator[Path]:
+    """A name beside the target. It is gone afterwards, also if a signal ends the process."""
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    may_handle = threading.current_thread() is threading.main_thread()
+    unhandled = [n for n in _ENDINGS if may_handle and signal.getsignal(n) == signal.SIG_DFL]
+    _drafts.add(draft)
+    try:
+        for number in unhandled:
+            signal.signal(number, _end)
+        yield draft
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        _drafts.discard(draft)
+        for number in unhandled:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def check_writable(path: Path) -> None:
     """Raise now what `replacing` would raise later."""
-    target = path.resolve()
     try:
+        target = _target(path)
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise ValueError(
                 f"cannot write {path}: it is a folder or read-only; choose another name"
             )
-        draft = _draft(target)
-        draft.touch()
-        draft.unlink()
+        with _draft(target) as draft:
+            draft.touch()
     except OSError as error:
         raise ValueError(
             f"cannot write {path}: {error.strerror}; choose a folder that exists and is writable"
@@ -32,15 +70,18 @@ def check_writable(path: Path) -> None:
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Open a draft beside the path, which takes its place only if the block succeeds."""
-    target = path.resolve()
-    draft = _draft(target)
-    try:
-        with open(draft, "xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    target = _target(path)
+    with _draft(target) as draft:
+        try:
+            with open(draft, "xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        except OSError as error:
+            if error.filename not in (None, os.fspath(draft)):
+                raise
+            cause = f"cannot be written ({error.strerror or error})"
+            raise OSError(error.errno, cause, os.fspath(path)) from error
