@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import errno
 import os
 import re
 import sys
@@ -51,7 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(f"interrupted{f'; {interrupt}' if str(interrupt) else ''}")
         return 130
     except OSError as error:
-        say(f"{error.filename}: {error.strerror}; check the path" if error.filename else str(error))
+        advice = "; check the path" * (error.errno not in (errno.ENOSPC, errno.EFBIG, None))
+        say(f"{error.filename}: {error.strerror}{advice}" if error.filename else str(error))
         return 2
     except AdvisedError as error:
         say(*error.args)

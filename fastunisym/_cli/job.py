@@ -4,7 +4,6 @@ import dataclasses
 import importlib
 import math
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ class Job:
     """What ``solve`` was asked for."""
 
     problem: Problem
-    file: Path | None
+    file: str  # the names of those read, if any
     channels: ChannelFile
     links: Shape
     options: dict[str, Any]  # the solver's

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -36,15 +37,20 @@ _NEEDS = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's flags."""
     add = parser.add_argument
-    add("file", nargs="?", type=Path, metavar="FILE", help=".npz, MATLAB .mat or Octave text")
+    add("files", nargs="*", type=Path, metavar="FILE", help=".mat, .npz, .npy or Octave text")
     add("--snr-db", type=float, metavar="X", help="one antenna's power over the noise, in dB")
     add("--objective", choices=PROBLEMS, default="rate", help="default: rate")
     add("--out", type=Path, metavar="FILE", help="write the result to a .mat or .npz file")
     add("--theta", choices=("dense", "compact"), help="its form in that file; default: by size")
     add("--json", action="store_true", help="print one JSON object")
     add = parser.add_argument_group(
-        "reading FILE, whose link is Hd + F Theta G^H", "As in MATLAB, NAME may end in ' or .'"
-    ).add_argument
+        "reading FILE", "Several files are read as one. Without --model the link is "
+        "Hd + F*Theta*G', and as in MATLAB a NAME may end in ' or .'",
+    ).add_argument  # fmt: skip
+    add(
+        "--model", metavar="FORMULA",
+        help="the line of your MATLAB code, such as \"hd(:,k)' + hr(:,k)'*Theta*G(:,:,k)\"",
+    )  # fmt: skip
     add("--hd", metavar="NAME", help="the variable for the direct path (Nr x Nt), or none")
     add("--f", metavar="NAME", help="the variable for the hop to the receiver (Nr x M)")
     add("--g", metavar="NAME", help="the variable for the hop from the transmitter (Nt x M)")
@@ -92,7 +98,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _same(a: Path, b: Path | None) -> bool:
     return b is not None and (
-        a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
+        a.samefile(b) if a.exists() and b.exists() else os.path.realpath(a) == os.path.realpath(b)
     )
 
 
@@ -101,7 +107,7 @@ def _check_outputs(options: argparse.Namespace, job: Job, compact: bool | None) 
     entries = circuits.check(options, job)
     memory.require(24 * entries, f"--circuit {options.circuit}", "split the links, or use a stem")
     for flag, path in ("--out", options.out), ("--parts", options.parts):
-        if path and _same(path, options.file):
+        if path and any(_same(path, file) for file in options.files):
             raise ValueError(f"{flag} {path} is the input file; choose another name")
     if options.parts:
         if _same(options.parts, options.out) or _same(options.parts, options.start):

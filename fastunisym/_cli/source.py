@@ -9,7 +9,9 @@ import numpy as np
 
 from .. import _checks
 from .._files import ChannelFile, load_result
-from .._files.channels import read, read_covariance
+from .._files.channels import read
+from .._files.formats import label
+from .._files.named import read_covariance
 from .._files.readings import Choices
 from .._host.arrays import Shape
 from .._model.scenario import Scenario
@@ -37,10 +39,10 @@ def _has_users(problem: Problem) -> bool:
 
 
 def _refuse_stray_flags(options: argparse.Namespace, problem: Problem) -> None:
-    for name in _FOR_DRAWING if options.file else (*Choices._fields, "covariance"):
+    for name in _FOR_DRAWING if options.files else (*Choices._fields, "covariance"):
         if getattr(options, name) is not None and getattr(options, name) is not False:
             flag = name.replace("_", "-")
-            raise ValueError(f"--{flag} applies only with{'out' * bool(options.file)} a FILE")
+            raise ValueError(f"--{flag} applies only with{'out' * bool(options.files)} a FILE")
 
     def only(flag: str, given: bool, rows: list[Problem], cause: str) -> None:
         if given and problem not in rows:
@@ -84,13 +86,22 @@ def _read(options: argparse.Namespace, problem: Problem, own: dict[str, Any]) ->
     choices = Choices(*(getattr(options, name) for name in Choices._fields))
     if options.snr_db is not None or not problem.has_rate:
         choices = choices._replace(snr_name="none")
-    channels = read(options.file, choices, functools.partial(command, options), _has_users(problem))
+    channels = read(
+        options.files, choices, functools.partial(command, options), _has_users(problem)
+    )
     users = (channels.g if problem.powers == "nt" else channels.f).shape[-2]
-    if problem.powers and users == 1 and max(channels.f.ndim, channels.g.ndim) > 2:
+    batched, doubt = max(channels.f.ndim, channels.g.ndim) > 2, ""
+    if problem.powers and users == 1 and batched:
         doubt = (
             "each link has one user, so nobody interferes; if the batch holds the users of one "
             f"link, save them as the rows of {'G' if problem.powers == 'nt' else 'F'}"
         )
+    elif "pairs" in problem.options and "pairs" not in own and batched and channels.hd is None:
+        doubt = (
+            "the batch is read as separate networks; if it holds the pairs of one, stack their "
+            "blocks as the rows of F and of G. Either way, --pairs says what each pair has"
+        )
+    if doubt:
         channels = dataclasses.replace(channels, warnings=(*channels.warnings, doubt))
     for doubt in channels.warnings:
         say(f"warning: {doubt}")
@@ -99,8 +110,8 @@ def _read(options: argparse.Namespace, problem: Problem, own: dict[str, Any]) ->
     nr, nt = channels.f.shape[-2], channels.g.shape[-2]
     if nr != nt or nr == 1:
         raise ValueError(
-            f"{options.file}: H is {nr} x {nt}; say how its rows and columns split among the "
-            "pairs, as in --pairs 2x2 1x3 for 3 x 5"
+            f"{label(*options.files)}: H is {nr} x {nt}; say how its rows and columns split "
+            "among the pairs, as in --pairs 2x2 1x3 for 3 x 5"
         )
     own["pairs"] = [(1, 1)] * nr
     note = "each pair is taken to have one antenna at each end; --pairs says otherwise"
@@ -114,8 +125,8 @@ def _snr(options: argparse.Namespace, problem: Problem, channels: ChannelFile) -
         return 10 ** (options.snr_db / 10)
     if channels.snr is None and not problem.scale_free:
         raise ValueError(
-            f"{options.file}: there is no SNR; pass --snr-db X (one antenna's power over the noise "
-            "power, in dB), or save a variable snr (linear) or snr_db in the file"
+            f"{label(*options.files)}: there is no SNR; pass --snr-db X (one antenna's power over "
+            "the noise power, in dB), or save a variable snr (linear) or snr_db in the file"
         )
     return channels.snr if problem.has_rate else None
 
@@ -139,17 +150,17 @@ def job_of(options: argparse.Namespace) -> Job:
     problem = PROBLEMS[options.objective]
     _refuse_stray_flags(options, problem)
     own = {k: x for k in problem.options if (x := getattr(options, k, None)) is not None}
-    channels = (_read if options.file else _drawn)(options, problem, own)
+    channels = (_read if options.files else _drawn)(options, problem, own)
     channels = dataclasses.replace(channels, snr=_snr(options, problem, channels))
     *arrays, snr = channels
     links = np.broadcast_shapes(*(x.shape[:-2] for x in arrays if x is not None), np.shape(snr))
     if "covariance" in own:
         own["covariance"] = read_covariance(
-            options.file, own["covariance"], options.batch_axis, links
+            options.files, own["covariance"], options.batch_axis, links
         )
     own |= {name: getattr(options, name) for name in _OF_ALL}
     own["shared_axis"] = _shared_axis(options.shared_axis, links)
-    job = Job(problem, options.file, channels, links, own)
+    job = Job(problem, label(*options.files), channels, links, own)
     if options.start:
         start = own["start"] = load_result(options.start)
         if start.shape not in ((), job.shape):

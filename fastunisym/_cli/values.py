@@ -14,7 +14,7 @@ def typed(convert: Callable[[str], Any], expected: str) -> Callable[[str], Any]:
         try:
             return convert(text)
         except ValueError:
-            is_file = Path(text).suffix.lower() in (".mat", ".npz", ".txt")
+            is_file = Path(text).suffix.lower() in (".mat", ".npz", ".npy", ".txt")
             advice = "put FILE before this flag" if is_file else f"it must be {expected}"
             raise argparse.ArgumentTypeError(f"found {text!r}; {advice}") from None
 

@@ -4,16 +4,18 @@ import contextlib
 import dataclasses
 import os
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from .. import _checks
-from .._host.arrays import Array, Shape
-from . import doubts, names, readings
-from .formats import Format, PathLike, opened
-from .layout import Stored, arrange, regrouped, squeezed
+from .._host.arrays import Array
+from . import doubts, factors, names, readings
+from .formats import Format, PathLike, label, opened
+from .formula import Formula, parse
+from .layout import Arranged, arrange, regrouped
+from .named import read_named, read_snr
 from .readings import Choices, Reading
 from .variables import AdvisedError, BadValuesError, FileError, Variables
 
@@ -51,153 +53,139 @@ class ChannelFile:
         return iter((self.hd, self.f, self.g, self.snr))
 
 
-def _read(variables: Variables, given: str, origin: int) -> Stored:
-    """Read a variable whose users count positions from ``origin``."""
-    name, mark = names.split(variables, given)
-    array = variables[name].read()
-    if not array.size:
-        raise BadValuesError(f"{name} is empty; save it with its values")
-    if not (good := np.isfinite(array)).all():
-        index = _checks.first(~good)
-        position = ", ".join(str(i + origin) for i in index)
-        raise BadValuesError(
-            f"{name} holds {'a NaN' if np.isnan(array[index]) else 'an infinity'}"
-            + (f" at {name}({position})" if origin else f" at {name}[{position}]") * bool(index)
-            + "; mend that entry, or leave its link out"
-        )
-    array = array.conj() if mark == "'" and np.iscomplexobj(array) else array
-    return Stored(given, array, variables[name].cell_axes, bool(mark))
+def _without(variables: Variables, used: Sequence[str | None]) -> Variables:
+    taken = {names.split(variables, name)[0] for name in used if name}
+    return {name: variable for name, variable in variables.items() if name not in taken}
 
 
-def _snr(stored: Stored, batch: Shape, notes: list[str]) -> Any:
-    decibels = names.in_decibels(stored.name)
-    if stored.array.imag.any() or (not decibels and (stored.array.real < 0).any()):
-        raise FileError(
-            f"{stored.name} is negative or complex, and a linear SNR is neither; if it is in "
-            "decibels, name it snr_db or pass --snr-db"
-        )
-    snr = stored.array.real.astype(float).squeeze()
-    if snr.shape == tuple(n for n in batch if n > 1):
-        snr = snr.reshape(batch) if snr.ndim else snr
-    elif snr.ndim and batch:
-        raise FileError(f"{stored}, for links of shape {batch}; save one SNR, or one for each link")
-    notes.append(
-        f"the SNR is {stored.name}, read as {'decibels' if decibels else 'a linear ratio'}"
-    )
-    with np.errstate(over="ignore"):
-        snr = 10 ** (snr / 10) if decibels else snr
-    return snr if snr.ndim else float(snr)
-
-
-def _file_snr(
-    variables: Variables, choices: Choices, batch: Shape, origin: int, notes: list[str]
-) -> Any:
-    if choices.snr_name == "none":
-        return None
-    try:
-        name = names.find(variables, "snr", choices.snr_name, choices.f or "")
-        return None if name is None else _snr(_read(variables, name, origin), batch, notes)
-    except FileError as error:
-        raise BadValuesError(*error.args) from None
-
-
-def _channels(form: Format, variables: Variables, choices: Choices, users: bool) -> ChannelFile:
-    origin, elements_first = int(form.batch_axis == "last"), choices.g_elements_first
-    notes: list[str] = []
+def _by_names(
+    variables: Variables, choices: Choices, habit: str, users: bool, said: doubts.Remarks
+) -> tuple[Arranged, str, list[str]]:
+    """The links that the usual names and the flags give, their model, and the hops' variables."""
+    origin, elements_first, notes = int(habit == "last"), choices.g_elements_first, said.notes
     f, g = names.find_hops(variables, choices.f, choices.g)
-    hops = [names.split(variables, name)[0] for name in (f, g)]
-    others = {name: variable for name, variable in variables.items() if name not in hops}
+    others = _without(variables, [f, g])
     direct = None if choices.hd == "none" else names.find(others, "hd", choices.hd, f)
     guessed = choices.hd is None and (direct is None or names.spelling(direct) == "h")
     if direct is not None and 0 in variables[names.split(variables, direct)[0]].shape:
         direct, guessed = None, False  # MATLAB's []
     parts = regrouped(
-        None if direct is None else _read(variables, direct, origin),
-        _read(variables, f, origin), _read(variables, g, origin), elements_first, notes,
+        None if direct is None else read_named(variables, direct, origin),
+        read_named(variables, f, origin), read_named(variables, g, origin), elements_first, notes,
     )  # fmt: skip
     alone = all(names.rank(variable) < 1 for variable in others.values())
     try:
-        links = arrange(*parts, form.batch_axis, choices.batch_axis, elements_first, notes)
+        links = arrange(*parts, habit, choices.batch_axis, elements_first, notes)
     except FileError as error:
         if causes := list(doubts.about_values(*parts, None, alone)):
             listing = names.describe(variables, list(variables))
             raise FileError(f"{'; '.join(causes)}. {error}. The file holds {listing}") from None
         raise
-    found = [*doubts.about_values(*parts, links, alone), *doubts.about_sizes(*parts, links, users)]
-    if guessed:
-        found += doubts.unused_direct(others, direct, links)
-        notes += [f"{direct} is taken as the direct path"] if direct else []
-    if direct is None:
-        notes.append("the direct path is taken as blocked")
-    snr = _file_snr(others, choices._replace(f=f), links.shape, origin, notes)
-    near, far = np.ascontiguousarray(links.f, complex), np.ascontiguousarray(links.g, complex)
-    through = None if links.hd is None else np.ascontiguousarray(links.hd, complex)
-    model = readings.model(direct, f, g, elements_first)
-    return ChannelFile(through, near, far, snr, form.name, model, tuple(notes), tuple(found))
+    said.doubts.extend([
+        *doubts.about_values(*parts, links, alone), *doubts.about_sizes(*parts, links, users),
+        *doubts.about_turning(parts, links),
+        *doubts.about_unused(_without(others, [direct]), parts, links),
+        *(doubts.unused_direct(others, direct, links) if guessed else ()),
+    ])  # fmt: skip
+    notes += [f"{direct} is taken as the direct path"] if guessed and direct else []
+    far = g if elements_first else f"({g})^H" if g.endswith("'") else f"{g}^H"
+    return links, f"{f'{direct} + ' if direct else ''}{f} Theta {far}", [f, g]
 
 
-def _with_snr(variables: Variables, reading: Reading) -> Choices:
-    """A reading's choices, with a variable for the SNR that fits its links, or else "none"."""
-    given = reading.choices.snr_name
-    for name in [given] if given else [None, *filter(names.is_snr, variables)]:
-        choices = reading.choices._replace(snr_name=name)
+def _by_formula(
+    variables: Variables,
+    formula: Formula,
+    axis: str | None,
+    habit: str,
+    users: bool,
+    said: doubts.Remarks,
+) -> tuple[Arranged, str, list[str]]:
+    """The same for a formula. It settles which variables are used, and a letter which axes."""
+    parts, links, used = factors.bind(formula, variables, habit, axis, said.notes)
+    said.notes.extend(doubts.about_unused(_without(variables, used), parts, links))
+    if not (formula.f.letters or formula.g.letters):
+        said.doubts.extend(doubts.about_values(*parts, links, True))
+        said.doubts.extend(doubts.about_sizes(*parts, links, users))
+    return links, formula.written, used[-2:]
+
+
+def _channels(
+    form: Format, variables: Variables, choices: Choices, formula: Formula | None, users: bool
+) -> ChannelFile:
+    habit, said = form.batch_axis, doubts.Remarks([], [])
+    links, model, hops = (
+        _by_formula(variables, formula, choices.batch_axis, habit, users, said)
+        if formula
+        else _by_names(variables, choices, habit, users, said)
+    )
+    if links.hd is None:
+        said.notes.append("the direct path is taken as blocked")
+    others, origin = _without(variables, hops), int(habit == "last")
+    snr = read_snr(others, choices.snr_name, hops[0], links.shape, origin, said)
+    f, g = np.ascontiguousarray(links.f, complex), np.ascontiguousarray(links.g, complex)
+    hd = None if links.hd is None else np.ascontiguousarray(links.hd, complex)
+    return ChannelFile(hd, f, g, snr, form.name, f"H = {model}", *map(tuple, said))
+
+
+def _offer(variables: Variables, given: Choices, reading: Reading) -> Choices:
+    """The choices for a guess, with a variable for the SNR that fits its links, or else "none"."""
+    offer = Choices(reading.model, snr_name="none", batch_axis=given.batch_axis)
+    beside = parse(reading.model).f.name
+    for name in [given.snr_name] if given.snr_name else [None, *filter(names.is_snr, variables)]:
         with contextlib.suppress(FileError):
-            if _file_snr(variables, choices, reading.links.shape, 0, []) is not None:
-                return choices
-    return reading.choices._replace(snr_name="none")
+            if (
+                read_snr(variables, name, beside, reading.links, 0, doubts.Remarks([], []))
+                is not None
+            ):
+                return offer._replace(snr_name=name)
+    return offer
 
 
-def _advice(variables: Variables, likely: list[Reading], command: Command) -> Iterator[str]:
-    yield "These readings fit, the likeliest first. Choose the one that you mean."
-    if any("'" in reading.model for reading in likely):
-        yield "As in MATLAB, X' is conjugated; X.' is only transposed."
-    each = [_with_snr(variables, reading) for reading in likely]
-    if likely[0].choices.snr_name != "none" and any(c.snr_name == "none" for c in each):
+def _advice(
+    variables: Variables, given: Choices, likely: list[Reading], command: Command
+) -> Iterator[str]:
+    yield 'Say what you mean with --model and the line of your own code, such as "D + A*Theta*B\'".'
+    yield "As in MATLAB, X' is conjugated, X.' is only transposed, and a letter counts the links."
+    if likely:
+        yield "These are guesses from the sizes and names, so compare them with your own formula."
+    offers = [_offer(variables, given, reading) for reading in likely]
+    if given.snr_name != "none" and any(offer.snr_name == "none" for offer in offers):
         yield "The file has no SNR to go with them, so put in your own."
-    for reading, choices in zip(likely, each, strict=True):
-        yield from (f"  # {reading}", f"  {command(choices)}")
+    for reading, offer in zip(likely, offers, strict=True):
+        yield from (f"  # {reading}", f"  {command(offer)}")
 
 
-def read(path: PathLike, choices: Choices, command: Command, users: bool = False) -> ChannelFile:
-    """Read a file. ``command`` words the call that would read it with other choices.
+def read(
+    paths: Sequence[PathLike], choices: Choices, command: Command, users: bool = False
+) -> ChannelFile:
+    """Read files as one. ``command`` words the call that would read them with other choices.
 
     With ``users``, the rows of a hop are known to belong to several users.
     """
-    with opened(path) as (form, variables):
+    formula = None if choices.model is None else parse(choices.model)
+    if formula and (choices.hd or choices.f or choices.g or choices.g_elements_first):
+        raise ValueError("--model says it all; leave out --hd, --f, --g and --g-elements-first")
+    with opened(*paths) as (form, variables):
         try:
-            channels = _channels(form, variables, choices, users)
-        except BadValuesError:
-            raise
+            channels = _channels(form, variables, choices, formula, users)
         except FileError as error:
-            if not (likely := readings.likeliest(variables, choices, form.batch_axis)):
+            if isinstance(error, BadValuesError) or "format_version" in variables:
                 raise
-            lines = f"{os.fspath(path)}: {error}", *_advice(variables, likely, command)
-        else:
-            doubted = channels.warnings
-            likely = readings.likeliest(variables, choices, form.batch_axis) if doubted else []
-            if likely and likely[0].links.sizes[2] != channels.f.shape[-1]:
-                other = f"for {likely[0]}, use {command(_with_snr(variables, likely[0]))}"
+            likely = readings.likeliest(variables, choices, form.batch_axis)
+            raise AdvisedError(str(error), *_advice(variables, choices, likely, command)) from None
+        if (doubted := channels.warnings) and not formula:
+            likely = readings.likeliest(variables, choices, form.batch_axis)
+            sizes = channels.f.shape[-2], channels.g.shape[-2], channels.f.shape[-1]
+            if likely and (likely[0].sizes[2] != sizes[2] or max(likely[0].sizes[:2]) < min(sizes)):
+                other = f"for {likely[0]}, use {command(_offer(variables, choices, likely[0]))}"
                 doubted = f"{doubted[0]}; {other}", *doubted[1:]
-            return dataclasses.replace(channels, warnings=doubted)
-    raise AdvisedError(*lines)
-
-
-def read_covariance(path: PathLike, name: str, axis: str | None, links: Shape) -> Array:
-    """Read a transmit covariance: one matrix for all the links or one for each."""
-    with opened(path) as (form, variables):
-        name = names.find(variables, "covariance", name) or name
-        stored = _read(variables, name, int(form.batch_axis == "last"))
-        stack = stored.matrices(axis or form.batch_axis)
-        if stack.ndim > 2 and squeezed(stack.shape[:-2]) != squeezed(links):
-            raise FileError(
-                f"{stored}, for links of shape {links}; save one matrix, or one for each link"
-            )
-        return stack.reshape(links + stack.shape[-2:]) if stack.ndim > 2 else stack
+        return dataclasses.replace(channels, warnings=doubted)
 
 
 def load_channels(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     *,
+    model: str | None = None,
     hd: str | None = None,
     f: str | None = None,
     g: str | None = None,
@@ -205,12 +193,17 @@ def load_channels(
     g_elements_first: bool = False,
     batch_axis: str | None = None,
 ) -> ChannelFile:
-    """Read links from an .npz, MATLAB (v6, v7, v7.3) or Octave text file.
+    """Read links from .npy, .npz, MATLAB (v6, v7, v7.3) or Octave text files.
 
     Each keyword is the flag of ``fastunisym solve`` that an error message may name.
 
     Parameters
     ----------
+    path : path or list of paths
+        Several files are read as one. The array of an .npy file has the file's name.
+    model : str, optional
+        The link as a line of MATLAB, such as "hd(:,k)' + hr(:,k)'*Theta*G(:,:,k)". The middle
+        factor is the surface, and a letter runs over the links. It is parsed, never evaluated.
     hd, f, g, snr_name : str, optional
         The variables to use, such as "Hbu" or "ch.F". ``hd`` and ``snr_name`` may be "none".
         As in MATLAB, "h'" is the conjugate transpose of each link's h, and "h.'" its transpose.
@@ -222,22 +215,29 @@ def load_channels(
     Raises
     ------
     ValueError
-        If the file is damaged, unsupported or ambiguous. It lists the likeliest calls that fit.
+        If the file is damaged, unsupported or ambiguous. It lists guesses at the ``model``.
 
     Warns
     -----
     UserWarning
         For each doubt that the file means what was read.
     """
+    paths = list(path) if isinstance(path, list | tuple) else [cast(PathLike, path)]
+    if not paths:
+        raise ValueError("path is an empty list; give at least one file")
+    if not isinstance(model, str | None):
+        raise TypeError(f"model must be a formula such as 'Hd + F*Theta*G'; found {model!r}")
     _checks.flag("g_elements_first", g_elements_first)
     if batch_axis is not None:
         _checks.choice("batch_axis", batch_axis, ("first", "last"))
 
     def call(choices: Choices) -> str:
         keywords = (f"{key}={value!r}" for key, value in choices._asdict().items() if value)
-        return f"load_channels({os.fspath(path)!r}, {', '.join(keywords)})"
+        files = [os.fspath(each) for each in paths]
+        return f"load_channels({files if files[1:] else files[0]!r}, {', '.join(keywords)})"
 
-    channels = read(path, Choices(hd, f, g, snr_name, g_elements_first, batch_axis), call)
+    choices = Choices(model, hd, f, g, snr_name, g_elements_first, batch_axis)
+    channels = read(paths, choices, call)
     for doubt in channels.warnings:
-        warnings.warn(f"{os.fspath(path)}: {doubt}", stacklevel=2)
+        warnings.warn(f"{label(*paths)}: {doubt}", stacklevel=2)
     return channels

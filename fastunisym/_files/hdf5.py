@@ -43,6 +43,11 @@ def _read(name: str, dataset: Any) -> Array:
     return joined
 
 
+def _text(name: str, dataset: Any) -> Array:
+    """MATLAB stores each character as its code."""
+    return np.array("".join(map(chr, _read(name, dataset).flat)))
+
+
 class _Reader:
     def __init__(self, h5py: Any, file: Any) -> None:
         self._h5py, self._file = h5py, file
@@ -83,8 +88,10 @@ class _Reader:
         if self._h5py.check_ref_dtype(node.dtype) and math.prod(shape):
             entries = self._referenced(name, node, inside)
             return cell_array(name, shape, entries)
+        if kind == "char":
+            return {name: Variable("text", shape, functools.partial(_text, name, node))}
         if kind not in _NUMERIC | {""} or (node.dtype.kind not in "biufc" and len(node.dtype) != 2):
-            return {name: unusable("text" if kind == "char" else "object", shape)}
+            return {name: unusable("object", shape)}
         return {name: Variable("numbers", shape, functools.partial(_read, name, node))}
 
 

@@ -35,6 +35,9 @@ class Stored(NamedTuple):
         return f"{self.name} is {'the transpose of ' * self.transposed}{size}"
 
 
+Parts = tuple[Stored | None, Stored, Stored]  # the direct path, F and G
+
+
 class Arranged(NamedTuple):
     """Channels with their batch axes first, and the shape that those broadcast to."""
 
@@ -160,7 +163,7 @@ def _from_sionna(parts: list[Stored]) -> list[Stored] | None:
 
 def regrouped(
     hd: Stored | None, f: Stored, g: Stored, elements_first: bool, notes: list[str]
-) -> tuple[Stored | None, Stored, Stored]:
+) -> Parts:
     """Make stacks of matrices of arrays that have spare axes, or lack a single antenna's."""
     if parts := _from_sionna([part for part in (hd, f, g) if part is not None]):
         notes.append("the axes are read as Sionna's, and any batch and time axes hold the links")

@@ -18,12 +18,22 @@ _MOST_LISTED = 12
 # What follows the H in the names of papers. The ends are a base station, transmitter, access point
 # or source (b, t, a, s), a surface (i, r), and a user, receiver or destination (u, r, d).
 _SUBSCRIPTS = {
-    "hd": "d dk dir direct 0 los bu ub au ua tu ut sd ds rt",
-    "f": "f r rk 2 ru ur iu ui ri ir rd dr id su",
-    "g": "g t 1 br rb bi ib it ti tr sr rs si ai ia ar",
+    "hd": "d dk dir direct 0 los bu ub au ua tu ut sd ds rt ab ae",
+    "f": "f r rk k u 2 ru ur iu ui ri ir rd dr id su rb ib re ie out outgoing",
+    "g": "g t 1 br rb bi ib it ti tr sr rs si ai ia ar in incoming incident",
 }
 _WORDS = {"ris|irs": "i", "bs|ap|gnb": "b", "users?|ue|rx": "u", "tx": "t"}
 _FILLERS = r"channels?|chan|matrix|mat|all|list|vec|to|(?<=[a-z]{2})2(?=[a-z])"
+# What a script works out from its channels: precoders, signals, surfaces, totals and results.
+_COMPUTED = (
+    r"^[fpquvwxy](k|bb|rf|init|\d*)$|^w|prec|beam|bf$|combiner|cov|zf|mrt|mmse|opt|best|theta|phi|"
+    "phase|tot|eff|eq|casc|compos|overall|e2e|sum|rate|noise"
+)
+
+
+def scope(name: str) -> str:
+    """The struct that holds a variable, with its dot."""
+    return name[: name.rfind(".") + 1]
 
 
 def spelling(name: str) -> str:
@@ -44,13 +54,23 @@ def is_snr(name: str) -> bool:
     return bool(re.search("si?nr|e[sb]n[0o]", spelling(name)))
 
 
-def suggested_role(name: str) -> str | None:
-    """The part that a name such as h_d, H_RI or bs2ris suggests: "hd", "f" or "g"."""
+def is_computed(name: str) -> bool:
+    """Whether a name such as W, Theta or H_eff suggests something else than a path."""
+    return bool(re.search(_COMPUTED, spelling(name)))
+
+
+def suggested_roles(name: str) -> set[str]:
+    """The parts that a name such as h_d, H_RI or bs2ris suggests, of "hd", "f" and "g"."""
     short = re.sub(_FILLERS, "", spelling(name))
     for words, letter in _WORDS.items():
         short = re.sub(words, letter, short)
     short = re.sub("^[hg](?=.)", "", short)
-    return next((role for role, known in _SUBSCRIPTS.items() if short in known.split()), None)
+    return {role for role, known in _SUBSCRIPTS.items() if short in known.split()}
+
+
+def is_channel(name: str) -> bool:
+    """Whether a name is like those that channels have."""
+    return spelling(name).startswith(("h", "g", "f", "ch")) or bool(suggested_roles(name))
 
 
 def split(variables: Variables, given: str) -> tuple[str, str]:
@@ -61,7 +81,8 @@ def split(variables: Variables, given: str) -> tuple[str, str]:
 
 def quoted(word: str) -> str:
     """A word as a shell needs it."""
-    return f'"{word}"' if re.fullmatch(r"[\w. ]+'", word) else shlex.quote(word)
+    plain = shlex.quote(word)
+    return f'"{word}"' if plain != word and re.fullmatch(r"[\w.,:()+*' ]+", word) else plain
 
 
 def rank(variable: Variable) -> int:
@@ -100,12 +121,11 @@ def find(variables: Variables, role: str, given: str | None, beside: str = "") -
     """The variable for a part, with any ' or .' given. Of several, one by ``beside`` wins."""
     given, mark = (None, "") if given is None else split(variables, given)
     found = _candidates(variables, role, given)
-    scope = split(variables, beside)[0].rpartition(".")[0]
     preferences = [
         lambda name: variables[name].kind == "numbers",
         # A scalar f or g beside a matrix is a frequency or a gain.
         lambda name: role == "snr" or math.prod(variables[name].shape) != 1,
-        lambda name: bool(beside) and name.rpartition(".")[0] == scope,
+        lambda name: bool(beside) and scope(name) == scope(split(variables, beside)[0]),
     ]
     for preferred in preferences:
         found = list(filter(preferred, found)) or found
@@ -138,7 +158,5 @@ def find_hops(variables: Variables, f: str | None, g: str | None) -> tuple[str, 
         raise FileError("it holds a result, not channels; give the file that was solved")
     missing = " or ".join(role for role, name in (("F", f), ("G", g)) if name is None)
     raise FileError(
-        f"there is no variable named {missing}; it holds {describe(variables, list(variables))}. "
-        "Name the parts of Hd + F Theta G^H with --hd NAME (Nr x Nt), --f NAME (Nr x M) and "
-        "--g NAME (Nt x M)"
+        f"there is no variable named {missing}; it holds {describe(variables, list(variables))}"
     )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _checks
 from .._host import memory
 from .._host.arrays import Array, Shape
 
@@ -35,6 +36,8 @@ class Variable(NamedTuple):
     shape: Shape
     read: Callable[[], Array]  # cells come stacked, with their own axes first
     cell_axes: int = 0
+    cells: Sequence["Variable"] = ()  # of a cell or struct array, in column order
+    cell_shape: Shape = ()
 
 
 Variables = dict[str, Variable]
@@ -56,15 +59,30 @@ def check_size(name: str, shape: Sequence[int]) -> None:
     memory.require(16 * entries, name, "split the links over several files")
 
 
+def check_values(name: str, array: Array, origin: int) -> None:
+    """Refuse an array that is empty or not finite. Its users count positions from ``origin``."""
+    if not array.size:
+        raise BadValuesError(f"{name} is empty; save it with its values")
+    if not (good := np.isfinite(array)).all():
+        index = _checks.first(~good)
+        position = ", ".join(str(i + origin) for i in index)
+        raise BadValuesError(
+            f"{name} holds {'a NaN' if np.isnan(array[index]) else 'an infinity'}"
+            + (f" at {name}({position})" if origin else f" at {name}[{position}]") * bool(index)
+            + "; mend that entry, or leave its link out"
+        )
+
+
 def unusable(kind: str, shape: Shape = ()) -> Variable:
     """A variable that holds no numbers."""
     return Variable(kind, shape, lambda: np.empty(0))
 
 
-def _stacked(name: str, shape: Shape, members: Sequence[Variable]) -> Variable:
+def stacked(name: str, shape: Shape, members: Sequence[Variable]) -> Variable:
     """The batch that equal matrices, in column order, make."""
     if any(member.kind != "numbers" or member.cell_axes for member in members):
-        return unusable("cell array of other things than matrices", shape)
+        other = unusable("cell array of other things than matrices", shape)
+        return other._replace(cells=members, cell_shape=shape)
     batch = tuple(n for n in shape if n > 1)
 
     def read() -> Array:
@@ -75,10 +93,10 @@ def _stacked(name: str, shape: Shape, members: Sequence[Variable]) -> Variable:
                     f"number {index + 1} is {member.shape}; save each size in a file of its own"
                 )
         check_size(name, batch + members[0].shape)
-        stacked = np.array([member.read() for member in members])
-        return stacked[np.arange(len(members)).reshape(batch, order="F")]
+        stack = np.array([member.read() for member in members])
+        return stack[np.arange(len(members)).reshape(batch, order="F")]
 
-    return Variable("numbers", batch + members[0].shape, read, len(batch))
+    return Variable("numbers", batch + members[0].shape, read, len(batch), members, shape)
 
 
 def cell_array(name: str, shape: Shape, entries: Sequence[Variables]) -> Variables:
@@ -87,7 +105,7 @@ def cell_array(name: str, shape: Shape, entries: Sequence[Variables]) -> Variabl
         return entries[0]
     absent = unusable("missing")
     return {
-        key: _stacked(key, shape, [entry.get(key, absent) for entry in entries])
+        key: stacked(key, shape, [entry.get(key, absent) for entry in entries])
         for key in (entries[0] if entries else ())
     } or {name: unusable("empty cell array", shape)}
 

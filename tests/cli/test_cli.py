@@ -69,7 +69,7 @@ def test_links_that_did_not_converge_are_counted_and_named(run):
         (["solve", "absent.mat"], "absent.mat: No such file"),
         (["solve", "new\nline\x1b"], r"new\nline\x1b: No such file"),
         (["solve", "."], "Is a directory"),
-        (["solve", DATA / "README.md"], "is not .npz, MATLAB"),
+        (["solve", DATA / "README.md"], "is not .npy, .npz, MATLAB"),
         (["solve", PLAIN], "pass --snr-db"),
         (["solve", PLAIN, "--seed", 0], "--seed applies only without a FILE"),
         (["solve", "--seed", -1], "--seed must be at least 0; found -1"),

@@ -115,7 +115,8 @@ class TestEachFormat:
     def test_vectors_for_single_antennas(self, load, form):
         expected = [HD[:1, :1], F[:1], G[:1]]
         assert_holds(load(form, named([HD[0, 0], F[0], G[0]])), expected)
-        assert_holds(load(form, named([HD[0, 0], F[:1].T, G[:1].T])), expected)
+        with pytest.warns(UserWarning, match="does not conjugate"):
+            assert_holds(load(form, named([HD[0, 0], F[:1].T, G[:1].T])), expected)
         assert_holds(load(form, named([HD[0], F[0], G])), [HD[:1], F[:1], G])
 
     def test_a_batch_on_either_axis(self, load, form):
@@ -149,7 +150,7 @@ class TestEachFormat:
             ),
             (
                 named(ONE, "A B C"),
-                r"no variable named F or G.*B \(3 x 12\).*--f NAME",
+                r"no variable named F or G.*B \(3 x 12\).*\n.*--model",
                 named("ABC", "hd f g"),
             ),
             (named(ONE) | {"f": 2 * F}, "more than one variable could be f.*--f NAME", {"f": "F"}),

@@ -37,6 +37,17 @@ def sionna(matrix, paths=1):
         (named([MISO[0][:, 0], MISO[1][:, 0], MISO[2]]), "F is 5 x 16.*5 users with one antenna"),
         (named([MISO[0][:, 0].T, MISO[2], MISO[1][:, 0]]), "G is 5 x 16.*5 users"),
         (named(random_link(0, 200, 4, 16)[:3]), "200 users with one antenna"),
+        (named(ONE) | {"SNR": np.arange(0, 31, 5)}, "SNR runs from 0 to 30.*decibels"),
+        (named(ONE) | {"snr": [10, 12.5, 15]}, "decibels"),
+        (named(ONE) | {"snr": 0}, "snr is 0.*decibels"),
+        (named(ONE) | {"a": abs(F[::-1]) / 1e4}, r"a \(2 x 16\) is real.*size of F.*gains"),
+        (named(ONE) | {"PL_dB": np.full((4, 2), 90)}, "size of Hd.*gains"),
+        (named(MISO) | {"b": np.full(16, 1e-4)}, "size of F.*gains"),
+        (named(random_link(0, 16, 16, 20)[1:3], "F G") | {"d": SISO[1][0, 0]}, "16 draws"),
+        (
+            named(random_link(0, 16, 16, 20)[1:3], "F G") | {"h_sd": np.arange(20.0)[None] * 1j},
+            r"h_sd \(1 x 20\) is unused.*20 draws",
+        ),
     ],
 )
 def test_a_wrong_reading_that_fits_is_doubted(load, form, variables, doubt):
@@ -68,6 +79,12 @@ def test_or_refused_with_the_doubt(load, form, variables, options, message):
     "variables",
     [
         named(ONE) | {"W": HD.T, "f": 3.5e9, "theta": np.eye(16) * 1j},
+        named(ONE) | {"snr": [1, 10, 100]},
+        named(ONE) | {"snr_db": [0, 5, 10]},
+        named(ONE) | {"snr_linear": [5, 10, 15]},
+        named(ONE) | {"power": abs(F) ** 2, "mask": np.ones((2, 16)), "angles": np.angle(G)},
+        named([x[0] for x in MISO]) | {"position": [0.5, 1.5, 50.0, 2.0]},
+        named(SQUARE[1:], "F G") | {"s": np.exp(1j * np.arange(16)), "w": HD[0]},
         named([x.real for x in ONE]),
         named([x.real for x in random_link(0, 2, 2, 2)[:3]]),
         named(random_link(0, batch=(2,))[:3]),
@@ -82,6 +99,28 @@ def test_or_refused_with_the_doubt(load, form, variables, options, message):
 )
 def test_a_clean_file_is_not(load, form, variables):
     assert load(form, variables).warnings == ()
+
+
+@pytest.mark.parametrize("model", [None, "Hd + F*Theta*G'"])
+def test_pairs_saved_as_blocks(load, form, model):
+    hd, f, g = random_link(0, 2, 2, 16, batch=(3, 3))[:3]
+    blocks = [hd, f[:, :1], g[:1]]
+    blocks = blocks if form == "npz" else [np.moveaxis(x, (0, 1), (2, 3)) for x in blocks]
+    with pytest.warns(UserWarning, match="9 separate links.*receivers and the transmitters"):
+        load(form, named(blocks), model=model)
+
+
+def test_pairs_in_a_batch_without_direct_paths(save, form, capsys):
+    hops = random_link(0, 2, 2, 16, batch=(3,))[1:3]
+    path = save(form, named(hops if form == "npz" else last(hops), "F G"))
+    for flags, count in ([], 1), (["--pairs", "1x1", "1x1"], 0):
+        assert main(["solve", str(path), "--objective", "leakage", *flags]) == 0
+        assert capsys.readouterr().err.count("separate networks") == count
+
+
+def test_a_formula_makes_a_note_of_an_unused_variable(load, form):
+    found = load(form, named(ONE) | {"gain": abs(F[::-1])}, model="Hd + F*Theta*G'")
+    assert not found.warnings and "gains" in found.notes[0]
 
 
 def test_saying_that_the_path_is_blocked_settles_it(load, form):

@@ -44,10 +44,12 @@ def test_names_transpose_each_link_as_in_matlab(load, form, lay):
 @pytest.mark.parametrize("form", ["npz", "v7"])
 def test_a_vector_may_lie_either_way_and_only_a_mark_conjugates_it(load, form):
     hd, f, g = link = [x[0] for x in MISO]
-    assert_holds(load(form, named([hd.T, f.T, g])), link)
+    with pytest.warns(UserWarning, match="Hd and F had to be turned to fit.*not conjugate"):
+        assert_holds(load(form, named([hd.T, f.T, g])), link)
+    assert_holds(load(form, named([hd.T, f.T, g]), hd="Hd.'", f="F.'"), link)
     for lay in np.ravel, np.transpose, np.array:
         assert_holds(load(form, named([lay(hd.conj()), lay(f.conj()), g]), hd="Hd'", f="F'"), link)
-        stored = named([lay(hd.T), g, lay(f.conj())])
+        stored = named([hd.T, g, lay(f.conj())])
         assert_holds(load(form, stored, g_elements_first=True), [hd.T, g, f])
     assert_holds(load(form, named([MISO[0][:, 0].T, *last(MISO[1:])])), MISO)
 
@@ -101,13 +103,90 @@ def test_the_first_offer_reads_the_link_with_its_conjugates(
     )
 
 
+def draw(*shape, rng=np.random.default_rng(0)):  # noqa: B008
+    return rng.normal(size=(*shape, 2)) @ [1, 1j]
+
+
+D, R, T, PHASES = draw(2, 4), draw(2, 24), draw(24, 4), np.exp(1j * draw(24).real)
+SQUARE = {"Hr": draw(4, 24), "G": T}
+
+
+def sized(**shapes):
+    return {name: draw(*shape) for name, shape in shapes.items()}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("variables", "model"),
+    [
+        # The file's direction.
+        ({"D": D, "G": R, "H": T}, "D + G*Theta*H"),
+        ({"Hd": D, "G": R, "F": T}, "Hd + G*Theta*F"),
+        ({"H1": R, "H2": T}, "H1*Theta*H2"),
+        ({"D": D, "G": R, "H": T.T}, "D + G*Theta*H'"),
+        (sized(G=(4, 4), H=(4, 24), E=(24, 4)), "G + H*Theta*E"),
+        (sized(h_d=(4, 4), h_r=(24, 4), G=(24, 4)), "h_d' + h_r'*Theta*G"),
+        # Copies.
+        ({"hu": R, "huH": R.conj().T, "G": T, "GH": T.conj().T}, "hu*Theta*G"),
+        ({"A": R, "At": R.T, "B": T, "Bc": T.conj()}, "A*Theta*B"),
+        (
+            {"H0": D / 1e3, "H2": R, "H1": T / 1e3, "H0_norm": D, "H1_norm": T},
+            "H0 + H2*Theta*H1",
+        ),
+        (SQUARE | {f"{k}_hat": x + 0.1 * draw(*x.shape) for k, x in SQUARE.items()}, "Hr*Theta*G"),
+        # Two receivers, and two structs.
+        (
+            sized(H_ar=(24, 4), h_ae=(1, 4), h_ab=(1, 4), h_rb=(1, 24), h_re=(1, 24)),
+            "h_ab + h_rb*Theta*H_ar",
+        ),
+        (
+            sized(G=(24, 4), hd_eve=(2, 4), hd_bob=(2, 4), hr_bob=(2, 24), hr_eve=(2, 24)),
+            "hd_bob + hr_bob*Theta*G",
+        ),
+        (sized(Ht=(24, 4), D1=(2, 4), D2=(2, 4), R2=(2, 24), R1=(2, 24)), "D1 + R1*Theta*Ht"),
+        ({k: sized(h_ru=(24, 4), h_br=(24, 4)) for k in "ab"}, "a.h_ru'*Theta*a.h_br"),
+        ({k: sized(F=(2, 24), G=(24, 4)) for k in ("est", "true")}, "true.F*Theta*true.G"),
+        ({"G": T, "ue": {"hd": D, "hr": R}}, "ue.hd + ue.hr*Theta*G"),
+        # What a script worked out.
+        (SQUARE | {"W": draw(4, 4), "Theta": np.diag(PHASES)}, "Hr*Theta*G"),
+        (SQUARE | {"V_opt": draw(4, 4), "precoder": draw(4, 4)}, "Hr*Theta*G"),
+        ({"Hr": R, "G": T, "H": R * PHASES @ T, "v": PHASES}, "Hr*Theta*G"),
+        ({"A": D, "B": R, "C": T, "H": D + R * PHASES @ T, "S": np.diag(PHASES)}, "A + B*Theta*C"),
+        ({"B": R, "C": T, "D": D, "H_eff": 9 * draw(2, 4)}, "D + B*Theta*C"),
+        (SQUARE | {"F": draw(4, 4)}, "Hr*Theta*G"),
+        # Draws.
+        (sized(hd=(4, 4), hr=(24, 4), G=(24, 4, 4)), "hd(:,k)' + hr(:,k)'*Theta*G(:,:,k)"),
+        (sized(hd=(4, 9), hr=(24, 9), G=(24, 4, 9)), "hd(:,k)' + hr(:,k)'*Theta*G(:,:,k)"),
+        (sized(hd=(9, 4), hr=(9, 24), G=(9, 24, 4)), "hd(k,:) + hr(k,:)*Theta*G(k,:,:)"),
+        (sized(hr=(24, 50), G=(24, 4, 50)), "hr(:,k)'*Theta*G(:,:,k)"),
+        (sized(hd=(1, 20), hr=(16, 20), ht=(16, 20)), "hd(k)' + hr(:,k)'*Theta*ht(:,k)"),
+        (sized(hd=(4, 3), hr=(24, 3), G=(24, 4)), "hd' + hr'*Theta*G"),
+    ],
+)
+def test_the_first_guess(save, offered, variables, model, order):
+    words = offered(save("v7", dict(list(variables.items())[::order])), "--snr-db", 0)[0][1]
+    assert words[-2:] == ["--model", model]
+
+
+def test_no_guess_mixes_two_receivers(save, offered):
+    variables = sized(G=(24, 4), hd1=(1, 4), hd2=(1, 4), hr1=(1, 24), hr2=(1, 24))
+    models = [words[-1] for _, words in offered(save("v7", variables), "--snr-db", 0)]
+    assert models[:2] == ["hd1 + hr1*Theta*G", "hd2 + hr2*Theta*G"]
+    assert not any("1" in model and "2" in model for model in models)
+
+
+def test_a_workspace_of_many_matrices(save, offered):
+    variables = {f"a{i}": draw(8, 8) for i in range(1000)} | {"Hr": R, "Ht": T}
+    assert offered(save("v7", variables), "--snr-db", 0)[0][1][-1] == "Hr*Theta*Ht"
+
+
 def test_a_mark_that_the_user_wrote_is_kept(save, offered):
     path = save("v7", named(random_link(0, 4, 4, 16)[:3], "A B C"))
-    assert "H = A' + B Theta" in offered(path, "--hd", "A'", "--f", "B")[0][0]
+    assert "A' + B*Theta*C'" in offered(path, "--hd", "A'", "--f", "B")[0][1]
 
 
 @pytest.mark.parametrize(
-    ("more", "flag"), [({}, "--snr-db"), ({"EsN0dB": 10}, "--snr-name"), ({"snr": 2}, "--g")]
+    ("more", "flag"), [({}, "--snr-db"), ({"EsN0dB": 10}, "--snr-name"), ({"snr": 2}, "--model")]
 )
 def test_an_offer_has_an_snr(save, offered, more, flag):
     words = offered(save("v7", named(ONE, "Hbu Hru Hbr") | more))[0][1]
@@ -115,7 +194,7 @@ def test_an_offer_has_an_snr(save, offered, more, flag):
 
 
 def test_python_is_offered_calls(load):
-    with pytest.raises(ValueError, match="These readings fit") as caught:
+    with pytest.raises(ValueError, match=r"--model(.|\n)*These are guesses") as caught:
         load("npz", named(adjoints(ONE), "h_d h_r G"))
     call = next(line for line in str(caught.value).splitlines() if "load_channels(" in line)
     assert_holds(eval(call, vars(fus).copy()), ONE)
