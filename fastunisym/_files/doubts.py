@@ -97,14 +97,14 @@ def _could_be_gains(name: str, values: Array, path: Array) -> bool:
 def about_unused(unused: Variables, parts: Parts, links: Arranged) -> Iterator[str]:
     """Doubt each variable whose size ties it to the paths, other than as the direct path."""
     hd, f, g = parts
-    paths = [(p, x) for p, x in zip(parts, (links.hd, links.f, links.g), strict=True) if p]
+    paths = [(f, links.f), (g, links.g)] + ([(hd, links.hd)] if hd and links.hd is not None else [])
     twins = not (hd or links.shape) and links.sizes[0] == links.sizes[1] > 1
     for name, variable in unused.items():
         if names.rank(variable) < 1 or names.is_computed(name) or names.is_snr(name):
             continue
         sizes, described = _sizes(variable.shape), names.describe(unused, [name])
         for part, stack in paths:
-            fits = sizes in (_sizes(np.shape(stack)), _sizes(np.shape(stack)[-2:]))
+            fits = sizes in (_sizes(stack.shape), _sizes(stack.shape[-2:]))
             if fits and _could_be_gains(name, _values(variable), part.array):
                 yield (
                     f"{described} is real, unused and of the size of {part.name}, so it may hold "

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._host.arrays import Array, Shape
 from . import names
-from .formula import Factor, Formula, Index, error_at
+from .formula import Factor, Formula, Index, error_at, is_letter
 from .layout import Arranged, Parts, Stored, arrange, regrouped, squeezed
 from .variables import BadValuesError, FileError, Variable, Variables, check_values, stacked
 
@@ -36,7 +36,7 @@ def _select(array: Array, index: Index, what: str) -> tuple[Array, bool]:
     if len(lengths) > 1:
         raise FileError(f"{what} is {_size(array.shape)}, so the letter has two lengths")
     kept = [axis for axis in range(array.ndim) if index[axis] == ":"]
-    running = [axis for axis, x in enumerate(index) if Factor("", 0, 0, (x,)).letters]
+    running = [axis for axis, x in enumerate(index) if is_letter(x)]
     chosen = array.reshape(shape)[tuple(places)]
     if running:  # a letter that comes twice takes the diagonal
         labels = [running[0] if axis in running else axis for axis in range(len(shape))]
@@ -59,7 +59,7 @@ def _variable(variables: Variables, factor: Factor) -> tuple[str, Variable]:
         places = np.arange(len(variable.cells)).reshape(variable.cell_shape, order="F")
         places = places.ravel("F") if len(factor.cell) == 1 else places
         places = _select(places, factor.cell, f"the array that holds {name}")[0]
-        cells = [variable.cells[place] for place in places.ravel("F")]
+        cells = [variable.cells[int(place)] for place in places.ravel("F")]
         variable = stacked(name, places.shape, cells) if len(cells) > 1 else cells[0]
     elif factor.cell and (len(variable.shape) > 2 or set(factor.cell) - {"1"} - factor.letters):
         raise FileError(f"{names.describe(variables, [name])} is not in a cell or struct array")
@@ -71,12 +71,14 @@ def _variable(variables: Variables, factor: Factor) -> tuple[str, Variable]:
 def _stored(variables: Variables, factor: Factor, written: str, origin: int) -> tuple[str, Stored]:
     name, variable = _variable(variables, factor)
     array, axes = variable.read(), variable.cell_axes
-    if factor.index and array.size:
-        if axes and Factor("", 0, 0, factor.index).letters:
+    if factor.subscripts and array.size:
+        if axes and any(map(is_letter, factor.subscripts)):
             raise FileError(
                 f"{name} has cells; give them the letter, as in {name}{{k}}, or a number"
             )
-        picked = [_select(array[i], factor.index, name) for i in np.ndindex(array.shape[:axes])]
+        picked = [
+            _select(array[i], factor.subscripts, name) for i in np.ndindex(array.shape[:axes])
+        ]
         own, running = picked[0]
         if (axes or running) and own.ndim > 2 + running:
             raise FileError(f"{written} leaves more than a matrix for each link; use two colons")
@@ -90,7 +92,7 @@ def _stored(variables: Variables, factor: Factor, written: str, origin: int) -> 
 
 def _misfit(hd: Stored | None, f: Stored, g: Stored, axis: str) -> tuple[int, str]:
     """Which of the three does not fit, and why."""
-    shapes = [part.matrices(axis).shape if part else () for part in (hd, f, g)]
+    shapes: list[Shape] = [part.matrices(axis).shape if part else () for part in (hd, f, g)]
     near, far = shapes[1][-2:], shapes[2][-2:] if g.array.ndim > 1 else (g.array.size, 1)
     if near[1] != far[0]:
         return 1 if near[0] == far[0] else 2, (
@@ -127,7 +129,7 @@ def bind(
     for factor in filter(None, factors):
         with pointing(factor) as written:
             name, stored = _stored(variables, factor, written, origin)
-            if factor is not formula.hd or factor.index:
+            if factor is not formula.hd or factor.subscripts:
                 check_values(name, stored.array, origin)
         used.append(name)
         found.append(stored)

@@ -77,7 +77,7 @@ def _guarded(variable: Variable) -> Variable:
 
 def label(*paths: PathLike) -> str:
     """The files' names, for a message."""
-    return ", ".join(map(os.fspath, paths))
+    return ", ".join(os.fspath(path) for path in paths)
 
 
 @contextlib.contextmanager

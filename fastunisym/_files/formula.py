@@ -27,6 +27,11 @@ _HINTS = {
 } | dict.fromkeys([".*", "./", ".^", "/", "\\", "-"], _NO_ARITHMETIC)
 
 
+def is_letter(subscript: str) -> bool:
+    """Whether a subscript runs over the links."""
+    return bool(re.fullmatch(_NAME, subscript)) and subscript != "end"
+
+
 class Factor(NamedTuple):
     """A variable as the formula has it, from ``start`` to ``end`` of the text."""
 
@@ -34,14 +39,14 @@ class Factor(NamedTuple):
     start: int
     end: int
     cell: Index = ()  # into a cell or struct array
-    index: Index = ()
+    subscripts: Index = ()
     transposed: bool = False
     conjugated: bool = False
 
     @property
     def letters(self) -> set[str]:
         """The subscripts that run over the links."""
-        return {s for s in self.cell + self.index if re.fullmatch(_NAME, s) and s != "end"}
+        return set(filter(is_letter, self.cell + self.subscripts))
 
 
 class Formula(NamedTuple):
@@ -168,7 +173,7 @@ class _Parser:
         while not subscripts or self.take(","):
             if not re.fullmatch(f":|0*[1-9][0-9]*|{_NAME}", self.next):
                 raise self.unexpected("a colon, a number from 1, or a letter for the links")
-            self._letters |= Factor("", 0, 0, (self.next,)).letters
+            self._letters |= {self.next} if is_letter(self.next) else set()
             if len(self._letters) > 1:
                 raise self.unexpected(f"a number, or {min(self._letters - {self.next})} again")
             subscripts.append(self.take())

@@ -38,14 +38,14 @@ class _Way(NamedTuple):
     """A variable as a factor: how it is written, and the matrix and links that this gives."""
 
     name: str
-    index: str
+    subscripts: str
     mark: str
     size: Shape
     links: Shape
     cost: float
 
     def __str__(self) -> str:
-        return f"{written_name(self.name)}{self.index}{self.mark}"
+        return f"{written_name(self.name)}{self.subscripts}{self.mark}"
 
 
 class Reading(NamedTuple):
@@ -150,7 +150,7 @@ class _Search:
             sum(way.cost for way in ways)
             + turning
             - 2.0 * ((elements > nr) + (elements > nt))
-            + 1.0 * (len({way.index[1] == "k" for way in ways if "," in way.index}) > 1)
+            + 1.0 * (len({way.subscripts[1] == "k" for way in ways if "," in way.subscripts}) > 1)
             - 0.6 * (elements.bit_count() == 1)
             + 1.0 * sum(way.links != max(x.links for x in ways) for way in ways)
             + 2.0 * (len({names.scope(way.name) for way in ways}) - 1)
