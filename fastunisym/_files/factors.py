@@ -61,7 +61,8 @@ def _variable(variables: Variables, factor: Factor) -> tuple[str, Variable]:
         places = _select(places, factor.cell, f"the array that holds {name}")[0]
         cells = [variable.cells[int(place)] for place in places.ravel("F")]
         variable = stacked(name, places.shape, cells) if len(cells) > 1 else cells[0]
-    elif factor.cell and (len(variable.shape) > 2 or set(factor.cell) - {"1"} - factor.letters):
+    elif any(len(variable.shape) > 2 if is_letter(x) else x != "1" for x in factor.cell):
+        # A lone cell or struct is listed as its content, so its index may be 1.
         raise FileError(f"{names.describe(variables, [name])} is not in a cell or struct array")
     if variable.kind != "numbers":
         raise FileError(f"{name} ({variable.kind}) is not a numeric array; save it as one")

@@ -211,6 +211,8 @@ def parse(text: str) -> Formula:
     elif len(product) > 3 or (others and len(others[0]) > 1):
         stray = _stray(product if len(product) > 3 else others[0])
         cause = f"there is a factor too many; {_SHAPE}. Leave a precoder out; {_SCALE}"
+    elif product[1].subscripts and product[1].subscripts.count(":") != 2:
+        stray, cause = product[1], "a function is not evaluated; name the surface alone"
     elif product[1].conjugated:
         stray, cause = product[1], "write the surface unconjugated, and conjugate the theta found"
     else:

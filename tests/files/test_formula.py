@@ -68,6 +68,7 @@ SECOND = [x[1] for x in FIVE]
         ({"ch": structs(FIVE)}, "ch(k).d + ch(k).f*Theta*ch(k).g'", FIVE),
         ({"ch": structs(FIVE)}, "ch(2).d + ch(2).f*Theta*ch(2).g'", SECOND),
         ({"ch": COLUMNS}, "ch.hd(:,k)' + ch.hr(:,k)'*Phi*ch.G(:,:,k)", MISO),
+        ({"ch": COLUMNS}, "ch(1).hr(:,k)'*Phi*ch(1).G(:,:,k)", [None, *MISO[1:]]),
         ({"ch": COLUMNS}, "hd(:,3)' + hr(:,3)'*Phi*G(:,:,3)", [x[2] for x in MISO]),
         (named([x[:, 0] for x in SISO]), "Hd(k) + F(k,:)*Theta*G(k,:)'", SISO),
         (named([x[0] for x in SISO]), "Hd + F(:).'*Theta*conj(G(:))", [x[0] for x in SISO]),
@@ -94,6 +95,7 @@ def test_numpys_vectors_lie_either_way(load):
     ("marked", "cause"),
     [
         ("D + A*<diag>(v)*B", "not evaluated.*--group-size"),
+        ("D + A*<inv(X)>*B", "name the surface alone"),
         ("D + A<.*>Theta*B", r"only \+ and \*"),
         ("D <-> A*Theta*B", r"only \+ and \*"),
         ("D + <0.5>*A*Theta*B", "scale the channels"),
