@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .bounds import CHECKED
+from . import bounds
 from .matrix import ViewType
 from .memory import RecordType, type_of
 
@@ -57,9 +57,7 @@ def _caller(returned: Any) -> Any:
             values = cgutils.unpack_tuple(builder, args[1])
             convention = context.call_conv
             status, result = convention.call_function(builder, function, returned, kinds, values)
-            if CHECKED:
-                with cgutils.if_unlikely(builder, status.is_error):
-                    convention.return_status_propagate(builder, status)
+            bounds.pass_on(context, builder, status)
             return result
 
         return returned(types.int64, types.StarArgTuple.from_types(kinds)), emit

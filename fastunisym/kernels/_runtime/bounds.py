@@ -54,3 +54,10 @@ def check(context: Any, builder: Any, view: Any, planes: Any, column: Any, width
     with cgutils.if_unlikely(builder, outside):
         message = f"{context.fndesc.modname}.{context.fndesc.qualname} went outside a matrix"
         context.call_conv.return_user_exc(builder, IndexError, (message,))
+
+
+def pass_on(context: Any, builder: Any, status: Any) -> None:
+    """Emit the return of an error from a call by address, whose status is otherwise ignored."""
+    if CHECKED:
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
