@@ -3,7 +3,6 @@
 from .links import Links, covariance_root, is_one_link, is_ready, links, reject_link, shared_axis
 from .matrices import (
     batch_shape,
-    block_diagonal,
     finite,
     first,
     label,
@@ -13,6 +12,7 @@ from .matrices import (
     square,
     symmetric,
     unitary,
+    within_blocks,
 )
 from .options import choice, count, flag, function, generator, group_size, real
 from .returned import returned_matrix, returned_number
@@ -21,7 +21,6 @@ from .users import pairs, users, weights
 __all__ = [
     "Links",
     "batch_shape",
-    "block_diagonal",
     "choice",
     "count",
     "covariance_root",
@@ -49,4 +48,5 @@ __all__ = [
     "unitary",
     "users",
     "weights",
+    "within_blocks",
 ]

@@ -146,8 +146,7 @@ def on_manifold(name: str, array: Array) -> Array:
     return array
 
 
-def block_diagonal(name: str, array: Array, diagonal_part: Array, size: int) -> None:
-    """Unitary symmetric matrices that equal their block-diagonal part."""
-    on_manifold(name, array)
+def within_blocks(name: str, outside: Array, size: int) -> None:
+    """Matrices must be block diagonal. ``outside`` is what their other entries amount to."""
     wanted = f"block diagonal with blocks of group_size={size}"
-    _within(name, abs(array - diagonal_part), _OFF_MANIFOLD, wanted, "an entry outside them", "")
+    _within(name, abs(outside), _OFF_MANIFOLD, wanted, "an entry outside them", "")

@@ -96,7 +96,7 @@ class Job:
         stage = " with separate surfaces"
         each = self._run(hd, f, g, self.options | {"shared_axis": None, "start": None}, stage)
         rate, value = self.mean(each.rate), self.mean(each.value)
-        if "covariance" in each._members:  # power may move between links, as with one surface
+        if "covariance" in each._outputs:  # power may move between links, as with one surface
             joint = self._through((0 if hd is None else hd) + f @ each.apply(adjoint(g)), stage)
             rate, value = joint.rate, joint.value
         return {"rate_separate": rate, "value_separate": value}

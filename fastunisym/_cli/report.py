@@ -67,9 +67,9 @@ class Report:
         return {"links": math.prod(self.job.links), "Nr": nr, "Nt": nt, "M": elements}
 
     def _of_users(self) -> dict[str, Any]:
-        """The members that have a number for each user."""
-        members = [m.name for m in self.job.problem.outputs if m.axes == ("users",)]
-        return {name: self.solution._members[name] for name in members}
+        """The outputs that have a number for each user."""
+        outputs = [m.name for m in self.job.problem.outputs if m.axes == ("users",)]
+        return {name: self.solution._outputs[name] for name in outputs}
 
     def _label(self, position: int) -> str:
         """A link's number, or its subscripts if there are several batch axes. They count from 1."""
@@ -144,16 +144,16 @@ class Report:
         return [*lines, ""]
 
     def _users(self) -> list[str]:
-        if not (members := self._of_users()):
+        if not (outputs := self._of_users()):
             return []
         own = {
             "weight": self.job.constants.get("weights"),
             "rate without surface": self.beside.get("user_rates_without_surface"),
-            "rate with surface": members.pop("user_rates", None),
+            "rate with surface": outputs.pop("user_rates", None),
         }
         columns = {
             title: (np.reshape(x, (-1, np.shape(x)[-1])).mean(axis=0), ".6f")
-            for title, x in (own | members).items()
+            for title, x in (own | outputs).items()
             if x is not None
         }
         who, count = "pair" if "pairs" in self.job.constants else "user", math.prod(self.job.links)

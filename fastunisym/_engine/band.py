@@ -80,7 +80,7 @@ def _as_given(request: Request, band: Band, found: Outcome, start: Start) -> Out
     """One band's outcome, for its channels as given. If only the rounding moved it, its start."""
     true = _evaluate(request, band, Surface(found.reflectors[0], found.cores[0]), found.outputs)
     true.figures[0, RATE + 1 :] = found.figures[0, RATE + 1 :]
-    if start.cores.size:
+    if start.cores.size and start.cores.shape[1] == found.cores.shape[1]:
         first = _evaluate(
             request, band, Surface(start.reflectors[0], start.cores[0]), start.outputs
         )

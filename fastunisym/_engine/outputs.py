@@ -1,4 +1,4 @@
-"""A problem's further results, which the kernels hold as one row of real numbers for each link."""
+"""A problem's outputs, which the kernels hold as one row of real numbers for each link."""
 
 import math
 from collections.abc import Mapping
@@ -33,16 +33,15 @@ def unpack(layout: Layout, rows: Array) -> dict[str, Array]:
 
 
 def pack(layout: Layout, outputs: Mapping[str, Array], links: Shape) -> Array | None:
-    """The rows for links of this shape, or None if the outputs are of other sizes.
+    """The rows for links of this shape, or None if the outputs are for others.
 
-    The users' rates follow from the rest, and are left at zero.
+    An output that is not given is left at zero.
     """
     parts = []
     for name, (shape, kind) in layout.items():
-        whole = np.zeros(links + shape) if name == "user_rates" else outputs[name]
-        if whole.shape != links + shape:
+        try:
+            whole = np.broadcast_to(outputs.get(name, 0.0), links + shape)
+        except ValueError:
             return None
-        parts.append(
-            np.ascontiguousarray(whole, kind).reshape(*links, math.prod(shape)).view(float)
-        )
+        parts.append(np.array(whole, kind, order="C").reshape(*links, math.prod(shape)).view(float))
     return np.concatenate(parts, axis=-1)

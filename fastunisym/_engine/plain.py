@@ -30,7 +30,7 @@ def _kit(hd: Shape, f: Shape, g: Shape) -> tuple[Plan, Array, list[tuple[Array, 
     """What links of this size share: a plan, a covariance, and scratch that no thread is using."""
     if not is_one_link(hd, f, g):
         return None
-    chosen = plan(plain_request(PROBLEMS["rate"]).recipe, hd, f, g, 1, 0)
+    chosen = plan(plain_request(PROBLEMS["rate"]).recipe, hd, f, g, 1, (0, 1))
     return (chosen, isotropic(g[0]), []) if chosen.load <= BRIEF else None
 
 

@@ -12,13 +12,14 @@ from .._host import memory, threads
 from .._host.arrays import Array, Shape
 from .._host.cores import usable_cores
 from ..kernels._entries.batch import FIGURES, ITERATIONS, Arguments, Outcome, Setup, Stack, solver
-from ..kernels._table import Sizes, route
+from ..kernels._table import AUTOMATIC, BOARD_WORDS, Sizes, route
 from . import outputs
 from .request import Recipe, Request
 
 _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
 _TYPICAL_HISTORY = 16
 _SETTING_UP, _INNER_STEPS = 8, 100  # iterations that a start is worth; steps in a long iteration
+_USUAL_RESTARTS, _MOST_SHARERS = 8, 16
 BRIEF = 1e8  # a load too brief to repay a thread
 _BUDGET = 3e8  # words times inner iterations, which take some tenths of a second at the most
 _COMPLEX, _ONE_ROW = np.dtype(complex), (1, FIGURES)
@@ -36,6 +37,7 @@ class Plan:
     solve: Callable[[Any, Any, Array, Array], int]  # of a stack, an outcome, a halt and memory
     words: int
     load: float  # a generous guess at the work for one link: words times iterations
+    sharers: int  # the threads that one link's restarts can keep busy
     history: int
     reflectors: Shape
     cores: Shape
@@ -54,10 +56,8 @@ class Plan:
         """
         if len(stack.which) != 1 or self.load > BRIEF or request.progress or request.workers == 0:
             return self._run_in_chunks(stack, request, len(stack.which) * self.load <= BRIEF)
-        empty = np.empty  # here microseconds count
-        surface = empty(self.reflectors, _COMPLEX), empty(self.cores, _COMPLEX)
-        out = named(Outcome, (empty(_ONE_ROW), empty(self.history), *surface, empty(self.outputs)))
-        if self.solve(stack, out, _NOTHING, empty(self.words)):
+        out = self._new_outcome()
+        if self.solve(stack, out, _NOTHING, np.empty(self.words)):
             return out
         return self._run_in_chunks(stack, request, False)
 
@@ -81,7 +81,7 @@ class Plan:
 
         def solve_chunk(start: int, stop: int, halt: Array) -> None:
             start, stop = done + start, done + stop
-            while start < stop and not halt.any():
+            while start < stop and not halt[0]:
                 start += solve_some(start, stop, halt)
 
         def report() -> None:
@@ -90,25 +90,53 @@ class Plan:
             while progress and finished:
                 progress(finished.pop())
 
-        done = 0
-        if brief and request.workers != 0:
+        done, workers = 0, usable_cores() if request.workers is None else request.workers
+        if brief and workers:
             with threads.one_blas_thread():
                 done = solve_some(0, count, _NOTHING)
             report()
         if done < count:
-            workers = usable_cores() if request.workers is None else request.workers
-            fitting = int(min(count - done, max(1, 0.5 * memory.installed() / (8 * self.words))))
-            threads.share_out(solve_chunk, count - done, min(workers, fitting), report)
+            workers = int(min(workers, max(1, 0.5 * memory.installed() / (8 * self.words))))
+            if count == 1 and min(workers, self.sharers) > 1:
+                return self._run_together(stack, min(workers, self.sharers), report, finished)
+            threads.share_out(solve_chunk, count - done, min(workers, count - done), report)
         history = np.concatenate([histories[start] for start in sorted(histories)])
         return Outcome(figures, history, reflectors, cores, rows)
 
+    def _run_together(
+        self, stack: Stack, workers: int, report: Callable[[], None], finished: list[int]
+    ) -> Outcome:
+        """Solve one link in each thread. They share its restarts, and all find the same answer."""
+        answers = list[Outcome]()
 
-def _sizes(recipe: Recipe, f: int, g: int, elements: int, start: int) -> Sizes:
+        def solve_copy(start: int, stop: int, halt: Array) -> None:
+            out = self._new_outcome()
+            if self.solve(stack, out, halt, np.empty(self.words)) and not halt[0]:
+                answers.append(out)
+                halt[0] = 1.0
+
+        threads.share_out(solve_copy, workers, workers, report, BOARD_WORDS)
+        finished.append(1)
+        report()
+        return answers[0]
+
+    def _new_outcome(self) -> Outcome:
+        empty = np.empty  # here microseconds count
+        surface = empty(self.reflectors, _COMPLEX), empty(self.cores, _COMPLEX)
+        return named(Outcome, (empty(_ONE_ROW), empty(self.history), *surface, empty(self.outputs)))
+
+
+def start_orders(reflectors: Array, cores: Array) -> Shape:
+    """The orders of a start's cores, which is zero without a start, and of its blocks."""
+    return cores.shape[2], max(reflectors.shape[3], 1)
+
+
+def _sizes(recipe: Recipe, f: int, g: int, elements: int, start: Shape) -> Sizes:
     size, order = recipe.group_size or elements, f + g
     # Only the wide space holds a start exactly, and with no iteration the start is the answer.
-    if recipe.wide or recipe.problem.lossy or (start and not recipe.limits.max_iter):
+    if recipe.wide or recipe.problem.lossy or (start[0] and not recipe.limits.max_iter):
         order += min(f, g)
-    return Sizes(f, g, elements // size, size, min(order, size) if recipe.reduce else size, start)
+    return Sizes(f, g, elements // size, size, min(order, size) if recipe.reduce else size, *start)
 
 
 def _measure(solve: Callable[..., int], recipe: Recipe, hd: Shape) -> int:
@@ -121,10 +149,10 @@ def _measure(solve: Callable[..., int], recipe: Recipe, hd: Shape) -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: int) -> Plan:
+def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape) -> Plan:
     """Compile or load the solver for operands whose last two axes are these shapes'.
 
-    ``start`` is the order of the cores of the caller's start, or zero without one.
+    ``start`` has the orders of the start's cores and of its blocks; see `start_orders`.
     """
     problem, name, limits = recipe[:3]
     nr, nt, sizes = hd[-2] // links, hd[-1], _sizes(recipe, f[-2], g[-2], g[-1], start)
@@ -140,10 +168,13 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: int) 
     solve = functools.partial(solve, setup._replace(budget=int(_BUDGET / words)))
     load = words * (_SETTING_UP + limits.max_iter) * (1 + max(limits.restarts, 0))
     load *= _INNER_STEPS if links > 1 or name == "takagi_mm" else 1
-    blocks = 1, sizes.groups
+    # The redundant first solve is worth its processor time only if restarts are sure to follow.
+    several = links > 1 or sizes.groups > 1 or not problem.spectral
+    restarts = _USUAL_RESTARTS * several if limits.restarts == AUTOMATIC else limits.restarts
+    sharers, blocks = max(1, min(restarts // 2, _MOST_SHARERS)), (1, sizes.groups)
     reflectors, cores = (
         (*blocks, order if order < sizes.size else 0, sizes.size),
         (*blocks, order, order),
     )
     row = 1, links * outputs.words(outputs.shapes(problem, (nr, nt), recipe.users))
-    return Plan(solve, words, load, limits.max_iter + 1, reflectors, cores, row)
+    return Plan(solve, words, load, sharers, limits.max_iter + 1, reflectors, cores, row)

@@ -9,7 +9,7 @@ from .._model.surface import Surface
 from ..kernels._entries.batch import ITERATIONS, STATUS, Outcome, Stack
 from ..kernels._status import BELOW_START, OK
 from ..kernels._table import Limits
-from .plan import plan
+from .plan import plan, start_orders
 from .request import Request
 
 
@@ -47,19 +47,15 @@ def _start_in_reduced_space(request: Request, stack: Stack) -> tuple[Stack, Outc
 
 def run(request: Request, stack: Stack, links: int = 1) -> Outcome:
     """Solve the stack, in which this many links share each surface."""
-    recipe, f, g, start_rank = (
-        request.recipe,
-        stack.f.shape,
-        stack.g.shape,
-        stack.start_cores.shape[2],
-    )
-    if not (recipe.reduce or start_rank or recipe.method == "auto"):
+    recipe = request.recipe
+    if not (recipe.reduce or stack.start_cores.size or recipe.method == "auto"):
         stack, starts = _start_in_reduced_space(request, stack)
         if (starts.figures[:, STATUS] < OK).any():
             return starts
-        start_rank = starts.cores.shape[2]
-    outcome = plan(recipe, stack.hd.shape, f, g, links, start_rank).run(stack, request)
-    if start_rank and len(again := np.flatnonzero(outcome.figures[:, STATUS] == BELOW_START)):
+    start = start_orders(stack.start_reflectors, stack.start_cores)
+    chosen = plan(recipe, stack.hd.shape, stack.f.shape, stack.g.shape, links, start)
+    outcome = chosen.run(stack, request)
+    if start[0] and len(again := np.flatnonzero(outcome.figures[:, STATUS] == BELOW_START)):
         outcome.reflectors[again], outcome.cores[again] = 0.0, 0.0
         wide, count = request.with_recipe(wide=True)._replace(progress=None), len(stack.which)
         redone = run(wide, stack._replace(which=stack.which[again]), links)

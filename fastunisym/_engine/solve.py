@@ -12,7 +12,7 @@ from .._host.arrays import Array, adjoint, positions
 from .._model.solution import Solution
 from ..kernels._entries.batch import Stack
 from .band import require_memory, run_bands
-from .plan import NO_MIX, ONE_LINK, named, plan
+from .plan import NO_MIX, ONE_LINK, named, plan, start_orders
 from .request import Request
 from .run import run
 from .start import UNSTARTED, Start, read_start
@@ -32,7 +32,7 @@ def absorb_covariance(links: Links, value: Any) -> tuple[Links, Array]:
 def _stack(request: Request, links: Links, start: Start) -> Stack:
     hd, f, g, snr, shape = links
     if shape:
-        chosen = plan(request.recipe, hd.shape, f.shape, g.shape, 1, start.cores.shape[2])
+        chosen = plan(request.recipe, hd.shape, f.shape, g.shape, 1, start_orders(*start[:2]))
         chosen.require_memory(math.prod(shape))
         if math.prod(shape) * chosen.load > _LENGTHY:
             links.check_values()
@@ -70,7 +70,7 @@ def _solve_shared(
     found = wrap(request, links, shape, outcome, covariance)
     outputs = {name: np.broadcast_to(x, links.shape + x.shape[-2:]) for name, x in outputs.items()}
     return found._with(
-        shared_axis=axis + len(shape) - len(outer), _members={**found._members, **outputs}
+        shared_axis=axis + len(shape) - len(outer), _outputs={**found._outputs, **outputs}
     )
 
 

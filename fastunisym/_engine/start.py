@@ -28,37 +28,50 @@ UNSTARTED = Start(NO_START, NO_START, NO_OUTPUTS, ())
 
 
 def _surface(start: Any, elements: int, size: int) -> Surface:
-    """The start, in blocks of this size."""
-    if isinstance(start, Solution):
-        surface = start._surface
-        if surface.elements != elements:
-            raise ValueError(f"start must be for M = {elements}; found one for {surface.elements}")
-        if surface.size == size:
-            return surface
-        start = start.theta
-    theta = _checks.square("start", start, elements, "as the surface has that many elements")
-    return Surface.of_matrices("start", theta, size)
+    """The start, in blocks of this size or of one that divides it."""
+    if not isinstance(start, Solution):
+        theta = _checks.square("start", start, elements, "as the surface has that many elements")
+        return Surface.of_matrices("start", theta, size)
+    surface = start._surface
+    if surface.elements != elements:
+        raise ValueError(f"start must be for M = {elements}; found one for {surface.elements}")
+    return surface if size % surface.size == 0 else surface.regrouped("start", size)
+
+
+def _outputs(recipe: Recipe, start: Any, links: Links, shared: bool) -> dict[str, Array]:
+    """The start's precoders or powers if they suit these links, with any shared axis as theirs."""
+    problem = recipe.problem
+    if not (isinstance(start, Solution) and problem.powers and start.objective == problem.name):
+        return {}
+    found = {}
+    for name, (own, _) in outputs.shapes(problem, links.hd.shape, recipe.users).items():
+        array, band = start._outputs[name], len(start.shape)
+        if name == "user_rates":  # they follow from the rest
+            continue
+        if start.shared_axis is None:
+            array = np.expand_dims(array, band) if shared else array
+        elif not shared:
+            array = np.moveaxis(array, band, start.shared_axis)
+        if array.shape[-len(own) :] != own:
+            return {}
+        found[name] = array
+    return found
 
 
 def read_start(recipe: Recipe, start: Any, links: Links, shape: Shape) -> tuple[Start, Shape]:
     """Return the start for surfaces of this shape, and the shape that the two broadcast to."""
     if start is None:
         return UNSTARTED, shape
-    elements, resumed = links.f.shape[-1], NO_OUTPUTS
+    elements, band, resumed = links.f.shape[-1], links.shape[len(shape) :], NO_OUTPUTS
     surface = _surface(start, elements, recipe.group_size or elements)
-    axis = start.shared_axis if isinstance(start, Solution) else None
-    if axis is not None and shape == links.shape:  # each theta starts the links that shared it
-        surface, start = Surface(*(np.expand_dims(x, axis) for x in surface)), None
+    if isinstance(start, Solution) and start.shared_axis is not None and not band:
+        surface = Surface(*(np.expand_dims(x, start.shared_axis) for x in surface))
     if 0 in surface.shape and 0 not in shape:
         raise ValueError(f"start has an empty axis; found a batch of shape {surface.shape}")
-    if (
-        isinstance(start, Solution)
-        and recipe.problem.powers
-        and start.objective == recipe.problem.name
-    ):
-        layout = outputs.shapes(recipe.problem, links.hd.shape, recipe.users)
-        rows = outputs.pack(layout, start._members, surface.shape + links.shape[len(shape) :])
-        if rows is not None and rows.size:
-            resumed = rows.reshape(math.prod(surface.shape), -1)
     whole = _checks.batch_shape(link=shape, start=surface.shape)
+    if given := _outputs(recipe, start, links, bool(band)):
+        layout = outputs.shapes(recipe.problem, links.hd.shape, recipe.users)
+        if (rows := outputs.pack(layout, given, whole + band)) is not None and rows.size:
+            surface = Surface(*(np.broadcast_to(x, whole + x.shape[-3:]).copy() for x in surface))
+            resumed = rows.reshape(math.prod(whole), -1)
     return Start(*surface.stacked(), resumed, surface.shape), whole

@@ -97,4 +97,4 @@ def wrap(
     found = outputs.unpack(layout, rows.reshape(*links.shape, outputs.words(layout)))
     if "user_rates" in found and links.shape != shape:
         found["user_rates"] = found["user_rates"].mean(axis=-2)
-    return solution._with(_members={name: frozen(array) for name, array in found.items()})
+    return solution._with(_outputs={name: frozen(array) for name, array in found.items()})

@@ -29,7 +29,7 @@ def _is_dense(count: int, elements: int, compact: bool | None) -> bool:
     return count * elements**2 <= _LARGEST_DENSE if compact is None else not compact
 
 
-def _members(objective: str) -> tuple[Output, ...]:
+def _outputs(objective: str) -> tuple[Output, ...]:
     return PROBLEMS[objective].outputs if objective in PROBLEMS else ()
 
 
@@ -85,11 +85,11 @@ def write(
 ) -> None:
     """Write a result, with variables for ``each`` surface, ``common`` ones and circuits."""
     surface, count, matlab = result._surface, math.prod(result.shape), path.suffix.lower() == ".mat"
-    beside = max((x.nbytes for x in result._members.values()), default=0)
+    beside = max((x.nbytes for x in result._outputs.values()), default=0)
     check_target(path, count, surface.elements, surface.cores.shape[-1], compact, beside)
     dense = _is_dense(count, surface.elements, compact)
     own, whole = _susceptances(circuits, result.shape, dense, origin=int(matlab))
-    own |= {name: getattr(result, name) for name in _FIGURES} | {**result._members, **(each or {})}
+    own |= {name: getattr(result, name) for name in _FIGURES} | {**result._outputs, **(each or {})}
     if dense:
         own["theta"] = surface.dense()
     else:
@@ -118,7 +118,7 @@ def write(
             return
         from scipy.io import savemat  # slow to import
 
-        inner = {member.name: len(member.axes) for member in _members(result.objective)}
+        inner = {output.name: len(output.axes) for output in _outputs(result.objective)}
         whole |= {k: _matlab_order(x, len(result.shape), inner.get(k, 2)) for k, x in own.items()}
         # MATLAB's integers round all they touch.
         content = {k: x.astype(float) if x.dtype.kind == "i" else x for k, x in whole.items()}
@@ -183,11 +183,11 @@ class _Fields:
         _checks.unitary("basis", basis.mT)
         return Surface.of_real_form(basis.astype(float), _checks.on_manifold("core", core))
 
-    def members(self, members: Sequence[Output], shared: bool) -> dict[str, Array]:
+    def outputs(self, outputs: Sequence[Output], shared: bool) -> dict[str, Array]:
         """Each link that shares a surface has its own. Only the users' rates are means."""
         found: dict[str, Array] = {}
         sizes: dict[str, int] = {}
-        for name, axes, kind in members:
+        for name, axes, kind in outputs:
             array = self.each(name, len(axes), shared and name != "user_rates")
             lengths = zip(
                 (*axes[::-1], "links"), array.shape[len(self.shape) :][::-1], strict=False
@@ -216,30 +216,30 @@ def load_result(path: PathLike) -> Solution:
         axis = fields.whole("shared_axis").item() if "shared_axis" in variables else None
         if axis not in (None, *range(len(fields.shape) + 1)):
             raise damaged("shared_axis does not fit batch_shape")
-        members, covariance = _members(objective), None
-        if "covariance" in variables and _COVARIANCE not in members:  # the solver was given it
+        outputs, covariance = _outputs(objective), None
+        if "covariance" in variables and _COVARIANCE not in outputs:  # the solver was given it
             if len(variables["covariance"].shape) == 2:
                 covariance = _checks.square("covariance", fields.whole("covariance"))
             elif axis is None:
                 covariance = _checks.square("covariance", fields.each("covariance", 2))
             else:
-                members += (_COVARIANCE,)
+                outputs += (_COVARIANCE,)
 
-        def member(array: Array) -> Any:
+        def output(array: Array) -> Any:
             return frozen(array) if fields.shape else array.item()
 
         return Solution(
             objective,
-            member(fields.each("value")),
-            member(fields.each("rate")) if "rate" in variables else None,
-            member(iterations),
-            member(fields.each("converged").astype(bool)),
-            member(fields.each("gradient_norm")),
+            output(fields.each("value")),
+            output(fields.each("rate")) if "rate" in variables else None,
+            output(iterations),
+            output(fields.each("converged").astype(bool)),
+            output(fields.each("gradient_norm")),
             fields.surface(),
             covariance,
             history.ravel(),
-            member(history.shape[-1] * np.arange(iterations.size).reshape(fields.shape)),
+            output(history.shape[-1] * np.arange(iterations.size).reshape(fields.shape)),
         )._with(
             shared_axis=None if axis is None else int(axis),
-            _members=fields.members(members, axis is not None),
+            _outputs=fields.outputs(outputs, axis is not None),
         )

@@ -74,13 +74,15 @@ def share_out(
     count: int,
     workers: int,
     progress: Callable[[], None],
+    shared: int = 0,
 ) -> None:
     """Call ``task(start, stop, halt)`` on chunks that cover ``range(count)``.
 
     The calling thread only waits and calls ``progress``, so that it can take a Ctrl-C. It then
     sets ``halt[0]``, which kernels read between iterations. With no workers, it does the work.
+    ``halt`` has ``shared`` more entries, all zero at first, for the tasks' own use.
     """
-    halt, lock, taken = np.zeros(1), threading.Lock(), 0
+    halt, lock, taken = np.zeros(1 + shared), threading.Lock(), 0
 
     @one_blas_thread()
     def work() -> None:

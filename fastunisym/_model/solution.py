@@ -20,7 +20,7 @@ class ConvergenceWarning(RuntimeWarning):
 class Solution:
     """A unitary symmetric matrix, and how it was found. Only solvers and `load_result` make one.
 
-    For a batch the members are read-only arrays, and ``result[i]`` is one link's result.
+    For a batch the attributes are read-only arrays, and ``result[i]`` is one link's result.
 
     Attributes
     ----------
@@ -49,7 +49,7 @@ class Solution:
     _histories: Array  # all the links' histories, end to end
     _history_start: Any
     shared_axis: int | None = None
-    _members: Mapping[str, Array] = dataclasses.field(init=False)
+    _outputs: Mapping[str, Array] = dataclasses.field(init=False)
 
     def __init__(self, *fields: Any) -> None:
         own = self.__dict__  # a frozen dataclass's own way takes a twentieth of a small link's time
@@ -58,7 +58,7 @@ class Solution:
             own["gradient_norm"], own["_surface"], own["_covariance"], own["_histories"],
             own["_history_start"],
         ) = fields  # fmt: skip
-        own["_members"] = {}
+        own["_outputs"] = {}
 
     def _with(self, **changes: Any) -> "Solution":
         other = Solution.__new__(Solution)
@@ -88,8 +88,8 @@ class Solution:
             return self.precoder @ adjoint(self.precoder)
         if self.powers is not None:
             return self.powers[..., None] * np.eye(self.powers.shape[-1], dtype=complex)
-        if "covariance" in self._members:
-            return self._members["covariance"]
+        if "covariance" in self._outputs:
+            return self._outputs["covariance"]
         if self._covariance is None:
             return None
         return np.broadcast_to(self._covariance, self.shape + self._covariance.shape[-2:])
@@ -97,17 +97,17 @@ class Solution:
     @property
     def user_rates(self) -> Array | None:
         """The rate of each user or pair, along the last axis. None for a single link."""
-        return self._members.get("user_rates")
+        return self._outputs.get("user_rates")
 
     @property
     def precoder(self) -> Array | None:
         """The downlink's Nt x K precoder, a column for each user, of squared norm at most Nt."""
-        return self._members.get("precoder")
+        return self._outputs.get("precoder")
 
     @property
     def powers(self) -> Array | None:
         """The uplink's powers, each as a share of a user's most."""
-        return self._members.get("powers")
+        return self._outputs.get("powers")
 
     @property
     def history(self) -> Array:
@@ -166,12 +166,12 @@ class Solution:
         if covariance is not None and covariance.ndim > 2:
             covariance = (
                 None
-                if self._members
+                if self._outputs
                 else np.broadcast_to(covariance, self.shape + covariance.shape[-2:])[*axes, :, :]
             )
-        members = {
+        outputs = {
             name: frozen(x[*axes, *[slice(None)] * (x.ndim - len(self.shape))])
-            for name, x in self._members.items()
+            for name, x in self._outputs.items()
         }
         histories, start = self._histories, self._history_start[index]
         if surface.shape:
@@ -183,7 +183,7 @@ class Solution:
         return Solution(
             self.objective, value, rate, iterations, converged, gradient_norm,
             surface, covariance, histories, start,
-        )._with(shared_axis=self._shared_axis_after(axes), _members=members)  # fmt: skip
+        )._with(shared_axis=self._shared_axis_after(axes), _outputs=outputs)  # fmt: skip
 
     def _shared_axis_after(self, index: tuple[Any, ...]) -> int | None:
         """Where the shared axis lies among those that an index leaves: after all before it."""
@@ -216,5 +216,5 @@ def _rebuild(*fields: Any) -> Solution:
     A pickle of the first release lacks the last two fields.
     """
     solution = Solution(*(frozen(x) if isinstance(x, np.ndarray) else x for x in fields[:10]))
-    axis, members = fields[10:] or (None, {})
-    return solution._with(shared_axis=axis, _members={k: frozen(x) for k, x in members.items()})
+    axis, outputs = fields[10:] or (None, {})
+    return solution._with(shared_axis=axis, _outputs={k: frozen(x) for k, x in outputs.items()})

@@ -32,8 +32,8 @@ class Surface(NamedTuple):
     Both arrays are complex and C-contiguous, as the kernels expect.
     """
 
-    reflectors: Array  # (..., groups, rank or 0, size)
-    cores: Array  # (..., groups, rank, rank)
+    reflectors: Array  # (..., groups, order or 0, size)
+    cores: Array  # (..., groups, order, order)
 
     @classmethod
     def of_blocks(cls, blocks: Array) -> "Surface":
@@ -47,18 +47,19 @@ class Surface(NamedTuple):
         groups = theta.shape[-1] // size
         tiles = theta.reshape(*theta.shape[:-2], groups, size, groups, size)
         blocks = np.einsum("...kikj->...kij", tiles).copy()
-        _checks.block_diagonal(name, theta, _spread(blocks), size)
+        _checks.on_manifold(name, theta)
+        _checks.within_blocks(name, theta - _spread(blocks), size)
         return cls.of_blocks(blocks)
 
     @classmethod
     def of_real_form(cls, basis: Array, core: Array) -> "Surface":
         """The surface whose blocks are I + basis (core - I) basis^T."""
-        size, rank = basis.shape[-2:]
-        if rank == size:
+        size, order = basis.shape[-2:]
+        if order == size:
             return cls.of_blocks(basis @ core @ basis.mT)
         packed, weights = np.linalg.qr(basis, mode="raw")
         signs = np.sign(np.diagonal(packed, axis1=-2, axis2=-1))
-        reflectors = (np.triu(packed, 1) + np.eye(rank, size)) * np.sqrt(weights)[..., None]
+        reflectors = (np.triu(packed, 1) + np.eye(order, size)) * np.sqrt(weights)[..., None]
         core = core * signs[..., None] * signs[..., None, :]
         return cls(np.ascontiguousarray(reflectors, complex), np.ascontiguousarray(core, complex))
 
@@ -130,11 +131,24 @@ class Surface(NamedTuple):
         product = self._multiply(rows).mT.reshape(*shape, self.elements, count)
         return product[..., 0] if x.ndim == 1 else product
 
+    def regrouped(self, name: str, size: int) -> "Surface":
+        """The same surfaces in blocks of this size, outside which they must be zero.
+
+        They are if they commute with a diagonal matrix that is constant just on each block.
+        """
+        rng, groups = np.random.default_rng(0), self.elements // size
+        labels, x = np.repeat(rng.standard_normal(groups), size), rng.standard_normal(self.elements)
+        _checks.within_blocks(
+            name, (self.apply(labels * x) - labels * self.apply(x))[..., None], size
+        )
+        stacked = self.apply(np.tile(np.eye(size), (groups, 1)))
+        return Surface.of_blocks(stacked.reshape(*self.shape, groups, size, size))
+
     def real_form(self) -> tuple[Array, Array]:
         """Return a real orthonormal basis and a core: a block is I + basis (core - I) basis^T."""
-        rank = self.cores.shape[-1]
-        identity = np.broadcast_to(np.eye(rank, self.size), (*self.cores.shape[:-1], self.size))
-        if rank == self.size:
+        order = self.cores.shape[-1]
+        identity = np.broadcast_to(np.eye(order, self.size), (*self.cores.shape[:-1], self.size))
+        if order == self.size:
             return identity.copy(), self.cores.copy()
         # Theta leaves alone whatever is orthogonal to the core's axes and to the reflectors.
         moved = np.concatenate([identity, self.reflectors.real, self.reflectors.imag], axis=-2)
@@ -142,15 +156,15 @@ class Surface(NamedTuple):
         core = self._multiply(basis.mT.astype(complex, order="C")) @ basis
         return basis, (core + core.mT) / 2
 
-    def widened(self, rank: int) -> "Surface":
+    def widened(self, order: int) -> "Surface":
         """The same surfaces, stored with larger cores."""
-        if rank == self.cores.shape[-1]:
+        if order == self.cores.shape[-1]:
             return self
-        if rank == self.size:
+        if order == self.size:
             return Surface.of_blocks(self.blocks())
         old, blocks = self.cores.shape[-1], self.cores.shape[:-2]
-        reflectors = np.zeros((*blocks, rank, self.size), complex)
-        cores = np.broadcast_to(np.eye(rank, dtype=complex), (*blocks, rank, rank)).copy()
+        reflectors = np.zeros((*blocks, order, self.size), complex)
+        cores = np.broadcast_to(np.eye(order, dtype=complex), (*blocks, order, order)).copy()
         reflectors[..., :old, :], cores[..., :old, :old] = self
         return Surface(reflectors, cores)
 

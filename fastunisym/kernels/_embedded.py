@@ -65,7 +65,7 @@ def rate_instance(arena: Arena, nr: int, nt: int, phase_step: int) -> Instance:
 def _allocate_link(arena: Arena, nr: int, nt: int, elements: int) -> tuple[int, Cascade, Complex]:
     """Return the link's route, its cascade, and the row that `apply_theta` works in."""
     route, reduced = choose_in_kernel(min(nr, nt), 1, elements, min(elements, nr + nt), True)
-    instance, sizes = rate_instance(arena, nr, nt, 0), Sizes(nr, nt, 1, elements, reduced, 0)
+    instance, sizes = rate_instance(arena, nr, nt, 0), Sizes(nr, nt, 1, elements, reduced, 0, 1)
     if route == THIN:
         return route, thin.allocate(arena, instance, sizes), new_complex(arena, 1, elements)
     return route, blocks.allocate(arena, instance, sizes), new_complex(arena, 1, elements)

@@ -87,7 +87,7 @@ def _iterate(
 ) -> tuple[float, int, int]:
     arena = open_arena(as_row(memory))
     instance = rate_instance(arena, len(f), len(g), phase_step_table(rate))
-    cascade = blocks.allocate(arena, instance, Sizes(len(f), len(g), 1, len(q), len(q), 0))
+    cascade = blocks.allocate(arena, instance, Sizes(len(f), len(g), 1, len(q), len(q), 0, 1))
     work = phases.allocate(arena, cascade)
     run = new_local_solve(blocks, arena, cascade, work, Limits(0.0, 1, 0), instance.halt)
     if arena.used > memory.size:

@@ -13,12 +13,13 @@ from ._contracts.surface import Surface
 from ._contracts.variables import Variables
 from ._entries import tables
 from ._methods import dense, low_cost, phases, takagi_mm, truncated, unitary_projected
-from ._methods.local import AUTOMATIC, NEIGHBOURS_ONLY, UNLIMITED, Limits, Method
+from ._methods.local import AUTOMATIC, NEIGHBOURS_ONLY, Limits, Method
 from ._methods.phases import PhaseStep
 from ._methods.woodbury import Penalty
 from ._objectives import capacity, gain, leakage, mmse, mse, pairs, rate, user_defined
 from ._objectives.user_defined import ANSWERED, GRADIENT
 from ._search import eigenmodes, users
+from ._search.board import BOARD_WORDS
 from ._search.selection import Selection
 from ._surfaces import blocks, lanes, thin
 from ._variables import downlink, uplink
@@ -26,12 +27,12 @@ from ._variables import downlink, uplink
 __all__ = [
     "ANSWERED",
     "AUTOMATIC",
+    "BOARD_WORDS",
     "GRADIENT",
     "LARGEST_AMPLITUDE",
     "METHODS",
     "NEIGHBOURS_ONLY",
     "PROBLEMS",
-    "UNLIMITED",
     "USER_DEFINED",
     "Limits",
     "Output",

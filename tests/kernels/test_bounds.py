@@ -8,14 +8,21 @@ from ..support import finish, start_python
 
 # A 3 x 5 complex matrix, with room before and behind it, so that no overrun here does harm.
 CODE = """
-import json, sys
+import json, sys, typing
 import numpy as np
 from fastunisym.kernels._runtime import (
-    Complex, array, as_row, kernel, new_complex, open_arena, specialize, window
+    Complex, Record, array, as_row, interface, kernel, new_complex, open_arena, specialize,
+    table_of, window,
 )
-from fastunisym.kernels._runtime.addresses import addresses_of, call
 
-addresses = addresses_of("touch")
+@interface
+class Toucher(typing.Protocol):
+    def touch(self, a: Complex, how: int, i: int, j: int) -> None: ...
+
+class Holder(Record):
+    toucher: Toucher
+
+table = table_of(Toucher)
 
 @kernel
 def touch(a: Complex, how: int, i: int, j: int) -> None:
@@ -34,7 +41,7 @@ def touch(a: Complex, how: int, i: int, j: int) -> None:
 def run(module, memory, words, how, i, j):
     arena = open_arena(as_row(memory[:words]))
     _, a, _ = new_complex(arena, 3, 5), new_complex(arena, 3, 5), new_complex(arena, 3, 5)
-    call(addresses(module)[0], a, how, i, j)
+    Holder(arena, table(module)).toucher.touch(a, how, i, j)
 
 this = sys.modules[__name__]
 compiled = specialize(run, this, array("float64", 1, writable=True), int, int, int, int)

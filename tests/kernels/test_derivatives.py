@@ -3,9 +3,6 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from fastunisym.kernels._link.link import Sizes, read_link
-from fastunisym.kernels._link.run import evaluate
-from fastunisym.kernels._spaces import blocks
 from numpy.testing import assert_allclose
 
 from benchmarks import reference
@@ -157,7 +154,7 @@ def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimi
 def minorizer_rise(hd, f, g, snr, q, turn, memory):
     arena = open_arena(as_row(memory))
     instance = rate_instance(arena, len(f), len(g), 0)
-    cascade = blocks.allocate(arena, instance, Sizes(len(f), len(g), 1, M, M, 0))
+    cascade = blocks.allocate(arena, instance, Sizes(len(f), len(g), 1, M, M, 0, 1))
     opaque = takagi_mm.allocate(arena, cascade)
     run = new_local_solve(blocks, arena, cascade, opaque, Limits(0.0, 0, 0), instance.halt)
     work = recall(takagi_mm.Minorizer, opaque)

@@ -13,7 +13,7 @@ FILES = {
 from typing import NamedTuple
 import numpy as np
 from fastunisym.kernels._runtime import Record, kernel
-from fastunisym.kernels._runtime.addresses import call_for_int as call
+from fastunisym.kernels._runtime import total as call
 
 class Policy(NamedTuple):
     first: float
@@ -40,7 +40,7 @@ def spare(x):
     return x - 99
 """,
     "toy_space": """
-from toy_parts import State, kernel
+from toy_parts import kernel
 
 @kernel
 def move(x):
@@ -51,15 +51,19 @@ def never_called(x):
     return x + 22
 
 @kernel
-def measure(state: State, x: complex):
+def measure(state, x):
     return x + 23
 """,
     "toy_entry": """
 import toy_parts
-from toy_parts import kernel, leaf
-from fastunisym.kernels._runtime.addresses import addresses_of
+from toy_parts import State, kernel, leaf
+from fastunisym.kernels._runtime import table_of
 
-addresses = addresses_of("measure", "vary")
+class Measurer:
+    def measure(self, state: "State", x: complex) -> float: ...
+    def vary(self) -> int: ...
+
+addresses = table_of(Measurer)
 
 @kernel(entry=True)
 def entry(space, setup):
@@ -94,7 +98,7 @@ def key(tmp_path_factory, monkeypatch):
         ("Policy(0.5)", "Policy(0.75)"),
         ("first: float\n    second", "second: float\n    first"),
         ("arange(3.0)", "ones(3)"),
-        ("call_for_int", "call_for_complex"),
+        ("import total as", "import totals as"),
         ('"b"', '"c"'),
         ("rows: int\n    columns", "columns: int\n    rows"),
         ("x + 21", "x + 31"),
@@ -103,7 +107,7 @@ def key(tmp_path_factory, monkeypatch):
         ("depth: int", "depth: float"),
         ("= 7", "= 8"),
         ("def never_called", "def vary"),
-        ('"measure", "vary"', '"vary", "measure"'),
+        ("def vary(self)", "def varied(self)"),
     ],
 )
 def test_an_edit_to_what_a_kernel_reaches_changes_its_key(key, old, new):

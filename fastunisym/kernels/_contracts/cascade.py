@@ -38,7 +38,8 @@ class Sizes(NamedTuple):
     groups: int
     size: int
     reduced: int  # the dimensions of each block that the reduction leaves
-    start: int  # the order of the cores of the caller's start, or zero without one
+    start: int = 0  # the order of the cores of the caller's start, or zero without one
+    start_size: int = 1  # the elements of that start's blocks, which divides ``size``
 
 
 class Cascade(Record):

@@ -39,6 +39,7 @@ class LocalSolve(Record):
     threshold: float = -math.inf
     trusted: float = 0.0
     estimate: float = 0.0
+    first_estimate: float = 0.0  # the earliest that it trusted, if this was infinite before
     iterations: int = 0
     value: float = 0.0  # the highest so far; the point's own may be below it by rounding
     gradient_norm: float = 0.0

@@ -188,8 +188,11 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
         stationary = slope <= goal or stagnant or outcome == _STUCK_IN_ROUNDING
         remaining = _POLICY.safety * state.gained * (slope / previous) ** 2
         run.estimate = evaluation.value + remaining
-        if remaining < run.trusted * evaluation.scale and run.estimate < run.threshold:
-            return PRUNED
+        if remaining < run.trusted * evaluation.scale:
+            if run.first_estimate == math.inf:
+                run.first_estimate = run.estimate
+            if run.estimate < run.threshold:
+                return PRUNED
         if stationary and state.concave:
             return OK
         if exhausted(run) and not stationary:

@@ -113,9 +113,10 @@ class _Walk:
                 fields = inspect.get_annotations(value)
                 defaults = [getattr(value, name, None) for name in fields]
                 defaults += [getattr(value, name, 0) for name in ("_field_defaults", "__members__")]
-                methods = [x for name, x in vars(value).items() if name[0] != "_"]  # of a protocol
-                methods = [
-                    (x.__name__, x.__annotations__) for x in methods if inspect.isfunction(x)
+                methods = [  # of a protocol
+                    (name, typing.get_type_hints(each))
+                    for name, each in vars(value).items()
+                    if inspect.isfunction(each) and name[0] != "_"
                 ]
                 return [value.__module__, value.__qualname__, fields, *defaults, *methods]
             case ModuleType():

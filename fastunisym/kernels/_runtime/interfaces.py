@@ -19,7 +19,7 @@ from numba.extending import (
     register_model,
 )
 
-from .bounds import CHECKED
+from . import bounds
 from .matrix import PLAIN_TYPES, ViewType
 from .memory import type_of
 
@@ -63,9 +63,7 @@ def interface(definition: Definition) -> Definition:
             table = builder.inttoptr(args[0], pointer.as_pointer())
             function = builder.load(builder.gep(table, [_ADDRESS(slot)]))
             status, result = convention.call_function(builder, function, *form, args[1:])
-            if CHECKED:
-                with cgutils.if_unlikely(builder, status.is_error):
-                    convention.return_status_propagate(builder, status)
+            bounds.pass_on(context, builder, status)
             return result
 
         lower_builtin((definition, name), InterfaceType, types.VarArg(types.Any))(call)

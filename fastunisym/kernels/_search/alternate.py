@@ -72,9 +72,11 @@ def alternate(
     if chooses:
         _reselect(surface, run, selection, work)
         run.threshold = math.inf
+    run.first_estimate = math.inf
     while True:
         status = method.solve(surface, run)
-        if not chooses or status not in (OK, PRUNED):
+        rough = status == PRUNED and run.threshold == math.inf
+        if not (chooses and (status == OK or rough)):
             return status
         if _reselect(surface, run, selection, work):
             run.threshold = math.inf

@@ -4,6 +4,9 @@ Some start at the incumbent, the best maximum so far, with a neighbouring choice
 come first, and again at the end if the incumbent has changed. The restarts between them start at
 random surfaces, which depend on their seed alone. A solve is pruned once it clearly ends below the
 incumbent.
+
+By default the restarts go on while another is expected to gain enough: the more the maxima differ,
+the more there are. That is a sequential stopping rule, as surveyed by Boender and Romeijn (1995).
 """
 
 import math
@@ -17,46 +20,57 @@ from .._methods.local import AUTOMATIC, LocalSolve, Method, begin, differentiate
 from .._runtime import Arena, Opaque, Real, Record, bind, erase, kernel, new_real, window
 from .._status import OK, PRUNED
 from .alternate import alternate, continue_from_low_snr
+from .board import CLAIMED, END, ESTIMATE, post, read
 from .selection import Selection
 
 
 class _Policy(NamedTuple):
     """How many restarts there are by default, and how early a solve is pruned."""
 
-    most: int = 40
+    fewest_constrained: int = 3
+    most: int = 32
+    worthwhile: float = 1e-3
     moves: int = 16  # to a better neighbour, one after the other
+    trusted_constrained: float = 1e-2
+    trusted_spectral: float = 1e-5
+    trusted: float = 1.5e-3
+    negligible: float = 0.03
 
 
 _POLICY = _Policy()
 
 
 class Multistart(Record):
-    """The incumbent, and what the solves so far have shown."""
+    """The incumbent, and the last solve's result."""
 
     requested: int  # the restarts
     selection: Selection
     selection_work: Opaque
     coordinates: Real
     variables: Real
+    base_variables: Real  # those of the incumbent when the restarts began
     value: float = 0.0
     status: int = OK  # of the solve that found it
     rounding: float = 0.0  # closer values are the same maximum
     negligible: float = 0.0  # a solve that can gain no more than this is pruned
-    end: float = 0.0  # where the last solve ended, or would have
+    worthwhile: float = 0.0  # what another restart must be expected to gain
+    end: float = 0.0  # where the last solve ended, or minus infinity if it found no maximum
+    ended: int = OK  # its status
     gained: float = 0.0  # what its part with frozen powers gained
 
 
 @kernel
 def new_multistart(arena: Arena, cascade: Cascade, point: Iterate, requested: int) -> Multistart:
     """Allocate the search among points like this one."""
-    instance, variables = cascade.instance, point.composite.coordinates
+    instance, (links, count) = cascade.instance, point.composite.coordinates.shape
     search = Multistart(
         arena,
         requested=requested,
         selection=bind(instance.tables.selection),
         selection_work=erase(instance),
         coordinates=new_real(arena, 1, point.coordinates.columns),
-        variables=new_real(arena, variables.rows, variables.columns),
+        variables=new_real(arena, links, count),
+        base_variables=new_real(arena, links, count),
     )
     if search.selection:
         search.selection_work = search.selection.allocate(arena, instance)
@@ -64,18 +78,30 @@ def new_multistart(arena: Arena, cascade: Cascade, point: Iterate, requested: in
 
 
 @kernel(inline=True)
+def _is_constrained(cascade: Cascade) -> bool:
+    """Whether the surface has too little freedom to give each link its best channel."""
+    sizes, instance = cascade.sizes, cascade.instance
+    small = sizes.size < instance.rows + instance.direct.columns and sizes.size <= 16
+    return sizes.groups > 1 or cascade.shared or small or sizes.size <= 4
+
+
+@kernel(inline=True)
 def trusted_share(cascade: Cascade) -> float:
-    """How close to its end, over the scale, a solve must be to be pruned."""
+    """How close to its end, over the scale, a solve must be for its estimate to be trusted."""
     if cascade.sizes.groups > 1 or cascade.shared:
-        return 1e-2
-    return 1e-5 if cascade.instance.structure.spectral else 1.5e-3
+        return _POLICY.trusted_constrained
+    return _POLICY.trusted_spectral if cascade.instance.structure.spectral else _POLICY.trusted
 
 
 @kernel
-def _keep(search: Multistart, point: Iterate, status: int) -> None:
+def _keep_if_higher(search: Multistart, point: Iterate) -> bool:
+    """Make the last solve's end the incumbent, if it is higher."""
+    if not search.end > search.value + search.rounding:
+        return False
     axpby(search.coordinates, 0.0, 1.0, point.coordinates)
     axpby(search.variables, 0.0, 1.0, point.composite.coordinates)
-    search.value, search.status = point.evaluation.value, status
+    search.value, search.status = search.end, search.ended
+    return True
 
 
 @kernel
@@ -87,26 +113,33 @@ def _recall_incumbent(surface: Surface, run: LocalSolve, search: Multistart) -> 
 
 @kernel
 def _challenge(
-    surface: Surface, method: Method, run: LocalSolve, search: Multistart, frozen: bool
-) -> bool:
-    """Solve from the evaluated point. Return whether that found a new incumbent.
+    surface: Surface, method: Method, run: LocalSolve, search: Multistart, seed: int, rival: float
+) -> None:
+    """Solve from the random surface of this seed, or from the point if the seed is negative.
 
-    A new choice of users is ``frozen`` at first, so that the surface adapts to it.
+    A given choice of users is frozen at first, so that the surface adapts to it. Every other
+    restart is given that of the incumbent, and the rest choose at their own surface.
     """
+    instance, frozen = run.cascade.instance, seed < 0
+    if seed >= 0:
+        axpby(run.point.composite.coordinates, 0.0, 1.0, search.base_variables)
+        surface.initialize(run.cascade, run.point, seed)
+        continue_from_low_snr(surface, method, run)
+        frozen = bool(run.point.composite.variables) and seed % 2 == 0
     if frozen:
-        run.cascade.instance.frozen, run.threshold = True, math.inf
+        instance.frozen, run.threshold = True, math.inf
         begin(surface, run)
         first = run.value
         method.solve(surface, run)
-        run.cascade.instance.frozen, search.gained = False, run.value - first
+        instance.frozen, search.gained = False, run.value - first
         begin(surface, run)
-    threshold = search.value + search.negligible
-    status = alternate(surface, method, run, search.selection, search.selection_work, threshold)
-    search.end = run.estimate if status == PRUNED else run.point.evaluation.value
-    higher = OK <= status < PRUNED and search.end > search.value + search.rounding
-    if higher:
-        _keep(search, run.point, status)
-    return higher
+    threshold = rival + search.negligible
+    search.ended = alternate(
+        surface, method, run, search.selection, search.selection_work, threshold
+    )
+    search.end = run.point.evaluation.value if OK <= search.ended < PRUNED else -math.inf
+    if run.first_estimate == math.inf:
+        run.first_estimate = run.value
 
 
 @kernel
@@ -119,40 +152,72 @@ def _try_neighbours(surface: Surface, method: Method, run: LocalSolve, search: M
         if not search.selection.propose(search.selection_work, at, index, search.gained, proposal):
             return
         axpby(at.coordinates, 0.0, 1.0, proposal)
-        higher = _challenge(surface, method, run, search, True)
-        index, moves = (0, moves + 1) if higher else (index + 1, moves)
+        _challenge(surface, method, run, search, -1, search.value)
+        index, moves = (0, moves + 1) if _keep_if_higher(search, run.point) else (index + 1, moves)
+
+
+@kernel
+def _restart(
+    surface: Surface, method: Method, run: LocalSolve, search: Multistart, fewest: int, most: int
+) -> None:
+    """Make from ``fewest`` to ``most`` restarts. While another thread has one, work further on."""
+    board, base, total = run.cascade.instance.halt, search.value, search.value
+    axpby(search.base_variables, 0.0, 1.0, search.variables)
+    for seed in range(most):
+        shortfall = search.value - total / (seed + 1)
+        if halted(run) or (seed >= fewest and shortfall < seed * search.worthwhile):
+            return
+        ahead = seed + 1 if read(board, seed, CLAIMED) else most
+        while ahead < most and not (read(board, seed, END) or halted(run)):
+            if not read(board, ahead, CLAIMED) and post(board, ahead, CLAIMED, 1.0):
+                _challenge(surface, method, run, search, ahead, base)
+                post(board, ahead, ESTIMATE, run.first_estimate)
+                post(board, ahead, END, search.end)
+            ahead += 1
+        estimate, end = read(board, seed, ESTIMATE), read(board, seed, END)
+        if not (estimate and end and end <= search.value + search.rounding):
+            post(board, seed, CLAIMED, 1.0)
+            _challenge(surface, method, run, search, seed, search.value)
+            estimate = run.first_estimate
+            post(board, seed, ESTIMATE, estimate)
+            post(board, seed, END, search.end)
+            _keep_if_higher(search, run.point)
+        total += min(estimate, search.value)
 
 
 @kernel
 def multistart(
     surface: Surface, method: Method, run: LocalSolve, search: Multistart, status: int
 ) -> int:
-    """Move to the highest maximum that is found, as one iteration. Return its solve's status."""
+    """Move to the highest maximum that is found, as one iteration. Return its solve's status.
+
+    If the first solve has not converged, only restarts that the caller has asked for are made.
+    """
     evaluation, count = run.point.evaluation, method.restarts(run, search.requested)
-    searches = status == OK or search.requested > 0
-    if not (count and searches and run.max_iter and status >= OK) or halted(run):
+    searches = status == OK or (status > OK and search.requested > 0)
+    if not (count and searches and run.max_iter) or halted(run):
         return status
-    most = max(count, 0)
+    fewest = most = max(count, 0)
     if count == AUTOMATIC:
-        most = evaluation.instance.objective.restarts(evaluation)
-    if most == GLOBAL_MAXIMUM or not (most or search.selection):
+        fewest = evaluation.instance.objective.restarts(evaluation)
+        if fewest != GLOBAL_MAXIMUM and _is_constrained(run.cascade):
+            fewest = max(fewest, _POLICY.fewest_constrained)
+        most = _POLICY.most * (fewest > 0)
+    if not (most or search.selection):
         return status
     history, iterations, reached, first = run.history, run.iterations, run.value, evaluation.value
     search.rounding = 4.0 * evaluation.rounding + 1e-10 * evaluation.scale
-    search.negligible = search.rounding + (5e-5 * evaluation.scale if run.trusted > 1e-4 else 0.0)
-    _keep(search, run.point, status)
+    search.negligible = (
+        search.rounding + min(_POLICY.negligible * run.trusted, 5e-5) * evaluation.scale
+    )
+    search.worthwhile = _POLICY.worthwhile * evaluation.scale
+    search.value, search.end, search.ended = -math.inf, first, status
+    _keep_if_higher(search, run.point)
     run.history = window(history, 0, 0, 1, 0)
     _try_neighbours(surface, method, run, search)
-    before_restarts = search.value
-    for seed in range(most):
-        if halted(run):
-            break
-        axpby(run.point.composite.coordinates, 0.0, 1.0, search.variables)
-        surface.initialize(run.cascade, run.point, seed)
-        continue_from_low_snr(surface, method, run)
-        keeps_users = bool(run.point.composite.variables) and seed % 2 == 0
-        _challenge(surface, method, run, search, keeps_users)
-    if search.value > before_restarts:
+    base = search.value
+    _restart(surface, method, run, search, fewest, most)
+    if search.value > base:
         _try_neighbours(surface, method, run, search)
     _recall_incumbent(surface, run, search)
     differentiate(surface, run)

@@ -20,7 +20,7 @@ from .._contracts.cascade import Cascade, Sizes, new_cascade
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate
 from .._manifold.cayley import cayley
-from .._manifold.compact import apply_block, new_compact, span, store_compact
+from .._manifold.compact import new_compact, span, store_compact
 from .._manifold.retraction import factorize_roughly, form_point, newton_schulz_step
 from .._runtime import (
     WIDTH,
@@ -36,7 +36,7 @@ from .layout import allocate_point as allocate_point
 from .layout import random_tangent as random_tangent
 from .layout import read_start as read_start
 from .layout import shift_phase as shift_phase
-from .warm_start import restrict
+from .warm_start import apply_start, restrict
 
 
 @kernel
@@ -74,7 +74,7 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
     further = reflectors[rows:] if reflectors.rows > rows else reflectors[:0]
     copy(further, cascade.hops)
     for group in range(layout.groups):
-        apply_block(block(further, group, layout.size), given.theta, group)
+        apply_start(block(further, group, layout.size), given, group)
     assign(further, further.conj)
     reduce(cascade)
     for group in range(layout.groups):

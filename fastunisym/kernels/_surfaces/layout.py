@@ -85,7 +85,7 @@ def add_layout(
         scratch=new_scratch(arena, order, halt),
         eigen=new_eigen(arena, order, halt),
         guess=new_guess(arena, n, t, hops.columns),
-        start=new_warm_start(arena, sizes.groups, sizes.size, sizes.start, order),
+        start=new_warm_start(arena, sizes, order),
         frame=cascade.layout,
     )
     cascade.layout, cascade.angles = erase(layout), sizes.groups * order

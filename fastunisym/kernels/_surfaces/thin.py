@@ -31,7 +31,7 @@ from .._algebra.orthonormal import orthonormalize
 from .._contracts.cascade import Cascade, Sizes, new_cascade
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate, variables_part
-from .._manifold.compact import apply_block, new_compact, span
+from .._manifold.compact import new_compact, span
 from .._manifold.retraction import factorize_roughly
 from .._runtime import (
     Arena,
@@ -54,7 +54,7 @@ from .layout import allocate_point as allocate_point
 from .layout import read_start as read_start
 from .layout import shift_phase as shift_phase
 from .tall_hop import FULL, TallHop, new_tall_hop, times_adjoint, times_hop
-from .warm_start import restrict
+from .warm_start import apply_start, restrict
 
 read_hop, store = blocks.read_hop, blocks.store
 
@@ -164,7 +164,7 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
         frame, n = block(at.frame, group, work.reduced), work.n
         _set_fixed(work, frame, group)
         assign(frame[n:], frame[:n].conj)
-        apply_block(frame[n:], given.theta, group)
+        apply_start(frame[n:], given, group)
         orthonormalize(frame, n)
         assign(given.basis, frame.conj)
         restrict(given, group)
