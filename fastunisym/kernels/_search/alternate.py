@@ -72,15 +72,18 @@ def alternate(
     if chooses:
         _reselect(surface, run, selection, work)
         run.threshold = math.inf
-    run.first_estimate = math.inf
+    run.first_estimate, settled = math.inf, False
     while True:
         status = method.solve(surface, run)
         rough = status == PRUNED and run.threshold == math.inf
         if not (chooses and (status == OK or rough)):
             return status
         if _reselect(surface, run, selection, work):
-            run.threshold = math.inf
+            run.threshold, run.first_estimate = (
+                math.inf,
+                run.first_estimate if settled else math.inf,
+            )
         elif status == OK or run.estimate < threshold:
             return status
         else:
-            run.threshold = threshold
+            run.threshold, settled = threshold, True

@@ -25,3 +25,8 @@ def choose(work: Opaque, at: Composite, out: Real) -> bool:
 def propose(work: Opaque, at: Composite, index: int, gained: float, out: Real) -> bool:
     modes = recall(Modes, at.evaluation.state)
     return index == 0 and 0 < modes.active < modes.gains.rows * modes.count
+
+
+@kernel
+def is_contested(work: Opaque, at: Composite) -> bool:
+    return False

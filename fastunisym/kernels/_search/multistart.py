@@ -17,6 +17,7 @@ from .._contracts.cascade import Cascade
 from .._contracts.objective import GLOBAL_MAXIMUM
 from .._contracts.surface import Iterate, Surface, evaluate
 from .._methods.local import AUTOMATIC, LocalSolve, Method, begin, differentiate, halted, record
+from .._methods.steps import direct_term
 from .._runtime import Arena, Opaque, Real, Record, bind, erase, kernel, new_real, window
 from .._status import OK, PRUNED
 from .alternate import alternate, continue_from_low_snr
@@ -27,14 +28,23 @@ from .selection import Selection
 class _Policy(NamedTuple):
     """How many restarts there are by default, and how early a solve is pruned."""
 
-    fewest_constrained: int = 3
+    # The objective names the fewest. A constrained surface has many more maxima, above all without
+    # a direct path to single one out: with fewer samples their spread is too often missed.
+    fewest_constrained: int = 2
+    fewest_without_direct: int = 6
+    strong_direct: float = 0.02  # its share of the scale
+    choosing: int = 4  # restarts that choose their own users, where somebody is not served
     most: int = 32
-    worthwhile: float = 1e-3
+    # The next restart wins with a chance of about 1 / n, and then gains about the mean shortfall
+    # from the incumbent. They stop when the root mean square of that is this share of the value.
+    worthwhile: float = 1.6e-3
     moves: int = 16  # to a better neighbour, one after the other
+    # How close to its end a solve must be, over the scale, for its estimate to be trusted. The
+    # further the maxima lie apart, the sooner a solve can be told from the incumbent.
     trusted_constrained: float = 1e-2
     trusted_spectral: float = 1e-5
     trusted: float = 1.5e-3
-    negligible: float = 0.03
+    negligible: float = 5e-5  # of the scale; or at most a tenth of what is trusted
 
 
 _POLICY = _Policy()
@@ -49,6 +59,7 @@ class Multistart(Record):
     coordinates: Real
     variables: Real
     base_variables: Real  # those of the incumbent when the restarts began
+    choosing: int = 0  # how many restarts choose their own users
     value: float = 0.0
     status: int = OK  # of the solve that found it
     rounding: float = 0.0  # closer values are the same maximum
@@ -111,21 +122,26 @@ def _recall_incumbent(surface: Surface, run: LocalSolve, search: Multistart) -> 
     evaluate(surface, run.cascade, run.point)
 
 
+@kernel(inline=True)
+def _chooses(search: Multistart, seed: int) -> bool:
+    """Whether a restart chooses its own users. The others are given those of the incumbent."""
+    return seed % 2 == 1 and seed < 2 * search.choosing
+
+
 @kernel
 def _challenge(
     surface: Surface, method: Method, run: LocalSolve, search: Multistart, seed: int, rival: float
 ) -> None:
     """Solve from the random surface of this seed, or from the point if the seed is negative.
 
-    A given choice of users is frozen at first, so that the surface adapts to it. Every other
-    restart is given that of the incumbent, and the rest choose at their own surface.
+    A given choice of users is frozen at first, so that the surface adapts to it.
     """
     instance, frozen = run.cascade.instance, seed < 0
     if seed >= 0:
         axpby(run.point.composite.coordinates, 0.0, 1.0, search.base_variables)
         surface.initialize(run.cascade, run.point, seed)
         continue_from_low_snr(surface, method, run)
-        frozen = bool(run.point.composite.variables) and seed % 2 == 0
+        frozen = bool(run.point.composite.variables) and not _chooses(search, seed)
     if frozen:
         instance.frozen, run.threshold = True, math.inf
         begin(surface, run)
@@ -133,10 +149,8 @@ def _challenge(
         method.solve(surface, run)
         instance.frozen, search.gained = False, run.value - first
         begin(surface, run)
-    threshold = rival + search.negligible
-    search.ended = alternate(
-        surface, method, run, search.selection, search.selection_work, threshold
-    )
+    selection, work = search.selection, search.selection_work
+    search.ended = alternate(surface, method, run, selection, work, rival + search.negligible)
     search.end = run.point.evaluation.value if OK <= search.ended < PRUNED else -math.inf
     if run.first_estimate == math.inf:
         run.first_estimate = run.value
@@ -158,31 +172,47 @@ def _try_neighbours(surface: Surface, method: Method, run: LocalSolve, search: M
 
 @kernel
 def _restart(
-    surface: Surface, method: Method, run: LocalSolve, search: Multistart, fewest: int, most: int
+    surface: Surface, method: Method, run: LocalSolve, search: Multistart, first: int, fewest: int
 ) -> None:
-    """Make from ``fewest`` to ``most`` restarts. While another thread has one, work further on."""
-    board, base, total = run.cascade.instance.halt, search.value, search.value
+    """Make at least this many restarts. While another thread has the next, work further on.
+
+    ``first`` is the row of the board at which these begin.
+    """
+    board, base, total, count = run.cascade.instance.halt, search.value, search.value, 0
+    most = max(fewest, _POLICY.most * (search.requested == AUTOMATIC and fewest > 0))
     axpby(search.base_variables, 0.0, 1.0, search.variables)
     for seed in range(most):
-        shortfall = search.value - total / (seed + 1)
-        if halted(run) or (seed >= fewest and shortfall < seed * search.worthwhile):
+        row, shortfall = first + seed, search.value - total / (count + 1)
+        if halted(run) or (seed >= fewest and shortfall <= math.sqrt(count) * search.worthwhile):
             return
-        ahead = seed + 1 if read(board, seed, CLAIMED) else most
-        while ahead < most and not (read(board, seed, END) or halted(run)):
-            if not read(board, ahead, CLAIMED) and post(board, ahead, CLAIMED, 1.0):
+        for ahead in range(seed + 1, most if read(board, row, CLAIMED) else 0):
+            if read(board, row, END) or halted(run):
+                break
+            if not read(board, first + ahead, CLAIMED) and post(board, first + ahead, CLAIMED, 1.0):
                 _challenge(surface, method, run, search, ahead, base)
-                post(board, ahead, ESTIMATE, run.first_estimate)
-                post(board, ahead, END, search.end)
-            ahead += 1
-        estimate, end = read(board, seed, ESTIMATE), read(board, seed, END)
+                post(board, first + ahead, ESTIMATE, run.first_estimate)
+                post(board, first + ahead, END, search.end)
+        estimate, end = read(board, row, ESTIMATE), read(board, row, END)
         if not (estimate and end and end <= search.value + search.rounding):
-            post(board, seed, CLAIMED, 1.0)
+            post(board, row, CLAIMED, 1.0)
             _challenge(surface, method, run, search, seed, search.value)
             estimate = run.first_estimate
-            post(board, seed, ESTIMATE, estimate)
-            post(board, seed, END, search.end)
+            post(board, row, ESTIMATE, estimate)
+            post(board, row, END, search.end)
             _keep_if_higher(search, run.point)
-        total += min(estimate, search.value)
+        if not _chooses(search, seed):
+            total, count = total + min(estimate, search.value), count + 1
+
+
+@kernel
+def _fewest_restarts(run: LocalSolve) -> int:
+    """The default's least number of restarts, as the first maximum suggests."""
+    evaluation = run.point.evaluation
+    count = evaluation.instance.objective.restarts(evaluation)
+    if count == GLOBAL_MAXIMUM or not _is_constrained(run.cascade):
+        return max(count, 0)
+    strong = direct_term(run.point).real > _POLICY.strong_direct * evaluation.scale
+    return max(count, _POLICY.fewest_constrained if strong else _POLICY.fewest_without_direct)
 
 
 @kernel
@@ -193,32 +223,36 @@ def multistart(
 
     If the first solve has not converged, only restarts that the caller has asked for are made.
     """
-    evaluation, count = run.point.evaluation, method.restarts(run, search.requested)
+    evaluation, requested = run.point.evaluation, method.restarts(run, search.requested)
     searches = status == OK or (status > OK and search.requested > 0)
-    if not (count and searches and run.max_iter) or halted(run):
+    if not (requested and searches and run.max_iter) or halted(run):
         return status
-    fewest = most = max(count, 0)
-    if count == AUTOMATIC:
-        fewest = evaluation.instance.objective.restarts(evaluation)
-        if fewest != GLOBAL_MAXIMUM and _is_constrained(run.cascade):
-            fewest = max(fewest, _POLICY.fewest_constrained)
-        most = _POLICY.most * (fewest > 0)
-    if not (most or search.selection):
+    search.requested = requested
+    fewest = _fewest_restarts(run) if requested == AUTOMATIC else max(requested, 0)
+    if not (fewest or search.selection):
         return status
     history, iterations, reached, first = run.history, run.iterations, run.value, evaluation.value
     search.rounding = 4.0 * evaluation.rounding + 1e-10 * evaluation.scale
     search.negligible = (
-        search.rounding + min(_POLICY.negligible * run.trusted, 5e-5) * evaluation.scale
+        search.rounding + min(_POLICY.negligible, 0.1 * run.trusted) * evaluation.scale
     )
-    search.worthwhile = _POLICY.worthwhile * evaluation.scale
+    search.worthwhile = _POLICY.worthwhile * max(abs(first), evaluation.scale)
     search.value, search.end, search.ended = -math.inf, first, status
     _keep_if_higher(search, run.point)
     run.history = window(history, 0, 0, 1, 0)
     _try_neighbours(surface, method, run, search)
-    base = search.value
-    _restart(surface, method, run, search, fewest, most)
-    if search.value > base:
-        _try_neighbours(surface, method, run, search)
+    if search.selection and search.selection.is_contested(
+        search.selection_work, run.point.composite
+    ):
+        search.choosing = _POLICY.choosing if requested == AUTOMATIC else fewest
+    for turn in range(2):  # the second is for the surface alone, if the users may have changed
+        base, extra = search.value, search.choosing if requested == AUTOMATIC else 0
+        _restart(surface, method, run, search, turn * _POLICY.most, max(fewest, 2 * extra))
+        if search.value > base:
+            _try_neighbours(surface, method, run, search)
+        if not (extra and search.value > base + search.negligible):
+            break
+        search.choosing = 0
     _recall_incumbent(surface, run, search)
     differentiate(surface, run)
     run.history, moved = history, search.value > first

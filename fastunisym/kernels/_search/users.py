@@ -5,7 +5,8 @@ maximum. A *move* makes one user leave, or one join, or exchanges the two.
 
 * `choose` serves a fixed channel, each link by itself. It takes moves while they gain, both from
   the present set and from the best of several greedy selections (Dimic and Sidiropoulos, 2005).
-* `propose` lists the moves that lose at the present surface, but might gain at another.
+* `propose` lists the sets that lose at the present surface, but might gain at another: those one
+  move away, and the greedy selection of each other size.
 """
 
 import math
@@ -33,7 +34,7 @@ class _Policy(NamedTuple):
     first_users: int = 8  # a greedy selection begins with each of the strongest
     finalists: int = 3  # the moves, best first, whose powers are optimized before they are judged
     proposals: int = 24  # from one local maximum
-    optimism: float = 1.5  # a proposal may gain this times the most that one of its kind has
+    optimism: float = 1.5  # a move may gain this times the most that one of its kind has
 
 
 _POLICY = _Policy()
@@ -41,42 +42,44 @@ _LEAVE, _JOIN, _EXCHANGE = range(3)
 
 
 class Choice(Record):
-    """Rows of powers, and tables with an entry for each leaver and joiner; the last is nobody."""
+    """Rows of powers, and tables with an entry for each leaver and joiner, of whom K is nobody.
+
+    Row K + 1 of the tables is for the greedy selections, with an entry for each size.
+    """
 
     users: Users
     present: RealRow
     best: RealRow
-    greedy: RealRow
     candidate: RealRow
     winner: RealRow
     strengths: RealRow
-    values: Real  # of the moves on one link
+    greedy: Real  # the powers of the best greedy selection of each size
+    values: Real  # on one link
     losses: Real  # what they lose, summed over the links
     gains: RealRow  # for each kind of move, the most that optimizing the surface has gained
-    kind: int = _LEAVE  # of the last proposal
+    served: float = 0.0  # the mean number of users on a link
+    kind: int = _LEAVE  # of the last proposal,
+    moves: float = 1.0  # and how many moves it stood for
 
 
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
     n = instance.rows
-    rows, tables = new_real(arena, 6, n), new_real(arena, 2 * n + 2, n + 1)
-    users, gains = new_users(arena, instance.parameters.weights, 0.0), new_real(arena, 1, 3)[0]
-    values, losses = part(tables, 0, n + 1), part(tables, 1, n + 1)
-    return erase(
-        Choice(
-            arena,
-            users,
-            rows[0],
-            rows[1],
-            rows[2],
-            rows[3],
-            rows[4],
-            rows[5],
-            values,
-            losses,
-            gains,
-        )
+    rows = new_real(arena, 5, n)
+    work = Choice(
+        arena,
+        users=new_users(arena, instance.parameters.weights, 0.0),
+        present=rows[0],
+        best=rows[1],
+        candidate=rows[2],
+        winner=rows[3],
+        strengths=rows[4],
+        greedy=new_real(arena, n + 1, n),
+        values=new_real(arena, n + 2, n + 1),
+        losses=new_real(arena, n + 2, n + 1),
+        gains=new_real(arena, 1, 3)[0],
     )
+    return erase(work)
 
 
 @kernel
@@ -89,6 +92,23 @@ def _load_link(work: Choice, at: Composite, link: int) -> float:
         power = state.amplitudes[link, k] ** 2
         work.present[k] = 0.0 if is_silent(power, users.gram[k, k].real) else power
     return sum_rate(users, work.present)
+
+
+@kernel
+def _distance(a: RealRow, b: RealRow) -> int:
+    """The number of users who are served with one of these rows of powers, but not the other."""
+    count = 0
+    for k in range(a.size):
+        count += (a[k] > 0.0) != (b[k] > 0.0)
+    return count
+
+
+@kernel
+def _has_waiting(users: Users, powers: RealRow) -> bool:
+    waiting = False
+    for k in range(powers.size):
+        waiting |= powers[k] == 0.0 and users.weights[k] > 0.0
+    return waiting
 
 
 @kernel
@@ -114,9 +134,8 @@ def _move(users: Users, out: RealRow, powers: RealRow, leaver: int, joiner: int)
 @kernel
 def _score_moves(work: Choice, powers: RealRow) -> None:
     """Fill the table of values. A move that cannot be made has minus infinity."""
-    users, values, n, waiting = work.users, work.values, powers.size, False
-    for k in range(n):
-        waiting |= powers[k] == 0.0 and users.weights[k] > 0.0
+    users, values, n = work.users, work.values, powers.size
+    waiting = _has_waiting(users, powers)
     for leaver in range(n + 1):
         for joiner in range(n + 1):
             values[leaver, joiner] = -math.inf
@@ -172,39 +191,33 @@ def _largest(row: RealRow, size: int) -> int:
 
 @kernel
 def _select_greedily(work: Choice, antennas: int) -> None:
-    """Add the best joiner again and again, and keep the best set on the way.
+    """Add the best joiner again and again, and keep the best set of each size.
 
     The value can fall and rise again, so this goes on to as many users as antennas in any case.
     """
-    users, powers, scores, n = work.users, work.candidate, work.values[0], work.present.size
-    highest = -math.inf
+    users, powers, n = work.users, work.candidate, work.present.size
+    scores, highest = work.values[0], work.values[n + 1]
+    for size in range(n + 1):
+        highest[size] = -math.inf
     set_row(powers, 0.0, powers)
-    set_row(work.greedy, 0.0, powers)
     score_joiners(users, powers, users.budget or 1.0, work.strengths)
     for _ in range(min(n, _POLICY.first_users)):
         joiner = _largest(work.strengths, n)
         value, work.strengths[joiner] = work.strengths[joiner], -math.inf
         set_row(powers, 0.0, powers)
-        for count in range(1, n + 1 if value > -math.inf else 0):
+        for size in range(1, n + 1 if value > -math.inf else 0):
             _move(users, powers, powers, n, joiner)
-            if value > highest:
-                highest = value
-                set_row(work.greedy, 1.0, powers)
-            score_joiners(
-                users, work.winner, _make_room(users, work.winner, powers, n, True), scores
-            )
+            if value > highest[size]:
+                highest[size] = value
+                set_row(work.greedy[size], 1.0, powers)
+            elif _distance(work.greedy[size], powers) == 0:
+                break  # an earlier selection has gone on from here
+            power = _make_room(users, work.winner, powers, n, True)
+            score_joiners(users, work.winner, power, scores)
             joiner = _largest(scores, n)
-            if not scores[joiner] > (value if count >= antennas else -math.inf):
+            if not scores[joiner] > (value if size >= antennas else -math.inf):
                 break
             value = scores[joiner]
-
-
-@kernel
-def _same_users(a: RealRow, b: RealRow) -> bool:
-    same = True
-    for k in range(a.size):
-        same &= (a[k] > 0.0) == (b[k] > 0.0)
-    return same
 
 
 @kernel
@@ -215,17 +228,18 @@ def _write(users: Users, powers: RealRow, out: RealRow) -> None:
 
 @kernel
 def choose(state: Opaque, at: Composite, out: Real) -> bool:
-    work, changed = recall(Choice, state), False
+    work, n, changed = recall(Choice, state), out.columns, False
     axpby(out, 0.0, 1.0, at.coordinates)
     for link in range(out.rows):
         present, best = _load_link(work, at, link), work.best
         set_row(best, 1.0, work.present)
         _select_greedily(work, at.channel.columns)
+        greedy = work.greedy[_largest(work.values[n + 1], n + 1)]
         value = _improve(work, best, optimize_powers(work.users, best))
-        if not (_same_users(work.greedy, best) or _same_users(work.greedy, work.present)):
-            other = _improve(work, work.greedy, optimize_powers(work.users, work.greedy))
-            best, value = (work.greedy, other) if other > value else (best, value)
-        if value > present * (1.0 + 1e-10) and not _same_users(best, work.present):
+        if _distance(greedy, best) and _distance(greedy, work.present):
+            other = _improve(work, greedy, optimize_powers(work.users, greedy))
+            best, value = (greedy, other) if other > value else (best, value)
+        if value > present * (1.0 + 1e-10) and _distance(best, work.present):
             _write(work.users, best, out[link])
             changed = True
     return changed
@@ -233,45 +247,79 @@ def choose(state: Opaque, at: Composite, out: Real) -> bool:
 
 @kernel
 def _sum_losses(work: Choice, at: Composite) -> None:
-    """A move is made on every link where it can be."""
-    losses, n = work.losses, work.present.size
-    for i in range(n + 1):
+    """A proposal is taken up by every link that can."""
+    losses, values, (links, n) = work.losses, work.values, at.coordinates.shape
+    for i in range(n + 2):
         for j in range(n + 1):
             losses[i, j] = math.inf
-    for link in range(at.coordinates.rows):
+    work.served = 0.0
+    for link in range(links):
         value = _load_link(work, at, link)
+        work.served += work.users.count / links
+        _select_greedily(work, at.channel.columns)
         _score_moves(work, work.present)
-        for i in range(n + 1):
+        for i in range(n + 2):
             for j in range(n + 1):
-                loss = (value - work.values[i, j]) / work.users.amplified
-                if abs(loss) < math.inf:
+                loss = (value - values[i, j]) / work.users.amplified
+                if abs(loss) < math.inf and (i <= n or _distance(work.greedy[j], work.present) > 1):
                     losses[i, j] = loss + (losses[i, j] if losses[i, j] < math.inf else 0.0)
 
 
 @kernel
-def propose(state: Opaque, at: Composite, index: int, gained: float, out: Real) -> bool:
-    """The best move of each kind comes first. Others follow if they might make up their loss."""
-    work, n = recall(Choice, state), at.coordinates.columns
-    gains, leaver, joiner, hope = work.gains, n, n, 0.0
-    if index == 0:
-        _sum_losses(work, at)
-        gains[_LEAVE] = gains[_JOIN] = gains[_EXCHANGE] = -1.0
-    else:
-        gains[work.kind] = max(gains[work.kind], gained, 0.0)
-    for i in range(n + 1 if index < _POLICY.proposals else 0):
+def _take_proposal(work: Choice, untried: float) -> tuple[int, int]:
+    """Return the entry that is likeliest to make up its loss, or (K, K) if none is likely to."""
+    n = work.present.size
+    row, column, hope = n, n, 0.0
+    for i in range(n + 2):
         for j in range(n + 1):
-            kind = _LEAVE if j == n else _JOIN if i == n else _EXCHANGE
+            kind, moves = _LEAVE if j == n else _JOIN if i == n else _EXCHANGE, 1.0
+            if i > n:
+                kind, moves = _LEAVE if j < work.served else _JOIN, max(abs(j - work.served), 1.0)
             most = (
-                1e3 * at.evaluation.value if gains[kind] < 0.0 else _POLICY.optimism * gains[kind]
+                untried if work.gains[kind] < 0.0 else _POLICY.optimism * work.gains[kind] * moves
             )
             if most - work.losses[i, j] > hope:
-                leaver, joiner, hope, work.kind = i, j, most - work.losses[i, j], kind
-    work.losses[leaver, joiner] = math.inf
+                row, column, hope, work.kind, work.moves = (
+                    i,
+                    j,
+                    most - work.losses[i, j],
+                    kind,
+                    moves,
+                )
+    work.losses[row, column] = math.inf
+    return row, column
+
+
+@kernel
+def propose(state: Opaque, at: Composite, index: int, gained: float, out: Real) -> bool:
+    """The best of each kind is always tried, and shows what others of that kind might gain."""
+    work, n = recall(Choice, state), at.coordinates.columns
+    if index == 0:
+        _sum_losses(work, at)
+        work.gains[_LEAVE] = work.gains[_JOIN] = work.gains[_EXCHANGE] = -1.0
+    else:
+        work.gains[work.kind] = max(work.gains[work.kind], gained / work.moves, 0.0)
+    leaver, joiner = _take_proposal(work, 1e3 * at.evaluation.value)
+    if index >= _POLICY.proposals or leaver == joiner == n:
+        return False
     axpby(out, 0.0, 1.0, at.coordinates)
-    for link in range(out.rows if hope > 0.0 else 0):
+    for link in range(out.rows):
         _load_link(work, at, link)
         present = work.present
-        if (leaver == n or present[leaver] > 0.0) and (joiner == n or present[joiner] == 0.0):
+        if leaver > n:
+            _select_greedily(work, at.channel.columns)
+            if work.values[leaver, joiner] > -math.inf:
+                _write(work.users, work.greedy[joiner], out[link])
+        elif (leaver == n or present[leaver] > 0.0) and (joiner == n or present[joiner] == 0.0):
             _move(work.users, work.candidate, present, leaver, joiner)
             _write(work.users, work.candidate, out[link])
-    return hope > 0.0
+    return True
+
+
+@kernel
+def is_contested(state: Opaque, at: Composite) -> bool:
+    work, contested = recall(Choice, state), False
+    for link in range(at.coordinates.rows):
+        _load_link(work, at, link)
+        contested |= _has_waiting(work.users, work.present)
+    return contested
