@@ -47,17 +47,19 @@ def folders() -> list[Path]:
     return [_IN_TREE / _STAMP] + ([Path(user) / "numba" / _STAMP] if os.path.isabs(user) else [])
 
 
-def _older(folder: Path, pattern: str) -> list[Path]:
-    """Return all matches but the few that were used last."""
+def _older(folder: Path, prefix: str) -> list[Path]:
+    """Return the entries with this prefix, but for the few that were used last."""
     with contextlib.suppress(OSError):  # another process is clearing them away
-        return sorted(folder.glob(pattern), key=os.path.getmtime)[:-_KEPT]
+        names = [name for name in os.listdir(folder) if name.startswith(prefix)]
+        entries = [folder / name for name in names if not name.endswith(".lock")]
+        return sorted(entries, key=os.path.getmtime)[:-_KEPT]
     return []
 
 
 def _made(folder: Path) -> Path:
     if not folder.exists():
         folder.mkdir(parents=True, exist_ok=True)
-        for other in _older(_IN_TREE, "fastunisym-*") if folder.parent == _IN_TREE else ():
+        for other in _older(_IN_TREE, "fastunisym-") if folder.parent == _IN_TREE else ():
             shutil.rmtree(other, ignore_errors=True)
     return folder
 
@@ -69,7 +71,7 @@ def _write(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-    for other in _older(path.parent, f"{path.name.rpartition('-')[0]}-*.nbc"):
+    for other in _older(path.parent, path.name.rpartition("-")[0]):
         with contextlib.suppress(OSError):
             other.unlink()
 
