@@ -18,7 +18,7 @@ class Objective(NamedTuple):
     update: Callable = lambda h: ()
 
 
-def _times(hop, blocks):
+def times(hop, blocks):
     """A hop times a block diagonal matrix."""
     rows = hop.reshape(-1, *blocks.shape[:2]).swapaxes(0, 1)
     return (rows @ blocks).swapaxes(0, 1).reshape(hop.shape)
@@ -41,7 +41,7 @@ def ascend(objective, hd, f, g, snr=1.0, *, group_size=None, tol=1e-5, max_iter=
         left, right = (x.reshape(-1, *q.shape[:2]).swapaxes(0, 1) for x in (near, pull))
         j = left.conj().mT @ right
         speeds, axes = np.linalg.eigh((j + j.mT).imag / 2)
-        near, far, slope = _times(near, axes), _times(far, axes), np.sum(speeds**2)
+        near, far, slope = times(near, axes), times(far, axes), np.sum(speeds**2)
         step = min(4 * step, np.pi / abs(speeds).max())
         for _ in range(50):  # backtrack along the geodesic
             step /= 2

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -43,7 +44,9 @@ def test_samples(page, folder):
     namespace, ci = {"__name__": "sample"}, (ROOT / ".ci" / "run").read_text()
     for language, code in samples(page):
         skip_without_tools(code)
-        if language == "python":
+        if language == "python" and "import torch" in code and not find_spec("torch"):
+            pytest.skip("the page's last sample needs PyTorch")
+        elif language == "python":
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "c":
             (folder / re.match(r"/\* (\S+) \*/", code)[1]).write_text(code)

@@ -1,10 +1,12 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import fastunisym as fus
 
-from ..support import OBJECTIVES, assert_on_manifold, random_link, rate_of
+from ..support import OBJECTIVES, PROBLEMS, assert_on_manifold, random_link, rate_of
 
 
 @pytest.mark.parametrize("direct_exponent", [3.75, 8])
@@ -71,3 +73,54 @@ def test_a_shared_surface_starts_each_of_its_own_links(axis):
 def test_a_batch_of_one_keeps_no_unused_history():
     found = fus.maximize_rate(*random_link(0, batch=(1,)))
     assert found._histories.size == found.history.size
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("name", ["downlink", "uplink"])
+def test_a_band_brings_its_precoders_to_its_separate_links(name, axis):
+    solve, links = PROBLEMS[name][0], random_link(1, 3, 3, snr=300.0, batch=(2, 4))
+    shared = solve(*links, shared_axis=axis)
+    each = solve(*links, start=shared)
+    assert_allclose(each.history[..., 0].mean(axis=axis), shared.rate, rtol=1e-9)
+    assert (each.rate.mean(axis=axis) >= shared.rate).all()
+
+
+@pytest.mark.parametrize("antennas", [(3, 2), (2, 14)])
+@pytest.mark.parametrize(("before", "after"), [(1, None), (3, None), (2, 4), (3, 12), (12, 24)])
+def test_a_start_with_smaller_groups_is_taken_as_it_is(before, after, antennas):
+    links = random_link(2, *antennas, 48, batch=(2,))
+    start = fus.maximize_rate(*links, group_size=before)
+    found = fus.maximize_rate(*links, group_size=after, start=start)
+    assert_allclose(found.history[:, 0], start.rate, rtol=1e-11)
+    assert_allclose(found.rate, rate_of(links, found.theta), rtol=1e-11)
+    assert (found.rate > start.rate).all()
+
+
+@pytest.mark.filterwarnings("ignore::fastunisym.ConvergenceWarning")
+def test_a_start_with_larger_groups_must_be_zero_outside_the_new_ones():
+    link = random_link(3, m=12)
+    diagonal = fus.maximize_rate(*link, group_size=1)
+    in_fours = fus.maximize_rate(*link, group_size=4, start=diagonal, max_iter=0)
+    found = fus.maximize_rate(*link, group_size=3, start=in_fours)
+    assert_allclose(found.history[0], diagonal.rate, rtol=1e-11)
+    with pytest.raises(
+        ValueError, match="start must be block diagonal with blocks of group_size=3"
+    ):
+        fus.maximize_rate(*link, group_size=3, start=fus.maximize_rate(*link))
+
+
+def test_a_start_with_another_group_size_takes_memory_linear_in_the_elements():
+    link = random_link(4, 2, 1, 4000)
+    diagonal, whole = fus.maximize_rate(*link, group_size=1), fus.maximize_rate(*link)
+
+    def both():
+        fus.maximize_rate(*link, start=diagonal)
+        with pytest.raises(ValueError, match="block diagonal"):
+            fus.maximize_rate(*link, group_size=2, start=whole)
+
+    both()
+    tracemalloc.start()
+    both()
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert most < 4000**2  # a sixteenth of a dense theta

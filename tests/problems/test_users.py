@@ -245,6 +245,8 @@ def test_a_result_as_the_start_loses_nothing_and_restarts_only_gain(name, size):
     (solver, _, sign), links = PROBLEMS[name], random_link(11, 4, 4, 6, snr=30.0, batch=(12,))
     none, many = (solver(*links, group_size=size, restarts=k) for k in (0, 12))
     assert (sign * (many.value - none.value) >= 0).all()
+    if size == 1:  # a diagonal surface this small has many local optima
+        assert (sign * (many.value - none.value) > 1e-3 * many.value).any()
     again = solver(*links, group_size=size, start=many, restarts=0)
     assert_allclose(again.history[:, 0], many.value, rtol=1e-9, atol=1e-20)
     assert_allclose(again.value, many.value, rtol=1e-9, atol=1e-20)

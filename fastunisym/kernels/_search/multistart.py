@@ -12,13 +12,13 @@ the more there are. That is a sequential stopping rule, as surveyed by Boender a
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import axpby
+from .._algebra.basics import axpby, part
 from .._contracts.cascade import Cascade
 from .._contracts.objective import GLOBAL_MAXIMUM
 from .._contracts.surface import Iterate, Surface, evaluate
 from .._methods.local import AUTOMATIC, LocalSolve, Method, begin, differentiate, halted, record
 from .._methods.steps import direct_term
-from .._runtime import Arena, Opaque, Real, Record, bind, erase, kernel, new_real, window
+from .._runtime import Arena, Opaque, Real, RealRow, Record, bind, erase, kernel, new_real, window
 from .._status import OK, PRUNED
 from .alternate import alternate, continue_from_low_snr
 from .board import CLAIMED, END, ESTIMATE, post, read
@@ -33,7 +33,11 @@ class _Policy(NamedTuple):
     fewest_constrained: int = 2
     fewest_without_direct: int = 6
     strong_direct: float = 0.02  # its share of the scale
-    choosing: int = 4  # restarts that choose their own users, where somebody is not served
+    # Where somebody is not served, the maxima of one set of users differ as much as the sets do.
+    # So the restarts take turns: the incumbent's users, a runner-up's, their own choice, another
+    # runner-up's.
+    contested: int = 16
+    runners_up: int = 4
     most: int = 32
     # The next restart wins with a chance of about 1 / n, and then gains about the mean shortfall
     # from the incumbent. They stop when the root mean square of that is this share of the value.
@@ -48,6 +52,7 @@ class _Policy(NamedTuple):
 
 
 _POLICY = _Policy()
+_INCUMBENT, _OWN_CHOICE = 0, 2  # the turns; the odd ones are the runners-up's
 
 
 class Multistart(Record):
@@ -58,8 +63,10 @@ class Multistart(Record):
     selection_work: Opaque
     coordinates: Real
     variables: Real
-    base_variables: Real  # those of the incumbent when the restarts began
-    choosing: int = 0  # how many restarts choose their own users
+    base_variables: Real  # those of the proposal, or of the incumbent when the restarts began
+    runners_up: Real  # the best proposals that have lost, on top of each other,
+    runner_values: RealRow  # and what each reached
+    contested: int = 0  # how many of the restarts take turns at the users
     value: float = 0.0
     status: int = OK  # of the solve that found it
     rounding: float = 0.0  # closer values are the same maximum
@@ -67,7 +74,8 @@ class Multistart(Record):
     worthwhile: float = 0.0  # what another restart must be expected to gain
     end: float = 0.0  # where the last solve ended, or minus infinity if it found no maximum
     ended: int = OK  # its status
-    gained: float = 0.0  # what its part with frozen powers gained
+    frozen_value: float = 0.0  # where its part with frozen powers ended,
+    gained: float = 0.0  # and what that gained
 
 
 @kernel
@@ -82,6 +90,8 @@ def new_multistart(arena: Arena, cascade: Cascade, point: Iterate, requested: in
         coordinates=new_real(arena, 1, point.coordinates.columns),
         variables=new_real(arena, links, count),
         base_variables=new_real(arena, links, count),
+        runners_up=new_real(arena, links * _POLICY.runners_up, count),
+        runner_values=new_real(arena, 1, _POLICY.runners_up)[0],
     )
     if search.selection:
         search.selection_work = search.selection.allocate(arena, instance)
@@ -116,6 +126,17 @@ def _keep_if_higher(search: Multistart, point: Iterate) -> bool:
 
 
 @kernel
+def _keep_runner_up(search: Multistart, variables: Real, value: float) -> None:
+    """Let these take the place of the last runner-up, if they have reached more."""
+    values, last = search.runner_values, 0
+    for k in range(values.size):
+        last = k if values[k] < values[last] else last
+    if value > values[last]:
+        values[last] = value
+        axpby(part(search.runners_up, last, variables.rows), 0.0, 1.0, variables)
+
+
+@kernel
 def _recall_incumbent(surface: Surface, run: LocalSolve, search: Multistart) -> None:
     axpby(run.point.coordinates, 0.0, 1.0, search.coordinates)
     axpby(run.point.composite.coordinates, 0.0, 1.0, search.variables)
@@ -123,9 +144,9 @@ def _recall_incumbent(surface: Surface, run: LocalSolve, search: Multistart) -> 
 
 
 @kernel(inline=True)
-def _chooses(search: Multistart, seed: int) -> bool:
-    """Whether a restart chooses its own users. The others are given those of the incumbent."""
-    return seed % 2 == 1 and seed < 2 * search.choosing
+def _turn(search: Multistart, seed: int) -> int:
+    """Whose users a restart serves."""
+    return seed % 4 if seed < search.contested else _INCUMBENT
 
 
 @kernel
@@ -138,16 +159,19 @@ def _challenge(
     """
     instance, frozen = run.cascade.instance, seed < 0
     if seed >= 0:
-        axpby(run.point.composite.coordinates, 0.0, 1.0, search.base_variables)
+        users, runner = search.base_variables, seed // 2 % _POLICY.runners_up
+        if _turn(search, seed) % 2 and search.runner_values[runner] > 0.0:
+            users = part(search.runners_up, runner, users.rows)
+        axpby(run.point.composite.coordinates, 0.0, 1.0, users)
         surface.initialize(run.cascade, run.point, seed)
         continue_from_low_snr(surface, method, run)
-        frozen = bool(run.point.composite.variables) and not _chooses(search, seed)
+        frozen = users.columns > 0 and _turn(search, seed) != _OWN_CHOICE
     if frozen:
         instance.frozen, run.threshold = True, math.inf
         begin(surface, run)
         first = run.value
         method.solve(surface, run)
-        instance.frozen, search.gained = False, run.value - first
+        instance.frozen, search.frozen_value, search.gained = False, run.value, run.value - first
         begin(surface, run)
     selection, work = search.selection, search.selection_work
     search.ended = alternate(surface, method, run, selection, work, rival + search.negligible)
@@ -165,8 +189,13 @@ def _try_neighbours(surface: Surface, method: Method, run: LocalSolve, search: M
         at, proposal = run.point.composite, run.trial.composite.coordinates
         if not search.selection.propose(search.selection_work, at, index, search.gained, proposal):
             return
+        axpby(search.base_variables, 0.0, 1.0, proposal)
         axpby(at.coordinates, 0.0, 1.0, proposal)
         _challenge(surface, method, run, search, -1, search.value)
+        if search.end > search.value + search.rounding:
+            _keep_runner_up(search, search.variables, search.value)
+        else:
+            _keep_runner_up(search, search.base_variables, search.frozen_value)
         index, moves = (0, moves + 1) if _keep_if_higher(search, run.point) else (index + 1, moves)
 
 
@@ -200,7 +229,7 @@ def _restart(
             post(board, row, ESTIMATE, estimate)
             post(board, row, END, search.end)
             _keep_if_higher(search, run.point)
-        if not _chooses(search, seed):
+        if _turn(search, seed) == _INCUMBENT:
             total, count = total + min(estimate, search.value), count + 1
 
 
@@ -244,15 +273,15 @@ def multistart(
     if search.selection and search.selection.is_contested(
         search.selection_work, run.point.composite
     ):
-        search.choosing = _POLICY.choosing if requested == AUTOMATIC else fewest
-    for turn in range(2):  # the second is for the surface alone, if the users may have changed
-        base, extra = search.value, search.choosing if requested == AUTOMATIC else 0
-        _restart(surface, method, run, search, turn * _POLICY.most, max(fewest, 2 * extra))
+        search.contested = _POLICY.contested if requested == AUTOMATIC else fewest
+    for first_row in range(0, 2 * _POLICY.most, _POLICY.most):
+        base = search.value
+        _restart(surface, method, run, search, first_row, max(fewest, search.contested))
         if search.value > base:
             _try_neighbours(surface, method, run, search)
-        if not (extra and search.value > base + search.negligible):
+        if not (requested == AUTOMATIC and search.contested and search.value > base):
             break
-        search.choosing = 0
+        search.contested = 0  # the users may have changed: search again for their best surface
     _recall_incumbent(surface, run, search)
     differentiate(surface, run)
     run.history, moved = history, search.value > first

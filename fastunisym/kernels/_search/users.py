@@ -53,6 +53,7 @@ class Choice(Record):
     candidate: RealRow
     winner: RealRow
     strengths: RealRow
+    tabu: RealRow  # the set that a single link has just left, to which `choose` does not return
     greedy: Real  # the powers of the best greedy selection of each size
     values: Real  # on one link
     losses: Real  # what they lose, summed over the links
@@ -65,7 +66,7 @@ class Choice(Record):
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
     n = instance.rows
-    rows = new_real(arena, 5, n)
+    rows = new_real(arena, 6, n)
     work = Choice(
         arena,
         users=new_users(arena, instance.parameters.weights, 0.0),
@@ -74,6 +75,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         candidate=rows[2],
         winner=rows[3],
         strengths=rows[4],
+        tabu=rows[5],
         greedy=new_real(arena, n + 1, n),
         values=new_real(arena, n + 2, n + 1),
         losses=new_real(arena, n + 2, n + 1),
@@ -239,7 +241,8 @@ def choose(state: Opaque, at: Composite, out: Real) -> bool:
         if _distance(greedy, best) and _distance(greedy, work.present):
             other = _improve(work, greedy, optimize_powers(work.users, greedy))
             best, value = (greedy, other) if other > value else (best, value)
-        if value > present * (1.0 + 1e-10) and _distance(best, work.present):
+        is_new = _distance(best, work.present) and _distance(best, work.tabu)
+        if is_new and value > present * (1.0 + 1e-10):
             _write(work.users, best, out[link])
             changed = True
     return changed
@@ -300,6 +303,7 @@ def propose(state: Opaque, at: Composite, index: int, gained: float, out: Real) 
     else:
         work.gains[work.kind] = max(work.gains[work.kind], gained / work.moves, 0.0)
     leaver, joiner = _take_proposal(work, 1e3 * at.evaluation.value)
+    set_row(work.tabu, 0.0, work.tabu)
     if index >= _POLICY.proposals or leaver == joiner == n:
         return False
     axpby(out, 0.0, 1.0, at.coordinates)
@@ -313,6 +317,7 @@ def propose(state: Opaque, at: Composite, index: int, gained: float, out: Real) 
         elif (leaver == n or present[leaver] > 0.0) and (joiner == n or present[joiner] == 0.0):
             _move(work.users, work.candidate, present, leaver, joiner)
             _write(work.users, work.candidate, out[link])
+    set_row(work.tabu, 1.0 * (out.rows == 1), work.present)
     return True
 
 
