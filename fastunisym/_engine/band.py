@@ -1,7 +1,7 @@
 """Links that share one surface, such as the subcarriers of a band.
 
-Each hop is a mixture of a few rows that serve all the links, so the kernels see one link with those
-rows for its hops. What that leaves out is rounding, but the figures are for the channels as given.
+The kernels make each band into one link, which leaves out some rounding. The figures are for the
+channels as given.
 """
 
 import collections
@@ -9,10 +9,24 @@ import math
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Links
 from .._host import memory, threads
-from .._host.arrays import Array, adjoint, positions
+from .._host.arrays import Array, positions
+from .._host.cores import usable_cores
 from .._model.surface import Surface
+from ..kernels._entries.band import (
+    F_RANK,
+    G_RANK,
+    INEXACT,
+    MEAN_SNR,
+    REFUSAL,
+    SUMMARY,
+    Band,
+    Prepared,
+    channel_writer,
+    preparer,
+)
 from ..kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome, Stack
 from ..kernels._status import OK
 from ..kernels._table import Limits
@@ -21,68 +35,80 @@ from .request import Request
 from .run import merge, run
 from .start import Start
 
-_SINGLE, _DOUBLE = 1e-6, 1e-13  # what rounding may leave outside the rows, as a share of a hop
-
-Band = tuple[Array, Array, Array, float]  # hd, f and g, with the links first, and the SNR
-
-
-def _factor(hop: Array, tolerance: float) -> tuple[Array, Array, float]:
-    """Return a mix with orthogonal columns and rows with hop[l] = mix[l] rows, and what is lost."""
-    (links, antennas, elements), rng = hop.shape, np.random.default_rng(0)
-    sizes = abs(hop).max(axis=(0, 2), keepdims=True)  # so that a weak antenna counts as much
-    whole = (hop / np.where(sizes > 1e-290, sizes, 1.0)).reshape(-1, elements)
-    allowed, most = tolerance * np.linalg.norm(whole), min(whole.shape)
-    basis, rest = whole[:0], whole
-    while len(basis) < most and (not len(basis) or np.linalg.norm(rest) > 0.5 * allowed):
-        count = min(max(len(basis), 24), most - len(basis))
-        sketch = rng.standard_normal((count, len(rest))) @ rest
-        basis = np.linalg.qr(np.concatenate([basis, sketch]).T).Q.T
-        rest = whole - (whole @ adjoint(basis)) @ basis
-    mix, values, axes = np.linalg.svd(whole @ adjoint(basis), full_matrices=False)
-    tails = np.sqrt(np.cumsum(values[::-1] ** 2)[::-1])
-    rank = max(1, np.count_nonzero(tails > 0.5 * allowed))
-    lost = (np.linalg.norm(rest) + tails[rank:].max(initial=0.0)) / max(tails[0], 1e-300)
-    mix = (mix[:, :rank] * values[:rank]).reshape(links, antennas, rank) * sizes
-    mix, triangle = np.linalg.qr(mix.reshape(-1, rank))
-    return mix * math.sqrt(links), triangle @ axes[:rank] @ basis / math.sqrt(links), float(lost)
+_BRIEF = 2e8  # the hops' entries times their highest rank: too little work to wait for a Ctrl-C
+_BYTES_PER_ENTRY = 128  # of the hops, while their band is prepared
+_NOTHING = np.empty(0)
 
 
-def _band(links: Links, position: int, scale_free: bool) -> Band:
-    """One band. Where the SNR varies along it, its ratio to the mean goes into the channels."""
+def _band(links: Links, position: int) -> Band:
     index = np.unravel_index(position, links.shape[:-1])
     hd, f, g = (np.broadcast_to(x, links.shape + x.shape[-2:])[index] for x in links[:3])
-    snr = np.broadcast_to(links.snr, links.shape)[index]
-    if scale_free or snr.min() == snr.max():
-        return hd, f, g, float(snr[0])
-    mean = float((snr / len(snr)).sum())
-    root = np.sqrt(snr / mean)[:, None, None]
-    return root * hd, f, root * g, mean
+    hd, f, g = (np.ascontiguousarray(x).reshape(-1, x.shape[-1]) for x in (hd, f, g))
+    return Band(hd, f, g, np.broadcast_to(links.snr, links.shape)[index].copy())
 
 
-def _evaluate(request: Request, band: Band, surface: Surface, outputs: Array) -> Outcome:
+def _prepare(band: Band, scale_free: bool, halt: Array) -> Prepared:
+    """The band as one link, in arrays of just its ranks."""
+    prepare, hops = preparer(), (band.f, band.g)
+    f, g = (np.empty((min(x.shape), x.shape[1]), complex) for x in hops)
+    f_mix, g_mix = (np.empty(len(x) * min(x.shape), complex) for x in hops)
+    out = Prepared(np.empty_like(band.hd), f, g, f_mix, g_mix, np.zeros(SUMMARY))
+    prepare(band, scale_free, out, halt, np.empty(-prepare(band, scale_free, out, halt, _NOTHING)))
+    f, g = f[: int(out.summary[F_RANK])].copy(), g[: int(out.summary[G_RANK])].copy()
+    f_mix = f_mix[: len(band.f) * len(f)].reshape(len(band.f), len(f)).copy()
+    g_mix = g_mix[: len(band.g) * len(g)].reshape(len(band.g), len(g)).copy()
+    return Prepared(out.hd, f, g, f_mix, g_mix, out.summary)
+
+
+def _prepare_all(request: Request, links: Links) -> list[Prepared]:
+    (*outer, count), elements = links.shape, links.f.shape[-1]
+    total, rows = math.prod(outer), count * sum(links.hd.shape[-2:])
+    scale_free, found = request.recipe.problem.scale_free, dict[int, Prepared]()
+
+    def prepare_some(start: int, stop: int, halt: Array) -> None:
+        for i in range(start, stop):
+            if not halt.any():
+                found[i] = _prepare(_band(links, i), scale_free, halt)
+
+    preparer()  # compile it here, where a Ctrl-C is heard
+    if total * rows * elements * min(rows, elements) <= _BRIEF:
+        prepare_some(0, total, _NOTHING)
+    else:
+        room = 0.5 * memory.installed() / (_BYTES_PER_ENTRY * rows * elements)
+        workers = max(1, int(min(request.workers or usable_cores(), total, room)))
+        threads.share_out(prepare_some, total, workers, lambda: None)
+    for i in range(total):
+        if status := int(found[i].summary[REFUSAL]):
+            _checks.reject_link(links._replace(shape=tuple(outer)), i, status, scale_free)
+    return [found[i] for i in range(total)]
+
+
+def _evaluate(
+    request: Request, band: Band, snr: float, surface: Surface, outputs: Array
+) -> Outcome:
     """The figures of a surface, on the channels as given: a run of no steps, with no hops."""
-    hd, f, g, snr = band
-    (count, nr, nt), one = hd.shape, np.ones((1, 1, 1, 1), complex)
-    rows = surface.apply(g.reshape(count * nt, -1).conj().T).T.reshape(g.shape)
-    channel, hop = (hd + f @ rows.mT).reshape(1, -1, nt), 0 * one[0]
-    f_mix, g_mix = (np.zeros((1, count * n, 1), complex) for n in (nr, nt))
+    channel, write, one = np.empty_like(band.hd), channel_writer(), np.ones((1, 1, 1, 1), complex)
+    arguments = band, request.recipe.problem.scale_free, *surface, surface.cores.shape[-1], channel
+    write(*arguments, np.empty(-write(*arguments, _NOTHING)))
+    f_mix, g_mix = (np.zeros((1, len(hop), 1), complex) for hop in (band.f, band.g))
     stack = Stack(
-        channel, hop, hop, np.array([snr]), f_mix, g_mix, one[:, :, :0], one, outputs,
-        request.arguments, ONE_LINK,
+        channel[None], 0 * one[0], 0 * one[0], np.array([snr]), f_mix, g_mix, one[:, :, :0], one,
+        outputs, request.arguments, ONE_LINK,
     )  # fmt: skip
     still = request.with_recipe(limits=Limits(0.0, 0, 0), group_size=None)._replace(progress=None)
-    return run(still, stack, count)._replace(
+    return run(still, stack, len(band.snr))._replace(
         reflectors=surface.reflectors[None], cores=surface.cores[None]
     )
 
 
-def _as_given(request: Request, band: Band, found: Outcome, start: Start) -> Outcome:
+def _as_given(request: Request, band: Band, snr: float, found: Outcome, start: Start) -> Outcome:
     """One band's outcome, for its channels as given. If only the rounding moved it, its start."""
-    true = _evaluate(request, band, Surface(found.reflectors[0], found.cores[0]), found.outputs)
+    answer = Surface(found.reflectors[0], found.cores[0])
+    true = _evaluate(request, band, snr, answer, found.outputs)
     true.figures[0, RATE + 1 :] = found.figures[0, RATE + 1 :]
     if start.cores.size and start.cores.shape[1] == found.cores.shape[1]:
         first = _evaluate(
-            request, band, Surface(start.reflectors[0], start.cores[0]), start.outputs
+            request, band, snr, Surface(start.reflectors[0], start.cores[0]), start.outputs
         )
         if request.sense * (first.figures[0, VALUE] - true.figures[0, VALUE]) > 0.0:
             first.figures[0, [GRADIENT_NORM, STATUS]] = found.figures[0, [GRADIENT_NORM, STATUS]]
@@ -96,26 +122,22 @@ def require_memory(links: Links) -> None:
     total, rows = math.prod(outer), count * (nr + nt)
     kept = total * (2 * count * nr * nt + (rows + elements) * min(rows, elements, 64))
     what = f"a stack of {total * count:,} links"
-    memory.require(16 * (8 * rows * elements + 2 * kept), what, "use fewer of them at a time")
+    memory.require(
+        _BYTES_PER_ENTRY * rows * elements + 32 * kept, what, "use fewer of them at a time"
+    )
 
 
 def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     """Solve for the links along the last batch axis together."""
-    (*outer, count), nt = links.shape, links.hd.shape[-1]
-    total = math.prod(outer)
-    scale_free, firsts = request.recipe.problem.scale_free, positions(start.shape, tuple(outer))
-    alike, lossy = collections.defaultdict(list), []
-    with threads.one_blas_thread(), np.errstate(over="ignore", invalid="ignore"):
-        for position in range(total):
-            hd, f, g, snr = _band(links, position, scale_free)
-            loudness = math.sqrt(snr) * np.linalg.norm(f) * np.linalg.norm(g) / count
-            tolerance = max(_DOUBLE, _SINGLE / max(1.0, 1e-4 * loudness))
-            (f_mix, f, f_lost), (g_mix, g, g_lost) = _factor(f, tolerance), _factor(g, tolerance)
-            alike[len(f), len(g)].append((position, hd.reshape(-1, nt), f, g, snr, f_mix, g_mix))
-            lossy += [position] * (f_lost + g_lost > _DOUBLE)
+    (*outer, count), prepared = links.shape, _prepare_all(request, links)
+    total, firsts = len(prepared), positions(start.shape, tuple(outer))
+    alike = collections.defaultdict(list)
+    for i, (hd, f, g, f_mix, g_mix, summary) in enumerate(prepared):
+        alike[len(f), len(g)].append((i, hd, f, g, summary[MEAN_SNR], f_mix, g_mix))
+    lossy = [i for i, each in enumerate(prepared) if each.summary[INEXACT]]
     parts = []
     for group in alike.values():
-        where, *operands = (np.ascontiguousarray(each) for each in zip(*group, strict=True))
+        where, *operands = map(np.array, zip(*group, strict=True))
         which = np.column_stack([*[np.arange(len(where))] * 4, firsts[where]])
         stack = Stack._make((*operands, *start[:3], request.arguments, which))
         parts.append((where, run(request, stack, count)))
@@ -129,5 +151,6 @@ def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     for i in lossy:
         found = Outcome._make(x[i : i + 1] for x in outcome)._replace(histories=histories[i])
         own = Start._make((*(x[firsts[i] :][:1] for x in start[:3]), ()))
-        parts.append((np.array([i]), _as_given(request, _band(links, i, scale_free), found, own)))
+        snr = prepared[i].summary[MEAN_SNR]
+        parts.append((np.array([i]), _as_given(request, _band(links, i), snr, found, own)))
     return merge(total, parts)
