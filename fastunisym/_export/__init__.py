@@ -14,7 +14,7 @@ from ..kernels._status import BAD_WORKSPACE
 from .tools import c_compiler, mex_compilers, run
 
 _HEADER = Path(get_include()) / "fastunisym.h"
-_MEX = Path(__file__).parent / "fastunisym_rate.c"
+_HERE = Path(__file__).parent
 _OBJECT, _LIBRARY = "fastunisym.o", "libfastunisym.so"
 _LINK = "-shared", "-lm", f"-Wl,--no-undefined,-z,noexecstack,-soname,{_LIBRARY}"
 _PKG_CONFIG = f"""\
@@ -33,15 +33,15 @@ def export(folder: Path, *, mex: bool = False, portable: bool = False) -> list[P
     commands = [[*c_compiler(), "-o", _LIBRARY, _OBJECT, *_LINK]]
     files = {_HEADER.name: _HEADER.read_bytes(), "fastunisym.pc": _PKG_CONFIG.encode()}
     if mex:
-        commands += [[*compiler, _MEX.name, _OBJECT] for compiler in mex_compilers()]
-        files |= {path.name: path.read_bytes() for path in (_MEX, _MEX.with_suffix(".m"))}
+        sources = sorted(path.name for path in _HERE.glob("fastunisym_*.c"))
+        commands += [[*compiler, name, _OBJECT] for compiler in mex_compilers() for name in sources]
+        files |= {path.name: path.read_bytes() for path in _HERE.glob("fastunisym_*.[chm]")}
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file; name a folder")
     folder.mkdir(parents=True, exist_ok=True)
     for name in _LIBRARY, *files:
         check_writable(folder / name)
     files |= _build(commands, files | {_OBJECT: _machine_code(portable)})
-    files.pop(_MEX.name, None)
     with contextlib.ExitStack() as drafts:
         for name, content in files.items():
             drafts.enter_context(replacing(folder / name)).write(content)
@@ -62,5 +62,5 @@ def _build(commands: list[list[str]], sources: dict[str, bytes]) -> dict[str, by
             (scratch / source).write_bytes(content)
         for command in commands:
             run(command, scratch)
-        made = scratch / _LIBRARY, *scratch.glob(f"{_MEX.stem}.mex*")
+        made = scratch / _LIBRARY, *scratch.glob("*.mex*")
         return {path.name: path.read_bytes() for path in made}

@@ -1,0 +1,112 @@
+/* What the MEX functions share: reading arguments, memory, and errors.
+ *
+ * Only documented calls that MATLAB and Octave share, with real and imaginary parts apart. An error
+ * does not return, and the host then frees all that was allocated.
+ */
+#ifndef FASTUNISYM_MEX_H
+#define FASTUNISYM_MEX_H
+
+#include "fastunisym.h"
+#include "mex.h"
+
+#define FAIL(id, ...) mexErrMsgIdAndTxt("fastunisym:" id, __VA_ARGS__)
+
+typedef struct {
+    const void *real, *imaginary;
+    int single;
+    long long rows, columns, links;
+} Stack;
+
+static inline Stack stack_of(const mxArray *array, const char *name)
+{
+    if (!(mxIsDouble(array) || mxIsSingle(array)))
+        FAIL("type", "%s must be double or single; found %s", name, mxGetClassName(array));
+    if (mxIsSparse(array))
+        FAIL("type", "%s is sparse; pass full(%s)", name, name);
+    long long axes = mxGetNumberOfDimensions(array);
+    if (axes > 3)
+        FAIL("size", "%s has %lld axes; put all links along the third", name, axes);
+    const mwSize *size = mxGetDimensions(array);
+    Stack a = {NULL, NULL, mxIsSingle(array), size[0], size[1], axes == 3 ? size[2] : 1};
+    if (!mxIsEmpty(array)) {
+        a.real = a.single ? mxGetData(array) : mxGetPr(array);
+        if (mxIsComplex(array))
+            a.imaginary = a.single ? mxGetImagData(array) : mxGetPi(array);
+    }
+    return a;
+}
+
+static inline double entry(const Stack *a, const void *part, long long at)
+{
+    return !part ? 0.0 : a->single ? ((const float *)part)[at] : ((const double *)part)[at];
+}
+
+/* Copy link k into the library's layout. A stack of one link serves every k. */
+static inline void read_link(const Stack *a, long long k, double *out)
+{
+    long long first = a->links == 1 ? 0 : k * a->rows * a->columns;
+    for (long long i = 0; i < a->rows; i++)
+        for (long long j = 0; j < a->columns; j++) {
+            *out++ = entry(a, a->real, first + i + j * a->rows);
+            *out++ = entry(a, a->imaginary, first + i + j * a->rows);
+        }
+}
+
+/* The number of links, given the number that the arguments before this one have. */
+static inline long long count_links(long long links, const Stack *a, const char *name)
+{
+    if (a->links != 1 && links != 1 && a->links != links)
+        FAIL("size", "%s is for %lld links, but another argument for %lld", name, a->links, links);
+    return a->links == 1 ? links : a->links;
+}
+
+/* The bytes of memory that the machine has, or 0 if that is not known. */
+#ifdef _WIN32
+/* Declared here because windows.h defines common words, such as near and far, as macros. */
+typedef struct {
+    uint32_t length, load;
+    uint64_t physical, others[6];
+} MemoryStatus;
+__declspec(dllimport) int __stdcall GlobalMemoryStatusEx(MemoryStatus *status);
+
+static inline double installed_memory(void)
+{
+    MemoryStatus status = {sizeof(MemoryStatus), 0, 0, {0}};
+    return GlobalMemoryStatusEx(&status) ? (double)status.physical : 0.0;
+}
+#else
+#include <unistd.h>
+
+static inline double installed_memory(void)
+{
+    double pages = sysconf(_SC_PHYS_PAGES);
+    return pages > 0 ? pages * sysconf(_SC_PAGESIZE) : 0.0;
+}
+#endif
+
+static inline void check_memory(double words)
+{
+    double installed = installed_memory(), bytes = words * sizeof(double);
+    if (bytes > (installed > 0 ? installed : (double)(SIZE_MAX / 4)))
+        FAIL("size", "this needs %.3g GB, more than the memory here", bytes / 1e9);
+}
+
+static inline double *allocate(double words)
+{
+    check_memory(words);
+    return mxMalloc((size_t)words * sizeof(double));
+}
+
+static inline void check_status(int64_t status, long long link)
+{
+    if (status == FASTUNISYM_NOT_FINITE)
+        FAIL("notFinite", "link %lld has NaN or Inf in a channel", link);
+    if (status == FASTUNISYM_BAD_SNR)
+        FAIL("snr", "the snr of link %lld must be finite and not negative; it is not in dB", link);
+    if (status == FASTUNISYM_OUT_OF_RANGE)
+        FAIL("outOfRange", "link %lld is above 280 dB at the receiver; check its units", link);
+    if (status < FASTUNISYM_OK)
+        FAIL("failed", "link %lld failed with status %d of fastunisym.h", link, (int)status);
+}
+
+#endif
