@@ -9,8 +9,9 @@ from .._host.atomic import check_writable, replacing
 from .._version import __version__
 from ..capi import get_include
 from ..kernels._c import SIGNATURES
-from ..kernels._runtime.native import c_function, object_code
+from ..kernels._runtime.native import c_function, llvm_module
 from ..kernels._status import BAD_WORKSPACE
+from .targets import object_code
 from .tools import c_compiler, mex_compilers, run
 
 _HEADER = Path(get_include()) / "fastunisym.h"
@@ -51,7 +52,7 @@ def export(folder: Path, *, mex: bool = False, portable: bool = False) -> list[P
 def _machine_code(portable: bool) -> bytes:
     functions = {f"fastunisym_{name}": c_function(*each) for name, each in SIGNATURES.items()}
     # All that a kernel ever raises is that an arena is full.
-    return object_code(functions, BAD_WORKSPACE, portable=portable)
+    return object_code(llvm_module(functions, BAD_WORKSPACE), portable=portable)
 
 
 def _build(commands: list[list[str]], sources: dict[str, bytes]) -> dict[str, bytes]:

@@ -91,5 +91,5 @@ for _ in range(2):
 """
     first, second = finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))[0].splitlines()
     assert first == second and first.startswith("fastunisym does not work with Numba 0.")
-    assert cause in first and "pip install 'numba" in first
+    assert cause in first and 'pip install "numba' in first
     assert not list(tmp_path.iterdir())

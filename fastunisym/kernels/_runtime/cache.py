@@ -67,6 +67,9 @@ def _write(path: Path, content: bytes) -> None:
     try:
         draft.write_bytes(content)
         draft.replace(path)
+    except PermissionError:
+        if not (draft.exists() and path.exists()):  # or else Windows says that it is being read
+            raise
     finally:
         draft.unlink(missing_ok=True)
     for other in _older(path.parent, f"{path.name.rpartition('-')[0]}-*.nbc"):

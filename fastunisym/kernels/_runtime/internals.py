@@ -50,7 +50,7 @@ def relying_on_numba() -> Iterator[None]:
         cause = str(error).strip().partition("\n")[0] or type(error).__name__
         raise UnsupportedNumbaError(
             f"fastunisym does not work with Numba {numba.__version__} ({cause}); "
-            f"upgrade fastunisym, or run: pip install '{_TESTED}'"
+            f'upgrade fastunisym, or run: pip install "{_TESTED}"'
         ) from error
 
 

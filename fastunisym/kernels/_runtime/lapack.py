@@ -6,6 +6,7 @@ pointer would put an address into the machine code, which could then not be cach
 
 from typing import Any
 
+import scipy
 from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import get_cython_function_address, intrinsic
@@ -14,6 +15,14 @@ from .compiler import kernel
 from .matrix import ViewType
 from .memory import Arena, Record, new_real
 from .views import Real, RealRow
+
+# The calls below pass 32-bit integers, and an ILP64 build would read and write 64 bits of each.
+_BUILT_WITH = scipy.show_config("dicts").get("Build Dependencies", {})
+if _BUILT_WITH.get("blas", {}).get("cython blas ilp64"):
+    raise ImportError(
+        "fastunisym needs a SciPy with 32-bit LAPACK integers, and this one was built with 64-bit "
+        "ones (ILP64); run: pip install --force-reinstall --only-binary scipy scipy"
+    )
 
 
 def _bind(library: str, name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Kernels with C's calling convention: in this process, or as an object file for a linker."""
+"""Kernels with C's calling convention: in this process, or as an LLVM module to export."""
 
 from collections.abc import Callable
 from typing import Any
@@ -57,17 +57,18 @@ def _wrap(module: Any, name: str, function: Any, failure: int) -> None:
     builder.ret(builder.select(status.is_error, value.type(failure), value))
 
 
-def object_code(functions: dict[str, Any], failure: int, *, portable: bool) -> bytes:
-    """Return an object file that defines these `c_function`s, by these names, and no others.
+def this_processor() -> tuple[str, str, str]:
+    """Return LLVM's triple, processor and features for the code that runs in this process."""
+    with relying_on_numba():
+        return cpu_target.target_context.codegen().magic_tuple()
 
-    One that would raise returns ``failure``. Portable code runs on any processor of this family.
+
+def llvm_module(functions: dict[str, Any], failure: int) -> Any:
+    """Return a module that defines these `c_function`s, by these names, and hides all others.
+
+    One that would raise returns ``failure``.
     """
     with compiler_lock, relying_on_numba():
-        triple, *processor = cpu_target.target_context.codegen().magic_tuple()
-        cpu, features = ("generic", "") if portable else processor
-        machine = binding.Target.from_triple(triple).create_target_machine(
-            cpu, features, opt=3, reloc="pic", codemodel="default"
-        )
         wrappers = cpu_target.target_context.create_module("fastunisym")
         for name, function in functions.items():
             _wrap(wrappers, name, function, failure)
@@ -77,9 +78,4 @@ def object_code(functions: dict[str, Any], failure: int, *, portable: bool) -> b
         for symbol in *module.functions, *module.global_variables:
             if not (symbol.is_declaration or symbol.name in functions):
                 symbol.linkage = "internal"
-        passes = binding.create_new_module_pass_manager()
-        passes.add_global_dead_code_eliminate_pass()
-        options = binding.create_pipeline_tuning_options()
-        passes.run(module, binding.create_pass_builder(machine, options))
-        module.verify()
-        return machine.emit_object(module)
+        return module
