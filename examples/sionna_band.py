@@ -1,7 +1,7 @@
 """One surface for a whole band, from channels that Sionna RT traces in a street canyon.
 
-It needs `pip install sionna-rt`. Without a GPU, Sionna needs LLVM too: set DRJIT_LIBLLVM_PATH to
-the library if it is not found.
+It needs Sionna RT 2.2 or newer: `pip install "sionna-rt>=2.2"`. Without a GPU, Sionna needs LLVM
+too: set DRJIT_LIBLLVM_PATH to the library if it is not found.
 """
 
 import matplotlib.pyplot as plt

@@ -4,3 +4,7 @@ import os
 # take five times as long. The workers inherit this; tests of BLAS's threads set their own number.
 for name in "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
     os.environ.setdefault(name, "1")
+
+# Commands are quoted for the user's shell, and tests run them in the system's, on Windows cmd.
+os.environ.pop("MSYSTEM", None)
+os.environ.setdefault("PROMPT", "$P$G")

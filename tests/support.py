@@ -1,7 +1,7 @@
 """What several test modules share."""
 
+import json
 import os
-import signal
 import subprocess
 import sys
 import textwrap
@@ -179,14 +179,12 @@ def interrupted(setup, endless):
         import signal, threading, numpy as np, fastunisym as fus
         signal.signal(signal.SIGINT, signal.default_int_handler)
         {setup}
-        threading.Timer(0.3, lambda: print("solving", flush=True)).start()
+        threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
         try:
             {endless}
         except KeyboardInterrupt:
             print(sum(thread.name.startswith("fastunisym") for thread in threading.enumerate()))
     """)
-    assert process.stdout.readline() == "solving\n"
-    process.send_signal(signal.SIGINT)
     return int(finish(process)[0])
 
 
@@ -198,3 +196,10 @@ def finish(process):
         process.kill()
     assert process.returncode == 0, err
     return out, err
+
+
+def words_of(line):
+    """The arguments that a program gets from the system's shell, which on Windows is cmd."""
+    show = "import json, sys; print(json.dumps(sys.argv[1:]))"
+    command = f'"{sys.executable}" -I -S -c "{show}" {line}'
+    return json.loads(subprocess.check_output(command, shell=True))

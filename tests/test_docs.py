@@ -54,7 +54,7 @@ def test_samples(page, folder):
                 else:
                     subprocess.run(line, shell=True, check=True)
         else:
-            assert language == "matlab"
+            assert language in ("matlab", "bat")  # .ci/windows runs the latter
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._files.variables import AdvisedError
+from .._host import atomic
 from .._version import __version__
 from . import export, reproduce, solve, warmup
 from .terminal import announcing_compilation, say
@@ -39,6 +40,14 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives one line on standard error, any advice, and the status 2."""
+    with atomic.diverting() as diverted:
+        status = _run(arguments)
+    for path, spare in diverted.items():
+        say(atomic.in_use(path, spare))
+    return status or (2 if diverted else 0)  # a script must not go on to read the old file
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         options = _parser().parse_args(arguments)
         options.words = sys.argv[1:] if arguments is None else list(arguments)

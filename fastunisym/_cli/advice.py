@@ -5,8 +5,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from .._files.names import quoted
 from .._files.readings import Choices
+from .._host.shell import command_line
 from ..kernels._table import PROBLEMS
 
 
@@ -36,4 +36,4 @@ def command(options: argparse.Namespace, choices: Choices) -> str:
             words += [f"{flag}={value}"] if value.startswith("-") else [flag, value]
         elif value:
             words.append(flag)
-    return " ".join(map(quoted, words + options.words[end:]))
+    return command_line(words + options.words[end:])

@@ -165,10 +165,10 @@ def run(options: argparse.Namespace) -> None:
         warnings.simplefilter("ignore", ConvergenceWarning)  # the report names those links
         solution = job.solve()
         beside, built, faults = _finish(options, job, solution, compact)
-    written = [options.out] if options.out else []
+    written = [atomic.written_as(options.out)] if options.out else []
     if options.parts and not faults:
         write_parts(options.parts, built[0], options.frequency)
-        written.append(options.parts)
+        written.append(atomic.written_as(options.parts))
     report = Report(job, solution, beside, options.circuit, written)
     print(report.as_json() if options.json else report.as_text())
     if not np.all(solution.converged):
@@ -176,6 +176,6 @@ def run(options: argparse.Namespace) -> None:
         say(f"{report.named(late, 'did not converge')}; raise --max-iter or --tol")
     if faults:
         which = f"{report.named(list(faults), 'have no circuit')}; " * (len(built) > 1)
-        kept = f". The solution is in {options.out}" * bool(options.out)
+        kept = f". The solution is in {written[0]}" if options.out else ""
         kept += f". {options.parts} was not written" * bool(options.parts)
         raise ValueError(f"{which}{faults[min(faults)]}{kept}")

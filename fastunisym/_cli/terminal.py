@@ -47,7 +47,7 @@ def progress_bar(total: int, unit: str, *, always: bool = False) -> Iterator[Cal
     A terminal gets a bar after half a second. With ``always``, a log gets a line for each tenth.
     """
     terminal, began = sys.stderr.isatty(), time.monotonic()
-    done, due, drawn = 0, began + 0.5, False
+    done, due, drawn = 0, began + 0.5, 0
 
     def advance(count: int) -> None:
         nonlocal done, due, drawn
@@ -57,10 +57,10 @@ def progress_bar(total: int, unit: str, *, always: bool = False) -> Iterator[Cal
             bar = ("#" * (_BAR_WIDTH * done // total)).ljust(_BAR_WIDTH)
             line = f"[{bar}] {done:,} of {total:,} {unit}, {now - began:.0f} s"
             print(f"\r{line}" if terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
-            due, drawn = now + 0.1, terminal
+            due, drawn = now + 0.1, len(line) * terminal
 
     try:
         yield advance
     finally:
-        if drawn:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        if drawn:  # with spaces, since a Windows console may not know escape sequences
+            print(f"\r{' ' * drawn}\r", end="", file=sys.stderr, flush=True)

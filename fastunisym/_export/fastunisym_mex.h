@@ -9,6 +9,10 @@
 #include "fastunisym.h"
 #include "mex.h"
 
+#ifdef _MSC_VER /* the object file calls the stack probe by MinGW's name */
+#pragma comment(linker, "/alternatename:___chkstk_ms=__chkstk")
+#endif
+
 #define FAIL(id, ...) mexErrMsgIdAndTxt("fastunisym:" id, __VA_ARGS__)
 
 typedef struct {

@@ -27,5 +27,5 @@
 
 function varargout = fastunisym_rate(varargin)
 error('fastunisym:notBuilt', ...
-      'There is no MEX file for this program; run: fastunisym export FOLDER --mex');
+      'There is no MEX file for this program; run fastunisym_build');
 end

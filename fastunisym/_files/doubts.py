@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._host.arrays import Array, Shape
+from .._host.shell import quoted
 from . import names
 from .layout import Arranged, Parts, Stored, squeezed
 from .variables import FileError, Variable, Variables
@@ -64,12 +65,10 @@ def unused_direct(others: Variables, direct: str | None, links: Arranged) -> Ite
         if name == direct or not usable or not _has_direct_size(variable.shape, links):
             continue
         values = _values(variable)
-        otherwise = (
-            f"{names.quoted(direct)} if that is" if direct else "none if that path is blocked"
-        )
+        otherwise = f"{quoted(direct)} if that is" if direct else "none if that path is blocked"
         doubt = (
             f"there is no variable named Hd, but {names.describe(others, [name])} could be the "
-            f"direct path; pass --hd {names.quoted(name)} if it is, or --hd {otherwise}"
+            f"direct path; pass --hd {quoted(name)} if it is, or --hd {otherwise}"
         )
         is_complex = np.iscomplexobj(values) and values.any()
         lies_so = links.sizes[:2] in (variable.shape[:2], variable.shape[-2:]) or values.ndim < 2

@@ -2,7 +2,6 @@
 
 import math
 import re
-import shlex
 
 from .variables import FileError, Variable, Variables
 
@@ -77,12 +76,6 @@ def split(variables: Variables, given: str) -> tuple[str, str]:
     """A name, and the ' or .' that follows it."""
     mark = "" if given in variables else next((m for m in (".'", "'") if given.endswith(m)), "")
     return given.removesuffix(mark), mark
-
-
-def quoted(word: str) -> str:
-    """A word as a shell needs it."""
-    plain = shlex.quote(word)
-    return f'"{word}"' if plain != word and re.fullmatch(r"[\w.,:()+*' ]+", word) else plain
 
 
 def rank(variable: Variable) -> int:

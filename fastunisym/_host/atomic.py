@@ -2,16 +2,19 @@
 
 import contextlib
 import errno
+import itertools
 import os
 import signal
 import threading
 import uuid
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, BinaryIO
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _drafts: set[Path] = set()
+_diverted: ContextVar[dict[Path, Path]] = ContextVar("diverted")
 
 
 def _target(path: Path) -> Path:
@@ -68,8 +71,40 @@ def check_writable(path: Path) -> None:
 
 
 @contextlib.contextmanager
+def diverting() -> Iterator[dict[Path, Path]]:
+    """Let `replacing` go on past a file in use. Give those paths, and where each was written."""
+    token = _diverted.set({})
+    try:
+        yield _diverted.get()
+    finally:
+        _diverted.reset(token)
+
+
+def written_as(path: Path) -> Path:
+    """The file that holds what was written to this path."""
+    return _diverted.get({}).get(path, path)
+
+
+def in_use(path: Path, spare: Path) -> str:
+    """The message for a file that was written under another name."""
+    return f"{path} is open in another program, or protected, so the new file is {spare}"
+
+
+def _install(draft: Path, target: Path) -> Path:
+    """Rename the draft to the target, or to a free name beside it if the target must stay."""
+    try:
+        return draft.replace(target)
+    except PermissionError:  # Windows does not replace a file that is open
+        names = (target.with_stem(f"{target.stem}-{n}") for n in itertools.count(1))
+        return draft.rename(next(name for name in names if not os.path.lexists(name)))
+
+
+@contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Open a draft beside the path, which takes its place only if the block succeeds."""
+    """Open a draft beside the path, which takes its place only if the block succeeds.
+
+    If the path is in use, the draft is kept under another name, which a PermissionError gives.
+    """
     target = _target(path)
     with _draft(target) as draft:
         try:
@@ -79,9 +114,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 os.fsync(file.fileno())
             if target.exists():
                 draft.chmod(target.stat().st_mode)
-            draft.replace(target)
+            written = _install(draft, target)
         except OSError as error:
             if error.filename not in (None, os.fspath(draft)):
                 raise
             cause = f"cannot be written ({error.strerror or error})"
             raise OSError(error.errno, cause, os.fspath(path)) from error
+    if written != target:
+        if (diverted := _diverted.get(None)) is None:
+            raise PermissionError(in_use(path, written))
+        diverted[path] = written

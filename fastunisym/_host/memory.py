@@ -1,6 +1,7 @@
 """The refusal of work that cannot fit in memory."""
 
 import contextlib
+import ctypes
 import functools
 import math
 import os
@@ -18,6 +19,16 @@ class TooLargeError(MemoryError, ValueError):
     """The sizes given need more memory than this process can have."""
 
 
+def _fitted() -> float:
+    """The machine's own memory."""
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX: its length, then ullTotalPhys
+        return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf
+    with contextlib.suppress(ValueError, OSError):
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return math.inf
+
+
 @functools.cache
 def _physical() -> float:
     limit = cgroups.tightest(
@@ -25,9 +36,7 @@ def _physical() -> float:
         lambda group: int((group / "memory.limit_in_bytes").read_text()),
         lambda group: int((group / "memory.max").read_text()),
     )
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limit = min(limit, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    return limit
+    return min(limit, _fitted())
 
 
 def _addressable() -> float:

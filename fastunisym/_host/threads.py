@@ -21,12 +21,20 @@ _POLL_SECONDS = 0.1
 
 @functools.cache
 def _libraries() -> tuple[Any, Any]:
-    """The BLAS libraries whose limit holds for the process, and MKL, whose limit is a thread's."""
+    """The BLAS libraries whose limit holds for the process, and those whose limit is a thread's.
+
+    Apple's Accelerate is in neither: threadpoolctl cannot limit it.
+    """
     from threadpoolctl import ThreadpoolController  # slow to import
 
     blas = ThreadpoolController().select(user_api="blas")
-    others = {library["internal_api"] for library in blas.info()} - {"mkl"}
-    return blas.select(internal_api=list(others)), blas.select(internal_api="mkl")
+    process_wide: list[str] = []
+    per_thread: list[str] = []
+    for library in blas.info():
+        kind = library["internal_api"], library.get("threading_layer")
+        local = kind[0] == "mkl" or kind == ("openblas", "openmp")
+        (per_thread if local else process_wide).append(library["filepath"])
+    return blas.select(filepath=process_wide), blas.select(filepath=per_thread)
 
 
 class _BlasLimit:

@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import threading
+from multiprocessing import get_all_start_methods
 
 import numpy as np
 import pytest
@@ -122,7 +123,7 @@ def test_several_python_threads_at_once():
 
 
 @pytest.mark.parametrize("solved_first", [False, True])
-@pytest.mark.parametrize("how", ["fork", "spawn"])
+@pytest.mark.parametrize("how", sorted({"fork", "spawn"} & {*get_all_start_methods()}))
 def test_multiprocessing(how, solved_first):
     links = fus.Scenario(16).draw(0, count=50)
     expected = fus.maximize_rate(*links).rate.sum()

@@ -7,13 +7,12 @@ import re
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from fastunisym import capi
 from fastunisym._cli import main
 
-from .support import LINKS, assert_solved, needs, run
+from .support import needs, run, solve_all
 
 pytestmark = needs("gcc")
 HERE = Path(__file__).parent
@@ -42,17 +41,6 @@ def build(folder, source, compiler=C99):
     library = f"-I{folder}", f"-L{folder}", f"-Wl,-rpath,{folder}", "-lfastunisym"
     run(*compiler, HERE / source, *library, "-lm", "-pthread", "-o", program)
     return program
-
-
-def solve_all(*command):
-    parts = []
-    for hd, f, g, snr in LINKS.values():
-        parts += [np.array([*hd.shape, f.shape[1], snr]), *(a.astype(complex) for a in (hd, f, g))]
-    out = np.frombuffer(run(*command, input=b"".join(a.tobytes() for a in parts), env={}))
-    for link in LINKS.values():
-        m = link[1].shape[1]
-        rate, theta, out = np.split(out, [1, 1 + 2 * m * m])
-        assert_solved(link, rate[0], theta.view(complex).reshape(m, m))
 
 
 @pytest.mark.parametrize("kind", ["native", "portable"])

@@ -1,6 +1,7 @@
 """The MEX function, in Octave."""
 
 import os
+import shutil
 
 import numpy as np
 import pytest
@@ -17,11 +18,16 @@ pytestmark = needs("octave", "mkoctfile")
 
 
 @pytest.fixture(scope="module")
-def octave(tmp_path_factory):
-    """Give a function that runs code on variables, and returns those that are then there."""
+def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("export") / "new folder"
     assert main(["export", str(folder), "--mex"]) == 0
     (folder / "libfastunisym.so").unlink()  # the MEX file stands alone
+    return folder
+
+
+@pytest.fixture(scope="module")
+def octave(folder):
+    """Give a function that runs code on variables, and returns those that are then there."""
 
     def evaluate(code, **variables):
         savemat(folder / "in.mat", variables | {"given": 1})
@@ -103,3 +109,15 @@ def test_a_theta_too_large_for_memory_is_refused_by_name(octave):
     call = "[r, t] = fastunisym_rate([], ones(1, 3e6), ones(1, 3e6), 1)"
     found = octave(f"try, {call}; catch e, id = e.identifier; end; clear e", unused=0)
     assert found["id"].item() == "fastunisym:size"
+
+
+def test_the_folder_builds_its_own_mex_files_without_python(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "my copy", ignore=shutil.ignore_patterns("*.mex"))
+    script = """addpath('my copy'); here = pwd;
+        try, fastunisym_build; catch e, disp(e.identifier); end
+        fclose(fopen('my copy/libfastunisym.so', 'w')); fastunisym_build; assert(pwd, here);
+        disp(fastunisym_rate(1, [1 1i], [1i 1], 7))"""
+    command = "octave", "--no-gui", "--norc", "--no-history", "--eval", script
+    refusal, rate = run(*command, cwd=tmp_path).split()
+    assert refusal == b"fastunisym:platform" and float(rate) == 6
+    assert {path.stem for path in copy.glob("*.mex")} == {path.stem for path in copy.glob("*.c")}

@@ -1,7 +1,6 @@
 """Transposed names, and the commands that a refusal offers."""
 
 import json
-import subprocess
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from numpy.testing import assert_allclose
 import fastunisym as fus
 from fastunisym._cli import main
 
-from ..support import random_link
+from ..support import random_link, words_of
 from .test_channel_files import assert_holds, last, named
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -63,9 +62,8 @@ def offered(capsys):
         lines = [line for line in capsys.readouterr().err.splitlines() if line.startswith("  ")]
         found = []
         for comment, line in zip(lines[::2], lines[1::2], strict=True):
-            script = f'fastunisym() {{ printf "%s\\n" "$@"; }}\n{comment}\n{line}'
-            words = subprocess.check_output(["sh", "-c", script], text=True).splitlines()
-            found.append((comment, words))
+            assert comment.startswith("  # ") and line.startswith("  fastunisym ")
+            found.append((comment, words_of(line.removeprefix("  fastunisym "))))
         return found
 
     return offers
