@@ -2,7 +2,8 @@
 
 They take the arguments of `fastunisym.maximize_rate`, begin at the same closed-form start, and
 return the same kind of result. The iterative ones work on the whole M x M matrix, as published;
-``reduce=True`` gives them the exact reduction too.
+``reduce=True`` gives them the exact reduction too. They all score the rows of H as one receiver, so
+they are no rivals for a downlink.
 """
 
 from typing import Any

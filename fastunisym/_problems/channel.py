@@ -15,6 +15,7 @@ from .._manifold.diagnosis import slips
 from .._model.solution import Solution
 from ..kernels._status import GRADIENT_FAILED, WRONG_GRADIENT
 from ..kernels._table import GRADIENT, USER_DEFINED
+from .differences import differences
 from .options import Options, request, spelled_out
 
 Function = Callable[..., Any]
@@ -104,13 +105,14 @@ class _Functions:
 def _solve(
     sense: float,
     objective: Function,
-    gradient: Function,
+    gradient: Function | None,
     links: Links,
     args: Any,
     options: Mapping[str, Any],
 ) -> Solution:
     if not isinstance(args, tuple):
         raise TypeError(f"args must be a tuple, such as (x,); found {type(args).__name__}")
+    gradient = differences(objective) if gradient is None else gradient
     functions, asked = _Functions(objective, gradient, args), request(USER_DEFINED, links, options)
     with c_function(objective, gradient, args, functions.ask) as (address, context, compiled):
         asked = asked._replace(
@@ -125,7 +127,7 @@ def _solve(
 @spelled_out
 def maximize_channel(
     objective: Function,
-    gradient: Function,
+    gradient: Function | None,
     hd: ArrayLike | None,
     f: ArrayLike,
     g: ArrayLike,
@@ -143,7 +145,8 @@ def maximize_channel(
     objective, gradient : callable
         Called as ``objective(h, *args)`` with one link's complex Nr x Nt channel. The gradient is
         ``df/dRe(H) + 1j df/dIm(H)``. If both are ``@njit`` functions, they run inside the compiled
-        loop, on ``workers`` threads. Otherwise they run in the calling thread.
+        loop, on ``workers`` threads. Otherwise they run in the calling thread. A gradient of
+        None stands for central differences, each of which calls the objective 4 Nr Nt times.
 
     Raises
     ------
@@ -162,7 +165,7 @@ def maximize_channel(
 @spelled_out
 def minimize_channel(
     objective: Function,
-    gradient: Function,
+    gradient: Function | None,
     hd: ArrayLike | None,
     f: ArrayLike,
     g: ArrayLike,

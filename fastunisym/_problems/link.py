@@ -32,32 +32,36 @@ def maximize_rate(
     g : (..., Nt, M) array_like
         The conjugate transpose of the hop from the transmitter to the surface.
     snr : (...) array_like
-        The power of one transmit antenna over the noise power, linear.
+        The power of one transmit antenna over the noise power, linear. For a total power P, that
+        is P / (Nt noise).
     method : {"auto", "phases"}
         "auto" takes Newton steps. "phases" is the paper's Algorithm 1.
     reduce : bool
         Work in the Nr + Nt directions that the channels reach, which loses nothing. False works
         in all M.
     start : (..., M, M) array_like or Solution, optional
-        Climb from here, and never end below it. The default is a closed-form start.
+        Start here, and never end below it. A solution may have smaller groups. The default is a
+        closed-form start.
     tol : float, optional
-        "auto" stops at a peak where the gradient is below this share of the objective's scale
+        "auto" stops at a maximum where the gradient is below this share of the objective's scale
         (default 1e-8). "phases" stops when an iteration gains less than this (default 1e-3).
     max_iter : int, optional
         The default is 500. Running out gives a `ConvergenceWarning`.
     restarts : int, optional
-        For "auto": further climbs from fixed starts that look random, in search of a higher peak.
-        By default there are some wherever several peaks are likely, as for groups or few elements,
-        and with ``start`` only the search for a better set of users or of modes.
+        For "auto": more local solves, from random surfaces with fixed seeds, in search of a higher
+        maximum. By default there are some wherever several maxima are likely, as for groups or few
+        elements, and with ``start`` only the search for a better set of users or of modes.
     covariance : (..., Nt, Nt) array_like, optional
         A fixed transmit covariance over the power of one antenna. The default is the identity.
     group_size : int, optional
         Make theta block diagonal, with blocks of this order. 1 is a diagonal RIS.
     shared_axis : int, optional
         A batch axis whose links, such as the subcarriers of a band, share one surface. The result
-        loses that axis, and its value and rate are the means along it.
+        loses that axis, and its value and rate are the means along it. Each link keeps its own
+        precoder, powers or covariance, so this is no design for imperfect channel knowledge.
     workers : int, optional
-        Threads for a batch. The default is every core that the process may use.
+        Threads for a batch, or for the restarts of one long solve. The default is every core that
+        the process may use.
     progress : callable, optional
         Called in the calling thread with each number of newly finished links. While a shared
         surface is being found, it is also called with zero.

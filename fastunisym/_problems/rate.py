@@ -94,6 +94,9 @@ def rate(
     without its surface. A solution with a ``shared_axis`` gives the rate of each of its links. The
     other arguments are those of `maximize_rate`.
 
+    The rows of H count as one receiver, whose antennas cooperate. So this is not the rate of a
+    downlink whose users they are.
+
     Warns
     -----
     UserWarning

@@ -56,7 +56,8 @@ def maximize_downlink(
 
     Row k of H is a user with one antenna, who treats the others' signals as noise. There may be up
     to 64. The result has the ``precoder`` and the ``user_rates``; its ``rate`` is their sum, and
-    its ``value`` their weighted sum. The other arguments are those of `maximize_rate`.
+    its ``value`` their weighted sum. The solver chooses whom to serve. ``snr`` is one antenna's, so
+    the total power is Nt times it. The other arguments are those of `maximize_rate`.
 
     Parameters
     ----------

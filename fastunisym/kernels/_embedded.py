@@ -34,8 +34,7 @@ from ._runtime import (
     open_arena,
     window,
 )
-from ._search.multistart import Multistart, new_multistart
-from ._search.solve import solve
+from ._search.solve import Search, new_search, solve
 from ._status import BAD_OPTION, BAD_SHAPE, BAD_WORKSPACE, NOT_FINITE, OK
 from ._surfaces import blocks, thin
 from ._surfaces.layout import layout_of
@@ -74,15 +73,15 @@ def _allocate_link(arena: Arena, nr: int, nt: int, elements: int) -> tuple[int, 
 @kernel
 def _allocate(
     arena: Arena, nr: int, nt: int, elements: int, limits: Limits
-) -> tuple[int, LocalSolve, Multistart]:
+) -> tuple[int, LocalSolve, Search]:
     route, cascade, _ = _allocate_link(arena, nr, nt, elements)
     work = dense.allocate(arena, cascade) if route == DENSE else truncated.allocate(arena, cascade)
     run = new_local_solve(blocks, arena, cascade, work, limits, cascade.instance.halt)
-    return route, run, new_multistart(arena, cascade, run.point, limits.restarts)
+    return route, run, new_search(arena, cascade, run.point, limits.restarts)
 
 
 @kernel
-def _solve(route: int, run: LocalSolve, search: Multistart, snr: float) -> int:
+def _solve(route: int, run: LocalSolve, search: Search, snr: float) -> int:
     outputs = run.point.composite.coordinates  # the rate has none, and this has no columns
     if route == DENSE:
         return solve(blocks, dense, run, search, snr, outputs, False)

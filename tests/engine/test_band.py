@@ -279,3 +279,22 @@ def test_a_rounded_covariance_still_goes_with_its_links():
     found = fus.maximize_capacity(*links, shared_axis=0)
     rates = fus.rate(*links, found, covariance=found.covariance.astype(np.complex64))
     assert_allclose(rates.mean(axis=0), found.rate, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_search_on_a_sample_ends_at_a_maximum_of_the_whole_band(name):
+    links = band(3, subcarriers=32)
+    found = PROBLEMS[name][0](*links, shared_axis=0)
+    sign = PROBLEMS[name][2]
+    assert_allclose(found.value, mean_objective(name, links, found, found.theta), rtol=1e-9)
+    assert_peak(lambda theta: sign * mean_objective(name, links, found, theta), found.theta)
+
+
+def test_the_order_of_the_subcarriers_hardly_matters_but_only_a_fair_sample_is_used():
+    """After a search on a sample, the whole band starts near its maximum."""
+    for seed in range(4):
+        links = band(seed, subcarriers=64)
+        shuffled = pick(links, np.random.default_rng(seed).permutation(64))
+        ordered, other = (fus.maximize_rate(*x, shared_axis=0) for x in (links, shuffled))
+        assert_allclose(ordered.rate, other.rate, rtol=2e-3)
+        assert ordered.rate - ordered.history[0] < 0.01 < other.rate - other.history[0]

@@ -12,9 +12,9 @@ from ..support import PROBLEMS, assert_same_figures, interrupted, random_link
 
 @pytest.mark.filterwarnings("ignore::fastunisym.ConvergenceWarning")
 def test_restarts_that_are_asked_for_run_though_the_first_solve_ran_out():
-    links = random_link(0, 4, 4, 32, snr=100.0, batch=(20,))
-    one, many = (fus.maximize_rate(*links, group_size=1, max_iter=2, restarts=n) for n in (0, 20))
-    assert not one.converged.any() and (many.iterations == 2).all()
+    links = random_link(0, 4, 4, 32, snr=100.0, batch=(20,))._replace(hd=None)
+    one, many = (fus.maximize_rate(*links, group_size=1, max_iter=4, restarts=n) for n in (0, 20))
+    assert not one.converged.any() and (many.iterations == 4).all()
     assert (many.rate >= one.rate).all() and (many.rate > one.rate + 1e-3).any()
     assert (
         np.allclose(many.rate, fus.rate(*links, many)) and (many.history[:, -1] == many.rate).all()

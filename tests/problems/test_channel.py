@@ -4,6 +4,7 @@ import itertools
 import signal
 import threading
 
+import numba
 import numpy as np
 import pytest
 from numba import njit
@@ -317,3 +318,19 @@ def test_bad_arguments():
         fus.maximize_channel(gain, None, *LINK[:3])
     with pytest.raises(RuntimeError, match="objective raised TypeError"):
         fus.maximize_channel(miss, miss_slope, *LINK[:3])
+
+
+def _spread(h, weight):
+    return np.log(1 + weight * (np.abs(h) ** 2).sum(axis=1)).sum()
+
+
+@pytest.mark.parametrize("size", [1e-6, 1.0])
+@pytest.mark.parametrize("objective", [_spread, numba.njit(_spread)], ids=["python", "njit"])
+def test_without_a_gradient_differences_find_the_same_maximum(objective, size):
+    def gradient(h, weight):
+        return 2 * weight * h / (1 + weight * (abs(h) ** 2).sum(axis=1, keepdims=True))
+
+    hd, f, g, _ = random_link(0, 2, 2, 8)
+    link, args = (size * hd, size * f, g), (3 / size**2,)
+    found = fus.maximize_channel(objective, None, *link, args=args)
+    assert_allclose(found.value, fus.maximize_channel(_spread, gradient, *link, args=args).value)

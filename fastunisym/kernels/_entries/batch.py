@@ -23,8 +23,7 @@ from .._runtime import (
     type_of,
     window,
 )
-from .._search.multistart import new_multistart
-from .._search.solve import solve
+from .._search.solve import new_search, solve
 from .._status import BELOW_START, OK
 
 # The columns of ``figures``.
@@ -118,7 +117,7 @@ def solve_links(
         history = window(as_row(out.histories), 0, used, 1, out.histories.size - used)
         work = method.allocate(arena, cascade)
         run = new_local_solve(surface, arena, cascade, work, setup.limits, history)
-        search = new_multistart(arena, cascade, run.point, setup.limits.restarts)
+        search = new_search(arena, cascade, run.point, setup.limits.restarts)
         if arena.used > memory.size:
             return -int(arena.used)
         run.budget = run.budget if halt.size else budget

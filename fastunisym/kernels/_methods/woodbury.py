@@ -26,7 +26,6 @@ from .._runtime import (
     kernel,
     new_real,
     table_of,
-    window,
 )
 from .local import LocalSolve, halted
 
@@ -99,6 +98,7 @@ def _residuals(surface: Surface, run: LocalSolve, work: Woodbury, x: Real, out: 
     surface.jacobian_product(cascade, run.point, x)
     if not cascade.identical:
         to_channel(cascade, cascade.channel_change, cascade.change)
+    set_row(out, 0.0, out)  # a sample of a band has fewer residuals
     work.penalty.residual_product(run.point.evaluation, cascade.channel_change, out)
 
 
@@ -124,9 +124,8 @@ def factorize(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) 
         set_row(work.solution, 0.0, work.solution)
         work.solution[m] = 1.0
         _adjoint(surface, run, work, inverse)
-        _residuals(surface, run, work, work.tangent, window(system[m], 0, 0, 1, system.rows))
+        _residuals(surface, run, work, work.tangent, system[m])
         system[m, m] += 1.0
-        system[m, system.rows] = 0.0
     work.ready = cholesky(system) == system.rows
 
 

@@ -30,7 +30,7 @@ from .views import Complex, Real, RealRow
 
 _INDEX = ir.IntType(64)
 # Room for all the records of one arena, whatever the problem's size.
-_RECORD_WORDS = 2560 if bounds.CHECKED else 1280
+_RECORD_WORDS = 4096 if bounds.CHECKED else 2048
 
 
 class RecordType(types.Type):

@@ -28,20 +28,24 @@ from .selection import Selection
 class _Policy(NamedTuple):
     """How many restarts there are by default, and how early a solve is pruned."""
 
-    # The objective names the fewest. A constrained surface has many more maxima, above all without
-    # a direct path to single one out: with fewer samples their spread is too often missed.
-    fewest_constrained: int = 2
-    fewest_without_direct: int = 6
-    strong_direct: float = 0.02  # its share of the scale
+    # The objective names the fewest. A surface with little freedom has many more maxima, and too
+    # few samples would miss their spread. One with fewer elements than antennas has the most.
+    fewest_constrained: int = 8
+    fewest_tiny: int = 16
     # Where somebody is not served, the maxima of one set of users differ as much as the sets do.
     # So the restarts take turns: the incumbent's users, a runner-up's, their own choice, another
     # runner-up's.
     contested: int = 16
     runners_up: int = 4
-    most: int = 32
+    most: int = 40
     # The next restart wins with a chance of about 1 / n, and then gains about the mean shortfall
     # from the incumbent. They stop when the root mean square of that is this share of the value.
-    worthwhile: float = 1.6e-3
+    worthwhile: float = 1.2e-3
+    # With many elements and a strong direct path, the closed form is a far better start than the
+    # random ones, whose shortfall then overstates what they can gain.
+    many_elements: int = 64
+    strong_direct: float = 0.02  # its share of the scale
+    worthwhile_with_direct: float = 4e-3
     moves: int = 16  # to a better neighbour, one after the other
     # How close to its end a solve must be, over the scale, for its estimate to be trusted. The
     # further the maxima lie apart, the sooner a solve can be told from the incumbent.
@@ -96,14 +100,6 @@ def new_multistart(arena: Arena, cascade: Cascade, point: Iterate, requested: in
     if search.selection:
         search.selection_work = search.selection.allocate(arena, instance)
     return search
-
-
-@kernel(inline=True)
-def _is_constrained(cascade: Cascade) -> bool:
-    """Whether the surface has too little freedom to give each link its best channel."""
-    sizes, instance = cascade.sizes, cascade.instance
-    small = sizes.size < instance.rows + instance.direct.columns and sizes.size <= 16
-    return sizes.groups > 1 or cascade.shared or small or sizes.size <= 4
 
 
 @kernel(inline=True)
@@ -234,14 +230,20 @@ def _restart(
 
 
 @kernel
-def _fewest_restarts(run: LocalSolve) -> int:
-    """The default's least number of restarts, as the first maximum suggests."""
-    evaluation = run.point.evaluation
-    count = evaluation.instance.objective.restarts(evaluation)
-    if count == GLOBAL_MAXIMUM or not _is_constrained(run.cascade):
-        return max(count, 0)
+def _default_restarts(run: LocalSolve) -> tuple[int, float]:
+    """The fewest restarts that the first maximum calls for, and the share that is worthwhile."""
+    cascade, evaluation = run.cascade, run.point.evaluation
+    instance, elements = cascade.instance, cascade.sizes.groups * cascade.sizes.size
+    count = instance.objective.restarts(evaluation)
+    if count == GLOBAL_MAXIMUM:
+        return 0, _POLICY.worthwhile
+    if elements <= min(max(instance.rows + instance.direct.columns - 1, 4), _POLICY.fewest_tiny):
+        return max(count, _POLICY.fewest_tiny), _POLICY.worthwhile
     strong = direct_term(run.point).real > _POLICY.strong_direct * evaluation.scale
-    return max(count, _POLICY.fewest_constrained if strong else _POLICY.fewest_without_direct)
+    if strong and elements >= _POLICY.many_elements and not cascade.shared:
+        return max(count, 2 * (cascade.sizes.groups > 1)), _POLICY.worthwhile_with_direct
+    constrained = cascade.shared or cascade.sizes.groups > 1
+    return max(count, _POLICY.fewest_constrained * constrained), _POLICY.worthwhile
 
 
 @kernel
@@ -257,7 +259,9 @@ def multistart(
     if not (requested and searches and run.max_iter) or halted(run):
         return status
     search.requested = requested
-    fewest = _fewest_restarts(run) if requested == AUTOMATIC else max(requested, 0)
+    fewest, worthwhile = (
+        _default_restarts(run) if requested == AUTOMATIC else (max(requested, 0), 0.0)
+    )
     if not (fewest or search.selection):
         return status
     history, iterations, reached, first = run.history, run.iterations, run.value, evaluation.value
@@ -265,7 +269,7 @@ def multistart(
     search.negligible = (
         search.rounding + min(_POLICY.negligible, 0.1 * run.trusted) * evaluation.scale
     )
-    search.worthwhile = _POLICY.worthwhile * max(abs(first), evaluation.scale)
+    search.worthwhile = worthwhile * max(abs(first), evaluation.scale)
     search.value, search.end, search.ended = -math.inf, first, status
     _keep_if_higher(search, run.point)
     run.history = window(history, 0, 0, 1, 0)

@@ -3,16 +3,69 @@
 import math
 
 from .._algebra.basics import axpby
-from .._contracts.cascade import absorb_snr
-from .._contracts.surface import CLOSED_FORM, Surface, evaluate, evaluate_reflected
+from .._contracts.cascade import Cascade, absorb_snr
+from .._contracts.surface import CLOSED_FORM, Iterate, Surface, evaluate, evaluate_reflected
 from .._contracts.variables import evaluate_composite
-from .._methods.local import LocalSolve, Method, differentiate, record
-from .._runtime import Real, kernel
+from .._methods.local import (
+    AUTOMATIC,
+    NEIGHBOURS_ONLY,
+    LocalSolve,
+    Method,
+    begin,
+    differentiate,
+    record,
+)
+from .._runtime import Arena, Opaque, Real, Record, erase, kernel, recall
 from .._status import BELOW_START, OK, STALLED
 from .alternate import alternate, continue_from_low_snr
-from .multistart import Multistart, multistart, trusted_share
+from .multistart import Multistart, multistart, new_multistart, trusted_share
+from .subsample import Sample, draw_sample, exchange, new_sample, sample_size
 
 _STEEP = 1e-3  # of the scale: a gradient that no stopping rule of Newton's method leaves
+
+
+class Search(Record):
+    """The multistart of a problem, and that of its sample if it is a long band."""
+
+    whole: Multistart
+    sampled: Multistart
+    sample: Opaque
+    has_sample: bool = False
+
+
+@kernel
+def new_search(arena: Arena, cascade: Cascade, point: Iterate, restarts: int) -> Search:
+    """Allocate the search. Restarts that the caller asks for are made on the whole band."""
+    whole, links = new_multistart(arena, cascade, point, restarts), sample_size(cascade)
+    if not links:
+        return Search(arena, whole, whole, erase(whole))
+    sample = new_sample(arena, cascade, point, links)
+    sampled = new_multistart(arena, sample.cascade, sample.point, min(restarts, 0))
+    return Search(arena, whole, sampled, erase(sample), True)
+
+
+@kernel
+def _optimize(surface: Surface, method: Method, run: LocalSolve, search: Multistart) -> int:
+    """Solve from the evaluated point, and then look for a higher maximum."""
+    status = alternate(surface, method, run, search.selection, search.selection_work, -math.inf)
+    return multistart(surface, method, run, search, status)
+
+
+@kernel
+def _cold_start(surface: Surface, method: Method, run: LocalSolve, search: Search) -> None:
+    """Move to the closed form, or for a long band to the best surface for a sample of it."""
+    sample = recall(Sample, search.sample)
+    sampling = search.has_sample and run.max_iter > 0 and draw_sample(sample, run.cascade)
+    surface.initialize(run.cascade, run.point, CLOSED_FORM)
+    if sampling:
+        exchange(run, sample)
+    continue_from_low_snr(surface, method, run)
+    if sampling:
+        _optimize(surface, method, run, search.sampled)
+        exchange(run, sample)
+        begin(surface, run)
+        if search.whole.requested == AUTOMATIC:
+            search.whole.requested = NEIGHBOURS_ONLY
 
 
 @kernel
@@ -58,7 +111,7 @@ def solve(
     surface: Surface,
     method: Method,
     run: LocalSolve,
-    search: Multistart,
+    search: Search,
     snr: float,
     outputs: Real,
     resumes: bool,
@@ -77,9 +130,7 @@ def solve(
     else:
         surface.reduce(cascade)
         if method.NEEDS_START:
-            surface.initialize(cascade, run.point, CLOSED_FORM)
-            continue_from_low_snr(surface, method, run)
-    status = alternate(surface, method, run, search.selection, search.selection_work, -math.inf)
-    status = multistart(surface, method, run, search, status)
+            _cold_start(surface, method, run, search)
+    status = _optimize(surface, method, run, search.whole)
     run.gradient_norm = surface.finish(cascade, run.point, run.gradient)
     return _report(run, outputs, status, method.STOPS_ON_GRADIENT)

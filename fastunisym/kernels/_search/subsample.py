@@ -1,0 +1,105 @@
+"""The search for a band's surface, on a sample of its subcarriers.
+
+A channel of T taps is smooth over the band, so the mean over a few times T evenly spaced
+subcarriers is close to that over all. The multistart runs on such a sample, and the whole band only
+finishes its winner. Whether the sample is a fair one is checked, and not assumed.
+"""
+
+from typing import NamedTuple
+
+from .._algebra.basics import axpby, copy, multiply_add, norm, part, set_identity
+from .._contracts.cascade import Cascade, from_channel, new_cascade
+from .._contracts.objective import Structure, new_instance
+from .._contracts.surface import Iterate, new_iterate
+from .._methods.local import LocalSolve
+from .._runtime import Arena, Complex, Record, kernel, new_complex, window
+from .._status import OK
+
+
+class _Policy(NamedTuple):
+    """The size of the sample, and the test of it."""
+
+    per_tap: int = 4  # H has 2T - 1 delays, and the objective has their differences too
+    saving: int = 2  # a sample must be this much smaller than the band to repay its own solve
+    deviation: float = 0.1  # that of its moments from the band's; a random sample has about 0.5
+
+
+_POLICY = _Policy()
+
+
+class Sample(Record):
+    """The problem on some of the links. It shares the surface's workspace with the whole."""
+
+    cascade: Cascade
+    point: Iterate
+    trial: Iterate
+    moments: Complex
+
+
+@kernel
+def sample_size(cascade: Cascade) -> int:
+    """The number of links in the sample, or zero if the band is too short for one."""
+    instance, rows, columns = cascade.instance, cascade.row_mix.columns, cascade.column_mix.columns
+    taps = max(-(-rows // instance.rows), -(-columns // instance.direct.columns))
+    count = _POLICY.per_tap * taps
+    return count if _POLICY.saving * count <= instance.structure.links else 0
+
+
+@kernel
+def new_sample(arena: Arena, whole: Cascade, point: Iterate, links: int) -> Sample:
+    """Allocate a sample of this many links."""
+    of, s = whole.instance, whole.instance.structure
+    structure = Structure(links, s.variables, s.transposed, s.spectral, s.scale_free, s.relative)
+    nr, nt = (of.direct.columns, of.rows) if s.transposed else (of.rows, of.direct.columns)
+    instance = new_instance(arena, of.tables, structure, of.parameters, of.halt, nr, nt)
+    cascade, order = new_cascade(arena, instance, whole.sizes, whole.hops), whole.direct.columns
+    cascade.layout, cascade.words, cascade.angles = whole.layout, whole.words, whole.angles
+    first = new_iterate(arena, cascade, point.coordinates, point.state)
+    second = new_iterate(arena, cascade, point.coordinates, point.state)
+    return Sample(arena, cascade, first, second, new_complex(arena, order, order))
+
+
+@kernel
+def _copy_links(out: Complex, whole: Complex, links: int, count: int) -> None:
+    """Copy ``count`` evenly spaced ones of the links that lie on top of each other."""
+    rows = out.rows // count
+    for k in range(count):
+        copy(part(out, k, rows), part(whole, (2 * k + 1) * links // (2 * count), rows))
+
+
+@kernel
+def draw_sample(sample: Sample, whole: Cascade) -> bool:
+    """Fill the sample from the scaled band. Return whether it has the band's moments.
+
+    Over the whole band the mixes have orthonormal columns, on average.
+    """
+    cascade, instance, of = sample.cascade, sample.cascade.instance, whole.instance
+    links, count = of.structure.links, instance.structure.links
+    instance.amplitude, instance.gain_unit = of.amplitude, of.gain_unit
+    _copy_links(instance.direct, of.direct, links, count)
+    from_direct, fair = cascade.direct, True
+    for mix, source in (cascade.row_mix, whole.row_mix), (cascade.column_mix, whole.column_mix):
+        _copy_links(mix, source, links, count)
+        moments = window(sample.moments, 0, 0, mix.columns, mix.columns)
+        set_identity(moments, 1.0)
+        multiply_add(moments, 1.0, -1.0 / count, mix.H, mix)
+        fair &= norm(moments) <= _POLICY.deviation * mix.columns**0.5
+    from_channel(cascade, from_direct, instance.direct)
+    axpby(from_direct.parts, 1.0 / count, -1.0, whole.direct.parts)
+    fair &= norm(from_direct) <= _POLICY.deviation * norm(of.direct) / links**0.5
+    copy(from_direct, whole.direct)
+    return fair
+
+
+@kernel
+def exchange(run: LocalSolve, sample: Sample) -> None:
+    """Swap the solve's problem with the sample's. The surface stays where it is."""
+    for own, other in (run.point, sample.point), (run.trial, sample.trial):
+        other.coordinates, other.state = own.coordinates, own.state
+    old, new = run.cascade.instance, sample.cascade.instance
+    new.fault = old.fault
+    if old.fault != OK:  # the channel at which a user's function has failed
+        copy(new.direct[: new.rows], old.direct)
+    run.cascade, sample.cascade = sample.cascade, run.cascade
+    run.point, sample.point = sample.point, run.point
+    run.trial, sample.trial = sample.trial, run.trial
