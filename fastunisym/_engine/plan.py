@@ -161,7 +161,8 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
     fewer = f"use fewer {'links' if links > 1 else 'antennas'}"
     advice = "keep reduce=True" if order > 2 * (sizes.f + sizes.g) else fewer
     memory.require(_BYTES_PER_ENTRY * sizes.groups * order * order, what, advice)
-    setup = Setup(problem.compile(name), problem.structure(nr, nt, links), sizes, limits, 0)
+    tables = problem.compile(name, links > 1, surface if sizes.start else None)
+    setup = Setup(tables, problem.structure(nr, nt, links), sizes, limits, 0)
     solve = functools.partial(solver(surface, method), surface, method)
     words = _measure(functools.partial(solve, setup), recipe, hd)
     memory.require(8 * words, what, advice)

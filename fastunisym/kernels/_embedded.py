@@ -54,7 +54,10 @@ def _behind_header(work: RealArray) -> RealRow:
 @kernel
 def rate_instance(arena: Arena, nr: int, nt: int, phase_step: int) -> Instance:
     """Allocate the problem of one link's rate, with this `PhaseStep` or none."""
-    nothing, tables = new_real(arena, 1, 0)[0], Tables(objective_table(rate), 0, 0, 0, phase_step)
+    nothing, tables = (
+        new_real(arena, 1, 0)[0],
+        Tables(objective_table(rate), 0, 0, 0, phase_step, 0, 0, 0),
+    )
     structure = Structure(1, 0, transposed=nr > nt, spectral=True, scale_free=False, relative=False)
     parameters = Parameters(nothing, as_integers(nothing), 0, 0, 1.0)
     return new_instance(arena, tables, structure, parameters, nothing, nr, nt)

@@ -6,6 +6,7 @@ With the entry points in `_entries`, this is all that the rest of the package kn
 import dataclasses
 from typing import NamedTuple
 
+from ._band import mixing, sample
 from ._choice import BLOCKS, DENSE, LANES, THIN, choose
 from ._contracts.cascade import LARGEST_AMPLITUDE, Sizes
 from ._contracts.objective import Objective, Structure, Tables
@@ -81,14 +82,17 @@ class Problem:
         count = {"nr": nr, "nt": nt, "": 0}[self.powers]
         return Structure(links, count, transposed, self.spectral, self.scale_free, not self.in_bits)
 
-    def compile(self, method: str = "auto") -> Tables:
-        """Compile the modules that this method calls, or load them."""
+    def compile(self, method: str = "auto", band: bool = False, start: object = None) -> Tables:
+        """Compile or load what this method calls. ``start`` is the surface, if it is given one."""
         return Tables(
             tables.address(tables.objective, self.objective),
             tables.address(tables.variables, self.variables),
             tables.address(tables.selection, self.selection),
             tables.address(tables.penalty, self.penalty),
             tables.address(tables.phase_step, self.phase_step if method == "phases" else None),
+            tables.address(tables.mixing, mixing if band else None),
+            tables.address(tables.sampler, sample if band else None),
+            tables.address(tables.start, start),
         )
 
 

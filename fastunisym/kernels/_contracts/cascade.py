@@ -6,9 +6,9 @@ but for that swap, and for links that share the surface: each of those sees its 
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from .._algebra.basics import assign, inner_product, multiply, part, rescale, row_products
+from .._algebra.basics import assign, inner_product, rescale
 from .._runtime import (
     Arena,
     Complex,
@@ -16,9 +16,12 @@ from .._runtime import (
     Opaque,
     Real,
     Record,
+    bind,
     erase,
+    interface,
     kernel,
     new_complex,
+    table_of,
 )
 from .._status import BAD_SNR, NOT_FINITE, OK, OUT_OF_RANGE
 from .objective import Instance
@@ -42,6 +45,26 @@ class Sizes(NamedTuple):
     start_size: int = 1  # the elements of that start's blocks, which divides ``size``
 
 
+@interface
+class Mixing(Protocol):
+    """The map from K to the channels of links that share the surface."""
+
+    def allocate(self, arena: Arena, cascade: "Cascade") -> Opaque:
+        """Return the map's workspace."""
+
+    def prepare(self, cascade: "Cascade") -> None:
+        """Set the map up, once the cascade has its mixes."""
+
+    def forward(self, cascade: "Cascade", out: Complex, k: Complex, exact: bool) -> None:
+        """Apply it. If not ``exact``, it need only be good enough for a Hessian product."""
+
+    def adjoint(self, cascade: "Cascade", k: Complex, h: Complex, exact: bool) -> None:
+        """Apply its adjoint."""
+
+
+mixing_table = table_of(Mixing)
+
+
 class Cascade(Record):
     """The two hops, and the linear map from what they reflect to the objective's H."""
 
@@ -57,7 +80,8 @@ class Cascade(Record):
     upright: Complex  # K with the rows and columns of H
     row_mix: Complex
     column_mix: Complex
-    mixed: Complex
+    mixing: Mixing
+    mixes: Opaque  # its workspace
     swapped: bool = False  # the rows of G come first
     transposes: bool = False  # the objective sees the transpose of K
     shared: bool = False  # link l reflects row_mix[l] K column_mix[l]^H
@@ -89,34 +113,30 @@ def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -
         upright=new_complex(arena, first * (shared and transposes), second),
         row_mix=new_complex(arena, stacked * shared, first),
         column_mix=new_complex(arena, structure.links * columns * shared, second),
-        mixed=new_complex(arena, stacked * shared, second),
+        mixing=bind(instance.tables.mixing),
+        mixes=erase(instance),
     )
     cascade.swapped, cascade.transposes = swapped, transposes
     cascade.shared, cascade.identical = shared, identical
+    if shared:
+        cascade.mixes = cascade.mixing.allocate(arena, cascade)
     return cascade
 
 
 @kernel
-def to_channel(cascade: Cascade, out: Complex, k: Complex) -> None:
+def to_channel(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
     """out = the part of H that the surface reflects. If the two are identical, it already is."""
     if cascade.transposes:
         assign(cascade.upright.T if cascade.shared else out.T, k)
     if cascade.shared:
-        multiply(cascade.mixed, cascade.row_mix, cascade.upright if cascade.transposes else k)
-        n, t = cascade.instance.rows, out.columns
-        for i in range(cascade.instance.structure.links):
-            mix = part(cascade.column_mix, i, t)
-            row_products(part(out, i, n), part(cascade.mixed, i, n), mix.conj)
+        cascade.mixing.forward(cascade, out, cascade.upright if cascade.transposes else k, exact)
 
 
 @kernel
-def from_channel(cascade: Cascade, k: Complex, h: Complex) -> None:
+def from_channel(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
     """The adjoint of `to_channel`."""
     if cascade.shared:
-        n, t = cascade.instance.rows, h.columns
-        for i in range(cascade.instance.structure.links):
-            multiply(part(cascade.mixed, i, n), part(h, i, n), part(cascade.column_mix, i, t))
-        multiply(cascade.upright if cascade.transposes else k, cascade.row_mix.H, cascade.mixed)
+        cascade.mixing.adjoint(cascade, cascade.upright if cascade.transposes else k, h, exact)
     if cascade.transposes:
         assign(k.T, cascade.upright if cascade.shared else h)
 
@@ -178,7 +198,9 @@ def absorb_snr(cascade: Cascade, snr: float) -> int:
     rescale(instance.direct, gain)
     rescale(left, hop_norm / left_norm if hop_norm > 0.0 else 0.0)
     rescale(right, hop_norm / right_norm if hop_norm > 0.0 else 0.0)
+    if cascade.shared:
+        cascade.mixing.prepare(cascade)
     if not cascade.identical:
-        from_channel(cascade, cascade.direct, instance.direct)
+        from_channel(cascade, cascade.direct, instance.direct, True)
         rescale(cascade.direct, 1.0 / links)
     return OK

@@ -14,11 +14,13 @@ from .._runtime import (
     Opaque,
     Real,
     Record,
+    interface,
     kernel,
     new_complex,
     new_real,
     padded,
     shaped,
+    table_of,
     window,
 )
 from .cascade import Cascade, Sizes, to_channel
@@ -59,12 +61,6 @@ class Surface(Protocol):
 
     def initialize(self, cascade: Cascade, point: Iterate, seed: int) -> None:
         """After `reduce`, set the point to the `CLOSED_FORM` start, or else to a random one."""
-
-    def warm_start(self, cascade: Cascade, point: Iterate, start: Iterate) -> bool:
-        """Reduce, and move to the caller's start. Return whether the reduced space holds it.
-
-        If it does not, the point is the nearest one, and ``start`` gets the start's own K.
-        """
 
     def forward(self, cascade: Cascade, point: Iterate) -> None:
         """Form K."""
@@ -109,6 +105,20 @@ class Surface(Protocol):
         """Copy the answer out."""
 
 
+@interface
+class Startable(Protocol):
+    """One more kernel of a surface's module, which is compiled when the first start is given."""
+
+    def warm_start(self, cascade: Cascade, point: Iterate, start: Iterate) -> bool:
+        """Reduce, and move to the caller's start. Return whether the reduced space holds it.
+
+        If it does not, the point is the nearest one, and ``start`` gets the start's own K.
+        """
+
+
+start_table = table_of(Startable)
+
+
 @kernel
 def new_iterate(arena: Arena, cascade: Cascade, coordinates: Real, state: Opaque) -> Iterate:
     """Allocate the rest of a point, whose surface has allocated these."""
@@ -137,7 +147,7 @@ def evaluate_reflected(cascade: Cascade, point: Iterate) -> None:
     """Evaluate the objective for the K that the point holds."""
     at = point.composite
     if not cascade.identical:
-        to_channel(cascade, at.channel, point.reflected)
+        to_channel(cascade, at.channel, point.reflected, True)
     axpby(at.channel.parts, 1.0, 1.0, cascade.instance.direct.parts)
     evaluate_composite(at)
 

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 
+from .._contracts.cascade import Mixing, mixing_table
 from .._contracts.objective import Objective, objective_table
+from .._contracts.sample import Sampler, sampler_table
+from .._contracts.surface import Startable, start_table
 from .._contracts.variables import Variables, variables_table
 from .._methods.phases import PhaseStep, phase_step_table
 from .._methods.woodbury import Penalty, penalty_table
@@ -33,6 +36,21 @@ def penalty(module: Penalty) -> int:
 @kernel(entry=True)
 def phase_step(module: PhaseStep) -> int:
     return phase_step_table(module)
+
+
+@kernel(entry=True)
+def mixing(module: Mixing) -> int:
+    return mixing_table(module)
+
+
+@kernel(entry=True)
+def sampler(module: Sampler) -> int:
+    return sampler_table(module)
+
+
+@kernel(entry=True)
+def start(module: Startable) -> int:
+    return start_table(module)
 
 
 def address(entry: Callable[..., int], module: object) -> int:

@@ -93,7 +93,7 @@ def differentiate(surface: Surface, run: LocalSolve) -> float:
     cascade, point, at = run.cascade, run.point, run.point.composite
     differentiate_composite(at)
     if not cascade.identical:
-        from_channel(cascade, point.gradient, at.gradient)
+        from_channel(cascade, point.gradient, at.gradient, True)
     surface.gradient(cascade, point, run.gradient)
     weight = 0.0 if cascade.instance.frozen else 1.0
     axpby(variables_part(cascade, run.gradient), 0.0, weight, at.slope)

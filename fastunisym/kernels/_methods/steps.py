@@ -39,11 +39,11 @@ def image_of_change(run: LocalSolve, step: Real, out: Real) -> None:
     cascade = run.cascade
     change, image = cascade.channel_change, cascade.channel_image
     if not cascade.identical:
-        to_channel(cascade, change, cascade.change)
+        to_channel(cascade, change, cascade.change, False)
     step, out = variables_part(cascade, step), variables_part(cascade, out)
     composite_hessian(run.point.composite, change, step, image, out)
     if not cascade.identical:
-        from_channel(cascade, cascade.image, image)
+        from_channel(cascade, cascade.image, image, False)
 
 
 @kernel

@@ -97,7 +97,7 @@ def _residuals(surface: Surface, run: LocalSolve, work: Woodbury, x: Real, out: 
     cascade = run.cascade
     surface.jacobian_product(cascade, run.point, x)
     if not cascade.identical:
-        to_channel(cascade, cascade.channel_change, cascade.change)
+        to_channel(cascade, cascade.channel_change, cascade.change, False)
     set_row(out, 0.0, out)  # a sample of a band has fewer residuals
     work.penalty.residual_product(run.point.evaluation, cascade.channel_change, out)
 
@@ -108,7 +108,7 @@ def _adjoint(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) -
     cascade = run.cascade
     work.penalty.residual_adjoint(run.point.evaluation, work.solution, cascade.channel_image)
     if not cascade.identical:
-        from_channel(cascade, cascade.image, cascade.channel_image)
+        from_channel(cascade, cascade.image, cascade.channel_image, False)
     surface.adjoint_product(cascade, run.point, 1.0, work.tangent)
     for j in range(0, inverse.columns, WIDTH):
         work.tangent.lanes[0, j] *= inverse.lanes[0, j]

@@ -2,9 +2,17 @@
 
 import math
 
-from .._algebra.basics import axpby
+from .._algebra.basics import axpby, copy
 from .._contracts.cascade import Cascade, absorb_snr
-from .._contracts.surface import CLOSED_FORM, Iterate, Surface, evaluate, evaluate_reflected
+from .._contracts.sample import Sample, Sampler
+from .._contracts.surface import (
+    CLOSED_FORM,
+    Iterate,
+    Startable,
+    Surface,
+    evaluate,
+    evaluate_reflected,
+)
 from .._contracts.variables import evaluate_composite
 from .._methods.local import (
     AUTOMATIC,
@@ -15,11 +23,10 @@ from .._methods.local import (
     differentiate,
     record,
 )
-from .._runtime import Arena, Opaque, Real, Record, erase, kernel, recall
+from .._runtime import Arena, Opaque, Real, Record, bind, erase, kernel, recall
 from .._status import BELOW_START, OK, STALLED
 from .alternate import alternate, continue_from_low_snr
 from .multistart import Multistart, multistart, new_multistart, trusted_share
-from .subsample import Sample, draw_sample, exchange, new_sample, sample_size
 
 _STEEP = 1e-3  # of the scale: a gradient that no stopping rule of Newton's method leaves
 
@@ -30,18 +37,36 @@ class Search(Record):
     whole: Multistart
     sampled: Multistart
     sample: Opaque
+    sampler: Sampler
+    surface: Startable
     has_sample: bool = False
 
 
 @kernel
 def new_search(arena: Arena, cascade: Cascade, point: Iterate, restarts: int) -> Search:
     """Allocate the search. Restarts that the caller asks for are made on the whole band."""
-    whole, links = new_multistart(arena, cascade, point, restarts), sample_size(cascade)
-    if not links:
-        return Search(arena, whole, whole, erase(whole))
-    sample = new_sample(arena, cascade, point, links)
-    sampled = new_multistart(arena, sample.cascade, sample.point, min(restarts, 0))
-    return Search(arena, whole, sampled, erase(sample), True)
+    whole, tables = new_multistart(arena, cascade, point, restarts), cascade.instance.tables
+    search = Search(arena, whole, whole, erase(whole), bind(tables.sampler), bind(tables.start))
+    links = search.sampler.sample_size(cascade) if cascade.shared else 0
+    if links:
+        sample = search.sampler.new_sample(arena, cascade, point, links)
+        search.sampled = new_multistart(arena, sample.cascade, sample.point, min(restarts, 0))
+        search.sample, search.has_sample = erase(sample), True
+    return search
+
+
+@kernel
+def _exchange(run: LocalSolve, sample: Sample) -> None:
+    """Swap the solve's problem with the sample's. The surface stays where it is."""
+    for own, other in (run.point, sample.point), (run.trial, sample.trial):
+        other.coordinates, other.state = own.coordinates, own.state
+    old, new = run.cascade.instance, sample.cascade.instance
+    new.fault = old.fault
+    if old.fault != OK:  # the channel at which a user's function has failed
+        copy(new.direct[: new.rows], old.direct)
+    run.cascade, sample.cascade = sample.cascade, run.cascade
+    run.point, sample.point = sample.point, run.point
+    run.trial, sample.trial = sample.trial, run.trial
 
 
 @kernel
@@ -55,24 +80,27 @@ def _optimize(surface: Surface, method: Method, run: LocalSolve, search: Multist
 def _cold_start(surface: Surface, method: Method, run: LocalSolve, search: Search) -> None:
     """Move to the closed form, or for a long band to the best surface for a sample of it."""
     sample = recall(Sample, search.sample)
-    sampling = search.has_sample and run.max_iter > 0 and draw_sample(sample, run.cascade)
+    sampling = search.has_sample and run.max_iter > 0
+    sampling = sampling and search.sampler.draw_sample(sample, run.cascade)
     surface.initialize(run.cascade, run.point, CLOSED_FORM)
     if sampling:
-        exchange(run, sample)
+        _exchange(run, sample)
     continue_from_low_snr(surface, method, run)
     if sampling:
         _optimize(surface, method, run, search.sampled)
-        exchange(run, sample)
+        _exchange(run, sample)
         begin(surface, run)
         if search.whole.requested == AUTOMATIC:
             search.whole.requested = NEIGHBOURS_ONLY
 
 
 @kernel
-def _warm_start(surface: Surface, run: LocalSolve, outputs: Real, resumes: bool) -> bool:
+def _warm_start(
+    surface: Surface, run: LocalSolve, search: Search, outputs: Real, resumes: bool
+) -> bool:
     """Move to the caller's start. Return whether the reduced space has a point as good."""
     cascade, point = run.cascade, run.point
-    exact = surface.warm_start(cascade, point, run.trial)
+    exact = search.surface.warm_start(cascade, point, run.trial)
     evaluate(surface, cascade, point)
     start = point if exact else run.trial
     if not exact:
@@ -125,7 +153,7 @@ def solve(
     if status != OK:
         return status
     if cascade.sizes.start:
-        if not _warm_start(surface, run, outputs, resumes):
+        if not _warm_start(surface, run, search, outputs, resumes):
             return BELOW_START
     else:
         surface.reduce(cascade)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from .._algebra.basics import axpby, copy, multiply_add, norm, part, set_identity
 from .._contracts.cascade import Cascade, from_channel, new_cascade
 from .._contracts.objective import Structure, new_instance
+from .._contracts.sample import Sample
 from .._contracts.surface import Iterate, new_iterate
-from .._methods.local import LocalSolve
-from .._runtime import Arena, Complex, Record, kernel, new_complex, window
-from .._status import OK
+from .._runtime import Arena, Complex, kernel, new_complex, window
+from .mixing import count_taps
 
 
 class _Policy(NamedTuple):
@@ -27,27 +27,14 @@ class _Policy(NamedTuple):
 _POLICY = _Policy()
 
 
-class Sample(Record):
-    """The problem on some of the links. It shares the surface's workspace with the whole."""
-
-    cascade: Cascade
-    point: Iterate
-    trial: Iterate
-    moments: Complex
-
-
 @kernel
 def sample_size(cascade: Cascade) -> int:
-    """The number of links in the sample, or zero if the band is too short for one."""
-    instance, rows, columns = cascade.instance, cascade.row_mix.columns, cascade.column_mix.columns
-    taps = max(-(-rows // instance.rows), -(-columns // instance.direct.columns))
-    count = _POLICY.per_tap * taps
-    return count if _POLICY.saving * count <= instance.structure.links else 0
+    count = _POLICY.per_tap * count_taps(cascade)
+    return count if _POLICY.saving * count <= cascade.instance.structure.links else 0
 
 
 @kernel
 def new_sample(arena: Arena, whole: Cascade, point: Iterate, links: int) -> Sample:
-    """Allocate a sample of this many links."""
     of, s = whole.instance, whole.instance.structure
     structure = Structure(links, s.variables, s.transposed, s.spectral, s.scale_free, s.relative)
     nr, nt = (of.direct.columns, of.rows) if s.transposed else (of.rows, of.direct.columns)
@@ -69,10 +56,7 @@ def _copy_links(out: Complex, whole: Complex, links: int, count: int) -> None:
 
 @kernel
 def draw_sample(sample: Sample, whole: Cascade) -> bool:
-    """Fill the sample from the scaled band. Return whether it has the band's moments.
-
-    Over the whole band the mixes have orthonormal columns, on average.
-    """
+    """A fair sample has the band's moments. There the mixes are orthonormal on average."""
     cascade, instance, of = sample.cascade, sample.cascade.instance, whole.instance
     links, count = of.structure.links, instance.structure.links
     instance.amplitude, instance.gain_unit = of.amplitude, of.gain_unit
@@ -84,22 +68,9 @@ def draw_sample(sample: Sample, whole: Cascade) -> bool:
         set_identity(moments, 1.0)
         multiply_add(moments, 1.0, -1.0 / count, mix.H, mix)
         fair &= norm(moments) <= _POLICY.deviation * mix.columns**0.5
-    from_channel(cascade, from_direct, instance.direct)
+    cascade.mixing.prepare(cascade)
+    from_channel(cascade, from_direct, instance.direct, True)
     axpby(from_direct.parts, 1.0 / count, -1.0, whole.direct.parts)
     fair &= norm(from_direct) <= _POLICY.deviation * norm(of.direct) / links**0.5
     copy(from_direct, whole.direct)
     return fair
-
-
-@kernel
-def exchange(run: LocalSolve, sample: Sample) -> None:
-    """Swap the solve's problem with the sample's. The surface stays where it is."""
-    for own, other in (run.point, sample.point), (run.trial, sample.trial):
-        other.coordinates, other.state = own.coordinates, own.state
-    old, new = run.cascade.instance, sample.cascade.instance
-    new.fault = old.fault
-    if old.fault != OK:  # the channel at which a user's function has failed
-        copy(new.direct[: new.rows], old.direct)
-    run.cascade, sample.cascade = sample.cascade, run.cascade
-    run.point, sample.point = sample.point, run.point
-    run.trial, sample.trial = sample.trial, run.trial

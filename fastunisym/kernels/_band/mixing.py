@@ -1,0 +1,158 @@
+"""The map from K to the channels of links that share a surface: H_l = R_l K C_l^H.
+
+In a band of T taps, every H_l is a combination of 2T - 1 delays, and so of that many other links'
+channels. Hessian products then mix only those links, and interpolate the rest. The links and the
+weights come from a pivoted Cholesky factorization of the Gram matrix of the maps, so the links may
+be in any order. If no few links will do, all are mixed.
+"""
+
+import math
+
+from .._algebra.basics import add_row, copy, dot, multiply, part, row_products, set_row
+from .._contracts.cascade import Cascade
+from .._runtime import (
+    Arena,
+    Complex,
+    Opaque,
+    Real,
+    RealRow,
+    Record,
+    as_integers,
+    erase,
+    kernel,
+    new_complex,
+    new_real,
+    recall,
+    shaped,
+)
+
+_INTERPOLATED = 1e-11  # the squared share of a map that may be left out; Newton's steps bear more
+
+
+class Mixes(Record):
+    """The links that the others are interpolated from, and scratch memory."""
+
+    row_mix: Complex
+    column_mix: Complex
+    weights: Complex  # a row for each of them, and a column for each link
+    channels: Complex  # theirs
+    planes: Complex  # each of those, and then j times it
+    residuals: RealRow
+    pivots: RealRow
+    mixed: Complex
+    count: int = 0  # zero if all links are mixed
+
+
+@kernel
+def count_taps(cascade: Cascade) -> int:
+    """The number of taps that would give the hops their ranks."""
+    n, t = cascade.instance.rows, cascade.instance.direct.columns
+    return max(-(-cascade.row_mix.columns // n), -(-cascade.column_mix.columns // t))
+
+
+@kernel
+def allocate(arena: Arena, cascade: Cascade) -> Opaque:
+    links, n, t = (
+        cascade.instance.structure.links,
+        cascade.instance.rows,
+        cascade.channel_change.columns,
+    )
+    most = min(2 * count_taps(cascade), links // 2)
+    work = Mixes(
+        arena,
+        row_mix=new_complex(arena, most * n, cascade.row_mix.columns),
+        column_mix=new_complex(arena, most * t, cascade.column_mix.columns),
+        weights=new_complex(arena, most, links),
+        channels=new_complex(arena, most * n, t),
+        planes=new_complex(arena, 2 * most * n, t),
+        residuals=new_real(arena, 1, links)[0],
+        pivots=new_real(arena, 1, most)[0],
+        mixed=new_complex(arena, links * n, cascade.column_mix.columns),
+    )
+    return erase(work)
+
+
+@kernel
+def _gram_entry(cascade: Cascade, first: int, second: int) -> complex:
+    """The inner product of two links' maps."""
+    n, t, rows, columns = cascade.instance.rows, cascade.channel_change.columns, 0.0j, 0.0j
+    for i in range(n):
+        rows += dot(cascade.row_mix[first * n + i], cascade.row_mix[second * n + i].conj)
+    for i in range(t):
+        columns += dot(cascade.column_mix[second * t + i], cascade.column_mix[first * t + i].conj)
+    return rows * columns
+
+
+@kernel
+def prepare(cascade: Cascade) -> None:
+    work = recall(Mixes, cascade.mixes)
+    weights, residuals, pivots, count = work.weights, work.residuals, as_integers(work.pivots), 0
+    for link in range(residuals.size):
+        residuals[link] = _gram_entry(cascade, link, link).real
+    allowed = _INTERPOLATED * math.sqrt(dot(residuals, residuals) / residuals.size)
+    while True:
+        pivot = 0
+        for link in range(residuals.size):
+            pivot = link if residuals[link] > residuals[pivot] else pivot
+        if not residuals[pivot] > allowed:
+            break
+        if count == weights.rows:
+            return
+        row, pivots[count] = weights[count], pivot
+        for link in range(residuals.size):
+            row[link] = _gram_entry(cascade, link, pivot)
+        for d in range(count):
+            add_row(row, -weights.conj[d, pivot], weights[d])
+        set_row(row, 1.0 / math.sqrt(residuals[pivot]), row)
+        for link in range(residuals.size):
+            residuals[link] -= (row[link] * row.conj[link]).real
+        count += 1
+    n, t, work.count = cascade.instance.rows, cascade.channel_change.columns, count
+    for d in range(count - 1, -1, -1):  # from the factor to the weights, by back substitution
+        for later in range(d + 1, count):
+            add_row(weights[d], -weights[d, pivots[later]], weights[later])
+        set_row(weights[d], 1.0 / weights[d, pivots[d]].real, weights[d])
+        copy(part(work.row_mix, d, n), part(cascade.row_mix, pivots[d], n))
+        copy(part(work.column_mix, d, t), part(cascade.column_mix, pivots[d], t))
+
+
+@kernel(inline=True)
+def _flat(channels: Complex, count: int, n: int) -> Real:
+    """The first ``count`` channels of n rows, with all the numbers of each in one row."""
+    return shaped(channels.parts[0], count, 2 * n * channels.stride, 2 * n * channels.stride)
+
+
+@kernel
+def forward(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
+    work, n, t = recall(Mixes, cascade.mixes), cascade.instance.rows, out.columns
+    few, links = work.count > 0 and not exact, out.rows // n
+    count, channels = (work.count, work.channels) if few else (links, out)
+    row_mix, column_mix = (
+        (work.row_mix, work.column_mix) if few else (cascade.row_mix, cascade.column_mix)
+    )
+    multiply(work.mixed[: count * n], row_mix, k)
+    for d in range(count):
+        row_products(part(channels, d, n), part(work.mixed, d, n), part(column_mix, d, t).conj)
+    if few:
+        for i in range(count * n):
+            set_row(work.planes[i + i // n * n], 1.0, channels[i])
+            set_row(work.planes[i + i // n * n + n], 1j, channels[i])
+        multiply(_flat(out, links, n), work.weights.parts.T, _flat(work.planes, 2 * count, n))
+
+
+@kernel
+def adjoint(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
+    work, n, t = recall(Mixes, cascade.mixes), cascade.instance.rows, h.columns
+    few, links = work.count > 0 and not exact, h.rows // n
+    count, channels = (work.count, work.channels) if few else (links, h)
+    row_mix, column_mix = (
+        (work.row_mix, work.column_mix) if few else (cascade.row_mix, cascade.column_mix)
+    )
+    if few:
+        multiply(_flat(work.planes, 2 * count, n), work.weights.parts, _flat(h, links, n))
+        for i in range(count * n):
+            set_row(channels[i], 1.0, work.planes[i + i // n * n])
+            add_row(channels[i], -1j, work.planes[i + i // n * n + n])
+    for d in range(count):
+        multiply(part(work.mixed, d, n), part(channels, d, n), part(column_mix, d, t))
+    multiply(k, row_mix.H, work.mixed[: count * n])
