@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any, TypeVar, overload
 
+from llvmlite.binding import ffi
 from numba.core import bytecode, config, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
@@ -48,13 +49,16 @@ def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
     """Hold the compiler, with its switches for debugging off, and try it first if it will be used.
 
     Kernels have no meaning as plain Python, and unoptimized they hold addresses of this process.
-    The garbage collector runs seldom meanwhile, or it would take a tenth of the time.
+    The garbage collector runs seldom meanwhile, or it would take a tenth of the time, and Numba's
+    timers of each call into LLVM are off.
     """
     with global_compiler_lock:
         config.reload_config()
         found, collecting = (config.DISABLE_JIT, config.OPT), gc.get_threshold()
         gc.set_threshold(max(collecting[0], 100_000) if collecting[0] else 0)
         config.DISABLE_JIT, config.OPT = 0, config.OPT or config._OptLevel(3)
+        timers = getattr(getattr(ffi.lib, "_lock", None), "_cblist", [])
+        paused, timers[:] = timers[:], []
         try:
             if cache.holds(signature, cpu_target.target_context):
                 yield
@@ -67,6 +71,7 @@ def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
         finally:
             config.DISABLE_JIT, config.OPT = found
             gc.set_threshold(*collecting)
+            timers += paused
 
 
 class _Kernel(CPUDispatcher):

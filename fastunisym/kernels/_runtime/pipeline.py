@@ -10,6 +10,11 @@ from .internals import hook
 
 _SOUGHT = ("_ZN08NumbaEnv", "numba.dynamic.globals")  # environments, and addresses of this process
 _IDLE = ("inline_closure_likes", "annotate_types")  # no kernel has a closure or a comprehension
+# Nor has one that allocates nothing any references to release, or any use for these passes.
+_IDLE_WITHOUT_ALLOCATOR = (
+    "with_lifting", "make_function_op_code_to_jit_function", "inline_inlinables", "find_literally",
+    "literal_unroll", "LiteralPropagation", "inline_overloads", "ir_legalization",
+)  # fmt: skip
 
 
 class _Part(codegen.JITCodeLibrary):
@@ -55,6 +60,21 @@ class _CompactLower(lowering.Lower):
         if "alwaysinline" not in attributes:
             attributes.add("noinline")
 
+    def lower_binop(self, result: Any, expr: Any, operator: Any) -> Any:
+        """Use the signature that type inference has found, which Numba would look up again."""
+        context, signature, operands = self.context, self.fndesc.calltypes[expr], []
+        try:
+            emit = context.get_function(
+                context.typing_context.resolve_value_type(operator), signature
+            )
+        except KeyError:  # it was found for the in-place form of this operator
+            return super().lower_binop(result, expr, operator)
+        for name, kind in zip((expr.lhs.name, expr.rhs.name), signature.args, strict=True):
+            operands.append(context.cast(self.builder, self.loadvar(name), self.typeof(name), kind))
+        return context.cast(
+            self.builder, emit(self.builder, operands), signature.return_type, result
+        )
+
 
 @typed_passes.register_pass(mutates_CFG=True, analysis_only=False)
 class _CompactLowering(typed_passes.BaseNativeLowering):
@@ -73,10 +93,11 @@ class Pipeline(compiler.CompilerBase):
     @hook
     def define_pipelines(self) -> list[Any]:
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        idle = _IDLE + (() if self.state.flags.nrt else _IDLE_WITHOUT_ALLOCATOR)
         manager.passes = [
             (_CompactLowering if step is typed_passes.NativeLowering else step, description)
             for step, description in manager.passes
-            if step.name() not in _IDLE
+            if step.name() not in idle
         ]
         manager.finalize()
         return [manager]
