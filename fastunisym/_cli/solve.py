@@ -83,8 +83,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solving").add_argument
     add("--method", choices=("auto", "phases"), default="auto", help="phases is Algorithm 1")
     add("--no-reduce", dest="reduce", action="store_const", const=False, help="work in all M")
-    add("--start", type=Path, metavar="RESULT_FILE", help="climb from the surfaces of a result")
-    add("--restarts", type=int, metavar="N", help="further climbs; default: where likely to pay")
+    add("--start", type=Path, metavar="RESULT_FILE", help="start from the surfaces of a result")
+    add("--restarts", type=int, metavar="N", help="more local solves; default: where likely to pay")
     add("--tol", type=float, metavar="X", help="the stopping threshold")
     add("--max-iter", type=int, metavar="N", help="default: 500")
     add("--workers", type=int, metavar="N", help="threads; default: all cores")

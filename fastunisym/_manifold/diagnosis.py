@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._host.arrays import Array
 from .._model.solution import Solution
-from .problem import Point, Problem, length, random_direction
+from .problem import Cost, Position, length, random_direction
 
 _PROBES = 8
 _DIFFERENCE = 1e-5
@@ -47,11 +47,11 @@ def slips(conjugated: bool, factor: float) -> str:
     return f"{', and '.join(found)}; return {scale}gradient(u){'.conj()' * conjugated} instead"
 
 
-def _slopes(paths: list[Callable[[float], Point]], step: float) -> Array:
+def _slopes(paths: list[Callable[[float], Position]], step: float) -> Array:
     return np.array([(along(step).value - along(-step).value) / (2 * step) for along in paths])
 
 
-def _rough_slopes(paths: list[Callable[[float], Point]]) -> tuple[Array, float]:
+def _rough_slopes(paths: list[Callable[[float], Position]]) -> tuple[Array, float]:
     """Slopes from wide steps, extrapolated to fourth order, and a bound on their error."""
     near, middle, far = (_slopes(paths, _WIDE_DIFFERENCE * k) for k in (0.5, 1, 2))
     slopes, check = (4 * near - middle) / 3, (4 * middle - far) / 3
@@ -83,8 +83,8 @@ def check_gradient(
     >>> print(check_gradient(lambda u: np.vdot(a, u).real, lambda u: a / 2, np.eye(2)))
     the gradient is wrong: it is too small by a factor of 2; return 2 * gradient(u) instead
     """
-    problem = Problem(objective, gradient, when="in check_gradient")
-    centre, rng = Point.at(problem, "start", start), _checks.generator(rng)
+    problem = Cost(objective, gradient, when="in check_gradient")
+    centre, rng = Position.at(problem, "start", start), _checks.generator(rng)
     n, paths, rows = len(centre.q), [], []
     for _ in range(_PROBES):  # around the start, which may be stationary, or real
         point = centre.geodesic(random_direction(n, rng))(rng.uniform(0.2, 1.0) * math.sqrt(n))

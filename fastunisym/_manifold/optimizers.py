@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.surface import Surface
-from .problem import Point, Problem, length
+from .problem import Cost, Position, length
 from .saddle import escape
 from .steps import LineSearch, Phases, QuasiNewton
 
@@ -21,7 +21,7 @@ _DEFAULT_TOL = {"auto": 1e-8, "phases": 1e-10, "line_search": 1e-10}
 _LONG_STEP = 1e-3  # after it, earlier gradients no longer tell the objective's scale
 
 
-def _solution(point: Point, values: list[float], converged: bool) -> Solution:
+def _solution(point: Position, values: list[float], converged: bool) -> Solution:
     history = point.problem.sign * np.array(values)
     surface = Surface.of_blocks(((point.u + point.u.T) / 2)[None])
     return Solution(
@@ -30,7 +30,7 @@ def _solution(point: Point, values: list[float], converged: bool) -> Solution:
     )  # fmt: skip
 
 
-def _stops(callback: Function | None, point: Point, values: list[float]) -> bool:
+def _stops(callback: Function | None, point: Position, values: list[float]) -> bool:
     if callback is None:
         return False
     so_far = _solution(point, values, False)
@@ -46,7 +46,7 @@ def _stops(callback: Function | None, point: Point, values: list[float]) -> bool
 
 
 def _climb(
-    problem: Problem,
+    problem: Cost,
     start: Any,
     method: str,
     phase: Function | None,
@@ -62,10 +62,10 @@ def _climb(
             _checks.function(name, function)
     if phase is not None and method != "phases":
         raise ValueError(f"phase is used only by method='phases'; found method={method!r}")
-    steps: dict[str, Callable[[Point], Point]]
+    steps: dict[str, Callable[[Position], Position]]
     steps = {"auto": QuasiNewton(), "phases": Phases(phase), "line_search": LineSearch()}
 
-    point = Point.at(problem, "start", start)
+    point = Position.at(problem, "start", start)
     values, rise = [point.value], math.inf
     scale = largest = sys.float_info.min  # of the gradients: since the last long step, and of all
     trouble = f"it ran out of iterations at max_iter={max_iter}; raise max_iter or tol"
@@ -81,7 +81,7 @@ def _climb(
         if settled := rise == 0.0 or (
             slope <= tol * scale if method == "auto" else rise < small_rise
         ):
-            # A step that gains little shows a peak only if the gradient promised little.
+            # A step that gains little shows a maximum only if the gradient predicted little.
             if slope / largest > max(tol, 1e3 * math.sqrt(least_rise(largest) / largest)):
                 trouble = "no step along the gradient improves the objective; try check_gradient"
                 break
@@ -115,9 +115,9 @@ def maximize(
     max_iter: int | None = None,
     callback: Function | None = None,
 ) -> Solution:
-    """Climb a smooth real function of a unitary symmetric matrix to a local maximum.
+    """Find a local maximum of a smooth real function of a unitary symmetric matrix.
 
-    Every method only climbs, needs no step size, and checks the curvature before it stops.
+    Every method only ascends, needs no step size, and checks the curvature before it stops.
 
     Parameters
     ----------
@@ -146,7 +146,7 @@ def maximize(
     >>> round(best.value, 9)
     5.0
     """
-    return _climb(Problem(objective, gradient), start, method, phase, tol, max_iter, callback)
+    return _climb(Cost(objective, gradient), start, method, phase, tol, max_iter, callback)
 
 
 def minimize(
@@ -169,5 +169,5 @@ def minimize(
     >>> np.allclose(best.theta, np.diag([1j, -1]), atol=1e-6)
     True
     """
-    problem = Problem(objective, gradient, sign=-1.0)
+    problem = Cost(objective, gradient, sign=-1.0)
     return _climb(problem, start, method, phase, tol, max_iter, callback)

@@ -1,4 +1,4 @@
-"""The user's functions, guarded and turned into a maximization, and the points of a climb."""
+"""The user's functions, guarded and turned into a maximization, and the points of a local solve."""
 
 import dataclasses
 import functools
@@ -16,8 +16,8 @@ from .geometry import takagi
 
 
 @dataclasses.dataclass
-class Problem:
-    """``sign`` times the user's objective. ``when`` says where the climb is, for messages."""
+class Cost:
+    """``sign`` times the user's objective. ``when`` says where the solve is, for messages."""
 
     objective: Callable[..., Any]
     gradient: Callable[..., Any]
@@ -47,16 +47,16 @@ class Problem:
         return self.sign * _checks.returned_matrix("gradient", result, u.shape, self.when)
 
 
-class Point:
+class Position:
     """U = Q Q^T. Tangent vectors j Q R Q^T are held as their real symmetric R."""
 
-    def __init__(self, problem: Problem, q: Array) -> None:
+    def __init__(self, problem: Cost, q: Array) -> None:
         self.problem = problem
         self.q = 1.5 * q - 0.5 * q @ (adjoint(q) @ q)  # a Newton-Schulz step undoes the drift
         self.u = self.q @ self.q.T
 
     @classmethod
-    def at(cls, problem: Problem, name: str, value: Any) -> "Point":
+    def at(cls, problem: Cost, name: str, value: Any) -> "Position":
         """The point that a user gave, as a matrix or a solution."""
         u = _checks.square(name, value.theta if isinstance(value, Solution) else value)
         if u.ndim != 2:
@@ -80,14 +80,14 @@ class Point:
         call(geometry.project_tangent, (self.q, self.derivative), (r,))
         return r
 
-    def geodesic(self, direction: Array) -> Callable[[float], "Point"]:
+    def geodesic(self, direction: Array) -> Callable[[float], "Position"]:
         """The points Q exp(j step R) Q^T.
 
         Their factor is Q exp(j step R / 2), so a vector carried there in parallel keeps its R.
         """
         angles, axes = np.linalg.eigh(direction)
         turned = self.q @ axes
-        return lambda step: Point(self.problem, turned * np.exp(0.5j * step * angles) @ axes.T)
+        return lambda step: Position(self.problem, turned * np.exp(0.5j * step * angles) @ axes.T)
 
 
 def length(r: Array) -> float:

@@ -1,15 +1,15 @@
-"""The way out of a stationary point that is not a peak."""
+"""The way out of a stationary point that is not a maximum."""
 
 import numpy as np
 
 from .._host.arrays import Array
-from .problem import Point, length, random_direction
+from .problem import Position, length, random_direction
 
 _LANCZOS_STEPS = 20
 _DIFFERENCE = 1e-6  # the step over which the Hessian is taken
 
 
-def _most_upward(point: Point) -> tuple[float, Array]:
+def _most_upward(point: Position) -> tuple[float, Array]:
     """The largest curvature in a Krylov space of the Hessian, and its direction."""
     n = len(point.q)
     vectors, images = [random_direction(n, np.random.default_rng(0))], []
@@ -29,8 +29,8 @@ def _most_upward(point: Point) -> tuple[float, Array]:
     return curvatures[-1], np.tensordot(weights[:, -1], vectors, 1)
 
 
-def escape(point: Point, least_rise: float) -> Point:
-    """A point higher by more than this along a direction that bends upwards, or the same point."""
+def escape(point: Position, least_rise: float) -> Position:
+    """A point higher by more than this along a direction of positive curvature, or this one."""
     curvature, direction = _most_upward(point)
     along, step = point.geodesic(direction), 1.0
     while 0.5 * curvature * step * step > least_rise:

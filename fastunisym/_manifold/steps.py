@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._host.arrays import Array
-from .problem import Point, length
+from .problem import Position, length
 
 _LONGEST_STEP = math.pi  # radians, as a root mean square over the eigenphases
 _SHORTEST_STEP = 1e-13
@@ -17,7 +17,7 @@ _REMEMBERED_STEPS = 20
 _PHASE_SAMPLES = 8
 
 
-def search(point: Point, direction: Array, step: float) -> tuple[Point, float]:
+def search(point: Position, direction: Array, step: float) -> tuple[Position, float]:
     """Search a geodesic, whose direction has length one, from this first step. Return both."""
     along, slope = point.geodesic(direction), float(np.vdot(point.gradient, direction))
     longest = _LONGEST_STEP * math.sqrt(len(direction))
@@ -33,7 +33,7 @@ def search(point: Point, direction: Array, step: float) -> tuple[Point, float]:
         elif best_step:
             break
         else:
-            step *= max(0.1, 0.5 / (1.0 - share))  # the peak of a parabola
+            step *= max(0.1, 0.5 / (1.0 - share))  # the vertex of a parabola
     return best, best_step
 
 
@@ -43,7 +43,7 @@ class LineSearch:
     def __init__(self) -> None:
         self._step = 1.0
 
-    def __call__(self, point: Point) -> Point:
+    def __call__(self, point: Position) -> Position:
         slope = length(point.gradient)
         if not slope:
             return point
@@ -72,7 +72,7 @@ class QuasiNewton:
             direction += (weights.pop() - np.vdot(change / product, direction)) * step
         return direction
 
-    def __call__(self, point: Point) -> Point:
+    def __call__(self, point: Position) -> Position:
         if not point.gradient.any():
             return point
         direction = self._direction(point.gradient)
@@ -93,7 +93,7 @@ class Phases:
     def __init__(self, phase: Callable[..., Any] | None) -> None:
         self._phase = phase
 
-    def _best_angle(self, point: Point, u: Array, column: Array) -> float:
+    def _best_angle(self, point: Position, u: Array, column: Array) -> float:
         problem = point.problem
         if self._phase is not None:
             angle = problem.ask("phase", self._phase, u, column)
@@ -108,7 +108,7 @@ class Phases:
         bounds = centre - spacing, centre + spacing
         return minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-9}).x
 
-    def __call__(self, point: Point) -> Point:
+    def __call__(self, point: Position) -> Position:
         q, u, value = point.q @ np.linalg.eigh(point.gradient)[1], point.u, point.value
         for column in q.T:
             angle = self._best_angle(point, u, column)
@@ -116,7 +116,7 @@ class Phases:
             if (reached := point.problem.value(trial)) > value:
                 u, value = trial, reached
                 column *= np.exp(0.5j * angle)
-        found = Point(point.problem, q)
+        found = Position(point.problem, q)
         return found if found.value > point.value else point
 
 

@@ -42,9 +42,9 @@ def abs2(z: complex) -> float:
 
 
 @kernel(inline=True)
-def scaled(z: complex, factor: float) -> complex:
+def scaled(z: complex, weight: float) -> complex:
     """z times a real number, without the full complex product."""
-    return complex(z.real * factor, z.imag * factor)
+    return complex(z.real * weight, z.imag * weight)
 
 
 @kernel(inline=True)
@@ -155,9 +155,9 @@ def copy(out: Complex, a: Complex) -> None:
 
 
 @kernel(inline=True)
-def rescale(a: Complex, factor: float) -> None:
-    """a *= factor."""
-    axpby(a.parts, 0.0, factor, a.parts)
+def rescale(a: Complex, weight: float) -> None:
+    """a *= weight."""
+    axpby(a.parts, 0.0, weight, a.parts)
 
 
 @kernel

@@ -80,10 +80,10 @@ def _chase(work: Eigen, first: int, last: int) -> None:
         cosine, sine = x * norm if square > TINY else 1.0, bulge * norm
         if k > first:
             beside[k - 1] = cosine * x + sine * bulge
-        turn = sine * (diagonal[k + 1] - diagonal[k]) + 2.0 * cosine * beside[k]
-        diagonal[k] += sine * turn
-        diagonal[k + 1] -= sine * turn
-        x = beside[k] = cosine * turn - beside[k]
+        term = sine * (diagonal[k + 1] - diagonal[k]) + 2.0 * cosine * beside[k]
+        diagonal[k] += sine * term
+        diagonal[k + 1] -= sine * term
+        x = beside[k] = cosine * term - beside[k]
         bulge = sine * beside[k + 1]
         beside[k + 1] *= cosine
         upper, lower = work.vectors[k], work.vectors[k + 1]

@@ -89,9 +89,9 @@ class Surface(Protocol):
         """Write a random direction, which is the same each time."""
 
     def retract(
-        self, cascade: Cascade, point: Iterate, step: Real, length: float, out: Iterate
+        self, cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate
     ) -> None:
-        """Move ``length`` steps away from the point. It must agree with a geodesic to order two."""
+        """Move this many steps from the point. It must agree with a geodesic to order two."""
 
     def shift_phase(self, cascade: Cascade, point: Iterate, phase: complex) -> None:
         """Multiply Theta by a number of modulus one."""

@@ -22,14 +22,14 @@ def _solve(a: Real, b: Complex, halt: RealRow) -> None:
 
 
 @kernel
-def cayley(out: Complex, factor: Complex, r: Real, length: float, work: Scratch) -> None:
+def cayley(out: Complex, q: Complex, r: Real, length: float, work: Scratch) -> None:
     """Step along R = length r: out = Q inv(I + R^2/16) (2 I + jR/2) - Q."""
-    turn = work.first
+    rotation = work.first
     set_identity(work.real, 1.0)
     multiply_add(work.real, 1.0, length * length / 16.0, r, r)
-    set_identity(turn, 2.0)
+    set_identity(rotation, 2.0)
     for i in range(r.rows):
-        add_row(turn[i], 0.5j * length, r[i])
-    _solve(work.real, turn, work.halt)
-    copy(out, factor)
-    multiply_add(out, -1.0, 1.0, factor, turn)
+        add_row(rotation[i], 0.5j * length, r[i])
+    _solve(work.real, rotation, work.halt)
+    copy(out, q)
+    multiply_add(out, -1.0, 1.0, q, rotation)

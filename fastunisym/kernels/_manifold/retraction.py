@@ -97,9 +97,9 @@ def _strongest_axis(q: ComplexRow, a: Complex, spare: ComplexRow) -> bool:
     set_row(spare, 0.0, spare)
     for j in range(a.rows):
         add_row(spare, a.conj[best, j], a[j])
-    half_turn = half_angle(unit(dot(spare, a[best].conj)))
-    set_row(q, half_turn, a[best])
-    add_row(q, half_turn.conjugate(), spare)
+    root = half_angle(unit(dot(spare, a[best].conj)))
+    set_row(q, root, a[best])
+    add_row(q, root.conjugate(), spare)
     return True
 
 

@@ -132,13 +132,13 @@ def _separate(axes: Complex, images: Complex, work: Work) -> bool:
         for rows in axes, images:
             set_row(rows[0], phase, rows[0])
         return True
-    block, turned = window(work.spare, 0, 0, m, m), work.spare[:m]
+    block, rotated = window(work.spare, 0, 0, m, m), work.spare[:m]
     row_products(block, images.conj, axes.conj)
     if not spectral.takagi(block, cluster):
         return False
     for rows in axes, images:
-        multiply(turned, cluster.axes, rows)
-        copy(rows, turned)
+        multiply(rotated, cluster.axes, rows)
+        copy(rows, rotated)
     return True
 
 

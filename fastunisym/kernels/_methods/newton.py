@@ -28,7 +28,18 @@ class _Policy(NamedTuple):
     longest_step: float = 3.0  # radians, as a root mean square: a longer one has gone past pi
     attempts: int = 200  # at one step; enough to raise the damping through every exponent
     rejected: float = 4.0  # the damping grows by this after a step that failed,
-    poor: float = 1.5  # and its factor by this after one that gained under half its prediction
+    poor: float = 1.5  # and its factor by this after a poor one
+    # A step is good if it gains this share of its predicted increase. It is exact, or shows the
+    # rate of convergence, if it misses the prediction by less than the other two.
+    good: float = 0.5
+    exact: float = 0.1
+    telling: float = 0.3
+    least_damping: float = 0.01  # of flat curvature, which keeps the equations regular
+    slope_curvature: float = 4.0  # what is left of the gradient adds up to this times its size
+    # A factorization shows that the next point is concave too if it needed no more damping than
+    # this times flat curvature, and the squared step was this short.
+    concave_damping: float = 300.0
+    concave_step: float = 1e-3
     after_saddle: float = 0.3  # the factor starts again from here, since the model has changed
     near_saddle: float = 0.05  # a gradient below this times the curvature is too slow a way out
     # A solve this long is in a narrow, curved valley, where second-order corrections pay. A
@@ -50,8 +61,8 @@ class Damping(NamedTuple):
     """A linear solver's damping factors. An inexact solver needs more, and eases it more slowly."""
 
     first: float
-    exact: float  # it shrinks by this after a step within a tenth of its predicted increase,
-    good: float  # and by this after one that gained over half
+    exact: float  # it shrinks by this after an exact step,
+    good: float  # and by this after a good one
 
 
 class Newton(Record):
@@ -61,7 +72,7 @@ class Newton(Record):
     uncorrected: Real
     residual: Real
     equations: Opaque
-    factor: float = 0.0  # the damping over the gradient's norm
+    damping_factor: float = 0.0  # the damping over the gradient's norm
     gained: float = 0.0  # the last step's increase, if it was as predicted, or else infinity
     concave: bool = False  # its factorization showed that no curvature here is positive
 
@@ -134,8 +145,9 @@ def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary:
     state, evaluation, slope = recall(Newton, run.work), run.point.evaluation, run.gradient_norm
     step, rounding, factors = state.step, evaluation.rounding, solver.DAMPING
     flat = _POLICY.flat * evaluation.scale + rounding
-    # What is left of the gradient curves the objective by about its own size.
-    damping = flat + 4.0 * slope if stationary else max(state.factor * slope, 0.01 * flat)
+    damping = max(state.damping_factor * slope, _POLICY.least_damping * flat)
+    if stationary:
+        damping = flat + _POLICY.slope_curvature * slope
     longest = _POLICY.longest_step * _POLICY.longest_step * run.cascade.angles
     state.gained = math.inf
     for _ in range(_POLICY.attempts):
@@ -145,7 +157,7 @@ def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary:
         if curvature != 0.0:
             near_saddle = stationary or slope < _POLICY.near_saddle * curvature
             if near_saddle and leave_saddle(surface, run, step, curvature):
-                state.factor, state.concave = _POLICY.after_saddle, False
+                state.damping_factor, state.concave = _POLICY.after_saddle, False
                 return _MOVED
             usable = damping <= curvature < math.inf
             damping = 2.0 * curvature + damping if usable else _POLICY.rejected * damping
@@ -155,7 +167,7 @@ def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary:
         square = inner_product(step, step)
         predicted = 0.5 * (inner_product(step, run.gradient) + damping * square)
         if square <= longest:
-            shift, enough = phase_shift(run.point, damping), 0.5 * predicted - rounding
+            shift, enough = phase_shift(run.point, damping), _POLICY.good * predicted - rounding
             actual = try_step(surface, run, step, 1.0, shift)
             if actual < enough and shift != NO_SHIFT:  # the weak path may be cancelling another
                 actual = try_step(surface, run, step, 1.0, NO_SHIFT)
@@ -163,12 +175,12 @@ def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary:
                 actual = _correct(surface, solver, run, damping, _POLICY.corrected * predicted)
             if actual > 0.0 or (predicted <= rounding and actual >= -rounding):
                 error = abs(actual - predicted) - 2.0 * rounding
-                change = factors.good if actual > 0.5 * predicted else _POLICY.poor
-                state.factor = (
-                    (factors.exact if error < 0.1 * predicted else change) * damping / slope
-                )
-                state.gained = predicted if error < 0.3 * predicted else math.inf
-                state.concave = solver.FACTORIZES and damping <= 300.0 * flat and square < 1e-3
+                change = factors.good if actual > _POLICY.good * predicted else _POLICY.poor
+                change = factors.exact if error < _POLICY.exact * predicted else change
+                state.damping_factor = change * damping / slope
+                state.gained = predicted if error < _POLICY.telling * predicted else math.inf
+                state.concave = solver.FACTORIZES and damping <= _POLICY.concave_damping * flat
+                state.concave &= square < _POLICY.concave_step
                 return _MOVED if predicted > rounding else _MOVED_IN_ROUNDING
             if predicted <= rounding:
                 return _STUCK_IN_ROUNDING
@@ -180,7 +192,7 @@ def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary:
 def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
     """Iterate until the gradient's norm is below ``tol`` times the scale, or lost in rounding."""
     state = recall(Newton, run.work)
-    state.factor, state.gained, state.concave = solver.DAMPING.first, math.inf, False
+    state.damping_factor, state.gained, state.concave = solver.DAMPING.first, math.inf, False
     outcome, previous, slope = _MOVED, 0.0, ascend_gradient(surface, run)
     while True:
         evaluation, goal = run.point.evaluation, run.tol * run.point.evaluation.scale

@@ -47,12 +47,19 @@ def image_of_change(run: LocalSolve, step: Real, out: Real) -> None:
 
 
 @kernel
-def try_step(surface: Surface, run: LocalSolve, step: Real, size: float, shift: complex) -> float:
-    """Put the point ``size`` steps away, its phase shifted, into the trial. Return its increase."""
+def try_step(
+    surface: Surface, run: LocalSolve, step: Real, step_size: float, shift: complex
+) -> float:
+    """Put the step's end, with its phase shifted, into the trial. Return its increase."""
     cascade, coordinates = run.cascade, run.trial.composite.coordinates
-    surface.retract(cascade, run.point, step, size, run.trial)
+    surface.retract(cascade, run.point, step, step_size, run.trial)
     axpby(coordinates, 0.0, 1.0, run.point.composite.coordinates)
-    axpby(coordinates, 1.0, 0.0 if cascade.instance.frozen else size, variables_part(cascade, step))
+    axpby(
+        coordinates,
+        1.0,
+        0.0 if cascade.instance.frozen else step_size,
+        variables_part(cascade, step),
+    )
     if shift != NO_SHIFT:
         surface.shift_phase(cascade, run.trial, shift)
     evaluate(surface, cascade, run.trial)
@@ -79,13 +86,17 @@ def phase_shift(point: Iterate, damping: float) -> complex:
 @kernel
 def leave_saddle(surface: Surface, run: LocalSolve, direction: Real, curvature: float) -> bool:
     """Backtrack along a direction of positive curvature. Leave a higher point in the trial."""
-    rounding, size = run.point.evaluation.rounding, _POLICY.escape_length
+    rounding, step_size = run.point.evaluation.rounding, _POLICY.escape_length
     norm = math.copysign(length(direction), inner_product(direction, run.gradient))
-    while size > 1e-8 and curvature * size * size > 8.0 * rounding and abs(norm) < math.inf:
-        needed = max(_POLICY.escape_increase * curvature * size * size, rounding)
-        if try_step(surface, run, direction, size / norm, NO_SHIFT) > needed:
+    while (
+        step_size > 1e-8
+        and curvature * step_size * step_size > 8.0 * rounding
+        and abs(norm) < math.inf
+    ):
+        needed = max(_POLICY.escape_increase * curvature * step_size * step_size, rounding)
+        if try_step(surface, run, direction, step_size / norm, NO_SHIFT) > needed:
             return True
-        size *= 0.25
+        step_size *= 0.25
     return False
 
 
@@ -98,8 +109,8 @@ def ascend_gradient(surface: Surface, run: LocalSolve) -> float:
         near = slope <= max(far * evaluation.curvature, run.tol * evaluation.scale)
         if near or run.iterations >= _POLICY.gradient_steps or exhausted(run):
             return slope
-        size = _POLICY.gradient_length / evaluation.curvature
-        needed = _POLICY.armijo * size * slope * slope + evaluation.rounding
-        if not try_step(surface, run, run.gradient, size, NO_SHIFT) > needed:
+        step_size = _POLICY.gradient_length / evaluation.curvature
+        needed = _POLICY.armijo * step_size * slope * slope + evaluation.rounding
+        if not try_step(surface, run, run.gradient, step_size, NO_SHIFT) > needed:
             return slope
         accept(run)

@@ -26,7 +26,8 @@ from .._methods.local import (
 from .._runtime import Arena, Opaque, Real, Record, bind, erase, kernel, recall
 from .._status import BELOW_START, OK, STALLED
 from .alternate import alternate, continue_from_low_snr
-from .multistart import Multistart, multistart, new_multistart, trusted_share
+from .multistart import Multistart, multistart, new_multistart
+from .policy import trusted_share
 
 _STEEP = 1e-3  # of the scale: a gradient that no stopping rule of Newton's method leaves
 

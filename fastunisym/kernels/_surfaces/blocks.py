@@ -196,12 +196,12 @@ def add_curvature(
 
 
 @kernel
-def retract(cascade: Cascade, point: Iterate, step: Real, size: float, out: Iterate) -> None:
+def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
     layout, source, target = layout_of(cascade), factor_of(point).q, factor_of(out).q
     order, r = layout.order, rotation(layout, step)
     for group in range(layout.groups):
         moved, q = block(target, group, order), block(source, group, order)
-        cayley(moved, q, block(r, group, order), size, layout.scratch)
+        cayley(moved, q, block(r, group, order), step_size, layout.scratch)
 
 
 @kernel

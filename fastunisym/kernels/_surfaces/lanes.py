@@ -246,13 +246,13 @@ def add_curvature(
 
 
 @kernel
-def retract(cascade: Cascade, point: Iterate, step: Real, size: float, out: Iterate) -> None:
+def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
     """The QR retraction of Q (I + jR/2). No phase turns past pi, which suits the weakest paths."""
     layout, source, q = layout_of(cascade), factor_of(point).q, factor_of(out).q
     _times(layout, q, source, rotation(layout, step))
     for i in range(q.rows):
         for j in range(0, q.columns, WIDTH):
-            q.lanes[i, j] = source.lanes[i, j] + 0.5j * size * q.lanes[i, j]
+            q.lanes[i, j] = source.lanes[i, j] + 0.5j * step_size * q.lanes[i, j]
     _orthonormalize(layout, q)
 
 

@@ -306,13 +306,13 @@ def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
 
 
 @kernel
-def retract(cascade: Cascade, point: Iterate, step: Real, size: float, out: Iterate) -> None:
+def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
     work, frames = _frame_of(cascade), factor_of(out).frame
-    blocks.retract(cascade, point, step, size, out)
+    blocks.retract(cascade, point, step, step_size, out)
     copy(frames, factor_of(point).frame)
     for group in range(work.groups):
         frame = block(frames, group, work.reduced)
-        axpby(frame[work.n :].parts, 1.0, size, _frame_step(work, step, group).parts)
+        axpby(frame[work.n :].parts, 1.0, step_size, _frame_step(work, step, group).parts)
         orthonormalize(frame, work.n)
 
 

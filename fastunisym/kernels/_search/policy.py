@@ -1,0 +1,77 @@
+"""How many restarts the default makes, and how early a solve is pruned.
+
+By default the restarts go on while another is expected to gain enough: the more the maxima differ,
+the more there are. That is a sequential stopping rule, as surveyed by Boender and Romeijn (1995).
+"""
+
+from typing import NamedTuple
+
+from .._contracts.cascade import Cascade
+from .._contracts.objective import GLOBAL_MAXIMUM
+from .._methods.local import LocalSolve
+from .._methods.steps import direct_term
+from .._runtime import kernel
+
+
+class _Policy(NamedTuple):
+    """They were fitted on random links of many shapes, sizes and powers."""
+
+    # The objective names the fewest. A surface with little freedom has many more maxima, and too
+    # few samples would miss their spread. One with fewer elements than antennas has the most.
+    fewest_constrained: int = 8
+    fewest_tiny: int = 16
+    tiny: tuple[int, int] = 4, 16  # so few elements always count as that, and more never do
+    # Where somebody is not served, the maxima of one set of users differ as much as the sets do.
+    # So the restarts cycle through the incumbent's users, a runner-up's, their own choice, another
+    # runner-up's.
+    contested: int = 16
+    runners_up: int = 4
+    most: int = 40  # which bounds the time
+    # The next restart wins with a chance of about 1 / n, and then gains about the mean shortfall
+    # from the incumbent. They stop when the root mean square of that is this share of the value.
+    worthwhile: float = 1.2e-3
+    # With many elements and a strong direct path, the closed form is a far better start than the
+    # random ones, whose shortfall then overstates what they can gain.
+    fewest_with_direct: int = 2
+    many_elements: int = 64
+    strong_direct: float = 0.02  # its share of the scale
+    worthwhile_with_direct: float = 4e-3
+    moves: int = 16  # to a better neighbour, one after the other
+    # How close to its end a solve must be, over the scale, for its estimate to be trusted. The
+    # further the maxima lie apart, the sooner a solve can be told from the incumbent.
+    trusted_constrained: float = 1e-2
+    trusted_spectral: float = 1e-5
+    trusted: float = 1.5e-3
+    negligible: float = 5e-5  # of the scale; or at most a tenth of what is trusted
+
+
+POLICY = _Policy()
+
+
+@kernel(inline=True)
+def trusted_share(cascade: Cascade) -> float:
+    """How close to its end, over the scale, a solve must be for its estimate to be trusted."""
+    if cascade.sizes.groups > 1 or cascade.shared:
+        return POLICY.trusted_constrained
+    return POLICY.trusted_spectral if cascade.instance.structure.spectral else POLICY.trusted
+
+
+@kernel
+def default_restarts(run: LocalSolve) -> tuple[int, float]:
+    """The fewest restarts that the first maximum calls for, and the share that is worthwhile."""
+    cascade, evaluation = run.cascade, run.point.evaluation
+    instance, elements = cascade.instance, cascade.sizes.groups * cascade.sizes.size
+    count = instance.objective.restarts(evaluation)
+    if count == GLOBAL_MAXIMUM:
+        return 0, POLICY.worthwhile
+    if elements <= min(
+        max(instance.rows + instance.direct.columns - 1, POLICY.tiny[0]), POLICY.tiny[1]
+    ):
+        return max(count, POLICY.fewest_tiny), POLICY.worthwhile
+    strong = direct_term(run.point).real > POLICY.strong_direct * evaluation.scale
+    if strong and elements >= POLICY.many_elements and not cascade.shared:
+        return max(
+            count, POLICY.fewest_with_direct * (cascade.sizes.groups > 1)
+        ), POLICY.worthwhile_with_direct
+    constrained = cascade.shared or cascade.sizes.groups > 1
+    return max(count, POLICY.fewest_constrained * constrained), POLICY.worthwhile
