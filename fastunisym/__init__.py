@@ -8,10 +8,12 @@ from ._files import ChannelFile, load_channels, load_result, save_result
 from ._manifold.diagnosis import GradientCheck, check_gradient
 from ._manifold.geometry import geodesic, nearest, project_tangent, random_point, takagi
 from ._manifold.optimizers import maximize, minimize
+from ._model.bound import Bound
 from ._model.circuit import realize
 from ._model.coupling import Coupling
 from ._model.scenario import Link, Scenario
 from ._model.solution import ConvergenceWarning, Solution
+from ._problems.bound import bound_rate
 from ._problems.channel import maximize_channel, minimize_channel
 from ._problems.link import maximize_capacity, maximize_gain, maximize_rate, minimize_mse
 from ._problems.rate import rate
@@ -20,6 +22,7 @@ from ._problems.users import maximize_downlink, maximize_pairs, maximize_uplink,
 from ._version import __version__
 
 __all__ = [
+    "Bound",
     "ChannelFile",
     "ConvergenceWarning",
     "Coupling",
@@ -30,6 +33,7 @@ __all__ = [
     "Solution",
     "__version__",
     "baselines",
+    "bound_rate",
     "check_gradient",
     "geodesic",
     "kernels",

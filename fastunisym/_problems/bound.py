@@ -1,0 +1,178 @@
+"""A proven upper bound on the rate of a link."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._host import memory
+from .._host.arrays import Array, adjoint, frozen
+from .._manifold.geometry import takagi
+from .._model.bound import Bound
+from .._model.solution import Solution
+from .._model.surface import Surface
+from ..kernels._entries.bound import ALLOWANCE, BOUND, STEPS
+from .certificate import Certificates, Channels, Effort, certify, unknowns
+from .link import maximize_rate
+
+MOST_UNKNOWNS = 1200  # the time grows with their cube, and is about half a minute here
+PROVEN = 1e-6  # bit/s/Hz: a smaller gap is closed
+_MAX_ITER = 200  # several times what a link takes
+_HIGHER = 1e-8  # bit/s/Hz: a smaller gain is the same local maximum again
+
+
+def check_size(receivers: int, transmitters: int, elements: int, group_size: int | None) -> int:
+    """Refuse a link whose bound would take too long. Return the size of a group."""
+    size = elements if group_size is None else _checks.group_size(group_size, elements)
+    if (count := unknowns(receivers + transmitters, elements, size)) > MOST_UNKNOWNS:
+        groups = f" and {elements // size:,} groups of {size}" * (size < elements)
+        raise ValueError(
+            f"a bound for {receivers} x {transmitters} antennas{groups} has {count:,} unknowns, "
+            f"and the limit is {MOST_UNKNOWNS:,}, as the time grows with their cube. They are n^2, "
+            "and min(n, group_size)^2 for each group, where n = Nr + Nt"
+        )
+    return size
+
+
+def _absorbed(links: _checks.Links, factor: Array | None, shape: tuple[int, ...]) -> Channels:
+    """The same links at an SNR of one. g is scaled to about one, lest a norm overflow."""
+    level = abs(links.g).max(axis=(-2, -1), keepdims=True)
+    root, span = np.sqrt(links.snr)[..., None, None], links.g / np.where(level > 0, level, 1.0)
+    hd, g = root * links.hd, span
+    if factor is not None:  # of the covariance; the certificate is for its Hermitian root
+        beams, amplitudes, _ = np.linalg.svd(factor)
+        hermitian = (beams * amplitudes[..., None, :]) @ adjoint(beams)
+        hd, g = hd @ hermitian, hermitian @ span
+    parts = hd, links.f * level * root, g, span
+    return Channels(*(np.broadcast_to(x, shape + x.shape[-2:]) if shape else x for x in parts))
+
+
+def _rounded(bases: Array, cores: Array) -> Surface:
+    """A surface whose core in these bases is the unitary matrix nearest to the given one."""
+    axes = bases @ takagi(cores)[1]
+    real = np.linalg.qr(np.concatenate([axes.real, axes.imag], axis=-1))[0]
+    inside = real.mT @ axes
+    rest = np.linalg.qr(inside, mode="complete")[0][..., inside.shape[-1] :]
+    return Surface.of_real_form(real, inside @ inside.mT + rest @ rest.mT)
+
+
+def _replaced(solution: Solution, where: Array, better: Solution) -> Solution:
+    """A batch's solution, with that of the links at this mask replaced."""
+
+    def spliced(old: Array, new: Array) -> Array:
+        whole = old.copy()
+        whole[where] = new
+        return frozen(whole)
+
+    names = "value", "rate", "iterations", "converged", "gradient_norm"
+    order = max(x._surface.cores.shape[-1] for x in (solution, better))
+    surfaces = (x._surface.widened(order) for x in (solution, better))
+    starts = better._history_start + len(solution._histories)
+    return solution._with(
+        **{name: spliced(getattr(solution, name), getattr(better, name)) for name in names},
+        _surface=Surface(*map(spliced, *surfaces)),
+        _histories=np.concatenate([solution._histories, better._histories]),
+        _history_start=spliced(solution._history_start, starts),
+    )
+
+
+def narrow_gaps(
+    links: Channels, solution: Solution, found: Certificates, effort: Effort
+) -> Solution:
+    """Where a gap remains, solve again from the relaxation's point. Return the best solution.
+
+    A link that gains is bounded anew from there, and ``found`` gets the lower of its two bounds.
+    """
+    gaps = np.asarray(found.figures[..., BOUND] - solution.rate > PROVEN)
+    if not gaps.any():
+        return solution
+    size, some = found.bases.shape[-2], Channels(*(x[gaps] for x in links))
+    start = solution._with(_surface=_rounded(found.bases[gaps], found.cores[gaps]))
+    again = maximize_rate(*some[:3], 1.0, start=start, group_size=size, workers=effort.workers)
+    gains = again.rate > np.asarray(solution.rate)[gaps] + _HIGHER
+    if not gains.any():
+        return solution
+    where, better = np.zeros_like(gaps), again[gains]
+    where[gaps] = gains
+    anew = certify(
+        Channels(*(x[gains] for x in some)), better, size, effort._replace(progress=None)
+    )
+    lower, tighter = anew.figures[:, BOUND] < found.figures[where][:, BOUND], np.zeros_like(gaps)
+    tighter[where] = lower
+    for old, new in zip(found, anew, strict=True):
+        old[tighter] = new[lower]
+    if solution.shape:
+        return _replaced(solution, where, better)
+    return better[0]._with(_covariance=solution._covariance)
+
+
+def bound_rate(
+    hd: ArrayLike | None,
+    f: ArrayLike,
+    g: ArrayLike,
+    snr: ArrayLike,
+    *,
+    group_size: int | None = None,
+    covariance: ArrayLike | None = None,
+    max_iter: int | None = None,
+    workers: int | None = None,
+    progress: Callable[[int], Any] | None = None,
+) -> Bound:
+    """Prove a rate that no surface passes, and find the best surface to compare it with.
+
+    Where the two meet, that surface is the global optimum. Where they do not, a better one may or
+    may not exist. The other arguments are those of `maximize_rate`.
+
+    Parameters
+    ----------
+    max_iter : int, optional
+        The most Newton steps of the barrier method, 200 by default. With too few the bound is
+        looser, but still true.
+
+    Raises
+    ------
+    ValueError
+        Past 1,200 unknowns. With n = Nr + Nt, there are n^2, and min(n, group_size)^2 for each
+        group.
+
+    Examples
+    --------
+    >>> bound = bound_rate([[1]], [[3, 4j]], [[0, 2]], snr=1.0)
+    >>> round(2**bound.value, 3), 0 < bound.gap < 1e-6
+    (122.0, True)
+    """
+    links = _checks.links(hd, f, g, snr)
+    (nr, nt), elements = links.hd.shape[-2:], links.f.shape[-1]
+    size = check_size(nr, nt, elements, group_size)
+    steps = _MAX_ITER if max_iter is None else min(_checks.count("max_iter", max_iter, 0), 2**31)
+    if progress is not None:
+        _checks.function("progress", progress)
+    root = None if covariance is None else _checks.covariance_root(covariance, nt)[1]
+    shape = (
+        links.shape
+        if root is None
+        else _checks.batch_shape(link=links.shape, covariance=root.shape[:-2])
+    )
+    entries = 6 * (nr + nt) * (elements + nr + nt) + 4 * unknowns(nr + nt, elements, size)
+    memory.require(
+        16 * entries * math.prod(shape),
+        f"a bound for a batch of shape {shape}",
+        "bound the links in parts",
+    )
+    given: dict[str, Any] = {"group_size": group_size, "covariance": covariance, "workers": workers}
+    solution = maximize_rate(hd, f, g, snr, **{k: x for k, x in given.items() if x is not None})
+    channels, effort = _absorbed(links, root, shape), Effort(steps, workers, progress)
+    found = certify(channels, solution, size, effort)
+    solution = narrow_gaps(channels, solution, found, effort)
+    figures = (
+        found.figures[..., BOUND],
+        found.figures[..., ALLOWANCE],
+        found.figures[..., STEPS].astype(np.int64),
+    )
+    value, allowance, iterations = (frozen(x.copy()) if shape else x.item() for x in figures)
+    return Bound(
+        value, allowance, iterations, solution, found.bases, found.multipliers, found.scaling, nr
+    )
