@@ -11,6 +11,7 @@ import numpy as np
 
 from .._host.arrays import adjoint
 from .._model.solution import Solution
+from .bound import verdict
 from .job import Job
 from .terminal import printable
 
@@ -129,6 +130,9 @@ class Report:
         for name, title, form in self._figures():
             columns[f"{title} without surface"] = self.beside[f"{name}_without_surface"], form
             columns[f"{title} with surface"] = getattr(solution, name), form
+        if "bound" in self.beside:
+            columns["proven bound"] = self.beside["bound"], ".6f"
+            columns["gap"] = self.beside["gap"], ".1e"
         if "parts" in self.beside:
             columns[f"parts of a {self.circuit} circuit"] = self.beside["parts"], ".0f"
         count, steps = np.size(solution.value), np.ravel(solution.iterations)
@@ -199,6 +203,8 @@ class Report:
         unitary, symmetric = _off_manifold(self.solution, sizes["M"])
         lines += [f"goal    {self.solution.objective}", "", *self._table(), *self._users()]
         lines += self._cost_of_sharing()
+        if "gap" in self.beside:
+            lines.append(verdict(self.beside["gap"]))
         lines.append(f"theta is unitary to {unitary:.1e} and symmetric to {symmetric:.1e}")
         lines += [f"wrote {path}" for path in self.written]
         return "\n".join(map(printable, lines))

@@ -17,7 +17,7 @@ from .._model.circuit import CIRCUITS
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.wiring import Sparse
 from ..kernels._table import PROBLEMS
-from . import circuits
+from . import bound, circuits
 from .job import Job
 from .report import Report
 from .source import ANY_AXIS, job_of
@@ -87,6 +87,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--restarts", type=int, metavar="N", help="more local solves; default: where likely to pay")
     add("--tol", type=float, metavar="X", help="the stopping threshold")
     add("--max-iter", type=int, metavar="N", help="default: 500")
+    add("--bound", action="store_true", help="prove a rate that no surface passes")
     add("--workers", type=int, metavar="N", help="threads; default: all cores")
     add = parser.add_argument_group("building").add_argument
     add("--circuit", choices=CIRCUITS, help="find the susceptances, which --out then holds")
@@ -137,6 +138,8 @@ def _finish(
         beside |= job.without_surface()
         if options.compare_separate:
             beside |= job.separate()
+        if options.bound:
+            beside |= bound.figures(job, solution)
         if options.circuit:
             z0 = options.z0 or circuits.Z0
             built, faults = circuits.build(job, solution, options.circuit, z0)
@@ -160,6 +163,8 @@ def run(options: argparse.Namespace) -> None:
         if getattr(options, flag) is not None and getattr(options, needed) is None:
             raise ValueError(f"--{flag} applies only with --{needed}".replace("_", "-"))
     job, compact = job_of(options), None if options.theta is None else options.theta == "compact"
+    if options.bound:
+        bound.check(job)
     _check_outputs(options, job, compact)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the report names those links

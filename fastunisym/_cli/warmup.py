@@ -11,6 +11,7 @@ import numpy as np
 from .. import baselines, capi, kernels
 from .._manifold.geometry import geodesic, nearest, project_tangent
 from .._model.scenario import Scenario
+from .._problems.bound import bound_rate
 from .._problems.channel import maximize_channel
 from .._problems.rate import rate
 from ..kernels._runtime.cache import folders
@@ -52,6 +53,7 @@ def _parts() -> dict[str, Callable[[], Any]]:
             solve(row, method="phases") for row in PROBLEMS.values() if "method" in row.options
         ],
         "baselines": lambda: [getattr(baselines, name)(*link) for name in baselines.__all__],
+        "bound": lambda: bound_rate(*link),
         "geometry": lambda: geodesic(identity, project_tangent(identity, nearest(identity))),
         "kernels": embedded,
     }

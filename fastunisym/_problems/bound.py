@@ -18,7 +18,7 @@ from ..kernels._entries.bound import ALLOWANCE, BOUND, STEPS
 from .certificate import Certificates, Channels, Effort, certify, unknowns
 from .link import maximize_rate
 
-MOST_UNKNOWNS = 1200  # the time grows with their cube, and is about half a minute here
+_MOST_UNKNOWNS = 1200  # the time grows with their cube, and is about half a minute here
 PROVEN = 1e-6  # bit/s/Hz: a smaller gap is closed
 _MAX_ITER = 200  # several times what a link takes
 _HIGHER = 1e-8  # bit/s/Hz: a smaller gain is the same local maximum again
@@ -27,27 +27,38 @@ _HIGHER = 1e-8  # bit/s/Hz: a smaller gain is the same local maximum again
 def check_size(receivers: int, transmitters: int, elements: int, group_size: int | None) -> int:
     """Refuse a link whose bound would take too long. Return the size of a group."""
     size = elements if group_size is None else _checks.group_size(group_size, elements)
-    if (count := unknowns(receivers + transmitters, elements, size)) > MOST_UNKNOWNS:
+    if (count := unknowns(receivers + transmitters, elements, size)) > _MOST_UNKNOWNS:
         groups = f" and {elements // size:,} groups of {size}" * (size < elements)
         raise ValueError(
             f"a bound for {receivers} x {transmitters} antennas{groups} has {count:,} unknowns, "
-            f"and the limit is {MOST_UNKNOWNS:,}, as the time grows with their cube. They are n^2, "
-            "and min(n, group_size)^2 for each group, where n = Nr + Nt"
+            f"and the limit is {_MOST_UNKNOWNS:,}, as the time grows with their cube. They are "
+            "n^2, and min(n, group_size)^2 for each group, where n = Nr + Nt"
         )
     return size
 
 
-def _absorbed(links: _checks.Links, factor: Array | None, shape: tuple[int, ...]) -> Channels:
-    """The same links at an SNR of one. g is scaled to about one, lest a norm overflow."""
-    level = abs(links.g).max(axis=(-2, -1), keepdims=True)
-    root, span = np.sqrt(links.snr)[..., None, None], links.g / np.where(level > 0, level, 1.0)
-    hd, g = root * links.hd, span
-    if factor is not None:  # of the covariance; the certificate is for its Hermitian root
-        beams, amplitudes, _ = np.linalg.svd(factor)
-        hermitian = (beams * amplitudes[..., None, :]) @ adjoint(beams)
-        hd, g = hd @ hermitian, hermitian @ span
-    parts = hd, links.f * level * root, g, span
-    return Channels(*(np.broadcast_to(x, shape + x.shape[-2:]) if shape else x for x in parts))
+def absorb(links: _checks.Links, root: Array | None = None) -> Channels:
+    """The same links at an SNR of one, sent through any root of the covariance.
+
+    The entries of g are scaled to about one, or with lopsided hops a norm could overflow.
+    """
+    level, amplitude = (
+        abs(links.g).max(axis=(-2, -1), keepdims=True),
+        np.sqrt(links.snr)[..., None, None],
+    )
+    hd, f, g = (
+        amplitude * links.hd,
+        links.f * level * amplitude,
+        links.g / np.where(level, level, 1.0),
+    )
+    if root is not None:  # a certificate depends on which, so take the Hermitian one
+        beams, gains, _ = np.linalg.svd(root)
+        hermitian = (beams * gains[..., None, :]) @ adjoint(beams)
+        hd, g = hd @ hermitian, hermitian @ g
+    parts = [hd, f, g, adjoint(links.f), links.g.mT]
+    if links.shape:
+        parts = [np.broadcast_to(x, links.shape + x.shape[-2:]) for x in parts]
+    return Channels(parts[0], parts[1], parts[2], np.concatenate(parts[3:], axis=-1))
 
 
 def _rounded(bases: Array, cores: Array) -> Surface:
@@ -79,7 +90,7 @@ def _replaced(solution: Solution, where: Array, better: Solution) -> Solution:
     )
 
 
-def narrow_gaps(
+def _narrow_gaps(
     links: Channels, solution: Solution, found: Certificates, effort: Effort
 ) -> Solution:
     """Where a gap remains, solve again from the relaxation's point. Return the best solution.
@@ -107,6 +118,19 @@ def narrow_gaps(
     if solution.shape:
         return _replaced(solution, where, better)
     return better[0]._with(_covariance=solution._covariance)
+
+
+def bound_from(solution: Solution, links: Channels, size: int, effort: Effort) -> Bound:
+    """Bound these links, beginning at a solution of theirs, however poor."""
+    found = certify(links, solution, size, effort)
+    best = _narrow_gaps(links, solution, found, effort)
+    figures = np.moveaxis(found.figures, -1, 0)
+    columns = figures[BOUND], figures[ALLOWANCE], figures[STEPS].astype(np.int64)
+    value, allowance, steps = (frozen(x.copy()) if best.shape else x.item() for x in columns)
+    receivers = links.hd.shape[-2]
+    return Bound(
+        value, allowance, steps, best, found.bases, found.multipliers, found.scaling, receivers
+    )
 
 
 def bound_rate(
@@ -150,29 +174,16 @@ def bound_rate(
     steps = _MAX_ITER if max_iter is None else min(_checks.count("max_iter", max_iter, 0), 2**31)
     if progress is not None:
         _checks.function("progress", progress)
-    root = None if covariance is None else _checks.covariance_root(covariance, nt)[1]
-    shape = (
-        links.shape
-        if root is None
-        else _checks.batch_shape(link=links.shape, covariance=root.shape[:-2])
-    )
+    root = None
+    if covariance is not None:
+        root = _checks.covariance_root(covariance, nt)[1]
+        links = links._replace(
+            shape=_checks.batch_shape(link=links.shape, covariance=root.shape[:-2])
+        )
     entries = 6 * (nr + nt) * (elements + nr + nt) + 4 * unknowns(nr + nt, elements, size)
-    memory.require(
-        16 * entries * math.prod(shape),
-        f"a bound for a batch of shape {shape}",
-        "bound the links in parts",
+    what = f"a bound for a batch of shape {links.shape}"
+    memory.require(16 * entries * math.prod(links.shape), what, "bound the links in parts")
+    solution = maximize_rate(
+        hd, f, g, snr, group_size=group_size, covariance=covariance, workers=workers
     )
-    given: dict[str, Any] = {"group_size": group_size, "covariance": covariance, "workers": workers}
-    solution = maximize_rate(hd, f, g, snr, **{k: x for k, x in given.items() if x is not None})
-    channels, effort = _absorbed(links, root, shape), Effort(steps, workers, progress)
-    found = certify(channels, solution, size, effort)
-    solution = narrow_gaps(channels, solution, found, effort)
-    figures = (
-        found.figures[..., BOUND],
-        found.figures[..., ALLOWANCE],
-        found.figures[..., STEPS].astype(np.int64),
-    )
-    value, allowance, iterations = (frozen(x.copy()) if shape else x.item() for x in figures)
-    return Bound(
-        value, allowance, iterations, solution, found.bases, found.multipliers, found.scaling, nr
-    )
+    return bound_from(solution, absorb(links, root), size, Effort(steps, workers, progress))

@@ -24,7 +24,7 @@ class Channels(NamedTuple):
     hd: Array
     f: Array
     g: Array
-    span: Array  # g without the covariance, which the basis is to hold
+    span: Array  # [F^H, G^T] as they were given, for the basis to hold even at a zero SNR
 
 
 class Certificates(NamedTuple):
@@ -57,9 +57,8 @@ def _by_group(columns: Array, size: int) -> Array:
 
 def _centred_bases(links: Channels, centre: Solution, size: int) -> Array:
     """Each group's basis, turned so that the unitary core nearest to the centre's is I."""
-    waves = np.concatenate([adjoint(links.f), links.span.mT], axis=-1)
-    bases = np.linalg.qr(_by_group(waves, size))[0]
-    images = centre.apply(bases.conj().reshape(*waves.shape[:-1], bases.shape[-1]))
+    bases = np.linalg.qr(_by_group(links.span, size))[0]
+    images = centre.apply(bases.conj().reshape(*links.span.shape[:-1], bases.shape[-1]))
     cores = adjoint(bases) @ _by_group(images, size)
     return bases @ takagi(cores + cores.mT)[1]
 

@@ -15,7 +15,7 @@ _STYLES = {
     "takagi_mm": ("Takagi-MM", "^", "#009E73"),
     "unitary_projected": ("unitary, projected", "v", "#CC79A7"),
     "low_cost": ("low cost", "D", "#D55E00"),
-    "bound": ("bound without a direct path", "_", "#000000"),
+    "bound": ("proven bound", "_", "#000000"),
 }
 
 

@@ -72,7 +72,7 @@ def run(
     --------
     >>> results = run(Settings(sizes=[8], draws=3, methods=["auto"], starts=1))
     >>> [(point.path, point.method) for point in results.points]
-    [('direct', 'auto'), ('blocked', 'auto'), ('blocked', 'bound')]
+    [('direct', 'auto'), ('direct', 'bound'), ('blocked', 'auto'), ('blocked', 'bound')]
     """
     settings = Settings() if settings is None else settings
     if not isinstance(settings, Settings):

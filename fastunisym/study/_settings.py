@@ -78,16 +78,18 @@ def point_trials(settings: Settings, path: str, elements: int, method: str) -> I
     start = int(iterative and settings.start == "random")
     tol = settings.tol if method in ("phases", "unitary_projected") else None
     budget = settings.mm_budget if method == "takagi_mm" else None
+    name = "bound_rate" if method == "bound" else method  # old journals have another "bound"
     for draw in range(settings.draws):
         link = DIRECT_EXPONENTS[path], elements, settings.power_dbm, settings.seed, draw
-        yield Trial(method, *link, start, tol, budget, False)
+        yield Trial(name, *link, start, tol, budget, False)
 
 
 def points(settings: Settings) -> Iterator[tuple[str, int, str]]:
-    """The path, size and method of each point. For a blocked path the bound replaces low_cost."""
-    blocked = [*(method for method in settings.methods if method != "low_cost"), "bound"]
+    """The path, size and method of each point. A blocked path has no low_cost."""
+    direct = [*settings.methods, "bound"]
+    blocked = [method for method in direct if method != "low_cost"]
     for elements in settings.sizes:
-        yield from (("direct", elements, method) for method in settings.methods)
+        yield from (("direct", elements, method) for method in direct)
         yield from (("blocked", elements, method) for method in blocked)
 
 

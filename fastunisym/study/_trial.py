@@ -6,13 +6,12 @@ import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from .. import baselines
 from .._host import threads
 from .._manifold.geometry import random_point
-from .._model.scenario import Link, Scenario
+from .._model.scenario import Scenario
 from .._model.solution import ConvergenceWarning, Solution
+from .._problems.bound import bound_rate
 from .._problems.link import maximize_rate
 
 METHODS: dict[str, Callable[..., Solution]] = {
@@ -25,7 +24,7 @@ METHODS: dict[str, Callable[..., Solution]] = {
 
 
 class Trial(NamedTuple):
-    """A method, or "bound", and a link."""
+    """A method, or "bound_rate", and a link."""
 
     method: str
     direct_exponent: float
@@ -49,12 +48,6 @@ class Outcome(NamedTuple):
     history: list[float]
 
 
-def _bound(link: Link) -> float:
-    """No unitary theta beats this without a direct path."""
-    near, far = (np.linalg.svd(hop, compute_uv=False) for hop in (link.f, link.g))
-    return float(np.log2(1 + link.snr * (near * far) ** 2).sum())
-
-
 @functools.cache
 def _warm(method: str) -> None:
     """Compile or load a method, so that no timing includes that."""
@@ -69,8 +62,9 @@ def perform(trial: Trial) -> Outcome:
     )
     key = [trial.seed, trial.elements, trial.draw]
     link = scenario.draw(key)
-    if trial.method == "bound":
-        return Outcome(_bound(link), 0, True, 0.0, [])
+    if trial.method == "bound_rate":
+        bound = bound_rate(*link, workers=1)
+        return Outcome(bound.value, bound.iterations, True, 0.0, [])
     start = random_point(trial.elements, [*key, trial.start]) if trial.start else None
     given = {"start": start, "tol": trial.tol, "max_iter": trial.max_iter}
     options = {name: value for name, value in given.items() if value is not None}

@@ -167,7 +167,7 @@ def add_coupling(work: Equations, top: int, n: int, first: int, r: int, mu: floa
 def solve(work: Equations, scalings: int, damping: float, jitter: float) -> float:
     """Find the step, and return the squared Newton decrement, or -1 if the factorization fails.
 
-    The first ``scalings`` unknowns get this damping, and the diagonal grows by the share ``jitter``.
+    The first ``scalings`` unknowns get this damping. The diagonal grows by the share ``jitter``.
     """
     size = work.size
     triangle = window(work.triangle, 0, 0, size, size + 1)

@@ -86,7 +86,7 @@ def new_search(arena: Arena, dual: Dual, halt: RealRow) -> Search:
 
 @kernel
 def _keep(search: Search) -> bool:
-    """Keep the certificate that was just evaluated, if it is the best. True if it closes the gap."""
+    """Keep the certificate just evaluated, if it is the best. True if it closes the gap."""
     dual, allowance = search.dual, rounding_allowance(search.dual)
     if dual.value + allowance < search.bound:
         search.bound, search.allowance = dual.value + allowance, allowance
