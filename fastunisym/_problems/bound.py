@@ -18,7 +18,7 @@ from ..kernels._entries.bound import ALLOWANCE, BOUND, STEPS
 from .certificate import Certificates, Channels, Effort, certify, unknowns
 from .link import maximize_rate
 
-_MOST_UNKNOWNS = 1200  # the time grows with their cube, and is about half a minute here
+_MOST_UNKNOWNS = 1200  # the time grows with their cube, and is about a minute here
 PROVEN = 1e-6  # bit/s/Hz: a smaller gap is closed
 _MAX_ITER = 200  # several times what a link takes
 _HIGHER = 1e-8  # bit/s/Hz: a smaller gain is the same local maximum again

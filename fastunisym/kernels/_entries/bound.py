@@ -6,8 +6,10 @@ from collections.abc import Callable
 
 from .._algebra.basics import dot
 from .._algebra.transfer import read_columns, write_array
+from .._bound.barrier import follow_central_path
 from .._bound.dual import expand_core, new_dual
-from .._bound.search import follow_central_path, new_search, prove_quickly
+from .._bound.quick import prove_quickly
+from .._bound.search import new_search
 from .._runtime import ComplexArray, RealArray, array, as_row, kernel, open_arena, specialize
 
 # The entries of ``figures``. The first two are in bit/s/Hz.
