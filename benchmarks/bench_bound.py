@@ -8,12 +8,10 @@ from .problems import draw
 
 # The scenario of each kind of link, and its group size.
 KINDS = {
-    "paper, M = 16": ({"elements": 16}, None),
     "paper, M = 64": ({"elements": 64}, None),
     "paper, M = 1024": ({"elements": 1024}, None),
     "weak direct path": ({"elements": 64, "direct_exponent": 8}, None),
     "2 x 4": ({"elements": 64, "receive_antennas": 2}, None),
-    "groups of 4": ({"elements": 16}, 4),
     "diagonal": ({"elements": 32}, 1),
 }
 
