@@ -17,7 +17,7 @@ class Band:
         self.run(max_iter=1)
 
     def track_iteration(self, subcarriers):
-        """The mean over a whole climb, as later iterations have more inner steps."""
+        """The mean over a whole local solve, as later iterations have more inner steps."""
         return seconds_per_iteration(self.run, 500, 2)
 
     def track_memory(self, subcarriers):
@@ -26,3 +26,25 @@ class Band:
 
     track_iteration.unit = "seconds"
     track_memory.unit = "bytes"
+
+
+class Search:
+    """The default on a band, restarts included."""
+
+    params = (["64 subcarriers", "1024 subcarriers", "8 taps", "20 draws", "8 users"],)
+    param_names = ("case",)
+
+    def setup(self, case):
+        usual, loud = fus.Scenario(64), fus.Scenario(32, power_dbm=30)
+        self.solve = fus.maximize_downlink if case == "8 users" else fus.maximize_rate
+        self.links = {
+            "64 subcarriers": lambda: usual.draw_band(0, 64),
+            "1024 subcarriers": lambda: usual.draw_band(0, 1024),
+            "8 taps": lambda: usual.draw_band(0, 256, taps=8),
+            "20 draws": lambda: usual.draw(0, 20),
+            "8 users": lambda: loud.draw_band(0, 32, receivers=8),
+        }[case]()
+        unfinished(self.solve, *self.links, shared_axis=0, max_iter=1)
+
+    def time_solve(self, case):
+        self.solve(*self.links, shared_axis=0, workers=1)

@@ -77,6 +77,26 @@ class Users:
             self.solve(*link)
 
 
+class Crowds:
+    """Many users, and one long solve on one thread or two."""
+
+    params = ["downlink, 8 of 4", "downlink, 16 of 64", "uplink, 32 of 16"], [1, 2]
+    param_names = "users_of_antennas", "workers"
+
+    def setup(self, case, workers):
+        self.solve = fus.maximize_uplink if case.startswith("up") else fus.maximize_downlink
+        scenario, users = {
+            "downlink, 8 of 4": (fus.Scenario(64), {"receivers": 8}),
+            "downlink, 16 of 64": (fus.Scenario(256, transmit_antennas=64), {"receivers": 16}),
+            "uplink, 32 of 16": (fus.Scenario(64, receive_antennas=16), {"transmitters": 32}),
+        }[case]
+        self.link = scenario.draw_users(0, **users)
+        problems.unfinished(self.solve, *self.link, max_iter=1)
+
+    def time_solve(self, case, workers):
+        self.solve(*self.link, workers=workers)
+
+
 class Shapes:
     params = (
         [

@@ -11,7 +11,17 @@ import numpy as np
 from .._host import memory, threads
 from .._host.arrays import Array, Shape
 from .._host.cores import usable_cores
-from ..kernels._entries.batch import FIGURES, ITERATIONS, Arguments, Outcome, Setup, Stack, solver
+from ..kernels._entries.batch import (
+    FIGURES,
+    ITERATIONS,
+    STATUS,
+    Arguments,
+    Outcome,
+    Setup,
+    Stack,
+    solver,
+)
+from ..kernels._status import OK
 from ..kernels._table import AUTOMATIC, BOARD_WORDS, Sizes, route
 from . import outputs
 from .request import Recipe, Request
@@ -106,16 +116,22 @@ class Plan:
     def _run_together(
         self, stack: Stack, workers: int, report: Callable[[], None], finished: list[int]
     ) -> Outcome:
-        """Solve one link in each thread. They share its restarts, and all find the same answer."""
+        """Solve one link in each thread. They share its restarts, and all find the same answer.
+
+        A thread that fails drops out, as it may have gone beyond the restarts that are needed.
+        """
         answers = list[Outcome]()
 
         def solve_copy(start: int, stop: int, halt: Array) -> None:
             out = self._new_outcome()
-            if self.solve(stack, out, halt, np.empty(self.words)) and not halt[0]:
+            solved = self.solve(stack, out, halt, np.empty(self.words))
+            if solved and not halt[0] and (workers == 1 or out.figures[0, STATUS] >= OK):
                 answers.append(out)
                 halt[0] = 1.0
 
         threads.share_out(solve_copy, workers, workers, report, BOARD_WORDS)
+        if not answers:
+            return self._run_together(stack, 1, report, finished)
         finished.append(1)
         report()
         return answers[0]

@@ -15,7 +15,7 @@ from ._methods.determinant import probe_path, update_inverse
 from ._methods.local import Limits, differentiate, new_local_solve
 from ._methods.phases import phase_step_table
 from ._objectives import rate
-from ._objectives.modes import Probe
+from ._objectives.modes import QuadraticForms
 from ._runtime import ComplexArray, RealArray, as_row, kernel, open_arena
 from ._status import BAD_SHAPE, LAPACK_FAILED, NOT_FINITE, OK
 from ._surfaces import blocks
@@ -40,7 +40,9 @@ def project_tangent(q: ComplexArray, j: ComplexArray, r: RealArray) -> int:
 
 
 @kernel(allocates=True)
-def _images(inverse: ComplexArray, f: ComplexArray, g: ComplexArray) -> tuple[Probe, ComplexArray]:
+def _images(
+    inverse: ComplexArray, f: ComplexArray, g: ComplexArray
+) -> tuple[QuadraticForms, ComplexArray]:
     path, images = np.empty(len(inverse), np.complex128), np.empty((2, len(inverse)), np.complex128)
     for i in range(len(path)):
         path[i] = f[i] if i < len(f) else g[i - len(f)]
@@ -55,10 +57,10 @@ def phase_step(inverse: ComplexArray, f: ComplexArray, g: ComplexArray) -> tuple
     """
     if inverse.shape != (len(f) + len(g), len(f) + len(g)):
         return complex(math.nan, math.nan), BAD_SHAPE
-    probe = _images(inverse, f, g)[0]
-    if not abs(probe.c) + abs(probe.a * probe.b) < math.inf:
+    forms = _images(inverse, f, g)[0]
+    if not abs(forms.c) + abs(forms.a * forms.b) < math.inf:
         return complex(math.nan, math.nan), NOT_FINITE
-    return rate.best_phase(probe), OK
+    return rate.best_phase(forms), OK
 
 
 @kernel(entry=True, allocates=True)
@@ -71,8 +73,8 @@ def rank_one_update(
     """
     if inverse.shape != (len(f) + len(g), len(f) + len(g)):
         return math.nan, BAD_SHAPE
-    probe, images = _images(inverse, f, g)
-    growth = update_inverse(inverse, len(f), images, probe, complex(z))
+    forms, images = _images(inverse, f, g)
+    growth = update_inverse(inverse, len(f), images, forms, complex(z))
     return growth, _finite(inverse)
 
 

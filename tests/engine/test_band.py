@@ -286,7 +286,9 @@ def test_a_search_on_a_sample_ends_at_a_maximum_of_the_whole_band(name):
     links = band(3, subcarriers=32)
     found = PROBLEMS[name][0](*links, shared_axis=0)
     sign = PROBLEMS[name][2]
-    assert_allclose(found.value, mean_objective(name, links, found, found.theta), rtol=1e-9)
+    assert_allclose(
+        found.value, mean_objective(name, links, found, found.theta), rtol=1e-9, atol=1e-20
+    )
     assert_peak(lambda theta: sign * mean_objective(name, links, found, theta), found.theta)
 
 

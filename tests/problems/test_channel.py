@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 import fastunisym as fus
 from benchmarks import reference
+from fastunisym._engine import plan
 
 from ..support import assert_on_manifold, assert_same_figures, pick, random_link, rate_slope
 
@@ -256,6 +257,28 @@ def test_so_is_a_compiled_one(fault, message):
         )
 
 
+def test_threads_that_share_the_restarts_fail_just_where_one_thread_does(monkeypatch):
+    """Near this size of the channel, only some restarts meet the NaN."""
+    monkeypatch.setattr(plan, "BRIEF", 0)
+
+    def outcome(link, workers):
+        options = {"args": (1,), "group_size": 1, "workers": workers}
+        try:
+            return fus.maximize_channel(faulty_objective, faulty_gradient, *link, **options).value
+        except ValueError as error:
+            return str(error)
+
+    found = []
+    for seed in range(4):
+        hd, f, g, _ = random_link(seed, 4, 4, 8)
+        best = fus.maximize_gain(hd, f, g, group_size=1).value
+        for share in (0.5, 0.99, 1.001, 1.01, 1.03, 2.0):
+            scale = (1e4 * share / best) ** 0.5
+            found.append(outcome((scale * hd, scale * f, g), 1))
+            assert outcome((scale * hd, scale * f, g), 4) == found[-1]
+    assert {type(each) for each in found} == {float, str}
+
+
 @pytest.mark.parametrize(
     ("slip", "message"),
     [
@@ -315,7 +338,7 @@ def test_bad_arguments():
     with pytest.raises(TypeError, match="args must be a tuple"):
         fus.maximize_channel(gain, gain_slope, *LINK[:3], args=2.0)
     with pytest.raises(TypeError, match="gradient must be a function"):
-        fus.maximize_channel(gain, None, *LINK[:3])
+        fus.maximize_channel(gain, "slope", *LINK[:3])
     with pytest.raises(RuntimeError, match="objective raised TypeError"):
         fus.maximize_channel(miss, miss_slope, *LINK[:3])
 

@@ -36,7 +36,7 @@ class Mixes(Record):
     column_mix: Complex
     weights: Complex  # a row for each of them, and a column for each link
     channels: Complex  # theirs
-    planes: Complex  # each of those, and then j times it
+    real_basis: Complex  # each of those, and then j times it
     residuals: RealRow
     pivots: RealRow
     mixed: Complex
@@ -64,7 +64,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
         column_mix=new_complex(arena, most * t, cascade.column_mix.columns),
         weights=new_complex(arena, most, links),
         channels=new_complex(arena, most * n, t),
-        planes=new_complex(arena, 2 * most * n, t),
+        real_basis=new_complex(arena, 2 * most * n, t),
         residuals=new_real(arena, 1, links)[0],
         pivots=new_real(arena, 1, most)[0],
         mixed=new_complex(arena, links * n, cascade.column_mix.columns),
@@ -135,9 +135,9 @@ def forward(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
         row_products(part(channels, d, n), part(work.mixed, d, n), part(column_mix, d, t).conj)
     if few:
         for i in range(count * n):
-            set_row(work.planes[i + i // n * n], 1.0, channels[i])
-            set_row(work.planes[i + i // n * n + n], 1j, channels[i])
-        multiply(_flat(out, links, n), work.weights.parts.T, _flat(work.planes, 2 * count, n))
+            set_row(work.real_basis[i + i // n * n], 1.0, channels[i])
+            set_row(work.real_basis[i + i // n * n + n], 1j, channels[i])
+        multiply(_flat(out, links, n), work.weights.parts.T, _flat(work.real_basis, 2 * count, n))
 
 
 @kernel
@@ -149,10 +149,10 @@ def adjoint(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
         (work.row_mix, work.column_mix) if few else (cascade.row_mix, cascade.column_mix)
     )
     if few:
-        multiply(_flat(work.planes, 2 * count, n), work.weights.parts, _flat(h, links, n))
+        multiply(_flat(work.real_basis, 2 * count, n), work.weights.parts, _flat(h, links, n))
         for i in range(count * n):
-            set_row(channels[i], 1.0, work.planes[i + i // n * n])
-            add_row(channels[i], -1j, work.planes[i + i // n * n + n])
+            set_row(channels[i], 1.0, work.real_basis[i + i // n * n])
+            add_row(channels[i], -1j, work.real_basis[i + i // n * n + n])
     for d in range(count):
         multiply(part(work.mixed, d, n), part(channels, d, n), part(column_mix, d, t))
     multiply(k, row_mix.H, work.mixed[: count * n])

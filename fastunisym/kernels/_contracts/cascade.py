@@ -77,7 +77,7 @@ class Cascade(Record):
     image: Complex  # the Hessian times that
     channel_change: Complex  # the same two for H
     channel_image: Complex
-    upright: Complex  # K with the rows and columns of H
+    untransposed: Complex  # K with the rows and columns of H
     row_mix: Complex
     column_mix: Complex
     mixing: Mixing
@@ -85,7 +85,7 @@ class Cascade(Record):
     swapped: bool = False  # the rows of G come first
     transposes: bool = False  # the objective sees the transpose of K
     shared: bool = False  # link l reflects row_mix[l] K column_mix[l]^H
-    identical: bool = False  # neither, so that K and H have their matrices in common
+    aliased: bool = False  # neither, so that K and H have their matrices in common
     words: int = 0  # the surface's part of a tangent vector
     angles: int = 0  # the number of eigenphases that a step turns
 
@@ -97,7 +97,7 @@ def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -
     first, second = (sizes.g, sizes.f) if structure.transposed else (sizes.f, sizes.g)
     n, t, swapped = min(first, second), max(first, second), sizes.f > sizes.g
     shared, transposes = structure.links > 1, swapped != structure.transposed
-    identical = not (shared or transposes)
+    aliased = not (shared or transposes)
     change, image = new_complex(arena, stacked, columns), new_complex(arena, stacked, columns)
     cascade = Cascade(
         arena,
@@ -105,19 +105,19 @@ def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -
         sizes=sizes,
         hops=hops,
         layout=erase(instance),
-        direct=instance.direct if identical else new_complex(arena, n, t),
-        change=change if identical else new_complex(arena, n, t),
-        image=image if identical else new_complex(arena, n, t),
+        direct=instance.direct if aliased else new_complex(arena, n, t),
+        change=change if aliased else new_complex(arena, n, t),
+        image=image if aliased else new_complex(arena, n, t),
         channel_change=change,
         channel_image=image,
-        upright=new_complex(arena, first * (shared and transposes), second),
+        untransposed=new_complex(arena, first * (shared and transposes), second),
         row_mix=new_complex(arena, stacked * shared, first),
         column_mix=new_complex(arena, structure.links * columns * shared, second),
         mixing=bind(instance.tables.mixing),
         mixes=erase(instance),
     )
     cascade.swapped, cascade.transposes = swapped, transposes
-    cascade.shared, cascade.identical = shared, identical
+    cascade.shared, cascade.aliased = shared, aliased
     if shared:
         cascade.mixes = cascade.mixing.allocate(arena, cascade)
     return cascade
@@ -125,20 +125,22 @@ def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -
 
 @kernel
 def to_channel(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
-    """out = the part of H that the surface reflects. If the two are identical, it already is."""
+    """out = the part of H that the surface reflects. If the two are aliased, it already is."""
     if cascade.transposes:
-        assign(cascade.upright.T if cascade.shared else out.T, k)
+        assign(cascade.untransposed.T if cascade.shared else out.T, k)
     if cascade.shared:
-        cascade.mixing.forward(cascade, out, cascade.upright if cascade.transposes else k, exact)
+        cascade.mixing.forward(
+            cascade, out, cascade.untransposed if cascade.transposes else k, exact
+        )
 
 
 @kernel
 def from_channel(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
     """The adjoint of `to_channel`."""
     if cascade.shared:
-        cascade.mixing.adjoint(cascade, cascade.upright if cascade.transposes else k, h, exact)
+        cascade.mixing.adjoint(cascade, cascade.untransposed if cascade.transposes else k, h, exact)
     if cascade.transposes:
-        assign(k.T, cascade.upright if cascade.shared else h)
+        assign(k.T, cascade.untransposed if cascade.shared else h)
 
 
 @kernel
@@ -200,7 +202,7 @@ def absorb_snr(cascade: Cascade, snr: float) -> int:
     rescale(right, hop_norm / right_norm if hop_norm > 0.0 else 0.0)
     if cascade.shared:
         cascade.mixing.prepare(cascade)
-    if not cascade.identical:
+    if not cascade.aliased:
         from_channel(cascade, cascade.direct, instance.direct, True)
         rescale(cascade.direct, 1.0 / links)
     return OK

@@ -91,7 +91,9 @@ class Surface(Protocol):
     def retract(
         self, cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate
     ) -> None:
-        """Move this many steps from the point. It must agree with a geodesic to order two."""
+        """Move this many steps from the point. Where the gradient is zero, the value must follow
+        the Hessian to second order, which any retraction gives.
+        """
 
     def shift_phase(self, cascade: Cascade, point: Iterate, phase: complex) -> None:
         """Multiply Theta by a number of modulus one."""
@@ -123,8 +125,8 @@ start_table = table_of(Startable)
 def new_iterate(arena: Arena, cascade: Cascade, coordinates: Real, state: Opaque) -> Iterate:
     """Allocate the rest of a point, whose surface has allocated these."""
     (n, t), at = cascade.direct.shape, new_composite(arena, cascade.instance)
-    reflected = at.channel if cascade.identical else new_complex(arena, n, t)
-    gradient = at.gradient if cascade.identical else new_complex(arena, n, t)
+    reflected = at.channel if cascade.aliased else new_complex(arena, n, t)
+    gradient = at.gradient if cascade.aliased else new_complex(arena, n, t)
     return Iterate(arena, coordinates, state, reflected, gradient, at, at.evaluation)
 
 
@@ -146,7 +148,7 @@ def variables_part(cascade: Cascade, tangent: Real) -> Real:
 def evaluate_reflected(cascade: Cascade, point: Iterate) -> None:
     """Evaluate the objective for the K that the point holds."""
     at = point.composite
-    if not cascade.identical:
+    if not cascade.aliased:
         to_channel(cascade, at.channel, point.reflected, True)
     axpby(at.channel.parts, 1.0, 1.0, cascade.instance.direct.parts)
     evaluate_composite(at)

@@ -34,7 +34,7 @@ from .newton import Damping, Newton, new_newton
 from .steps import image_of_change
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = newton.TOL, newton.MAX_ITER, True, True
-DAMPING, FACTORIZES = Damping(first=0.1, exact=0.04, good=0.3), True
+DAMPING, FACTORIZES = Damping(first=0.1, very_good=0.04, good=0.3), True
 restarts = as_requested
 
 

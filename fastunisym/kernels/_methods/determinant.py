@@ -6,7 +6,7 @@ NumPy arrays as well as workspace views.
 """
 
 from .._algebra.basics import abs2, scaled
-from .._objectives.modes import Probe
+from .._objectives.modes import QuadraticForms
 from .._runtime import Complex, ComplexArray, ComplexRow, kernel
 
 
@@ -16,7 +16,7 @@ def probe_path(
     rows: int,
     path: ComplexRow | ComplexArray,
     images: Complex | ComplexArray,
-) -> Probe:
+) -> QuadraticForms:
     """Set ``images`` to the inverse times (f; 0) and times (0; g), and return what they show."""
     a = b = xx = yy = 0.0
     c = yx = 0.0j
@@ -33,7 +33,7 @@ def probe_path(
             xx, yy, yx = xx + abs2(x), yy + abs2(y), yx + y.conjugate() * x
         else:
             b += (path[i].conjugate() * y).real
-    return Probe(a, b, c, xx, yy, yx)
+    return QuadraticForms(a, b, c, xx, yy, yx)
 
 
 @kernel
@@ -41,14 +41,14 @@ def update_inverse(
     inverse: Complex | ComplexArray,
     rows: int,
     images: Complex | ComplexArray,
-    probe: Probe,
+    forms: QuadraticForms,
     z: complex,
 ) -> float:
     """Follow H += (z - 1) f g^H by Woodbury's identity. Return the factor by which det E grows."""
     delta = z - 1.0
-    lead = 1.0 + delta * probe.c.conjugate()
-    growth = abs2(lead) + abs2(delta) * probe.a * probe.b
-    on_x, on_y = abs2(delta) * probe.b / growth, abs2(delta) * probe.a / growth
+    lead = 1.0 + delta * forms.c.conjugate()
+    growth = abs2(lead) + abs2(delta) * forms.a * forms.b
+    on_x, on_y = abs2(delta) * forms.b / growth, abs2(delta) * forms.a / growth
     across = scaled(delta * lead.conjugate(), 1.0 / growth)
     for i in range(inverse.shape[0]):
         x, y = images[0, i], images[1, i]

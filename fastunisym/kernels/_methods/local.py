@@ -92,7 +92,7 @@ def differentiate(surface: Surface, run: LocalSolve) -> float:
     """Find the gradient at the evaluated point, and return its norm."""
     cascade, point, at = run.cascade, run.point, run.point.composite
     differentiate_composite(at)
-    if not cascade.identical:
+    if not cascade.aliased:
         from_channel(cascade, point.gradient, at.gradient, True)
     surface.gradient(cascade, point, run.gradient)
     weight = 0.0 if cascade.instance.frozen else 1.0

@@ -29,13 +29,13 @@ class _Policy(NamedTuple):
     attempts: int = 200  # at one step; enough to raise the damping through every exponent
     rejected: float = 4.0  # the damping grows by this after a step that failed,
     poor: float = 1.5  # and its factor by this after a poor one
-    # A step is good if it gains this share of its predicted increase. It is exact, or shows the
-    # rate of convergence, if it misses the prediction by less than the other two.
+    # A step is good if it gains this share of its predicted increase. It is very good, or shows
+    # the rate of convergence, if it misses the prediction by less than the other two.
     good: float = 0.5
-    exact: float = 0.1
-    telling: float = 0.3
+    very_good: float = 0.1
+    predictable: float = 0.3
     least_damping: float = 0.01  # of flat curvature, which keeps the equations regular
-    slope_curvature: float = 4.0  # what is left of the gradient adds up to this times its size
+    gradient_curvature: float = 4.0  # what is left of the gradient adds up to this times its size
     # A factorization shows that the next point is concave too if it needed no more damping than
     # this times flat curvature, and the squared step was this short.
     concave_damping: float = 300.0
@@ -61,7 +61,7 @@ class Damping(NamedTuple):
     """A linear solver's damping factors. An inexact solver needs more, and eases it more slowly."""
 
     first: float
-    exact: float  # it shrinks by this after an exact step,
+    very_good: float  # it shrinks by this after a very good step,
     good: float  # and by this after a good one
 
 
@@ -142,12 +142,12 @@ def _correct(
 @kernel
 def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary: bool) -> int:
     """Raise the damping until a step gains, and leave its end in the trial."""
-    state, evaluation, slope = recall(Newton, run.work), run.point.evaluation, run.gradient_norm
+    state, evaluation, norm = recall(Newton, run.work), run.point.evaluation, run.gradient_norm
     step, rounding, factors = state.step, evaluation.rounding, solver.DAMPING
     flat = _POLICY.flat * evaluation.scale + rounding
-    damping = max(state.damping_factor * slope, _POLICY.least_damping * flat)
+    damping = max(state.damping_factor * norm, _POLICY.least_damping * flat)
     if stationary:
-        damping = flat + _POLICY.slope_curvature * slope
+        damping = flat + _POLICY.gradient_curvature * norm
     longest = _POLICY.longest_step * _POLICY.longest_step * run.cascade.angles
     state.gained = math.inf
     for _ in range(_POLICY.attempts):
@@ -155,7 +155,7 @@ def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary:
         if halted(run):
             break
         if curvature != 0.0:
-            near_saddle = stationary or slope < _POLICY.near_saddle * curvature
+            near_saddle = stationary or norm < _POLICY.near_saddle * curvature
             if near_saddle and leave_saddle(surface, run, step, curvature):
                 state.damping_factor, state.concave = _POLICY.after_saddle, False
                 return _MOVED
@@ -176,9 +176,9 @@ def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary:
             if actual > 0.0 or (predicted <= rounding and actual >= -rounding):
                 error = abs(actual - predicted) - 2.0 * rounding
                 change = factors.good if actual > _POLICY.good * predicted else _POLICY.poor
-                change = factors.exact if error < _POLICY.exact * predicted else change
-                state.damping_factor = change * damping / slope
-                state.gained = predicted if error < _POLICY.telling * predicted else math.inf
+                change = factors.very_good if error < _POLICY.very_good * predicted else change
+                state.damping_factor = change * damping / norm
+                state.gained = predicted if error < _POLICY.predictable * predicted else math.inf
                 state.concave = solver.FACTORIZES and damping <= _POLICY.concave_damping * flat
                 state.concave &= square < _POLICY.concave_step
                 return _MOVED if predicted > rounding else _MOVED_IN_ROUNDING
@@ -193,12 +193,12 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
     """Iterate until the gradient's norm is below ``tol`` times the scale, or lost in rounding."""
     state = recall(Newton, run.work)
     state.damping_factor, state.gained, state.concave = solver.DAMPING.first, math.inf, False
-    outcome, previous, slope = _MOVED, 0.0, ascend_gradient(surface, run)
+    outcome, previous, norm = _MOVED, 0.0, ascend_gradient(surface, run)
     while True:
         evaluation, goal = run.point.evaluation, run.tol * run.point.evaluation.scale
-        stagnant = outcome == _MOVED_IN_ROUNDING and slope > 0.5 * previous
-        stationary = slope <= goal or stagnant or outcome == _STUCK_IN_ROUNDING
-        remaining = _POLICY.safety * state.gained * (slope / previous) ** 2
+        stagnant = outcome == _MOVED_IN_ROUNDING and norm > 0.5 * previous
+        stationary = norm <= goal or stagnant or outcome == _STUCK_IN_ROUNDING
+        remaining = _POLICY.safety * state.gained * (norm / previous) ** 2
         run.estimate = evaluation.value + remaining
         if remaining < run.trusted * evaluation.scale:
             if run.first_estimate == math.inf:
@@ -209,7 +209,7 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
             return OK
         if exhausted(run) and not stationary:
             return NOT_CONVERGED
-        chord = state.concave and 2.0 * slope * slope < goal * previous
+        chord = state.concave and 2.0 * norm * norm < goal * previous
         if chord:  # a step with the last factorization is enough to finish
             solver.solve_again(surface, run, 0.0, run.gradient)
         if chord and try_step(surface, run, state.step, 1.0, NO_SHIFT) >= -evaluation.rounding:
@@ -224,4 +224,4 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
             return NOT_CONVERGED
         if outcome != _STUCK_IN_ROUNDING:
             accept(run)
-        previous, slope = slope, differentiate(surface, run)
+        previous, norm = norm, differentiate(surface, run)

@@ -10,7 +10,7 @@ from .._algebra.basics import block, copy, half_angle, scale_columns, set_identi
 from .._algebra.jacobi import EXACT, orthogonalize
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Surface, evaluate
-from .._objectives.modes import Probe
+from .._objectives.modes import QuadraticForms
 from .._runtime import (
     Arena,
     Complex,
@@ -49,7 +49,7 @@ _RESTARTS = 3
 class PhaseStep(Protocol):
     """An objective whose best phase for one path has a closed form."""
 
-    def best_phase(self, probe: Probe) -> complex:
+    def best_phase(self, forms: QuadraticForms) -> complex:
         """Return the z of modulus one for which H + (z - 1) f g^H is best."""
 
 
@@ -106,8 +106,8 @@ def _set_phase(work: Sweep, column: int, amplitude: float) -> complex:
     n, path, aligned = work.gains.size, work.path, work.aligned
     for i in range(path.size):
         path[i] = aligned.rows[i, column] if i < n else aligned.rows.conj[i, column]
-    probe = probe_path(work.inverse, n, path, work.images)
-    z = work.objective.best_phase(probe)
+    forms = probe_path(work.inverse, n, path, work.images)
+    z = work.objective.best_phase(forms)
     for a in range(n):
         for b in range(n, path.size):
             aligned.channel[a, b - n] += (z - 1.0) * path[a] * path.conj[b]
@@ -116,7 +116,7 @@ def _set_phase(work: Sweep, column: int, amplitude: float) -> complex:
         diagonalize_channel(aligned)
         _refactor(work)
     else:
-        update_inverse(work.inverse, n, work.images, probe, z)
+        update_inverse(work.inverse, n, work.images, forms, z)
     return z
 
 

@@ -38,11 +38,11 @@ def image_of_change(run: LocalSolve, step: Real, out: Real) -> None:
     """
     cascade = run.cascade
     change, image = cascade.channel_change, cascade.channel_image
-    if not cascade.identical:
+    if not cascade.aliased:
         to_channel(cascade, change, cascade.change, False)
     step, out = variables_part(cascade, step), variables_part(cascade, out)
     composite_hessian(run.point.composite, change, step, image, out)
-    if not cascade.identical:
+    if not cascade.aliased:
         from_channel(cascade, cascade.image, image, False)
 
 

@@ -22,7 +22,7 @@ from .steps import image_of_change
 from .woodbury import Woodbury, new_woodbury
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = newton.TOL, newton.MAX_ITER, True, True
-DAMPING, FACTORIZES = Damping(first=0.2, exact=0.4, good=0.7), False
+DAMPING, FACTORIZES = Damping(first=0.2, very_good=0.4, good=0.7), False
 restarts = as_requested
 
 

@@ -96,7 +96,7 @@ def _residuals(surface: Surface, run: LocalSolve, work: Woodbury, x: Real, out: 
     """out = U x."""
     cascade = run.cascade
     surface.jacobian_product(cascade, run.point, x)
-    if not cascade.identical:
+    if not cascade.aliased:
         to_channel(cascade, cascade.channel_change, cascade.change, False)
     set_row(out, 0.0, out)  # a sample of a band has fewer residuals
     work.penalty.residual_product(run.point.evaluation, cascade.channel_change, out)
@@ -107,7 +107,7 @@ def _adjoint(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) -
     """tangent = inv(D) 2 U^T solution."""
     cascade = run.cascade
     work.penalty.residual_adjoint(run.point.evaluation, work.solution, cascade.channel_image)
-    if not cascade.identical:
+    if not cascade.aliased:
         from_channel(cascade, cascade.image, cascade.channel_image, False)
     surface.adjoint_product(cascade, run.point, 1.0, work.tangent)
     for j in range(0, inverse.columns, WIDTH):

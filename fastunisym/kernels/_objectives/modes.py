@@ -70,7 +70,7 @@ class Modes(Record):
     active: int = 0  # how many modes water-filling has switched on
 
 
-class Probe(NamedTuple):
+class QuadraticForms(NamedTuple):
     """The quadratic forms of a rank-one change f g^H of H, with x = inv(E) f and y = W g.
 
     Here E = I + H H^H and W = inv(E) H.

@@ -5,7 +5,7 @@ import math
 from .._algebra.basics import abs2, unit
 from .._contracts.objective import Evaluation, set_units
 from .._runtime import Real, kernel, recall
-from .modes import Modes, Probe, count_restarts, decompose, nats, set_gradient
+from .modes import Modes, QuadraticForms, count_restarts, decompose, nats, set_gradient
 from .modes import allocate as allocate
 from .modes import hessian_product as hessian_product
 
@@ -38,13 +38,13 @@ def differentiate(evaluation: Evaluation) -> None:
 
 
 @kernel
-def best_phase(probe: Probe) -> complex:
+def best_phase(forms: QuadraticForms) -> complex:
     """With d = z - 1, the error falls by Re(d top) / (1/2 + Re(d bottom)).
 
     Dinkelbach's iteration (1967) maximizes that ratio, monotonically and superlinearly.
     """
-    a, b, c = probe.a, probe.b, probe.c
-    top = probe.yx - (b * probe.xx - a * probe.yy + 2.0 * (c * probe.yx).real)
+    a, b, c = forms.a, forms.b, forms.c
+    top = forms.yx - (b * forms.xx - a * forms.yy + 2.0 * (c * forms.yx).real)
     bottom = c.conjugate() - abs2(c) - a * b
     best, fall = 1.0 + 0.0j, 0.0
     for _ in range(30):

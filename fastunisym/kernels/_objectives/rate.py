@@ -5,7 +5,7 @@ import math
 from .._algebra.basics import abs2, unit
 from .._contracts.objective import BITS, Evaluation, set_units
 from .._runtime import Real, kernel, recall
-from .modes import Modes, Probe, count_restarts, decompose, nats, set_gradient
+from .modes import Modes, QuadraticForms, count_restarts, decompose, nats, set_gradient
 from .modes import allocate as allocate
 from .modes import hessian_product as hessian_product
 
@@ -33,9 +33,9 @@ def differentiate(evaluation: Evaluation) -> None:
 
 
 @kernel
-def best_phase(probe: Probe) -> complex:
+def best_phase(forms: QuadraticForms) -> complex:
     """The determinant grows by |1 + (z - 1) conj(c)|^2 + |z - 1|^2 a b."""
-    return unit(probe.c - abs2(probe.c) - probe.a * probe.b)
+    return unit(forms.c - abs2(forms.c) - forms.a * forms.b)
 
 
 @kernel

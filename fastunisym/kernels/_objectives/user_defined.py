@@ -169,7 +169,7 @@ def _disagrees(calls: Calls, evaluation: Evaluation, seed: int, distance: float)
     It starts this far along that direction, since at a real H, say, a conjugate goes unseen.
     This also raises the evaluation's scale to the gradient's size at the longest.
     """
-    instance, h, gradient, told = evaluation.instance, calls.base, calls.base_gradient, False
+    instance, h, gradient, conclusive = evaluation.instance, calls.base, calls.base_gradient, False
     set_random(calls.step, seed)
     copy(h, evaluation.channel)
     axpby(h.parts, 1.0, distance * _size(evaluation) / norm(calls.step), calls.step.parts)
@@ -188,9 +188,9 @@ def _disagrees(calls: Calls, evaluation: Evaluation, seed: int, distance: float)
         if usual > 1e5 * EPSILON * abs(here) + TINY:
             if abs(increase - claimed) <= _AGREEMENT * usual:
                 return False
-            told = True
+            conclusive = True
         length *= 0.1
-    return told
+    return conclusive
 
 
 @kernel

@@ -15,7 +15,9 @@ class _Policy(NamedTuple):
     """The stages of the continuation."""
 
     step: float = 4.0  # of the amplitude, so 12 dB: each stage then starts in the next one's valley
-    gentle: float = 28.0  # an amplitude of the link below which there are no narrow valleys
+    start_amplitude: float = (
+        28.0  # an amplitude of the link below which there are no narrow valleys
+    )
     tol: float = 1e-2  # a stage's answer is only the next one's start
 
 
@@ -30,7 +32,10 @@ def continue_from_low_snr(surface: Surface, method: Method, run: LocalSolve) -> 
     of narrow valleys, along which Newton's method is slow.
     """
     instance, tol, run.threshold = run.cascade.instance, run.tol, -math.inf
-    while instance.tables.penalty and instance.amplitude * instance.attenuation > _POLICY.gentle:
+    while (
+        instance.tables.penalty
+        and instance.amplitude * instance.attenuation > _POLICY.start_amplitude
+    ):
         instance.attenuation /= _POLICY.step
     run.tol = _POLICY.tol
     while instance.attenuation < 1.0:
@@ -79,10 +84,8 @@ def alternate(
         if not (chooses and (status == OK or rough)):
             return status
         if _reselect(surface, run, selection, work):
-            run.threshold, run.first_estimate = (
-                math.inf,
-                run.first_estimate if settled else math.inf,
-            )
+            run.threshold = math.inf
+            run.first_estimate = run.first_estimate if settled else math.inf
         elif status == OK or run.estimate < threshold:
             return status
         else:

@@ -28,5 +28,5 @@ def propose(work: Opaque, at: Composite, index: int, gained: float, out: Real) -
 
 
 @kernel
-def is_contested(work: Opaque, at: Composite) -> bool:
+def has_unserved(work: Opaque, at: Composite) -> bool:
     return False

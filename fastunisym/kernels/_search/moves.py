@@ -41,7 +41,7 @@ class Choice(Record):
     greedy: Real  # the powers of the best greedy selection of each size
     values: Real  # on one link
     losses: Real  # what they lose, summed over the links
-    gains: RealRow  # for each kind of move, the most that optimizing the surface has gained
+    increases: RealRow  # for each kind of move, the most that optimizing the surface has gained
     served: float = 0.0  # the mean number of users on a link
     kind: int = LEAVE  # of the last proposal,
     moves: float = 1.0  # and how many moves it stood for
@@ -57,11 +57,11 @@ def distance(a: RealRow, b: RealRow) -> int:
 
 
 @kernel
-def has_waiting(users: Users, powers: RealRow) -> bool:
-    waiting = False
+def leaves_out(users: Users, powers: RealRow) -> bool:
+    unserved = False
     for k in range(powers.size):
-        waiting |= powers[k] == 0.0 and users.weights[k] > 0.0
-    return waiting
+        unserved |= powers[k] == 0.0 and users.weights[k] > 0.0
+    return unserved
 
 
 @kernel
@@ -88,22 +88,20 @@ def move(users: Users, out: RealRow, powers: RealRow, leaver: int, joiner: int) 
 def score_moves(work: Choice, powers: RealRow) -> None:
     """Fill the table of values. A move that cannot be made has minus infinity."""
     users, values, n = work.users, work.values, powers.size
-    waiting = has_waiting(users, powers)
+    unserved = leaves_out(users, powers)
     for leaver in range(n + 1):
         for joiner in range(n + 1):
             values[leaver, joiner] = -math.inf
         if leaver < n and powers[leaver] == 0.0:
             continue
-        if waiting:
+        if unserved:
             power = _make_room(users, work.candidate, powers, leaver, True)
             score_joiners(users, work.candidate, power, values[leaver])
         if leaver < n:
             _make_room(users, work.candidate, powers, leaver, False)
             value = sum_rate(users, work.candidate)
-            values[leaver, leaver], values[leaver, n] = (
-                -math.inf,
-                value if users.count else -math.inf,
-            )
+            values[leaver, leaver] = -math.inf
+            values[leaver, n] = value if users.count else -math.inf
 
 
 @kernel

@@ -33,14 +33,14 @@ class Multistart(Record):
     base_variables: Real  # those of the proposal, or of the incumbent when the restarts began
     runners_up: Real  # the best proposals that have lost, on top of each other,
     runner_values: RealRow  # and what each reached
-    contested: int = 0  # how many of the restarts cycle through sets of users
+    cycling: int = 0  # how many of the restarts cycle through sets of users
     value: float = 0.0
     status: int = OK  # of the solve that found it
     rounding: float = 0.0  # closer values are the same maximum
     negligible: float = 0.0  # a solve that can gain no more than this is pruned
-    worthwhile: float = 0.0  # what another restart must be expected to gain
-    end: float = 0.0  # where the last solve ended, or minus infinity if it found no maximum
-    ended: int = OK  # its status
+    min_increase: float = 0.0  # what another restart must be expected to gain
+    last_value: float = 0.0  # where the last solve ended, or minus infinity if it found no maximum
+    last_status: int = OK  # its status
     frozen_value: float = 0.0  # where its part with frozen powers ended,
     gained: float = 0.0  # and what that gained
 
@@ -68,11 +68,11 @@ def new_multistart(arena: Arena, cascade: Cascade, point: Iterate, requested: in
 @kernel
 def _keep_if_higher(search: Multistart, point: Iterate) -> bool:
     """Make the last solve's end the incumbent, if it is higher."""
-    if not search.end > search.value + search.rounding:
+    if not search.last_value > search.value + search.rounding:
         return False
     axpby(search.coordinates, 0.0, 1.0, point.coordinates)
     axpby(search.variables, 0.0, 1.0, point.composite.coordinates)
-    search.value, search.status = search.end, search.ended
+    search.value, search.status = search.last_value, search.last_status
     return True
 
 
@@ -97,11 +97,11 @@ def _recall_incumbent(surface: Surface, run: LocalSolve, search: Multistart) -> 
 @kernel(inline=True)
 def _users_of(search: Multistart, seed: int) -> int:
     """Whose users a restart serves."""
-    return seed % 4 if seed < search.contested else _INCUMBENT
+    return seed % 4 if seed < search.cycling else _INCUMBENT
 
 
 @kernel
-def _challenge(
+def _solve_candidate(
     surface: Surface,
     method: Method,
     run: LocalSolve,
@@ -130,8 +130,12 @@ def _challenge(
         instance.frozen, search.frozen_value, search.gained = False, run.value, run.value - first
         begin(surface, run)
     selection, work = search.selection, search.selection_work
-    search.ended = alternate(surface, method, run, selection, work, incumbent + search.negligible)
-    search.end = run.point.evaluation.value if OK <= search.ended < PRUNED else -math.inf
+    search.last_status = alternate(
+        surface, method, run, selection, work, incumbent + search.negligible
+    )
+    search.last_value = (
+        run.point.evaluation.value if OK <= search.last_status < PRUNED else -math.inf
+    )
     if run.first_estimate == math.inf:
         run.first_estimate = run.value
 
@@ -147,12 +151,20 @@ def _try_neighbours(surface: Surface, method: Method, run: LocalSolve, search: M
             return
         axpby(search.base_variables, 0.0, 1.0, proposal)
         axpby(at.coordinates, 0.0, 1.0, proposal)
-        _challenge(surface, method, run, search, -1, search.value)
-        if search.end > search.value + search.rounding:
+        _solve_candidate(surface, method, run, search, -1, search.value)
+        if search.last_value > search.value + search.rounding:
             _keep_runner_up(search, search.variables, search.value)
         else:
             _keep_runner_up(search, search.base_variables, search.frozen_value)
         index, moves = (0, moves + 1) if _keep_if_higher(search, run.point) else (index + 1, moves)
+
+
+@kernel
+def _post_result(run: LocalSolve, search: Multistart, row: int) -> None:
+    """Tell the other threads where the last solve ended, unless it was cut short."""
+    if not halted(run):
+        post(run.cascade.instance.halt, row, ESTIMATE, run.first_estimate)
+        post(run.cascade.instance.halt, row, END, search.last_value)
 
 
 @kernel
@@ -168,22 +180,20 @@ def _restart(
     axpby(search.base_variables, 0.0, 1.0, search.variables)
     for seed in range(most):
         row, shortfall = first + seed, search.value - total / (count + 1)
-        if halted(run) or (seed >= fewest and shortfall <= math.sqrt(count) * search.worthwhile):
+        if halted(run) or (seed >= fewest and shortfall <= math.sqrt(count) * search.min_increase):
             return
         for ahead in range(seed + 1, most if read(board, row, CLAIMED) else 0):
             if read(board, row, END) or halted(run):
                 break
             if not read(board, first + ahead, CLAIMED) and post(board, first + ahead, CLAIMED, 1.0):
-                _challenge(surface, method, run, search, ahead, base)
-                post(board, first + ahead, ESTIMATE, run.first_estimate)
-                post(board, first + ahead, END, search.end)
+                _solve_candidate(surface, method, run, search, ahead, base)
+                _post_result(run, search, first + ahead)
         estimate, end = read(board, row, ESTIMATE), read(board, row, END)
         if not (estimate and end and end <= search.value + search.rounding):
             post(board, row, CLAIMED, 1.0)
-            _challenge(surface, method, run, search, seed, search.value)
+            _solve_candidate(surface, method, run, search, seed, search.value)
             estimate = run.first_estimate
-            post(board, row, ESTIMATE, estimate)
-            post(board, row, END, search.end)
+            _post_result(run, search, row)
             _keep_if_higher(search, run.point)
         if _users_of(search, seed) == _INCUMBENT:
             total, count = total + min(estimate, search.value), count + 1
@@ -202,7 +212,7 @@ def multistart(
     if not (requested and searches and run.max_iter) or halted(run):
         return status
     search.requested = requested
-    fewest, worthwhile = (
+    fewest, min_increase = (
         default_restarts(run) if requested == AUTOMATIC else (max(requested, 0), 0.0)
     )
     if not (fewest or search.selection):
@@ -212,23 +222,23 @@ def multistart(
     search.negligible = (
         search.rounding + min(POLICY.negligible, 0.1 * run.trusted) * evaluation.scale
     )
-    search.worthwhile = worthwhile * max(abs(first), evaluation.scale)
-    search.value, search.end, search.ended = -math.inf, first, status
+    search.min_increase = min_increase * max(abs(first), evaluation.scale)
+    search.value, search.last_value, search.last_status = -math.inf, first, status
     _keep_if_higher(search, run.point)
     run.history = window(history, 0, 0, 1, 0)
     _try_neighbours(surface, method, run, search)
-    if search.selection and search.selection.is_contested(
+    if search.selection and search.selection.has_unserved(
         search.selection_work, run.point.composite
     ):
-        search.contested = POLICY.contested if requested == AUTOMATIC else fewest
+        search.cycling = POLICY.cycling if requested == AUTOMATIC else fewest
     for first_row in range(0, 2 * POLICY.most, POLICY.most):
         base = search.value
-        _restart(surface, method, run, search, first_row, max(fewest, search.contested))
+        _restart(surface, method, run, search, first_row, max(fewest, search.cycling))
         if search.value > base:
             _try_neighbours(surface, method, run, search)
-        if not (requested == AUTOMATIC and search.contested and search.value > base):
+        if not (requested == AUTOMATIC and search.cycling and search.value > base):
             break
-        search.contested = 0  # the users may have changed: search again for their best surface
+        search.cycling = 0  # the users may have changed: search again for their best surface
     _recall_incumbent(surface, run, search)
     differentiate(surface, run)
     run.history, moved = history, search.value > first

@@ -24,18 +24,18 @@ class _Policy(NamedTuple):
     # Where somebody is not served, the maxima of one set of users differ as much as the sets do.
     # So the restarts cycle through the incumbent's users, a runner-up's, their own choice, another
     # runner-up's.
-    contested: int = 16
+    cycling: int = 16
     runners_up: int = 4
-    most: int = 40  # which bounds the time
+    most: int = 40  # in one round, which bounds the time; a change of users brings a second
     # The next restart wins with a chance of about 1 / n, and then gains about the mean shortfall
     # from the incumbent. They stop when the root mean square of that is this share of the value.
-    worthwhile: float = 1.2e-3
+    min_increase: float = 1.2e-3
     # With many elements and a strong direct path, the closed form is a far better start than the
     # random ones, whose shortfall then overstates what they can gain.
     fewest_with_direct: int = 2
     many_elements: int = 64
     strong_direct: float = 0.02  # its share of the scale
-    worthwhile_with_direct: float = 4e-3
+    min_increase_with_direct: float = 4e-3
     moves: int = 16  # to a better neighbour, one after the other
     # How close to its end a solve must be, over the scale, for its estimate to be trusted. The
     # further the maxima lie apart, the sooner a solve can be told from the incumbent.
@@ -58,20 +58,20 @@ def trusted_share(cascade: Cascade) -> float:
 
 @kernel
 def default_restarts(run: LocalSolve) -> tuple[int, float]:
-    """The fewest restarts that the first maximum calls for, and the share that is worthwhile."""
+    """The fewest restarts that the first maximum calls for, and the least expected increase."""
     cascade, evaluation = run.cascade, run.point.evaluation
     instance, elements = cascade.instance, cascade.sizes.groups * cascade.sizes.size
     count = instance.objective.restarts(evaluation)
     if count == GLOBAL_MAXIMUM:
-        return 0, POLICY.worthwhile
+        return 0, POLICY.min_increase
     if elements <= min(
         max(instance.rows + instance.direct.columns - 1, POLICY.tiny[0]), POLICY.tiny[1]
     ):
-        return max(count, POLICY.fewest_tiny), POLICY.worthwhile
+        return max(count, POLICY.fewest_tiny), POLICY.min_increase
     strong = direct_term(run.point).real > POLICY.strong_direct * evaluation.scale
     if strong and elements >= POLICY.many_elements and not cascade.shared:
         return max(
             count, POLICY.fewest_with_direct * (cascade.sizes.groups > 1)
-        ), POLICY.worthwhile_with_direct
+        ), POLICY.min_increase_with_direct
     constrained = cascade.shared or cascade.sizes.groups > 1
-    return max(count, POLICY.fewest_constrained * constrained), POLICY.worthwhile
+    return max(count, POLICY.fewest_constrained * constrained), POLICY.min_increase

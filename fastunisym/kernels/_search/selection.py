@@ -24,7 +24,7 @@ class Selection(Protocol):
         last one gained when the surface was optimized for it, with the powers frozen.
         """
 
-    def is_contested(self, work: Opaque, at: Composite) -> bool:
+    def has_unserved(self, work: Opaque, at: Composite) -> bool:
         """Return whether a restart that makes its own choice is likely to end with another one."""
 
 

@@ -23,9 +23,9 @@ from .moves import (
     LEAVE,
     Choice,
     distance,
-    has_waiting,
     improve,
     largest,
+    leaves_out,
     move,
     score_moves,
     select_greedily,
@@ -65,7 +65,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         greedy=new_real(arena, n + 1, n),
         values=new_real(arena, n + 2, n + 1),
         losses=new_real(arena, n + 2, n + 1),
-        gains=new_real(arena, 1, 3)[0],
+        increases=new_real(arena, 1, 3)[0],
     )
     return erase(work)
 
@@ -129,26 +129,23 @@ def _sum_losses(work: Choice, at: Composite) -> None:
 
 
 @kernel
-def _take_proposal(work: Choice, untried: float) -> tuple[int, int]:
-    """Return the entry that is likeliest to make up its loss, or (K, K) if none is likely to."""
+def _take_proposal(work: Choice, untried: float, has_room: bool) -> tuple[int, int]:
+    """Return the entry that is likeliest to make up its loss, or (K, K) if none is likely to.
+
+    If the antennas have room for one more stream, the surface may open it to any user who joins.
+    """
     n = work.present.size
-    row, column, hope = n, n, 0.0
+    row, column, best = n, n, 0.0
     for i in range(n + 2):
         for j in range(n + 1):
             kind, moves = LEAVE if j == n else JOIN if i == n else EXCHANGE, 1.0
             if i > n:
                 kind, moves = LEAVE if j < work.served else JOIN, max(abs(j - work.served), 1.0)
-            most = (
-                untried if work.gains[kind] < 0.0 else _POLICY.optimism * work.gains[kind] * moves
-            )
-            if most - work.losses[i, j] > hope:
-                row, column, hope, work.kind, work.moves = (
-                    i,
-                    j,
-                    most - work.losses[i, j],
-                    kind,
-                    moves,
-                )
+            unknown = work.increases[kind] < 0.0 or (has_room and i == n)
+            most = untried if unknown else _POLICY.optimism * work.increases[kind] * moves
+            if most - work.losses[i, j] > best:
+                row, column, best = i, j, most - work.losses[i, j]
+                work.kind, work.moves = kind, moves
     work.losses[row, column] = math.inf
     return row, column
 
@@ -159,10 +156,11 @@ def propose(state: Opaque, at: Composite, index: int, gained: float, out: Real) 
     work, n = recall(Choice, state), at.coordinates.columns
     if index == 0:
         _sum_losses(work, at)
-        work.gains[LEAVE] = work.gains[JOIN] = work.gains[EXCHANGE] = -1.0
+        work.increases[LEAVE] = work.increases[JOIN] = work.increases[EXCHANGE] = -1.0
     else:
-        work.gains[work.kind] = max(work.gains[work.kind], gained / work.moves, 0.0)
-    leaver, joiner = _take_proposal(work, 1e3 * at.evaluation.value)
+        work.increases[work.kind] = max(work.increases[work.kind], gained / work.moves, 0.0)
+    has_room = out.rows == 1 and work.served < at.channel.columns
+    leaver, joiner = _take_proposal(work, 1e3 * at.evaluation.value, has_room)
     set_row(work.tabu, 0.0, work.tabu)
     if index >= _POLICY.proposals or leaver == joiner == n:
         return False
@@ -182,9 +180,9 @@ def propose(state: Opaque, at: Composite, index: int, gained: float, out: Real) 
 
 
 @kernel
-def is_contested(state: Opaque, at: Composite) -> bool:
-    work, contested = recall(Choice, state), False
+def has_unserved(state: Opaque, at: Composite) -> bool:
+    work, found = recall(Choice, state), False
     for link in range(at.coordinates.rows):
         _load_link(work, at, link)
-        contested |= has_waiting(work.users, work.present)
-    return contested
+        found |= leaves_out(work.users, work.present)
+    return found

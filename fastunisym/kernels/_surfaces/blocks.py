@@ -107,7 +107,7 @@ def times(layout: Layout, out: AnyMatrix, rows: AnyMatrix, blocks: AnyMatrix) ->
 
 
 @kernel
-def cross(layout: Layout, out: Real, weight: float, a: Real, b: Real) -> None:
+def symmetrized_product(layout: Layout, out: Real, weight: float, a: Real, b: Real) -> None:
     """out = weight (X + X^T), where X has the diagonal blocks of a^T b."""
     order = layout.order
     for group in range(layout.groups):
@@ -127,9 +127,9 @@ def project(layout: Layout, left: Complex, right: Complex, euclidean: Complex, o
     """Find the Riemannian gradient and S, for these rows A and B and this gradient in K."""
     product = layout.product
     multiply(product, euclidean, right.conj)
-    cross(layout, layout.weingarten, 0.5, left.parts, product.parts)
+    symmetrized_product(layout, layout.weingarten, 0.5, left.parts, product.parts)
     rotate_phase(product, -1j)
-    cross(layout, rotation(layout, out), 1.0, left.parts, product.parts)
+    symmetrized_product(layout, rotation(layout, out), 1.0, left.parts, product.parts)
 
 
 @kernel(inline=True)
@@ -182,7 +182,7 @@ def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
 def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
     layout, at = layout_of(cascade), factor_of(point)
     multiply_add(layout.product, 0.0, -1j, cascade.image, at.right.conj)
-    cross(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
+    symmetrized_product(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
 
 
 @kernel

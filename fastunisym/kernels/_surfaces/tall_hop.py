@@ -33,7 +33,7 @@ def new_tall_hop(arena: Arena, cascade: Cascade, reflectors: Complex) -> TallHop
     """With one row in the left hop, a solve has too few products to repay a banded form."""
     layout, (n, t), form = layout_of(cascade), cascade.direct.shape, FULL
     if layout.reduced < layout.size and layout.groups == 1:
-        invariant = cascade.instance.structure.spectral and cascade.identical
+        invariant = cascade.instance.structure.spectral and cascade.aliased
         form = BANDED if invariant and n > 1 else TRIANGULAR
     return TallHop(
         arena,

@@ -270,7 +270,9 @@ def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) 
         multiply_add(block(layout.product, group, 2 * n), 0.0, -1j, work.along, q.conj)
         coefficients = block(work.coefficients, group, n)
         multiply_add(_frame_step(work, out, group), 0.0, 2.0 * weight, coefficients.H, spare)
-    blocks.cross(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
+    blocks.symmetrized_product(
+        layout, rotation(layout, out), weight, at.left.parts, layout.product.parts
+    )
 
 
 @kernel
@@ -291,7 +293,7 @@ def add_curvature(
         row_products(work.square, normal, step.conj)
         multiply_add(block(layout.product, group, 2 * n), 0.0, -1j, work.square, lower.conj)
     coupling = layout.target.parts[: 2 * n]
-    blocks.cross(layout, coupling, -1.0, at.left.parts, layout.product.parts)
+    blocks.symmetrized_product(layout, coupling, -1.0, at.left.parts, layout.product.parts)
     axpby(rotation(layout, out), 1.0, 1.0, coupling)
 
 
