@@ -25,7 +25,7 @@ def times(hop, blocks):
 
 
 def ascend(objective, hd, f, g, snr=1.0, *, group_size=None, tol=1e-5, max_iter=2000):
-    """Climb from theta = I, until a step gains less than this share of the value.
+    """Ascend from theta = I, until a step gains less than this share of the value.
 
     Leading axes share the surface. Return the value, and the blocks of q in theta = q q^T.
     """

@@ -27,8 +27,8 @@ def race(peer, links):
     return np.mean(times, axis=0)
 
 
-def climbing(objective, sense=1, **options):
-    """The peer that climbs this objective. If ``sense`` is -1, that is minus the value."""
+def ascending(objective, sense=1, **options):
+    """The peer that ascends this objective. If ``sense`` is -1, that is minus the value."""
     return lambda link: lambda: sense * ascent.ascend(objective, *link, **options)[0]
 
 
@@ -37,28 +37,28 @@ def contests():
     links = several(8, 64)
     yield "rate", FULL, numpy_full, fus.maximize_rate, several(24, 64)
     peer = f"{ASCENT} and water-filling"
-    yield "capacity", peer, climbing(ascent.CAPACITY), fus.maximize_capacity, links
-    yield "MSE", ASCENT, climbing(ascent.MINUS_MSE, -1), fus.minimize_mse, links
+    yield "capacity", peer, ascending(ascent.CAPACITY), fus.maximize_capacity, links
+    yield "MSE", ASCENT, ascending(ascent.MINUS_MSE, -1), fus.minimize_mse, links
     alone = [link._replace(snr=1.0) for link in links]
-    yield "gain", ASCENT, climbing(ascent.GAIN), fus.maximize_gain, alone
+    yield "gain", ASCENT, ascending(ascent.GAIN), fus.maximize_gain, alone
     for name, size in ("diagonal", 1), ("groups of 4", 4):
         solver = partial(fus.maximize_rate, group_size=size)
-        yield f"rate, {name}", ASCENT, climbing(ascent.RATE, group_size=size), solver, links
+        yield f"rate, {name}", ASCENT, ascending(ascent.RATE, group_size=size), solver, links
     wide = several(4, 256, transmit_antennas=64)
     yield "rate, 4 x 64, M = 256", FULL, numpy_full, fus.maximize_rate, wide
     own = ascent.Objective(problems.in_turn.py_func, problems.in_turn_gradient.py_func)
-    yield "your own `@njit` objective", ASCENT, climbing(own), problems.own_objective, links
-    for name, who, peer, climb in (
-        ("downlink", "4 users", f"{ASCENT} and WMMSE", climbing(ascent.DOWNLINK)),
-        ("uplink", "4 users", f"{ASCENT} and WMMSE", climbing(ascent.UPLINK)),
-        ("pairs", "3 of 2 x 2", ASCENT, climbing(ascent.pairs(3, 2))),
-        ("leakage", "3 pairs of 2 x 2", ASCENT, climbing(ascent.minus_leakage(3, 2), -1)),
+    yield "your own `@njit` objective", ASCENT, ascending(own), problems.own_objective, links
+    for name, who, peer, ascend_link in (
+        ("downlink", "4 users", f"{ASCENT} and WMMSE", ascending(ascent.DOWNLINK)),
+        ("uplink", "4 users", f"{ASCENT} and WMMSE", ascending(ascent.UPLINK)),
+        ("pairs", "3 of 2 x 2", ASCENT, ascending(ascent.pairs(3, 2))),
+        ("leakage", "3 pairs of 2 x 2", ASCENT, ascending(ascent.minus_leakage(3, 2), -1)),
     ):
         solver, kind = problems.USERS[name]
-        yield f"{name}, {who}", peer, climb, solver, problems.several_users(6, 64, kind)
+        yield f"{name}, {who}", peer, ascend_link, solver, problems.several_users(6, 64, kind)
     bands = [fus.Scenario(64).draw_band(seed, 64) for seed in range(3)]
     solver = partial(fus.maximize_rate, shared_axis=0)
-    yield "rate, a band of 64 subcarriers", ASCENT, climbing(ascent.RATE), solver, bands
+    yield "rate, a band of 64 subcarriers", ASCENT, ascending(ascent.RATE), solver, bands
 
 
 def contest(name, peer, solver, links):

@@ -45,7 +45,7 @@ def _stops(callback: Function | None, point: Position, values: list[float]) -> b
     return point.problem.ask("callback", watch)
 
 
-def _climb(
+def _ascend(
     problem: Cost,
     start: Any,
     method: str,
@@ -146,7 +146,7 @@ def maximize(
     >>> round(best.value, 9)
     5.0
     """
-    return _climb(Cost(objective, gradient), start, method, phase, tol, max_iter, callback)
+    return _ascend(Cost(objective, gradient), start, method, phase, tol, max_iter, callback)
 
 
 def minimize(
@@ -170,4 +170,4 @@ def minimize(
     True
     """
     problem = Cost(objective, gradient, sign=-1.0)
-    return _climb(problem, start, method, phase, tol, max_iter, callback)
+    return _ascend(problem, start, method, phase, tol, max_iter, callback)

@@ -127,6 +127,7 @@ def test_a_terminal_sees_progress(run, monkeypatch):
     assert "30 of 30 links" in err and "10 more" in out
 
 
+@pytest.mark.cold
 def test_warmup_says_that_it_compiles_and_fills_the_cache(tmp_path):
     code = """
         import runpy, sys

@@ -69,7 +69,7 @@ def draw(way, oddity, seed):
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.parametrize("way", [_choice.LANES, _choice.THIN], ids=["lanes", "thin"])
 def test_a_peak_of_one_path_is_a_peak_of_the_other(way, name, oddity):
-    """A link may have several peaks, so each path starts where the other ended."""
+    """A link may have several maxima, so each path starts where the other ended."""
     solve, measure, sign = PROBLEMS[name]
     for seed in SEEDS:
         link, size = draw(way, oddity, seed)
@@ -99,7 +99,7 @@ def assert_is_what_it_says(found, link, size, measure, sign):
         (_choice.THIN, (16, 3, 24), None),
     ],
 )
-def test_the_paths_climb_as_high(way, sizes, size):
+def test_the_paths_reach_the_same_value(way, sizes, size):
     solve, links = PROBLEMS["rate"][0], random_link(0, *sizes, batch=(20,))
     with taking(way):
         quick = solve(*links, group_size=size)

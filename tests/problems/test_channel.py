@@ -130,7 +130,7 @@ def test_nulling_with_1024_elements(real):
     assert found.compact()[1].shape[0] < 50
 
 
-def test_a_start_is_climbed_from_and_restarts_find_higher_peaks():
+def test_a_start_is_improved_and_restarts_find_higher_maxima():
     hd, f, g, snr = fus.Scenario(8, direct_exponent=8).draw(1, count=8)
     start = np.eye(8)
     problem = reference.rate, rate_slope, hd, f, g
