@@ -127,7 +127,7 @@ def blocks_mask(m, size):
     return np.kron(np.eye(m // size), np.ones((size, size))) > 0
 
 
-def assert_peak(objective, theta, size=None, tolerance=1e-6):
+def assert_maximum(objective, theta, size=None, tolerance=1e-6):
     """By differences along random geodesics: no slope, and no rise a little way off.
 
     The fall there bounds the error of the slope, which matters where the objective is zero.

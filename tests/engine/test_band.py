@@ -13,8 +13,8 @@ from fastunisym._host import memory
 
 from ..support import (
     PROBLEMS,
+    assert_maximum,
     assert_on_manifold,
-    assert_peak,
     downlink_rates,
     interrupted,
     pick,
@@ -49,7 +49,7 @@ def assert_sound(name, links, found, size=None):
 
     assert_allclose(PROBLEMS[name][2] * found.value, objective(found.theta), rtol=1e-10, atol=1e-20)
     assert_allclose(found.history[-1], found.value, rtol=1e-12)
-    assert_peak(objective, found.theta, size, tolerance=1e-5)
+    assert_maximum(objective, found.theta, size, tolerance=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def assert_sound(name, links, found, size=None):
     [((3, 2, 16), None), ((2, 3, 16), 1), ((3, 2, 16), 4), ((2, 2, 24), 12), ((9, 1, 24), None)],
 )
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_ends_at_a_peak_of_the_mean(name, sizes, size):
+def test_ends_at_a_maximum_of_the_mean(name, sizes, size):
     links = band(0, *sizes, subcarriers=4)
     found = PROBLEMS[name][0](*links, shared_axis=0, group_size=size)
     assert found.shape == () and found.shared_axis == 0 and found.converged
@@ -289,7 +289,7 @@ def test_a_search_on_a_sample_ends_at_a_maximum_of_the_whole_band(name):
     assert_allclose(
         found.value, mean_objective(name, links, found, found.theta), rtol=1e-9, atol=1e-20
     )
-    assert_peak(lambda theta: sign * mean_objective(name, links, found, theta), found.theta)
+    assert_maximum(lambda theta: sign * mean_objective(name, links, found, theta), found.theta)
 
 
 def test_the_order_of_the_subcarriers_hardly_matters_but_only_a_fair_sample_is_used():
@@ -300,3 +300,14 @@ def test_the_order_of_the_subcarriers_hardly_matters_but_only_a_fair_sample_is_u
         ordered, other = (fus.maximize_rate(*x, shared_axis=0) for x in (links, shuffled))
         assert_allclose(ordered.rate, other.rate, rtol=2e-3)
         assert ordered.rate - ordered.history[0] < 0.01 < other.rate - other.history[0]
+
+
+@pytest.mark.parametrize("antennas", [(3, 3), (2, 8), (5, 2)])
+@pytest.mark.parametrize("name", ["rate", "capacity", "mse"])
+def test_links_that_are_factored_together_do_not_disturb_each_other(name, antennas):
+    """Eleven links fill a register and part of another. Some are zero, of rank one, or faint."""
+    hd, f, g, snr = random_link(3, *antennas, 12, batch=(11,))
+    for part in (hd, f):
+        part[2], part[4], part[9] = 0, part[4, 0], 1e-7 * part[9]
+    links = fus.Link(hd, f, g, snr)
+    assert_sound(name, links, PROBLEMS[name][0](*links, shared_axis=0))

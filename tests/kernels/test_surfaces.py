@@ -13,7 +13,7 @@ from benchmarks import reference
 from fastunisym._engine.plan import plan
 from fastunisym.kernels import _choice, _table
 
-from ..support import OBJECTIVES, PROBLEMS, assert_peak, assert_same_figures, pick, random_link
+from ..support import OBJECTIVES, PROBLEMS, assert_maximum, assert_same_figures, pick, random_link
 
 SEEDS = range(math.ceil(int(os.environ.get("FASTUNISYM_SEEDS", "60")) / 15))
 ODDITIES = "none", "dead elements", "zero antenna", "repeated antenna", "real", "last block zero"
@@ -68,7 +68,7 @@ def draw(way, oddity, seed):
 @pytest.mark.parametrize("oddity", ODDITIES)
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.parametrize("way", [_choice.LANES, _choice.THIN], ids=["lanes", "thin"])
-def test_a_peak_of_one_path_is_a_peak_of_the_other(way, name, oddity):
+def test_a_maximum_of_one_path_is_a_peak_of_the_other(way, name, oddity):
     """A link may have several maxima, so each path starts where the other ended."""
     solve, measure, sign = PROBLEMS[name]
     for seed in SEEDS:
@@ -87,7 +87,7 @@ def assert_is_what_it_says(found, link, size, measure, sign):
         return sign * measure(reference.channel(*link[:3], theta), link[3], found)
 
     assert_allclose(sign * found.value, objective(found.theta), rtol=1e-9, atol=1e-14)
-    assert_peak(objective, found.theta, size, tolerance=1e-5)
+    assert_maximum(objective, found.theta, size, tolerance=1e-5)
 
 
 @pytest.mark.parametrize(

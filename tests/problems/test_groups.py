@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import fastunisym as fus
 from benchmarks import reference
 
-from ..support import PROBLEMS, assert_peak, random_link
+from ..support import PROBLEMS, assert_maximum, random_link
 
 
 def best_gain(hd, f, g, size):
@@ -37,7 +37,7 @@ def test_real_channels_do_not_end_on_a_saddle(size, start, restarts):
     ("antennas", "size"), [((3, 2), 1), ((3, 2), 4), ((3, 2), 12), ((1, 11), 12)]
 )
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_ends_block_diagonal_at_a_peak(name, antennas, size):
+def test_ends_block_diagonal_at_a_maximum(name, antennas, size):
     solve, measure, sign = PROBLEMS[name]
     hd, f, g, snr = link = random_link(1, *antennas, m=24)
     found = solve(*link, group_size=size)
@@ -46,7 +46,7 @@ def test_ends_block_diagonal_at_a_peak(name, antennas, size):
         return sign * measure(reference.channel(hd, f, g, theta), snr, found)
 
     assert_allclose(sign * found.value, objective(found.theta), rtol=1e-11, atol=1e-20)
-    assert_peak(objective, found.theta, size)
+    assert_maximum(objective, found.theta, size)
 
 
 @pytest.mark.parametrize("size", [1, 2])

@@ -66,13 +66,13 @@ def test_the_reduction_loses_nothing(objective):
 
 
 @pytest.mark.parametrize("sizes", [(2, 2, 6), (7, 7, 16), (2, 14, 20)])
-def test_leaves_a_stationary_point_that_is_no_peak(sizes):
+def test_leaves_a_stationary_point_that_is_no_maximum(sizes):
     link = [part.real for part in random_link(5, *sizes)]  # so the identity is stationary
     found = fus.maximize_rate(*link, start=np.eye(sizes[2]), reduce=False)
     assert_allclose(found.rate, fus.maximize_rate(*link).rate, rtol=1e-3)
 
 
-def test_restarts_find_higher_peaks():
+def test_restarts_find_higher_maxima():
     links = fus.Scenario(8, direct_exponent=8).draw(1, count=200)
     none, usual, many = (fus.maximize_rate(*links, restarts=k) for k in (0, None, 20))
     assert (usual.rate >= none.rate).all()

@@ -12,7 +12,7 @@ from benchmarks import reference
 
 from ..support import (
     PROBLEMS,
-    assert_peak,
+    assert_maximum,
     downlink_rates,
     leakage,
     pair_rates,
@@ -89,7 +89,7 @@ def test_no_nearby_surface_precoder_or_powers_are_better(name, users, antennas):
     hd, f, g, snr = link = users_link(name, 1, users, antennas)
     weights, rng = np.linspace(1, 2, users), np.random.default_rng(0)
     found = solve(name, link, weights=weights)
-    assert_peak(lambda theta: weights @ rates(name, link, found, theta), found.theta)
+    assert_maximum(lambda theta: weights @ rates(name, link, found, theta), found.theta)
     h = reference.channel(hd, f, g, found.theta)
     for step in np.tile([1e-2, -1e-5], 20):
         if name == "downlink":
@@ -188,7 +188,7 @@ def test_odd_users_are_ordinary_input(name, size, odd):
     }.get(odd, (hd, f, g, snr))
     found = solve(name, link, group_size=size)
     assert_sound(name, link, found, np.ones(3))
-    assert_peak(lambda theta: rates(name, link, found, theta).sum(), found.theta, size)
+    assert_maximum(lambda theta: rates(name, link, found, theta).sum(), found.theta, size)
 
 
 @pytest.mark.parametrize("name", ["downlink", "uplink"])
@@ -226,9 +226,9 @@ def test_pairs_of_any_sizes(pairs, m):
         return leakage(reference.channel(hd, f, g, theta), pairs)
 
     assert_allclose(found.user_rates, each(found.theta), atol=1e-12)
-    assert_peak(lambda theta: weights @ each(theta), found.theta)
+    assert_maximum(lambda theta: weights @ each(theta), found.theta)
     assert_allclose(quiet.value, leaked(quiet.theta), atol=1e-20)
-    assert_peak(lambda theta: -leaked(theta), quiet.theta)
+    assert_maximum(lambda theta: -leaked(theta), quiet.theta)
     assert quiet.rate is None and quiet.user_rates is None
 
 

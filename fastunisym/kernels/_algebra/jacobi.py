@@ -8,7 +8,9 @@ from .basics import TINY, abs2, dot, inner_product, inverse_root, scaled, set_ro
 # A sweep is the last if no pair of rows had a squared cosine above this. Convergence is
 # quadratic, so the rows end far closer to orthogonal.
 EXACT, ROUGH = 1e-18, 1e-2
-_MAX_SWEEPS = 60
+ORTHOGONAL = 1e-32  # a squared cosine that is not worth a rotation
+ROUNDING = 1e-33  # a row with this share of the squared norm holds only rounding error
+MAX_SWEEPS = 60
 
 
 @kernel(inline=True)
@@ -33,7 +35,7 @@ def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> 
                 continue
             first, second, cross = squared_norm(a[i]), squared_norm(a[k]), dot(a[i], a[k].conj)
             square = abs2(cross)
-            if square <= 1e-32 * first * second + TINY or min(first, second) <= rounding:
+            if square <= ORTHOGONAL * first * second + TINY or min(first, second) <= rounding:
                 continue
             settled &= square <= accuracy * first * second
             half_gap = 0.5 * (second - first)
@@ -49,14 +51,20 @@ def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> 
 @kernel
 def orthogonalize(a: Complex, companion: Complex, squares: RealRow, accuracy: float) -> None:
     """With a = U S V^H: set a = S V^H, companion = U^H companion and squares = S^2, descending."""
-    rounding = 1e-33 * inner_product(a.parts, a.parts)
-    for _ in range(_MAX_SWEEPS):
+    rounding = ROUNDING * inner_product(a.parts, a.parts)
+    for _ in range(MAX_SWEEPS):
         if max(a.columns, companion.columns) <= NARROW:
             settled = _sweep(a.narrow, companion.narrow, rounding, accuracy)
         else:
             settled = _sweep(a, companion, rounding, accuracy)
         if settled:
             break
+    sort_rows(a, companion, squares)
+
+
+@kernel(inline=True)
+def sort_rows(a: Complex, companion: Complex, squares: RealRow) -> None:
+    """Write the squared norms of a's rows, descending, and move the rows of both to match."""
     for i in range(a.rows):
         squares[i] = squared_norm(a[i])
     for i in range(a.rows):

@@ -24,9 +24,11 @@ from .._algebra.basics import (
     set_identity,
     set_row,
 )
-from .._algebra.jacobi import EXACT, normalize, orthogonalize
+from .._algebra.jacobi import EXACT, normalize, orthogonalize, sort_rows
+from .._algebra.jacobi_lanes import orthogonalize_each
 from .._contracts.objective import Evaluation, Instance, channel_error, set_scales
 from .._runtime import (
+    WIDTH,
     Arena,
     Complex,
     Opaque,
@@ -67,6 +69,7 @@ class Modes(Record):
     transfers: Real
     rows: Complex
     square: Complex
+    lanes: Complex  # for eight links at a time, if they are many and too narrow to fill a register
     active: int = 0  # how many modes water-filling has switched on
 
 
@@ -101,6 +104,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         transfers=part(each, 3, links),
         rows=new_complex(arena, n, t),
         square=new_complex(arena, n, n),
+        lanes=new_complex(arena, n * (links >= WIDTH >= t and n > 1), WIDTH * (t + n)),
     )
     return erase(modes)
 
@@ -111,10 +115,16 @@ def decompose(evaluation: Evaluation) -> Modes:
     modes = recall(Modes, evaluation.state)
     n = modes.count
     copy(modes.right, evaluation.channel)
+    if modes.lanes.rows:
+        orthogonalize_each(modes.right, modes.left, modes.lanes)
     for k in range(modes.gains.rows):
-        set_identity(part(modes.left, k, n), 1.0)
-        orthogonalize(part(modes.right, k, n), part(modes.left, k, n), modes.gains[k], EXACT)
-        normalize(part(modes.right, k, n), modes.gains[k])
+        left, right = part(modes.left, k, n), part(modes.right, k, n)
+        if modes.lanes.rows:
+            sort_rows(right, left, modes.gains[k])
+        else:
+            set_identity(left, 1.0)
+            orthogonalize(right, left, modes.gains[k], EXACT)
+        normalize(right, modes.gains[k])
         for a in range(n):
             modes.powers[k, a] = 1.0
     return modes
