@@ -68,7 +68,7 @@ def draw(way, oddity, seed):
 @pytest.mark.parametrize("oddity", ODDITIES)
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.parametrize("way", [_choice.LANES, _choice.THIN], ids=["lanes", "thin"])
-def test_a_maximum_of_one_path_is_a_peak_of_the_other(way, name, oddity):
+def test_a_maximum_of_one_path_is_a_maximum_of_the_other(way, name, oddity):
     """A link may have several maxima, so each path starts where the other ended."""
     solve, measure, sign = PROBLEMS[name]
     for seed in SEEDS:
