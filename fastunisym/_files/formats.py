@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import errno
 import io
 import os
 from collections.abc import Callable, Iterator
@@ -99,6 +100,8 @@ def opened(*paths: PathLike) -> Iterator[tuple[Format, Variables]]:
     forms, found, merged = [], [], Variables()
     with contextlib.ExitStack() as stack:
         for path in paths:
+            if os.path.isdir(path):  # Windows would say "Permission denied"
+                raise IsADirectoryError(errno.EISDIR, "Is a directory", os.fspath(path))
             file = stack.enter_context(open(os.fspath(path), "rb"))
             with _naming(path):
                 if not file.seekable():

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import sys
 
@@ -67,7 +68,7 @@ def test_links_that_did_not_converge_are_counted_and_named(run):
     [
         ([], "see fastunisym --help"),
         (["solve", "absent.mat"], "absent.mat: No such file"),
-        (["solve", "new\nline\x1b"], r"new\nline\x1b: No such file"),
+        (["solve", "new\nline\x1b"], r"new\nline\x1b: "),
         (["solve", "."], "Is a directory"),
         (["solve", DATA / "README.md"], "is not .npy, .npz, MATLAB"),
         (["solve", PLAIN], "pass --snr-db"),
@@ -90,11 +91,11 @@ def test_bad_input_gives_one_line_and_status_2(run, arguments, message):
 @pytest.mark.parametrize("out", ["in.npz", "link.npz", "absent/o.npz", "o.csv", "folder.mat"])
 def test_a_bad_output_path_fails_before_solving(run, out, tmp_path, monkeypatch):
     shutil.copy(PLAIN, "in.npz")
-    (tmp_path / "link.npz").symlink_to("in.npz")
+    (os.link if sys.platform == "win32" else os.symlink)("in.npz", "link.npz")
     (tmp_path / "folder.mat").mkdir()
     monkeypatch.setattr(fus, "maximize_rate", None)
     status, _, err = run("solve", "in.npz", "--snr-db", 100, "--out", out)
-    assert status == 2 and out in err
+    assert status == 2 and os.path.normpath(out) in err
     assert (tmp_path / "in.npz").read_bytes() == PLAIN.read_bytes()
 
 

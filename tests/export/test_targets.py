@@ -34,6 +34,8 @@ def wine(tmp_path_factory):
     """The environment of a Wine of its own."""
     own = {"WINEPREFIX": str(tmp_path_factory.mktemp("wine")), "WINEDEBUG": "-all"}
     environment = os.environ | own | {"WINEDLLOVERRIDES": "mscoree,mshtml="}
+    # Started by a test's program, Wine's services would keep that program's pipes open.
+    subprocess.run(["wineserver", "--persistent"], env=environment, check=True)
     subprocess.run(["wineboot", "--init"], env=environment, stdin=subprocess.DEVNULL, check=True)
     yield environment
     subprocess.run(["wineserver", "--kill"], env=environment)
