@@ -24,10 +24,11 @@ def quoted(word: str) -> str:
         return word
     if shell == "powershell" and re.search(r'[$`"]', word):
         return "'" + word.replace("'", "''") + "'"
-    # A program reads backslashes before a quote in pairs. cmd expands %NAME% even within quotes.
+    # A program reads backslashes before a quote in pairs. cmd expands %NAME% even within quotes,
+    # but not if a quote is part of the name.
     pieces = word.split("%") if shell == "cmd" else [word]
     escaped = (re.sub(r'(\\*)("|\Z)', r"\1\1\2\2", piece) for piece in pieces)
-    return "^%".join(f'"{piece}"' for piece in escaped)
+    return "%".join(f'"{piece}"' for piece in escaped)
 
 
 def command_line(words: Sequence[str]) -> str:

@@ -45,7 +45,8 @@ def hosted(x):
 def folder(tmp_path, monkeypatch):
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setattr(_export, "SIGNATURES", {"inverse": (inverse, "int64")})
-    monkeypatch.delenv("CC", raising=False)
+    if sys.platform != "win32":  # there it may name the only compiler that works
+        monkeypatch.delenv("CC", raising=False)
     return tmp_path / "out"
 
 

@@ -25,7 +25,7 @@ def test_a_quoted_word_reaches_the_program(word):
 @pytest.mark.parametrize(
     ("variable", "line"),
     [
-        ("PROMPT", r'''"C:\a b\python.exe" C:\x.mat "G'" "Ann's $x" "5"^%""'''),
+        ("PROMPT", r'''"C:\a b\python.exe" C:\x.mat "G'" "Ann's $x" "5"%""'''),
         ("PSModulePath", r'''& "C:\a b\python.exe" C:\x.mat "G'" 'Ann''s $x' "5%"'''),
         ("MSYSTEM", r"""'C:\a b\python.exe' 'C:\x.mat' "G'" 'Ann'"'"'s $x' 5%"""),
     ],
