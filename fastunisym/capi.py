@@ -1,31 +1,36 @@
-"""The rate solve for C and C++ callers inside a process that hosts Python."""
+"""The solvers for C and C++ callers inside a process that hosts Python."""
 
 import ctypes
 import functools
 from pathlib import Path
 from typing import Any
 
-from .kernels._c import SIGNATURES
+from .kernels._c import RATE_SIGNATURES, SIGNATURES
 from .kernels._runtime.native import c_function, compiler_lock
 
 __all__ = ["address", "get_include"]
 
+_STRUCT = (ctypes.c_void_p * len(SIGNATURES))()
+
 
 @functools.cache
-def _table() -> tuple[Any, list[Any]]:
-    """The ``fastunisym_api`` struct, and the compiled functions that it must not outlive."""
-    functions = [c_function(*signature) for signature in SIGNATURES.values()]
-    return (ctypes.c_void_p * len(functions))(*(each.address for each in functions)), functions
+def _function(name: str) -> Any:
+    """A compiled function, which the struct must not outlive."""
+    return c_function(*SIGNATURES[name])
 
 
-def address() -> int:
+def address(*, every_problem: bool = False) -> int:
     """Return the address of the ``fastunisym_api`` struct of function pointers.
 
     The first call compiles them or loads them from the cache. They stay valid until the
-    interpreter ends, and may be called from any thread without the GIL.
+    interpreter ends, and may be called from any thread without the GIL. ``solve`` and
+    ``default_options`` take far longer to compile, and are null until a call asks for
+    ``every_problem``.
     """
-    with compiler_lock:  # or each thread that comes early would make a table, and all but one die
-        return ctypes.addressof(_table()[0])
+    with compiler_lock:  # or each thread that comes early would compile, and all but one lose it
+        for i, name in enumerate(SIGNATURES if every_problem else RATE_SIGNATURES):
+            _STRUCT[i] = _function(name).address
+    return ctypes.addressof(_STRUCT)
 
 
 def get_include() -> str:

@@ -50,7 +50,7 @@ def plain_rate(hd: Any, f: Any, g: Any, snr: Any) -> Solution | None:
     out = figures, history, reflectors, cores, _NO_OUTPUTS
     if not chosen.solve(stack, out, _NEVER_HALT, words):
         return None
-    [[rate, _, slope, steps, status]] = figures.tolist()
+    [[rate, _, slope, steps, status, _]] = figures.tolist()
     history = history[: (steps := int(steps)) + 1].copy()
     idle.append(scratch)
     if status != OK:

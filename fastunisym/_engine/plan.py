@@ -12,7 +12,7 @@ from .._host import memory, threads
 from .._host.arrays import Array, Shape
 from .._host.cores import usable_cores
 from ..kernels._entries.batch import FIGURES, ITERATIONS, Arguments, Outcome, Setup, Stack, solver
-from ..kernels._table import AUTOMATIC, BOARD_WORDS, Sizes, route
+from ..kernels._table import AUTOMATIC, BOARD_WORDS, Sizes, reduction, route
 from . import outputs
 from .request import Recipe, Request
 
@@ -39,6 +39,7 @@ class Plan:
     load: float  # a generous guess at the work for one link: words times iterations
     sharers: int  # the threads that one link's restarts can keep busy
     history: int
+    order: int  # of an answer, unless its start needed the wide space
     reflectors: Shape
     cores: Shape
     outputs: Shape
@@ -132,11 +133,9 @@ def start_orders(reflectors: Array, cores: Array) -> Shape:
 
 
 def _sizes(recipe: Recipe, f: int, g: int, elements: int, start: Shape) -> Sizes:
-    size, order = recipe.group_size or elements, f + g
-    # Only the wide space holds a start exactly, and with no iteration the start is the answer.
-    if recipe.wide or recipe.problem.lossy or (start[0] and not recipe.limits.max_iter):
-        order += min(f, g)
-    return Sizes(f, g, elements // size, size, min(order, size) if recipe.reduce else size, *start)
+    size, started = recipe.group_size or elements, start[0] > 0
+    reduced = reduction(f, g, size, recipe.problem.lossy, started, recipe.limits.max_iter)
+    return Sizes(f, g, elements // size, size, reduced if recipe.reduce else size, *start)
 
 
 def _measure(solve: Callable[..., int], recipe: Recipe, hd: Shape) -> int:
@@ -156,15 +155,18 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
     """
     problem, name, limits = recipe[:3]
     nr, nt, sizes = hd[-2] // links, hd[-1], _sizes(recipe, f[-2], g[-2], g[-1], start)
-    surface, method, sizes, order = route(problem, name, sizes, links)
+    surface, method, sizes, order, wide = route(problem, name, sizes, links)
     what = f"solving with matrices of {order:,} x {order:,}" + f" for {links:,} links" * (links > 1)
     fewer = f"use fewer {'links' if links > 1 else 'antennas'}"
     advice = "keep reduce=True" if order > 2 * (sizes.f + sizes.g) else fewer
     memory.require(_BYTES_PER_ENTRY * sizes.groups * order * order, what, advice)
-    setup = Setup(problem.compile(name), problem.structure(nr, nt, links), sizes, limits, 0)
+    setup = Setup(problem.compile(name), problem.structure(nr, nt, links), sizes, wide, limits, 0)
     solve = functools.partial(solver(surface, method), surface, method)
-    words = _measure(functools.partial(solve, setup), recipe, hd)
-    memory.require(8 * words, what, advice)
+    words = most = _measure(functools.partial(solve, setup), recipe, hd)
+    if wide:
+        widened = setup._replace(sizes=sizes._replace(reduced=wide))
+        most = max(words, _measure(functools.partial(solve, widened), recipe, hd))
+    memory.require(8 * most, what, advice)
     solve = functools.partial(solve, setup._replace(budget=int(_BUDGET / words)))
     load = words * (_SETTING_UP + limits.max_iter) * (1 + max(limits.restarts, 0))
     load *= _INNER_STEPS if links > 1 or name == "takagi_mm" else 1
@@ -172,9 +174,7 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
     several = links > 1 or sizes.groups > 1 or not problem.spectral
     restarts = _USUAL_RESTARTS * several if limits.restarts == AUTOMATIC else limits.restarts
     sharers, blocks = max(1, min(restarts // 2, _MOST_SHARERS)), (1, sizes.groups)
-    reflectors, cores = (
-        (*blocks, order if order < sizes.size else 0, sizes.size),
-        (*blocks, order, order),
-    )
+    rows, room = max(n * (n < sizes.size) for n in (order, wide)), max(order, wide)
+    reflectors, cores = (*blocks, rows, sizes.size), (*blocks, room, room)
     row = 1, links * outputs.words(outputs.shapes(problem, (nr, nt), recipe.users))
-    return Plan(solve, words, load, sharers, limits.max_iter + 1, reflectors, cores, row)
+    return Plan(solve, most, load, sharers, limits.max_iter + 1, order, reflectors, cores, row)

@@ -9,9 +9,8 @@ import numpy as np
 from .. import _checks
 from .._host.arrays import Array
 from ..kernels._entries.batch import Arguments
-from ..kernels._table import AUTOMATIC, METHODS, NEIGHBOURS_ONLY, Limits, Problem
+from ..kernels._table import AUTOMATIC, METHODS, MOST_STEPS, NEIGHBOURS_ONLY, Limits, Problem
 
-_MOST = 10**7  # a larger max_iter counts as this, since room for the history is set aside first
 NO_ARGUMENTS = Arguments(np.empty(0), np.empty((0, 2), np.int64))
 
 
@@ -25,7 +24,6 @@ class Recipe(NamedTuple):
     group_size: int | None = None
     users: int = 0
     pairs: tuple[tuple[int, int], ...] = ()
-    wide: bool = False  # reduce to the space that is exact for every objective and start
 
 
 class Request(NamedTuple):
@@ -57,9 +55,9 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
     if (value := given.get("tol")) is not None:
         tol = _checks.real("tol", value, 0.0)
     if (value := given.get("max_iter")) is not None:
-        max_iter = min(_checks.count("max_iter", value, 0), _MOST)
+        max_iter = min(_checks.count("max_iter", value, 0), MOST_STEPS)
     if (value := given.get("restarts")) is not None:
-        restarts = min(_checks.count("restarts", value, 0), _MOST)
+        restarts = min(_checks.count("restarts", value, 0), MOST_STEPS)
         if restarts and method != "auto":
             raise ValueError(f"restarts applies only to method='auto'; found restarts={value}")
     elif given.get("start") is not None:

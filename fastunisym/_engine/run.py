@@ -1,4 +1,4 @@
-"""From a stack of links to their outcome: one pass, unless a start needs another."""
+"""From a stack of links to their outcome."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from .._host.arrays import Array
 from .._model.surface import Surface
-from ..kernels._entries.batch import ITERATIONS, STATUS, Outcome, Stack
-from ..kernels._status import BELOW_START, OK
+from ..kernels._entries.batch import ITERATIONS, STATUS, WIDENED, Outcome, Stack
+from ..kernels._status import OK
 from ..kernels._table import Limits
 from .plan import plan, start_orders
 from .request import Request
@@ -45,6 +45,18 @@ def _start_in_reduced_space(request: Request, stack: Stack) -> tuple[Stack, Outc
     ), starts
 
 
+def _of_one_order(outcome: Outcome, order: int) -> Outcome:
+    """Store all surfaces with this order, or with the wide one if any of them has that."""
+    figures, histories, reflectors, cores, outputs = outcome
+    surface = Surface(reflectors[:, :, :order].copy(), cores[:, :, :order, :order].copy())
+    if (wide := figures[:, WIDENED] > 0.0).any():
+        surface.reflectors[wide], surface.cores[wide] = 0.0, 0.0
+        surface = surface.widened(cores.shape[-1])
+        surface.reflectors[wide] = reflectors[wide, :, : surface.reflectors.shape[2]]
+        surface.cores[wide] = cores[wide]
+    return Outcome(figures, histories, *surface, outputs)
+
+
 def run(request: Request, stack: Stack, links: int = 1) -> Outcome:
     """Solve the stack, in which this many links share each surface."""
     recipe = request.recipe
@@ -55,9 +67,4 @@ def run(request: Request, stack: Stack, links: int = 1) -> Outcome:
     start = start_orders(stack.start_reflectors, stack.start_cores)
     chosen = plan(recipe, stack.hd.shape, stack.f.shape, stack.g.shape, links, start)
     outcome = chosen.run(stack, request)
-    if start[0] and len(again := np.flatnonzero(outcome.figures[:, STATUS] == BELOW_START)):
-        outcome.reflectors[again], outcome.cores[again] = 0.0, 0.0
-        wide, count = request.with_recipe(wide=True)._replace(progress=None), len(stack.which)
-        redone = run(wide, stack._replace(which=stack.which[again]), links)
-        return merge(count, [(np.arange(count), outcome), (again, redone)])
-    return outcome
+    return outcome if chosen.order == chosen.cores[-1] else _of_one_order(outcome, chosen.order)

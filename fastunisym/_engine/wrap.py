@@ -12,7 +12,15 @@ from .._checks import Links
 from .._host.arrays import Array, Shape, frozen
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.surface import Surface
-from ..kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome
+from ..kernels._entries.batch import (
+    FIGURES,
+    GRADIENT_NORM,
+    ITERATIONS,
+    RATE,
+    STATUS,
+    VALUE,
+    Outcome,
+)
 from ..kernels._status import OBJECTIVE_FAILED, OK, STALLED
 from . import outputs
 from .plan import named
@@ -69,7 +77,7 @@ def wrap(
     if shape:
         if figures[:, STATUS].any():
             _complain(request, links, shape, outcome)
-        column = frozen(figures.T.copy()).reshape(-1 if figures.size else STATUS + 1, *shape)
+        column = frozen(figures.T.copy()).reshape(-1 if figures.size else FIGURES, *shape)
         counts, converged = (
             frozen(column[ITERATIONS].astype(np.int64)),
             frozen(column[STATUS] == OK),

@@ -10,7 +10,6 @@ from .. import _checks
 from .._checks import Links
 from .._engine.request import NO_ARGUMENTS
 from .._engine.solve import solve
-from .._host.arrays import frozen
 from .._model.solution import Solution
 from ..kernels._entries.batch import Arguments
 from ..kernels._table import PROBLEMS
@@ -20,7 +19,6 @@ from .options import Options, request, spelled_out
 def _solve(
     name: str, links: Links, weights: Any, pairs: Any, options: Mapping[str, Any]
 ) -> Solution:
-    """The kernels get weights of at most one."""
     problem, antennas = PROBLEMS[name], links.hd.shape[-2:]
     if problem.powers:
         columns = problem.powers == "nt"
@@ -29,17 +27,10 @@ def _solve(
     else:
         where, sizes = "pairs", np.ascontiguousarray(_checks.pairs(pairs, antennas), np.int64)
         users = len(sizes)
-    weights = _checks.weights(weights, users, where)
-    largest, listed = float(weights.max()), tuple(map(tuple, sizes.tolist()))
+    arguments = Arguments(_checks.weights(weights, users, where), sizes)
+    listed = tuple(map(tuple, sizes.tolist()))
     asked = request(problem, links, options).with_recipe(users=users, pairs=listed)
-    asked = asked._replace(arguments=Arguments(weights / largest, sizes))
-    solution = solve(asked, links, options)
-    if largest == 1.0:
-        return solution
-    scaled = {
-        name: largest * getattr(solution, name) for name in ("value", "gradient_norm", "_histories")
-    }
-    return solution._with(**{k: frozen(x) if np.ndim(x) else x for k, x in scaled.items()})
+    return solve(asked._replace(arguments=arguments), links, options)
 
 
 @spelled_out

@@ -4,12 +4,18 @@ They take NumPy arrays for one link, raise nothing, and report through a status:
 `NOT_CONVERGED` (there is an answer, but iterations ran out), or a failure, which is below zero.
 """
 
+from ._compiled.njit import Answer, solve
 from ._embedded import apply_theta, maximize_rate, solve_rate, workspace, write_theta
 from ._status import (
+    BAD_GROUP_SIZE,
     BAD_OPTION,
+    BAD_PAIRS,
     BAD_SHAPE,
     BAD_SNR,
+    BAD_START,
+    BAD_WEIGHTS,
     BAD_WORKSPACE,
+    FOREIGN_OPTION,
     LAPACK_FAILED,
     NOT_CONVERGED,
     NOT_FINITE,
@@ -19,21 +25,28 @@ from ._status import (
 from ._steps import iterate, phase_step, project_tangent, rank_one_update
 
 __all__ = [
+    "BAD_GROUP_SIZE",
     "BAD_OPTION",
+    "BAD_PAIRS",
     "BAD_SHAPE",
     "BAD_SNR",
+    "BAD_START",
+    "BAD_WEIGHTS",
     "BAD_WORKSPACE",
+    "FOREIGN_OPTION",
     "LAPACK_FAILED",
     "NOT_CONVERGED",
     "NOT_FINITE",
     "OK",
     "OUT_OF_RANGE",
+    "Answer",
     "apply_theta",
     "iterate",
     "maximize_rate",
     "phase_step",
     "project_tangent",
     "rank_one_update",
+    "solve",
     "solve_rate",
     "workspace",
     "write_theta",

@@ -1,4 +1,4 @@
-"""The rate solve with C's calling convention. `include/fastunisym.h` declares these functions."""
+"""The functions with C's calling convention, which `include/fastunisym.h` declares."""
 
 from typing import Any
 
@@ -6,8 +6,13 @@ import numpy as np
 from numba import carray
 
 from . import _embedded
+from ._compiled.addresses import integers
+from ._compiled.rows import describer, find_problem
+from ._compiled.solve import solve_problem
+from ._compiled.structs import DEFAULTS, Link, reset
 from ._runtime.native import is_null
-from ._status import BAD_SHAPE, NULL_POINTER, OK
+from ._status import BAD_OPTION, BAD_PROBLEM, BAD_SHAPE, NULL_POINTER, OK
+from ._table import PROBLEMS
 
 
 def _workspace_size(nr: int, nt: int, elements: int) -> int:
@@ -47,9 +52,30 @@ def _write_theta(work: Any, work_size: int, elements: int, theta: Any) -> int:
     )
 
 
-_NOTHING = np.empty(1)
+def _default_options(options: int, size: int) -> int:
+    if not options or size != 8 * len(DEFAULTS):
+        return BAD_OPTION if options else NULL_POINTER
+    words = integers(options, (len(DEFAULTS),))
+    for i in range(len(words)):
+        words[i] = DEFAULTS[i]
+    return OK
+
+
+def _solve(
+    problem: Any, nr: int, nt: int, elements: int, hd: int, f: int, g: int, snr: int,
+    options: int, work: int, work_size: int, result: int,
+) -> int:  # fmt: skip
+    if is_null(problem):
+        return reset(result) or NULL_POINTER
+    index, link = find_problem(problem), Link(nr, nt, elements, hd, f, g, snr)
+    if index < 0:
+        return reset(result) or BAD_PROBLEM
+    return solve_problem(_describe(index), link, options, work, work_size, result)
+
+
+_NOTHING, _describe = np.empty(1), describer(*PROBLEMS.values())
 _CHANNELS = ["complex128*"] * 3
-SIGNATURES: dict[str, tuple[Any, ...]] = {
+RATE_SIGNATURES: dict[str, tuple[Any, ...]] = {
     "workspace_size": (_workspace_size, "int64", "int64", "int64"),
     "solve_rate": (
         _solve_rate, "int64", "int64", "int64", *_CHANNELS, "float64",
@@ -57,3 +83,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     ),
     "write_theta": (_write_theta, "float64*", "int64", "int64", "complex128*"),
 }  # fmt: skip
+SIGNATURES = RATE_SIGNATURES | {  # these take their other pointers as addresses
+    "default_options": (_default_options, "int64", "int64"),
+    "solve": (_solve, "uint8*", *["int64"] * 11),
+}

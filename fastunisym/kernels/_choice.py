@@ -1,13 +1,31 @@
-"""Which layout and linear solver suit a link. Python and compiled callers use the same rule."""
+"""How a link is set up: its layout, orders and solver. Python and compiled callers share these."""
 
+from ._contracts.cascade import Sizes
+from ._contracts.objective import Structure
 from ._runtime import kernel
 
 DENSE, BLOCKS, LANES, THIN = range(4)
+AXES = "", "nr", "nt", "users"  # kernels know an axis by its place here
+MOST_STEPS = 10**7  # a larger max_iter counts as this, since room for the history is set aside
 
 _LARGEST_DENSE, _LARGEST_IN_LANES = 12, 8
 # The order, for each antenna at the thin end, up to which a solve repays the reduction. With a
 # single antenna there, the start is often the maximum already.
 _WORTH_REDUCING, _WORTH_REDUCING_FOR_ONE = 256, 40
+
+
+def structure(
+    nr: int, nt: int, links: int, powers: int, spectral: bool, scale_free: bool, in_bits: bool
+) -> Structure:
+    """The sizes and symmetries of a problem. ``powers`` is one of the `AXES`."""
+    transposed = nr > nt if spectral else powers == 2
+    return Structure(links, (0, nr, nt)[powers], transposed, spectral, scale_free, not in_bits)
+
+
+def reduction(f: int, g: int, size: int, lossy: bool, started: bool, max_iter: int) -> int:
+    """The dimensions that the reduction leaves of a block, for hops with these rows."""
+    # Only the wide space holds a start exactly, and with no iteration the start is the answer.
+    return min(f + g + min(f, g) * (lossy or (started and max_iter == 0)), size)
 
 
 def choose(n: int, groups: int, size: int, order: int, factorizes: bool) -> tuple[int, int]:
@@ -25,4 +43,17 @@ def choose(n: int, groups: int, size: int, order: int, factorizes: bool) -> tupl
     return BLOCKS, order
 
 
-choose_in_kernel = kernel(choose)
+def orders(route: int, sizes: Sizes, reduced: int) -> tuple[int, int, int]:
+    """After `choose`, return the dimensions to work in, the answer's order, and a wider one.
+
+    That is for a link whose start is better than all of the reduced space, or zero if none can be.
+    """
+    n = min(sizes.f, sizes.g)
+    if route == THIN:
+        return sizes.size if sizes.start else reduced, 2 * n, 0
+    wide = min(sizes.f + sizes.g + n, sizes.size)
+    return reduced, reduced, wide if sizes.start and wide > reduced else 0
+
+
+structure_in_kernel, reduction_in_kernel = kernel(structure), kernel(reduction)
+choose_in_kernel, orders_in_kernel = kernel(choose), kernel(orders)

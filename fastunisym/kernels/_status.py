@@ -10,6 +10,12 @@ OUT_OF_RANGE = -5
 LAPACK_FAILED = -6
 BAD_OPTION = -7
 NULL_POINTER = -8  # from C
+BAD_PROBLEM = -9  # from C
+FOREIGN_OPTION = -10  # one of another problem
+BAD_GROUP_SIZE = -11
+BAD_WEIGHTS = -12
+BAD_PAIRS = -13
+BAD_START = -14
 
 # These do not leave the package.
 STALLED = 2  # no step gains, though the gradient is far from zero

@@ -6,7 +6,18 @@ With the entry points in `_entries`, this is all that the rest of the package kn
 import dataclasses
 from typing import NamedTuple
 
-from ._choice import BLOCKS, DENSE, LANES, THIN, choose
+from ._choice import (
+    AXES,
+    BLOCKS,
+    DENSE,
+    LANES,
+    MOST_STEPS,
+    THIN,
+    choose,
+    orders,
+    reduction,
+    structure,
+)
 from ._contracts.cascade import LARGEST_AMPLITUDE, Sizes
 from ._contracts.objective import Objective, Structure, Tables
 from ._contracts.surface import Surface
@@ -31,6 +42,7 @@ __all__ = [
     "GRADIENT",
     "LARGEST_AMPLITUDE",
     "METHODS",
+    "MOST_STEPS",
     "NEIGHBOURS_ONLY",
     "PROBLEMS",
     "USER_DEFINED",
@@ -38,6 +50,7 @@ __all__ = [
     "Output",
     "Problem",
     "Sizes",
+    "reduction",
     "route",
 ]
 
@@ -77,9 +90,8 @@ class Problem:
 
     def structure(self, nr: int, nt: int, links: int) -> Structure:
         """The sizes and symmetries of this problem, for links of this size."""
-        transposed = nr > nt if self.spectral else self.powers == "nt"
-        count = {"nr": nr, "nt": nt, "": 0}[self.powers]
-        return Structure(links, count, transposed, self.spectral, self.scale_free, not self.in_bits)
+        powers = AXES.index(self.powers)
+        return structure(nr, nt, links, powers, self.spectral, self.scale_free, self.in_bits)
 
     def compile(self, method: str = "auto") -> Tables:
         """Compile the modules that this method calls, or load them."""
@@ -138,13 +150,13 @@ _ROUTES: dict[int, tuple[Surface, Method]] = {
 
 def route(
     problem: Problem, method: str, sizes: Sizes, links: int
-) -> tuple[Surface, Method, Sizes, int]:
-    """Return the surface's and the method's modules, the sizes to use, and the answer's order."""
-    if method != "auto":
-        return blocks, METHODS[method], sizes, sizes.reduced
-    n = min(sizes.f, sizes.g)
-    factorizes = links == 1 and not problem.powers and problem is not USER_DEFINED
-    chosen, reduced = choose(n, sizes.groups, sizes.size, sizes.reduced, factorizes)
-    if chosen == THIN and sizes.start:
-        reduced = sizes.size
-    return *_ROUTES[chosen], sizes._replace(reduced=reduced), 2 * n if chosen == THIN else reduced
+) -> tuple[Surface, Method, Sizes, int, int]:
+    """Return the surface's and the method's modules, the sizes to use, and two `orders`."""
+    chosen, reduced = BLOCKS, sizes.reduced
+    if method == "auto":
+        factorizes = links == 1 and not problem.powers and problem is not USER_DEFINED
+        n = min(sizes.f, sizes.g)
+        chosen, reduced = choose(n, sizes.groups, sizes.size, reduced, factorizes)
+    surface, loop = _ROUTES[chosen] if method == "auto" else (blocks, METHODS[method])
+    reduced, order, wide = orders(chosen, sizes, reduced)
+    return surface, loop, sizes._replace(reduced=reduced), order, wide

@@ -11,8 +11,11 @@ from numpy.testing import assert_allclose
 
 import fastunisym as fus
 from benchmarks.reference import gaussian
-from fastunisym import capi, kernels
+from fastunisym import _checks, capi, kernels
+from fastunisym.kernels._compiled import job, rows
+from fastunisym.kernels._table import PROBLEMS
 
+from ..cases import assert_agrees, case
 from ..support import ROOT, finish, random_link, start_python
 
 LINK = HD, F, G, SNR = random_link(0)
@@ -131,5 +134,66 @@ def test_a_c_caller(tmp_path):
 
 def test_the_header_has_the_same_statuses():
     header = (ROOT / "fastunisym" / "include" / "fastunisym.h").read_text()
-    for name in set(filter(str.isupper, kernels.__all__)) - {"BAD_OPTION"}:
+    for name in set(filter(str.isupper, kernels.__all__)):
         assert f"FASTUNISYM_{name} = {getattr(kernels, name)}" in header
+
+
+def test_compiled_callers_have_room_for_every_row_of_the_table():
+    """A row with a new output or option needs a field in the header's structs."""
+    with pytest.raises(ValueError, match=f"above the limit of {job.MOST_USERS};"):
+        _checks.users(job.MOST_USERS + 1, "rows of H")
+    for problem in PROBLEMS.values():
+        assert sum(slot.words > 0 for slot in rows._traits(problem).slots) == len(problem.outputs)
+        assert set(problem.options) <= {"weights", "pairs", "method", "reduce", "covariance"}
+
+
+def test_solve_names_a_wrong_problem_or_caller():
+    with pytest.raises(numba.TypingError, match="one of 'rate', 'capacity'"):
+        numba.njit(lambda: kernels.solve("rates", HD, F, G, SNR))()
+    with pytest.raises(TypeError, match="is for @njit code"):
+        kernels.solve("rate", *LINK)
+
+
+@pytest.mark.cold
+def test_solve_gives_pythons_answers():
+    """One function holds all the calls, since each such function takes long to compile."""
+    groups, band, resumed = (case("downlink", k) for k in ("groups", "band", "resumed"))
+    pairs, weights = case("pairs", "restarts"), groups.options["weights"]
+
+    @numba.njit(parallel=True)
+    def answers(link, band, moved, theta, precoder, pair_weights):
+        hd, f, g, snr = link
+        values = np.empty(3)
+        for i in numba.prange(3):
+            values[i] = kernels.solve("downlink", hd, f, g, i + 1, theta=False).value
+        refusals = (
+            kernels.solve("downlink", hd, g, f, snr).status,
+            kernels.solve("downlink", hd, f, g, None).status,
+            kernels.solve("downlink", hd, f, g, snr, weights=(1, 2)).status,
+            kernels.solve("downlink", hd, f, g, snr, start=f).status,
+        )
+        return (
+            values,
+            refusals,
+            kernels.solve("downlink", hd, f, g, snr, weights, group_size=2),
+            kernels.solve("downlink", band.hd, band.f, band.g, band.snr, weights),
+            kernels.solve(
+                "downlink", moved, f, g, snr, weights, start=theta, start_precoder=precoder
+            ),
+            kernels.solve(
+                "pairs", hd, f, g, snr, pair_weights, ((1, 1), (2, 1)), 0, 2, 1e-9, max_iter=400
+            ),
+        )
+
+    start, link = resumed.options["start"], groups.link
+    values, refusals, *found = answers(
+        link, band.link, resumed.link.hd, start.theta, start.precoder, pairs.options["weights"]
+    )
+    assert (values == fus.maximize_downlink(*link[:3], [1, 2, 3]).value).all()
+    assert refusals == (kernels.BAD_SHAPE, kernels.BAD_SNR, kernels.BAD_WEIGHTS, kernels.BAD_START)
+    for call, answer in zip((groups, band, resumed, pairs), found, strict=True):
+        expected = call.solve()
+        assert_agrees(call, answer._asdict(), 1e-14)
+        assert (answer.status, answer.iterations) == (kernels.OK, expected.iterations)
+        assert answer.user_rates.shape == expected.user_rates.shape
+    assert found[1].precoder.shape == (5, 2, 3)

@@ -1,4 +1,4 @@
-"""The entry point that Python calls to solve links, one or many."""
+"""The entry point that solves links, one or many: for Python, for `kernels.solve` and for C."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from .._runtime import (
     as_integers,
     as_row,
     kernel,
+    new_real,
     open_arena,
     shaped,
     specialize,
@@ -27,8 +28,8 @@ from .._search.multistart import new_multistart
 from .._search.solve import solve
 from .._status import BELOW_START, OK
 
-# The columns of ``figures``.
-VALUE, RATE, GRADIENT_NORM, ITERATIONS, STATUS, FIGURES = range(6)
+# The columns of ``figures``. WIDENED is one for an answer of the order `Setup.wide`.
+VALUE, RATE, GRADIENT_NORM, ITERATIONS, STATUS, WIDENED, FIGURES = range(7)
 
 
 class Setup(NamedTuple):
@@ -37,12 +38,13 @@ class Setup(NamedTuple):
     tables: Tables
     structure: Structure
     sizes: Sizes
+    wide: int  # the dimensions in which a link begins again if its start needs more, or zero
     limits: Limits
     budget: int  # of a call that has no flag to halt it; see `LocalSolve`
 
 
 class Arguments(NamedTuple):
-    """The `Parameters`, as Python passes them."""
+    """The `Parameters` as arrays. The weights may be of any size."""
 
     weights: RealArray
     antennas: IntegerArray
@@ -72,7 +74,10 @@ class Stack(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The histories follow each other without gaps. The rest has an entry for each link."""
+    """The histories follow each other without gaps. The rest has an entry for each link.
+
+    A surface of a lower order than there is room for fills the first rows and columns.
+    """
 
     figures: RealArray
     histories: RealArray
@@ -94,27 +99,27 @@ def solve_links(
     """Solve links into the outcome, and return how many were solved.
 
     It returns early when it is halted, or when the next history might not fit. If ``memory`` is too
-    small, nothing is solved, and the result is minus the size needed.
+    small, the result is minus the size needed. That for the wide space must be asked for apart.
     """
     which, figures, given, used, budget = stack.which, out.figures, stack.arguments, 0, setup.budget
     links, words = setup.structure.links, out.outputs.shape[1]
     nr, nt = stack.hd.shape[1] // links, stack.hd.shape[2]
-    parameters = Parameters(
-        as_row(given.weights),
-        as_integers(given.antennas),
-        given.function,
-        given.context,
-        given.sign,
-    )
-    for i in range(len(which)):
+    largest = 0.0 if len(given.weights) else 1.0
+    for weight in given.weights:
+        largest = max(largest, weight)
+    usual = sizes = setup.sizes
+    i = 0
+    while i < len(which):
         arena = open_arena(as_row(memory))
-        arena.clears = False  # all at once is quicker
-        for j in range(memory.size):
+        arena.clears = setup.wide > 0  # else all the memory is used, and all at once is quicker
+        for j in range(0 if arena.clears else memory.size):
             memory[j] = 0.0
+        weights, antennas = new_real(arena, 1, len(given.weights))[0], as_integers(given.antennas)
+        parameters = Parameters(weights, antennas, given.function, given.context, given.sign)
         instance = new_instance(
             arena, setup.tables, setup.structure, parameters, as_row(halt), nr, nt
         )
-        cascade, start = surface.allocate(arena, instance, setup.sizes), which[i, 4]
+        cascade, start = surface.allocate(arena, instance, sizes), which[i, 4]
         history = window(as_row(out.histories), 0, used, 1, out.histories.size - used)
         work = method.allocate(arena, cascade)
         run = new_local_solve(surface, arena, cascade, work, setup.limits, history)
@@ -124,12 +129,14 @@ def solve_links(
         run.budget = run.budget if halt.size else budget
         if history.size <= setup.limits.max_iter or halted(run):
             return i
+        for j in range(weights.size):
+            weights[j] = given.weights[j] / largest
         read_link(
             surface, cascade, stack.hd[which[i, 0]], stack.f[which[i, 1]], stack.g[which[i, 2]]
         )
         if cascade.shared:
             read_mixes(cascade, stack.f_mix[which[i, 1]], stack.g_mix[which[i, 2]])
-        if setup.sizes.start:
+        if sizes.start:
             surface.read_start(cascade, stack.start_reflectors[start], stack.start_cores[start])
         resumes = stack.start_outputs.size > 0 and setup.tables.variables != 0
         for j in range(words if resumes else 0):
@@ -139,13 +146,27 @@ def solve_links(
         budget = run.budget
         if budget < 0:
             return i
-        figures[i, VALUE], figures[i, RATE] = run.value, instance.rate
-        figures[i, GRADIENT_NORM], figures[i, STATUS] = run.gradient_norm, status
-        figures[i, ITERATIONS] = run.iterations
+        if status == BELOW_START and sizes.reduced < setup.wide:
+            sizes = Sizes(
+                usual.f,
+                usual.g,
+                usual.groups,
+                usual.size,
+                setup.wide,
+                usual.start,
+                usual.start_size,
+            )
+            continue
+        figures[i, VALUE], figures[i, RATE] = largest * run.value, instance.rate
+        figures[i, GRADIENT_NORM], figures[i, STATUS] = largest * run.gradient_norm, status
+        figures[i, ITERATIONS], figures[i, WIDENED] = run.iterations, sizes.reduced == setup.wide
+        for j in range(run.iterations + 1):
+            history[j] *= largest
         used += run.iterations + 1
         if OK <= status < BELOW_START:
             surface.store(cascade, run.point, out.reflectors[i], out.cores[i])
-    return len(which)
+        i, sizes = i + 1, usual
+    return i
 
 
 def solver(surface: Surface, method: Method) -> Callable[..., int]:

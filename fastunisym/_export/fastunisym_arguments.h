@@ -1,0 +1,179 @@
+/* The arguments of fastunisym_solve.c, and the errors for those that the library refuses. */
+#include <ctype.h>
+#include <math.h>
+#include <string.h>
+
+#include "fastunisym_mex.h"
+
+typedef struct {
+    const char *problem;
+    Stack hd, f, g, snr, theta;
+    const mxArray *earlier; /* the result that is the start, if it is of this problem */
+    int shared, with_theta;
+    long long links, surfaces;
+    fastunisym_options options;
+} Call;
+
+static const char *text_of(const mxArray *array, const char *what)
+{
+    mxArray *converted = (mxArray *)array;
+    if (mxIsClass(array, "string"))
+        mexCallMATLAB(1, &converted, 1, (mxArray **)&array, "char");
+    if (!mxIsChar(converted) || mxGetM(converted) != 1)
+        FAIL("type", "%s must be a line of text; found %s", what, mxGetClassName(array));
+    return mxArrayToString(converted);
+}
+
+static int is_named(const char *given, const char *name)
+{
+    while (*name && tolower((unsigned char)*given) == tolower((unsigned char)*name))
+        given++, name++;
+    return !*given && !*name;
+}
+
+static double number_of(const mxArray *value, const char *name)
+{
+    int numeric = mxIsNumeric(value) || mxIsLogical(value);
+    if (!numeric || mxIsComplex(value) || mxIsSparse(value) || mxGetNumberOfElements(value) != 1)
+        FAIL("type", "%s must be one real number", name);
+    return mxGetScalar(value);
+}
+
+static int64_t whole(double number, const char *name, int least)
+{
+    if (!(number >= least && number < 1e18 && number == floor(number)))
+        FAIL("option", "%s must be whole and at least %d; found %g", name, least, number);
+    return (int64_t)number;
+}
+
+static Stack real_matrix(const mxArray *value, const char *name)
+{
+    Stack a = stack_of(value, name);
+    if (mxIsComplex(value))
+        FAIL("type", "%s must be real", name);
+    return a;
+}
+
+/* A vector, as a stack of numbers. */
+static Stack vector_of(const mxArray *value, const char *name)
+{
+    Stack a = real_matrix(value, name);
+    if ((a.rows != 1) + (a.columns != 1) + (a.links != 1) > 1)
+        FAIL("size", "%s must be a number or a vector", name);
+    a.links *= a.rows * a.columns, a.rows = a.columns = 1;
+    return a;
+}
+
+static void read_start(Call *call, const mxArray *value)
+{
+    if (mxIsDouble(value) && mxIsEmpty(value))
+        return;
+    call->earlier = NULL;
+    if (mxIsStruct(value) && mxGetNumberOfElements(value) == 1) {
+        const mxArray *name = mxGetField(value, 0, "objective");
+        if (name && !strcmp(text_of(name, "Start.objective"), call->problem))
+            call->earlier = value;
+        if (!(value = mxGetField(value, 0, "theta")))
+            FAIL("start", "%s", "Start is a result without theta");
+    }
+    call->theta = stack_of(value, "Start");
+    if (call->theta.rows != call->f.columns || call->theta.columns != call->f.columns)
+        FAIL("size", "Start must be M x M, with M = %lld; found %lld x %lld", call->f.columns,
+             call->theta.rows, call->theta.columns);
+    call->links = count_links(call->links, &call->theta, "Start");
+    call->options.start = allocate(2.0 * call->f.columns * call->f.columns);
+}
+
+static void read_option(Call *call, const char *name, const mxArray *value)
+{
+    fastunisym_options *options = &call->options;
+    if (is_named(name, "GroupSize"))
+        options->group_size = whole(number_of(value, name), name, 1);
+    else if (is_named(name, "MaxIter"))
+        options->max_iter = whole(number_of(value, name), name, 0);
+    else if (is_named(name, "Restarts"))
+        options->restarts = whole(number_of(value, name), name, 0);
+    else if (is_named(name, "Tol"))
+        options->tol = number_of(value, name);
+    else if (is_named(name, "Theta"))
+        call->with_theta = whole(number_of(value, name), name, 0) > 0;
+    else if (is_named(name, "Start"))
+        read_start(call, value);
+    else if (is_named(name, "SharedAxis")) {
+        if (!(call->shared = number_of(value, name) == 3))
+            FAIL("option", "%s", "SharedAxis must be 3, the dimension along which links lie");
+    } else if (is_named(name, "Weights")) {
+        Stack given = vector_of(value, name);
+        double *weights = allocate(given.links + 1.0);
+        for (long long k = 0; k < given.links; k++)
+            weights[k] = entry(&given, given.real, k);
+        options->weights = weights, options->weight_count = given.links;
+    } else if (is_named(name, "Pairs")) {
+        Stack given = real_matrix(value, name);
+        if (given.columns != 2 || given.links != 1)
+            FAIL("pairs", "%s", "Pairs must have a row [receive, transmit antennas] for each pair");
+        int64_t *pairs = (int64_t *)allocate(2.0 * given.rows + 1.0);
+        for (long long k = 0; k < 2 * given.rows; k++)
+            pairs[k] = whole(entry(&given, given.real, k / 2 + k % 2 * given.rows), name, 1);
+        options->pairs = pairs, options->pair_count = given.rows;
+    } else
+        FAIL("option", "there is no option %.60s; there are GroupSize, SharedAxis, Weights, Pairs, "
+             "Start, Restarts, Tol, MaxIter and Theta", name);
+}
+
+static Call read_call(int count, const mxArray *given[])
+{
+    Call call = {.problem = text_of(given[0], "the problem"), .with_theta = 1};
+    fastunisym_default_options(&call.options, sizeof call.options);
+    Stack hd = stack_of(given[1], "Hd"), f = stack_of(given[2], "F"), g = stack_of(given[3], "G");
+    if (g.columns != f.columns || !f.real || !g.real)
+        FAIL("size", "F must be Nr x M and G Nt x M, and neither empty; found %lld x %lld and "
+             "%lld x %lld", f.rows, f.columns, g.rows, g.columns);
+    if (hd.rows == 0 && hd.columns == 0 && hd.links == 1)
+        hd.rows = f.rows, hd.columns = g.rows; /* with no parts, it reads as zeros */
+    if (hd.rows != f.rows || hd.columns != g.rows)
+        FAIL("size", "Hd must be [] or %lld x %lld, as F and G have that many rows; "
+             "found %lld x %lld", f.rows, g.rows, hd.rows, hd.columns);
+    call.hd = hd, call.f = f, call.g = g;
+    call.links = count_links(count_links(f.links, &g, "G"), &hd, "Hd");
+    if (!mxIsEmpty(given[4]) || !mxIsNumeric(given[4])) {
+        call.snr = vector_of(given[4], "snr");
+        call.links = count_links(call.links, &call.snr, "snr");
+    }
+    for (int i = 5; i < count; i += 2)
+        read_option(&call, text_of(given[i], "an option's name"), given[i + 1]);
+    if (!call.links)
+        FAIL("size", "%s", "there are no links");
+    if (call.shared && call.theta.links > 1)
+        FAIL("size", "%s", "with SharedAxis, Start must be one surface");
+    call.options.links = call.shared ? call.links : 1;
+    call.surfaces = call.shared ? 1 : call.links;
+    return call;
+}
+
+static void check_call(const Call *call, int64_t status, long long link)
+{
+    const char *problem = call->problem;
+    if (status == FASTUNISYM_BAD_PROBLEM)
+        FAIL("problem", "there is no problem '%.60s'; see help fastunisym_solve", problem);
+    if (status == FASTUNISYM_FOREIGN_OPTION)
+        FAIL("option", "'%s' does not take %s", problem, !call->options.pairs ? "Weights"
+             : call->options.weights ? "both Weights and Pairs" : "Pairs");
+    if (status == FASTUNISYM_BAD_OPTION)
+        FAIL("option", "Tol must be finite and not negative; found %g", call->options.tol);
+    if (status == FASTUNISYM_BAD_GROUP_SIZE)
+        FAIL("option", "GroupSize must divide the %lld elements", call->f.columns);
+    if (status == FASTUNISYM_BAD_WEIGHTS)
+        FAIL("weights", "%s", "Weights must be one for each user, from 0 to 1e300, not all zero");
+    if (status == FASTUNISYM_BAD_PAIRS)
+        FAIL("pairs", "'%s' needs Pairs whose columns add up to %lld and %lld antennas", problem,
+             call->f.rows, call->g.rows);
+    if (status == FASTUNISYM_BAD_START)
+        FAIL("start", "the Start of link %lld must be unitary, symmetric and zero outside its "
+             "groups, with a finite precoder and no negative power", link);
+    if (status == FASTUNISYM_BAD_SHAPE)
+        FAIL("size", "%s", "there may be at most 64 users, 2^26 elements, and 2^26 entries of H");
+    if (status == FASTUNISYM_NULL_POINTER)
+        FAIL("snr", "'%s' needs an snr", problem);
+    check_status(status, link);
+}

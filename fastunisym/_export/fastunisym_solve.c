@@ -1,0 +1,194 @@
+/* r = fastunisym_solve(problem, Hd, F, G, snr, ...), as fastunisym_solve.m describes it.
+ *
+ * It knows no problem by name. The library says which options apply, and which arrays come back.
+ */
+#include "fastunisym_arguments.h"
+
+/* One of the library's arrays, with the field that collects it and the start's own. */
+typedef struct {
+    const char *name;
+    fastunisym_array *array;
+    int words, each_link; /* the doubles of an entry; whether each shared link has its own */
+    double *real, *imaginary;
+    Stack start;
+    double *resumed;
+} Output;
+
+static void add_field(mxArray *r, const char *name, mxArray *value)
+{
+    mxSetFieldByNumber(r, 0, mxAddField(r, name), value);
+}
+
+static double *add_matrix(mxArray *r, const char *name, long long rows, long long columns)
+{
+    check_memory((double)rows * columns);
+    add_field(r, name, mxCreateDoubleMatrix(rows, columns, mxREAL));
+    return mxGetPr(mxGetField(r, 0, name));
+}
+
+static void add_output(mxArray *r, const Call *call, Output *out)
+{
+    fastunisym_array *array = out->array;
+    long long size = array->rows * array->columns, each = out->each_link ? call->options.links : 1;
+    long long count = each * call->surfaces;
+    check_memory((double)out->words * size * count);
+    array->capacity = out->words * size * each, array->data = allocate(array->capacity);
+    if (out->words == 2) {
+        mwSize sizes[] = {array->rows, array->columns, count};
+        mxArray *field = mxCreateNumericArray(3, sizes, mxDOUBLE_CLASS, mxCOMPLEX);
+        out->real = mxGetPr(field), out->imaginary = mxGetPi(field);
+        add_field(r, out->name, field);
+    } else { /* a lone vector is a row */
+        int lone = count == 1 && !(call->shared && out->each_link);
+        out->real = add_matrix(r, out->name, lone ? 1 : size, lone ? size : count);
+    }
+}
+
+/* Return room for this output of the start, if it has one that suits these links. */
+static double *resume(const Call *call, Output *out)
+{
+    const mxArray *field = call->earlier ? mxGetField(call->earlier, 0, out->name) : NULL;
+    if (!field || !out->real)
+        return NULL;
+    Stack *a = &out->start;
+    *a = stack_of(field, out->name);
+    if (out->words == 1 && a->links == 1 && a->rows == 1 && a->columns == out->array->rows)
+        a->rows = a->columns, a->columns = 1;
+    else if (out->words == 1 && a->links == 1)
+        a->links = a->columns, a->columns = 1;
+    int suits = a->rows == out->array->rows && a->columns == out->array->columns;
+    if (suits && (a->links == 1 || a->links == call->links))
+        out->resumed = allocate(2.0 * out->array->capacity);
+    return out->resumed;
+}
+
+/* Copy the links of surface k into the library's layout. */
+static void read_links(const Call *call, const Stack *a, long long k, double *out, int words)
+{
+    long long size = a->rows * a->columns, links = call->options.links;
+    for (long long l = 0; l < links; l++)
+        read_link(a, k + l, out + 2 * size * l);
+    for (long long i = 0; words == 1 && i < size * links; i++)
+        out[i] = out[2 * i];
+}
+
+static void write_output(Output *out)
+{
+    long long rows = out->array->rows, columns = out->array->columns;
+    const double *from = out->array->data, *end = from + out->array->capacity;
+    for (; from < end; from += out->words * rows * columns)
+        for (long long j = 0; j < columns; j++)
+            for (long long i = 0; i < rows; i++) {
+                *out->real++ = from[out->words * (i * columns + j)];
+                if (out->words == 2)
+                    *out->imaginary++ = from[2 * (i * columns + j) + 1];
+            }
+}
+
+/* The fields that a result file has once, and the histories, padded with their last values. */
+static void add_rest(mxArray *r, const Call *call, const fastunisym_result *result, double *steps)
+{
+    long long count = call->surfaces, longest = 0, nt = call->g.rows, size = call->options.group_size;
+    const double *iterations = mxGetPr(mxGetField(r, 0, "iterations"));
+    for (long long k = 0; k < count; k++)
+        longest = iterations[k] < longest ? longest : iterations[k] + 1;
+    int lone = count == 1;
+    double *history = add_matrix(r, "history", lone ? 1 : longest, lone ? longest : count);
+    for (long long k = 0; k < count; steps += (long long)iterations[k++] + 1)
+        for (long long j = 0; j < longest; j++)
+            *history++ = steps[j < iterations[k] ? j : (long long)iterations[k]];
+    int chosen = result->covariance.rows || result->precoder.rows || result->powers.rows;
+    if (!chosen && !isnan(result->rate)) {
+        double *identity = add_matrix(r, "covariance", nt, nt);
+        for (long long i = 0; i < nt; i++)
+            identity[i * (nt + 1)] = 1;
+    }
+    int plain = !(call->shared || result->user_rates.rows || call->options.pair_count);
+    *add_matrix(r, "format_version", 1, 1) = plain ? 1 : 2;
+    *add_matrix(r, "elements", 1, 1) = call->f.columns;
+    *add_matrix(r, "group_size", 1, 1) = size ? size : call->f.columns;
+    double *batch_shape = add_matrix(r, "batch_shape", !lone, !lone);
+    if (!lone)
+        *batch_shape = count;
+    if (call->shared)
+        *add_matrix(r, "shared_axis", 1, 1) = 0;
+}
+
+void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
+{
+    if (nrhs < 5 || nrhs % 2 == 0 || nlhs > 1)
+        FAIL("arguments", "%s", "call it as r = fastunisym_solve(problem, Hd, F, G, snr, ...), "
+             "with a name and a value for each option");
+    Call call = read_call(nrhs, prhs);
+    long long nr = call.f.rows, nt = call.g.rows, m = call.f.columns, count = call.surfaces;
+    double links = call.options.links, *work = NULL;
+    double *hd = allocate(2 * links * nr * nt), *f = allocate(2 * links * nr * m);
+    double *g = allocate(2 * links * nt * m), *snr = call.snr.real ? allocate(2 * links) : NULL;
+
+    /* Without a workspace, the library reads no channel, and gives the shapes. */
+    fastunisym_result result = {.size = sizeof result};
+    int64_t words = 0, status = fastunisym_solve(
+        call.problem, nr, nt, m, hd, f, g, snr, &call.options, work, words, &result);
+    if (status != FASTUNISYM_BAD_WORKSPACE)
+        check_call(&call, status, 1);
+
+    const char *first_field = "objective";
+    mxArray *r = plhs[0] = mxCreateStructMatrix(1, 1, 1, &first_field);
+    mxSetField(r, 0, first_field, mxCreateString(call.problem));
+    double *value = add_matrix(r, "value", 1, count), *rate = allocate(count);
+    double *iterations = add_matrix(r, "iterations", 1, count);
+    double *gradient_norm = add_matrix(r, "gradient_norm", 1, count);
+    add_field(r, "converged", mxCreateLogicalMatrix(1, count));
+    mxLogical *converged = mxGetLogicals(mxGetField(r, 0, "converged"));
+    Output outputs[] = {
+        {.name = "precoder", .array = &result.precoder, .words = 2, .each_link = 1},
+        {.name = "powers", .array = &result.powers, .words = 1, .each_link = 1},
+        {.name = "covariance", .array = &result.covariance, .words = 2, .each_link = 1},
+        {.name = "user_rates", .array = &result.user_rates, .words = 1},
+        {.name = "theta", .array = &result.theta, .words = 2},
+    }, *end = outputs + sizeof outputs / sizeof *outputs - !call.with_theta;
+    for (Output *out = outputs; out < end; out++)
+        if (out->array->rows)
+            add_output(r, &call, out);
+    call.options.start_precoder = resume(&call, &outputs[0]);
+    call.options.start_powers = resume(&call, &outputs[1]);
+
+    long long unfinished = 0, used = 0, room = result.history.capacity = result.history.rows;
+    double *steps = allocate(room);
+    for (long long k = 0; k < count; k++) {
+        read_links(&call, &call.hd, k, hd, 2);
+        read_links(&call, &call.f, k, f, 2);
+        read_links(&call, &call.g, k, g, 2);
+        if (snr)
+            read_links(&call, &call.snr, k, snr, 1);
+        if (call.options.start)
+            read_link(&call.theta, k, (double *)call.options.start);
+        for (Output *out = outputs; out < end; out++)
+            if (out->resumed)
+                read_links(&call, &out->start, k, out->resumed, out->words);
+        if (used + result.history.capacity > room) {
+            check_memory(room *= 2);
+            steps = mxRealloc(steps, room * sizeof *steps);
+        }
+        result.history.data = steps + used;
+        do {
+            if (result.work_size > words)
+                mxFree(work), work = allocate(words = result.work_size);
+            status = fastunisym_solve(
+                call.problem, nr, nt, m, hd, f, g, snr, &call.options, work, words, &result);
+        } while (status == FASTUNISYM_BAD_WORKSPACE && result.work_size > words);
+        check_call(&call, status, k + 1);
+        value[k] = result.value, rate[k] = result.rate, gradient_norm[k] = result.gradient_norm;
+        iterations[k] = result.iterations, used += result.iterations + 1;
+        unfinished += !(converged[k] = status == FASTUNISYM_OK);
+        for (Output *out = outputs; out < end; out++)
+            if (out->real)
+                write_output(out);
+    }
+    if (!isnan(result.rate))
+        memcpy(add_matrix(r, "rate", 1, count), rate, count * sizeof *rate);
+    add_rest(r, &call, &result, steps);
+    if (unfinished)
+        mexWarnMsgIdAndTxt("fastunisym:notConverged", "%lld of %lld surfaces did not converge; "
+                           "raise MaxIter or Tol", unfinished, count);
+}

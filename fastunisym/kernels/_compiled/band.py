@@ -1,0 +1,133 @@
+"""Links that share the surface: made into one link, and then measured as they were given."""
+
+from .._entries.band import (
+    F_RANK,
+    G_RANK,
+    INEXACT,
+    MEAN_SNR,
+    REFUSAL,
+    SUMMARY,
+    Band,
+    Prepared,
+    band_channels,
+    mean_snr,
+    prepare_band,
+)
+from .._entries.batch import FIGURES, ITERATIONS, RATE, VALUE
+from .._methods.local import Limits
+from .._runtime import Arena, kernel
+from .._status import BAD_WORKSPACE
+from .addresses import complexes, read_only, reals
+from .job import Job, fits, take
+from .plan import Plan, run
+
+
+@kernel
+def _band(job: Job) -> Band:
+    link, links = job.link, job.options.links
+    return Band(
+        read_only(complexes(link.hd, (links * link.nr, link.nt))),
+        read_only(complexes(link.f, (links * link.nr, link.elements))),
+        read_only(complexes(link.g, (links * link.nt, link.elements))),
+        read_only(reals(job.snr, (links,))),
+    )
+
+
+@kernel
+def prepare(job: Job, plan: Plan) -> tuple[int, bool]:
+    """Give the plan the band as one link. Return a status, and whether that link is inexact."""
+    band, elements, scale_free = _band(job), job.link.elements, job.row.traits.scale_free
+    f_most, g_most = min(len(band.f), elements), min(len(band.g), elements)
+    plan.hd, summary = take(job, 2 * band.hd.size), take(job, SUMMARY)
+    plan.f, plan.f_mix = take(job, 2 * f_most * elements), take(job, 2 * f_most * len(band.f))
+    plan.g, plan.g_mix = take(job, 2 * g_most * elements), take(job, 2 * g_most * len(band.g))
+    out = Prepared(
+        complexes(plan.hd, band.hd.shape),
+        complexes(plan.f, (f_most, elements)),
+        complexes(plan.g, (g_most, elements)),
+        complexes(plan.f_mix, (f_most * len(band.f),)),
+        complexes(plan.g_mix, (g_most * len(band.g),)),
+        reals(summary, (SUMMARY,)),
+    )
+    nothing = reals(0, (0,))
+    job.scratch = -prepare_band(band, scale_free, out, read_only(nothing), nothing)
+    if not fits(job):
+        return BAD_WORKSPACE, False
+    prepare_band(band, scale_free, out, read_only(nothing), reals(take(job, 0), (job.scratch,)))
+    if out.summary[REFUSAL]:
+        return int(out.summary[REFUSAL]), False
+    plan.f_rows, plan.g_rows = int(out.summary[F_RANK]), int(out.summary[G_RANK])
+    plan.snr = summary + 8 * MEAN_SNR
+    return int(out.summary[REFUSAL]), out.summary[INEXACT] > 0.0
+
+
+@kernel
+def _write_channels(
+    job: Job, plan: Plan, order: int, scale_free: bool, out: int, words: int
+) -> int:
+    band, groups = _band(job), plan.groups
+    reflectors = read_only(complexes(plan.reflectors, (groups, plan.reflector_rows, plan.size)))
+    cores = read_only(complexes(plan.cores, (groups, plan.core_rows, plan.core_rows)))
+    channels, memory = complexes(out, band.hd.shape), reals(take(job, 0), (words,))
+    return band_channels(band, scale_free, reflectors, cores, order, channels, memory)
+
+
+@kernel
+def new_evaluation(arena: Arena, job: Job, plan: Plan) -> Plan:
+    """Return a plan of no steps and no hops, which gives the figures of the channels in its hd."""
+    link, links = job.link, job.options.links
+    hd, snr = take(job, 2 * links * link.nr * link.nt), take(job, 1)
+    one, zeros = take(job, 1), take(job, 2 * links * max(link.nr, link.nt))
+    for order in plan.order, plan.wide, plan.size if plan.start else 0:
+        job.scratch = max(job.scratch, -_write_channels(job, plan, order, True, hd, 0))
+    return Plan(arena, Limits(0.0, 0, 0), 1, 1, 1, 1, hd, zeros, zeros, snr, zeros, zeros, one)
+
+
+@kernel
+def _evaluate(job: Job, still: Plan, plan: Plan, scale_free: bool) -> float:
+    """Return the value of the plan's answer on the channels as given."""
+    constants = reals(still.start, (1 + 2 * job.options.links * max(job.link.nr, job.link.nt),))
+    for j in range(constants.size):
+        constants[j] = j == 0  # the surface is the number one, and the hops and mixes are zero
+    _write_channels(job, plan, plan.order, scale_free, still.hd, job.scratch)
+    reals(still.snr, (1,))[0], still.resumed = mean_snr(_band(job).snr, scale_free), plan.outputs
+    run(job, still, still.reduced, still.words)
+    return reals(still.figures, (FIGURES,))[VALUE]
+
+
+@kernel
+def _start_as_answer(arena: Arena, plan: Plan) -> Plan:
+    start = Plan(arena, plan.limits, plan.groups, plan.size, 0, 0, 0, 0, 0, 0)
+    start.figures, start.history, start.outputs = plan.figures, plan.history, plan.resumed
+    start.cores, start.order, start.core_rows = plan.start, plan.size, plan.size
+    return start
+
+
+@kernel
+def as_given(arena: Arena, job: Job, plan: Plan, still: Plan, inexact: bool) -> Plan:
+    """Return the answer, with figures for the channels as given.
+
+    It is the start if only the rounding moved it. A surface that was found without the SNRs gets
+    its rate with them.
+    """
+    traits, figures = job.row.traits, reals(plan.figures, (FIGURES,))
+    true, history = (
+        reals(still.figures, (FIGURES,)),
+        reals(plan.history, (plan.limits.max_iter + 1,)),
+    )
+    if inexact and plan.start:
+        start = _start_as_answer(arena, plan)
+        gain = _evaluate(job, still, plan, traits.scale_free)
+        gain -= _evaluate(job, still, start, traits.scale_free)
+        if gain > 0.0 if traits.minimizes else gain < 0.0:
+            plan, figures[ITERATIONS] = start, 0
+    if traits.scale_free and traits.has_rate:
+        _evaluate(job, still, plan, False)
+        figures[RATE] = true[RATE]
+    if inexact:
+        figures[VALUE], plan.outputs = _evaluate(job, still, plan, traits.scale_free), still.outputs
+        figures[RATE] = figures[RATE] if traits.scale_free else true[RATE]
+        steps = int(figures[ITERATIONS])
+        for k in range(steps + 1):
+            history[k] = history[k] - history[steps] + figures[VALUE]
+    return plan

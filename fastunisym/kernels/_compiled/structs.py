@@ -1,0 +1,83 @@
+"""The structs of `include/fastunisym.h`, field for field. A pointer is an address, or zero."""
+
+import dataclasses
+import math
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from .._methods import newton
+from .._methods.local import AUTOMATIC
+from .._runtime import Record, kernel, recall
+from .._status import BAD_OPTION, NULL_POINTER, OK
+from .addresses import integers, pointer
+
+
+class Link(NamedTuple):
+    """The sizes of one link, and the channels and SNRs of all that share the surface."""
+
+    nr: int
+    nt: int
+    elements: int
+    hd: int
+    f: int
+    g: int
+    snr: int
+
+
+class Options(Record):
+    """``fastunisym_options``."""
+
+    size: int = 8 * 13
+    tol: float = newton.TOL
+    max_iter: int = newton.MAX_ITER
+    restarts: int = AUTOMATIC
+    group_size: int = 0
+    links: int = 1
+    weights: int = 0
+    weight_count: int = 0
+    pairs: int = 0
+    pair_count: int = 0
+    start: int = 0
+    start_precoder: int = 0
+    start_powers: int = 0
+
+
+class Result(Record):
+    """``fastunisym_result``, up to its arrays."""
+
+    size: int
+    work_size: int
+    value: float
+    rate: float
+    gradient_norm: float
+    iterations: int
+
+
+_FIELDS = dataclasses.fields(Options)
+_FORMAT = "".join("d" if field.type is float else "q" for field in _FIELDS)
+DEFAULTS = np.frombuffer(struct.pack(_FORMAT, *(field.default for field in _FIELDS)), np.int64)
+
+# The result's arrays are a table, with a row for each ``fastunisym_array``. The outputs come first.
+OUTPUTS = "user_rates", "precoder", "powers", "covariance"
+USER_RATES, PRECODER, POWERS, COVARIANCE, THETA, HISTORY, ARRAYS = range(7)
+DATA, CAPACITY, ROWS, COLUMNS, MEMBERS = range(5)
+TABLE_OFFSET = 8 * 6
+RESULT_SIZE = TABLE_OFFSET + 8 * ARRAYS * MEMBERS
+
+
+@kernel
+def reset(address: int) -> int:
+    """Make a result say that there is no answer. Return a status."""
+    if not address:
+        return NULL_POINTER
+    result = recall(Result, pointer(address))
+    if result.size != RESULT_SIZE:
+        return BAD_OPTION
+    result.value = result.rate = result.gradient_norm = math.nan
+    result.work_size = result.iterations = 0
+    table = integers(address + TABLE_OFFSET, (ARRAYS, MEMBERS))
+    for k in range(ARRAYS):
+        table[k, ROWS] = table[k, COLUMNS] = 0
+    return OK

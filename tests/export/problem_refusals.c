@@ -1,0 +1,153 @@
+/* Bad calls of fastunisym_solve, as C and as C++. It prints the line of each wrong answer. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "fastunisym.h"
+
+static fastunisym_api api;
+static int failures;
+
+/* A good call: two users, two antennas, four elements, and up to two links. */
+static struct {
+    const char *problem;
+    int64_t nr, nt, m, words, pairs[4];
+    double hd[16], f[32], g[32], snr[2], weights[2], start[32], extra[8], theta[32];
+    double *hd_at, *snr_at;
+    fastunisym_options options;
+    fastunisym_result result;
+} c;
+
+static void begin(void)
+{
+    memset(&c, 0, sizeof c);
+    c.problem = "downlink", c.nr = c.nt = 2, c.m = 4, c.words = 30000;
+    for (int i = 0; i < 32; i++)
+        c.hd[i / 2] = sin(i * i), c.f[i] = cos(i * i), c.g[i] = sin(i * i * i), c.theta[i] = 7;
+    for (int i = 0; i < 4; i++)
+        c.pairs[i] = 1, c.start[10 * i] = 1, c.snr[i / 2] = c.weights[i / 2] = 2;
+    c.hd_at = c.hd, c.snr_at = c.snr;
+    api.default_options(&c.options, sizeof c.options);
+    c.result.size = sizeof c.result, c.result.theta.data = c.theta, c.result.theta.capacity = 32;
+}
+
+static int64_t solve(void)
+{
+    double *work = c.words > 0 ? (double *)malloc(8 * c.words) : NULL;
+    int64_t status = api.solve(c.problem, c.nr, c.nt, c.m, c.hd_at, c.f, c.g, c.snr_at, &c.options,
+                               work, c.words, &c.result);
+    free(work);
+    return status;
+}
+
+static void check(int holds, int line)
+{
+    if (!holds)
+        failures++, printf("line %d\n", line);
+}
+
+static void expect(int64_t status, int line)
+{
+    check(solve() == status, line);
+    check((c.theta[0] == 7) == (status < 0), line);
+    check(!isnan(c.result.value) == (status >= 0 || c.result.size != sizeof c.result), line);
+}
+
+#define CHECK(holds) check(holds, __LINE__)
+#define EXPECT(status, ...) (begin(), __VA_ARGS__, expect(FASTUNISYM_##status, __LINE__))
+#define WEIGHTS c.options.weights = c.weights, c.options.weight_count = 2
+#define PAIRS c.options.pairs = c.pairs, c.options.pair_count = 2
+#define START c.options.start = c.start
+
+#ifdef __cplusplus
+extern "C"
+#endif
+int refusals(const fastunisym_api *given)
+{
+    api = *given;
+    EXPECT(OK, WEIGHTS, START);
+    EXPECT(OK, c.problem = "pairs", WEIGHTS, PAIRS, c.options.links = 2);
+    EXPECT(OK, c.problem = "leakage", PAIRS, c.snr_at = NULL, c.options.links = 2);
+    EXPECT(OK, START, c.options.start_precoder = c.extra);
+    EXPECT(NOT_CONVERGED, c.options.max_iter = 1);
+    EXPECT(BAD_PROBLEM, c.problem = "");
+    EXPECT(BAD_PROBLEM, c.problem = "rat");
+    EXPECT(BAD_PROBLEM, c.problem = "downlinks");
+    EXPECT(NULL_POINTER, c.problem = NULL);
+    EXPECT(NULL_POINTER, c.hd_at = NULL);
+    EXPECT(NULL_POINTER, c.snr_at = NULL);
+    EXPECT(NULL_POINTER, c.options.weight_count = 2);
+    EXPECT(NULL_POINTER, c.problem = "pairs", c.options.pair_count = 2);
+    EXPECT(BAD_SHAPE, c.nr = 0);
+    EXPECT(BAD_SHAPE, c.m = INT64_MAX);
+    EXPECT(BAD_SHAPE, c.nr = c.nt = (int64_t)1 << 32);
+    EXPECT(BAD_SHAPE, c.options.links = 0);
+    EXPECT(BAD_SHAPE, c.nr = 65);
+    EXPECT(BAD_SHAPE, c.result.theta.capacity = 31);
+    EXPECT(BAD_SHAPE, c.result.history.data = c.extra, c.result.history.capacity = 8);
+    EXPECT(BAD_SHAPE, c.result.precoder.data = c.extra, c.result.precoder.capacity = 8,
+           c.options.links = 2);
+    EXPECT(BAD_OPTION, c.options.size += 8);
+    EXPECT(BAD_OPTION, c.result.size = 0);
+    EXPECT(BAD_OPTION, c.options.tol = NAN);
+    EXPECT(BAD_OPTION, c.options.max_iter = -1);
+    EXPECT(BAD_OPTION, c.options.restarts = -2);
+    EXPECT(BAD_GROUP_SIZE, c.options.group_size = 3);
+    EXPECT(BAD_GROUP_SIZE, c.options.group_size = -2);
+    EXPECT(FOREIGN_OPTION, PAIRS);
+    EXPECT(FOREIGN_OPTION, c.problem = "rate", WEIGHTS);
+    EXPECT(FOREIGN_OPTION, c.problem = "leakage", PAIRS, WEIGHTS);
+    EXPECT(FOREIGN_OPTION, START, c.options.start_powers = c.extra);
+    EXPECT(BAD_WEIGHTS, WEIGHTS, c.options.weight_count = 1);
+    EXPECT(BAD_WEIGHTS, WEIGHTS, c.weights[1] = -1);
+    EXPECT(BAD_WEIGHTS, WEIGHTS, c.weights[1] = NAN);
+    EXPECT(BAD_WEIGHTS, WEIGHTS, c.weights[0] = c.weights[1] = 0);
+    EXPECT(BAD_PAIRS, c.problem = "pairs");
+    EXPECT(BAD_PAIRS, c.problem = "pairs", PAIRS, c.options.pair_count = -1);
+    EXPECT(BAD_PAIRS, c.problem = "pairs", PAIRS, c.pairs[3] = 2);
+    EXPECT(BAD_PAIRS, c.problem = "pairs", PAIRS, c.pairs[0] = 2, c.pairs[2] = 0);
+    EXPECT(BAD_START, START, c.start[0] = 1.001);
+    EXPECT(BAD_START, START, c.start[3] = NAN);
+    EXPECT(BAD_START, START, c.start[0] = c.start[10] = 0, c.start[2] = 1, c.start[8] = -1);
+    EXPECT(BAD_START, START, c.start[0] = c.start[10] = 0, c.start[2] = c.start[8] = 1,
+           c.options.group_size = 1);
+    EXPECT(BAD_START, c.options.start_precoder = c.extra);
+    EXPECT(BAD_START, START, c.options.start_precoder = c.extra, c.extra[7] = NAN);
+    EXPECT(BAD_START, c.problem = "uplink", START, c.options.start_powers = c.extra, c.extra[1] = -1);
+    for (int links = 1; links <= 2; links++) {
+        EXPECT(NOT_FINITE, c.options.links = links, c.hd[8 * links - 1] = NAN);
+        EXPECT(NOT_FINITE, c.options.links = links, c.g[16 * links - 1] = INFINITY);
+        EXPECT(BAD_SNR, c.options.links = links, c.snr[links - 1] = -1);
+        EXPECT(OUT_OF_RANGE, c.options.links = links, c.snr[0] = 1e40);
+        EXPECT(BAD_WORKSPACE, c.options.links = links, c.words = -1);
+        EXPECT(OK, c.options.links = links, START);
+        int64_t needed = c.result.work_size;
+        EXPECT(OK, c.options.links = links, START, c.words = needed);
+        for (int64_t words = needed - 1; words > 0; words = words * 3 / 4)
+            EXPECT(BAD_WORKSPACE, c.options.links = links, START, c.words = words);
+    }
+
+    /* The result's own theta as the start, and no options. */
+    EXPECT(OK, c.problem = "rate");
+    double rate = c.result.rate, *work = (double *)malloc(8 * c.words);
+    c.options.start = c.theta;
+    CHECK(solve() == FASTUNISYM_OK && c.result.iterations <= 1 && fabs(c.result.rate - rate) < 1e-9);
+    CHECK(!api.solve("rate", 2, 2, 4, c.hd, c.f, c.g, c.snr, NULL, work, c.words, &c.result));
+    CHECK(c.result.rate == rate);
+    CHECK(api.solve("rate", 2, 2, 4, c.hd, c.f, c.g, c.snr, NULL, work, c.words, NULL)
+          == FASTUNISYM_NULL_POINTER);
+    CHECK(api.default_options(NULL, sizeof c.options) == FASTUNISYM_NULL_POINTER);
+    CHECK(api.default_options(&c.options, 8) == FASTUNISYM_BAD_OPTION && c.options.start);
+    free(work);
+    return failures;
+}
+
+#ifndef HOSTED
+int main(void)
+{
+    fastunisym_api library = {NULL, NULL, NULL, fastunisym_default_options, fastunisym_solve};
+    printf("%d\n", refusals(&library));
+    return 0;
+}
+#endif

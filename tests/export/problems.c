@@ -1,0 +1,78 @@
+/* Solve the calls on standard input, and write their results. Each array has just the memory that
+ * it needs, so that Valgrind sees a step outside it. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "fastunisym.h"
+
+/* An array follows its number of words. One of none is NULL. */
+static void *read_array(int64_t *count)
+{
+    int64_t words = 0;
+    if (fread(&words, 8, 1, stdin) != 1 || !words)
+        return NULL;
+    void *data = malloc(8 * words);
+    if (fread(data, 8, words, stdin) != (size_t)words)
+        exit(2);
+    if (count)
+        *count = words;
+    return data;
+}
+
+static void write_array(const void *data, int64_t words)
+{
+    fwrite(&words, 8, 1, stdout);
+    if (words)
+        fwrite(data, 8, words, stdout);
+}
+
+int main(void)
+{
+    for (char *problem; (problem = read_array(NULL));) {
+        fastunisym_options options;
+        fastunisym_result result = {.size = sizeof result};
+        if (fastunisym_default_options(&options, sizeof options))
+            return 3;
+        int64_t *sizes = read_array(NULL), *limits = read_array(NULL);
+        double *tol = read_array(NULL), *work = NULL;
+        void *hd = read_array(NULL), *f = read_array(NULL), *g = read_array(NULL);
+        double *snr = read_array(&options.links);
+        options.group_size = sizes[3];
+        if (limits)
+            options.restarts = limits[0], options.max_iter = limits[1], options.tol = *tol;
+        options.weights = read_array(&options.weight_count);
+        options.pairs = read_array(&options.pair_count), options.pair_count /= 2;
+        options.start = read_array(NULL);
+        options.start_precoder = read_array(NULL), options.start_powers = read_array(NULL);
+
+        fastunisym_array *arrays[] = {&result.user_rates, &result.precoder, &result.powers,
+                                      &result.covariance, &result.theta, &result.history};
+        int64_t entry[] = {1, 2 * options.links, options.links, 2 * options.links, 2, 1};
+        int64_t status, words = 0, calls = 0;
+        while ((status = fastunisym_solve(problem, sizes[0], sizes[1], sizes[2], hd, f, g, snr,
+                                          &options, work, words, &result))
+               == FASTUNISYM_BAD_WORKSPACE) {
+            if (++calls > 1 + (options.links > 1))
+                return 4;
+            free(work);
+            work = malloc(8 * (words = result.work_size));
+            for (int k = 0; k < 6 && calls == 1; k++) {
+                arrays[k]->capacity = arrays[k]->rows * arrays[k]->columns * entry[k];
+                arrays[k]->data = arrays[k]->capacity ? malloc(8 * arrays[k]->capacity) : NULL;
+            }
+        }
+        double figures[] = {status, result.value, result.rate};
+        write_array(figures, 3);
+        result.history.capacity = result.iterations + 1;
+        for (int k = 0; k < 6; k++) {
+            write_array(arrays[k]->data, status < 0 ? 0 : arrays[k]->capacity);
+            free(arrays[k]->data);
+        }
+        const void *all[] = {problem, sizes, limits, tol, work, hd, f, g, snr, options.weights,
+                             options.pairs, options.start, options.start_precoder,
+                             options.start_powers};
+        for (size_t k = 0; k < sizeof all / sizeof *all; k++)
+            free((void *)all[k]);
+    }
+    return 0;
+}

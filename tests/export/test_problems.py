@@ -1,0 +1,258 @@
+"""Every problem from C and from Octave. The tests share one portable export."""
+
+import ctypes
+import io
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.io import loadmat, savemat
+
+import fastunisym as fus
+from fastunisym import capi
+from fastunisym._cli import main
+from fastunisym.kernels._table import PROBLEMS
+
+from ..cases import KINDS, OUTPUTS, assert_agrees, case, widening
+from ..support import random_link
+from .support import needs, run
+
+pytestmark = [pytest.mark.cold, needs("gcc")]
+HERE = Path(__file__).parent
+STRICT = "-Wall", "-Wextra", "-pedantic", "-Werror"
+C99 = "gcc", "-std=c99", *STRICT
+in_octave = needs("octave", "mkoctfile")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("export")
+    assert (
+        main(["export", str(folder), "--portable", *["--mex"] * bool(shutil.which("mkoctfile"))])
+        == 0
+    )
+    return folder
+
+
+def build(folder, source, compiler=C99):
+    library = f"-I{folder}", f"-L{folder}", f"-Wl,-rpath,{folder}", "-lfastunisym", "-lm"
+    run(*compiler, HERE / source, *library, "-o", folder / Path(source).stem)
+    return folder / Path(source).stem
+
+
+def as_arrays(call):
+    """What problems.c reads."""
+    (hd, f, g, snr), options = call.link, call.options
+    start, limits = options.get("start"), [options.get(k) for k in ("restarts", "max_iter")]
+    resumed = [getattr(start, name, None) for name in ("precoder", "powers")]
+    return [
+        np.frombuffer(call.problem.encode().ljust(32, b"\0"), np.int64),
+        [*hd.shape[-2:], f.shape[-1], options.get("group_size", 0)],
+        limits if "tol" in options else None,
+        options.get("tol"), hd, f, g, snr, options.get("weights"), options.get("pairs"),
+        getattr(start, "theta", start), *resumed,
+    ]  # fmt: skip
+
+
+def assert_solves_in_c(calls, *command):
+    arrays = [b"" if a is None else np.asarray(a).tobytes() for c in calls for a in as_arrays(c)]
+    given = b"".join(np.int64(len(a) // 8).tobytes() + a for a in arrays)
+    out = io.BytesIO(run(*command, input=given, env={}))
+
+    def read(dtype):
+        return np.frombuffer(out.read(8 * np.frombuffer(out.read(8), np.int64)[0]), dtype)
+
+    for call in calls:
+        (status, value, rate), m = read(float), call.link.f.shape[-1]
+        assert status == 0
+        found = dict(zip(OUTPUTS, map(read, [float, complex] * 2), strict=True))
+        found |= {"theta": read(complex).reshape(m, m), "history": read(float)}
+        assert_agrees(call, found | {"value": value, "rate": rate})
+
+
+def one_by_one(call):
+    hd, f, g, snr = call.link
+    return [
+        call._replace(link=fus.Link(hd[i], f[i], g[i], snr), options={"start": start})
+        for i, start in enumerate(call.options["start"])
+    ]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_c_gives_pythons_answers(folder, problem, kind):
+    program = folder / "problems"
+    assert_solves_in_c(
+        [case(problem, kind)], program if program.exists() else build(folder, "problems.c")
+    )
+
+
+def test_c_widens_the_space_for_a_start_as_python_does(folder):
+    calls = one_by_one(widening())
+    assert {call.solve()._surface.cores.shape[-1] for call in calls} == {4, 6}
+    assert_solves_in_c(calls, build(folder, "problems.c"))
+
+
+@pytest.mark.parametrize(
+    "compiler",
+    [C99, pytest.param(("g++", "-std=c++11", *STRICT), marks=needs("g++"))],
+    ids=["c99", "c++"],
+)
+def test_bad_input_gets_a_status(folder, compiler):
+    assert run(build(folder, "problem_refusals.c", compiler), env={}) == b"0\n"
+
+
+def test_bad_input_gets_a_status_in_a_process_that_hosts_python(tmp_path):
+    flags = "-DHOSTED", "-shared", "-fPIC", f"-I{capi.get_include()}"
+    run(*C99, *flags, HERE / "problem_refusals.c", "-lm", "-o", tmp_path / "hosted.so")
+    api = ctypes.c_void_p(capi.address(every_problem=True))
+    assert ctypes.CDLL(tmp_path / "hosted.so").refusals(api) == 0
+
+
+@needs("valgrind")
+def test_stays_in_bounds_and_reads_nothing_unset(folder):
+    valgrind = shutil.which("valgrind"), "-q", "--error-exitcode=9", "--leak-check=full"
+    assert run(*valgrind, build(folder, "problem_refusals.c"), env={}) == b"0\n"
+    calls = [case(problem, kind) for problem in PROBLEMS for kind in KINDS]
+    assert_solves_in_c(calls + one_by_one(widening()), *valgrind, build(folder, "problems.c"))
+
+
+def octave(folder, code, **variables):
+    """Run code on variables, and return those that are then there."""
+    savemat(folder / "in.mat", variables | {"given": 1})
+    command = "octave", "--no-gui", "--norc", "--no-history", "--eval"
+    script = f"load in.mat; {code}; save -v6 out.mat"
+    run(*command, script, cwd=folder, env={"PATH": os.environ["PATH"]})
+    return loadmat(folder / "out.mat")
+
+
+def in_matlab(folder, call, i):
+    """Return code that saves the call's result as a file, and its variables."""
+    variables, arguments = {}, [repr(call.problem)]
+    for name, value in (*call.link._asdict().items(), *call.options.items()):
+        value = 3 if name == "shared_axis" else value
+        if name in call.options:
+            arguments.append(repr(name.title().replace("_", "")))
+        if isinstance(value, fus.Solution):
+            fus.save_result(folder / f"start{i}.mat", value)
+            arguments.append(f"load('start{i}.mat')")
+        else:
+            array = np.asarray(value) * 1.0
+            variables[f"{name}{i}"] = np.moveaxis(array, 0, 2) if array.ndim == 3 else array
+            arguments.append(f"{name}{i}")
+    return f"r = fastunisym_solve({', '.join(arguments)}); save -v6 r{i}.mat -struct r", variables
+
+
+def solve_in_octave(folder, calls):
+    """Yield each result, after checking that it has the layout of Python's result file."""
+    lines, variables = zip(*(in_matlab(folder, c, i) for i, c in enumerate(calls)), strict=True)
+    octave(folder, "; ".join(lines), **{k: x for each in variables for k, x in each.items()})
+    for i, call in enumerate(calls):
+        fus.save_result(folder / "python.mat", call.solve())
+        ours, theirs = (
+            {k: x for k, x in loadmat(folder / name).items() if k[0] != "_"}
+            for name in (f"r{i}.mat", "python.mat")
+        )
+        assert ours.keys() == theirs.keys()
+        assert {k for k in ours if ours[k].shape != theirs[k].shape} <= {"history"}
+        for name in "format_version", "objective", "elements", "group_size", "converged":
+            assert (ours[name] == theirs[name]).all()
+        yield fus.load_result(folder / f"r{i}.mat")
+
+
+def as_mapping(result):
+    found = {name: getattr(result, name) for name in ("value", "theta", "history")}
+    found |= {
+        output.name: getattr(result, output.name) for output in PROBLEMS[result.objective].outputs
+    }
+    return found | {"rate": np.nan if result.rate is None else result.rate}
+
+
+@in_octave
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_octave_gives_pythons_result_files(folder, problem):
+    calls = [case(problem, kind) for kind in KINDS]
+    for call, found in zip(calls, solve_in_octave(folder, calls), strict=True):
+        assert_agrees(call, as_mapping(found))
+
+
+@in_octave
+def test_links_lie_along_the_third_axis(folder):
+    hd, f, g, _ = random_link(4, batch=(3,))
+    link = fus.Link(hd, f, g[0], np.array([1.0, 2.0, 5.0]))
+    calls = [case(problem, "groups")._replace(link=link) for problem in PROBLEMS]
+    calls += [call._replace(options=call.options | {"start": call.solve()}) for call in calls]
+    calls.append(widening())
+    for call, found in zip(calls, solve_in_octave(folder, calls), strict=True):
+        expected = call.solve()
+        assert_allclose(found.history[:, [0, -1]], expected.history[:, [0, -1]], 1e-8, 1e-12)
+        if expected.rate is not None:
+            assert_allclose(
+                fus.rate(*call.link, found.theta), fus.rate(*call.link, expected.theta), 1e-4
+            )
+            assert_allclose(found.covariance, expected.covariance, atol=1e-4)
+
+
+@in_octave
+def test_what_may_be_left_out(folder):
+    found = octave(
+        folder,
+        """r = fastunisym_solve('rate', [], ones(1, 2e5), single(ones(1, 2e5)), 1, 'theta', false);
+        assert(~isfield(r, 'theta')); rate = r.rate;
+        r = fastunisym_solve('gain', 1, [3 4i], [0 2], [], 'Start', []);
+        assert(~isfield(r, 'rate')); gain = r.value;
+        r = fastunisym_solve('mse', [], magic(4), hilb(4), 1, 'MaxIter', 1);
+        assert(r.converged, false); [~, id] = lastwarn(); text = evalc('help fastunisym_solve')""",
+    )
+    assert_allclose([found["rate"].item(), found["gain"].item()], [np.log2(1 + 4e10), 121])
+    assert found["id"].item() == "fastunisym:notConverged"
+    assert all(f"'{problem}'" in found["text"].item() for problem in PROBLEMS)
+
+
+LINK = "Hd, F, G, 1"
+REFUSALS = {
+    "arguments": ["", "'rate', Hd, F, G", f"'rate', {LINK}, 'Tol'"],
+    "problem": [f"'Rate', {LINK}", f"repmat('r', 1, 999), {LINK}"],
+    "option": [
+        f"'rate', {LINK}, {option}" for option in (
+            "'Group', 1", "'GroupSize', 2", "'GroupSize', 0", "'Restarts', 1.5", "'MaxIter', NaN",
+            "'Tol', -1", "'SharedAxis', 1", "'Weights', [1 1 1]", "'Pairs', [3 2]",
+        )
+    ],
+    "type": [
+        f"1, {LINK}", "'rate', Hd, {F}, G, 1", "'rate', Hd, F, G, 1i", "'rate', Hd, F, G, ''",
+        f"'rate', {LINK}, 2, 2", f"'rate', {LINK}, 'Tol', 'small'",
+        f"'rate', {LINK}, 'Start', {{}}", f"'uplink', {LINK}, 'Weights', [1 1i]",
+    ],
+    "size": [
+        "'rate', Hd', F, G, 1", "'rate', Hd, F, G', 1", "'rate', [], [], [], 1",
+        "'rate', Hd, ones(3, 5, 2), G, 1:3", "'rate', zeros(3, 2, 0), F, G, 1",
+        f"'rate', {LINK}, 'Start', eye(4)", "'downlink', [], ones(65, 5), G, 1",
+        f"'rate', {LINK}, 'Start', repmat(eye(5), 1, 1, 2), 'SharedAxis', 3",
+        "'rate', [], ones(1, 3e6), ones(1, 3e6), 1",
+    ],
+    "weights": [f"'uplink', {LINK}, 'Weights', {w}" for w in ("[1 1 1]", "[1 -1]", "[0 0]")],
+    "pairs": [f"'pairs', {LINK}", *(f"'pairs', {LINK}, 'Pairs', {p}" for p in ("[1 1]", "1:3"))],
+    "start": [f"'rate', {LINK}, 'Start', {s}" for s in ("ones(5)", "NaN(5)", "struct('a', 1)")],
+    "notFinite": [
+        "'mse', Hd * NaN, F, G, 1", "'rate', Hd, cat(3, F, F * Inf), G, 1, 'SharedAxis', 3",
+    ],
+    "snr": ["'rate', Hd, F, G, -10", "'rate', Hd, F, G, []", "'rate', Hd, F, G, [1, NaN]"],
+    "outOfRange": ["'uplink', Hd, F, G, 1e40"],
+}  # fmt: skip
+
+
+@in_octave
+def test_bad_input_is_an_error_with_an_identifier(folder):
+    calls = {f"fastunisym_solve({a})": id for id, each in REFUSALS.items() for a in each}
+    attempts = [f"try, r = {c}; ids{{end + 1}} = '?'; catch e, ids{{end + 1}} = e.identifier; end"
+                for c in calls]  # fmt: skip
+    after = f"clear e; r = fastunisym_solve('rate', {LINK}); after = r.rate"
+    link = {"Hd": np.ones((3, 2)), "F": np.ones((3, 5)), "G": np.ones((2, 5))}
+    found = octave(folder, f"ids = {{}}; {'; '.join(attempts)}; {after}", **link)
+    raised = dict(zip(calls, (each.item() for each in found["ids"][0]), strict=True))
+    assert raised == {call: f"fastunisym:{id}" for call, id in calls.items()}
+    assert found["after"] > 0
