@@ -4,10 +4,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#ifdef _WIN32
-#include <fcntl.h>
-#include <io.h>
-#endif
 
 #include "fastunisym.h"
 
@@ -38,9 +34,6 @@ static void *solve(void *number)
 
 int main(void)
 {
-#ifdef _WIN32
-    _setmode(0, _O_BINARY), _setmode(1, _O_BINARY);
-#endif
     while (fread(head, sizeof head, 1, stdin)) {
         nr = head[0], nt = head[1], m = head[2];
         hd = read_matrix(nr * nt), f = read_matrix(nr * m), g = read_matrix(nt * m);

@@ -50,12 +50,12 @@ def assert_solved(link, rate, theta):
     assert rate == pytest.approx(rate_of(link, theta), rel=0, abs=1e-9)
 
 
-def solve_all(*command, env=None):
+def solve_all(*command):
     """Check the answers of a build of solve.c."""
     parts = []
     for hd, f, g, snr in LINKS.values():
         parts += [np.array([*hd.shape, f.shape[1], snr]), *(a.astype(complex) for a in (hd, f, g))]
-    out = np.frombuffer(run(*command, input=b"".join(a.tobytes() for a in parts), env=env or {}))
+    out = np.frombuffer(run(*command, input=b"".join(a.tobytes() for a in parts), env={}))
     for link in LINKS.values():
         m = link[1].shape[1]
         rate, theta, out = np.split(out, [1, 1 + 2 * m * m])

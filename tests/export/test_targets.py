@@ -10,8 +10,11 @@ import pytest
 
 from fastunisym._cli import main
 from fastunisym.kernels._c import SIGNATURES
+from fastunisym.kernels._table import PROBLEMS
 
+from ..cases import case
 from .support import needs, run, solve_all
+from .test_problems import assert_solves_in_c
 
 pytestmark = pytest.mark.cold
 HERE = Path(__file__).parent
@@ -31,24 +34,39 @@ def windows(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def wine(tmp_path_factory):
-    """The environment of a Wine of its own."""
-    own = {"WINEPREFIX": str(tmp_path_factory.mktemp("wine")), "WINEDEBUG": "-all"}
-    environment = os.environ | own | {"WINEDLLOVERRIDES": "mscoree,mshtml="}
+    """The command that runs a program in a Wine of its own."""
+    prefix = tmp_path_factory.mktemp("wine")
+    env = "env", f"WINEPREFIX={prefix}", "WINEDEBUG=-all", "WINEDLLOVERRIDES=mscoree,mshtml="
+    env += (f"PATH={os.environ['PATH']}", f"HOME={prefix}")
     # Started by a test's program, Wine's services would keep that program's pipes open.
-    subprocess.run(["wineserver", "--persistent"], env=environment, check=True)
-    subprocess.run(["wineboot", "--init"], env=environment, stdin=subprocess.DEVNULL, check=True)
-    yield environment
-    subprocess.run(["wineserver", "--kill"], env=environment)
+    quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    subprocess.run([*env, "wineserver", "--persistent"], **quiet, check=True)
+    try:
+        subprocess.run([*env, "wineboot", "--init"], **quiet, check=True, timeout=600)
+        yield *env, "wine"
+    finally:
+        subprocess.run([*env, "wineserver", "--kill"])
+
+
+def assert_gives_pythons_answers(command_for):
+    """``command_for(source)`` builds a C program, and gives the command that runs it."""
+    solve_all(*command_for(HERE / "solve.c"))
+    calls = [case(problem, kind) for problem in PROBLEMS for kind in ("plain", "groups", "band")]
+    assert_solves_in_c(calls, *command_for(HERE / "problems.c"))
 
 
 @needs("wine", MINGW)
 @pytest.mark.parametrize("solver", ["fastunisym.lib", "fastunisym.obj"])
 def test_windows_gives_pythons_answers(windows, wine, solver):
     """Through the DLL, and from the object file, which MATLAB links with MinGW too."""
-    program, inputs = windows / "solve.exe", (HERE / "solve.c", windows / solver)
-    run(MINGW, "-std=c99", f"-I{windows}", *inputs, "-static", "-pthread", "-o", program)
-    assert (b"fastunisym.dll" in program.read_bytes()) == (solver == "fastunisym.lib")
-    solve_all("wine", program, env=wine)
+
+    def command_for(source):
+        program, inputs = windows / f"{source.stem}.exe", (HERE / "binary.c", windows / solver)
+        run(MINGW, f"-I{windows}", source, *inputs, "-static", "-pthread", "-o", program)
+        assert (b"fastunisym.dll" in program.read_bytes()) == (solver == "fastunisym.lib")
+        return *wine, program
+
+    assert_gives_pythons_answers(command_for)
 
 
 @needs(MINGW)
@@ -71,14 +89,18 @@ def test_the_mex_sources_compile_for_windows_and_know_its_memory(windows, wine):
     )
     run(*compiler, "-xc", windows / "memory", "-o", windows / "memory.exe")
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    assert float(run("wine", windows / "memory.exe", env=wine)) == pytest.approx(installed, 0.05)
+    assert float(run(*wine, windows / "memory.exe")) == pytest.approx(installed, 0.05)
 
 
 @needs("qemu-aarch64")
 def test_arm_gives_pythons_answers(tmp_path):
     folder, zig = exported(tmp_path, "linux-aarch64"), (sys.executable, "-m", "ziglang", "cc")
     flags = "-target", "aarch64-linux-gnu.2.17", "-O2", "-s", f"-I{folder}", "-pthread"
-    run(*zig, *flags, HERE / "solve.c", folder / "libfastunisym.so", "-o", folder / "solve")
     libc = "-L", "/usr/aarch64-linux-gnu"  # from Debian's libc6-arm64-cross
-    environment = {"PATH": os.environ["PATH"], "LD_LIBRARY_PATH": str(folder)}
-    solve_all("qemu-aarch64", "-cpu", "cortex-a53", *libc, folder / "solve", env=environment)
+    qemu = "qemu-aarch64", "-cpu", "cortex-a53", *libc, "-E", f"LD_LIBRARY_PATH={folder}"
+
+    def command_for(source):
+        run(*zig, *flags, source, folder / "libfastunisym.so", "-o", folder / source.stem)
+        return *qemu, folder / source.stem
+
+    assert_gives_pythons_answers(command_for)
