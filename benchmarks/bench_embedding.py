@@ -44,9 +44,10 @@ int main(void)
     }
 }
 """
+SOLVE = "fastunisym_solve('rate', Hd, F, G, snr, 'Theta', false)"
 OCTAVE_LOOP = f"""
 load links.mat; best = inf;
-for i = 1:{REPEAT}, tic; rate = fastunisym_rate(Hd, F, G, snr); best = min(best, toc); end
+for i = 1:{REPEAT}, tic; r = CALL; best = min(best, toc); end
 printf('%g', best);
 """
 
@@ -76,11 +77,12 @@ def from_c(links, folder, *flags):
     return min(map(float, run(folder, "./a.out", input=channels).split()))
 
 
-def from_octave(links, folder):
+def from_octave(links, folder, call="fastunisym_rate(Hd, F, G, snr)"):
     export(folder, "--mex")
     stacks = {n: np.moveaxis(a, 0, 2) for n, a in zip(("Hd", "F", "G"), links, strict=False)}
     savemat(folder / "links.mat", stacks | {"snr": links.snr})
-    return float(run(folder, "octave", "--no-window-system", "--norc", "-H", "--eval", OCTAVE_LOOP))
+    code = OCTAVE_LOOP.replace("CALL", call)
+    return float(run(folder, "octave", "--no-window-system", "--norc", "-H", "--eval", code))
 
 
 # Each caller's seconds for the batch, and the programs that it needs.
@@ -90,6 +92,7 @@ CALLERS = {
     "c_portable": (lambda links, folder: from_c(links, folder, "--portable"), ["cc"]),
     "python": (lambda links, _: seconds(lambda: fus.maximize_rate(*links, workers=1), REPEAT), []),
     "octave": (from_octave, ["octave", "mkoctfile"]),
+    "octave_solve": (lambda *given: from_octave(*given, SOLVE), ["octave", "mkoctfile"]),
 }
 
 
@@ -113,7 +116,7 @@ if __name__ == "__main__":
     for name, (_, programs) in CALLERS.items():
         if all(map(shutil.which, programs)):
             times[name] = Callers().track_link(name)
-            peer = "python" if name in ("python", "octave") else "njit"
+            peer = "python" if name.startswith(("python", "octave")) else "njit"
             print(
-                f"{name:12}{times[name]:8.1f} us a link {times[name] / times[peer]:6.2f} x {peer}"
+                f"{name:14}{times[name]:8.1f} us a link {times[name] / times[peer]:6.2f} x {peer}"
             )

@@ -26,6 +26,12 @@ def matlab(page):
     return "\n".join(code for language, code in samples(page) if language == "matlab")
 
 
+def marked(page):
+    """An export compiles the whole library."""
+    exports = any("fastunisym export" in code for _, code in samples(page))
+    return pytest.param(page, marks=[pytest.mark.cold] * exports)
+
+
 def skip_without_tools(code):
     builds = re.search(r"^(gcc|fastunisym export) ", code, re.MULTILINE)
     if builds and not (sys.platform == "linux" and shutil.which("gcc")):
@@ -39,7 +45,9 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if samples(p)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [marked(p) for p in PAGES if samples(p)], ids=lambda page: page.name
+)
 def test_samples(page, folder):
     namespace, ci = {"__name__": "sample"}, (ROOT / ".ci" / "run").read_text()
     for language, code in samples(page):
@@ -61,7 +69,9 @@ def test_samples(page, folder):
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
-@pytest.mark.parametrize("page", [p for p in PAGES if matlab(p)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [marked(p) for p in PAGES if matlab(p)], ids=lambda page: page.name
+)
 def test_matlab_samples(page, folder):
     if "--mex" in matlab(page) and not shutil.which("mkoctfile"):
         pytest.skip("needs mkoctfile")

@@ -1,16 +1,22 @@
 """The links that C and Octave both solve, and how their answers are judged."""
 
+import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import loadmat, savemat
 
 import fastunisym as fus
 
 from ..support import assert_on_manifold, random_link, rate_of
 
+HERE = Path(__file__).parent
+STRICT = "-Wall", "-Wextra", "-pedantic", "-Werror"
+C99 = "gcc", "-std=c99", *STRICT
 HD, F, G, SNR = random_link(1, 4, 4, 16)
 LINKS = {
     "ordinary": fus.Scenario(64).draw(0),
@@ -42,6 +48,23 @@ def run(*command, **options):
     done = subprocess.run(command, capture_output=True, timeout=600, **options)
     assert done.returncode == 0, (done.stdout[-2000:] + done.stderr).decode(errors="replace")
     return done.stdout
+
+
+def build(folder, source, compiler=C99):
+    """Link a program to the library in this folder."""
+    program = folder.parent / Path(source).stem
+    library = f"-I{folder}", f"-L{folder}", f"-Wl,-rpath,{folder}", "-lfastunisym"
+    run(*compiler, HERE / source, *library, "-lm", "-pthread", "-o", program)
+    return program
+
+
+def octave_in(folder, code, **variables):
+    """Run code on variables, and return those that are then there."""
+    savemat(folder / "in.mat", variables | {"given": 1})
+    script = f"load in.mat; {code}; save -v6 out.mat"
+    bare = {"PATH": os.environ["PATH"]}
+    run("octave", "--no-gui", "--norc", "--no-history", "--eval", script, cwd=folder, env=bare)
+    return loadmat(folder / "out.mat")
 
 
 def assert_solved(link, rate, theta):

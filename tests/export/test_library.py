@@ -5,42 +5,22 @@ import os
 import platform
 import re
 import shutil
-from pathlib import Path
 
 import pytest
 
 from fastunisym import capi
 from fastunisym._cli import main
 
-from .support import needs, run, solve_all
+from .support import C99, HERE, STRICT, build, needs, run, solve_all
 
-pytestmark = needs("gcc")
-HERE = Path(__file__).parent
-STRICT = "-Wall", "-Wextra", "-pedantic", "-Werror"
-C99 = "gcc", "-std=c99", *STRICT
-
-
-def exported(factory, *flags):
-    folder = factory.mktemp("export") / "new folder"
-    assert main(["export", str(folder), *flags]) == 0
-    return folder
+pytestmark = [pytest.mark.cold, needs("gcc")]
 
 
 @pytest.fixture(scope="module")
 def native(tmp_path_factory):
-    return exported(tmp_path_factory)
-
-
-@pytest.fixture(scope="module")
-def portable(tmp_path_factory):
-    return exported(tmp_path_factory, "--portable")
-
-
-def build(folder, source, compiler=C99):
-    program = folder.parent / Path(source).stem
-    library = f"-I{folder}", f"-L{folder}", f"-Wl,-rpath,{folder}", "-lfastunisym"
-    run(*compiler, HERE / source, *library, "-lm", "-pthread", "-o", program)
-    return program
+    folder = tmp_path_factory.mktemp("export") / "new folder"
+    assert main(["export", str(folder)]) == 0
+    return folder
 
 
 @pytest.mark.parametrize("kind", ["native", "portable"])
@@ -74,7 +54,8 @@ def test_stays_in_bounds_and_reads_nothing_unset(portable):
 def test_shares_only_its_own_names_and_needs_only_libc_and_libm(native):
     library = native / "libfastunisym.so"
     defined = run("nm", "-D", "--defined-only", library).decode().split()[2::3]
-    assert defined == [f"fastunisym_{n}" for n in ("solve_rate", "workspace_size", "write_theta")]
+    names = "default_options", "solve", "solve_rate", "workspace_size", "write_theta"
+    assert defined == [f"fastunisym_{name}" for name in names]
     assert not re.search(rb"alloc|memalign|mmap|free|Py|NRT", run("nm", "-Du", library))
     needed = re.findall(rb"NEEDED.*\[(\w+)", run("readelf", "-d", library))
     assert set(needed) <= {b"libc", b"libm"}

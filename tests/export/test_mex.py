@@ -1,42 +1,30 @@
 """The MEX function, in Octave."""
 
-import os
+import functools
 import shutil
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.io import loadmat, savemat
 
 import fastunisym as fus
-from fastunisym._cli import main
 
 from ..support import random_link
-from .support import LINKS, assert_solved, needs, run
+from .support import LINKS, assert_solved, needs, octave_in, run
 
-pytestmark = needs("octave", "mkoctfile")
+pytestmark = [pytest.mark.cold, needs("octave", "mkoctfile")]
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("export") / "new folder"
-    assert main(["export", str(folder), "--mex"]) == 0
+def folder(portable, tmp_path_factory):
+    folder = shutil.copytree(portable, tmp_path_factory.mktemp("export") / "new folder")
     (folder / "libfastunisym.so").unlink()  # the MEX file stands alone
     return folder
 
 
 @pytest.fixture(scope="module")
 def octave(folder):
-    """Give a function that runs code on variables, and returns those that are then there."""
-
-    def evaluate(code, **variables):
-        savemat(folder / "in.mat", variables | {"given": 1})
-        script = f"load in.mat; {code}; save -v6 out.mat"
-        bare = {"PATH": os.environ["PATH"]}
-        run("octave", "--no-gui", "--norc", "--no-history", "--eval", script, cwd=folder, env=bare)
-        return loadmat(folder / "out.mat")
-
-    return evaluate
+    return functools.partial(octave_in, folder)
 
 
 def test_gives_pythons_answers(octave):

@@ -1,46 +1,34 @@
-"""Every problem from C and from Octave. The tests share one portable export."""
+"""Every problem from C and from Octave."""
 
 import ctypes
 import io
-import os
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.io import loadmat, savemat
+from scipy.io import loadmat
 
 import fastunisym as fus
 from fastunisym import capi
-from fastunisym._cli import main
 from fastunisym.kernels._table import PROBLEMS
 
 from ..cases import KINDS, OUTPUTS, assert_agrees, case, widening
 from ..support import random_link
-from .support import needs, run
+from .support import C99, HERE, STRICT, build, needs, octave_in, run
 
 pytestmark = [pytest.mark.cold, needs("gcc")]
-HERE = Path(__file__).parent
-STRICT = "-Wall", "-Wextra", "-pedantic", "-Werror"
-C99 = "gcc", "-std=c99", *STRICT
 in_octave = needs("octave", "mkoctfile")
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("export")
-    assert (
-        main(["export", str(folder), "--portable", *["--mex"] * bool(shutil.which("mkoctfile"))])
-        == 0
-    )
-    return folder
+def folder(portable, tmp_path_factory):
+    return shutil.copytree(portable, tmp_path_factory.mktemp("problems") / "lib")
 
 
-def build(folder, source, compiler=C99):
-    library = f"-I{folder}", f"-L{folder}", f"-Wl,-rpath,{folder}", "-lfastunisym", "-lm"
-    run(*compiler, HERE / source, *library, "-o", folder / Path(source).stem)
-    return folder / Path(source).stem
+@pytest.fixture(scope="module")
+def program(folder):
+    return build(folder, "problems.c")
 
 
 def as_arrays(call):
@@ -83,17 +71,14 @@ def one_by_one(call):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_c_gives_pythons_answers(folder, problem, kind):
-    program = folder / "problems"
-    assert_solves_in_c(
-        [case(problem, kind)], program if program.exists() else build(folder, "problems.c")
-    )
+def test_c_gives_pythons_answers(program, problem, kind):
+    assert_solves_in_c([case(problem, kind)], program)
 
 
-def test_c_widens_the_space_for_a_start_as_python_does(folder):
+def test_c_widens_the_space_for_a_start_as_python_does(program):
     calls = one_by_one(widening())
     assert {call.solve()._surface.cores.shape[-1] for call in calls} == {4, 6}
-    assert_solves_in_c(calls, build(folder, "problems.c"))
+    assert_solves_in_c(calls, program)
 
 
 @pytest.mark.parametrize(
@@ -113,20 +98,11 @@ def test_bad_input_gets_a_status_in_a_process_that_hosts_python(tmp_path):
 
 
 @needs("valgrind")
-def test_stays_in_bounds_and_reads_nothing_unset(folder):
+def test_stays_in_bounds_and_reads_nothing_unset(folder, program):
     valgrind = shutil.which("valgrind"), "-q", "--error-exitcode=9", "--leak-check=full"
     assert run(*valgrind, build(folder, "problem_refusals.c"), env={}) == b"0\n"
     calls = [case(problem, kind) for problem in PROBLEMS for kind in KINDS]
-    assert_solves_in_c(calls + one_by_one(widening()), *valgrind, build(folder, "problems.c"))
-
-
-def octave(folder, code, **variables):
-    """Run code on variables, and return those that are then there."""
-    savemat(folder / "in.mat", variables | {"given": 1})
-    command = "octave", "--no-gui", "--norc", "--no-history", "--eval"
-    script = f"load in.mat; {code}; save -v6 out.mat"
-    run(*command, script, cwd=folder, env={"PATH": os.environ["PATH"]})
-    return loadmat(folder / "out.mat")
+    assert_solves_in_c(calls + one_by_one(widening()), *valgrind, program)
 
 
 def in_matlab(folder, call, i):
@@ -149,7 +125,7 @@ def in_matlab(folder, call, i):
 def solve_in_octave(folder, calls):
     """Yield each result, after checking that it has the layout of Python's result file."""
     lines, variables = zip(*(in_matlab(folder, c, i) for i, c in enumerate(calls)), strict=True)
-    octave(folder, "; ".join(lines), **{k: x for each in variables for k, x in each.items()})
+    octave_in(folder, "; ".join(lines), **{k: x for each in variables for k, x in each.items()})
     for i, call in enumerate(calls):
         fus.save_result(folder / "python.mat", call.solve())
         ours, theirs = (
@@ -198,7 +174,7 @@ def test_links_lie_along_the_third_axis(folder):
 
 @in_octave
 def test_what_may_be_left_out(folder):
-    found = octave(
+    found = octave_in(
         folder,
         """r = fastunisym_solve('rate', [], ones(1, 2e5), single(ones(1, 2e5)), 1, 'theta', false);
         assert(~isfield(r, 'theta')); rate = r.rate;
@@ -252,7 +228,7 @@ def test_bad_input_is_an_error_with_an_identifier(folder):
                 for c in calls]  # fmt: skip
     after = f"clear e; r = fastunisym_solve('rate', {LINK}); after = r.rate"
     link = {"Hd": np.ones((3, 2)), "F": np.ones((3, 5)), "G": np.ones((2, 5))}
-    found = octave(folder, f"ids = {{}}; {'; '.join(attempts)}; {after}", **link)
+    found = octave_in(folder, f"ids = {{}}; {'; '.join(attempts)}; {after}", **link)
     raised = dict(zip(calls, (each.item() for each in found["ids"][0]), strict=True))
     assert raised == {call: f"fastunisym:{id}" for call, id in calls.items()}
     assert found["after"] > 0
