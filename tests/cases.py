@@ -13,7 +13,7 @@ from .support import assert_on_manifold, random_link
 
 KINDS = (
     "plain", "groups", "large groups", "many antennas", "restarts", "start", "resumed", "band",
-    "rounded band", "resumed band",
+    "rounded band", "resumed band", "long band",
 )  # fmt: skip
 OUTPUTS = "user_rates", "precoder", "powers", "covariance"
 
@@ -28,10 +28,10 @@ class Case(NamedTuple):
         return getattr(fus, PROBLEMS[self.problem].solver)(*link, **self.options)
 
 
-def band(dtype):
+def band(dtype, links):
     echoes = random_link(3, 3, 2, 12, batch=(2,))[:3]
-    channels = (np.fft.fft(part, 5, axis=0).astype(dtype).astype(complex) for part in echoes)
-    return fus.Link(*channels, np.linspace(0.5, 3.0, 5))
+    channels = (np.fft.fft(part, links, axis=0).astype(dtype).astype(complex) for part in echoes)
+    return fus.Link(*channels, np.linspace(0.5, 3.0, links))
 
 
 @functools.cache
@@ -46,7 +46,8 @@ def case(problem, kind):
     elif kind == "start":
         options["start"] = fus.random_point(12, 0)
     elif "band" in kind:
-        link, options["shared_axis"] = band(complex if kind == "band" else np.complex64), 0
+        dtype = np.complex64 if kind in ("rounded band", "resumed band") else complex
+        link, options["shared_axis"] = band(dtype, 64 if kind == "long band" else 5), 0
     nr, nt = link.hd.shape[-2:]
     if "pairs" in row.options:
         options["pairs"] = [(1, 1), (nr - 1, nt - 1)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._band import mixing, sample
 from .._choice import (
     DENSE,
     LANES,
@@ -12,6 +13,8 @@ from .._choice import (
     structure_in_kernel,
 )
 from .._contracts.cascade import Sizes
+from .._contracts.objective import Tables
+from .._entries import tables
 from .._entries.batch import FIGURES, Arguments, Outcome, Setup, Stack, solve_links
 from .._methods import dense, truncated
 from .._methods.local import UNLIMITED, Limits
@@ -19,6 +22,7 @@ from .._runtime import Record, kernel
 from .._surfaces import blocks, lanes, thin
 from .addresses import complexes, integers, read_only, reals
 from .job import MOST_USERS, Job, output_offset, take
+from .rows import Row
 from .structs import ARRAYS
 
 _ONE_LINK, _EQUAL_WEIGHTS = np.zeros((1, 5), np.int64), np.ones(MOST_USERS)
@@ -61,6 +65,18 @@ def _sizes(plan: Plan, reduced: int) -> Sizes:
 
 
 @kernel
+def _tables(row: Row, route: int) -> Tables:
+    if route == LANES:
+        start = tables.start(lanes)
+    else:
+        start = tables.start(thin) if route == THIN else tables.start(blocks)
+    mixes, sampler = tables.mixing(mixing), tables.sampler(sample)
+    return Tables(
+        row.objective, row.variables, row.selection, row.penalty, 0, mixes, sampler, start
+    )
+
+
+@kernel
 def _stack(job: Job, plan: Plan) -> Stack:
     nr, nt, links, options = job.link.nr, job.link.nt, job.options.links, job.options
     elements, shared, started = plan.groups * plan.size, int(links > 1), int(plan.start != 0)
@@ -96,7 +112,7 @@ def run(job: Job, plan: Plan, reduced: int, words: int) -> int:
         nr, nt, links, traits.powers, traits.spectral, traits.scale_free, traits.in_bits
     )
     sizes = _sizes(plan, reduced)
-    setup = Setup(job.row.tables, structure, sizes, plan.wide, plan.limits, UNLIMITED)
+    setup = Setup(_tables(job.row, plan.route), structure, sizes, plan.wide, plan.limits, UNLIMITED)
     out = Outcome(
         reals(plan.figures, (1, FIGURES)),
         reals(plan.history, (plan.limits.max_iter + 1,)),

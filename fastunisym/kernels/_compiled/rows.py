@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._choice import AXES
-from .._contracts.objective import Tables
 from .._entries import tables
 from .._runtime import Integers, kernel
 from .._table import PROBLEMS, Problem
@@ -51,9 +50,12 @@ class Traits(NamedTuple):
 
 
 class Row(NamedTuple):
-    """A row of the table."""
+    """A row of the table, with the addresses of its modules' own tables."""
 
-    tables: Tables
+    objective: int
+    variables: int
+    selection: int
+    penalty: int
     traits: Traits
 
 
@@ -91,7 +93,7 @@ def _one_row(problem: Problem) -> Callable[[int], Row]:
     penalty = _table(tables.penalty, problem.penalty)
 
     def describe(index: int) -> Row:
-        return Row(Tables(objective(), variables(), selection(), penalty(), 0), traits)
+        return Row(objective(), variables(), selection(), penalty(), traits)
 
     return describe
 
