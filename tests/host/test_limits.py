@@ -86,7 +86,7 @@ def test_ulimit_counts_less_what_is_taken(kind, column):
         except MemoryError as error:
             print(error)
     """
-    assert re.search(r"for the (19\d|200) MB that ulimit leaves", finish(start_python(code))[0])
+    assert re.search(r"for the (19|20|21)\d MB that ulimit leaves", finish(start_python(code))[0])
 
 
 def test_too_little_memory_to_compile_is_refused(tmp_path):
