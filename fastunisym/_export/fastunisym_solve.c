@@ -9,6 +9,7 @@ typedef struct {
     const char *name;
     fastunisym_array *array;
     int words, each_link; /* the doubles of an entry; whether each shared link has its own */
+    int symmetric;
     double *real, *imaginary;
     Stack start;
     double *resumed;
@@ -76,6 +77,10 @@ static void write_output(Output *out)
 {
     long long rows = out->array->rows, columns = out->array->columns;
     const double *from = out->array->data, *end = from + out->array->capacity;
+    if (out->symmetric) { /* its rows serve as its columns */
+        for (; from < end; from += 2)
+            *out->real++ = from[0], *out->imaginary++ = from[1];
+    }
     for (; from < end; from += out->words * rows * columns)
         for (long long j = 0; j < columns; j++)
             for (long long i = 0; i < rows; i++) {
@@ -145,7 +150,7 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
         {.name = "powers", .array = &result.powers, .words = 1, .each_link = 1},
         {.name = "covariance", .array = &result.covariance, .words = 2, .each_link = 1},
         {.name = "user_rates", .array = &result.user_rates, .words = 1},
-        {.name = "theta", .array = &result.theta, .words = 2},
+        {.name = "theta", .array = &result.theta, .words = 2, .symmetric = 1},
     }, *end = outputs + sizeof outputs / sizeof *outputs - !call.with_theta;
     for (Output *out = outputs; out < end; out++)
         if (out->array->rows)
