@@ -84,7 +84,8 @@ int refusals(const fastunisym_api *api)
 #ifndef HOSTED
 int main(void)
 {
-    fastunisym_api api = {fastunisym_workspace_size, fastunisym_solve_rate, fastunisym_write_theta};
+    fastunisym_api api = {fastunisym_workspace_size, fastunisym_solve_rate, fastunisym_write_theta,
+                          NULL, NULL};
     printf("%d\n", refusals(&api));
     return 0;
 }
