@@ -73,7 +73,7 @@ def _solve(
     return solve_problem(_describe(index), link, options, work, work_size, result)
 
 
-_NOTHING, _describe = np.empty(1), describer(*PROBLEMS.values())
+_NOTHING, _describe = np.zeros(1), describer(*PROBLEMS.values())
 _CHANNELS = ["complex128*"] * 3
 RATE_SIGNATURES: dict[str, tuple[Any, ...]] = {
     "workspace_size": (_workspace_size, "int64", "int64", "int64"),

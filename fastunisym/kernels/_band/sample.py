@@ -40,7 +40,11 @@ def new_sample(arena: Arena, whole: Cascade, point: Iterate, links: int) -> Samp
     nr, nt = (of.direct.columns, of.rows) if s.transposed else (of.rows, of.direct.columns)
     instance = new_instance(arena, of.tables, structure, of.parameters, of.halt, nr, nt)
     cascade, order = new_cascade(arena, instance, whole.sizes, whole.hops), whole.direct.columns
-    cascade.layout, cascade.words, cascade.angles = whole.layout, whole.words, whole.angles
+    cascade.layout, cascade.tangent_size, cascade.angles = (
+        whole.layout,
+        whole.tangent_size,
+        whole.angles,
+    )
     first = new_iterate(arena, cascade, point.coordinates, point.state)
     second = new_iterate(arena, cascade, point.coordinates, point.state)
     return Sample(arena, cascade, first, second, new_complex(arena, order, order))

@@ -86,7 +86,7 @@ class Cascade(Record):
     transposes: bool = False  # the objective sees the transpose of K
     shared: bool = False  # link l reflects row_mix[l] K column_mix[l]^H
     aliased: bool = False  # neither, so that K and H have their matrices in common
-    words: int = 0  # the surface's part of a tangent vector
+    tangent_size: int = 0  # of the surface's part
     angles: int = 0  # the number of eigenphases that a step turns
 
 

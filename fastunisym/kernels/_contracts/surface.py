@@ -134,14 +134,14 @@ def new_iterate(arena: Arena, cascade: Cascade, coordinates: Real, state: Opaque
 def new_tangent(arena: Arena, cascade: Cascade) -> Real:
     """Allocate a tangent vector."""
     structure = cascade.instance.structure
-    return new_real(arena, 1, cascade.words + structure.links * padded(structure.variables))
+    return new_real(arena, 1, cascade.tangent_size + structure.links * padded(structure.variables))
 
 
 @kernel(inline=True)
 def variables_part(cascade: Cascade, tangent: Real) -> Real:
     """The step of the variables, with a row for each link."""
     links, count = cascade.instance.structure.links, cascade.instance.structure.variables
-    return shaped(window(tangent[0], 0, cascade.words, 1, 0), links, count, padded(count))
+    return shaped(window(tangent[0], 0, cascade.tangent_size, 1, 0), links, count, padded(count))
 
 
 @kernel

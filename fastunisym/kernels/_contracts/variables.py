@@ -66,7 +66,7 @@ class Composite(Record):
     channel: Complex  # H
     gradient: Complex
     coordinates: Real
-    slope: Real  # the gradient in the coordinates
+    variables_gradient: Real  # in the coordinates
     change: Complex  # of the effective channel
     image: Complex  # the objective's Hessian times that
 
@@ -86,7 +86,7 @@ def new_composite(arena: Arena, instance: Instance) -> Composite:
         channel=new_complex(arena, rows, columns) if count else channel,
         gradient=new_complex(arena, rows, columns) if count else gradient,
         coordinates=new_real(arena, links, count),
-        slope=new_real(arena, links, count),
+        variables_gradient=new_real(arena, links, count),
         change=new_complex(arena, apart, columns),
         image=new_complex(arena, apart, columns),
     )

@@ -96,7 +96,7 @@ def differentiate(surface: Surface, run: LocalSolve) -> float:
         from_channel(cascade, point.gradient, at.gradient, True)
     surface.gradient(cascade, point, run.gradient)
     weight = 0.0 if cascade.instance.frozen else 1.0
-    axpby(variables_part(cascade, run.gradient), 0.0, weight, at.slope)
+    axpby(variables_part(cascade, run.gradient), 0.0, weight, at.variables_gradient)
     run.gradient_norm = length(run.gradient)
     return run.gradient_norm
 

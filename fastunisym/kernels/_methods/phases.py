@@ -39,7 +39,7 @@ from .repeat import repeat
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-3, 500, True, False
 
-_LOSSY_GAIN = 1e8  # above it an update loses half the digits, so each phase starts afresh
+_REFACTOR_ABOVE = 1e8  # above it an update loses half the digits, so each phase starts afresh
 _RESTORE_EVERY = 50  # iterations
 _STATIONARY = 1e-8  # a gradient below this share of the scale
 _RESTARTS = 3
@@ -111,7 +111,7 @@ def _set_phase(work: Sweep, column: int, amplitude: float) -> complex:
     for a in range(n):
         for b in range(n, path.size):
             aligned.channel[a, b - n] += (z - 1.0) * path[a] * path.conj[b]
-    if amplitude * amplitude > _LOSSY_GAIN:
+    if amplitude * amplitude > _REFACTOR_ABOVE:
         orthogonalize(aligned.channel, aligned.left, work.gains, EXACT)
         diagonalize_channel(aligned)
         _refactor(work)

@@ -105,12 +105,12 @@ def ascend_gradient(surface: Surface, run: LocalSolve) -> float:
     """Take gradient steps while the maximum is far. Return the gradient's norm after them."""
     far = _POLICY.far * math.sqrt(run.cascade.angles)
     while True:
-        evaluation, slope = run.point.evaluation, differentiate(surface, run)
-        near = slope <= max(far * evaluation.curvature, run.tol * evaluation.scale)
+        evaluation, norm = run.point.evaluation, differentiate(surface, run)
+        near = norm <= max(far * evaluation.curvature, run.tol * evaluation.scale)
         if near or run.iterations >= _POLICY.gradient_steps or exhausted(run):
-            return slope
+            return norm
         step_size = _POLICY.gradient_length / evaluation.curvature
-        needed = _POLICY.armijo * step_size * slope * slope + evaluation.rounding
+        needed = _POLICY.armijo * step_size * norm * norm + evaluation.rounding
         if not try_step(surface, run, run.gradient, step_size, NO_SHIFT) > needed:
-            return slope
+            return norm
         accept(run)

@@ -85,14 +85,14 @@ def minorize(run: LocalSolve, rows: Complex) -> float:
 
 
 @kernel
-def _step(run: LocalSolve, work: Minorizer, level: float, slope: float) -> float:
+def _step(run: LocalSolve, work: Minorizer, value: float, norm: float) -> float:
     """Double the step, then halve it until Armijo's rule holds. Return the minorizer's increase."""
-    q, work.step = factor_of(run.trial).q, min(2.0 * work.step, 1.0 / slope)
-    while work.step * slope * slope > run.point.evaluation.rounding:
+    q, work.step = factor_of(run.trial).q, min(2.0 * work.step, 1.0 / norm)
+    while work.step * norm * norm > run.point.evaluation.rounding:
         set_phases(work.phases, work.step, work.axes.eigen.values)
         scale_columns(work.rows, work.aligned.rows, work.phases)
-        gained = minorize(run, work.rows) - level
-        if gained >= 0.5 * work.step * slope * slope:
+        gained = minorize(run, work.rows) - value
+        if gained >= 0.5 * work.step * norm * norm:
             copy(work.aligned.rows, work.rows)
             scale_columns(q, q, work.phases)
             return gained
@@ -109,12 +109,12 @@ def iterate(run: LocalSolve) -> bool:
     align(aligned, run.point)
     row_products(work.reflected, aligned.left, aligned.right)
     for _ in range(_MAX_STEPS):
-        level = minorize(run, aligned.rows)
+        value = minorize(run, aligned.rows)
         blocks.project(layout, aligned.left, aligned.right, work.gradient, run.gradient)
-        slope = length(r)
+        norm = length(r)
         if not change_axes(q, aligned.rows, 0, r, work.axes):
             return False
-        if _step(run, work, level, slope) <= least_increase(run) or halted(run):
+        if _step(run, work, value, norm) <= least_increase(run) or halted(run):
             break
     blocks.restore_unitarity(layout, q)
     evaluate(blocks, run.cascade, run.trial)

@@ -176,7 +176,7 @@ def _randomize_residual(surface: Surface, run: LocalSolve) -> None:
     surface.random_tangent(run.cascade, run.point, residual)
     for k in range(rest.rows):
         for i in range(0 if run.cascade.instance.frozen else rest.columns):
-            rest[k, i] = random_number(run.cascade.words + k * rest.columns + i)
+            rest[k, i] = random_number(run.cascade.tangent_size + k * rest.columns + i)
     for j in range(0, residual.columns, WIDTH):
         residual.lanes[0, j] *= reciprocal(root(work.inverse.lanes[0, j]))
 

@@ -99,20 +99,20 @@ def iterate(run: LocalSolve) -> bool:
     work, layout, at = recall(Ascent, run.work), layout_of(run.cascade), factor_of(run.point)
     multiply(layout.product, run.point.gradient, at.right.conj)
     multiply(layout.target, at.left.H, layout.product)
-    slope, rounding = _diagonalize(layout.target, work), run.point.evaluation.rounding
-    if math.isnan(slope):
+    norm, rounding = _diagonalize(layout.target, work), run.point.evaluation.rounding
+    if math.isnan(norm):
         return False
     assign(layout.scratch.first, work.adjoint.H)
     multiply(work.rotated, at.q, layout.scratch.first)
     multiply(work.rows, layout.hops[: at.left.rows], work.rotated)
-    work.step = min(2.0 * work.step, 2.0 / max(slope, rounding))
+    work.step = min(2.0 * work.step, 2.0 / max(norm, rounding))
     while True:
-        if not work.step * slope * slope > rounding:
+        if not work.step * norm * norm > rounding:
             work.step = 0.0
         set_phases(work.phases, work.step, work.eigen.values)
         scale_columns(work.shifted_rows, work.rows, work.phases)
         _evaluate(run.cascade, run.trial, work.shifted_rows, work.adjoint)
-        if work.step == 0.0 or increase(run) >= 0.5 * work.step * slope * slope:
+        if work.step == 0.0 or increase(run) >= 0.5 * work.step * norm * norm:
             break
         work.step *= 0.5
     scale_columns(work.rotated, work.rotated, work.phases)

@@ -45,8 +45,8 @@ from .._runtime import (
 class _Policy(NamedTuple):
     """When a link has one local maximum that counts. They were fitted on random links."""
 
-    level: float = 0.02  # modes whose shares of the scale differ by less have level maxima,
-    level_per_direct: float = 0.2  # and so do those that differ by this times the direct share
+    even: float = 0.02  # modes whose shares of the scale differ by less have equal maxima,
+    even_per_direct: float = 0.2  # and so do those that differ by this times the direct share
     strong_direct: float = 0.1  # a direct path with a larger share singles one maximum out
 
 
@@ -184,9 +184,9 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
 
 @kernel
 def count_restarts(evaluation: Evaluation, strong: int, weak: int) -> int:
-    """Return the count for a strong or a weak direct path, or zero if all maxima are level.
+    """Return the count for a strong or a weak direct path, or zero if all maxima are equal.
 
-    They are level if the objective weighs all modes alike, as the rate does at a high SNR, since it
+    They are equal if the objective weighs all modes alike, as the rate does at a high SNR, since it
     then sees little but the determinant of H.
     """
     modes = recall(Modes, evaluation.state)
@@ -200,6 +200,6 @@ def count_restarts(evaluation: Evaluation, strong: int, weak: int) -> int:
                 share = dot(row, modes.right[k * n + a].conj).real / math.sqrt(modes.gains[k, a])
                 direct += min(abs(share), 1.0) / (links * n)
     uneven = 1.0 - evaluation.scale / (n * evaluation.curvature)
-    if not uneven > _POLICY.level + _POLICY.level_per_direct * direct:
+    if not uneven > _POLICY.even + _POLICY.even_per_direct * direct:
         return 0
     return strong if direct > _POLICY.strong_direct else weak

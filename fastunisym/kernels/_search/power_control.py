@@ -1,6 +1,6 @@
 """The weighted sum rate of a set of users on one fixed channel, and their best powers.
 
-With the served users' Gram matrix C = H H^H and their powers q, let X = inv(C + diag(1 / q)). User
+With the served users' channel H and their powers q, let X = inv(H H^H + diag(1 / q)). User
 k then has 1 + SINR = q_k / X_kk behind an MMSE receiver. A user of power zero is not served.
 """
 

@@ -2,8 +2,8 @@
 
 A tangent vector is a real symmetric R, whose geodesic is Q exp(jtR) Q^T. With the rows
 [A; B] = hops Q, the surface reflects K = A B^T, which changes by j A R B^T. For the objective's
-gradient P in K, put Z = A^H P conj(B). The Riemannian gradient is Im(Z + Z^T), as in the paper's
-Proposition 3, and the Weingarten term is -(S R + R S), with S = Re(Z + Z^T) / 2.
+gradient Gamma in K, put Z = A^H Gamma conj(B). The Riemannian gradient is Im(Z + Z^T), as in the
+paper's Proposition 3, and the Weingarten term is -(S R + R S), with S = Re(Z + Z^T) / 2.
 """
 
 from .._algebra.basics import half_angle, random_number, rotate_phase
@@ -89,7 +89,7 @@ def add_layout(
         frame=cascade.layout,
     )
     cascade.layout, cascade.angles = erase(layout), sizes.groups * order
-    cascade.words = order * layout.weingarten.stride
+    cascade.tangent_size = order * layout.weingarten.stride
 
 
 @kernel(inline=True)

@@ -68,8 +68,8 @@ class Frame(Record):
     hop: TallHop
     framed: Complex  # hops C^T
     coefficients: Complex  # N
-    weingarten: Complex  # N^H P conj(right) V^H plus its adjoint: what S is to R, this is to Y
-    normal: Complex  # the part of P conj(right) that is orthogonal to the frame
+    weingarten: Complex  # N^H Gamma conj(right) V^H plus its adjoint: what S is to R, this is to Y
+    normal: Complex  # the part of Gamma conj(right) that is orthogonal to the frame
     rotated: Complex  # A R Q^T
     along: Complex  # the part along the frame that `_project_out` last removed
     spare: Complex
@@ -104,7 +104,7 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         squares=new_real(arena, 1, n)[0],
     )
     layout_of(cascade).frame = erase(frame)
-    cascade.words += 2 * n * hops.stride
+    cascade.tangent_size += 2 * n * hops.stride
     return cascade
 
 
@@ -201,7 +201,7 @@ def forward(cascade: Cascade, point: Iterate) -> None:
 
 @kernel
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
-    """The gradient in Y is 2 N^H P conj(right), less its part along the frame."""
+    """The gradient in Y is 2 N^H Gamma conj(right), less its part along the frame."""
     work, at, n = _frame_of(cascade), factor_of(point), cascade.direct.rows
     blocks.gradient(cascade, point, out)
     times_adjoint(work.hop, work.normal, point.gradient)

@@ -19,7 +19,7 @@ class Powers(Record):
 
     budget: float  # the sum of a link's powers, or zero if each has its own limit
     amplitudes: Real
-    slope: Real  # the gradient in the amplitudes
+    gradient: Real  # in the amplitudes
     change: Real  # of the amplitudes
     extra: Opaque  # what the downlink keeps besides
 
@@ -28,8 +28,8 @@ class Powers(Record):
 def new_powers(arena: Arena, instance: Instance, budget: float, extra: Opaque) -> Powers:
     """Allocate the powers of all links."""
     links, users = instance.structure.links, instance.rows
-    amplitudes, slope = new_real(arena, links, users), new_real(arena, links, users)
-    return Powers(arena, budget, amplitudes, slope, new_real(arena, links, users), extra)
+    amplitudes, gradient = new_real(arena, links, users), new_real(arena, links, users)
+    return Powers(arena, budget, amplitudes, gradient, new_real(arena, links, users), extra)
 
 
 @kernel(inline=True)
@@ -84,8 +84,8 @@ def adjoint(at: Composite) -> None:
             row = link * users + k
             gradient = at.evaluation.gradient[row]
             set_row(at.gradient[row], state.amplitudes[link, k], gradient)
-            state.slope[link, k] = 2.0 * dot(gradient.conj, at.channel[row]).real
-        _chain(state, at.coordinates[link], state.slope[link], at.slope[link])
+            state.gradient[link, k] = 2.0 * dot(gradient.conj, at.channel[row]).real
+        _chain(state, at.coordinates[link], state.gradient[link], at.variables_gradient[link])
 
 
 @kernel
@@ -106,7 +106,7 @@ def hessian_product(
     """Nothing changes normal to the sphere, so a curvature of our own keeps steps along it."""
     state, (links, users) = recall(Powers, at.state), at.coordinates.shape
     for link in range(links):
-        x, slope, image = at.coordinates[link], state.slope[link], out_step[link]
+        x, derivatives, image = at.coordinates[link], state.gradient[link], out_step[link]
         for k in range(users):
             row = link * users + k
             gradient = at.evaluation.gradient[row]
@@ -116,8 +116,8 @@ def hessian_product(
             image[k] = 2.0 * both.real
         _chain(state, x, image, image)
         if state.budget:
-            add_row(image, -dot(x, slope), state.change[link])
+            add_row(image, -dot(x, derivatives), state.change[link])
             add_row(image, -at.evaluation.scale / links * dot(x, step[link]), x)
         else:
             for k in range(users):
-                image[k] -= state.amplitudes[link, k] * slope[k] * step[link, k]
+                image[k] -= state.amplitudes[link, k] * derivatives[k] * step[link, k]
