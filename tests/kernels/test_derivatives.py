@@ -66,7 +66,7 @@ def derivatives(tables, structure, weights, pairs, function, amplitude, memory, 
     differentiate_composite(at)
     composite_hessian(at, change.channel, change.coordinates, image.channel, image.coordinates)
     assign(h, at.gradient)
-    assign(x, at.slope)
+    assign(x, at.variables_gradient)
     assign(dh, image.channel)
     assign(dx, image.coordinates)
     return at.evaluation.value
