@@ -157,7 +157,7 @@ def read_mixes(cascade: Cascade, f_mix: ComplexArray, g_mix: ComplexArray) -> No
 
 
 @kernel
-def _safe_norm(a: Real) -> float:
+def safe_norm(a: Real) -> float:
     """The Frobenius norm, without overflow or underflow; NaN if an entry is not finite."""
     square = inner_product(a, a)
     if 1e-200 < square < 1e200:
@@ -183,8 +183,8 @@ def absorb_snr(cascade: Cascade, snr: float) -> int:
     instance, n = cascade.instance, cascade.direct.rows
     left, right = cascade.hops[:n], cascade.hops[n:]
     links, scale_free = instance.structure.links, instance.structure.scale_free
-    direct_norm = _safe_norm(instance.direct.parts) / math.sqrt(links)
-    left_norm, right_norm = _safe_norm(left.parts), _safe_norm(right.parts)
+    direct_norm = safe_norm(instance.direct.parts) / math.sqrt(links)
+    left_norm, right_norm = safe_norm(left.parts), safe_norm(right.parts)
     if not direct_norm + left_norm + right_norm >= 0.0:
         return NOT_FINITE
     bound = direct_norm + left_norm * right_norm

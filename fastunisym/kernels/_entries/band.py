@@ -14,7 +14,7 @@ import numba
 from .._algebra.basics import row_products, scaled
 from .._algebra.low_rank import Factors, factorize, new_factors, orthonormalize_coefficients
 from .._algebra.transfer import read_columns
-from .._contracts.cascade import _safe_norm
+from .._contracts.cascade import safe_norm
 from .._manifold.compact import apply_block, load_compact, new_compact
 from .._runtime import (
     Arena,
@@ -102,13 +102,13 @@ def _measure(work: _Hop, hop: ComplexArray, snr: RealArray, mean: float, unscale
     for i in range(len(hop)):
         read_columns(work.row, hop[i:], 0)
         work.scales[i] = _root(snr[i // antennas], mean, unscaled)
-        work.norms[i % antennas, i // antennas] = work.scales[i] * _safe_norm(work.row.parts)
+        work.norms[i % antennas, i // antennas] = work.scales[i] * safe_norm(work.row.parts)
     for k in range(antennas):
-        work.sizes[k] = _safe_norm(work.norms[k : k + 1])
+        work.sizes[k] = safe_norm(work.norms[k : k + 1])
         inverse = 1.0 / work.sizes[k] if work.sizes[k] > 0.0 else 0.0
         for i in range(k, len(hop), antennas):
             work.scales[i] *= inverse
-    work.norm = _safe_norm(work.norms)
+    work.norm = safe_norm(work.norms)
 
 
 @kernel
