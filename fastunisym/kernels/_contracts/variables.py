@@ -76,7 +76,8 @@ def new_composite(arena: Arena, instance: Instance) -> Composite:
     """Allocate one for this problem."""
     rows, columns = instance.direct.shape
     links, count = instance.structure.links, instance.structure.variables
-    state, apart = instance.objective.allocate(arena, instance), rows if count else 0
+    state = instance.objective.allocate(arena, instance)
+    effective_rows = rows if count else 0
     channel, gradient = new_complex(arena, rows, columns), new_complex(arena, rows, columns)
     at = Composite(
         arena,
@@ -87,8 +88,8 @@ def new_composite(arena: Arena, instance: Instance) -> Composite:
         gradient=new_complex(arena, rows, columns) if count else gradient,
         coordinates=new_real(arena, links, count),
         variables_gradient=new_real(arena, links, count),
-        change=new_complex(arena, apart, columns),
-        image=new_complex(arena, apart, columns),
+        change=new_complex(arena, effective_rows, columns),
+        image=new_complex(arena, effective_rows, columns),
     )
     if at.variables:
         at.state = at.variables.allocate(arena, instance)

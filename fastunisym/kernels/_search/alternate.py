@@ -77,7 +77,7 @@ def alternate(
     if chooses:
         _reselect(surface, run, selection, work)
         run.threshold = math.inf
-    run.first_estimate, settled = math.inf, False
+    run.first_estimate, choice_has_held = math.inf, False
     while True:
         status = method.solve(surface, run)
         rough = status == PRUNED and run.threshold == math.inf
@@ -85,8 +85,8 @@ def alternate(
             return status
         if _reselect(surface, run, selection, work):
             run.threshold = math.inf
-            run.first_estimate = run.first_estimate if settled else math.inf
+            run.first_estimate = run.first_estimate if choice_has_held else math.inf
         elif status == OK or run.estimate < threshold:
             return status
         else:
-            run.threshold, settled = threshold, True
+            run.threshold, choice_has_held = threshold, True

@@ -35,7 +35,7 @@ class Choice(Record):
     present: RealRow
     best: RealRow
     candidate: RealRow
-    winner: RealRow
+    best_move: RealRow
     strengths: RealRow
     tabu: RealRow  # the set that a single link has just left, to which `choose` does not return
     greedy: Real  # the powers of the best greedy selection of each size
@@ -124,11 +124,11 @@ def improve(work: Choice, powers: RealRow, value: float) -> float:
                 found = optimize_powers(work.users, work.candidate)
                 if found > reached:
                     reached = found
-                    set_row(work.winner, 1.0, work.candidate)
+                    set_row(work.best_move, 1.0, work.candidate)
         if not reached > value * (1.0 + 1e-10):
             break
         value = reached
-        set_row(powers, 1.0, work.winner)
+        set_row(powers, 1.0, work.best_move)
     return value
 
 
@@ -163,8 +163,8 @@ def select_greedily(work: Choice, antennas: int) -> None:
                 set_row(work.greedy[size], 1.0, powers)
             elif distance(work.greedy[size], powers) == 0:
                 break  # an earlier selection has gone on from here
-            power = _make_room(users, work.winner, powers, n, True)
-            score_joiners(users, work.winner, power, scores)
+            power = _make_room(users, work.best_move, powers, n, True)
+            score_joiners(users, work.best_move, power, scores)
             joiner = largest(scores, n)
             if not scores[joiner] > (value if size >= antennas else -math.inf):
                 break

@@ -59,7 +59,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         present=rows[0],
         best=rows[1],
         candidate=rows[2],
-        winner=rows[3],
+        best_move=rows[3],
         strengths=rows[4],
         tabu=rows[5],
         greedy=new_real(arena, n + 1, n),

@@ -74,8 +74,8 @@ class Frame(Record):
     along: Complex  # the part along the frame that `_project_out` last removed
     spare: Complex
     unreduced: Complex  # 3n rows in the elements' own axes
-    square: Complex
-    squares: RealRow
+    small: Complex  # scratch of n x n
+    squared_norms: RealRow
 
 
 @kernel
@@ -100,8 +100,8 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         along=new_complex(arena, n, 2 * n),
         spare=new_complex(arena, n, hops.columns),
         unreduced=new_complex(arena, 3 * n, sizes.size),
-        square=new_complex(arena, n, n),
-        squares=new_real(arena, 1, n)[0],
+        small=new_complex(arena, n, n),
+        squared_norms=new_real(arena, 1, n)[0],
     )
     layout_of(cascade).frame = erase(frame)
     cascade.tangent_size += 2 * n * hops.stride
@@ -228,15 +228,15 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
     work, at, n = _frame_of(cascade), factor_of(point), cascade.direct.rows
     for group in range(work.groups):
         moving, lower = block(at.frame, group, work.reduced)[n:], block(at.q, group, 2 * n)[n:]
-        set_identity(work.square, 1.0)
-        orthogonalize(block(work.weingarten, group, n), work.square, work.squares, ROUGH)
+        set_identity(work.small, 1.0)
+        orthogonalize(block(work.weingarten, group, n), work.small, work.squared_norms, ROUGH)
         spare = window(work.spare, 0, 0, n, work.reduced)
         copy(spare, moving)
-        multiply(moving, work.square, spare)
+        multiply(moving, work.small, spare)
         copy(work.along, lower)
-        multiply(lower, work.square.conj, work.along)
+        multiply(lower, work.small.conj, work.along)
         for a in range(n):
-            entry = (1 + 1j) * math.sqrt(work.squares[a])
+            entry = (1 + 1j) * math.sqrt(work.squared_norms[a])
             for j in range(work.reduced):
                 _frame_step(work, out, group)[a, j] = entry
     found = blocks.diagonalize(layout_of(cascade), point, out)
@@ -290,8 +290,8 @@ def add_curvature(
         multiply_add(
             image, 1.0, 2j, window(block(work.rotated, group, 2 * n), 0, n, n, n).H, normal
         )
-        row_products(work.square, normal, step.conj)
-        multiply_add(block(layout.product, group, 2 * n), 0.0, -1j, work.square, lower.conj)
+        row_products(work.small, normal, step.conj)
+        multiply_add(block(layout.product, group, 2 * n), 0.0, -1j, work.small, lower.conj)
     coupling = layout.target.parts[: 2 * n]
     blocks.symmetrized_product(layout, coupling, -1.0, at.left.parts, layout.product.parts)
     axpby(rotation(layout, out), 1.0, 1.0, coupling)
