@@ -50,7 +50,8 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from fastunisym import capi
 
-capi.SIGNATURES, barrier = dict(twice=(twice, "int64")), threading.Barrier(8)
+capi.SIGNATURES = capi.RATE_SIGNATURES = dict(twice=(twice, "int64"))
+barrier = threading.Barrier(8)
 with ThreadPoolExecutor(8) as pool:
     found = set(pool.map(lambda _: (barrier.wait(), capi.address())[1], range(8)))
 assert found == {{capi.address()}}

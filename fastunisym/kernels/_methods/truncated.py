@@ -34,7 +34,9 @@ class _Policy(NamedTuple):
     forcing: float = 2.5  # and this times the root of the relative gradient, which is superlinear,
     finishing: float = 0.6  # but no tighter than this share of what would meet ``tol``
     in_valley: float = 0.03  # a rougher step would only cross a narrow valley
-    test: float = 1e-3  # a part along a direction of positive curvature never shrinks to this
+    # The residual's part along a direction of positive curvature never shrinks. Of a random one it
+    # is below x / sqrt(dimension) with a chance of about x, so this is the chance to miss it.
+    test: float = 1e-3
     strong: float = 20.0  # positive curvature below this times the gradient merely ends the step
     variables: float = 4.0  # the diagonal for the variables, over a link's curvature estimate
 
@@ -187,7 +189,8 @@ def find_step(surface: Surface, run: LocalSolve, damping: float, test: bool) -> 
     relative, strong = run.gradient_norm / run.point.evaluation.scale, 0.0
     if test:
         _randomize_residual(surface, run)
-        return _iterate(surface, run, damping, _POLICY.test, strong)
+        tolerance = _POLICY.test / math.sqrt(_work(run).residual.columns)
+        return _iterate(surface, run, damping, tolerance, strong)
     forcing = max(_POLICY.forcing * math.sqrt(relative), _POLICY.finishing * run.tol / relative)
     if in_valley(run):
         tolerance = min(forcing, _POLICY.in_valley)
