@@ -74,8 +74,8 @@ def _prepare_all(request: Request, links: Links) -> list[Prepared]:
     if total * rows * elements * min(rows, elements) <= _BRIEF:
         prepare_some(0, total, _NOTHING)
     else:
-        room = 0.5 * memory.installed() / (_BYTES_PER_ENTRY * rows * elements)
-        workers = max(1, int(min(request.workers or usable_cores(), total, room)))
+        wanted = min(request.workers or usable_cores(), total)
+        workers = memory.workers_that_fit(wanted, _BYTES_PER_ENTRY * rows * elements)
         threads.share_out(prepare_some, total, workers, lambda: None)
     for i in range(total):
         if status := int(found[i].summary[REFUSAL]):

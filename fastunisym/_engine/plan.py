@@ -107,7 +107,7 @@ class Plan:
                 done = solve_some(0, count, _NOTHING)
             report()
         if done < count:
-            workers = int(min(workers, max(1, 0.5 * memory.installed() / (8 * self.words))))
+            workers = memory.workers_that_fit(workers, 8 * self.words)
             if count == 1 and min(workers, self.sharers) > 1:
                 return self._run_together(stack, min(workers, self.sharers), report, finished)
             threads.share_out(solve_chunk, count - done, min(workers, count - done), report)

@@ -67,3 +67,8 @@ def require(needed: float, what: str, advice: str) -> None:
         raise TooLargeError(
             f"{what} needs about {_size(needed)}, too much for the {_size(limit)} {whose}; {advice}"
         )
+
+
+def workers_that_fit(workers: int, each: float) -> int:
+    """As many of these workers as half the memory holds at ``each`` bytes, and one in any case."""
+    return int(min(workers, max(1, 0.5 * installed() / each)))

@@ -106,8 +106,7 @@ def _run_all(run: Callable[..., int], rows: list[Array], effort: Effort, brief: 
     if count == 1 and brief:
         run_some(0, 1, np.zeros(1))
     else:
-        room = max(1, 0.5 * memory.installed() / (8 * words))
-        workers = int(min(effort.workers or usable_cores(), count, room))
+        workers = memory.workers_that_fit(min(effort.workers or usable_cores(), count), 8 * words)
         threads.share_out(run_some, count, workers, report)
     report()
 
