@@ -27,6 +27,7 @@ AnyMatrix = TypeVar("AnyMatrix", Real, Complex)
 Array = RealArray | ComplexArray
 
 TINY = 1e-280  # a square below this has lost digits to underflow, and counts as zero
+_PANEL_ROWS, _PANEL_COLUMNS = 64, 128
 
 
 @kernel(inline=True)
@@ -219,24 +220,31 @@ def multiply_add(
     a: Matrix[Number] | Real,
     b: Matrix[Number] | Real,
 ) -> None:
-    """out = keep out + weight a b, in tiles of four rows that stay in registers."""
-    tile, strips, fours = out.tiled.lanes, b.tiled.lanes, out.rows & -4
-    for j in range(0, padded(out.columns) if out.columns > NARROW else out.columns, tile.width):
-        for i in range(0, fours, 4):
-            s0 = s1 = s2 = s3 = tile.zero
-            for k in range(b.rows):
-                strip = strips[k, j]
-                s0, s1 = fused(s0, a[i, k], strip), fused(s1, a[i + 1, k], strip)
-                s2, s3 = fused(s2, a[i + 2, k], strip), fused(s3, a[i + 3, k], strip)
-            tile[i, j] = fused(keep * tile[i, j], weight, s0)
-            tile[i + 1, j] = fused(keep * tile[i + 1, j], weight, s1)
-            tile[i + 2, j] = fused(keep * tile[i + 2, j], weight, s2)
-            tile[i + 3, j] = fused(keep * tile[i + 3, j], weight, s3)
-        for i in range(fours, out.rows):
-            sums = tile.zero
-            for k in range(b.rows):
-                sums += a[i, k] * strips[k, j]
-            tile[i, j] = fused(keep * tile[i, j], weight, sums)
+    """out = keep out + weight a b, in tiles of four rows that stay in registers.
+
+    A large a is taken in panels, each of which stays in the cache while b passes by.
+    """
+    tile, strips, top, first = out.tiled.lanes, b.tiled.lanes, 0, 0
+    while top < out.rows:
+        bottom, last = min(top + _PANEL_ROWS, out.rows), min(first + _PANEL_COLUMNS, b.rows)
+        kept = 1.0 if first else keep
+        for j in range(0, padded(out.columns) if out.columns > NARROW else out.columns, tile.width):
+            for i in range(top, bottom & -4, 4):
+                s0 = s1 = s2 = s3 = tile.zero
+                for k in range(first, last):
+                    strip = strips[k, j]
+                    s0, s1 = fused(s0, a[i, k], strip), fused(s1, a[i + 1, k], strip)
+                    s2, s3 = fused(s2, a[i + 2, k], strip), fused(s3, a[i + 3, k], strip)
+                tile[i, j] = fused(kept * tile[i, j], weight, s0)
+                tile[i + 1, j] = fused(kept * tile[i + 1, j], weight, s1)
+                tile[i + 2, j] = fused(kept * tile[i + 2, j], weight, s2)
+                tile[i + 3, j] = fused(kept * tile[i + 3, j], weight, s3)
+            for i in range(bottom & -4, bottom):
+                sums = tile.zero
+                for k in range(first, last):
+                    sums += a[i, k] * strips[k, j]
+                tile[i, j] = fused(kept * tile[i, j], weight, sums)
+        top, first = (top, last) if last < b.rows else (bottom, 0)
 
 
 @kernel(inline=True)
