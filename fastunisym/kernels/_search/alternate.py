@@ -15,9 +15,7 @@ class _Policy(NamedTuple):
     """The stages of the continuation."""
 
     step: float = 4.0  # of the amplitude, so 12 dB: each stage then starts in the next one's valley
-    start_amplitude: float = (
-        28.0  # an amplitude of the link below which there are no narrow valleys
-    )
+    start_amplitude: float = 28.0  # of the link; below it there are no narrow valleys
     tol: float = 1e-2  # a stage's answer is only the next one's start
 
 

@@ -31,11 +31,12 @@ class _Policy(NamedTuple):
     # from the incumbent. They stop when the root mean square of that is this share of the value.
     min_increase: float = 1.2e-3
     # With many elements and a strong direct path, the closed form is a far better start than the
-    # random ones, whose shortfall then overstates what they can gain.
+    # random ones, whose shortfall then overstates what they can gain. So it is for a fully
+    # connected surface that is carried up from a low SNR, where the direct path always counts.
     fewest_with_direct: int = 2
     many_elements: int = 64
     strong_direct: float = 0.02  # its share of the scale
-    min_increase_with_direct: float = 4e-3
+    min_increase_with_direct: float = 6e-3
     moves: int = 16  # to a better neighbour, one after the other
     # How close to its end a solve must be, over the scale, for its estimate to be trusted. The
     # further the maxima lie apart, the sooner a solve can be told from the incumbent.
@@ -69,6 +70,7 @@ def default_restarts(run: LocalSolve) -> tuple[int, float]:
     ):
         return max(count, POLICY.fewest_tiny), POLICY.min_increase
     strong = direct_term(run.point).real > POLICY.strong_direct * evaluation.scale
+    strong |= instance.tables.penalty != 0 and cascade.sizes.groups == 1
     if strong and elements >= POLICY.many_elements and not cascade.shared:
         return max(
             count, POLICY.fewest_with_direct * (cascade.sizes.groups > 1)
