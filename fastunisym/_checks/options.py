@@ -24,6 +24,8 @@ def flag(name: str, value: Any) -> bool:
 
 def count(name: str, value: Any, least: int = 1) -> int:
     """An integer of at least this size."""
+    if type(value) is int and value >= least:  # the general test takes a microsecond
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer; found {value!r}")
     if int(value) < least:

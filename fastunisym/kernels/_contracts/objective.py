@@ -133,8 +133,10 @@ class Evaluation(Record):
 
     instance: Instance
     state: Opaque
+    nearby: Opaque  # during a step, the state at its beginning, from which iterations may start
     channel: Complex
     gradient: Complex  # the Wirtinger derivative with respect to conj(H)
+    is_step: bool = False
     value: float = 0.0
     scale: float = 0.0  # the value's sensitivity to a relative change of the channel
     curvature: float = 0.0  # an estimate for one radian: the most that one mode adds to the scale

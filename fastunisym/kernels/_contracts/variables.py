@@ -82,7 +82,7 @@ def new_composite(arena: Arena, instance: Instance) -> Composite:
     at = Composite(
         arena,
         variables=bind(instance.tables.variables),
-        evaluation=Evaluation(arena, instance, state, channel, gradient),
+        evaluation=Evaluation(arena, instance, state, state, channel, gradient),
         state=erase(instance),
         channel=new_complex(arena, rows, columns) if count else channel,
         gradient=new_complex(arena, rows, columns) if count else gradient,

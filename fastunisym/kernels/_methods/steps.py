@@ -62,7 +62,10 @@ def try_step(
     )
     if shift != NO_SHIFT:
         surface.shift_phase(cascade, run.trial, shift)
+    evaluation = run.trial.evaluation
+    evaluation.nearby, evaluation.is_step = run.point.evaluation.state, True
     evaluate(surface, cascade, run.trial)
+    evaluation.is_step = False
     return increase(run)
 
 

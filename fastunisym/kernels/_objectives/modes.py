@@ -122,7 +122,11 @@ def decompose(evaluation: Evaluation) -> Modes:
         if modes.lanes.rows:
             sort_rows(right, left, modes.gains[k])
         else:
-            set_identity(left, 1.0)
+            if evaluation.is_step:  # the last vectors save a sweep or two
+                copy(left, part(recall(Modes, evaluation.nearby).left, k, n))
+                multiply(right, left, part(evaluation.channel, k, n))
+            else:
+                set_identity(left, 1.0)
             orthogonalize(right, left, modes.gains[k], EXACT)
         normalize(right, modes.gains[k])
         for a in range(n):
