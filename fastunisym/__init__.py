@@ -12,10 +12,13 @@ from ._model.bound import Bound
 from ._model.circuit import realize
 from ._model.coupling import Coupling
 from ._model.scenario import Link, Scenario
+from ._model.sectors import sectors
 from ._model.solution import ConvergenceWarning, Solution
 from ._problems.bound import bound_rate
 from ._problems.channel import maximize_channel, minimize_channel
+from ._problems.fairness import maximize_min_rate, minimize_power
 from ._problems.link import maximize_capacity, maximize_gain, maximize_rate, minimize_mse
+from ._problems.precoders import downlink_rates
 from ._problems.rate import rate
 from ._problems.reduction import Reduction, reduce_channels
 from ._problems.users import maximize_downlink, maximize_pairs, maximize_uplink, minimize_leakage
@@ -35,6 +38,7 @@ __all__ = [
     "baselines",
     "bound_rate",
     "check_gradient",
+    "downlink_rates",
     "geodesic",
     "kernels",
     "load_channels",
@@ -44,6 +48,7 @@ __all__ = [
     "maximize_channel",
     "maximize_downlink",
     "maximize_gain",
+    "maximize_min_rate",
     "maximize_pairs",
     "maximize_rate",
     "maximize_uplink",
@@ -51,6 +56,7 @@ __all__ = [
     "minimize_channel",
     "minimize_leakage",
     "minimize_mse",
+    "minimize_power",
     "nearest",
     "project_tangent",
     "random_point",
@@ -58,6 +64,7 @@ __all__ = [
     "realize",
     "reduce_channels",
     "save_result",
+    "sectors",
     "takagi",
 ]
 

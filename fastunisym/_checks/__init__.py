@@ -16,10 +16,11 @@ from .matrices import (
 )
 from .options import choice, count, flag, function, generator, group_size, real
 from .returned import returned_matrix, returned_number
-from .users import pairs, users, weights
+from .users import antennas, pairs, rates, sector_numbers, streams, users, weights
 
 __all__ = [
     "Links",
+    "antennas",
     "batch_shape",
     "choice",
     "count",
@@ -38,12 +39,15 @@ __all__ = [
     "numbers",
     "on_manifold",
     "pairs",
+    "rates",
     "real",
     "reject_link",
     "returned_matrix",
     "returned_number",
+    "sector_numbers",
     "shared_axis",
     "square",
+    "streams",
     "symmetric",
     "unitary",
     "users",

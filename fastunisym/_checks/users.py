@@ -1,13 +1,15 @@
-"""Checks of several users: their number, their weights, and how they pair up."""
+"""Checks of several users: their number, their antennas, their weights and their rates."""
 
 from typing import Any
 
 import numpy as np
 
 from .._host.arrays import Array, Shape
-from .matrices import finite, first, numbers
+from .matrices import finite, first, label, numbers
+from .options import count as whole_number
 
-MOST_USERS = 64
+MOST_USERS, _MOST_STREAMS = 64, 4096
+_HIGHEST_RATE = 60.0  # beyond that, a precoder's rounding errors would interfere
 
 
 def users(count: int, where: str) -> int:
@@ -57,5 +59,69 @@ def pairs(value: Any, antennas: Shape) -> Array:
         raise ValueError(
             f"pairs add up to {receive:.0f} receive and {transmit:.0f} transmit antennas, but H is "
             f"{antennas[0]} x {antennas[1]}"
+        )
+    return array
+
+
+def _whole_numbers(name: str, value: Any, least: int, meaning: str) -> Array:
+    """A vector of them, or MATLAB's row or column."""
+    array = finite(name, numbers(name, value, np.dtype(float)), axes=2)
+    flat = array.size == max(array.shape, default=1) > 0
+    if not flat or (array < least).any() or (array % 1).any() or array.max() > 2**31:
+        raise ValueError(
+            f"{name} must list {meaning}, whole numbers of at least {least}; found {value!r:.80}"
+        )
+    return array.flatten().astype(np.int64)
+
+
+def antennas(value: Any, rows: int) -> Array:
+    """Each user's antennas, which add up to the rows of H."""
+    array = _whole_numbers("users", value, 1, "each user's antennas, such as [2, 2, 1]")
+    users(len(array), "entries of users")
+    if array.sum() != rows:
+        raise ValueError(
+            f"users must list each user's antennas, which add up to the {rows} rows of H; found "
+            f"{value!r:.80}, with the sum {array.sum()}"
+        )
+    return array
+
+
+def sector_numbers(name: str, value: Any, hop: str, rows: int) -> Array:
+    """The sector of each row of a hop, or of all."""
+    array = _whole_numbers(name, value, 0, f"the sector of each row of {hop}")
+    if len(array) not in (1, rows):
+        raise ValueError(
+            f"{name} must be one sector, or one for each of the {rows} rows of {hop}; "
+            f"found {len(array)}"
+        )
+    return np.broadcast_to(array, rows)
+
+
+def streams(value: Any) -> int:
+    """The columns of a precoder."""
+    if whole_number("streams", value) > _MOST_STREAMS:
+        raise ValueError(f"streams must be at most {_MOST_STREAMS:,}; found {value:,}")
+    return int(value)
+
+
+def rates(value: Any, antennas: Shape) -> Array:
+    """A rate for each row of H, or one for all, with any batch axes. Some must be within reach."""
+    array, (count, nt) = finite("rates", numbers("rates", value, np.dtype(float)), axes=0), antennas
+    if array.shape[-1:] not in ((), (1,), (count,)) or (array.shape == (count, 1) and count > 1):
+        raise ValueError(
+            f"rates must have one entry for each of the {count} rows of H along its last axis, or "
+            f"be one number; found shape {array.shape}"
+        )
+    if (bad := (array < 0.0) | (array > _HIGHEST_RATE)).any():
+        raise ValueError(
+            f"{label('rates', first(bad))} must not be negative, nor above {_HIGHEST_RATE:g}, as "
+            f"it is in bit/s/Hz; found {array[first(bad)]:g}"
+        )
+    array = np.broadcast_to(array, (*array.shape[:-1], count))
+    load = (1.0 - 2.0**-array).sum(axis=-1)
+    if count > nt and load.size and load.min() >= nt:
+        raise ValueError(
+            f"rates are out of reach at any power: the sum of 1 - 2^-rate must be below the {nt} "
+            f"transmit antennas, and is {load.min():.4g}. Lower them, or serve fewer users"
         )
     return array

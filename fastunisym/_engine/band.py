@@ -95,7 +95,9 @@ def _evaluate(
         channel[None], 0 * one[0], 0 * one[0], np.array([snr]), f_mix, g_mix, one[:, :, :0], one,
         outputs, request.arguments, ONE_LINK,
     )  # fmt: skip
-    still = request.with_recipe(limits=Limits(0.0, 0, 0), group_size=None)._replace(progress=None)
+    still = request.with_recipe(
+        limits=Limits(0.0, 0, 0), group_size=None, reciprocal=True
+    )._replace(progress=None)
     return run(still, stack, len(band.snr))._replace(
         reflectors=surface.reflectors[None], cores=surface.cores[None]
     )

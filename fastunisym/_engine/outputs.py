@@ -11,9 +11,9 @@ from ..kernels._table import Problem
 Layout = dict[str, tuple[Shape, type]]
 
 
-def shapes(problem: Problem, hd: Shape, users: int) -> Layout:
+def shapes(problem: Problem, hd: Shape, users: int, streams: int = 0) -> Layout:
     """Each output's shape and type for one link."""
-    sizes = {"nr": hd[-2], "nt": hd[-1], "users": users}
+    sizes = {"nr": hd[-2], "nt": hd[-1], "users": users, "streams": streams}
     return {m.name: (tuple(sizes[axis] for axis in m.axes), m.dtype) for m in problem.outputs}
 
 

@@ -157,7 +157,10 @@ def _sizes(recipe: Recipe, f: int, g: int, elements: int, start: Shape) -> Sizes
 def _measure(solve: Callable[..., int], recipe: Recipe, hd: Shape) -> int:
     """Return the words of the workspace, from a call that is given none."""
     none, pairs = np.empty((0, *hd[-2:]), complex), np.array(recipe.pairs, np.int64).reshape(-1, 2)
-    start, arguments = (NO_START, NO_START, NO_OUTPUTS), Arguments(np.ones(recipe.users), pairs)
+    start, arguments = (
+        (NO_START, NO_START, NO_OUTPUTS),
+        Arguments(np.ones(recipe.users), _NOTHING, pairs),
+    )
     stack = Stack(none, none, none, _NOTHING, none, none, *start, arguments, ONE_LINK)
     out = Outcome(NO_OUTPUTS, _NOTHING, NO_START, NO_START, np.empty((1, 0)))
     return -solve(stack, out, _NOTHING, _NOTHING)
@@ -171,13 +174,13 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
     """
     problem, name, limits = recipe[:3]
     nr, nt, sizes = hd[-2] // links, hd[-1], _sizes(recipe, f[-2], g[-2], g[-1], start)
-    surface, method, sizes, order, wide = route(problem, name, sizes, links)
+    surface, method, sizes, order, wide = route(problem, name, sizes, links, recipe.reciprocal)
     what = f"solving with matrices of {order:,} x {order:,}" + f" for {links:,} links" * (links > 1)
     fewer = f"use fewer {'links' if links > 1 else 'antennas'}"
     advice = "keep reduce=True" if order > 2 * (sizes.f + sizes.g) else fewer
     memory.require(_BYTES_PER_ENTRY * sizes.groups * order * order, what, advice)
     tables = problem.compile(name, links > 1, surface if sizes.start else None)
-    setup = Setup(tables, problem.structure(nr, nt, links), sizes, wide, limits, 0)
+    setup = Setup(tables, problem.structure(nr, nt, links, recipe.pairs), sizes, wide, limits, 0)
     solve = functools.partial(solver(surface, method), surface, method)
     words = most = _measure(functools.partial(solve, setup), recipe, hd)
     if wide:
@@ -193,5 +196,5 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
     sharers, blocks = max(1, min(restarts // 2, _MOST_SHARERS)), (1, sizes.groups)
     rows, room = max(n * (n < sizes.size) for n in (order, wide)), max(order, wide)
     reflectors, cores = (*blocks, rows, sizes.size), (*blocks, room, room)
-    row = 1, links * outputs.words(outputs.shapes(problem, (nr, nt), recipe.users))
+    row = 1, links * outputs.words(recipe.outputs((nr, nt)))
     return Plan(solve, most, load, sharers, limits.max_iter + 1, order, reflectors, cores, row)

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks
-from .._host.arrays import Array
+from .._host.arrays import Array, Shape
 from ..kernels._entries.batch import Arguments
-from ..kernels._table import AUTOMATIC, METHODS, MOST_STEPS, NEIGHBOURS_ONLY, Limits, Problem
+from ..kernels._table import AUTOMATIC, METHODS, MOST_STEPS, NEIGHBOURS_ONLY, Limits, Pairs, Problem
+from . import outputs
 
-NO_ARGUMENTS = Arguments(np.empty(0), np.empty((0, 2), np.int64))
+NO_ARGUMENTS = Arguments(np.empty(0), np.empty(0), np.empty((0, 2), np.int64))
 
 
 class Recipe(NamedTuple):
@@ -22,8 +23,13 @@ class Recipe(NamedTuple):
     limits: Limits
     reduce: bool = True
     group_size: int | None = None
+    reciprocal: bool = True
     users: int = 0
-    pairs: tuple[tuple[int, int], ...] = ()
+    pairs: Pairs = ()
+
+    def outputs(self, hd: Shape) -> outputs.Layout:
+        """The shape and type of each output, for one link of this shape."""
+        return outputs.shapes(self.problem, hd, self.users, sum(rows for rows, _ in self.pairs))
 
 
 class Request(NamedTuple):
@@ -39,6 +45,12 @@ class Request(NamedTuple):
     def with_recipe(self, **changes: Any) -> "Request":
         """The same request, with these changes to its recipe."""
         return self._replace(recipe=self.recipe._replace(**changes))
+
+    def with_users(self, weights: Array, pairs: Array = NO_ARGUMENTS.antennas) -> "Request":
+        """The same request, for users of these weights, and of these antennas if they have any."""
+        sizes = np.ascontiguousarray(pairs, np.int64)
+        asked = self.with_recipe(users=len(weights), pairs=tuple(map(tuple, sizes.tolist())))
+        return asked._replace(arguments=self.arguments._replace(weights=weights, antennas=sizes))
 
 
 @functools.cache
@@ -68,5 +80,8 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
     reduce = _checks.flag("reduce", given.get("reduce", True))
     size = None if size is None else _checks.group_size(size, elements)
     workers = None if workers is None else _checks.count("workers", workers)
-    recipe = Recipe(problem, method, Limits(tol, max_iter, restarts), reduce, size)
+    reciprocal = _checks.flag("reciprocal", given.get("reciprocal", True))
+    if not reciprocal and method != "auto":
+        raise ValueError("reciprocal=False needs method='auto': Algorithm 1 keeps theta symmetric")
+    recipe = Recipe(problem, method, Limits(tol, max_iter, restarts), reduce, size, reciprocal)
     return Request(recipe, workers, progress, NO_ARGUMENTS, request.sense)

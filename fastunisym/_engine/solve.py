@@ -11,7 +11,9 @@ from .._checks import Links
 from .._host.arrays import Array, adjoint, positions
 from .._model.solution import Solution
 from ..kernels._entries.batch import Stack
+from ..kernels._table import AUTOMATIC, NEIGHBOURS_ONLY
 from .band import require_memory, run_bands
+from .given import read_given
 from .plan import NO_MIX, ONE_LINK, named, plan, start_orders
 from .request import Request
 from .run import run
@@ -74,11 +76,29 @@ def _solve_shared(
     )
 
 
+def _solve_held(request: Request, links: Links, options: Mapping[str, Any]) -> Solution:
+    """Make the given surface part of the direct path, and solve for one that reflects nothing."""
+    recipe, (nr, nt), rest = request.recipe, links.hd.shape[-2:], dict(options)
+    if (axis := options.get("shared_axis")) is not None:
+        axis = _checks.shared_axis(axis, links.shape)
+    given = read_given("surface", rest.pop("surface"), links, axis)
+    channel, shape = given.channel(links)
+    if axis is not None:
+        rest["shared_axis"] = axis + len(shape) - len(links.shape)
+    if recipe.limits.restarts == AUTOMATIC and not recipe.problem.precoder:
+        restarts = NEIGHBOURS_ONLY if recipe.problem.variables else 0
+        request = request.with_recipe(limits=recipe.limits._replace(restarts=restarts))
+    bare = Links(channel, np.zeros((nr, 1), complex), np.zeros((nt, 1), complex), links.snr, shape)
+    return given.held_by(solve(request, bare, rest))
+
+
 def solve(request: Request, links: Links, options: Mapping[str, Any]) -> Solution:
     """Apply the options that change the links, run those, and wrap the result."""
     covariance = isotropic(links.g.shape[-2]) if request.recipe.problem.has_rate else None
     start = UNSTARTED
     if options:
+        if options.get("surface") is not None:
+            return _solve_held(request, links, options)
         if (given := options.get("covariance")) is not None:
             links, covariance = absorb_covariance(links, given)
         if options.get("shared_axis") is not None:

@@ -27,27 +27,34 @@ class Start(NamedTuple):
 UNSTARTED = Start(NO_START, NO_START, NO_OUTPUTS, ())
 
 
-def _surface(start: Any, elements: int, size: int) -> Surface:
+def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> Surface:
     """The start, in blocks of this size or of one that divides it."""
     if not isinstance(start, Solution):
         theta = _checks.square("start", start, elements, "as the surface has that many elements")
-        return Surface.of_matrices("start", theta, size)
+        return Surface.of_matrices("start", theta, size, reciprocal)
     surface = start._surface
     if surface.elements != elements:
         raise ValueError(f"start must be for M = {elements}; found one for {surface.elements}")
+    if not start.lossless or surface.shape != start.shape:
+        raise ValueError("start must have one unitary theta for each link; found one that has not")
+    if reciprocal and not start.reciprocal and surface.size > 1:
+        raise ValueError(
+            "start is not reciprocal, so its theta is not symmetric; pass reciprocal=False, or "
+            "start from fastunisym.nearest(start.theta)"
+        )
     return surface if size % surface.size == 0 else surface.regrouped("start", size)
 
 
 def _outputs(recipe: Recipe, start: Any, links: Links, shared: bool) -> dict[str, Array]:
     """The start's precoders or powers if they suit these links, with any shared axis as theirs."""
     problem = recipe.problem
-    if not (isinstance(start, Solution) and problem.powers and start.objective == problem.name):
+    if not (isinstance(start, Solution) and problem.variables and start.objective == problem.name):
         return {}
     found = {}
-    for name, (own, _) in outputs.shapes(problem, links.hd.shape, recipe.users).items():
-        array, band = start._outputs[name], len(start.shape)
-        if name == "user_rates":  # they follow from the rest
+    for name, (own, _) in recipe.outputs(links.hd.shape).items():
+        if name not in ("precoder", "powers") or name not in start._outputs:
             continue
+        array, band = start._outputs[name], len(start.shape)
         if start.shared_axis is None:
             array = np.expand_dims(array, band) if shared else array
         elif not shared:
@@ -63,14 +70,14 @@ def read_start(recipe: Recipe, start: Any, links: Links, shape: Shape) -> tuple[
     if start is None:
         return UNSTARTED, shape
     elements, band, resumed = links.f.shape[-1], links.shape[len(shape) :], NO_OUTPUTS
-    surface = _surface(start, elements, recipe.group_size or elements)
+    surface = _surface(start, elements, recipe.group_size or elements, recipe.reciprocal)
     if isinstance(start, Solution) and start.shared_axis is not None and not band:
         surface = Surface(*(np.expand_dims(x, start.shared_axis) for x in surface))
     if 0 in surface.shape and 0 not in shape:
         raise ValueError(f"start has an empty axis; found a batch of shape {surface.shape}")
     whole = _checks.batch_shape(link=shape, start=surface.shape)
     if given := _outputs(recipe, start, links, bool(band)):
-        layout = outputs.shapes(recipe.problem, links.hd.shape, recipe.users)
+        layout = recipe.outputs(links.hd.shape)
         if (rows := outputs.pack(layout, given, whole + band)) is not None and rows.size:
             surface = Surface(*(np.broadcast_to(x, whole + x.shape[-3:]).copy() for x in surface))
             resumed = rows.reshape(math.prod(whole), -1)

@@ -1,8 +1,6 @@
 """From an outcome to a result, an error or a warning."""
 
 import functools
-import sys
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,6 +8,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Links
 from .._host.arrays import Array, Shape, frozen
+from .._host.warning import warn
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.surface import Surface
 from ..kernels._entries.batch import (
@@ -21,12 +20,10 @@ from ..kernels._entries.batch import (
     VALUE,
     Outcome,
 )
-from ..kernels._status import OBJECTIVE_FAILED, OK, STALLED
+from ..kernels._status import OBJECTIVE_FAILED, OK, STALLED, UNREACHABLE
 from . import outputs
 from .plan import named
 from .request import Request
-
-_SOLVERS = "fastunisym._engine", "fastunisym._problems", "fastunisym.baselines"
 
 
 @functools.cache
@@ -40,6 +37,13 @@ def _named(positions: Array, shape: Shape) -> str:
     return ", ".join(str(i[0] if len(i) == 1 else tuple(i)) for i in indices)
 
 
+def _which(chosen: Array, shape: Shape) -> str:
+    if not shape:
+        return "the link"
+    some = _named(np.flatnonzero(chosen)[:5], shape) + ", ..." * bool(chosen.sum() > 5)
+    return f"{chosen.sum()} of {len(chosen)} links ({some})"
+
+
 def _complain(request: Request, links: Links, shape: Shape, outcome: Outcome) -> None:
     """Raise for the first link without an answer, or warn of those that did not converge."""
     statuses = outcome.figures[:, STATUS]
@@ -48,23 +52,23 @@ def _complain(request: Request, links: Links, shape: Shape, outcome: Outcome) ->
         if status <= OBJECTIVE_FAILED and request.explain:
             when = f"after iteration {steps}" if steps else "in the first iteration"
             when += f" of link {_named(failed, shape)}" if shape else ""
-            nr, nt = links.hd.shape[-2:]
+            nr, nt = request.recipe.outputs(links.hd.shape)["fault"][0]
             channel = outcome.outputs[failed[0], : 2 * nr * nt].view(complex).reshape(nr, nt)
             request.explain(status, channel, when)
         _checks.reject_link(
             links._replace(shape=shape), int(failed[0]), status, request.recipe.problem.scale_free
         )
-    late, which = np.flatnonzero(statuses != OK), "the link"
-    if shape:
-        some = _named(late[:5], shape) + ", ..." * (len(late) > 5)
-        which = f"{len(late)} of {len(statuses)} links ({some})"
-    why = f" within max_iter={request.recipe.limits.max_iter}; raise max_iter or tol"
-    if (statuses == STALLED).any():
-        why = ": no step improves the objective, though its gradient is large; is it smooth there?"
-    level, frame = 1, sys._getframe()  # the caller of the solver
-    while frame.f_back and frame.f_globals["__name__"].startswith(_SOLVERS):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(f"{which} did not converge{why}", ConvergenceWarning, stacklevel=level)
+    if (unreachable := statuses == UNREACHABLE).any():
+        warn(
+            f"the rates are out of reach at any power for {_which(unreachable, shape)}, so the "
+            "value is infinite: a user's channel is zero, or the channels have too low a rank",
+            ConvergenceWarning,
+        )
+    if (late := (statuses != OK) & ~unreachable).any():
+        why = f" within max_iter={request.recipe.limits.max_iter}; raise max_iter or tol"
+        if (statuses == STALLED).any():
+            why = ": no step improves the objective, though its gradient is large; is it smooth?"
+        warn(f"{_which(late, shape)} did not converge{why}", ConvergenceWarning)
 
 
 def wrap(
@@ -99,10 +103,13 @@ def wrap(
         problem.name, column[VALUE], column[rate] if problem.has_rate else None, counts, converged,
         column[GRADIENT_NORM], surface, covariance, histories, first,
     )  # fmt: skip
-    if not problem.outputs or request.explain:
+    if not request.recipe.reciprocal:
+        solution = solution._with(reciprocal=False)
+    if not problem.outputs or (request.explain and not problem.variables):
         return solution
-    layout = outputs.shapes(problem, links.hd.shape, request.recipe.users)
+    layout = request.recipe.outputs(links.hd.shape)
     found = outputs.unpack(layout, rows.reshape(*links.shape, outputs.words(layout)))
+    found.pop("fault", None)
     if "user_rates" in found and links.shape != shape:
         found["user_rates"] = found["user_rates"].mean(axis=-2)
     return solution._with(_outputs={name: frozen(array) for name, array in found.items()})

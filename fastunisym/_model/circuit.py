@@ -97,6 +97,7 @@ def require_single(solution: Any, circuit: Any) -> None:
     if not isinstance(solution, Solution):
         raise TypeError(f"solution must be a solver's result; found {type(solution).__name__}")
     _checks.choice("circuit", circuit, CIRCUITS)
+    solution._require_susceptance()
     if solution.shape:
         raise ValueError(
             f"a circuit is for one surface, and solution is a batch of shape {solution.shape}; "

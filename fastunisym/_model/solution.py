@@ -18,7 +18,7 @@ class ConvergenceWarning(RuntimeWarning):
 
 @dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)
 class Solution:
-    """A unitary symmetric matrix, and how it was found. Only solvers and `load_result` make one.
+    """A surface, and how it was found. Only solvers and `load_result` make one.
 
     For a batch the attributes are read-only arrays, and ``result[i]`` is one link's result.
 
@@ -36,6 +36,10 @@ class Solution:
         The norm of the objective's gradient on the manifold.
     shared_axis : int or None
         The batch axis of the links that share each theta, which this result lacks.
+    reciprocal : bool
+        Whether theta is symmetric by design.
+    lossless : bool
+        Whether it is unitary by design. Only a held surface or a circuit's may not be.
     """
 
     objective: str
@@ -50,6 +54,8 @@ class Solution:
     _history_start: Any
     shared_axis: int | None = None
     _outputs: Mapping[str, Array] = dataclasses.field(init=False)
+    reciprocal: bool = True
+    lossless: bool = True
 
     def __init__(self, *fields: Any) -> None:
         own = self.__dict__  # a frozen dataclass's own way takes a twentieth of a small link's time
@@ -69,11 +75,14 @@ class Solution:
     @property
     def shape(self) -> Shape:
         """The batch axes: ``()`` for one link."""
-        return self._surface.shape
+        return np.shape(self.value)
 
     @property
     def theta(self) -> Array:
-        """The M x M matrix. It is built when first read, and is read-only."""
+        """The M x M matrix. It is built when first read, and is read-only.
+
+        If it differs along a shared axis, that axis comes before its last two.
+        """
         if "_theta" not in self.__dict__:
             self.__dict__["_theta"] = frozen(self._surface.dense())
         return self.__dict__["_theta"]
@@ -101,7 +110,7 @@ class Solution:
 
     @property
     def precoder(self) -> Array | None:
-        """The downlink's Nt x K precoder, a column for each user, of squared norm at most Nt."""
+        """The precoder, with a row for each transmit antenna. None if the problem has none."""
         return self._outputs.get("precoder")
 
     @property
@@ -125,10 +134,10 @@ class Solution:
     def compact(self) -> tuple[Array, Array]:
         """Return ``(basis, core)``, with ``theta = I + basis @ (core - I) @ basis.T``.
 
-        ``basis`` is real with orthonormal columns, and ``core`` is unitary and symmetric. For a
+        ``basis`` is real with orthonormal columns, and ``core`` is a small theta. For a
         group-connected surface, an axis before the last two runs over the blocks of theta.
         """
-        basis, core = self._surface.real_form()
+        basis, core = self._surface.real_form(self.reciprocal)
         if self._surface.size < self._surface.elements:
             return basis, core
         return basis[..., 0, :, :], core[..., 0, :, :]
@@ -141,9 +150,20 @@ class Solution:
         Raises
         ------
         ValueError
-            If theta has an eigenvalue within 1e-6 of -1, where B is not finite.
+            If theta is not reciprocal and lossless, or has an eigenvalue within 1e-6 of -1, where
+            B is not finite.
         """
+        self._require_susceptance()
         return self._surface.susceptance(_checks.real("z0", z0, 0.0, strict=True))
+
+    def _require_susceptance(self) -> None:
+        if not self.reciprocal and self._surface.size > 1:
+            raise ValueError(
+                "this solution is not reciprocal, and susceptances give only a symmetric theta: it "
+                "needs circulators or gyrators too. Solve with reciprocal=True for a circuit"
+            )
+        if not self.lossless:
+            raise ValueError("this solution is not lossless, and susceptances give a unitary theta")
 
     def __len__(self) -> int:
         if not self.shape:
@@ -161,7 +181,11 @@ class Solution:
         numbers = self.value, self.rate, self.iterations, self.converged, self.gradient_norm
         figures = [None if x is None else x[index] for x in numbers]
         axes = index if isinstance(index, tuple) else (index,)
-        surface = Surface(*(np.ascontiguousarray(x[*axes, :, :, :]) for x in self._surface))
+
+        def pick(x: Array, own: int = 0) -> Array:
+            return x[*axes, *[slice(None)] * (x.ndim - len(self.shape))]
+
+        surface = self._surface.rearranged(pick)
         covariance = self._covariance
         if covariance is not None and covariance.ndim > 2:
             covariance = (
@@ -169,21 +193,20 @@ class Solution:
                 if self._outputs
                 else np.broadcast_to(covariance, self.shape + covariance.shape[-2:])[*axes, :, :]
             )
-        outputs = {
-            name: frozen(x[*axes, *[slice(None)] * (x.ndim - len(self.shape))])
-            for name, x in self._outputs.items()
-        }
+        outputs = {name: frozen(pick(x)) for name, x in self._outputs.items()}
         histories, start = self._histories, self._history_start[index]
-        if surface.shape:
+        if np.ndim(start):
             figures = [None if x is None else frozen(x) for x in figures]
         else:
             figures = [None if x is None else x.item() for x in figures]
             histories, start = histories[start : start + self.iterations[index] + 1], 0
         value, rate, iterations, converged, gradient_norm = figures
-        return Solution(
-            self.objective, value, rate, iterations, converged, gradient_norm,
-            surface, covariance, histories, start,
-        )._with(shared_axis=self._shared_axis_after(axes), _outputs=outputs)  # fmt: skip
+        return self._with(
+            value=value, rate=rate, iterations=iterations, converged=converged,
+            gradient_norm=gradient_norm, _surface=surface, _covariance=covariance,
+            _histories=histories, _history_start=start, _outputs=outputs,
+            shared_axis=self._shared_axis_after(axes),
+        )  # fmt: skip
 
     def _shared_axis_after(self, index: tuple[Any, ...]) -> int | None:
         """Where the shared axis lies among those that an index leaves: after all before it."""
@@ -213,8 +236,11 @@ class Solution:
 def _rebuild(*fields: Any) -> Solution:
     """A copied or unpickled solution, whose arrays would otherwise be writable.
 
-    A pickle of the first release lacks the last two fields.
+    A pickle of the first release or the second lacks the last fields.
     """
     solution = Solution(*(frozen(x) if isinstance(x, np.ndarray) else x for x in fields[:10]))
-    axis, outputs = fields[10:] or (None, {})
-    return solution._with(shared_axis=axis, _outputs={k: frozen(x) for k, x in outputs.items()})
+    later = dict(
+        zip(("shared_axis", "_outputs", "reciprocal", "lossless"), fields[10:], strict=False)
+    )
+    later["_outputs"] = {name: frozen(x) for name, x in later.get("_outputs", {}).items()}
+    return solution._with(**later)

@@ -1,6 +1,7 @@
 """How a solution stores theta: in memory linear in M."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class Surface(NamedTuple):
 
     P is a product of Householder reflections I - v^H v, one for each row v of a block's reflectors.
     A block has as many reflectors as its core C has rows, or none if the core is the whole block.
-    Both arrays are complex and C-contiguous, as the kernels expect.
+    Both arrays are complex, and a solver's are C-contiguous, as the kernels expect.
     """
 
     reflectors: Array  # (..., groups, order or 0, size)
@@ -42,12 +43,12 @@ class Surface(NamedTuple):
         return cls(reflectors, np.ascontiguousarray(blocks, complex))
 
     @classmethod
-    def of_matrices(cls, name: str, theta: Array, size: int) -> "Surface":
-        """The surface of a user's matrices, which must be unitary symmetric blocks of this size."""
+    def of_matrices(cls, name: str, theta: Array, size: int, reciprocal: bool = True) -> "Surface":
+        """The surface of a user's matrices, which must be unitary blocks of this size."""
         groups = theta.shape[-1] // size
         tiles = theta.reshape(*theta.shape[:-2], groups, size, groups, size)
         blocks = np.einsum("...kikj->...kij", tiles).copy()
-        _checks.on_manifold(name, theta)
+        (_checks.on_manifold if reciprocal else _checks.unitary)(name, theta)
         _checks.within_blocks(name, theta - _spread(blocks), size)
         return cls.of_blocks(blocks)
 
@@ -81,7 +82,11 @@ class Surface(NamedTuple):
     def stacked(self) -> "Surface":
         """The same surfaces along one batch axis."""
         count = math.prod(self.shape)
-        return Surface(*(x.reshape(count, *x.shape[-3:]) for x in self))
+        return Surface(*(np.ascontiguousarray(x).reshape(count, *x.shape[-3:]) for x in self))
+
+    def rearranged(self, change: Callable[[Array, int], Array]) -> "Surface":
+        """Change the batch axes, by a function of each array and of the number of its own axes."""
+        return Surface(change(self.reflectors, 3), change(self.cores, 3))
 
     def _multiply(self, rows: Array) -> Array:
         """Overwrite rows, of shape (..., groups, count, size), with rows times each block."""
@@ -128,7 +133,8 @@ class Surface(NamedTuple):
         groups = self.elements // self.size
         rows = np.empty((*shape, groups, count, self.size), complex)
         rows[...] = columns.reshape(*columns.shape[:-2], groups, self.size, count).mT
-        product = self._multiply(rows).mT.reshape(*shape, self.elements, count)
+        transposed = Surface(self.reflectors, self.cores.mT)
+        product = transposed._multiply(rows).mT.reshape(*shape, self.elements, count)
         return product[..., 0] if x.ndim == 1 else product
 
     def regrouped(self, name: str, size: int) -> "Surface":
@@ -144,7 +150,7 @@ class Surface(NamedTuple):
         stacked = self.apply(np.tile(np.eye(size), (groups, 1)))
         return Surface.of_blocks(stacked.reshape(*self.shape, groups, size, size))
 
-    def real_form(self) -> tuple[Array, Array]:
+    def real_form(self, symmetric: bool = True) -> tuple[Array, Array]:
         """Return a real orthonormal basis and a core: a block is I + basis (core - I) basis^T."""
         order = self.cores.shape[-1]
         identity = np.broadcast_to(np.eye(order, self.size), (*self.cores.shape[:-1], self.size))
@@ -154,7 +160,7 @@ class Surface(NamedTuple):
         moved = np.concatenate([identity, self.reflectors.real, self.reflectors.imag], axis=-2)
         basis = np.linalg.qr(moved.mT)[0]
         core = self._multiply(basis.mT.astype(complex, order="C")) @ basis
-        return basis, (core + core.mT) / 2
+        return basis, (core + core.mT) / 2 if symmetric else core
 
     def widened(self, order: int) -> "Surface":
         """The same surfaces, stored with larger cores."""

@@ -108,12 +108,17 @@ def _solve(
     gradient: Function | None,
     links: Links,
     args: Any,
+    streams: Any,
     options: Mapping[str, Any],
 ) -> Solution:
     if not isinstance(args, tuple):
         raise TypeError(f"args must be a tuple, such as (x,); found {type(args).__name__}")
     gradient = differences(objective) if gradient is None else gradient
     functions, asked = _Functions(objective, gradient, args), request(USER_DEFINED, links, options)
+    if streams is not None:
+        streams = _checks.streams(streams)
+        asked = asked.with_recipe(problem=USER_DEFINED.with_precoder())
+        asked = asked.with_users(np.ones(1), np.array([[streams, streams]]))
     with c_function(objective, gradient, args, functions.ask) as (address, context, compiled):
         asked = asked._replace(
             arguments=asked.arguments._replace(function=address, context=context, sign=sense),
@@ -133,6 +138,7 @@ def maximize_channel(
     g: ArrayLike,
     *,
     args: tuple[Any, ...] = (),
+    streams: int | None = None,
     **options: Unpack[Options],
 ) -> Solution:
     """Find the surface that maximizes a smooth real function of ``H = hd + f theta g^H``.
@@ -147,6 +153,9 @@ def maximize_channel(
         ``df/dRe(H) + 1j df/dIm(H)``. If both are ``@njit`` functions, they run inside the compiled
         loop, on ``workers`` threads. Otherwise they run in the calling thread. A gradient of
         None stands for central differences, each of which calls the objective 4 Nr Nt times.
+    streams : int, optional
+        Also optimize a ``precoder`` W of Nt x streams, whose squared norm is at most Nt. The
+        functions then get H W in place of H.
 
     Raises
     ------
@@ -159,7 +168,7 @@ def maximize_channel(
     >>> round(maximize_channel(gain, lambda h: 2 * h, [[1]], [[3, 4j]], [[0, 2]]).value, 9)
     121.0
     """
-    return _solve(1.0, objective, gradient, _checks.links(hd, f, g, 1.0), args, options)
+    return _solve(1.0, objective, gradient, _checks.links(hd, f, g, 1.0), args, streams, options)
 
 
 @spelled_out
@@ -171,6 +180,7 @@ def minimize_channel(
     g: ArrayLike,
     *,
     args: tuple[Any, ...] = (),
+    streams: int | None = None,
     **options: Unpack[Options],
 ) -> Solution:
     """Find the surface that minimizes a function of H.
@@ -183,4 +193,4 @@ def minimize_channel(
     >>> round(minimize_channel(gain, lambda h: 2 * h, [[1]], [[3, 4j]], [[0, 2]]).value, 20)
     0.0
     """
-    return _solve(-1.0, objective, gradient, _checks.links(hd, f, g, 1.0), args, options)
+    return _solve(-1.0, objective, gradient, _checks.links(hd, f, g, 1.0), args, streams, options)

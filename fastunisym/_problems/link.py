@@ -55,6 +55,10 @@ def maximize_rate(
         A fixed transmit covariance over the power of one antenna. The default is the identity.
     group_size : int, optional
         Make theta block diagonal, with blocks of this order. 1 is a diagonal RIS.
+    reciprocal : bool
+        False lets theta, or each of its blocks, be any unitary matrix, symmetric or not.
+    surface : (..., M, M) array_like, Solution or 0, optional
+        Hold this surface, or none for 0, and optimize only a precoder, powers or a covariance.
     shared_axis : int, optional
         A batch axis whose links, such as the subcarriers of a band, share one surface. The result
         loses that axis, and its value and rate are the means along it. Each link keeps its own

@@ -25,6 +25,8 @@ class Options(TypedDict, total=False):
     max_iter: int | None
     restarts: int | None
     group_size: int | None
+    reciprocal: bool
+    surface: ArrayLike | Solution | None
     shared_axis: int | None
     workers: int | None
     progress: Callable[[int], Any] | None
@@ -43,7 +45,7 @@ class LinkOptions(CapacityOptions, total=False):
     covariance: ArrayLike | None
 
 
-_DEFAULTS = {"method": "auto", "reduce": True}
+_DEFAULTS = {"method": "auto", "reduce": True, "reciprocal": True}
 
 
 def spelled_out(solver: Solver) -> Solver:
@@ -63,6 +65,12 @@ def _known(problem: Problem) -> frozenset[str]:
     return frozenset([*Options.__annotations__, *problem.options])
 
 
+def _refuse_beside(name: str, why: str, options: Mapping[str, Any], *others: str) -> None:
+    for other in others:
+        if options.get(other, _DEFAULTS.get(other)) is not _DEFAULTS.get(other):
+            raise ValueError(f"{other} does not apply beside {name}, which {why}; leave one out")
+
+
 def request(problem: Problem, links: Links, options: Mapping[str, Any]) -> Request:
     """Check a solver's options."""
     if not options:
@@ -72,4 +80,11 @@ def request(problem: Problem, links: Links, options: Mapping[str, Any]) -> Reque
     method = _checks.choice("method", options.get("method", "auto"), ("auto", "phases"))
     if method != "auto" and options.get("shared_axis") is not None:
         raise ValueError("shared_axis applies only to method='auto': Algorithm 1 is for one link")
+    if not problem.shares and options.get("shared_axis") is not None:
+        raise ValueError(
+            f"{problem.solver}() takes no shared_axis: over a band a user could trade rate between "
+            "its subcarriers, which this solver does not model. Solve each for its own surface"
+        )
+    if options.get("surface") is not None:
+        _refuse_beside("surface", "is held as it is", options, "start", "group_size", "reciprocal")
     return read_request(problem, method, links.f.shape[-1], options)

@@ -36,7 +36,8 @@ class Reduction:
         """Return the full-size `Solution` for a small one, or the dense theta for a matrix."""
         small = core.theta if isinstance(core, Solution) else core
         small = _checks.square("core", small, self.order, "the order of the reduction")
-        _checks.on_manifold("core", small)
+        symmetric = not isinstance(core, Solution) or core.reciprocal
+        (_checks.on_manifold if symmetric else _checks.unitary)("core", small)
         basis = np.broadcast_to(self.basis, (*small.shape[:-2], 1, *self.basis.shape))
         surface = Surface.of_real_form(basis, small[..., None, :, :])
         if isinstance(core, Solution):

@@ -10,27 +10,24 @@ from .. import _checks
 from .._checks import Links
 from .._engine.request import NO_ARGUMENTS
 from .._engine.solve import solve
+from .._host.arrays import Array
 from .._model.solution import Solution
-from ..kernels._entries.batch import Arguments
-from ..kernels._table import PROBLEMS
+from ..kernels._table import PROBLEMS, Problem
 from .options import Options, request, spelled_out
 
 
 def _solve(
-    name: str, links: Links, weights: Any, pairs: Any, options: Mapping[str, Any]
+    problem: Problem, links: Links, weights: Any, pairs: Array | None, options: Mapping[str, Any]
 ) -> Solution:
-    problem, antennas = PROBLEMS[name], links.hd.shape[-2:]
-    if problem.powers:
-        columns = problem.powers == "nt"
-        where, sizes = "columns of H" if columns else "rows of H", NO_ARGUMENTS.antennas
-        users = _checks.users(antennas[columns], where)
+    """Solve for these pairs, or else for users with one antenna each."""
+    if pairs is None:
+        columns = problem.users == "nt"
+        where, pairs = "columns of H" if columns else "rows of H", NO_ARGUMENTS.antennas
+        users = _checks.users(links.hd.shape[-2:][columns], where)
     else:
-        where, sizes = "pairs", np.ascontiguousarray(_checks.pairs(pairs, antennas), np.int64)
-        users = len(sizes)
-    arguments = Arguments(_checks.weights(weights, users, where), sizes)
-    listed = tuple(map(tuple, sizes.tolist()))
-    asked = request(problem, links, options).with_recipe(users=users, pairs=listed)
-    return solve(asked._replace(arguments=arguments), links, options)
+        where, users = "pairs" if "pairs" in problem.options else "users", len(pairs)
+    weights = _checks.weights(weights, users, where)
+    return solve(request(problem, links, options).with_users(weights, pairs), links, options)
 
 
 @spelled_out
@@ -40,6 +37,7 @@ def maximize_downlink(
     g: ArrayLike,
     snr: ArrayLike,
     *,
+    users: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> Solution:
@@ -52,6 +50,9 @@ def maximize_downlink(
 
     Parameters
     ----------
+    users : (K,) array_like, optional
+        Each user's antennas, which split the rows of H in turn. The precoder is Nt x Nr, and a
+        user's streams are in the columns that have the numbers of its rows.
     weights : (K,) array_like, optional
         One for each user, at least zero. The default is ones.
 
@@ -64,7 +65,12 @@ def maximize_downlink(
     (array([2., 2.]), array([[1., 0.],
            [0., 1.]]))
     """
-    return _solve("downlink", _checks.links(hd, f, g, snr), weights, None, options)
+    links, problem = _checks.links(hd, f, g, snr), PROBLEMS["downlink"]
+    nr, nt = links.hd.shape[-2:]
+    if users is None or len(antennas := _checks.antennas(users, nr)) == nr:
+        return _solve(problem, links, weights, None, options)
+    pairs = np.column_stack([antennas, np.full(len(antennas), nt)])
+    return _solve(problem.with_precoder(), links, weights, pairs, options)
 
 
 @spelled_out
@@ -89,7 +95,7 @@ def maximize_uplink(
     >>> maximize_uplink([[3, 2]], [[0]], [[0], [0]], snr=7.0).powers.round(9)
     array([1., 0.])
     """
-    return _solve("uplink", _checks.links(hd, f, g, snr), weights, None, options)
+    return _solve(PROBLEMS["uplink"], _checks.links(hd, f, g, snr), weights, None, options)
 
 
 @spelled_out
@@ -101,17 +107,22 @@ def maximize_pairs(
     *,
     pairs: ArrayLike,
     weights: ArrayLike | None = None,
+    precode: bool = False,
     **options: Unpack[Options],
 ) -> Solution:
     """Find the surface that maximizes the weighted sum rate of transmitter-receiver pairs.
 
-    Each antenna sends with the same power, and interference counts as noise. The rest is as in
+    Interference counts as noise. The rest is as in
     `maximize_downlink`, with a weight and a rate for each pair.
 
     Parameters
     ----------
     pairs : sequence of (int, int)
         Each pair's receive and transmit antennas, which split the rows and columns of H in turn.
+    precode : bool
+        Let each transmitter choose its precoder, where otherwise each antenna sends its own stream
+        at the same power. The result's ``precoder`` is Nt x Nt and block diagonal, and a block's
+        squared norm is at most its number of antennas.
 
     Examples
     --------
@@ -119,7 +130,9 @@ def maximize_pairs(
     >>> best.user_rates.round(6)
     array([2., 2.])
     """
-    return _solve("pairs", _checks.links(hd, f, g, snr), weights, pairs, options)
+    links, problem = _checks.links(hd, f, g, snr), PROBLEMS["pairs"]
+    problem = problem.with_precoder() if _checks.flag("precode", precode) else problem
+    return _solve(problem, links, weights, _checks.pairs(pairs, links.hd.shape[-2:]), options)
 
 
 @spelled_out
@@ -141,4 +154,6 @@ def minimize_leakage(
     >>> round(best.value, 20)
     0.0
     """
-    return _solve("leakage", _checks.links(hd, f, g, 1.0), None, pairs, options)
+    links = _checks.links(hd, f, g, 1.0)
+    sizes = _checks.pairs(pairs, links.hd.shape[-2:])
+    return _solve(PROBLEMS["leakage"], links, None, sizes, options)

@@ -2,9 +2,10 @@
 
 from ._contracts.cascade import Sizes
 from ._contracts.objective import Structure
-from ._runtime import kernel
+from ._runtime import IntegerArray, kernel
 
-DENSE, BLOCKS, LANES, THIN = range(4)
+DENSE, BLOCKS, LANES, THIN, UNITARY = range(5)
+NO_PRECODER, SHARED_PRECODER, PAIR_PRECODERS = range(3)
 AXES = "", "nr", "nt", "users"  # kernels know an axis by its place here
 MOST_STEPS = 10**7  # a larger max_iter counts as this, since room for the history is set aside
 
@@ -15,11 +16,30 @@ _WORTH_REDUCING, _WORTH_REDUCING_FOR_ONE = 256, 40
 
 
 def structure(
-    nr: int, nt: int, links: int, powers: int, spectral: bool, scale_free: bool, in_bits: bool
+    nr: int,
+    nt: int,
+    links: int,
+    powers: int,
+    spectral: bool,
+    scale_free: bool,
+    in_bits: bool,
+    precoder: int,
+    pairs: IntegerArray,
+    dispersive: bool,
 ) -> Structure:
-    """The sizes and symmetries of a problem. ``powers`` is one of the `AXES`."""
+    """The sizes and symmetries of a problem. ``powers`` is one of the `AXES`.
+
+    The receivers of a shared precoder count as pairs that each have all the transmit antennas.
+    """
     transposed = nr > nt if spectral else powers == 2
-    return Structure(links, (0, nr, nt)[powers], transposed, spectral, scale_free, not in_bits)
+    streams, variables = 0, (0, nr, nt)[powers] + (precoder == SHARED_PRECODER)
+    for k in range(len(pairs) if precoder else 0):
+        own = min(pairs[k, 0], pairs[k, 1])
+        variables += 2 * own * nt if precoder == SHARED_PRECODER else 2 * own * pairs[k, 1] + 1
+        streams += own
+    return Structure(
+        links, variables, transposed, spectral, scale_free, not in_bits, streams, dispersive
+    )
 
 
 def reduction(f: int, g: int, size: int, lossy: bool, started: bool, max_iter: int) -> int:
@@ -52,6 +72,9 @@ def orders(route: int, sizes: Sizes, reduced: int) -> tuple[int, int, int]:
     if route == THIN:
         return sizes.size if sizes.start else reduced, 2 * n, 0
     wide = min(sizes.f + sizes.g + n, sizes.size)
+    if route == UNITARY:  # the dimensions of the left hop are room enough to scatter power into
+        order = wide if sizes.start else min(sizes.f + sizes.g, sizes.size)
+        return order, order, 0
     return reduced, reduced, wide if sizes.start and wide > reduced else 0
 
 

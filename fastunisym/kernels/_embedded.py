@@ -58,8 +58,10 @@ def rate_instance(arena: Arena, nr: int, nt: int, phase_step: int) -> Instance:
         new_real(arena, 1, 0)[0],
         Tables(objective_table(rate), 0, 0, 0, phase_step, 0, 0, 0),
     )
-    structure = Structure(1, 0, transposed=nr > nt, spectral=True, scale_free=False, relative=False)
-    parameters = Parameters(nothing, as_integers(nothing), 0, 0, 1.0)
+    structure = Structure(
+        1, 0, nr > nt, spectral=True, scale_free=False, relative=False, streams=0, dispersive=False
+    )
+    parameters = Parameters(nothing, nothing, as_integers(nothing), 0, 0, 1.0, 0)
     return new_instance(arena, tables, structure, parameters, nothing, nr, nt)
 
 

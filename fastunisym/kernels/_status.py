@@ -2,6 +2,7 @@
 
 OK = 0
 NOT_CONVERGED = 1
+UNREACHABLE = 2  # no power gives the users their rates
 BAD_SHAPE = -1
 BAD_WORKSPACE = -2
 NOT_FINITE = -3
@@ -18,9 +19,9 @@ BAD_PAIRS = -13
 BAD_START = -14
 
 # These do not leave the package.
-STALLED = 2  # no step gains, though the gradient is far from zero
-BELOW_START = 3  # the reduced space does not hold a point as good as the given start
-PRUNED = 4  # a local solve was stopped, since it would end below the incumbent
+STALLED = 3  # no step gains, though the gradient is far from zero
+BELOW_START = 4  # the reduced space does not hold a point as good as the given start
+PRUNED = 5  # a local solve was stopped, since it would end below the incumbent
 OBJECTIVE_FAILED = -20  # the user's functions
 GRADIENT_FAILED = -21
 WRONG_GRADIENT = -22

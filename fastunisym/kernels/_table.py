@@ -6,6 +6,8 @@ With the entry points in `_entries`, this is all that the rest of the package kn
 import dataclasses
 from typing import NamedTuple
 
+import numpy as np
+
 from ._band import mixing, sample
 from ._choice import (
     AXES,
@@ -13,7 +15,11 @@ from ._choice import (
     DENSE,
     LANES,
     MOST_STEPS,
+    NO_PRECODER,
+    PAIR_PRECODERS,
+    SHARED_PRECODER,
     THIN,
+    UNITARY,
     choose,
     orders,
     reduction,
@@ -28,13 +34,24 @@ from ._methods import dense, low_cost, phases, takagi_mm, truncated, unitary_pro
 from ._methods.local import AUTOMATIC, NEIGHBOURS_ONLY, Limits, Method
 from ._methods.phases import PhaseStep
 from ._methods.woodbury import Penalty
-from ._objectives import capacity, gain, leakage, mmse, mse, pairs, rate, user_defined
+from ._objectives import (
+    capacity,
+    gain,
+    leakage,
+    min_rate,
+    mmse,
+    mse,
+    pairs,
+    power,
+    rate,
+    user_defined,
+)
 from ._objectives.user_defined import ANSWERED, GRADIENT
 from ._search import eigenmodes, users
 from ._search.board import BOARD_WORDS
 from ._search.selection import Selection
-from ._surfaces import blocks, lanes, thin
-from ._variables import downlink, uplink
+from ._surfaces import blocks, lanes, thin, unitary
+from ._variables import downlink, pair_precoders, precoder, uplink
 
 __all__ = [
     "ANSWERED",
@@ -49,6 +66,7 @@ __all__ = [
     "USER_DEFINED",
     "Limits",
     "Output",
+    "Pairs",
     "Problem",
     "Sizes",
     "reduction",
@@ -56,8 +74,11 @@ __all__ = [
 ]
 
 
+Pairs = tuple[tuple[int, int], ...]
+
+
 class Output(NamedTuple):
-    """A result besides the surface. Its axes are named "nr", "nt" or "users"."""
+    """A result besides the surface. Its axes are named "nr", "nt", "users" or "streams"."""
 
     name: str
     axes: tuple[str, ...]
@@ -82,17 +103,39 @@ class Problem:
     has_rate: bool = True
     scale_free: bool = False  # the best surface does not depend on the SNR
     lossy: bool = False  # it may gain from scattering power, which needs the wider reduction
-    powers: str = ""  # "nr" or "nt": each of those antennas is a user with an unknown power
+    users: str = ""  # "nr" or "nt": each of those antennas is a user
+    shares: bool = True  # links may share a surface
+    precoder: int = NO_PRECODER  # the kind that the variables are
+    precoded: "Problem | None" = None  # what an option turns it into, with such variables
+
+    @property
+    def powers(self) -> str:
+        """The same as ``users``, if the variables are their powers."""
+        return self.users if self.variables else ""
+
+    @property
+    def factorizes(self) -> bool:
+        """Whether one link's Hessian may be quicker to form than to iterate with."""
+        return not (self.users or self.variables or self.objective is user_defined)
 
     @property
     def spectral(self) -> bool:
         """Whether it is a function of the singular values of H."""
         return self.phase_step is not None
 
-    def structure(self, nr: int, nt: int, links: int) -> Structure:
+    def with_precoder(self) -> "Problem":
+        """The problem's ``precoded`` form, which it must have."""
+        assert self.precoded
+        return self.precoded
+
+    def structure(
+        self, nr: int, nt: int, links: int, pairs: Pairs = (), dispersive: bool = False
+    ) -> Structure:
         """The sizes and symmetries of this problem, for links of this size."""
-        powers = AXES.index(self.powers)
-        return structure(nr, nt, links, powers, self.spectral, self.scale_free, self.in_bits)
+        flags, sizes = (self.spectral, self.scale_free, self.in_bits), np.array(pairs, np.int64)
+        return structure(
+            nr, nt, links, AXES.index(self.powers), *flags, self.precoder, sizes, dispersive
+        )
 
     def compile(self, method: str = "auto", band: bool = False, start: object = None) -> Tables:
         """Compile or load what this method calls. ``start`` is the surface, if it is given one."""
@@ -110,30 +153,48 @@ class Problem:
 
 _COVARIANCE = Output("covariance", ("nt", "nt"), complex)
 _RATES, _POWERS = Output("user_rates", ("users",)), Output("powers", ("users",))
-_PRECODER = Output("precoder", ("nt", "users"), complex)
-_FAULT = Output("fault", ("nr", "nt"), complex)
+_PRECODER = Output("precoder", ("nt", "nr"), complex)
 _LINK = "method", "reduce", "covariance"
 
 # fmt: off
+_SHARED_BEAMS = Problem(
+    "downlink", "maximize_downlink", pairs, ("users", "weights"), (_RATES, _PRECODER),
+    variables=precoder, penalty=pairs, precoder=SHARED_PRECODER,
+)
+_PAIR_BEAMS = Problem(
+    "pairs", "maximize_pairs", pairs, ("pairs", "weights", "precode"),
+    (_RATES, Output("precoder", ("nt", "nt"), complex)),
+    variables=pair_precoders, penalty=pairs, lossy=True, precoder=PAIR_PRECODERS,
+)
 _ROWS = (
     Problem("rate", "maximize_rate", rate, _LINK, phase_step=rate),
     Problem("capacity", "maximize_capacity", capacity, _LINK[:2], (_COVARIANCE,),
             selection=eigenmodes, phase_step=capacity),
     Problem("mse", "minimize_mse", mse, _LINK, phase_step=mse, minimizes=True, in_bits=False),
     Problem("gain", "maximize_gain", gain, _LINK, phase_step=gain, in_bits=False, scale_free=True),
-    Problem("downlink", "maximize_downlink", mmse, ("weights",), (_RATES, _PRECODER),
-            variables=downlink, selection=users, powers="nr"),
+    Problem("downlink", "maximize_downlink", mmse, _SHARED_BEAMS.options, (_RATES, _PRECODER),
+            variables=downlink, selection=users, users="nr", precoded=_SHARED_BEAMS),
     Problem("uplink", "maximize_uplink", mmse, ("weights",), (_RATES, _POWERS),
-            variables=uplink, selection=users, powers="nt"),
-    Problem("pairs", "maximize_pairs", pairs, ("pairs", "weights"), (_RATES,),
-            penalty=pairs, lossy=True),
+            variables=uplink, selection=users, users="nt"),
+    Problem("pairs", "maximize_pairs", pairs, _PAIR_BEAMS.options, (_RATES,),
+            penalty=pairs, lossy=True, precoded=_PAIR_BEAMS),
     Problem("leakage", "minimize_leakage", leakage, ("pairs",),
             minimizes=True, in_bits=False, has_rate=False, scale_free=True, lossy=True),
+    Problem("min_rate", "maximize_min_rate", min_rate, (), (_RATES, _PRECODER),
+            users="nr", shares=False),
+    Problem("power", "minimize_power", power, ("rates",), (_RATES, _PRECODER),
+            minimizes=True, in_bits=False, scale_free=True, users="nr", shares=False),
 )
-USER_DEFINED = Problem(
-    "custom", "maximize_channel", user_defined, ("args",), (_FAULT,),
+_CUSTOM = Problem(
+    "custom", "maximize_channel", user_defined, ("args", "streams"),
+    (Output("fault", ("nr", "nt"), complex),),
     in_bits=False, has_rate=False, scale_free=True, lossy=True,
 )
+USER_DEFINED = dataclasses.replace(_CUSTOM, precoded=dataclasses.replace(
+    _CUSTOM, variables=precoder, precoder=SHARED_PRECODER,
+    outputs=(Output("fault", ("nr", "streams"), complex),
+             Output("precoder", ("nt", "streams"), complex)),
+))
 # fmt: on
 PROBLEMS = {row.name: row for row in _ROWS}
 
@@ -149,17 +210,19 @@ _ROUTES: dict[int, tuple[Surface, Method]] = {
     BLOCKS: (blocks, truncated),
     LANES: (lanes, truncated),
     THIN: (thin, truncated),
+    UNITARY: (unitary, truncated),
 }
 
 
 def route(
-    problem: Problem, method: str, sizes: Sizes, links: int
+    problem: Problem, method: str, sizes: Sizes, links: int, reciprocal: bool
 ) -> tuple[Surface, Method, Sizes, int, int]:
     """Return the surface's and the method's modules, the sizes to use, and two `orders`."""
     chosen, reduced = BLOCKS, sizes.reduced
-    if method == "auto":
-        factorizes = links == 1 and not problem.powers and problem is not USER_DEFINED
-        n = min(sizes.f, sizes.g)
+    if not reciprocal and sizes.size > 1:
+        chosen = UNITARY
+    elif method == "auto":
+        factorizes, n = links == 1 and problem.factorizes, min(sizes.f, sizes.g)
         chosen, reduced = choose(n, sizes.groups, sizes.size, reduced, factorizes)
     surface, loop = _ROUTES[chosen] if method == "auto" else (blocks, METHODS[method])
     reduced, order, wide = orders(chosen, sizes, reduced)

@@ -213,6 +213,15 @@ def symmetrize(a: Matrix[Number], weight: float) -> None:
 
 
 @kernel
+def hermitian_part(a: Complex) -> None:
+    """a = (a + a^H) / 2."""
+    for i in range(a.rows):
+        for j in range(i + 1):
+            entry = scaled(a[i, j] + a.conj[j, i], 0.5)
+            a[i, j], a[j, i] = entry, entry.conjugate()
+
+
+@kernel
 def multiply_add(
     out: Matrix[Number],
     keep: float,

@@ -6,6 +6,7 @@ from .._band import mixing, sample
 from .._choice import (
     DENSE,
     LANES,
+    NO_PRECODER,
     THIN,
     choose_in_kernel,
     orders_in_kernel,
@@ -95,10 +96,12 @@ def _stack(job: Job, plan: Plan) -> Stack:
         ),
         Arguments(
             weights if options.weights else _EQUAL_WEIGHTS[: job.users],
+            weights[:0],
             read_only(integers(options.pairs, (options.pair_count, 2))),
             0,
             0,
             1.0,
+            0,
         ),
         _ONE_LINK,
     )
@@ -109,7 +112,16 @@ def run(job: Job, plan: Plan, reduced: int, words: int) -> int:
     """Solve in this many words of scratch. With too few, return minus the number needed."""
     nr, nt, links, traits = job.link.nr, job.link.nt, job.options.links, job.row.traits
     structure = structure_in_kernel(
-        nr, nt, links, traits.powers, traits.spectral, traits.scale_free, traits.in_bits
+        nr,
+        nt,
+        links,
+        traits.powers,
+        traits.spectral,
+        traits.scale_free,
+        traits.in_bits,
+        NO_PRECODER,
+        _stack(job, plan).arguments.antennas,
+        False,
     )
     sizes = _sizes(plan, reduced)
     setup = Setup(_tables(job.row, plan.route), structure, sizes, plan.wide, plan.limits, UNLIMITED)

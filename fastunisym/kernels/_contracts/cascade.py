@@ -3,6 +3,7 @@
 The surface reflects K = left Theta right^T, with [left; right] = [F; conj(G)] and the SNR absorbed.
 The two hops are swapped if need be, so that ``left`` has no more rows than ``right``. H is Hd + K,
 but for that swap, and for links that share the surface: each of those sees its own mixture of K.
+If Theta differs between them, their hops lie on top of each other instead, as their K do.
 """
 
 import math
@@ -96,7 +97,10 @@ def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -
     structure, (stacked, columns) = instance.structure, instance.direct.shape
     first, second = (sizes.g, sizes.f) if structure.transposed else (sizes.f, sizes.g)
     n, t, swapped = min(first, second), max(first, second), sizes.f > sizes.g
-    shared, transposes = structure.links > 1, swapped != structure.transposed
+    if structure.dispersive:
+        n, t, swapped = stacked, columns, structure.transposed
+    shared = structure.links > 1 and not structure.dispersive
+    transposes = swapped != structure.transposed
     aliased = not (shared or transposes)
     change, image = new_complex(arena, stacked, columns), new_complex(arena, stacked, columns)
     cascade = Cascade(
@@ -187,7 +191,7 @@ def absorb_snr(cascade: Cascade, snr: float) -> int:
     left_norm, right_norm = safe_norm(left.parts), safe_norm(right.parts)
     if not direct_norm + left_norm + right_norm >= 0.0:
         return NOT_FINITE
-    bound = direct_norm + left_norm * right_norm
+    bound = direct_norm + left_norm * right_norm / (links if instance.structure.dispersive else 1)
     true = bound * math.sqrt(snr)
     in_range = true <= 1e140 and bound <= 1e140 if scale_free else true <= LARGEST_AMPLITUDE
     if not (in_range and left_norm + right_norm <= _LARGEST_NORM):

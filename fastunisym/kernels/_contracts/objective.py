@@ -77,16 +77,20 @@ class Structure(NamedTuple):
     spectral: bool  # it depends on the singular values alone, and its state is a `Modes`
     scale_free: bool  # the best surface does not depend on the SNR
     relative: bool  # a threshold on the increase is a share of the value, and not in bits
+    streams: int  # the columns of the effective channel H W, or zero without a precoder W
+    dispersive: bool  # Theta differs from link to link, so that each keeps its own hops
 
 
 class Parameters(NamedTuple):
     """What the caller says of the objective. Each objective reads only its own."""
 
     weights: RealRow  # one for each user or pair, and at most one
+    rates: RealRow  # that each user needs, in bits
     antennas: Integers  # each pair's receive and transmit antennas in turn
     function: int  # the address of a user-defined objective, and its first argument
     context: int
     sign: float  # -1 if that is to be minimized
+    circuit: int  # the address of the description of a surface that is one
 
 
 class Instance(Record):
@@ -98,7 +102,9 @@ class Instance(Record):
     parameters: Parameters
     halt: RealRow  # another thread stops the solve by setting its entry, if it has one
     rows: int  # of one link's H
+    columns: int  # of its effective channel
     direct: Complex
+    faulty: Complex  # the effective channel at which a user-defined objective has failed
     amplitude: float = 0.0  # an upper bound on the norm of one link's H
     gain_unit: float = 0.0  # the caller's |H|^2 over ours; without the SNR, if it is scale free
     snr_ratio: float = 0.0  # the true SNR over the SNR at which the link is solved
@@ -107,6 +113,7 @@ class Instance(Record):
     fault: int = OK  # a status with which the objective ends the solve
     offset: float = 0.0  # the caller reads offset + unit * value
     unit: float = 0.0
+    inverted: bool = False  # or else unit / value
     rate: float = 0.0
 
 
@@ -123,9 +130,19 @@ def new_instance(
     """Allocate a problem whose links have these antennas."""
     rows, columns = (nt, nr) if structure.transposed else (nr, nt)
     direct = new_complex(arena, structure.links * rows, columns)
+    objective, columns = bind(tables.objective), structure.streams or columns
+    faulty = new_complex(arena, rows if parameters.function else 0, columns)
     return Instance(
-        arena, bind(tables.objective), tables, structure, parameters, halt, rows, direct
+        arena, objective, tables, structure, parameters, halt, rows, columns, direct, faulty
     )
+
+
+@kernel(inline=True)
+def streams_of(instance: Instance, pair: int) -> int:
+    """A pair's columns of the effective channel. A precoder needs no more than either end has."""
+    antennas = instance.parameters.antennas
+    receive, transmit = antennas[2 * pair], antennas[2 * pair + 1]
+    return min(receive, transmit) if instance.structure.streams else transmit
 
 
 class Evaluation(Record):

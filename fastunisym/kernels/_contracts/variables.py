@@ -1,4 +1,4 @@
-"""Auxiliary variables, such as the users' powers, and the chain rule through them.
+"""Auxiliary variables, such as powers or a precoder, and the chain rule through them.
 
 They map H to the effective channel that the objective sees. Without them the two are one matrix.
 """
@@ -74,7 +74,7 @@ class Composite(Record):
 @kernel
 def new_composite(arena: Arena, instance: Instance) -> Composite:
     """Allocate one for this problem."""
-    rows, columns = instance.direct.shape
+    (rows, antennas), columns = instance.direct.shape, instance.columns
     links, count = instance.structure.links, instance.structure.variables
     state = instance.objective.allocate(arena, instance)
     effective_rows = rows if count else 0
@@ -84,8 +84,8 @@ def new_composite(arena: Arena, instance: Instance) -> Composite:
         variables=bind(instance.tables.variables),
         evaluation=Evaluation(arena, instance, state, state, channel, gradient),
         state=erase(instance),
-        channel=new_complex(arena, rows, columns) if count else channel,
-        gradient=new_complex(arena, rows, columns) if count else gradient,
+        channel=new_complex(arena, rows, antennas) if count else channel,
+        gradient=new_complex(arena, rows, antennas) if count else gradient,
         coordinates=new_real(arena, links, count),
         variables_gradient=new_real(arena, links, count),
         change=new_complex(arena, effective_rows, columns),

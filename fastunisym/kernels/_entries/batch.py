@@ -43,13 +43,15 @@ class Setup(NamedTuple):
 
 
 class Arguments(NamedTuple):
-    """The `Parameters` as arrays. The weights may be of any size."""
+    """The `Parameters` as arrays. The weights may be of any size, and each SNR has its rates."""
 
     weights: RealArray
+    rates: RealArray
     antennas: IntegerArray
     function: int = 0
     context: int = 0
     sign: float = 1.0
+    circuit: int = 0
 
 
 class Stack(NamedTuple):
@@ -114,7 +116,10 @@ def solve_links(
         for j in range(0 if arena.clears else memory.size):
             memory[j] = 0.0
         weights, antennas = new_real(arena, 1, len(given.weights))[0], as_integers(given.antennas)
-        parameters = Parameters(weights, antennas, given.function, given.context, given.sign)
+        rates = window(as_row(given.rates), 0, which[i, 3] * weights.size, 1, weights.size)
+        parameters = Parameters(
+            weights, rates, antennas, given.function, given.context, given.sign, given.circuit
+        )
         instance = new_instance(
             arena, setup.tables, setup.structure, parameters, as_row(halt), nr, nt
         )
@@ -173,10 +178,10 @@ def solver(surface: Surface, method: Method) -> Callable[..., int]:
     links, blocks, vector = array("complex128", 3), array("complex128", 4), array("float64", 1)
     buffer, table = array("float64", 1, writable=True), array("float64", 2, writable=True)
     answers, indices = array("complex128", 4, writable=True), array("int64", 2)
-    named, numbers = numba.types.NamedTuple, (numba.int64, numba.int64, numba.float64)
+    named, numbers = numba.types.NamedTuple, (numba.int64, numba.int64, numba.float64, numba.int64)
     start, arguments = (
         (blocks, blocks, array("float64", 2)),
-        named((vector, indices, *numbers), Arguments),
+        named((vector, vector, indices, *numbers), Arguments),
     )
     stack = named((links, links, links, vector, links, links, *start, arguments, indices), Stack)
     out = named((table, buffer, answers, answers, table), Outcome)

@@ -9,11 +9,11 @@ with that spread. But U has few rows, and by Woodbury's identity
 
 from typing import NamedTuple, Protocol
 
-from .._algebra.basics import set_row
+from .._algebra.basics import rescale, set_row
 from .._algebra.cholesky import back_substitute, cholesky, forward_substitute
 from .._contracts.cascade import Cascade, from_channel, to_channel
 from .._contracts.objective import Evaluation, Instance
-from .._contracts.surface import Surface, new_tangent
+from .._contracts.surface import Surface, new_tangent, variables_part
 from .._runtime import (
     WIDTH,
     Arena,
@@ -68,6 +68,7 @@ class Woodbury(Record):
     residuals: RealRow
     solution: RealRow
     tangent: Real
+    still: Real  # a step of the variables that is zero
     ready: bool = False
 
 
@@ -75,11 +76,13 @@ class Woodbury(Record):
 def new_woodbury(arena: Arena, cascade: Cascade) -> Woodbury:
     """Allocate the preconditioner for this cascade."""
     none, address = new_real(arena, 1, 0), cascade.instance.tables.penalty
-    work = Woodbury(arena, bind(address), none[:0], none[0], none[0], none)
+    work = Woodbury(arena, bind(address), none[:0], none[0], none[0], none, none)
     count = work.penalty.count_residuals(cascade.instance) if work.penalty else 0
     if 0 < count <= _POLICY.residuals:
         work.system, work.tangent = new_real(arena, count, count + 1), new_tangent(arena, cascade)
         work.residuals, work.solution = new_real(arena, 1, count)[0], new_real(arena, 1, count)[0]
+        structure = cascade.instance.structure
+        work.still = new_real(arena, structure.links, structure.variables)
     return work
 
 
@@ -94,19 +97,29 @@ def least_diagonal(evaluation: Evaluation) -> float:
 @kernel
 def _residuals(surface: Surface, run: LocalSolve, work: Woodbury, x: Real, out: RealRow) -> None:
     """out = U x."""
-    cascade = run.cascade
+    cascade, at = run.cascade, run.point.composite
     surface.jacobian_product(cascade, run.point, x)
     if not cascade.aliased:
         to_channel(cascade, cascade.channel_change, cascade.change, False)
+    if at.variables:
+        at.variables.jacobian_product(at, cascade.channel_change, variables_part(cascade, x))
     set_row(out, 0.0, out)  # a sample of a band has fewer residuals
-    work.penalty.residual_product(run.point.evaluation, cascade.channel_change, out)
+    change = at.change if at.variables else cascade.channel_change
+    work.penalty.residual_product(at.evaluation, change, out)
 
 
 @kernel
 def _adjoint(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) -> None:
     """tangent = inv(D) 2 U^T solution."""
-    cascade = run.cascade
-    work.penalty.residual_adjoint(run.point.evaluation, work.solution, cascade.channel_image)
+    cascade, at = run.cascade, run.point.composite
+    image = at.image if at.variables else cascade.channel_image
+    work.penalty.residual_adjoint(at.evaluation, work.solution, image)
+    if at.variables:  # along no change at all, their Hessian product is just the adjoint
+        rescale(cascade.channel_change, 0.0)
+        at.variables.hessian_product(
+            at, cascade.channel_change, work.still, cascade.channel_image,
+            variables_part(cascade, work.tangent),
+        )  # fmt: skip
     if not cascade.aliased:
         from_channel(cascade, cascade.image, cascade.channel_image, False)
     surface.adjoint_product(cascade, run.point, 1.0, work.tangent)

@@ -8,6 +8,7 @@ from .._contracts.objective import (
     channel_error,
     set_scales,
     set_units,
+    streams_of,
 )
 from .._runtime import Arena, Complex, Opaque, Real, erase, kernel
 
@@ -24,7 +25,7 @@ def keep_interference(out: Complex, channel: Complex, instance: Instance) -> Non
     for _ in range(instance.structure.links):
         column = 0
         for pair in range(instance.parameters.weights.size):
-            rows, columns = antennas[2 * pair], antennas[2 * pair + 1]
+            rows, columns = antennas[2 * pair], streams_of(instance, pair)
             for i in range(row, row + rows):
                 for j in range(column, column + columns):
                     out[i, j] = 0.0j

@@ -14,6 +14,7 @@ from .._runtime import (
     Complex,
     Opaque,
     Real,
+    RealRow,
     Record,
     erase,
     kernel,
@@ -29,6 +30,7 @@ _RESTARTS = 2
 class Receivers(Record):
     """The MMSE filters, and each user's rate in nats, in a row for each link."""
 
+    weights: RealRow
     grams: Grams
     rates: Real
     weighted: Complex  # diag(w_k / P_kk) W
@@ -40,6 +42,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
     (rows, antennas), users = instance.direct.shape, instance.rows
     state = Receivers(
         arena,
+        weights=instance.parameters.weights,
         grams=new_grams(arena, instance.direct, users),
         rates=new_real(arena, instance.structure.links, users),
         weighted=new_complex(arena, rows, antennas),
@@ -51,8 +54,8 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
     """At a low SNR, 1 - P_kk is found as the diagonal of W A^H, which keeps its digits."""
-    state, weights = recall(Receivers, evaluation.state), evaluation.instance.parameters.weights
-    (links, users), grams, value = state.rates.shape, state.grams, 0.0
+    state, value = recall(Receivers, evaluation.state), 0.0
+    (links, users), grams, weights = state.rates.shape, state.grams, state.weights
     grams.matrices = evaluation.channel
     for link in range(links):
         invert(grams, link * users, users)
@@ -70,7 +73,7 @@ def evaluate(evaluation: Evaluation) -> None:
 @kernel
 def differentiate(evaluation: Evaluation) -> None:
     state, instance = recall(Receivers, evaluation.state), evaluation.instance
-    (links, users), grams, weights = state.rates.shape, state.grams, instance.parameters.weights
+    (links, users), grams, weights = state.rates.shape, state.grams, state.weights
     scale = largest = 0.0
     for link in range(links):
         for k in range(users):
@@ -87,14 +90,14 @@ def differentiate(evaluation: Evaluation) -> None:
 
 @kernel
 def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
-    state, weights = recall(Receivers, evaluation.state), evaluation.instance.parameters.weights
+    state = recall(Receivers, evaluation.state)
     (links, users), grams, moved = state.rates.shape, state.grams, state.moved
     for link in range(links):
         inverse, weighted = part(grams.inverses, link, users), part(state.weighted, link, users)
         inverse_moved = derivative(grams, link * users, part(change, link, users), moved)
         for k in range(users):
             gain = 1.0 / inverse[k, k].real
-            set_row(moved[k], weights[k] * gain, moved[k])
+            set_row(moved[k], state.weights[k] * gain, moved[k])
             add_row(moved[k], -inverse_moved[k, k].real * gain, weighted[k])
         multiply(part(out, link, users), inverse, moved)
         multiply_add(part(out, link, users), 1.0, 1.0, inverse_moved, weighted)

@@ -15,6 +15,7 @@ from .._contracts.objective import (
     channel_error,
     set_scales,
     set_units,
+    streams_of,
 )
 from .._runtime import (
     Arena,
@@ -48,7 +49,8 @@ class Pairs(Record):
 
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
-    (rows, columns), count, tallest = instance.direct.shape, instance.parameters.weights.size, 0
+    rows, columns = instance.direct.rows, instance.columns
+    count, tallest = instance.parameters.weights.size, 0
     for pair in range(count):
         tallest = max(tallest, instance.parameters.antennas[2 * pair])
     state = Pairs(
@@ -129,9 +131,9 @@ def report(evaluation: Evaluation, outputs: Real) -> None:
 
 @kernel
 def count_residuals(instance: Instance) -> int:
-    antennas, entries = instance.parameters.antennas, instance.rows * instance.direct.columns
+    antennas, entries = instance.parameters.antennas, instance.rows * instance.columns
     for k in range(instance.parameters.weights.size):
-        entries -= antennas[2 * k] * antennas[2 * k + 1]
+        entries -= antennas[2 * k] * streams_of(instance, k)
     return 2 * instance.structure.links * entries
 
 
@@ -143,7 +145,7 @@ def _exchange(evaluation: Evaluation, channel: Complex, vector: RealRow, adjoint
     for _ in range(state.rates.rows):
         own = 0
         for k in range(state.rates.columns):
-            n, t = antennas[2 * k], antennas[2 * k + 1]
+            n, t = antennas[2 * k], streams_of(instance, k)
             rows, moved = channel[top : top + n], state.moved[:n]
             root = whitener(state.interference, top, n)
             weight = math.sqrt(instance.parameters.weights[k]) * instance.attenuation

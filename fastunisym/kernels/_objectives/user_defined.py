@@ -53,7 +53,7 @@ class Calls(Record):
 
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
-    rows, columns = instance.rows, instance.direct.columns
+    rows, columns = instance.rows, instance.columns
     words, matrices = new_real(arena, 2, 2 * rows * columns), new_complex(arena, 5 * rows, columns)
     nearby, step, gradient = (
         part(matrices, 0, rows),
@@ -76,10 +76,10 @@ def _write_channel(out: RealRow, instance: Instance, h: Complex) -> None:
 
 @kernel
 def _fail(instance: Instance, h: Complex, fault: int) -> None:
-    """End the solve. The channel at fault takes the place of the direct path, for `report`."""
+    """End the solve, and keep the channel at fault for `report`."""
     if instance.fault == OK:
         instance.fault = fault
-        copy(instance.direct[: instance.rows], h)
+        copy(instance.faulty, h)
 
 
 @kernel
@@ -199,5 +199,5 @@ def report(evaluation: Evaluation, outputs: Real) -> None:
     calls, instance = recall(Calls, evaluation.state), evaluation.instance
     if _disagrees(calls, evaluation, 0, 0.0) or _disagrees(calls, evaluation, 1, 0.02):
         _fail(instance, evaluation.channel[: instance.rows], WRONG_GRADIENT)
-    _write_channel(outputs[0], instance, instance.direct[: instance.rows])
+    _write_channel(outputs[0], instance, instance.faulty)
     set_units(instance, 0.0, instance.parameters.sign, 0.0)

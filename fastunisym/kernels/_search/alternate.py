@@ -69,9 +69,9 @@ def alternate(
 ) -> int:
     """Solve from the evaluated point, pruning below the threshold. Return a status.
 
-    With variables, choose and solve in turn until the choice stays. Until then solves are rough.
+    With users, choose them and solve in turn until the choice stays. Until then solves are rough.
     """
-    chooses, run.threshold = bool(run.point.composite.variables), threshold
+    chooses, run.threshold = bool(selection) and bool(run.point.composite.variables), threshold
     if chooses:
         _reselect(surface, run, selection, work)
         run.threshold = math.inf

@@ -8,7 +8,7 @@ incumbent.
 
 import math
 
-from .._algebra.basics import axpby, part
+from .._algebra.basics import axpby, part, random_number
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Iterate, Surface, evaluate
 from .._methods.local import AUTOMATIC, LocalSolve, Method, begin, differentiate, halted, record
@@ -101,6 +101,14 @@ def _users_of(search: Multistart, seed: int) -> int:
 
 
 @kernel
+def _randomize(variables: Real, seed: int) -> None:
+    """Draw variables among which no selection chooses. All links get the same."""
+    for link in range(variables.rows):
+        for j in range(variables.columns):
+            variables[link, j] = random_number(~(seed * variables.columns + j))
+
+
+@kernel
 def _solve_candidate(
     surface: Surface,
     method: Method,
@@ -119,9 +127,12 @@ def _solve_candidate(
         if _users_of(search, seed) % 2 and search.runner_values[runner] > 0.0:
             users = part(search.runners_up, runner, users.rows)
         axpby(run.point.composite.coordinates, 0.0, 1.0, users)
+        if not search.selection:
+            _randomize(run.point.composite.coordinates, seed)
         surface.initialize(run.cascade, run.point, seed)
         continue_from_low_snr(surface, method, run)
-        frozen = users.columns > 0 and _users_of(search, seed) != _OWN_CHOICE
+        has_users = bool(search.selection) and users.columns > 0
+        frozen = has_users and _users_of(search, seed) != _OWN_CHOICE
     if frozen:
         instance.frozen, run.threshold = True, math.inf
         begin(surface, run)

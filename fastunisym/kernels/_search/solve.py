@@ -2,8 +2,9 @@
 
 import math
 
-from .._algebra.basics import axpby, copy
+from .._algebra.basics import axpby
 from .._contracts.cascade import Cascade, absorb_snr
+from .._contracts.objective import Instance
 from .._contracts.sample import Sample, Sampler
 from .._contracts.surface import (
     CLOSED_FORM,
@@ -24,7 +25,7 @@ from .._methods.local import (
     record,
 )
 from .._runtime import Arena, Opaque, Real, Record, bind, erase, kernel, recall
-from .._status import BELOW_START, OK, STALLED
+from .._status import BELOW_START, OK, STALLED, UNREACHABLE
 from .alternate import alternate, continue_from_low_snr
 from .multistart import Multistart, multistart, new_multistart
 from .policy import trusted_share
@@ -62,9 +63,7 @@ def _exchange(run: LocalSolve, sample: Sample) -> None:
     for own, other in (run.point, sample.point), (run.trial, sample.trial):
         other.coordinates, other.state = own.coordinates, own.state
     old, new = run.cascade.instance, sample.cascade.instance
-    new.fault = old.fault
-    if old.fault != OK:  # the channel at which a user's function has failed
-        copy(new.direct[: new.rows], old.direct)
+    new.fault, new.faulty = old.fault, old.faulty
     run.cascade, sample.cascade = sample.cascade, run.cascade
     run.point, sample.point = sample.point, run.point
     run.trial, sample.trial = sample.trial, run.trial
@@ -116,6 +115,11 @@ def _warm_start(
     return exact or point.evaluation.value >= run.value - 4.0 * point.evaluation.rounding
 
 
+@kernel(inline=True)
+def _in_units(instance: Instance, value: float) -> float:
+    return instance.unit / value if instance.inverted else instance.offset + instance.unit * value
+
+
 @kernel
 def _report(run: LocalSolve, outputs: Real, status: int, stationary: bool) -> int:
     """Write the outputs, and turn the figures into the caller's units."""
@@ -127,11 +131,14 @@ def _report(run: LocalSolve, outputs: Real, status: int, stationary: bool) -> in
         at.variables.report(at, outputs)
     steep = run.gradient_norm > max(run.tol, _STEEP) * evaluation.scale + 1e3 * evaluation.rounding
     for k in range(min(run.iterations + 1, run.history.size)):
-        run.history[k] = instance.offset + instance.unit * run.history[k]
-    run.value = instance.offset + instance.unit * run.value
-    run.gradient_norm *= abs(instance.unit)
+        run.history[k] = _in_units(instance, run.history[k])
+    run.value = _in_units(instance, run.value)
+    run.gradient_norm *= abs(run.value / evaluation.value if instance.inverted else instance.unit)
     if instance.fault != OK:
         return instance.fault
+    if instance.inverted and run.value == math.inf:
+        run.gradient_norm = 0.0
+        return UNREACHABLE
     return STALLED if stationary and steep and status == OK else status
 
 

@@ -67,25 +67,37 @@ def reduce(cascade: Cascade) -> None:
 
 
 @kernel
-def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
+def reduce_around_start(cascade: Cascade) -> bool:
     """With room for the rows conj(left Theta), the reduced space holds all that H sees of Theta."""
-    layout, n, rows = layout_of(cascade), cascade.direct.rows, cascade.hops.rows
-    reflectors, given, left = layout.answer.reflectors, layout.start, layout.product
+    layout, rows = layout_of(cascade), cascade.hops.rows
+    reflectors = layout.answer.reflectors
     further = reflectors[rows:] if reflectors.rows > rows else reflectors[:0]
     copy(further, cascade.hops)
     for group in range(layout.groups):
-        apply_start(block(further, group, layout.size), given, group)
+        apply_start(block(further, group, layout.size), layout.start, group)
     assign(further, further.conj)
     reduce(cascade)
-    for group in range(layout.groups):
-        set_identity(given.basis, 1.0)
-        unreflect(given.basis, block(reflectors, group, layout.size))
-        restrict(given, group)
-        hop = block(layout.hops[:n], group, layout.order)
-        multiply(block(left, group, layout.order), hop, given.core)
-        adopt_core(layout, factor_of(point).q, group)
-    row_products(start.reflected, left, layout.hops[n:])
     return further.rows > 0 or layout.order == layout.size
+
+
+@kernel
+def restrict_start(layout: Layout, group: int) -> None:
+    """After that, find the core of one block of the start."""
+    set_identity(layout.start.basis, 1.0)
+    unreflect(layout.start.basis, block(layout.answer.reflectors, group, layout.size))
+    restrict(layout.start, group)
+
+
+@kernel
+def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
+    layout, n, exact = layout_of(cascade), cascade.direct.rows, reduce_around_start(cascade)
+    for group in range(layout.groups):
+        restrict_start(layout, group)
+        hop = block(layout.hops[:n], group, layout.order)
+        multiply(block(layout.product, group, layout.order), hop, layout.start.core)
+        adopt_core(layout, factor_of(point).q, group)
+    row_products(start.reflected, layout.product, layout.hops[n:])
+    return exact
 
 
 @kernel

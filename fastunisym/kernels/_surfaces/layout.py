@@ -49,7 +49,7 @@ class Layout(Record):
     eigen: Eigen
     guess: Guess
     start: WarmStart
-    frame: Opaque  # what `thin` keeps besides
+    frame: Opaque  # what `thin` or `unitary` keeps besides
 
 
 class Factor(Record):

@@ -1,1 +1,1 @@
-"""The auxiliary variables: the users' powers, in the downlink and in the uplink."""
+"""The auxiliary variables: the users' powers, and precoders."""

@@ -1,0 +1,125 @@
+"""A surface that the caller gives, to be scored or held: any matrix, a solution, or none."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Links
+from .._host import memory
+from .._host.arrays import Array, Shape, adjoint
+from .._host.warning import warn
+from .._model.solution import Solution
+from .._model.surface import Surface
+from ..kernels._status import OUT_OF_RANGE
+from ..kernels._table import LARGEST_AMPLITUDE
+
+_PASSIVE = 1.0 + 1e-4  # a theta that went through single precision, or a few digits, still is
+_EXACT = 1e-10  # a matrix this close to unitary, or to symmetric, counts as that
+
+
+def require_room(links: Links, theta: Shape) -> Shape:
+    """Check the links for surfaces of this shape, and return the shape of the whole batch."""
+    shape, (nr, nt) = _checks.batch_shape(link=links.shape, theta=theta), links.hd.shape[-2:]
+    hops = _checks.batch_shape(f=links.f.shape[:-2], g=links.g.shape[:-2], theta=theta)
+    reflected = math.prod(hops) * max(nr, nt) * links.f.shape[-1] * bool(theta)
+    entries = 4 * math.prod(shape) * (nr * nt + 1) + 2 * reflected
+    memory.require(16 * entries, f"a batch of shape {shape}", "evaluate the links in parts")
+    links.check_values()
+    return shape
+
+
+class Given(NamedTuple):
+    """Surfaces whose batch axes broadcast against those of the links."""
+
+    surface: Surface
+    reciprocal: bool
+    lossless: bool
+
+    def channel(self, links: Links) -> tuple[Array, Shape]:
+        """Return H, and the shape of the whole batch."""
+        shape = require_room(links, self.surface.shape)
+        with np.errstate(over="ignore", invalid="ignore"):
+            channel = links.hd + links.f @ self.surface.apply(adjoint(links.g))
+        return np.ascontiguousarray(channel), shape
+
+    def scaled_channel(self, links: Links) -> Array:
+        """Return H times the root of the SNR, with all the batch axes."""
+        channel, shape = self.channel(links)
+        with np.errstate(over="ignore", invalid="ignore"):
+            channel = channel * np.sqrt(links.snr)[..., None, None]
+            channel = np.broadcast_to(channel, shape + channel.shape[-2:])
+            sound = np.linalg.norm(channel, axis=(-2, -1)) <= LARGEST_AMPLITUDE
+        if not sound.all():
+            _checks.reject_link(links._replace(shape=shape), int(sound.argmin()), OUT_OF_RANGE)
+        return channel
+
+    def held_by(self, solution: Solution) -> Solution:
+        """The solution, with these surfaces for its own."""
+        shape, axis = solution.shape, solution.shared_axis
+
+        def spread(x: Array, own: int) -> Array:
+            if axis is None:
+                return np.broadcast_to(x, shape + x.shape[-own:])
+            x = np.moveaxis(x[(None,) * (len(shape) + 1 + own - x.ndim)], axis, -own - 1)
+            x = np.broadcast_to(x, shape + x.shape[-own - 1 :])
+            return x.squeeze(-own - 1) if x.shape[-own - 1] == 1 else x
+
+        surface = self.surface.rearranged(spread)
+        return solution._with(_surface=surface, reciprocal=self.reciprocal, lossless=self.lossless)
+
+
+def _of_matrices(name: str, theta: Array) -> Given:
+    """The cheap bound on the largest singular value settles all but a few matrices."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        gram = adjoint(theta) @ theta
+    suspects = theta[~(abs(gram).sum(axis=-1).max(axis=-1) <= _PASSIVE**2)]
+    if len(suspects) and (gain := np.linalg.norm(suspects, 2, axis=(-2, -1)).max()) > _PASSIVE:
+        warn(
+            f"{name} amplifies, with a singular value of {gain:.6g}, so no passive surface has "
+            f"this rate; fastunisym.nearest({name}) is the closest unitary symmetric matrix"
+        )
+    errors = theta - theta.mT, gram - np.eye(theta.shape[-1])
+    symmetric, unitary = (bool((abs(error) <= _EXACT).all()) for error in errors)
+    return Given(Surface.of_blocks(theta[..., None, :, :].copy()), symmetric, unitary)
+
+
+def _with_axis(solution: Solution, array: Array, own: int) -> Array:
+    """One of a solution's arrays, with the shared axis where the links have it."""
+    if solution.shared_axis is None:
+        return array
+    if array.ndim == len(solution.shape) + own:
+        return np.expand_dims(array, solution.shared_axis)
+    return np.moveaxis(array, -own - 1, solution.shared_axis)
+
+
+def beside_links(name: str, value: Any, theta: Any, own: Array | None) -> Any:
+    """Matrices, which may be a solution's ``own``: those have any shared axis last, so move it."""
+    if own is None or np.shape(value) != own.shape:
+        return value
+    given = _checks.numbers(name, value)
+    same = (abs(given - own) <= 1e-3 * abs(own).max(initial=0.0)).all()  # it may have been rounded
+    return _with_axis(theta, np.asarray(value), 2) if same else value
+
+
+def read_given(name: str, value: Any, links: Links, axis: int | None = None) -> Given:
+    """Check a surface. If the links share an axis, one with fewer batch axes lacks just that."""
+    elements = links.f.shape[-1]
+    if isinstance(value, Solution):
+        if (found := value._surface.elements) != elements:
+            raise ValueError(f"{name} must be for M = {elements}; found one for {found}")
+        surface = value._surface.rearranged(lambda x, own: _with_axis(value, x, own))
+        given = Given(surface, value.reciprocal, value.lossless)
+    elif value is None or (np.ndim(value) == 0 and value is not False and value == 0):
+        return Given(Surface.of_blocks(np.zeros((elements, 1, 1))), True, False)
+    else:
+        why = "as the surface has that many elements, or 0 for none"
+        given = _of_matrices(name, _checks.square(name, value, elements, why))
+    lacking = len(links.shape) - len(given.surface.shape)
+    if axis is None or lacking < 1 or getattr(value, "shared_axis", None) is not None:
+        return given
+    surface = given.surface.rearranged(
+        lambda x, _: np.expand_dims(x[(None,) * (lacking - 1)], axis)
+    )
+    return given._replace(surface=surface)

@@ -1,0 +1,40 @@
+"""The least power that gives each of a downlink's users its rate, as its reciprocal.
+
+That grows with the square of H, as a gain does, and is zero where no power is enough.
+"""
+
+import math
+
+from .._contracts.objective import BITS, Evaluation, Instance, set_units
+from .._runtime import Arena, Opaque, Real, kernel, recall
+from . import sinr
+from .sinr import Targets, meet_targets, new_targets, write_outputs
+
+differentiate, hessian_product, restarts = sinr.differentiate, sinr.hessian_product, sinr.restarts
+
+
+@kernel
+def allocate(arena: Arena, instance: Instance) -> Opaque:
+    return new_targets(arena, instance, 0.0)
+
+
+@kernel
+def evaluate(evaluation: Evaluation) -> None:
+    state, rates = recall(Targets, evaluation.state), evaluation.instance.parameters.rates
+    for k in range(state.targets.size):
+        state.targets[k] = math.expm1(rates[k] / BITS)
+    meet_targets(state, evaluation.channel)
+    evaluation.value = 0.0 if state.unheard or state.total == 0.0 else 1.0 / state.total
+
+
+@kernel
+def report(evaluation: Evaluation, outputs: Real) -> None:
+    """The outputs are the users' rates and the precoder, or zeros if the rates are out of reach."""
+    state, instance, nats = recall(Targets, evaluation.state), evaluation.instance, 0.0
+    instance.inverted = state.total > 0.0 or state.unheard > 0  # or else nobody needs a rate
+    unit = 1.0 / instance.snr_ratio if instance.inverted else 0.0
+    for j in range(outputs.columns):
+        outputs[0, j] = 0.0
+    if unit / evaluation.value < math.inf:
+        nats = write_outputs(evaluation, outputs, 1.0, unit / evaluation.value)
+    set_units(instance, 0.0, unit, nats)

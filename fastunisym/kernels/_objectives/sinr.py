@@ -1,0 +1,313 @@
+"""A downlink in which each user gets just the SINR that it is due: what two objectives share.
+
+The dual uplink's powers q are no unknowns here, as the SINRs fix them. With x = log q and the
+P of `mmse`, user k's rate is c_k = -log P_kk, and J = dc / dx = I - (|P_kj|^2 / P_kk). Newton's
+method finds x. By the envelope theorem, the gradient in H is then that of the weighted sum rate,
+with the multipliers inv(J^T) q for weights, times a factor. The Hessian product follows from the
+implicit function theorem.
+"""
+
+import math
+from typing import NamedTuple
+
+from .._algebra.basics import (
+    TINY,
+    abs2,
+    add_row,
+    copy,
+    dot,
+    multiply_add,
+    norm,
+    rescale,
+    set_identity,
+    set_row,
+    squared_norm,
+)
+from .._algebra.dominant import gauss_jordan
+from .._contracts.objective import BITS, EPSILON, Evaluation, Instance, channel_error, set_scales
+from .._runtime import (
+    Arena,
+    Complex,
+    Opaque,
+    Real,
+    RealRow,
+    Record,
+    erase,
+    kernel,
+    new_complex,
+    new_real,
+    padded,
+    recall,
+    window,
+)
+from . import mmse
+from .duality import Duality, new_duality, write_precoder
+from .gram import derivative
+from .mmse import Receivers
+
+
+class _Policy(NamedTuple):
+    """The limits of the search for the powers. Errors and steps are in their logarithms."""
+
+    iterations: int = 100
+    longest_step: float = 4.0
+    shortest_share: float = 1e-3  # of a step: if that gains nothing, rounding has won
+    exact: float = 1e-14
+    reached: float = 1e-6  # a larger error at the end means that no powers give these SINRs
+    loudest: float = 1e20  # so does a user's SNR above this, at which rounding would carry rate
+
+
+_POLICY = _Policy()
+_RESTARTS = 2
+
+
+class Targets(Record):
+    """The powers that meet the targets, and the dual uplink at those."""
+
+    budget: float  # all users get the same SINR from this sum of powers; zero for given rates
+    uplink: Evaluation
+    duality: Duality
+    system: Real  # J, and beside it its inverse
+    inverse: Real
+    targets: RealRow  # the SINRs, up to a common factor if there is a budget; zero if not served
+    powers: RealRow
+    multipliers: RealRow  # the uplink's weights
+    base: RealRow  # the powers before a step
+    step: RealRow
+    vector: RealRow
+    change: Complex  # of the uplink's channel
+    image: Complex
+    error: float = 0.0  # the largest of the SINRs' relative errors
+    total: float = 0.0  # of the powers, or infinity if none will do
+    unheard: int = 0  # the users who are due a rate, but whose channel is zero
+
+
+@kernel
+def new_targets(arena: Arena, instance: Instance, budget: float) -> Opaque:
+    """Allocate the workspace for one link."""
+    users, antennas = instance.direct.shape
+    rows, system = new_real(arena, 6, users), new_real(arena, users, padded(users) + users)
+    matrices, receivers = new_complex(arena, 4 * users, antennas), mmse.allocate(arena, instance)
+    recall(Receivers, receivers).weights = rows[2]
+    channel, gradient = matrices[:users], matrices[users : 2 * users]
+    state = Targets(
+        arena, budget, Evaluation(arena, instance, receivers, receivers, channel, gradient),
+        new_duality(arena, users, antennas), system, window(system, 0, padded(users), users, users),
+        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5],
+        matrices[2 * users : 3 * users], matrices[3 * users :],
+    )  # fmt: skip
+    return erase(state)
+
+
+@kernel(inline=True)
+def receivers_of(state: Targets) -> Receivers:
+    """The dual uplink's filters and rates."""
+    return recall(Receivers, state.uplink.state)
+
+
+@kernel
+def sum_of(row: RealRow) -> float:
+    """The sum of a row's entries."""
+    total = 0.0
+    for k in range(row.size):
+        total += row[k]
+    return total
+
+
+@kernel
+def _try_powers(state: Targets, channel: Complex) -> float:
+    """Evaluate the uplink, and leave each log(target / SINR) in the vector. Return the error."""
+    powers, errors, rates = state.powers, state.vector, receivers_of(state).rates
+    if state.budget:
+        set_row(powers, state.budget / (sum_of(powers) + TINY), powers)
+    for k in range(powers.size):
+        set_row(state.uplink.channel[k], math.sqrt(powers[k]), channel[k])
+    mmse.evaluate(state.uplink)
+    least, most = (math.inf, -math.inf) if state.budget else (0.0, 0.0)
+    for k in range(powers.size):
+        errors[k] = 0.0
+        if state.targets[k]:
+            errors[k] = math.log(state.targets[k] / math.expm1(rates[0, k]))
+            least, most = min(least, errors[k]), max(most, errors[k])
+            if not (abs(errors[k]) < math.inf and (state.budget or _is_sane(state, k))):
+                return math.inf
+    return max(most - least, 0.0)
+
+
+@kernel(inline=True)
+def _is_sane(state: Targets, user: int) -> bool:
+    return squared_norm(state.uplink.channel[user]) < _POLICY.loudest * (1.0 + state.targets[user])
+
+
+@kernel
+def _invert_jacobian(state: Targets) -> None:
+    system, p, rates = state.system, receivers_of(state).grams.inverses, receivers_of(state).rates
+    for k in range(system.rows):
+        for j in range(system.rows):
+            system[k, j] = -abs2(p[k, j]) / p[k, k].real
+        system[k, k] = -math.expm1(-rates[0, k]) if state.targets[k] else 1.0
+    set_identity(state.inverse, 1.0)
+    gauss_jordan(system)
+
+
+@kernel
+def _solve_for_step(state: Targets, changes: RealRow, common: RealRow) -> None:
+    """Find the step of x that changes the rates so. A budget adds a multiple of ``common``."""
+    spent = per_unit = 0.0
+    for k in range(changes.size if state.budget else 0):
+        spent += state.powers[k] * dot(state.inverse[k], changes)
+        per_unit += state.powers[k] * dot(state.inverse[k], common)
+    add_row(changes, -spent / per_unit if state.budget else 0.0, common)
+    for k in range(changes.size):
+        state.step[k] = dot(state.inverse[k], changes)
+
+
+@kernel
+def meet_targets(state: Targets, channel: Complex) -> None:
+    """Find the powers, by Newton's method on the logarithms of the SINRs, with backtracking.
+
+    It starts from those that would do without interference, so the way to feasible targets is
+    feasible too. A user whose channel is zero is left out.
+    """
+    powers, targets, rates, state.unheard = (
+        state.powers,
+        state.targets,
+        receivers_of(state).rates,
+        0,
+    )
+    for k in range(powers.size):
+        gain = squared_norm(channel[k])
+        state.unheard += targets[k] > 0.0 and not gain > 1e-200
+        targets[k], powers[k] = (targets[k], targets[k] / gain) if gain > 1e-200 else (0.0, 0.0)
+    state.error = _try_powers(state, channel)
+    for _ in range(_POLICY.iterations):
+        if not _POLICY.exact < state.error < math.inf:
+            break
+        _invert_jacobian(state)
+        for k in range(powers.size):
+            state.base[k] = -math.expm1(-rates[0, k])  # dc / d log SINR
+            state.vector[k] *= state.base[k]
+        _solve_for_step(state, state.vector, state.base)
+        if not _backtrack(state, channel):
+            break
+    feasible = state.budget or state.error <= _POLICY.reached
+    state.total = sum_of(powers) if feasible else math.inf
+
+
+@kernel
+def _backtrack(state: Targets, channel: Complex) -> bool:
+    """Take the longest part of the step that lowers the error. Return whether another may too."""
+    longest = _POLICY.longest_step
+    for k in range(state.step.size):
+        longest = max(longest, abs(state.step[k]))
+    set_row(state.base, 1.0, state.powers)
+    share, before = 1.0, state.error
+    while share > (0.9 if before < _POLICY.reached else _POLICY.shortest_share):
+        for k in range(state.step.size):
+            moved = share * state.step[k] * _POLICY.longest_step / longest
+            state.powers[k] = state.base[k] * math.exp(moved)
+        error = _try_powers(state, channel)
+        if error < before:
+            state.error = error
+            return before > 1e-8  # from there one step reaches the rounding
+        share *= 0.25
+    set_row(state.powers, 1.0, state.base)
+    _try_powers(state, channel)
+    return False
+
+
+@kernel
+def _transposed_solve(state: Targets, out: RealRow, right: RealRow) -> None:
+    """out = inv(J^T) right."""
+    set_row(out, 0.0, out)
+    for j in range(out.size):
+        add_row(out, right[j], state.inverse[j])
+
+
+@kernel
+def _factor(state: Targets) -> float:
+    """The weights of a common rate add up to one. Without a budget, the value is 1 / total."""
+    if state.budget:
+        _transposed_solve(state, state.vector, state.powers)
+        return 1.0 / sum_of(state.vector)
+    return 1.0 / (state.total * state.total)
+
+
+@kernel
+def differentiate(evaluation: Evaluation) -> None:
+    state = recall(Targets, evaluation.state)
+    if not evaluation.value > 0.0:
+        rescale(evaluation.gradient, 0.0)
+        set_scales(evaluation, 0.0, 0.0, 0.0)
+        return
+    _invert_jacobian(state)
+    _transposed_solve(state, state.multipliers, state.powers)
+    set_row(state.multipliers, _factor(state), state.multipliers)
+    uplink, size = state.uplink, 0.0
+    mmse.differentiate(uplink)
+    for k in range(state.powers.size):
+        set_row(evaluation.gradient[k], math.sqrt(state.powers[k]), uplink.gradient[k])
+        size += dot(evaluation.gradient[k].conj, evaluation.channel[k]).real
+    error = (state.error + 16.0 * EPSILON) * uplink.scale
+    propagated = 4.0 * channel_error(evaluation.instance) * norm(evaluation.gradient) + error
+    set_scales(evaluation, size, size * uplink.curvature / uplink.scale, propagated)
+
+
+@kernel
+def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
+    """The value grows with the square of a channel that is zero, so that is no maximum."""
+    state = recall(Targets, evaluation.state)
+    uplink, users, powers, step = state.uplink, change.rows, state.powers, state.step
+    if not evaluation.value > 0.0:
+        for k in range(users):
+            set_row(out[k], 1.0 * (squared_norm(evaluation.channel[k]) == 0.0), change[k])
+        return
+    grams = receivers_of(state).grams
+    for k in range(users):
+        set_row(state.change[k], math.sqrt(powers[k]), change[k])
+    moved = derivative(grams, 0, state.change, state.image)
+    for k in range(users):  # the powers take back what the change does to the rates
+        state.vector[k] = moved[k, k].real / grams.inverses[k, k].real
+        state.base[k] = 1.0 * (powers[k] > 0.0)
+    _solve_for_step(state, state.vector, state.base)
+    for k in range(users):
+        add_row(state.change[k], 0.5 * step[k], uplink.channel[k])
+    mmse.hessian_product(uplink, state.change, out)
+    _change_multipliers(state, out)
+    for k in range(users):
+        set_row(state.image[k], state.base[k] / grams.inverses[k, k].real, grams.filters[k])
+    multiply_add(out, 1.0, 1.0, grams.inverses, state.image)
+    for k in range(users):
+        add_row(out[k], 0.5 * step[k], uplink.gradient[k])
+        set_row(out[k], math.sqrt(powers[k]), out[k])
+
+
+@kernel
+def _change_multipliers(state: Targets, image: Complex) -> None:
+    """Differentiate J^T multipliers = factor q, and leave the multipliers' change in ``base``."""
+    uplink = state.uplink
+    for k in range(image.rows):
+        gradient, channel = uplink.gradient[k].conj, uplink.channel[k]
+        moved = dot(image[k].conj, channel) + dot(gradient, state.change[k])
+        state.vector[k] = dot(gradient, channel).real * state.step[k] - moved.real
+    _transposed_solve(state, state.base, state.vector)
+    spent = dot(state.powers, state.step) / state.total
+    add_row(state.base, -sum_of(state.base) if state.budget else -2.0 * spent, state.multipliers)
+
+
+@kernel
+def restarts(evaluation: Evaluation) -> int:
+    return _RESTARTS
+
+
+@kernel
+def write_outputs(evaluation: Evaluation, outputs: Real, snr_ratio: float, budget: float) -> float:
+    """Write the users' rates, times this, and a precoder of this power. Return the sum in nats."""
+    state, nats = recall(Targets, evaluation.state), 0.0
+    for k in range(state.powers.size):
+        rate = snr_ratio * receivers_of(state).rates[0, k]
+        outputs[0, k], nats = BITS * rate, nats + rate
+    copy(state.duality.beams, receivers_of(state).grams.filters)
+    set_row(state.vector, 1.0, state.powers)
+    write_precoder(state.duality, evaluation.channel, state.vector, budget, outputs[0])
+    return nats

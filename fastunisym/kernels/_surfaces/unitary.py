@@ -1,0 +1,335 @@
+"""A surface that is not reciprocal: each block of Theta is any unitary matrix.
+
+H sees only what Theta does to the left hop. Let the m orthonormal rows U span that hop, in the
+reduced space of `blocks`, and put A = left U^H. Then K = A X right^T, and X = U Theta lies on a
+Stiefel manifold (Boumal, 2023, section 7.3).
+
+A tangent vector is j R X + Y, with R Hermitian and Y orthogonal to X. For the Euclidean gradient E
+in X, let S be the Hermitian part of E X^H. The Weingarten term is -(S R + R S) / 2 and -S Y.
+"""
+
+from .._algebra.basics import (
+    axpby,
+    block,
+    copy,
+    hermitian_part,
+    inner_product,
+    length,
+    multiply,
+    multiply_add,
+    norm,
+    rotate_phase,
+    row_products,
+    set_identity,
+    set_random,
+    unit,
+)
+from .._algebra.householder import reflect, triangularize, unreflect
+from .._algebra.jacobi import EXACT, ROUGH, normalize, orthogonalize
+from .._algebra.orthonormal import orthonormalize
+from .._contracts.cascade import Cascade, Sizes
+from .._contracts.objective import Instance
+from .._contracts.surface import Iterate, new_iterate
+from .._manifold.compact import Compact, span
+from .._runtime import (
+    WIDTH,
+    Arena,
+    Complex,
+    ComplexArray,
+    Real,
+    RealRow,
+    Record,
+    erase,
+    kernel,
+    new_complex,
+    new_real,
+    paired,
+    recall,
+    shaped,
+    window,
+)
+from . import blocks, layout
+from .layout import choose_images, layout_of
+
+read_hop, reduce, store = blocks.read_hop, blocks.reduce, blocks.store
+
+
+class Stiefel(Record):
+    """The sizes, S, and scratch memory. Matrices hold the blocks of all groups side by side."""
+
+    groups: int
+    m: int
+    order: int  # of the reduced space
+    weingarten: Complex  # S
+    product: Complex  # of the shape of the left hop
+    rows: Complex  # of the shape of one X
+    other_rows: Complex
+    square: Complex  # of the shape of one R
+    vectors: Complex
+    squares: RealRow
+
+
+class Images(Record):
+    """One point, and the left hop through it."""
+
+    basis: Complex  # U
+    x: Complex
+    left: Complex  # A
+    through: Complex  # A X
+
+
+@kernel
+def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
+    cascade, order = blocks.allocate(arena, instance, sizes), sizes.reduced
+    m, product = min(cascade.direct.rows, order), layout_of(cascade).product
+    work = Stiefel(
+        arena,
+        groups=sizes.groups,
+        m=m,
+        order=order,
+        weingarten=new_complex(arena, m, span(sizes.groups, m)),
+        product=product,
+        rows=new_complex(arena, m, order),
+        other_rows=new_complex(arena, m, order),
+        square=new_complex(arena, m, m),
+        vectors=new_complex(arena, m, m),
+        squares=new_real(arena, 1, m)[0],
+    )
+    layout_of(cascade).frame, cascade.angles = erase(work), sizes.groups * min(2 * m, order)
+    cascade.tangent_size = 2 * m * (work.weingarten.stride + product.stride * (m < order))
+    return cascade
+
+
+@kernel(inline=True)
+def _work(cascade: Cascade) -> Stiefel:
+    return recall(Stiefel, layout_of(cascade).frame)
+
+
+@kernel
+def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
+    work, first, (n, width) = _work(cascade), arena.used, layout_of(cascade).product.shape
+    basis, x = new_complex(arena, work.m, width), new_complex(arena, work.m, width)
+    coordinates = shaped(basis.parts[0], 1, arena.used - first, arena.used - first)
+    left, through = new_complex(arena, n, work.weingarten.columns), new_complex(arena, n, width)
+    return new_iterate(arena, cascade, coordinates, erase(Images(arena, basis, x, left, through)))
+
+
+@kernel
+def _parts(work: Stiefel, tangent: Real, group: int) -> tuple[Complex, Complex]:
+    """One block's R and Y of a tangent vector. If X is square, Y has no rows."""
+    s, rows = work.weingarten, 2 * work.m
+    r, rest = (
+        shaped(tangent[0], rows, s.columns, s.stride),
+        window(tangent[0], 0, rows * s.stride, 1, 0),
+    )
+    y = shaped(rest, rows * (work.m < work.order), work.product.columns, work.product.stride)
+    return block(paired(r), group, work.m), block(paired(y), group, work.order)
+
+
+@kernel
+def _transpose_cores(cascade: Cascade, theta: Compact) -> None:
+    """With the hops swapped, the solve is for the transpose of the caller's Theta."""
+    for group in range(theta.groups if cascade.swapped else 0):
+        core = block(theta.core, group, theta.core.rows)
+        for i in range(core.rows):
+            for j in range(i):
+                core[i, j], core[j, i] = core[j, i], core[i, j]
+
+
+@kernel
+def read_start(cascade: Cascade, reflectors: ComplexArray, cores: ComplexArray) -> None:
+    layout.read_start(cascade, reflectors, cores)
+    _transpose_cores(cascade, layout_of(cascade).start.theta)
+
+
+@kernel
+def _span_left(cascade: Cascade, at: Images, group: int) -> Complex:
+    """Find one block's U. A row of it lies either in the span of the hop, or orthogonal to that."""
+    work = _work(cascade)
+    basis = block(at.basis, group, work.order)
+    if work.m == work.order:
+        set_identity(basis, 1.0)
+    else:
+        copy(basis, block(layout_of(cascade).hops, group, work.order))
+        orthogonalize(basis, work.vectors, work.squares, EXACT)
+        normalize(basis, work.squares)
+        orthonormalize(basis, 0)
+    return basis
+
+
+@kernel
+def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
+    work, at = _work(cascade), recall(Images, point.state)
+    blocks.reduce_around_start(cascade)
+    for group in range(work.groups):
+        x = block(at.x, group, work.order)
+        blocks.restrict_start(layout_of(cascade), group)
+        multiply(x, _span_left(cascade, at, group), layout_of(cascade).start.core)
+        orthonormalize(x, 0)
+    return True
+
+
+@kernel
+def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
+    """Each block's X is the polar factor of the images that the guess wants for its U."""
+    work, at, guess = _work(cascade), recall(Images, point.state), choose_images(cascade, seed)
+    for group in range(work.groups):
+        basis, along = _span_left(cascade, at, group), block(at.left, group, work.m)
+        row_products(along, block(guess.left, group, work.order), basis.conj)
+        multiply(work.rows, along.H, block(guess.images, group, work.order))
+        set_identity(work.vectors, 1.0)
+        orthogonalize(work.rows, work.vectors, work.squares, ROUGH)
+        normalize(work.rows, work.squares)
+        orthonormalize(work.rows, 0)
+        multiply(block(at.x, group, work.order), work.vectors.H, work.rows)
+
+
+@kernel
+def forward(cascade: Cascade, point: Iterate) -> None:
+    work, at, hops = _work(cascade), recall(Images, point.state), layout_of(cascade).hops
+    n, order = at.left.rows, work.order
+    for group in range(work.groups):
+        left = block(at.left, group, work.m)
+        row_products(left, block(hops[:n], group, order), block(at.basis, group, order).conj)
+        multiply(block(at.through, group, order), left, block(at.x, group, order))
+    row_products(point.reflected, at.through, hops[n:])
+
+
+@kernel
+def _project(work: Stiefel, x: Complex, out: Real, group: int) -> None:
+    """Write the tangent part of the scratch rows E, and leave E X^H in the scratch square."""
+    r, y = _parts(work, out, group)
+    row_products(work.square, work.rows, x.conj)
+    copy(r, work.square)
+    rotate_phase(r, -1j)
+    hermitian_part(r)
+    copy(y, work.rows)
+    multiply_add(y, 1.0, -1.0, work.square, x)
+
+
+@kernel
+def _pull_back(
+    cascade: Cascade, point: Iterate, image: Complex, weight: float, out: Real, keeps: bool
+) -> None:
+    """Write the Riemannian gradient for weight times this gradient in K. It may keep its S."""
+    work, at = _work(cascade), recall(Images, point.state)
+    multiply(work.product, image, layout_of(cascade).hops[image.rows :].conj)
+    for group in range(work.groups):
+        left, product = block(at.left, group, work.m), block(work.product, group, work.order)
+        multiply_add(work.rows, 0.0, 2.0 * weight, left.H, product)
+        _project(work, block(at.x, group, work.order), out, group)
+        if keeps:
+            hermitian_part(work.square)
+            copy(block(work.weingarten, group, work.m), work.square)
+
+
+@kernel(inline=True)
+def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
+    _pull_back(cascade, point, point.gradient, 1.0, out, True)
+
+
+@kernel(inline=True)
+def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
+    _pull_back(cascade, point, cascade.image, weight, out, False)
+
+
+@kernel
+def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
+    """Turn U and X so that S is diagonal. Once it is shifted, its singular vectors do that."""
+    work, at = _work(cascade), recall(Images, point.state)
+    for group in range(work.groups):
+        s, (r, y) = block(work.weingarten, group, work.m), _parts(work, out, group)
+        shift = 1.1 * norm(s)
+        for i in range(work.m):
+            s[i, i] += shift
+        set_identity(work.vectors, 1.0)
+        orthogonalize(s, work.vectors, work.squares, EXACT)
+        for rows in at.basis, at.x:
+            copy(work.rows, block(rows, group, work.order))
+            multiply(block(rows, group, work.order), work.vectors, work.rows)
+        for i in range(work.m):
+            work.squares[i] = work.squares[i] ** 0.5 - shift
+            for j in range(i + 1):
+                r[i, j] = r[j, i] = (0.5 + 0.5j) * (work.squares[i] + work.squares[j])
+            for j in range(y.columns if y.rows else 0):
+                y[i, j] = (1.0 + 1.0j) * work.squares[i]
+    forward(cascade, point)
+    gradient(cascade, point, riemannian)
+    return True
+
+
+@kernel
+def _ambient(work: Stiefel, x: Complex, tangent: Real, group: int) -> Complex:
+    """One block's j R X + Y, in the scratch rows."""
+    r, y = _parts(work, tangent, group)
+    multiply_add(work.rows, 0.0, 1j, r, x)
+    axpby(work.rows[: y.rows].parts, 1.0, 1.0, y.parts)
+    return work.rows
+
+
+@kernel
+def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
+    work, at = _work(cascade), recall(Images, point.state)
+    for group in range(work.groups):
+        change = _ambient(work, block(at.x, group, work.order), direction, group)
+        multiply(block(work.product, group, work.order), block(at.left, group, work.m), change)
+    row_products(cascade.change, work.product, layout_of(cascade).hops[at.left.rows :])
+
+
+@kernel
+def add_curvature(
+    cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
+) -> None:
+    for j in range(0, cascade.tangent_size, WIDTH):
+        out.lanes[0, j] += diagonal.lanes[0, j] * direction.lanes[0, j]
+
+
+@kernel
+def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
+    work, at = _work(cascade), recall(Images, point.state)
+    for group in range(work.groups):
+        set_random(work.rows, group)
+        _project(work, block(at.x, group, work.order), out, group)
+
+
+@kernel
+def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
+    """The QR retraction."""
+    work, moved = _work(cascade), recall(Images, out.state)
+    axpby(out.coordinates, 0.0, 1.0, point.coordinates)
+    for group in range(work.groups):
+        x = block(moved.x, group, work.order)
+        axpby(x.parts, 1.0, step_size, _ambient(work, x, step, group).parts)
+        orthonormalize(x, 0)
+
+
+@kernel(inline=True)
+def shift_phase(cascade: Cascade, point: Iterate, phase: complex) -> None:
+    rotate_phase(recall(Images, point.state).x, phase)
+
+
+@kernel
+def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
+    """Reflectors P and Z take U and X to diagonals. The core is P, their quotient, and then Z^H.
+
+    In the metric of the unitary group, which the caller reads, Y counts twice.
+    """
+    work, at, answer = _work(cascade), recall(Images, point.state), layout_of(cascade).answer
+    square = length(riemannian) ** 2
+    for group in range(work.groups):
+        core, y = block(answer.core, group, work.order), _parts(work, riemannian, group)[1]
+        copy(work.rows, block(at.basis, group, work.order))
+        copy(work.other_rows, block(at.x, group, work.order))
+        triangularize(work.rows, work.square)
+        triangularize(work.other_rows, work.vectors)
+        set_identity(core, 1.0)
+        for k in range(work.m):
+            reflect(core, work.rows[k])
+        for k in range(work.m):
+            phase = unit(work.square.conj[k, k] * work.vectors[k, k])
+            for i in range(work.order):
+                core[i, k] *= phase
+        unreflect(core, work.other_rows)
+        square -= 0.5 * inner_product(y.parts, y.parts)
+    _transpose_cores(cascade, answer)
+    return max(square, 0.0) ** 0.5

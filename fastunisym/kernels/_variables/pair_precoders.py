@@ -1,0 +1,14 @@
+"""A precoder for each pair's transmitter."""
+
+from .._contracts.objective import Instance
+from .._runtime import Arena, Opaque, erase, kernel
+from . import precoder
+
+forward, adjoint = precoder.forward, precoder.adjoint
+jacobian_product, hessian_product = precoder.jacobian_product, precoder.hessian_product
+resume, report = precoder.resume, precoder.report
+
+
+@kernel
+def allocate(arena: Arena, instance: Instance) -> Opaque:
+    return erase(precoder.new_precoder(arena, instance, False))

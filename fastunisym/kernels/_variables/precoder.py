@@ -1,0 +1,269 @@
+"""A precoder W, for the effective channel H W. This module's own is one that all users share.
+
+W is block diagonal, and a block's squared norm is at most its number of antennas. The block's
+entries, over that norm, and one slack variable lie on a unit sphere, so that the block may send
+less. It has a column for each stream of its receivers.
+"""
+
+import math
+
+from .._algebra.basics import (
+    TINY,
+    axpby,
+    inverse_root,
+    multiply,
+    multiply_add,
+    part,
+    random_number,
+    row_products,
+    squared_norm,
+)
+from .._contracts.objective import Instance, streams_of
+from .._contracts.variables import Composite
+from .._runtime import (
+    Arena,
+    Complex,
+    Opaque,
+    Real,
+    RealRow,
+    Record,
+    erase,
+    kernel,
+    new_complex,
+    new_real,
+    recall,
+    window,
+)
+
+_RANDOM_SHARE = 0.03  # of the first beams, so that no two are alike and none is zero
+
+
+class Precoder(Record):
+    """The links' W on top of each other, and scratch memory for one link."""
+
+    instance: Instance
+    blocks: int
+    shared: bool
+    w: Complex
+    multipliers: Real  # of each link's spheres
+    change: Complex  # of W
+    image: Complex  # a gradient in W
+    product: Complex  # of the shape of H
+    step: Real  # its tangent part, its normal parts, and a spare row
+
+
+@kernel
+def new_precoder(arena: Arena, instance: Instance, shared: bool) -> Precoder:
+    """Allocate a precoder with one block, or with one for each pair."""
+    links, antennas, streams = instance.structure.links, instance.direct.columns, instance.columns
+    blocks = 1 if shared else instance.parameters.weights.size
+    return Precoder(
+        arena,
+        instance=instance,
+        blocks=blocks,
+        shared=shared,
+        w=new_complex(arena, links * antennas, streams),
+        multipliers=new_real(arena, links, blocks),
+        change=new_complex(arena, antennas, streams),
+        image=new_complex(arena, antennas, streams),
+        product=new_complex(arena, instance.rows, antennas),
+        step=new_real(arena, 3, instance.structure.variables),
+    )
+
+
+@kernel
+def allocate(arena: Arena, instance: Instance) -> Opaque:
+    return erase(new_precoder(arena, instance, True))
+
+
+@kernel(inline=True)
+def _shape(state: Precoder, block: int) -> tuple[int, int]:
+    if state.shared:
+        return state.change.shape
+    return state.instance.parameters.antennas[2 * block + 1], streams_of(state.instance, block)
+
+
+@kernel
+def _exchange(state: Precoder, w: Complex, x: RealRow, weight: float, to_matrix: bool) -> None:
+    """Apply the linear map from one link's coordinates to W, or its adjoint, times a weight."""
+    top = left = place = 0
+    for block in range(state.blocks):
+        rows, columns = _shape(state, block)
+        size = weight * math.sqrt(rows)
+        for i in range(top, top + rows):
+            for j in range(left, left + columns):
+                if to_matrix:
+                    w[i, j] = complex(size * x[place], size * x[place + 1])
+                else:
+                    x[place], x[place + 1] = size * w[i, j].real, size * w[i, j].imag
+                place += 2
+        if not to_matrix:
+            x[place] = 0.0
+        top, left, place = top + rows, left + columns, place + 1
+
+
+@kernel(inline=True)
+def _sphere(state: Precoder, block: int, first: int) -> int:
+    """Where the coordinates of a block end, if they begin here."""
+    rows, columns = _shape(state, block)
+    return first + 2 * rows * columns + 1
+
+
+@kernel
+def _along(x: RealRow, y: RealRow, first: int, last: int) -> float:
+    total = 0.0
+    for j in range(first, last):
+        total += x[j] * y[j]
+    return total
+
+
+@kernel
+def _project(state: Precoder, x: RealRow, vector: RealRow, normals: RealRow) -> None:
+    """Remove the vector's part along each sphere's normal, and write the sizes of those parts."""
+    first = 0
+    for block in range(state.blocks):
+        last = _sphere(state, block, first)
+        normals[block] = _along(x, vector, first, last)
+        for j in range(first, last):
+            vector[j] -= normals[block] * x[j]
+        first = last
+
+
+@kernel
+def _matched_filters(state: Precoder, channel: Complex, x: RealRow) -> None:
+    """Point each stream's beam at one antenna of its receiver."""
+    instance, w, row, column = state.instance, state.image, 0, 0
+    for user in range(instance.parameters.weights.size):
+        for stream in range(streams_of(instance, user)):
+            wanted = channel[min(row + stream, channel.rows - 1)]
+            size = inverse_root(squared_norm(wanted) + TINY)
+            for i in range(w.rows):
+                seed = 2 * (i * w.columns + column)
+                noise = _RANDOM_SHARE * complex(random_number(seed), random_number(seed + 1))
+                w[i, column] = size * wanted.conj[i] + noise
+            column += 1
+        row += instance.parameters.antennas[2 * user]
+    _exchange(state, w, x, 1.0, False)
+
+
+@kernel
+def forward(at: Composite) -> None:
+    state, n = recall(Precoder, at.state), at.evaluation.instance.rows
+    for link in range(at.coordinates.rows):
+        x, channel, first = at.coordinates[link], part(at.channel, link, n), 0
+        if not squared_norm(x) > TINY:
+            _matched_filters(state, channel, x)
+        for block in range(state.blocks):
+            last = _sphere(state, block, first)
+            size = inverse_root(_along(x, x, first, last))
+            for j in range(first, last):
+                x[j] *= size
+            first = last
+        w = part(state.w, link, channel.columns)
+        _exchange(state, w, x, 1.0, True)
+        multiply(part(at.evaluation.channel, link, n), channel, w)
+
+
+@kernel
+def adjoint(at: Composite) -> None:
+    state, n = recall(Precoder, at.state), at.evaluation.instance.rows
+    for link in range(at.coordinates.rows):
+        gradient, out = part(at.evaluation.gradient, link, n), at.variables_gradient[link]
+        w = part(state.w, link, at.channel.columns)
+        row_products(part(at.gradient, link, n), gradient, w.conj)
+        multiply(state.image, part(at.channel, link, n).H, gradient)
+        _exchange(state, state.image, out, 2.0, False)
+        _project(state, at.coordinates[link], out, state.multipliers[link])
+
+
+@kernel
+def _change_of_precoder(state: Precoder, x: RealRow, step: Real) -> Complex:
+    """The change of W. The step's tangent part stays in the scratch memory, with its normals."""
+    axpby(state.step[:1], 0.0, 1.0, step)
+    _project(state, x, state.step[0], state.step[1])
+    _exchange(state, state.change, state.step[0], 1.0, True)
+    return state.change
+
+
+@kernel
+def jacobian_product(at: Composite, change: Complex, step: Real) -> None:
+    state, n = recall(Precoder, at.state), at.evaluation.instance.rows
+    for link in range(at.coordinates.rows):
+        out, moved = (
+            part(at.change, link, n),
+            _change_of_precoder(state, at.coordinates[link], step[link:]),
+        )
+        multiply(out, part(change, link, n), part(state.w, link, change.columns))
+        multiply_add(out, 1.0, 1.0, part(at.channel, link, n), moved)
+
+
+@kernel
+def hessian_product(
+    at: Composite, change: Complex, step: Real, out: Complex, out_step: Real
+) -> None:
+    """Nothing changes normal to a sphere, so a curvature of our own keeps steps along it."""
+    state, n, links = recall(Precoder, at.state), at.evaluation.instance.rows, at.coordinates.rows
+    for link in range(links):
+        x, found, first = at.coordinates[link], out_step[link], 0
+        image, gradient = part(at.image, link, n), part(at.evaluation.gradient, link, n)
+        row_products(state.product, gradient, _change_of_precoder(state, x, step[link:]).conj)
+        row_products(part(out, link, n), image, part(state.w, link, change.columns).conj)
+        axpby(part(out, link, n).parts, 1.0, 1.0, state.product.parts)
+        multiply(state.image, part(at.channel, link, n).H, image)
+        multiply_add(state.image, 1.0, 1.0, part(change, link, n).H, gradient)
+        _exchange(state, state.image, found, 2.0, False)
+        _project(state, x, found, state.step[2])
+        for block in range(state.blocks):
+            last, normal = (
+                _sphere(state, block, first),
+                at.evaluation.scale / links * state.step[1, block],
+            )
+            for j in range(first, last):
+                found[j] -= state.multipliers[link, block] * state.step[0, j] + normal * x[j]
+            first = last
+
+
+@kernel
+def _exchange_output(state: Precoder, w: Complex, outputs: RealRow, reports: bool) -> None:
+    """The last output has a column for each receive antenna, or each pair's transmit antenna.
+
+    Those beyond a receiver's streams are zero.
+    """
+    instance, side, width, column, first = state.instance, 1 - state.shared, 0, 0, 0
+    for user in range(instance.parameters.weights.size):
+        width += instance.parameters.antennas[2 * user + side]
+    out = window(outputs, 0, outputs.size - 2 * w.rows * width, 1, 2 * w.rows * width)
+    for j in range(out.size if reports else 0):
+        out[j] = 0.0
+    for user in range(instance.parameters.weights.size):
+        for stream in range(streams_of(instance, user)):
+            for i in range(w.rows):
+                place = 2 * (i * width + first + stream)
+                if reports:
+                    out[place], out[place + 1] = w[i, column].real, w[i, column].imag
+                else:
+                    w[i, column] = complex(out[place], out[place + 1])
+            column += 1
+        first += instance.parameters.antennas[2 * user + side]
+
+
+@kernel
+def resume(at: Composite, outputs: Real) -> None:
+    state = recall(Precoder, at.state)
+    for link in range(at.coordinates.rows):
+        x, first = at.coordinates[link], 0
+        _exchange_output(state, state.image, outputs[link], False)
+        _exchange(state, state.image, x, 1.0, False)
+        for block in range(state.blocks):
+            last = _sphere(state, block, first)
+            for j in range(first, last):
+                x[j] /= _shape(state, block)[0]
+            x[last - 1], first = math.sqrt(max(1.0 - _along(x, x, first, last), 0.0)), last
+
+
+@kernel
+def report(at: Composite, outputs: Real) -> None:
+    """The output is the precoder."""
+    state = recall(Precoder, at.state)
+    for link in range(at.coordinates.rows):
+        _exchange_output(state, part(state.w, link, at.channel.columns), outputs[link], True)
