@@ -47,7 +47,7 @@ from ._objectives import (
     user_defined,
 )
 from ._objectives.user_defined import ANSWERED, GRADIENT
-from ._search import eigenmodes, users
+from ._search import eigenmodes, streams, users
 from ._search.board import BOARD_WORDS
 from ._search.selection import Selection
 from ._surfaces import blocks, lanes, thin, unitary
@@ -159,12 +159,13 @@ _LINK = "method", "reduce", "covariance"
 # fmt: off
 _SHARED_BEAMS = Problem(
     "downlink", "maximize_downlink", pairs, ("users", "weights"), (_RATES, _PRECODER),
-    variables=precoder, penalty=pairs, precoder=SHARED_PRECODER,
+    variables=precoder, selection=streams, penalty=pairs, precoder=SHARED_PRECODER,
 )
 _PAIR_BEAMS = Problem(
     "pairs", "maximize_pairs", pairs, ("pairs", "weights", "precode"),
     (_RATES, Output("precoder", ("nt", "nt"), complex)),
-    variables=pair_precoders, penalty=pairs, lossy=True, precoder=PAIR_PRECODERS,
+    variables=pair_precoders, selection=streams, penalty=pairs, lossy=True,
+    precoder=PAIR_PRECODERS,
 )
 _ROWS = (
     Problem("rate", "maximize_rate", rate, _LINK, phase_step=rate),

@@ -9,7 +9,7 @@ with that spread. But U has few rows, and by Woodbury's identity
 
 from typing import NamedTuple, Protocol
 
-from .._algebra.basics import rescale, set_row
+from .._algebra.basics import axpby, rescale, set_row
 from .._algebra.cholesky import back_substitute, cholesky, forward_substitute
 from .._contracts.cascade import Cascade, from_channel, to_channel
 from .._contracts.objective import Evaluation, Instance
@@ -120,6 +120,8 @@ def _adjoint(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) -
             at, cascade.channel_change, work.still, cascade.channel_image,
             variables_part(cascade, work.tangent),
         )  # fmt: skip
+        if cascade.instance.frozen:
+            axpby(variables_part(cascade, work.tangent), 0.0, 1.0, work.still)
     if not cascade.aliased:
         from_channel(cascade, cascade.image, cascade.channel_image, False)
     surface.adjoint_product(cascade, run.point, 1.0, work.tangent)

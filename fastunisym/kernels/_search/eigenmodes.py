@@ -8,6 +8,9 @@ from .._contracts.objective import Instance
 from .._contracts.variables import Composite
 from .._objectives.modes import Modes
 from .._runtime import Arena, Opaque, Real, erase, kernel, recall
+from .selection import leave_variables
+
+adapt = leave_variables
 
 
 @kernel

@@ -109,6 +109,22 @@ def _randomize(variables: Real, seed: int) -> None:
 
 
 @kernel
+def _start_at_random(surface: Surface, run: LocalSolve, search: Multistart, seed: int) -> bool:
+    """Move to the start of this seed. Return whether its variables are to be frozen at first."""
+    at, users, runner = run.point.composite, search.base_variables, seed // 2 % POLICY.runners_up
+    if _users_of(search, seed) % 2 and search.runner_values[runner] > 0.0:
+        users = part(search.runners_up, runner, users.rows)
+    axpby(at.coordinates, 0.0, 1.0, users)
+    surface.initialize(run.cascade, run.point, seed)
+    if not (search.selection and users.columns):
+        _randomize(at.coordinates, seed)
+        return False
+    evaluate(surface, run.cascade, run.point)
+    keeps = _users_of(search, seed) != _OWN_CHOICE
+    return not search.selection.adapt(search.selection_work, at, seed, keeps) and keeps
+
+
+@kernel
 def _solve_candidate(
     surface: Surface,
     method: Method,
@@ -123,16 +139,8 @@ def _solve_candidate(
     """
     instance, frozen = run.cascade.instance, seed < 0
     if seed >= 0:
-        users, runner = search.base_variables, seed // 2 % POLICY.runners_up
-        if _users_of(search, seed) % 2 and search.runner_values[runner] > 0.0:
-            users = part(search.runners_up, runner, users.rows)
-        axpby(run.point.composite.coordinates, 0.0, 1.0, users)
-        if not search.selection:
-            _randomize(run.point.composite.coordinates, seed)
-        surface.initialize(run.cascade, run.point, seed)
+        frozen = _start_at_random(surface, run, search, seed)
         continue_from_low_snr(surface, method, run)
-        has_users = bool(search.selection) and users.columns > 0
-        frozen = has_users and _users_of(search, seed) != _OWN_CHOICE
     if frozen:
         instance.frozen, run.threshold = True, math.inf
         begin(surface, run)

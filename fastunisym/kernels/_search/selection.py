@@ -4,7 +4,7 @@ from typing import Protocol
 
 from .._contracts.objective import Instance
 from .._contracts.variables import Composite
-from .._runtime import Arena, Opaque, Real, interface, table_of
+from .._runtime import Arena, Opaque, Real, interface, kernel, table_of
 
 
 @interface
@@ -26,6 +26,18 @@ class Selection(Protocol):
 
     def has_unserved(self, work: Opaque, at: Composite) -> bool:
         """Return whether a restart that makes its own choice is likely to end with another one."""
+
+    def adapt(self, work: Opaque, at: Composite, seed: int, keeps: bool) -> bool:
+        """At a restart, fit the variables to its channel, and keep their choice or make another.
+
+        Return False to leave them, so that the surface is fitted to them instead.
+        """
+
+
+@kernel
+def leave_variables(work: Opaque, at: Composite, seed: int, keeps: bool) -> bool:
+    """The `Selection.adapt` of variables that suit any channel."""
+    return False
 
 
 selection_table = table_of(Selection)

@@ -37,6 +37,9 @@ from .power_control import (
     optimize_powers,
     sum_rate,
 )
+from .selection import leave_variables
+
+adapt = leave_variables
 
 
 class _Policy(NamedTuple):

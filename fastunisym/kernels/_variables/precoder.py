@@ -35,6 +35,7 @@ from .._runtime import (
     window,
 )
 
+_ROUNDING = 1e-14  # of a block's power
 _RANDOM_SHARE = 0.03  # of the first beams, so that no two are alike and none is zero
 
 
@@ -77,7 +78,8 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 
 
 @kernel(inline=True)
-def _shape(state: Precoder, block: int) -> tuple[int, int]:
+def block_shape(state: Precoder, block: int) -> tuple[int, int]:
+    """The antennas and the streams of a block."""
     if state.shared:
         return state.change.shape
     return state.instance.parameters.antennas[2 * block + 1], streams_of(state.instance, block)
@@ -88,7 +90,7 @@ def _exchange(state: Precoder, w: Complex, x: RealRow, weight: float, to_matrix:
     """Apply the linear map from one link's coordinates to W, or its adjoint, times a weight."""
     top = left = place = 0
     for block in range(state.blocks):
-        rows, columns = _shape(state, block)
+        rows, columns = block_shape(state, block)
         size = weight * math.sqrt(rows)
         for i in range(top, top + rows):
             for j in range(left, left + columns):
@@ -105,7 +107,7 @@ def _exchange(state: Precoder, w: Complex, x: RealRow, weight: float, to_matrix:
 @kernel(inline=True)
 def _sphere(state: Precoder, block: int, first: int) -> int:
     """Where the coordinates of a block end, if they begin here."""
-    rows, columns = _shape(state, block)
+    rows, columns = block_shape(state, block)
     return first + 2 * rows * columns + 1
 
 
@@ -248,17 +250,24 @@ def _exchange_output(state: Precoder, w: Complex, outputs: RealRow, reports: boo
 
 
 @kernel
+def write_coordinates(state: Precoder, w: Complex, x: RealRow) -> None:
+    """Write the coordinates of one link's W."""
+    first = 0
+    _exchange(state, w, x, 1.0, False)
+    for block in range(state.blocks):
+        last = _sphere(state, block, first)
+        for j in range(first, last):
+            x[j] /= block_shape(state, block)[0]
+        slack = 1.0 - _along(x, x, first, last)
+        x[last - 1], first = math.sqrt(slack) if slack > _ROUNDING else 0.0, last
+
+
+@kernel
 def resume(at: Composite, outputs: Real) -> None:
     state = recall(Precoder, at.state)
     for link in range(at.coordinates.rows):
-        x, first = at.coordinates[link], 0
         _exchange_output(state, state.image, outputs[link], False)
-        _exchange(state, state.image, x, 1.0, False)
-        for block in range(state.blocks):
-            last = _sphere(state, block, first)
-            for j in range(first, last):
-                x[j] /= _shape(state, block)[0]
-            x[last - 1], first = math.sqrt(max(1.0 - _along(x, x, first, last), 0.0)), last
+        write_coordinates(state, state.image, at.coordinates[link])
 
 
 @kernel

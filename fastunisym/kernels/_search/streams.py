@@ -1,0 +1,247 @@
+"""How many streams each receiver gets, where a precoder is among the variables.
+
+At a high SNR each allocation has its own local maxima, since no small step starts a stream against
+the interference. A *move* ends one stream, or starts one, or does both. The beams for an allocation
+are those of regularized zero forcing (Peel, Hochwald and Swindlehurst, 2005) with equal powers,
+towards each receiver's strongest eigenmodes.
+"""
+
+import math
+from typing import NamedTuple
+
+from .._algebra.basics import (
+    TINY,
+    assign,
+    axpby,
+    copy,
+    inverse_root,
+    part,
+    random_number,
+    rescale,
+    set_row,
+    squared_norm,
+)
+from .._algebra.jacobi import EXACT, orthogonalize
+from .._contracts.objective import Instance, streams_of
+from .._contracts.variables import Composite, evaluate_composite, new_composite
+from .._objectives.gram import Grams, invert, new_grams
+from .._runtime import (
+    Arena,
+    Complex,
+    Opaque,
+    Real,
+    RealRow,
+    Record,
+    erase,
+    kernel,
+    new_complex,
+    new_real,
+    recall,
+    window,
+)
+from .._variables.precoder import Precoder, block_shape, write_coordinates
+from .moves import largest
+
+
+class _Policy(NamedTuple):
+    """How much is tried. These bound the work, and none says that a move cannot gain."""
+
+    proposals: int = 12  # from one local maximum
+    exchanged: int = 3  # the best to end and the best to start, whose pairs are scored too
+    silent: float = 1e-4  # a stream with less of an antenna's power counts as ended
+
+
+_POLICY = _Policy()
+
+
+class Allocation(Record):
+    """Each receiver's streams, in a row for each link, and scratch memory."""
+
+    instance: Instance
+    counts: Real
+    wanted: RealRow  # one link's, after a move
+    scores: Real  # of each move, by who ends a stream and who starts one; K is nobody
+    candidate: Composite
+    modes: Complex  # one receiver's, or its beams
+    companion: Complex
+    squares: RealRow
+    aimed: Complex  # the mode of each stream, or zero
+    grams: Grams
+    w: Complex
+
+
+@kernel
+def allocate(arena: Arena, instance: Instance) -> Opaque:
+    users, rows, antennas = instance.parameters.weights.size, instance.rows, instance.direct.columns
+    streams = instance.columns
+    work = Allocation(
+        arena,
+        instance=instance,
+        counts=new_real(arena, instance.structure.links, users),
+        wanted=new_real(arena, 1, users)[0],
+        scores=new_real(arena, users + 1, users + 1),
+        candidate=new_composite(arena, instance),
+        modes=new_complex(arena, rows, antennas),
+        companion=new_complex(arena, rows, antennas),
+        squares=new_real(arena, 1, rows)[0],
+        aimed=new_complex(arena, streams, antennas),
+        grams=new_grams(arena, new_complex(arena, streams, antennas), streams),
+        w=new_complex(arena, antennas, streams),
+    )
+    return erase(work)
+
+
+@kernel
+def _count_streams(work: Allocation, at: Composite) -> None:
+    """A receiver has as many as the rank of its columns of W."""
+    column = 0
+    for user in range(work.counts.columns):
+        most = streams_of(work.instance, user)
+        for link in range(work.counts.rows):
+            w = part(recall(Precoder, at.state).w, link, at.channel.columns)
+            assign(work.modes.T, window(w, 0, column, w.rows, most))
+            orthogonalize(work.modes[:most], work.companion, work.squares, EXACT)
+            work.counts[link, user] = 0.0
+            for stream in range(most):
+                work.counts[link, user] += work.squares[stream] > _POLICY.silent
+        column += most
+
+
+@kernel
+def _aim(work: Allocation, state: Precoder, channel: Complex) -> int:
+    """Find the strongest modes of each receiver's own path, on all antennas. Return their count."""
+    antennas, row, column, first, total = work.instance.parameters.antennas, 0, 0, 0, 0
+    rescale(work.aimed, 0.0)
+    for user in range(work.wanted.size):
+        n, t = antennas[2 * user], antennas[2 * user + 1]
+        rescale(work.modes[:n], 0.0)
+        assign(window(work.modes, 0, first, n, t), window(channel, row, first, n, t))
+        copy(work.companion[:n], channel[row : row + n])
+        orthogonalize(work.modes[:n], work.companion[:n], work.squares, EXACT)
+        copy(work.aimed[column : column + int(work.wanted[user])], work.companion)
+        row, column = row + n, column + streams_of(work.instance, user)
+        first, total = first + t * (not state.shared), total + int(work.wanted[user])
+    return total
+
+
+@kernel
+def _form_beams(work: Allocation, at: Composite, link: int, out: RealRow) -> None:
+    """Write the coordinates of the precoder for the wanted streams. A block with none is off."""
+    state, grams, top, left = recall(Precoder, at.state), work.grams, 0, 0
+    total = _aim(work, state, part(at.channel, link, work.instance.rows))
+    for block in range(state.blocks):
+        rows, columns = block_shape(state, block)
+        count = total if state.shared else work.wanted[block]
+        rescale(grams.matrices, 0.0)
+        assign(grams.matrices, window(work.aimed, 0, top, work.aimed.rows, rows))
+        rescale(grams.matrices, math.sqrt(rows / max(count, 1)))
+        invert(grams, 0, work.aimed.rows)
+        for j in range(left, left + columns):
+            beam = grams.filters[j]
+            power = rows / max(count, 1) if squared_norm(beam) > TINY else 0.0
+            set_row(beam, math.sqrt(power) * inverse_root(squared_norm(beam) + TINY), beam)
+            for i in range(rows):
+                work.w[top + i, j] = beam.conj[i]
+        top, left = top + rows, left + columns
+    write_coordinates(state, work.w, out)
+
+
+@kernel
+def _move(work: Allocation, at: Composite, ender: int, starter: int, out: Real) -> bool:
+    """Write the precoders after a move, on each link that can make it. Return whether any can."""
+    wanted, users, moved = work.wanted, work.wanted.size, False
+    axpby(out, 0.0, 1.0, at.coordinates)
+    for link in range(out.rows):
+        set_row(wanted, 1.0, work.counts[link])
+        can = ender == users or wanted[ender] > 0.0
+        if starter < users:
+            can &= wanted[starter] < streams_of(work.instance, starter)
+            can &= work.instance.parameters.weights[starter] > 0.0
+            wanted[starter] += 1.0
+        if ender < users:
+            wanted[ender] -= 1.0
+        if can and squared_norm(wanted) > 0.0:
+            _form_beams(work, at, link, out[link])
+            moved = True
+    return moved
+
+
+@kernel
+def _score(work: Allocation, at: Composite, ender: int, starter: int) -> None:
+    if ender != starter and _move(work, at, ender, starter, work.candidate.coordinates):
+        evaluate_composite(work.candidate)
+        work.scores[ender, starter] = 1.0 + work.candidate.evaluation.value
+
+
+@kernel
+def _rank(scores: Real, row: int, column: int, by_row: bool) -> int:
+    """How many entries of its row, or else of its column, are higher than this one."""
+    higher = 0
+    for k in range(scores.rows):
+        higher += (scores[row, k] if by_row else scores[k, column]) > scores[row, column]
+    return higher
+
+
+@kernel
+def _score_moves(work: Allocation, at: Composite) -> None:
+    """Fill the table with one plus the value at the present surface, or zero for no move."""
+    scores, users = work.scores, work.wanted.size
+    _count_streams(work, at)
+    copy(work.candidate.channel, at.channel)
+    axpby(scores, 0.0, 0.0, scores)
+    for user in range(users):
+        _score(work, at, user, users)
+        _score(work, at, users, user)
+    for ender in range(users):
+        for starter in range(users):
+            ranks = _rank(scores, ender, users, False), _rank(scores, users, starter, True)
+            if max(ranks) < _POLICY.exchanged:
+                _score(work, at, ender, starter)
+
+
+@kernel
+def choose(state: Opaque, at: Composite, out: Real) -> bool:
+    """Beams that are not yet optimized would lose to the present ones."""
+    return False
+
+
+@kernel
+def propose(state: Opaque, at: Composite, index: int, gained: float, out: Real) -> bool:
+    work, ender, starter = recall(Allocation, state), 0, 0
+    if index == 0:
+        _score_moves(work, at)
+    for row in range(work.scores.rows):
+        column = largest(work.scores[row], work.scores.columns)
+        if work.scores[row, column] > work.scores[ender, starter]:
+            ender, starter = row, column
+    if index >= _POLICY.proposals or not work.scores[ender, starter] > 0.0:
+        return False
+    work.scores[ender, starter] = 0.0
+    return _move(work, at, ender, starter, out)
+
+
+@kernel
+def has_unserved(state: Opaque, at: Composite) -> bool:
+    work, found = recall(Allocation, state), False
+    _count_streams(work, at)
+    for link in range(work.counts.rows):
+        for user in range(work.counts.columns):
+            found |= work.counts[link, user] < streams_of(work.instance, user)
+    return found
+
+
+@kernel
+def adapt(state: Opaque, at: Composite, seed: int, keeps: bool) -> bool:
+    """Its own choice is a random one, of about as many streams."""
+    work, users = recall(Allocation, state), recall(Allocation, state).wanted.size
+    _count_streams(work, at)
+    for link in range(work.counts.rows):
+        set_row(work.wanted, 1.0, work.counts[link])
+        for user in range(0 if keeps else users):
+            other = int(0.5 * (random_number(seed * users + user) + 1.0) * users)
+            work.wanted[user], work.wanted[other] = work.wanted[other], work.wanted[user]
+        for user in range(users):
+            work.wanted[user] = min(work.wanted[user], streams_of(work.instance, user))
+        if squared_norm(work.wanted) > 0.0:
+            _form_beams(work, at, link, at.coordinates[link])
+    return True
