@@ -41,6 +41,7 @@ def new_sample(arena: Arena, whole: Cascade, point: Iterate, links: int) -> Samp
     )
     nr, nt = (of.direct.columns, of.rows) if s.transposed else (of.rows, of.direct.columns)
     instance = new_instance(arena, of.tables, structure, of.parameters, of.halt, nr, nt)
+    instance.reciprocal = of.reciprocal
     cascade, order = new_cascade(arena, instance, whole.sizes, whole.hops), whole.direct.columns
     cascade.layout, cascade.tangent_size, cascade.angles = (
         whole.layout,

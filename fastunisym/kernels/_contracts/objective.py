@@ -110,6 +110,7 @@ class Instance(Record):
     snr_ratio: float = 0.0  # the true SNR over the SNR at which the link is solved
     attenuation: float = 1.0  # of H, which an objective with a `Penalty` applies
     frozen: bool = False  # the powers are not optimized: the users keep theirs, the modes have one
+    reciprocal: bool = True  # the surface's Theta is symmetric
     fault: int = OK  # a status with which the objective ends the solve
     offset: float = 0.0  # the caller reads offset + unit * value
     unit: float = 0.0

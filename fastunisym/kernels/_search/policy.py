@@ -21,6 +21,9 @@ class _Policy(NamedTuple):
     fewest_constrained: int = 8
     fewest_tiny: int = 16
     tiny: tuple[int, int] = 4, 16  # so few elements always count as that, and more never do
+    # Without symmetry, the singular values of one link have had one maximum in all trials. Other
+    # problems have several, some below the reciprocal optimum, with which users will compare them.
+    fewest_unitary: int = 8
     # Where somebody is not served, the maxima of one set of users differ as much as the sets do.
     # So the restarts cycle through the incumbent's users, a runner-up's, their own choice, another
     # runner-up's.
@@ -63,12 +66,15 @@ def default_restarts(run: LocalSolve) -> tuple[int, float]:
     cascade, evaluation = run.cascade, run.point.evaluation
     instance, elements = cascade.instance, cascade.sizes.groups * cascade.sizes.size
     count = instance.objective.restarts(evaluation)
-    if count == GLOBAL_MAXIMUM:
+    free = not (instance.reciprocal or cascade.shared or cascade.sizes.groups > 1)
+    has_room = elements >= instance.rows + instance.direct.columns
+    if count == GLOBAL_MAXIMUM or (free and has_room and instance.structure.spectral):
         return 0, POLICY.min_increase
     if elements <= min(
         max(instance.rows + instance.direct.columns - 1, POLICY.tiny[0]), POLICY.tiny[1]
     ):
         return max(count, POLICY.fewest_tiny), POLICY.min_increase
+    count = max(count, POLICY.fewest_unitary * free)
     strong = direct_term(run.point).real > POLICY.strong_direct * evaluation.scale
     strong |= instance.tables.penalty != 0 and cascade.sizes.groups == 1
     if strong and elements >= POLICY.many_elements and not cascade.shared:

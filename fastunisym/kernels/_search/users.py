@@ -132,10 +132,11 @@ def _sum_losses(work: Choice, at: Composite) -> None:
 
 
 @kernel
-def _take_proposal(work: Choice, untried: float, has_room: bool) -> tuple[int, int]:
+def _take_proposal(work: Choice, untried: float, has_room: bool, thorough: bool) -> tuple[int, int]:
     """Return the entry that is likeliest to make up its loss, or (K, K) if none is likely to.
 
     If the antennas have room for one more stream, the surface may open it to any user who joins.
+    A ``thorough`` search lets each user leave in turn.
     """
     n = work.present.size
     row, column, best = n, n, 0.0
@@ -145,6 +146,7 @@ def _take_proposal(work: Choice, untried: float, has_room: bool) -> tuple[int, i
             if i > n:
                 kind, moves = LEAVE if j < work.served else JOIN, max(abs(j - work.served), 1.0)
             unknown = work.increases[kind] < 0.0 or (has_room and i == n)
+            unknown |= thorough and i < j == n
             most = untried if unknown else _POLICY.optimism * work.increases[kind] * moves
             if most - work.losses[i, j] > best:
                 row, column, best = i, j, most - work.losses[i, j]
@@ -163,7 +165,8 @@ def propose(state: Opaque, at: Composite, index: int, gained: float, out: Real) 
     else:
         work.increases[work.kind] = max(work.increases[work.kind], gained / work.moves, 0.0)
     has_room = out.rows == 1 and work.served < at.channel.columns
-    leaver, joiner = _take_proposal(work, 1e3 * at.evaluation.value, has_room)
+    thorough = not at.evaluation.instance.reciprocal  # it must not lose to a reciprocal surface
+    leaver, joiner = _take_proposal(work, 1e3 * at.evaluation.value, has_room, thorough)
     set_row(work.tabu, 0.0, work.tabu)
     if index >= _POLICY.proposals or leaver == joiner == n:
         return False

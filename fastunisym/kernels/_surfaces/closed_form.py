@@ -6,7 +6,7 @@ factor of the sum of three first-order terms:
 
 * the direct path D, weighted by the rate's derivative in each entry;
 * a diagonal, since at a low SNR strong modes should be paired with strong modes;
-* a term for the symmetry of Theta, which costs nothing if X conj(W) U^T is symmetric.
+* a term for a symmetric Theta, which costs nothing if X conj(W) U^T is symmetric.
 
 The first alone is close to the paper's low-cost point, and the last alone suits a blocked path.
 The surface then takes a Theta for which U Theta is near X conj(W).
@@ -97,7 +97,7 @@ def decompose_left(work: Guess, hops: Complex) -> None:
 
 
 @kernel
-def _sum_terms(work: Guess, interference: float) -> None:
+def _sum_terms(work: Guess, interference: float, reciprocal: bool) -> None:
     """With conj(W) U^T = Y S V^H, the last is conj(V) S^2 Y^H / 2, each part in its best phase."""
     terms, cross, basis, n = work.terms, work.cross, work.basis, work.left.rows
     for a in range(n):
@@ -108,6 +108,8 @@ def _sum_terms(work: Guess, interference: float) -> None:
         gain = work.left_gains[a] * work.right_gains[a]
         weight = gain / ((interference + gain) * (interference + gain))
         terms[a, a] += scaled(unit(terms[a, a]), weight)
+    if not reciprocal:
+        return
     row_products(cross, work.right[:n].conj, work.left)
     set_identity(basis, 1.0)
     orthogonalize(cross, basis, work.squares, ROUGH)
@@ -120,7 +122,7 @@ def _sum_terms(work: Guess, interference: float) -> None:
 
 
 @kernel
-def closed_form(work: Guess, direct: Complex, hops: Complex) -> None:
+def closed_form(work: Guess, direct: Complex, hops: Complex, reciprocal: bool) -> None:
     """Find U and its images."""
     n = direct.rows
     if work.beams.rows:
@@ -132,7 +134,7 @@ def closed_form(work: Guess, direct: Complex, hops: Complex) -> None:
     assign(work.direct_transposed.T, work.direct)
     orthogonalize(work.right, work.direct_transposed, work.right_gains, ROUGH)
     normalize(work.right[:n], work.right_gains)
-    _sum_terms(work, 1.0 + inner_product(direct.parts, direct.parts) / n)
+    _sum_terms(work, 1.0 + inner_product(direct.parts, direct.parts) / n, reciprocal)
     set_identity(work.basis, 1.0)
     orthogonalize(work.terms, work.basis, work.squares, ROUGH)
     normalize(work.terms, work.squares)

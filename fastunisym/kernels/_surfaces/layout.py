@@ -149,7 +149,7 @@ def choose_images(cascade: Cascade, seed: int) -> Guess:
     layout = layout_of(cascade)
     guess, counter = layout.guess, 2 * seed * cascade.direct.rows * layout.groups * layout.reduced
     if seed == CLOSED_FORM:
-        closed_form(guess, cascade.direct, layout.hops)
+        closed_form(guess, cascade.direct, layout.hops, cascade.instance.reciprocal)
         return guess
     decompose_left(guess, layout.hops)
     for group in range(layout.groups):

@@ -96,6 +96,7 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         squares=new_real(arena, 1, m)[0],
     )
     layout_of(cascade).frame, cascade.angles = erase(work), sizes.groups * min(2 * m, order)
+    instance.reciprocal = False
     cascade.tangent_size = 2 * m * (work.weingarten.stride + product.stride * (m < order))
     return cascade
 
@@ -294,12 +295,15 @@ def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
 
 @kernel
 def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
-    """The QR retraction."""
+    """The QR retraction, after a correction that makes it one of second order."""
     work, moved = _work(cascade), recall(Images, out.state)
     axpby(out.coordinates, 0.0, 1.0, point.coordinates)
     for group in range(work.groups):
         x = block(moved.x, group, work.order)
-        axpby(x.parts, 1.0, step_size, _ambient(work, x, step, group).parts)
+        change = _ambient(work, x, step, group)
+        row_products(work.square, change, change.conj)
+        multiply_add(change, step_size, -0.5 * step_size * step_size, work.square, x)
+        axpby(x.parts, 1.0, 1.0, change.parts)
         orthonormalize(x, 0)
 
 
