@@ -9,6 +9,7 @@ in X, let S be the Hermitian part of E X^H. The Weingarten term is -(S R + R S) 
 """
 
 from .._algebra.basics import (
+    add_row,
     axpby,
     block,
     copy,
@@ -18,6 +19,7 @@ from .._algebra.basics import (
     multiply,
     multiply_add,
     norm,
+    rescale,
     rotate_phase,
     row_products,
     set_identity,
@@ -261,9 +263,16 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
 
 @kernel
 def _ambient(work: Stiefel, x: Complex, tangent: Real, group: int) -> Complex:
-    """One block's j R X + Y, in the scratch rows."""
+    """One block's j R X + Y, in the scratch rows.
+
+    What rounding has put along X into Y is left out, or the Hessian would not be symmetric.
+    """
     r, y = _parts(work, tangent, group)
-    multiply_add(work.rows, 0.0, 1j, r, x)
+    rescale(work.square, 0.0)
+    row_products(work.square, y, x.conj)
+    for i in range(work.m):
+        add_row(work.square[i], -1j, r[i])
+    multiply_add(work.rows, 0.0, -1.0, work.square, x)
     axpby(work.rows[: y.rows].parts, 1.0, 1.0, y.parts)
     return work.rows
 
