@@ -11,9 +11,11 @@ from ._manifold.optimizers import maximize, minimize
 from ._model.bound import Bound
 from ._model.circuit import realize
 from ._model.coupling import Coupling
+from ._model.parts import Reactance, Varactor
 from ._model.scenario import Link, Scenario
 from ._model.sectors import sectors
 from ._model.solution import ConvergenceWarning, Solution
+from ._model.tunable import Circuit
 from ._problems.bound import bound_rate
 from ._problems.channel import maximize_channel, minimize_channel
 from ._problems.fairness import maximize_min_rate, minimize_power
@@ -27,13 +29,16 @@ from ._version import __version__
 __all__ = [
     "Bound",
     "ChannelFile",
+    "Circuit",
     "ConvergenceWarning",
     "Coupling",
     "GradientCheck",
     "Link",
+    "Reactance",
     "Reduction",
     "Scenario",
     "Solution",
+    "Varactor",
     "__version__",
     "baselines",
     "bound_rate",

@@ -3,6 +3,7 @@
 from .links import Links, covariance_root, is_one_link, is_ready, links, reject_link, shared_axis
 from .matrices import (
     batch_shape,
+    columns,
     finite,
     first,
     label,
@@ -23,6 +24,7 @@ __all__ = [
     "antennas",
     "batch_shape",
     "choice",
+    "columns",
     "count",
     "covariance_root",
     "finite",

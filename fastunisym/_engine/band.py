@@ -12,9 +12,10 @@ import numpy as np
 from .. import _checks
 from .._checks import Links
 from .._host import memory, threads
-from .._host.arrays import Array, positions
+from .._host.arrays import Array, adjoint, positions
 from .._host.cores import usable_cores
 from .._model.surface import Surface
+from .._model.tunable import Tuned
 from ..kernels._entries.band import (
     F_RANK,
     G_RANK,
@@ -30,7 +31,8 @@ from ..kernels._entries.band import (
 from ..kernels._entries.batch import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome, Stack
 from ..kernels._status import OK
 from ..kernels._table import Limits
-from .plan import ONE_LINK
+from .circuit import is_dispersive
+from .plan import NO_MIX, ONE_LINK
 from .request import Request
 from .run import merge, run
 from .start import Start
@@ -83,20 +85,39 @@ def _prepare_all(request: Request, links: Links) -> list[Prepared]:
     return [found[i] for i in range(total)]
 
 
+def _shares(request: Request, band: Band, snr: float) -> Array:
+    """What each row of the band's H is multiplied by, if all its links have this SNR."""
+    each = (
+        band.snr / snr if snr and not request.recipe.problem.scale_free else np.ones(len(band.snr))
+    )
+    return np.sqrt(each).repeat(len(band.hd) // len(each))[:, None]
+
+
+def _channels(request: Request, band: Band, snr: float, surface: Surface) -> Array:
+    """The links' H through a surface, on top of each other."""
+    if circuit := request.recipe.circuit:
+        tuned = Tuned.of(circuit, circuit._settings_at(surface.cores[0, 0].real))
+        f, g = (hop.reshape(len(band.snr), -1, circuit.elements) for hop in (band.f, band.g))
+        reflected = 2 * f @ tuned.voltages(adjoint(g))
+        return (band.hd + reflected.reshape(band.hd.shape)) * _shares(request, band, snr)
+    channel, write = np.empty_like(band.hd), channel_writer()
+    arguments = band, request.recipe.problem.scale_free, *surface, surface.cores.shape[-1], channel
+    write(*arguments, np.empty(-write(*arguments, _NOTHING)))
+    return channel
+
+
 def _evaluate(
     request: Request, band: Band, snr: float, surface: Surface, outputs: Array
 ) -> Outcome:
     """The figures of a surface, on the channels as given: a run of no steps, with no hops."""
-    channel, write, one = np.empty_like(band.hd), channel_writer(), np.ones((1, 1, 1, 1), complex)
-    arguments = band, request.recipe.problem.scale_free, *surface, surface.cores.shape[-1], channel
-    write(*arguments, np.empty(-write(*arguments, _NOTHING)))
+    channel, one = _channels(request, band, snr, surface), np.ones((1, 1, 1, 1), complex)
     f_mix, g_mix = (np.zeros((1, len(hop), 1), complex) for hop in (band.f, band.g))
     stack = Stack(
         channel[None], 0 * one[0], 0 * one[0], np.array([snr]), f_mix, g_mix, one[:, :, :0], one,
         outputs, request.arguments, ONE_LINK,
     )  # fmt: skip
     still = request.with_recipe(
-        limits=Limits(0.0, 0, 0), group_size=None, reciprocal=True
+        limits=Limits(0.0, 0, 0), group_size=None, reciprocal=True, circuit=None
     )._replace(progress=None)
     return run(still, stack, len(band.snr))._replace(
         reflectors=surface.reflectors[None], cores=surface.cores[None]
@@ -129,8 +150,24 @@ def require_memory(links: Links) -> None:
     )
 
 
+def _run_dispersive(request: Request, links: Links, start: Start) -> Outcome:
+    """Where theta varies over the band nothing reduces, and each link keeps its own hops."""
+    bands = [_band(links, i) for i in range(math.prod(links.shape[:-1]))]
+    snr = np.array([band.snr.mean() for band in bands])
+    shares = np.array([_shares(request, band, band.snr.mean()) for band in bands])
+    hd, f, g = (np.array([band[k] for band in bands]) for k in range(3))
+    which = np.column_stack(
+        [*[np.arange(len(bands))] * 4, positions(start.shape, links.shape[:-1])]
+    )
+    operands = hd * shares, f * shares, g, snr, NO_MIX, NO_MIX
+    stack = Stack._make((*operands, *start[:3], request.arguments, which))
+    return run(request, stack, links.shape[-1])
+
+
 def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     """Solve for the links along the last batch axis together."""
+    if is_dispersive(request.recipe.circuit):
+        return _run_dispersive(request, links, start)
     (*outer, count), prepared = links.shape, _prepare_all(request, links)
     total, firsts = len(prepared), positions(start.shape, tuple(outer))
     alike = collections.defaultdict(list)

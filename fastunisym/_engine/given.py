@@ -12,6 +12,7 @@ from .._host.arrays import Array, Shape, adjoint
 from .._host.warning import warn
 from .._model.solution import Solution
 from .._model.surface import Surface
+from .._model.tunable import Tuned
 from ..kernels._status import OUT_OF_RANGE
 from ..kernels._table import LARGEST_AMPLITUDE
 
@@ -33,7 +34,7 @@ def require_room(links: Links, theta: Shape) -> Shape:
 class Given(NamedTuple):
     """Surfaces whose batch axes broadcast against those of the links."""
 
-    surface: Surface
+    surface: Surface | Tuned
     reciprocal: bool
     lossless: bool
 

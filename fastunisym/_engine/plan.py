@@ -22,8 +22,9 @@ from ..kernels._entries.batch import (
     solver,
 )
 from ..kernels._status import OK
-from ..kernels._table import AUTOMATIC, BOARD_WORDS, Sizes, reduction, route
+from ..kernels._table import AUTOMATIC, BOARD_WORDS, Sizes, circuit_route, reduction, route
 from . import outputs
+from .circuit import address_of, is_dispersive
 from .request import Recipe, Request
 
 _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
@@ -157,10 +158,8 @@ def _sizes(recipe: Recipe, f: int, g: int, elements: int, start: Shape) -> Sizes
 def _measure(solve: Callable[..., int], recipe: Recipe, hd: Shape) -> int:
     """Return the words of the workspace, from a call that is given none."""
     none, pairs = np.empty((0, *hd[-2:]), complex), np.array(recipe.pairs, np.int64).reshape(-1, 2)
-    start, arguments = (
-        (NO_START, NO_START, NO_OUTPUTS),
-        Arguments(np.ones(recipe.users), _NOTHING, pairs),
-    )
+    start, circuit = (NO_START, NO_START, NO_OUTPUTS), address_of(recipe.circuit)
+    arguments = Arguments(np.ones(recipe.users), _NOTHING, pairs, circuit=circuit)
     stack = Stack(none, none, none, _NOTHING, none, none, *start, arguments, ONE_LINK)
     out = Outcome(NO_OUTPUTS, _NOTHING, NO_START, NO_START, np.empty((1, 0)))
     return -solve(stack, out, _NOTHING, _NOTHING)
@@ -172,15 +171,28 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
 
     ``start`` has the orders of the start's cores and of its blocks; see `start_orders`.
     """
-    problem, name, limits = recipe[:3]
+    (problem, name, limits), circuit = recipe[:3], recipe.circuit
     nr, nt, sizes = hd[-2] // links, hd[-1], _sizes(recipe, f[-2], g[-2], g[-1], start)
-    surface, method, sizes, order, wide = route(problem, name, sizes, links, recipe.reciprocal)
-    what = f"solving with matrices of {order:,} x {order:,}" + f" for {links:,} links" * (links > 1)
-    fewer = f"use fewer {'links' if links > 1 else 'antennas'}"
-    advice = "keep reduce=True" if order > 2 * (sizes.f + sizes.g) else fewer
-    memory.require(_BYTES_PER_ENTRY * sizes.groups * order * order, what, advice)
-    tables = problem.compile(name, links > 1, surface if sizes.start else None)
-    setup = Setup(tables, problem.structure(nr, nt, links, recipe.pairs), sizes, wide, limits, 0)
+    band, fewer = f" for {links:,} links" * (links > 1), "links" if links > 1 else "antennas"
+    if circuit is None:
+        surface, method, sizes, order, wide = route(problem, name, sizes, links, recipe.reciprocal)
+        what = f"solving with matrices of {order:,} x {order:,}{band}"
+        advice = "keep reduce=True" if order > 2 * (sizes.f + sizes.g) else f"use fewer {fewer}"
+        memory.require(_BYTES_PER_ENTRY * sizes.groups * order * order, what, advice)
+        rows, room = max(n * (n < sizes.size) for n in (order, wide)), max(order, wide)
+        reflectors, cores = (1, sizes.groups, rows, sizes.size), (1, sizes.groups, room, room)
+    else:
+        (surface, method), order, wide = (
+            circuit_route(bool(circuit.part.levels)),
+            len(circuit.ends),
+            0,
+        )
+        what, advice = f"tuning {order:,} parts{band}", f"use fewer parts or {fewer}"
+        reflectors, cores = (1, 1, 0, sizes.size), (1, 1, 1, order)
+    structure = problem.structure(nr, nt, links, recipe.pairs, is_dispersive(circuit))
+    mixes = links > 1 and not structure.dispersive
+    tables = problem.compile(name, mixes, surface if sizes.start else None)
+    setup = Setup(tables, structure, sizes, wide, limits, 0)
     solve = functools.partial(solver(surface, method), surface, method)
     words = most = _measure(functools.partial(solve, setup), recipe, hd)
     if wide:
@@ -189,12 +201,10 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
     memory.require(8 * most, what, advice)
     solve = functools.partial(solve, setup._replace(budget=int(_BUDGET / words)))
     load = words * (_SETTING_UP + limits.max_iter) * (1 + max(limits.restarts, 0))
-    load *= _INNER_STEPS if links > 1 or name == "takagi_mm" else 1
+    load *= _INNER_STEPS if links > 1 or circuit or name == "takagi_mm" else 1
     # The redundant first solve is worth its processor time only if restarts are sure to follow.
-    several = links > 1 or sizes.groups > 1 or not problem.spectral
+    several = links > 1 or sizes.groups > 1 or not problem.spectral or circuit is not None
     restarts = _USUAL_RESTARTS * several if limits.restarts == AUTOMATIC else limits.restarts
-    sharers, blocks = max(1, min(restarts // 2, _MOST_SHARERS)), (1, sizes.groups)
-    rows, room = max(n * (n < sizes.size) for n in (order, wide)), max(order, wide)
-    reflectors, cores = (*blocks, rows, sizes.size), (*blocks, room, room)
+    sharers = max(1, min(restarts // 2, _MOST_SHARERS))
     row = 1, links * outputs.words(recipe.outputs((nr, nt)))
     return Plan(solve, most, load, sharers, limits.max_iter + 1, order, reflectors, cores, row)

@@ -8,9 +8,20 @@ import numpy as np
 
 from .. import _checks
 from .._host.arrays import Array, Shape
+from .._model.tunable import Circuit
 from ..kernels._entries.batch import Arguments
-from ..kernels._table import AUTOMATIC, METHODS, MOST_STEPS, NEIGHBOURS_ONLY, Limits, Pairs, Problem
+from ..kernels._table import (
+    AUTOMATIC,
+    CIRCUIT_LIMITS,
+    METHODS,
+    MOST_STEPS,
+    NEIGHBOURS_ONLY,
+    Limits,
+    Pairs,
+    Problem,
+)
 from . import outputs
+from .circuit import address_of
 
 NO_ARGUMENTS = Arguments(np.empty(0), np.empty(0), np.empty((0, 2), np.int64))
 
@@ -24,6 +35,7 @@ class Recipe(NamedTuple):
     reduce: bool = True
     group_size: int | None = None
     reciprocal: bool = True
+    circuit: Circuit | None = None
     users: int = 0
     pairs: Pairs = ()
 
@@ -60,10 +72,24 @@ def plain_request(problem: Problem, method: str = "auto") -> Request:
     return Request(Recipe(problem, method, Limits(loop.TOL, loop.MAX_ITER, AUTOMATIC)), sense=sense)
 
 
+def _circuit(value: Any, elements: int) -> Circuit:
+    if not isinstance(value, Circuit):
+        raise TypeError(
+            f"circuit must be a Circuit, such as Circuit.stem(M, 7); found {value!r:.80}"
+        )
+    if value.elements != elements:
+        raise ValueError(
+            f"circuit is wired for M = {value.elements}, and the link has M = {elements}"
+        )
+    return value
+
+
 def read_request(problem: Problem, method: str, elements: int, given: Mapping[str, Any]) -> Request:
     """Check the options. One that is None has its default."""
     request = plain_request(problem, method)
-    tol, max_iter, restarts = request.recipe.limits
+    tol, max_iter, restarts = (
+        request.recipe.limits if given.get("circuit") is None else CIRCUIT_LIMITS
+    )
     if (value := given.get("tol")) is not None:
         tol = _checks.real("tol", value, 0.0)
     if (value := given.get("max_iter")) is not None:
@@ -84,4 +110,7 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
     if not reciprocal and method != "auto":
         raise ValueError("reciprocal=False needs method='auto': Algorithm 1 keeps theta symmetric")
     recipe = Recipe(problem, method, Limits(tol, max_iter, restarts), reduce, size, reciprocal)
-    return Request(recipe, workers, progress, NO_ARGUMENTS, request.sense)
+    if (circuit := given.get("circuit")) is None:
+        return Request(recipe, workers, progress, NO_ARGUMENTS, request.sense)
+    arguments = NO_ARGUMENTS._replace(circuit=address_of(_circuit(circuit, elements)))
+    return Request(recipe._replace(circuit=circuit), workers, progress, arguments, request.sense)

@@ -13,6 +13,7 @@ from .._model.solution import Solution
 from ..kernels._entries.batch import Stack
 from ..kernels._table import AUTOMATIC, NEIGHBOURS_ONLY
 from .band import require_memory, run_bands
+from .circuit import at_the_ports
 from .given import read_given
 from .plan import NO_MIX, ONE_LINK, named, plan, start_orders
 from .request import Request
@@ -99,6 +100,8 @@ def solve(request: Request, links: Links, options: Mapping[str, Any]) -> Solutio
     if options:
         if options.get("surface") is not None:
             return _solve_held(request, links, options)
+        if request.recipe.circuit is not None:
+            links = at_the_ports(request.recipe.circuit, links)
         if (given := options.get("covariance")) is not None:
             links, covariance = absorb_covariance(links, given)
         if options.get("shared_axis") is not None:

@@ -10,6 +10,7 @@ from .._checks import Links
 from .._host.arrays import Array, Shape
 from .._model.solution import Solution
 from .._model.surface import Surface
+from .._model.tunable import Circuit
 from . import outputs
 from .plan import NO_OUTPUTS, NO_START
 from .request import Recipe
@@ -32,9 +33,11 @@ def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> Surface:
     if not isinstance(start, Solution):
         theta = _checks.square("start", start, elements, "as the surface has that many elements")
         return Surface.of_matrices("start", theta, size, reciprocal)
-    surface = start._surface
+    surface: Surface = start._surface
     if surface.elements != elements:
         raise ValueError(f"start must be for M = {elements}; found one for {surface.elements}")
+    if start.circuit is not None:
+        return _surface(start.theta, elements, size, reciprocal)
     if not start.lossless or surface.shape != start.shape:
         raise ValueError("start must have one unitary theta for each link; found one that has not")
     if reciprocal and not start.reciprocal and surface.size > 1:
@@ -43,6 +46,27 @@ def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> Surface:
             "start from fastunisym.nearest(start.theta)"
         )
     return surface if size % surface.size == 0 else surface.regrouped("start", size)
+
+
+def _settings(start: Any, circuit: Circuit) -> Surface:
+    """A circuit's start: the angles of the nearest settings that its parts can take, as a core."""
+    if isinstance(start, Solution):
+        own = start.circuit
+        if (
+            own is None
+            or type(own.part) is not type(circuit.part)
+            or not np.array_equal(own.ends, circuit.ends)
+        ):
+            raise ValueError(
+                "start must be settings, or a solution with the circuit's wiring and kind of part; "
+                "circuit.settings_for(realize(...)) gives the settings for an ideal solution"
+            )
+        start = start.settings
+    angles = circuit._angles(
+        circuit._settings_at(circuit._angles(circuit._checked("start", start)))
+    )
+    reflectors = np.empty((*angles.shape[:-1], 1, 0, circuit.elements), complex)
+    return Surface(reflectors, angles[..., None, None, :].astype(complex))
 
 
 def _outputs(recipe: Recipe, start: Any, links: Links, shared: bool) -> dict[str, Array]:
@@ -70,7 +94,10 @@ def read_start(recipe: Recipe, start: Any, links: Links, shape: Shape) -> tuple[
     if start is None:
         return UNSTARTED, shape
     elements, band, resumed = links.f.shape[-1], links.shape[len(shape) :], NO_OUTPUTS
-    surface = _surface(start, elements, recipe.group_size or elements, recipe.reciprocal)
+    if recipe.circuit is None:
+        surface = _surface(start, elements, recipe.group_size or elements, recipe.reciprocal)
+    else:
+        surface = _settings(start, recipe.circuit)
     if isinstance(start, Solution) and start.shared_axis is not None and not band:
         surface = Surface(*(np.expand_dims(x, start.shared_axis) for x in surface))
     if 0 in surface.shape and 0 not in shape:

@@ -11,6 +11,7 @@ from .._host.arrays import Array, Shape, frozen
 from .._host.warning import warn
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.surface import Surface
+from .._model.tunable import Tuned
 from ..kernels._entries.batch import (
     FIGURES,
     GRADIENT_NORM,
@@ -105,6 +106,9 @@ def wrap(
     )  # fmt: skip
     if not request.recipe.reciprocal:
         solution = solution._with(reciprocal=False)
+    if circuit := request.recipe.circuit:
+        tuned = Tuned.of(circuit, circuit._settings_at(surface.cores[..., 0, 0, :].real))
+        solution = solution._with(_surface=tuned, lossless=circuit.part.lossless)
     if not problem.outputs or (request.explain and not problem.variables):
         return solution
     layout = request.recipe.outputs(links.hd.shape)

@@ -97,6 +97,10 @@ def require_single(solution: Any, circuit: Any) -> None:
     if not isinstance(solution, Solution):
         raise TypeError(f"solution must be a solver's result; found {type(solution).__name__}")
     _checks.choice("circuit", circuit, CIRCUITS)
+    if solution.circuit is not None:
+        raise ValueError(
+            "solution already has its circuit: the values of its parts are its settings"
+        )
     solution._require_susceptance()
     if solution.shape:
         raise ValueError(

@@ -1,7 +1,9 @@
 """A surface whose elements are coupled, as an ordinary link."""
 
+import functools
 import warnings
-from typing import Any
+import weakref
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +17,22 @@ from .solution import Solution
 from .wiring import Sparse
 
 _SILENT = 1e-8  # a mode with less of the largest resistance needs currents that rounding spoils
+
+
+_HOPS = weakref.WeakValueDictionary[int, Array]()  # each coupling's f, by its identity
+
+
+def is_coupled(f: Array) -> bool:
+    """Whether this very array is the f of a coupling's channels."""
+    return id(f) in _HOPS
+
+
+class Network(NamedTuple):
+    """A circuit's theta is constant + 2 transfer inv(admittance + z0 Y) transfer^T."""
+
+    constant: Array
+    transfer: Array
+    admittance: Array
 
 
 class Coupling:
@@ -36,10 +54,10 @@ class Coupling:
     Attributes
     ----------
     channels : tuple of arrays
-        ``(hd, f, g)``, for a fully connected solve only. The change of variables mixes all the
-        elements, so a solve with ``group_size`` describes no circuit, and its value is not that of
-        a diagonal or group-connected surface. The theta found is not the circuit's scattering
-        matrix: `realize` gives the circuit.
+        ``(hd, f, g)``, for a fully connected solve, or for one with ``circuit=`` a `Circuit` that
+        has this ``coupling``. The change of variables mixes all the elements, so ``group_size``
+        describes no circuit: use ``Circuit.groups(M, n, coupling=...)`` for a diagonal or
+        group-connected surface. The theta found is not the circuit's scattering matrix.
 
     Warns
     -----
@@ -96,6 +114,29 @@ class Coupling:
         self._inverse_root = modes[:, used] / np.sqrt(resistances[used]) @ modes[:, used].T
         f, gh = self._ri @ self._inverse_root / 2, self._inverse_root @ self._it / 2
         self.channels = frozen(self._rt / 2 - f @ gh), frozen(f), frozen(adjoint(gh).copy())
+        _HOPS[id(self.channels[1])] = self.channels[1]
+
+    @functools.cached_property
+    def _network(self) -> Network:
+        root, admittance = self._ii.real @ self._inverse_root, np.linalg.inv(self._ii)
+        constant = np.eye(len(root)) - 2 * root @ admittance @ root
+        return Network(constant, root @ admittance, (admittance + admittance.T) / 2)
+
+    def _serve_circuit(self, elements: int, z0: float | None, wideband: bool) -> float:
+        """Refuse a circuit that does not fit. Return the reference impedance."""
+        m = len(self._ii)
+        if elements != m:
+            raise ValueError(f"coupling is for {m} elements, and the circuit has {elements}")
+        if z0 not in (None, self._z0):
+            raise ValueError(f"z0 must be that of the coupling, {self._z0:g}; found {z0:g}")
+        if wideband:
+            raise ValueError("the impedances of a coupling hold at one frequency; found several")
+        if np.trace(self._inverse_root @ self._ii.real @ self._inverse_root) < m - 0.5:
+            raise ValueError(
+                "coupling has modes that hardly radiate, which its channels leave out, but which a "
+                "given circuit would excite; add the elements' ohmic loss to the diagonal of z_ii"
+            )
+        return self._z0
 
     def channel(self, b: Any) -> Array:
         """Return H for a susceptance matrix in siemens, dense or sparse."""
@@ -126,7 +167,8 @@ class Coupling:
         if surface.size != m:
             raise ValueError(
                 "solution must be fully connected, as coupling mixes the groups; found "
-                f"group_size={surface.size}. Solve without it: a stem or a band has few parts too"
+                f"group_size={surface.size}. For such a surface, solve with "
+                f"circuit=Circuit.groups({m}, {surface.size}, coupling=...)"
             )
         side, mix = narrower(f, g.conj())
         sources = (self._ri.T, self._it)[side] @ mix  # the open-circuit voltages

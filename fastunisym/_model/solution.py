@@ -48,7 +48,7 @@ class Solution:
     iterations: Any
     converged: Any
     gradient_norm: Any
-    _surface: Surface
+    _surface: Any  # a `Surface`, or a circuit's `Tuned`
     _covariance: Array | None  # it broadcasts against the batch axes
     _histories: Array  # all the links' histories, end to end
     _history_start: Any
@@ -117,6 +117,19 @@ class Solution:
     def powers(self) -> Array | None:
         """The uplink's powers, each as a share of a user's most."""
         return self._outputs.get("powers")
+
+    @property
+    def circuit(self) -> Any:
+        """The `Circuit` that was tuned, or None."""
+        return None if isinstance(self._surface, Surface) else self._surface.circuit
+
+    @property
+    def settings(self) -> Array | None:
+        """The setting of each of that circuit's parts, in the order of its ``ends``."""
+        if self.circuit is None:
+            return None
+        settings: Array = self._surface.settings
+        return frozen(settings[..., 0, :] if settings.ndim > len(self.shape) + 1 else settings[...])
 
     @property
     def history(self) -> Array:

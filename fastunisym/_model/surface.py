@@ -122,20 +122,17 @@ class Surface(NamedTuple):
 
     def apply(self, value: Any) -> Array:
         """theta @ x, with the shapes of ``numpy.matmul``."""
-        x = _checks.finite("x", _checks.numbers("x", value))
-        columns = x[:, None] if x.ndim == 1 else x
-        if columns.shape[-2:-1] != (self.elements,):
-            raise ValueError(
-                f"x must be a vector of length {self.elements} or have that many rows, as in "
-                f"theta @ x; found shape {x.shape}"
-            )
-        shape, count = _checks.batch_shape(theta=self.shape, x=x.shape[:-2]), columns.shape[-1]
+        columns = _checks.columns(value, self.elements)
+        shape, count = (
+            _checks.batch_shape(theta=self.shape, x=columns.shape[:-2]),
+            columns.shape[-1],
+        )
         groups = self.elements // self.size
         rows = np.empty((*shape, groups, count, self.size), complex)
         rows[...] = columns.reshape(*columns.shape[:-2], groups, self.size, count).mT
         transposed = Surface(self.reflectors, self.cores.mT)
         product = transposed._multiply(rows).mT.reshape(*shape, self.elements, count)
-        return product[..., 0] if x.ndim == 1 else product
+        return product[..., 0] if np.ndim(value) == 1 else product
 
     def regrouped(self, name: str, size: int) -> "Surface":
         """The same surfaces in blocks of this size, outside which they must be zero.

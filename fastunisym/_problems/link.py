@@ -59,6 +59,9 @@ def maximize_rate(
         False lets theta, or each of its blocks, be any unitary matrix, symmetric or not.
     surface : (..., M, M) array_like, Solution or 0, optional
         Hold this surface, or none for 0, and optimize only a precoder, powers or a covariance.
+    circuit : Circuit, optional
+        Tune the parts of this circuit, in place of an ideal surface. The result has their
+        ``settings``, and ``start`` may be such settings.
     shared_axis : int, optional
         A batch axis whose links, such as the subcarriers of a band, share one surface. The result
         loses that axis, and its value and rate are the means along it. Each link keeps its own

@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Links
-from .._engine.request import Request, plain_request, read_request
+from .._engine.request import Recipe, Request, plain_request, read_request
+from .._host.warning import warn
+from .._model.coupling import is_coupled
 from .._model.solution import Solution
+from .._model.tunable import Circuit
 from ..kernels._table import Problem
 
 Solver = TypeVar("Solver", bound=Callable[..., Solution])
@@ -27,6 +30,7 @@ class Options(TypedDict, total=False):
     group_size: int | None
     reciprocal: bool
     surface: ArrayLike | Solution | None
+    circuit: Circuit | None
     shared_axis: int | None
     workers: int | None
     progress: Callable[[int], Any] | None
@@ -45,6 +49,7 @@ class LinkOptions(CapacityOptions, total=False):
     covariance: ArrayLike | None
 
 
+_OF_THETA = "group_size", "reciprocal", "method", "reduce"
 _DEFAULTS = {"method": "auto", "reduce": True, "reciprocal": True}
 
 
@@ -67,8 +72,35 @@ def _known(problem: Problem) -> frozenset[str]:
 
 def _refuse_beside(name: str, why: str, options: Mapping[str, Any], *others: str) -> None:
     for other in others:
-        if options.get(other, _DEFAULTS.get(other)) is not _DEFAULTS.get(other):
+        value, default = options.get(other, _DEFAULTS.get(other)), _DEFAULTS.get(other)
+        if value is not None if default is None else value != default:
             raise ValueError(f"{other} does not apply beside {name}, which {why}; leave one out")
+
+
+def _match_frequencies(circuit: Circuit, links: Links, axis: Any) -> None:
+    if circuit._band and axis is None:
+        raise ValueError(
+            f"the circuit's frequency has {circuit._band[0]} entries, one for each subcarrier, so "
+            "the solve needs their shared_axis"
+        )
+    if (
+        circuit._band
+        and (count := links.shape[_checks.shared_axis(axis, links.shape)],) != circuit._band
+    ):
+        raise ValueError(
+            f"the circuit's frequency has {circuit._band[0]} entries, and shared_axis {count}"
+        )
+
+
+def _doubt_coupled(recipe: Recipe, elements: int) -> None:
+    """A coupling's channels mix the elements, so their theta has not the circuit's pattern."""
+    if recipe.circuit is not None and recipe.circuit.coupling is None:
+        warn("these are a Coupling's channels: the value is wrong unless the Circuit has coupling=")
+    elif (recipe.group_size or elements) < elements:
+        warn(
+            "these are a Coupling's channels, for which group_size describes no circuit and overstates "
+            f"one; use circuit=Circuit.groups({elements}, {recipe.group_size}, coupling=...)"
+        )
 
 
 def request(problem: Problem, links: Links, options: Mapping[str, Any]) -> Request:
@@ -86,5 +118,12 @@ def request(problem: Problem, links: Links, options: Mapping[str, Any]) -> Reque
             "its subcarriers, which this solver does not model. Solve each for its own surface"
         )
     if options.get("surface") is not None:
-        _refuse_beside("surface", "is held as it is", options, "start", "group_size", "reciprocal")
-    return read_request(problem, method, links.f.shape[-1], options)
+        _refuse_beside("surface", "is held as it is", options, "start", "circuit", *_OF_THETA)
+    if options.get("circuit") is not None:
+        _refuse_beside("circuit", "says by itself what theta can be", options, *_OF_THETA)
+    found = read_request(problem, method, links.f.shape[-1], options)
+    if found.recipe.circuit is not None:
+        _match_frequencies(found.recipe.circuit, links, options.get("shared_axis"))
+    if is_coupled(links.f):
+        _doubt_coupled(found.recipe, links.f.shape[-1])
+    return found

@@ -25,6 +25,7 @@ from ._choice import (
     reduction,
     structure,
 )
+from ._circuit.description import Description
 from ._contracts.cascade import LARGEST_AMPLITUDE, Sizes
 from ._contracts.objective import Objective, Structure, Tables
 from ._contracts.surface import Surface
@@ -50,13 +51,14 @@ from ._objectives.user_defined import ANSWERED, GRADIENT
 from ._search import eigenmodes, streams, users
 from ._search.board import BOARD_WORDS
 from ._search.selection import Selection
-from ._surfaces import blocks, lanes, thin, unitary
+from ._surfaces import blocks, circuit, lanes, thin, unitary
 from ._variables import downlink, pair_precoders, precoder, uplink
 
 __all__ = [
     "ANSWERED",
     "AUTOMATIC",
     "BOARD_WORDS",
+    "CIRCUIT_LIMITS",
     "GRADIENT",
     "LARGEST_AMPLITUDE",
     "METHODS",
@@ -64,11 +66,13 @@ __all__ = [
     "NEIGHBOURS_ONLY",
     "PROBLEMS",
     "USER_DEFINED",
+    "Description",
     "Limits",
     "Output",
     "Pairs",
     "Problem",
     "Sizes",
+    "circuit_route",
     "reduction",
     "route",
 ]
@@ -213,6 +217,14 @@ _ROUTES: dict[int, tuple[Surface, Method]] = {
     THIN: (thin, truncated),
     UNITARY: (unitary, truncated),
 }
+
+
+CIRCUIT_LIMITS = Limits(1e-8, 500, AUTOMATIC)
+
+
+def circuit_route(has_levels: bool) -> tuple[Surface, Method]:
+    """Return the modules for a circuit."""
+    return circuit, truncated
 
 
 def route(

@@ -1,0 +1,305 @@
+"""A circuit of real parts, and the theta that its settings give."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, NoReturn, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import parts as checks
+from .._checks.circuits import reference_impedance
+from .._host import memory
+from .._host.arrays import Array, Shape, frozen
+from .coupling import Coupling
+from .parts import Part, Reactance, Varactor
+
+_IDEAL = Reactance()
+_BYTES_PER_PART = 1000  # while it is listed, checked and tuned
+
+
+def _pairs(elements: Any, n: Any, least: int, partners: Callable[[Array, int], Array]) -> Array:
+    """The ends of parts from each port to ground and to the next ports, as many as ``partners``."""
+    m, n = _checks.count("elements", elements), _checks.count("n", n, least)
+    what = f"a circuit of {m:,} elements", "join fewer ports"
+    memory.require(_BYTES_PER_PART * m, *what)
+    ports = np.arange(m)
+    counts = 1 + np.minimum(partners(ports, min(n, m)), m - 1 - ports)
+    memory.require(_BYTES_PER_PART * int(counts.sum()), *what)
+    first = np.repeat(ports, counts)
+    return np.column_stack(
+        [first, first + np.arange(len(first)) - (counts.cumsum() - counts)[first]]
+    )
+
+
+@dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)
+class Circuit:
+    """A surface's circuit: tunable parts between its ports, and one from each port to ground.
+
+    Pass it to any solver as ``circuit=``, and the result has the ``settings`` of its parts.
+
+    Parameters
+    ----------
+    elements
+        The number of ports, M.
+    ends : (P, 2) array_like
+        The ports that each part joins, counted from zero. A part to ground is written ``i, i``, and
+        any that is missing is added at the end. `stem`, `band` and `groups` make the usual wirings.
+    part
+        What all the parts are.
+    frequency
+        In hertz. For a solve with ``shared_axis``, it may have one entry for each subcarrier.
+    coupling
+        The mutual coupling of the elements. Give the solver its ``channels``.
+    z0
+        The reference impedance in ohms. The default is 50, or that of the coupling.
+
+    Examples
+    --------
+    >>> import fastunisym as fus
+    >>> circuit = Circuit.groups(16, 1, part=Reactance(levels=[-0.02, 0.02]))  # of one bit
+    >>> best = fus.maximize_rate(*fus.Scenario(16).draw(rng=0), circuit=circuit)
+    >>> set(best.settings.tolist()) == {-0.02, 0.02}
+    True
+    """
+
+    elements: int
+    ends: Array
+    part: Part
+    frequency: float | Array | None
+    coupling: Coupling | None
+    z0: float
+
+    def __init__(
+        self,
+        elements: int,
+        ends: ArrayLike,
+        *,
+        part: Part = _IDEAL,
+        frequency: ArrayLike | None = None,
+        coupling: Coupling | None = None,
+        z0: float | None = None,
+    ) -> None:
+        m = _checks.count("elements", elements)
+        memory.require(_BYTES_PER_PART * m, f"a circuit of {m:,} elements", "use fewer")
+        if not isinstance(part, Reactance | Varactor):
+            raise TypeError(f"part must be a Reactance(...) or a Varactor(...); found {part!r:.80}")
+        hertz: Any = None
+        if frequency is not None or isinstance(part, Varactor):
+            hertz = checks.frequencies(frequency)
+            if hertz.size != max(hertz.shape, default=1) or not hertz.size:
+                raise ValueError(
+                    "frequency must be one number, or one for each subcarrier; "
+                    f"found shape {hertz.shape}"
+                )
+            hertz = frozen(hertz.flatten()) if hertz.size > 1 else hertz.item()
+        ohms = reference_impedance("z0", 50.0 if z0 is None else z0)
+        if coupling is not None:
+            if not isinstance(coupling, Coupling):
+                raise TypeError(f"coupling must be a Coupling; found {type(coupling).__name__}")
+            ohms = coupling._serve_circuit(m, None if z0 is None else ohms, np.ndim(hertz) > 0)
+        ends = frozen(checks.ends(ends, m))
+        own = {"part": part, "frequency": hertz, "coupling": coupling, "z0": ohms}
+        self.__dict__.update(own, elements=m, ends=ends)
+
+    @classmethod
+    def stem(cls, elements: int, n: int, **options: Any) -> Self:
+        """Join each of the first n ports to every other. The options are those of `Circuit`."""
+        return cls(elements, _pairs(elements, n, 0, lambda i, n: (i < n) * len(i)), **options)
+
+    @classmethod
+    def band(cls, elements: int, n: int, **options: Any) -> Self:
+        """Join the ports that are at most n apart. With 1 that is the tree."""
+        return cls(elements, _pairs(elements, n, 0, lambda i, n: n + 0 * i), **options)
+
+    @classmethod
+    def groups(cls, elements: int, n: int, **options: Any) -> Self:
+        """Join all ports within each group of n. With 1 that is the diagonal surface."""
+        if _checks.count("elements", elements) % _checks.count("n", n):
+            raise ValueError(
+                f"n, the size of a group, must divide the {elements} elements; found {n}"
+            )
+        return cls(elements, _pairs(elements, n, 1, lambda i, n: n - 1 - i % n), **options)
+
+    def theta(self, settings: ArrayLike) -> Array:
+        """Return the theta of any settings, whether or not they are among the levels or in range.
+
+        ``settings`` has an entry for each row of ``ends``, after any batch axes. With a frequency
+        for each subcarrier, the result has their axis before its last two.
+        """
+        return Tuned.of(self, self._checked("settings", settings)).dense()
+
+    def settings_for(self, b: Any) -> Array:
+        """Return the settings that come nearest to a susceptance matrix, such as `realize`'s.
+
+        They keep to the part's levels and range. A band is matched at its mean frequency.
+        """
+        rows, columns, values = checks.susceptance_entries(b, self.elements)
+        keys = np.sort(self.ends, axis=1) @ [self.elements, 1]
+        order, wanted = (
+            np.argsort(keys),
+            np.minimum(rows, columns) * self.elements + np.maximum(rows, columns),
+        )
+        found = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+        if len(stray := np.flatnonzero(keys[found] != wanted)):
+            raise ValueError(
+                f"b joins the ports {rows[stray[0]]} and {columns[stray[0]]}, and the circuit has "
+                "no part between them"
+            )
+        joining = np.bincount(found, -0.5 * values, len(keys))
+        grounded = np.bincount(rows, values, self.elements)[self.ends[:, 0]]
+        own = np.where(self.ends[:, 0] == self.ends[:, 1], grounded, joining)
+        return self._settings_at(np.arctan(self.z0 * own))
+
+    def _checked(self, name: str, value: ArrayLike) -> Array:
+        check = checks.capacitances if isinstance(self.part, Varactor) else checks.susceptances
+        settings = check(name, value)
+        if settings.shape[-1:] != (len(self.ends),):
+            raise ValueError(
+                f"{name} must have one setting for each of the circuit's {len(self.ends)} parts, "
+                f"along its last axis; found shape {settings.shape}"
+            )
+        return settings
+
+    @property
+    def _band(self) -> Shape:
+        """The axis of the frequencies, if theta has one."""
+        return self.frequency.shape if isinstance(self.frequency, np.ndarray) else ()
+
+    @functools.cached_property
+    def _to_settings(self) -> Array:
+        return self.part._settings(
+            self.z0, float(np.mean(1.0 if self.frequency is None else self.frequency))
+        )
+
+    def _angles(self, settings: ArrayLike) -> Array:
+        """The kernels' angles, which rise with the settings, through any resonance."""
+        (a, b), (c, d) = self._to_settings
+        angles = np.arctan2(d * np.asarray(settings) - b, a - c * np.asarray(settings))
+        return np.where(angles < -0.5 * np.pi, angles + 2 * np.pi, angles)
+
+    def _settings_at(self, angles: Array) -> Array:
+        """The nearest settings that the part can take. Angles repeat after pi."""
+        span, levels = self.part._span(), self.part.levels
+        ends = self._angles(levels or span or 0.0).reshape(-1)
+        middle = (ends[0] + ends[-1]) / 2
+        angles = (angles - middle + np.pi / 2) % np.pi + middle - np.pi / 2
+        if levels:
+            return np.array(levels)[np.searchsorted((ends[1:] + ends[:-1]) / 2, angles)]
+        angles = angles.clip(*ends) if span else angles
+        above, below = np.tensordot(self._to_settings, [np.sin(angles), np.cos(angles)], 1)
+        return (above / below).clip(*span or (-1e12, 1e12))
+
+    def __repr__(self) -> str:
+        return f"Circuit(M={self.elements}, {len(self.ends)} parts, each {self.part})"
+
+
+class Tuned(NamedTuple):
+    """How a solution stores a circuit's theta: by its settings."""
+
+    circuit: Circuit
+    settings: Array  # (..., P)
+    frequency: Array  # (..., 1), which broadcasts against them
+
+    @classmethod
+    def of(cls, circuit: Circuit, settings: Array) -> "Tuned":
+        """Give the settings the axis of any frequencies as their last batch axis."""
+        count = len(circuit.ends)
+        shape = settings.shape[:-1] + circuit._band
+        settings = settings[..., None, :] if circuit._band else settings
+        hertz = np.reshape(
+            1e9 if circuit.frequency is None else circuit.frequency, (*circuit._band, 1)
+        )
+        return cls(
+            circuit, np.broadcast_to(settings, (*shape, count)), np.broadcast_to(hertz, (*shape, 1))
+        )
+
+    @property
+    def shape(self) -> Shape:
+        """The batch axes."""
+        return self.settings.shape[:-1]
+
+    @property
+    def elements(self) -> int:
+        """The order of theta."""
+        return self.circuit.elements
+
+    @property
+    def size(self) -> int:
+        """The same, as it counts as one block."""
+        return self.circuit.elements
+
+    def rearranged(self, change: Callable[[Array, int], Array]) -> "Tuned":
+        """Change the batch axes, by a function of each array and of the number of its own axes."""
+        return Tuned(self.circuit, change(self.settings, 1), change(self.frequency, 1))
+
+    def admittances(self, index: Shape) -> Any:
+        """One circuit's sparse admittance matrix, times z0."""
+        from scipy.sparse import csc_array
+
+        (i, j), m = self.circuit.ends.T, self.elements
+        y = self.circuit.z0 * self.circuit.part.admittance(
+            self.settings[index], self.frequency[index]
+        )
+        joins = y * (i != j)
+        places = np.concatenate([i, j, i, j]), np.concatenate([i, j, j, i])
+        return csc_array((np.concatenate([y, joins, -joins, -joins]), places), (m, m))
+
+    def voltages(self, currents: Array) -> Array:
+        """Solve the nodal equations, for columns with any batch axes."""
+        from scipy.sparse import eye_array, linalg
+
+        shape = _checks.batch_shape(theta=self.shape, x=currents.shape[:-2])
+        out = np.array(np.broadcast_to(currents, shape + currents.shape[-2:]), complex)
+        coupling, padded = self.circuit.coupling, (1,) * (len(shape) - len(self.shape)) + self.shape
+        for index in np.ndindex(padded):
+            y = self.admittances(index[len(shape) - len(self.shape) :])
+            x = np.moveaxis(
+                out[*(i if n > 1 else slice(None) for i, n in zip(index, padded, strict=True))],
+                -2,
+                0,
+            )
+            columns = x.reshape(len(x), -1)
+            if coupling is None:
+                x[...] = (
+                    linalg.splu((eye_array(len(x)) + y).tocsc()).solve(columns).reshape(x.shape)
+                )
+            else:
+                x[...] = np.linalg.solve(coupling._network.admittance + y, columns).reshape(x.shape)
+        return out
+
+    def apply(self, value: Any) -> Array:
+        """theta @ x, with the shapes of ``numpy.matmul``."""
+        x, coupling = _checks.columns(value, self.elements), self.circuit.coupling
+        if coupling is None:
+            product = 2 * self.voltages(x) - x
+        else:
+            constant, transfer, _ = coupling._network
+            product = constant @ x + 2 * transfer @ self.voltages(transfer.T @ x)
+        return product[..., 0] if np.ndim(value) == 1 else product
+
+    def dense(self) -> Array:
+        """The whole matrices."""
+        m = self.elements
+        what = f"a dense theta of {m:,} x {m:,}"
+        memory.require(48 * (math.prod(self.shape) + 1) * m * m, what, "apply(x) works without it")
+        theta = self.apply(np.eye(m))
+        return (theta + theta.mT) / 2
+
+    def real_form(self, symmetric: bool) -> NoReturn:
+        """There is none."""
+        raise ValueError("a circuit's theta has no compact form but its settings; use apply(x)")
+
+    def susceptance(self, z0: float) -> Array:
+        """The lossless circuit's own B."""
+        if z0 != self.circuit.z0:
+            raise ValueError(f"z0 must be the circuit's, {self.circuit.z0:g}; found {z0:g}")
+        m = self.elements
+        memory.require(
+            24 * math.prod(self.shape) * m * m, "a susceptance matrix", "use the settings"
+        )
+        each = [self.admittances(index).toarray().imag / z0 for index in np.ndindex(self.shape)]
+        return np.reshape(each, (*self.shape, m, m))

@@ -1,0 +1,1 @@
+"""A circuit of tunable parts: its description, its parts' admittances, and its nodal equations."""

@@ -1,0 +1,54 @@
+"""Arrays and records over memory that a caller owns. An address is an integer."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from .memory import Opaque
+from .views import ComplexArray, IntegerArray, RealArray
+
+_Array = TypeVar("_Array", RealArray, ComplexArray, IntegerArray)
+
+
+def _viewer(dtype: Any) -> Any:
+    @intrinsic
+    def view(typing_context: Any, address: Any, shape: Any) -> Any:
+        kind = types.Array(dtype, len(shape), "C")
+
+        def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            array, sizes = context.make_array(kind)(context, builder), args[1]
+            strides = [context.get_constant(types.intp, dtype.bitwidth // 8)]
+            for size in cgutils.unpack_tuple(builder, sizes)[:0:-1]:
+                strides.insert(0, builder.mul(strides[0], size))
+            data = builder.inttoptr(args[0], array.data.type)
+            context.populate_array(
+                array, data=data, shape=sizes, strides=strides, itemsize=strides[-1], meminfo=None
+            )
+            return array._getvalue()
+
+        return kind(types.int64, types.UniTuple(types.int64, len(shape))), emit
+
+    return view
+
+
+@intrinsic
+def _read_only(typing_context: Any, array: Any) -> Any:
+    return array.copy(readonly=True)(array), lambda context, builder, sig, args: args[0]
+
+
+@intrinsic
+def _pointer(typing_context: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], cgutils.voidptr_t)
+
+    return types.voidptr(types.int64), emit
+
+
+reals: Callable[[int, tuple[int, ...]], RealArray] = _viewer(types.float64)
+complexes: Callable[[int, tuple[int, ...]], ComplexArray] = _viewer(types.complex128)
+integers: Callable[[int, tuple[int, ...]], IntegerArray] = _viewer(types.int64)
+# The entry points are compiled once, for inputs that cannot be written. This is for such views.
+read_only: Callable[[_Array], _Array] = _read_only
+pointer: Callable[[int], Opaque] = _pointer  # for `recall`
