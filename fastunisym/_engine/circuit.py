@@ -84,7 +84,7 @@ def _describe(circuit: Circuit) -> Described:
     maps = maps * [[circuit.z0], [1.0]]
     maps /= np.linalg.norm(maps[:, 1], axis=-1)[:, None, None]
     levels, span = circuit._angles(part.levels or ()), part._span()
-    low, high = circuit._angles(span) if span else (0.0, 0.0)
+    low, high = circuit._angles(span) if span else (-np.inf, np.inf)
     tables = _tables(circuit, len(maps)) | {
         "coefficients": np.ascontiguousarray(maps, complex),
         "level_angles": levels,
@@ -93,8 +93,8 @@ def _describe(circuit: Circuit) -> Described:
         "ports": circuit.elements, "parts": len(circuit.ends), "frequencies": len(maps),
         "entries": len(tables["fixed_entries"]), "levels": len(levels),
         "loss": 1.0 / getattr(part, "q", np.inf),
-        "open_angle": np.clip(0.0 if high < np.pi else np.pi * (low > 0), low, high),
-        "middle": (low + high) / 2, "half_range": (high - low) / 2,
+        "open_angle": np.clip(np.pi * (low > 0.0 and high > np.pi), low, high),
+        "lowest": low, "highest": high,
     }  # fmt: skip
     fields = dataclasses.fields(Description)
     form = "".join("d" if field.type is float else "q" for field in fields)

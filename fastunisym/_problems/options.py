@@ -95,7 +95,7 @@ def _match_frequencies(circuit: Circuit, links: Links, axis: Any) -> None:
 def _doubt_coupled(recipe: Recipe, elements: int) -> None:
     """A coupling's channels mix the elements, so their theta has not the circuit's pattern."""
     if recipe.circuit is not None and recipe.circuit.coupling is None:
-        warn("these are a Coupling's channels: the value is wrong unless the Circuit has coupling=")
+        warn("these are a Coupling's channels: give the Circuit coupling=, or its value is wrong")
     elif (recipe.group_size or elements) < elements:
         warn(
             "these are a Coupling's channels, for which group_size describes no circuit and overstates "

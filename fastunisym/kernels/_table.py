@@ -4,7 +4,7 @@ With the entry points in `_entries`, this is all that the rest of the package kn
 """
 
 import dataclasses
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -28,10 +28,19 @@ from ._choice import (
 from ._circuit.description import Description
 from ._contracts.cascade import LARGEST_AMPLITUDE, Sizes
 from ._contracts.objective import Objective, Structure, Tables
-from ._contracts.surface import Surface
+from ._contracts.surface import FirstOrderSurface, Surface
 from ._contracts.variables import Variables
 from ._entries import tables
-from ._methods import dense, low_cost, phases, takagi_mm, truncated, unitary_projected
+from ._methods import (
+    dense,
+    lbfgs,
+    levels,
+    low_cost,
+    phases,
+    takagi_mm,
+    truncated,
+    unitary_projected,
+)
 from ._methods.local import AUTOMATIC, NEIGHBOURS_ONLY, Limits, Method
 from ._methods.phases import PhaseStep
 from ._methods.woodbury import Penalty
@@ -219,12 +228,13 @@ _ROUTES: dict[int, tuple[Surface, Method]] = {
 }
 
 
-CIRCUIT_LIMITS = Limits(1e-8, 500, AUTOMATIC)
+CIRCUIT_LIMITS = Limits(lbfgs.TOL, lbfgs.MAX_ITER, AUTOMATIC)
 
 
 def circuit_route(has_levels: bool) -> tuple[Surface, Method]:
-    """Return the modules for a circuit."""
-    return circuit, truncated
+    """Return the modules for a circuit. Its methods ask for no Hessian product."""
+    surface: FirstOrderSurface = circuit
+    return cast(Surface, surface), levels if has_levels else lbfgs
 
 
 def route(

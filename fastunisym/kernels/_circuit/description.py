@@ -30,5 +30,5 @@ class Description(Record):
     level_angles: int  # ascending
     loss: float  # 1 / q
     open_angle: float  # at which a part is nearest to an open circuit
-    middle: float  # of the range of angles,
-    half_range: float  # and half of that range, or zero for all angles
+    lowest: float  # the range of the angles, which may be infinite
+    highest: float

@@ -50,40 +50,28 @@ def factorize(
 @kernel
 def solve(circuit: Description, factor: ComplexRow, x: Complex, begin: int, end: int) -> None:
     """Turn the currents x that enter the ports into the voltages there."""
-    for lane in range(0, x.columns, WIDTH):
+    tile = x.tiled.lanes
+    for lane in range(0, x.columns, tile.width):
         for i in range(begin, end):
-            here, sums = circuit.offset[i], x.zero
+            here, sums = circuit.offset[i], tile.zero
             for j in range(circuit.first[i], i):
-                sums += factor[here + j] * x.lanes[j, lane]
-            x.lanes[i, lane] -= sums
+                sums += factor[here + j] * tile[j, lane]
+            tile[i, lane] -= sums
         for i in range(begin, end):
-            x.lanes[i, lane] = factor[circuit.offset[i] + i] * x.lanes[i, lane]
+            tile[i, lane] = factor[circuit.offset[i] + i] * tile[i, lane]
         for i in range(end - 1, begin - 1, -1):
-            here, found = circuit.offset[i], -1.0 * x.lanes[i, lane]
+            here, found = circuit.offset[i], -1.0 * tile[i, lane]
             for j in range(circuit.first[i], i):
-                x.lanes[j, lane] = fused(x.lanes[j, lane], factor[here + j], found)
+                tile[j, lane] = fused(tile[j, lane], factor[here + j], found)
 
 
 @kernel
-def drive(circuit: Description, out: Complex, admittances: ComplexRow, voltages: Complex) -> None:
-    """Write the currents that parts of these admittances draw from the ports."""
-    for lane in range(0, out.columns, WIDTH):
-        for i in range(out.rows):
-            out.lanes[i, lane] = out.zero
-        for part in range(circuit.parts):
-            i, j = circuit.source[part], circuit.sink[part]
-            current = admittances[part] * (voltages.lanes[i, lane] - voltages.lanes[j, lane])
-            out.lanes[i, lane] += current
-            out.lanes[j, lane] -= current
-        out.lanes[circuit.ports, lane] = out.zero
-
-
-@kernel
-def products_across(circuit: Description, out: ComplexRow, a: Complex, b: Complex) -> None:
+def products_across(circuit: Description, out: ComplexRow, first: Complex, second: Complex) -> None:
     """For each part, sum the products of the voltages across it in the two sets of waves."""
+    a, b = first.tiled.lanes, second.tiled.lanes
     for part in range(circuit.parts):
         i, j = circuit.source[part], circuit.sink[part]
-        sums = (a.lanes[i, 0] - a.lanes[j, 0]) * (b.lanes[i, 0] - b.lanes[j, 0])
-        for lane in range(WIDTH, a.columns, WIDTH):
-            sums += (a.lanes[i, lane] - a.lanes[j, lane]) * (b.lanes[i, lane] - b.lanes[j, lane])
+        sums = (a[i, 0] - a[j, 0]) * (b[i, 0] - b[j, 0])
+        for lane in range(a.width, first.columns, a.width):
+            sums += (a[i, lane] - a[j, lane]) * (b[i, lane] - b[j, lane])
         out[part] = total(sums)

@@ -1,56 +1,41 @@
-"""A part's admittance, as a function of a coordinate that has no bounds.
+"""The admittances of parts, eight at a time.
 
-Where the angle has a range, it is a sine of the coordinate, so that a setting at either end is an
-ordinary maximum. The loss of a quality factor has a kink at an open circuit and at a short one,
-which the derivatives round off.
+The loss of a quality factor has a kink at an open circuit and at a short one. The derivative rounds
+those off, and the value keeps them.
 """
 
-import math
-
-from .._algebra.basics import abs2, scaled
-from .._runtime import kernel
+from .._runtime import Lanes, kernel
 from .._runtime.addresses import complexes
+from .._runtime.lanewise import conjugate, real_part, reciprocal, root
 from .description import Description
 
-_RESONANCE = 1e-12  # the least denominator, which keeps a lossless part finite
-KINK = 1e-2  # the angle over which a kink is rounded
+_RESONANCE = 1e-28  # added to a squared denominator, which keeps a lossless part finite
+_KINK = 1e-3  # the angle over which a kink is rounded
 
 
 @kernel(inline=True)
-def angle_of(circuit: Description, x: float) -> float:
-    """The angle of a coordinate."""
-    half = circuit.half_range
-    return circuit.middle + half * math.sin(x / half) if half else x
+def sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
+    """By their Taylor series, which are exact to rounding for angles up to pi / 2."""
+    square = angles * angles
+    sine = cosine = 1.0 - 0.0 * square
+    for k in range(22, 0, -2):
+        sine = 1.0 - sine * (square * (1.0 / (k * (k + 1))))
+        cosine = 1.0 - cosine * (square * (1.0 / (k * (k - 1))))
+    return angles * sine, cosine
 
 
-@kernel
-def coordinate_of(circuit: Description, angle: float) -> float:
-    """A coordinate of an angle, or of the nearest one in the range."""
-    half = circuit.half_range
-    return half * math.asin(min(max((angle - circuit.middle) / half, -1.0), 1.0)) if half else angle
-
-
-@kernel
-def admittance(
-    circuit: Description, frequency: int, sine: float, cosine: float
-) -> tuple[complex, complex, complex]:
-    """Return y at this angle, and its first and second derivatives in the angle."""
+@kernel(inline=True)
+def admittances(circuit: Description, frequency: int, angles: Lanes) -> tuple[Lanes, Lanes]:
+    """Return y and its derivative, for angles of at most pi / 2."""
     table = complexes(circuit.coefficients, (circuit.frequencies, 4))
     a, b, c, d = table[frequency, 0], table[frequency, 1], table[frequency, 2], table[frequency, 3]
-    below = scaled(c, sine) + scaled(d, cosine)
-    below = below if abs2(below) > _RESONANCE * _RESONANCE else _RESONANCE + 0.0j
-    inverse = scaled(below.conjugate(), 1.0 / abs2(below))
-    y, slope = (scaled(a, sine) + scaled(b, cosine)) * inverse, (a * d - b * c) * inverse * inverse
-    bend = -2.0 * slope * (scaled(c, cosine) - scaled(d, sine)) * inverse
-    if not circuit.loss:
-        return y, slope, bend
-    w, turn = sine * cosine, cosine * cosine - sine * sine  # the sign of w is that of the tangent
-    size = 1.0 / math.sqrt(w * w + KINK * KINK)
-    sign, steepness = w * size, KINK * KINK * size * size * size * turn
-    first = slope.imag * sign
-    second = bend.imag * sign + slope.imag * steepness
-    return (
-        y + circuit.loss * abs(y.imag),
-        slope + circuit.loss * first,
-        bend + circuit.loss * second,
-    )
+    sine, cosine = sine_and_cosine(angles)
+    below = c * sine + d * cosine
+    inverse = conjugate(below) * reciprocal(real_part(below * conjugate(below)) + _RESONANCE)
+    y, slope = (a * sine + b * cosine) * inverse, (a * d - b * c) * inverse * inverse
+    if circuit.loss:
+        susceptance, sign = real_part(-1j * y), sine * cosine
+        sign = sign * reciprocal(root(sign * sign + _KINK * _KINK))
+        y = y + circuit.loss * root(susceptance * susceptance)
+        slope = slope + circuit.loss * real_part(-1j * slope) * sign
+    return y, slope

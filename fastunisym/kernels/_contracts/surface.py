@@ -41,7 +41,7 @@ class Iterate(Record):
     evaluation: Evaluation
 
 
-class Surface(Protocol):
+class FirstOrderSurface(Protocol):
     """The kernels of a surface's module. The solvers are compiled for each one that they meet."""
 
     def allocate(self, arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
@@ -74,20 +74,6 @@ class Surface(Protocol):
         It may change the basis of the tangent space, and the gradient with it.
         """
 
-    def jacobian_product(self, cascade: Cascade, point: Iterate, direction: Real) -> None:
-        """Set the cascade's change of K for this direction."""
-
-    def adjoint_product(self, cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
-        """Write the Riemannian gradient that weight times the cascade's image would give."""
-
-    def add_curvature(
-        self, cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
-    ) -> None:
-        """After `jacobian_product`, add minus the Weingarten term of the Hessian's product."""
-
-    def random_tangent(self, cascade: Cascade, point: Iterate, out: Real) -> None:
-        """Write a random direction, which is the same each time."""
-
     def retract(
         self, cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate
     ) -> None:
@@ -105,6 +91,24 @@ class Surface(Protocol):
         self, cascade: Cascade, point: Iterate, reflectors: ComplexArray, cores: ComplexArray
     ) -> None:
         """Copy the answer out."""
+
+
+class Surface(FirstOrderSurface, Protocol):
+    """Those, and the Hessian's products, which Newton's method needs."""
+
+    def jacobian_product(self, cascade: Cascade, point: Iterate, direction: Real) -> None:
+        """Set the cascade's change of K for this direction."""
+
+    def adjoint_product(self, cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
+        """Write the Riemannian gradient that weight times the cascade's image would give."""
+
+    def add_curvature(
+        self, cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
+    ) -> None:
+        """After `jacobian_product`, add minus the Weingarten term of the Hessian's product."""
+
+    def random_tangent(self, cascade: Cascade, point: Iterate, out: Real) -> None:
+        """Write a random direction, which is the same each time."""
 
 
 @interface
@@ -155,7 +159,7 @@ def evaluate_reflected(cascade: Cascade, point: Iterate) -> None:
 
 
 @kernel(inline=True)
-def evaluate(surface: Surface, cascade: Cascade, point: Iterate) -> None:
+def evaluate(surface: FirstOrderSurface, cascade: Cascade, point: Iterate) -> None:
     """Evaluate the objective at the point's coordinates."""
     surface.forward(cascade, point)
     evaluate_reflected(cascade, point)

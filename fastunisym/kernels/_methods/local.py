@@ -5,7 +5,14 @@ from typing import NamedTuple, Protocol
 
 from .._algebra.basics import axpby, is_set, length
 from .._contracts.cascade import Cascade, from_channel
-from .._contracts.surface import Iterate, Surface, evaluate, new_tangent, variables_part
+from .._contracts.surface import (
+    FirstOrderSurface,
+    Iterate,
+    Surface,
+    evaluate,
+    new_tangent,
+    variables_part,
+)
 from .._contracts.variables import differentiate_composite
 from .._runtime import Arena, Opaque, Real, RealRow, Record, kernel
 from .._status import OK
@@ -88,7 +95,7 @@ def no_restarts(run: LocalSolve, requested: int) -> int:
 
 
 @kernel
-def differentiate(surface: Surface, run: LocalSolve) -> float:
+def differentiate(surface: FirstOrderSurface, run: LocalSolve) -> float:
     """Find the gradient at the evaluated point, and return its norm."""
     cascade, point, at = run.cascade, run.point, run.point.composite
     differentiate_composite(at)
@@ -129,7 +136,7 @@ def record(run: LocalSolve, iterations: int, value: float) -> None:
 
 
 @kernel
-def begin(surface: Surface, run: LocalSolve) -> None:
+def begin(surface: FirstOrderSurface, run: LocalSolve) -> None:
     """Evaluate the point, and count iterations from there."""
     evaluate(surface, run.cascade, run.point)
     record(run, 0, run.point.evaluation.value)

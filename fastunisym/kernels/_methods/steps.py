@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .._algebra.basics import abs2, axpby, dot, inner_product, length, unit
 from .._contracts.cascade import from_channel, to_channel
-from .._contracts.surface import Iterate, Surface, evaluate, variables_part
+from .._contracts.surface import FirstOrderSurface, Iterate, Surface, evaluate, variables_part
 from .._contracts.variables import composite_hessian
 from .._runtime import Real, kernel
 from .local import LocalSolve, accept, differentiate, exhausted, increase
@@ -48,7 +48,7 @@ def image_of_change(run: LocalSolve, step: Real, out: Real) -> None:
 
 @kernel
 def try_step(
-    surface: Surface, run: LocalSolve, step: Real, step_size: float, shift: complex
+    surface: FirstOrderSurface, run: LocalSolve, step: Real, step_size: float, shift: complex
 ) -> float:
     """Put the step's end, with its phase shifted, into the trial. Return its increase."""
     cascade, coordinates = run.cascade, run.trial.composite.coordinates

@@ -40,10 +40,12 @@ class _Policy(NamedTuple):
     many_elements: int = 64
     strong_direct: float = 0.02  # its share of the scale
     min_increase_with_direct: float = 6e-3
+    fewest_circuit: int = 2  # all its starts are random, and each solve is long
     moves: int = 16  # to a better neighbour, one after the other
     # How close to its end a solve must be, over the scale, for its estimate to be trusted. The
     # further the maxima lie apart, the sooner a solve can be told from the incumbent.
     trusted_constrained: float = 1e-2
+    trusted_circuit: float = 5e-2
     trusted_spectral: float = 1e-5
     trusted: float = 1.5e-3
     negligible: float = 5e-5  # of the scale; or at most a tenth of what is trusted
@@ -55,6 +57,8 @@ POLICY = _Policy()
 @kernel(inline=True)
 def trusted_share(cascade: Cascade) -> float:
     """How close to its end, over the scale, a solve must be for its estimate to be trusted."""
+    if cascade.instance.parameters.circuit:
+        return POLICY.trusted_circuit
     if cascade.sizes.groups > 1 or cascade.shared:
         return POLICY.trusted_constrained
     return POLICY.trusted_spectral if cascade.instance.structure.spectral else POLICY.trusted
@@ -66,6 +70,8 @@ def default_restarts(run: LocalSolve) -> tuple[int, float]:
     cascade, evaluation = run.cascade, run.point.evaluation
     instance, elements = cascade.instance, cascade.sizes.groups * cascade.sizes.size
     count = instance.objective.restarts(evaluation)
+    if instance.parameters.circuit and count != GLOBAL_MAXIMUM:
+        return POLICY.fewest_circuit, POLICY.min_increase_with_direct
     free = not (instance.reciprocal or cascade.shared or cascade.sizes.groups > 1)
     has_room = elements >= instance.rows + instance.direct.columns
     if count == GLOBAL_MAXIMUM or (free and has_room and instance.structure.spectral):

@@ -1,9 +1,9 @@
-"""A circuit of tunable parts, whose settings are the coordinates.
+"""A circuit of tunable parts, whose angles are the coordinates.
 
 With Z the inverse of the nodal matrix, it reflects K = 2 left Z right^T: the rest of Theta is
-constant, and the caller has put it into the direct path. Let the voltages L = Z left^T and
-R = Z right^T have a column for each antenna, and put W = R Gamma^H. If a part's admittance changes
-by dy, the value changes by -4 Re(dy g), where g is the product of the voltages L and W across it.
+constant, and the caller has put it into the direct path. Take the voltages L = Z left^T, and those
+of the adjoint network, W = Z right^T Gamma^H (Director and Rohrer, 1969). If a part's admittance
+changes by dy, the value changes by -4 Re(dy g), where g is the product of L and W across it.
 
 Each frequency has its own matrices, which lie on top of each other. The one core that a start and
 an answer have is the row of the parts' angles.
@@ -26,8 +26,8 @@ from .._algebra.transfer import read_columns
 from .._circuit.description import (
     Description,
 )
-from .._circuit.nodal import drive, factorize, products_across, solve, stamp
-from .._circuit.parts import admittance, angle_of, coordinate_of
+from .._circuit.nodal import factorize, products_across, solve, stamp
+from .._circuit.parts import admittances
 from .._contracts.cascade import Cascade, Sizes, new_cascade
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate, new_iterate
@@ -36,7 +36,9 @@ from .._runtime import (
     Arena,
     Complex,
     ComplexArray,
+    ComplexRow,
     Real,
+    RealRow,
     Record,
     erase,
     kernel,
@@ -47,58 +49,51 @@ from .._runtime import (
     window,
 )
 from .._runtime.addresses import complexes, pointer
-from .._runtime.lanewise import real_part
 
-_NEARLY_OPEN = 0.1  # the spread of the first angles of parts that join two ports
+_NEARLY_OPEN = 0.03  # the spread of the first angles of parts that join two ports
 
 
 class Network(Record):
-    """The sources, what the derivatives at the solve's point need, and scratch memory."""
+    """The hops, with a row for each port and one for the ground, and scratch memory."""
 
     circuit: Description
     n: int  # the rows of one frequency's K
-    sources: Complex  # [left^T, right^T], the second on a lane boundary
+    left: Complex
+    right: Complex
+    adjoint: Complex  # W, at the last point whose gradient was found
     start: Real
-    waves: Complex  # [L, W]
-    swapped: Complex  # [W, L]
-    sensitivities: Complex  # twice each part's g
-    currents: Complex
-    mix: Complex  # what makes such waves from the voltages
-    spare: Complex  # of the shape of one frequency's waves
-    across: Complex  # a number for each part
+    angles: RealRow  # within pi / 2
+    admittances: ComplexRow
+    gradient: Complex  # Gamma^H
     held: bool = False  # the settings stay as they are, and only the variables move
 
 
-class Tuning(Record):
-    """One point's admittances, their derivatives in the coordinates, and its nodal analysis."""
+class Analysis(Record):
+    """One point's nodal analysis."""
 
-    admittances: Complex
-    slopes: Complex
-    bends: Complex
+    slopes: Complex  # of the admittances in the angles
     matrices: Complex
     factors: Complex
-    voltages: Complex  # [L, R]
+    voltages: Complex  # L
 
 
 @kernel
 def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
     circuit = recall(Description, pointer(instance.parameters.circuit))
     cascade = new_cascade(arena, instance, sizes, new_complex(arena, sizes.f + sizes.g, sizes.size))
-    count, nodes, t = circuit.frequencies, circuit.ports + 1, cascade.direct.columns
-    n = cascade.direct.rows // count
+    nodes = circuit.frequencies * (circuit.ports + 1)
+    n, t = cascade.direct.rows // circuit.frequencies, cascade.direct.columns
     work = Network(
         arena,
         circuit=circuit,
         n=n,
-        sources=new_complex(arena, count * nodes, padded(n) + t),
+        left=new_complex(arena, nodes, n),
+        right=new_complex(arena, nodes, t),
+        adjoint=new_complex(arena, nodes, n),
         start=new_real(arena, 1, circuit.parts),
-        waves=new_complex(arena, count * nodes, 2 * n),
-        swapped=new_complex(arena, count * nodes, 2 * n),
-        sensitivities=new_complex(arena, count, circuit.parts),
-        currents=new_complex(arena, count * nodes, 2 * n),
-        mix=new_complex(arena, t, 2 * n),
-        spare=new_complex(arena, nodes, 2 * n),
-        across=new_complex(arena, 1, circuit.parts),
+        angles=new_real(arena, 1, circuit.parts)[0],
+        admittances=new_complex(arena, 1, circuit.parts)[0],
+        gradient=new_complex(arena, t, n),
     )
     cascade.layout, cascade.angles = erase(work), circuit.parts
     cascade.tangent_size = padded(circuit.parts)
@@ -112,30 +107,21 @@ def network_of(cascade: Cascade) -> Network:
 
 
 @kernel(inline=True)
-def at_frequency(work: Network, waves: Complex, frequency: int) -> Complex:
+def at_frequency(circuit: Description, waves: Complex, frequency: int) -> Complex:
     """One frequency's rows, of the ports and the ground."""
-    return part(waves, frequency, work.circuit.ports + 1)
-
-
-@kernel(inline=True)
-def right_waves(work: Network, waves: Complex, frequency: int) -> Complex:
-    """The columns of one frequency's sources or voltages that belong to the right hop."""
-    rows, first = at_frequency(work, waves, frequency), padded(work.n)
-    return window(rows, 0, first, rows.rows, rows.columns - first)
+    return part(waves, frequency, circuit.ports + 1)
 
 
 @kernel
 def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
-    circuit, (rows, columns) = network_of(cascade).circuit, network_of(cascade).sources.shape
-    count = circuit.frequencies
-    each, both = (
-        new_complex(arena, 3 * count, circuit.parts),
-        new_complex(arena, 2 * count, circuit.entries),
+    work, circuit = network_of(cascade), network_of(cascade).circuit
+    state = Analysis(
+        arena,
+        slopes=new_complex(arena, circuit.frequencies, circuit.parts),
+        matrices=new_complex(arena, circuit.frequencies, circuit.entries),
+        factors=new_complex(arena, circuit.frequencies, circuit.entries),
+        voltages=new_complex(arena, work.left.rows, work.n),
     )
-    state = Tuning(
-        arena, each[:count], each[count : 2 * count], each[2 * count :], both[:count], both[count:],
-        new_complex(arena, rows, columns),
-    )  # fmt: skip
     return new_iterate(arena, cascade, new_real(arena, 1, circuit.parts), erase(state))
 
 
@@ -144,28 +130,30 @@ def read_hop(cascade: Cascade, rows: Complex, hop: ComplexArray) -> None:
     read_columns(rows, hop, 0)
 
 
+@kernel(inline=True)
+def _within_range(circuit: Description, angle: float) -> float:
+    return min(max(angle, circuit.lowest), circuit.highest)
+
+
 @kernel
 def read_start(cascade: Cascade, reflectors: ComplexArray, cores: ComplexArray) -> None:
     work = network_of(cascade)
     for k in range(work.circuit.parts):
-        work.start[0, k] = coordinate_of(work.circuit, cores[0, 0, k].real)
+        work.start[0, k] = _within_range(work.circuit, cores[0, 0, k].real)
 
 
 @kernel
 def reduce(cascade: Cascade) -> None:
     """Nothing can be removed. This only puts the hops in the order of the ports."""
-    work, hops, t = network_of(cascade), cascade.hops, cascade.direct.columns
-    circuit, n = work.circuit, work.n
-    for frequency in range(work.circuit.frequencies):
-        out, first = (
-            at_frequency(work, work.sources, frequency),
-            cascade.direct.rows + frequency * t,
-        )
-        for i in range(work.circuit.ports):
-            for a in range(n):
-                out[i, a] = hops[frequency * n + a, circuit.element[i]]
-            for b in range(t):
-                out[i, padded(n) + b] = hops[first + b, circuit.element[i]]
+    work, circuit, row = network_of(cascade), network_of(cascade).circuit, 0
+    for hop in work.left, work.right:
+        for frequency in range(circuit.frequencies):
+            for a in range(hop.columns):
+                for i in range(circuit.ports):
+                    at_frequency(circuit, hop, frequency)[i, a] = cascade.hops[
+                        row, circuit.element[i]
+                    ]
+                row += 1
 
 
 @kernel
@@ -178,158 +166,102 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
 @kernel
 def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
     """Parts to ground are random, and the others nearly open, which keeps the currents small."""
-    circuit, x = network_of(cascade).circuit, point.coordinates[0]
+    circuit = network_of(cascade).circuit
+    lowest = max(circuit.lowest, -0.5 * math.pi)
+    span = min(circuit.highest - lowest, math.pi)
     for k in range(circuit.parts):
         draw = random_number((seed + 1) * circuit.parts + k)
-        angle = circuit.middle + (0.9 * circuit.half_range or 0.5 * math.pi) * draw
+        angle = lowest + 0.5 * (1.0 + draw) * span
         if circuit.sink[k] < circuit.ports:
-            angle = circuit.open_angle + _NEARLY_OPEN * draw
-        x[k] = coordinate_of(circuit, angle)
+            angle = _within_range(circuit, circuit.open_angle + _NEARLY_OPEN * draw)
+        point.coordinates[0, k] = angle
+
+
+@kernel(inline=True)
+def reduced_angle(angle: float) -> float:
+    """The angle within pi / 2 that has the same tangent."""
+    return angle - math.pi * math.floor(angle / math.pi + 0.5)
 
 
 @kernel
 def forward(cascade: Cascade, point: Iterate) -> None:
-    work, at, x = network_of(cascade), recall(Tuning, point.state), point.coordinates[0]
-    circuit, half = work.circuit, work.circuit.half_range
-    fixed = complexes(circuit.fixed_entries, (circuit.entries,))
-    for frequency in range(circuit.frequencies):
-        for k in range(circuit.entries):
-            at.matrices[frequency, k] = fixed[k]
+    work, at = network_of(cascade), recall(Analysis, point.state)
+    circuit, y, halt = work.circuit, work.admittances, cascade.instance.halt
+    fixed = complexes(circuit.fixed_entries, (1, circuit.entries))
     for k in range(circuit.parts):
-        angle = angle_of(circuit, x[k])
-        sine, cosine = math.sin(angle), math.cos(angle)
-        first = math.cos(x[k] / half) if half else 1.0
-        second = (circuit.middle - angle) / (half * half) if half else 0.0
-        for frequency in range(circuit.frequencies):
-            y, slope, bend = admittance(circuit, frequency, sine, cosine)
-            at.admittances[frequency, k], at.slopes[frequency, k] = y, first * slope
-            at.bends[frequency, k] = first * first * bend + second * slope
-            stamp(circuit, at.matrices[frequency], k, y)
-    copy(at.voltages, work.sources)
+        work.angles[k] = reduced_angle(point.coordinates[0, k])
+    copy(at.voltages, work.left)
     for frequency in range(circuit.frequencies):
-        factor, voltages = at.factors[frequency], at_frequency(work, at.voltages, frequency)
-        factorize(circuit, factor, at.matrices[frequency], 0, circuit.ports, cascade.instance.halt)
-        solve(circuit, factor, voltages, 0, circuit.ports)
-        left, k_of = (
-            window(voltages, 0, 0, voltages.rows, work.n),
-            part(point.reflected, frequency, work.n),
+        for j in range(0, circuit.parts, WIDTH):
+            y.lanes[j], at.slopes.lanes[frequency, j] = admittances(
+                circuit, frequency, work.angles.lanes[j]
+            )
+        read_columns(at.matrices[frequency : frequency + 1], fixed, 0)
+        for k in range(circuit.parts):
+            stamp(circuit, at.matrices[frequency], k, y[k])
+        voltages, right = (
+            at_frequency(circuit, at.voltages, frequency),
+            at_frequency(circuit, work.right, frequency),
         )
-        multiply_add(k_of, 0.0, 2.0, left.T, right_waves(work, work.sources, frequency))
-
-
-@kernel
-def _weigh(work: Network, out: Complex, at: Tuning, gradient: Complex, frequency: int) -> None:
-    """out = [W, 0], for one frequency's part of a gradient in K."""
-    assign(work.mix, part(gradient, frequency, work.n).H)
-    multiply(out, right_waves(work, at.voltages, frequency), work.mix)
-
-
-@kernel
-def _add_slopes(work: Network, out: Real, weight: float, slopes: Complex, g: Complex) -> None:
-    """out += weight Re(slopes g), for the first row of each."""
-    for j in range(0, 0 if work.held else work.circuit.parts, WIDTH):
-        out.lanes[0, j] += weight * real_part(slopes.lanes[0, j] * g.lanes[0, j])
-
-
-@kernel(inline=True)
-def _clear(cascade: Cascade, tangent: Real) -> None:
-    own = window(tangent, 0, 0, 1, cascade.tangent_size)
-    axpby(own, 0.0, 0.0, own)
+        factorize(circuit, at.factors[frequency], at.matrices[frequency], 0, circuit.ports, halt)
+        solve(circuit, at.factors[frequency], voltages, 0, circuit.ports)
+        multiply_add(part(point.reflected, frequency, work.n), 0.0, 2.0, voltages.T, right)
 
 
 @kernel
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
-    work, at, n = network_of(cascade), recall(Tuning, point.state), network_of(cascade).n
-    _clear(cascade, out)
-    for frequency in range(work.circuit.frequencies):
-        waves = at_frequency(work, work.waves, frequency)
-        swapped = at_frequency(work, work.swapped, frequency)
-        voltages = at_frequency(work, at.voltages, frequency)
-        _weigh(work, swapped, at, point.gradient, frequency)
-        for i in range(work.circuit.ports):
-            for a in range(n):
-                waves[i, a] = swapped[i, n + a] = voltages[i, a]
-                waves[i, n + a] = swapped[i, a]
-        products_across(work.circuit, work.sensitivities[frequency], waves, swapped)
-        _add_slopes(work, out, -2.0, at.slopes[frequency:], work.sensitivities[frequency:])
+    """It is zero for a part that is held, or that would leave its range."""
+    work, at = network_of(cascade), recall(Analysis, point.state)
+    circuit, g, own = work.circuit, work.admittances, window(out, 0, 0, 1, cascade.tangent_size)
+    axpby(own, 0.0, 0.0, own)
+    for frequency in range(0 if work.held else circuit.frequencies):
+        adjoint = at_frequency(circuit, work.adjoint, frequency)
+        assign(work.gradient, part(point.gradient, frequency, work.n).H)
+        multiply(adjoint, at_frequency(circuit, work.right, frequency), work.gradient)
+        solve(circuit, at.factors[frequency], adjoint, 0, circuit.ports)
+        products_across(circuit, g, at_frequency(circuit, at.voltages, frequency), adjoint)
+        for k in range(circuit.parts):
+            out[0, k] -= 4.0 * (at.slopes[frequency, k] * g[k]).real
+    for k in range(circuit.parts):
+        angle, slope = point.coordinates[0, k], out[0, k]
+        blocked = angle >= circuit.highest if slope > 0.0 else angle <= circuit.lowest
+        out[0, k] = 0.0 if blocked else slope
 
 
 @kernel
 def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
-    """The impedance across a part is guessed from the pivots of its ports."""
-    work, at = network_of(cascade), recall(Tuning, point.state)
-    circuit = work.circuit
-    _clear(cascade, out)
+    """A part bends K by its slope squared, times the voltages and the impedance across it.
+
+    That impedance is guessed from the diagonal of the nodal matrix, so the mean is added to all.
+    """
+    work, at = network_of(cascade), recall(Analysis, point.state)
+    circuit, mean, own = work.circuit, 0.0, window(out, 0, 0, 1, cascade.tangent_size)
+    axpby(own, 0.0, 0.0, own)
     for frequency in range(circuit.frequencies):
-        waves, factor = at_frequency(work, work.waves, frequency), at.factors[frequency]
+        voltages, matrix = at_frequency(circuit, at.voltages, frequency), at.matrices[frequency]
+        adjoint = at_frequency(circuit, work.adjoint, frequency)
         for k in range(circuit.parts):
             i, j, left, right = circuit.source[k], circuit.sink[k], 0.0, 0.0
             for a in range(work.n):
-                left += abs2(waves[i, a] - waves[j, a])
-                right += abs2(waves[i, work.n + a] - waves[j, work.n + a])
-            impedance = abs2(factor[circuit.offset[i] + i])
-            impedance += abs2(factor[circuit.offset[j] + j]) if j < circuit.ports else 0.0
-            own = (at.bends[frequency, k] * work.sensitivities[frequency, k]).real
-            through = abs2(at.slopes[frequency, k]) * math.sqrt(left * right * impedance)
-            out[0, k] += 4.0 * through + 2.0 * abs(own)
+                left += abs2(voltages[i, a] - voltages[j, a])
+                right += abs2(adjoint[i, a] - adjoint[j, a])
+            impedance = 1.0 / abs2(matrix[circuit.offset[i] + i])
+            impedance += 1.0 / abs2(matrix[circuit.offset[j] + j]) if j < circuit.ports else 0.0
+            bend = 4.0 * abs2(at.slopes[frequency, k]) * math.sqrt(left * right * impedance)
+            out[0, k], mean = out[0, k] + bend, mean + bend / circuit.parts
+    for k in range(circuit.parts):
+        out[0, k] += mean
     return True
 
 
 @kernel
-def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
-    work, at = network_of(cascade), recall(Tuning, point.state)
-    for frequency in range(work.circuit.frequencies):
-        currents, moves = at_frequency(work, work.currents, frequency), 0.0 if work.held else 1.0
-        for j in range(0, work.circuit.parts, WIDTH):
-            work.across.lanes[0, j] = at.slopes.lanes[frequency, j] * (
-                moves * direction.lanes[0, j]
-            )
-        drive(work.circuit, currents, work.across[0], at_frequency(work, work.waves, frequency))
-        left, change = (
-            window(currents, 0, 0, currents.rows, work.n),
-            part(cascade.change, frequency, work.n),
-        )
-        multiply_add(change, 0.0, -2.0, left.T, right_waves(work, at.voltages, frequency))
-
-
-@kernel
-def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
-    work, at = network_of(cascade), recall(Tuning, point.state)
-    _clear(cascade, out)
-    for frequency in range(work.circuit.frequencies):
-        _weigh(work, work.spare, at, cascade.image, frequency)
-        waves = at_frequency(work, work.waves, frequency)
-        products_across(work.circuit, work.across[0], waves, work.spare)
-        _add_slopes(work, out, -4.0 * weight, at.slopes[frequency:], work.across)
-
-
-@kernel
-def add_curvature(
-    cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
-) -> None:
-    """The currents that the change draws move the voltages, and with them each part's g."""
-    work, at = network_of(cascade), recall(Tuning, point.state)
-    for frequency in range(work.circuit.frequencies):
-        moved = at_frequency(work, work.currents, frequency)
-        solve(work.circuit, at.factors[frequency], moved, 0, work.circuit.ports)
-        swapped = at_frequency(work, work.swapped, frequency)
-        products_across(work.circuit, work.across[0], moved, swapped)
-        _add_slopes(work, out, -4.0, at.slopes[frequency:], work.across)
-        for j in range(0, work.circuit.parts, WIDTH):
-            work.across.lanes[0, j] = at.bends.lanes[frequency, j] * direction.lanes[0, j]
-        _add_slopes(work, out, 2.0, work.sensitivities[frequency:], work.across)
-
-
-@kernel
-def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
-    for k in range(0 if network_of(cascade).held else cascade.angles):
-        out[0, k] = random_number(k)
-
-
-@kernel
 def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
-    axpby(out.coordinates, 0.0, 1.0, point.coordinates)
-    axpby(out.coordinates, 1.0, step_size, step)
+    """The projection onto the range."""
+    circuit = network_of(cascade).circuit
+    for k in range(circuit.parts):
+        out.coordinates[0, k] = _within_range(
+            circuit, point.coordinates[0, k] + step_size * step[0, k]
+        )
 
 
 @kernel(inline=True)
@@ -345,4 +277,4 @@ def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
 @kernel
 def store(cascade: Cascade, point: Iterate, reflectors: ComplexArray, cores: ComplexArray) -> None:
     for k in range(cascade.angles):
-        cores[0, 0, k] = angle_of(network_of(cascade).circuit, point.coordinates[0, k])
+        cores[0, 0, k] = point.coordinates[0, k]

@@ -1,0 +1,199 @@
+"""Limited-memory BFGS with bounds, for a surface whose coordinates are plain numbers.
+
+A circuit has far more parts than H has entries, and its value is nearly flat in most directions.
+There Newton's equations cost much and gain little. This is the two-loop recursion (Nocedal and
+Wright, Algorithm 7.4) on the coordinates that are free, whose gradient is not zero, with a
+projected line search. It stops when the iterations gain less than ``tol`` times the scale each.
+"""
+
+import math
+from typing import NamedTuple
+
+from .._algebra.basics import TINY, add_row, axpby, dot, random_number, set_row
+from .._contracts.cascade import Cascade
+from .._contracts.surface import FirstOrderSurface, new_tangent, variables_part
+from .._runtime import (
+    WIDTH,
+    Arena,
+    Opaque,
+    Real,
+    RealRow,
+    Record,
+    erase,
+    kernel,
+    new_real,
+    recall,
+    total,
+    window,
+)
+from .._runtime.lanewise import reciprocal, where_above
+from .._status import NOT_CONVERGED, OK, PRUNED
+from .local import LocalSolve, accept, as_requested, differentiate, exhausted
+from .steps import NO_SHIFT, try_step
+
+TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-6, 20_000, True, False
+restarts = as_requested
+
+
+class _Policy(NamedTuple):
+    """The constants of the loop."""
+
+    memory: int = 8
+    window: int = 10  # iterations, over which the increase is judged and the preconditioner kept
+    longest_step: float = 1.0  # radians, for any one coordinate
+    backtracks: int = 20
+    shrink: float = 0.3
+    variables: float = 4.0  # their diagonal, over a link's curvature estimate
+    # Variables can start on a stationary point, as full power is. The first step leaves it.
+    nudge: float = 0.02
+    # The increase still to come is estimated as that of the last half of the iterations so far.
+    first_estimate: int = 40
+
+
+_POLICY = _Policy()
+
+
+class Memory(Record):
+    """The last steps, the gradient's fall along each, and scratch memory."""
+
+    steps: Real
+    falls: Real
+    products: RealRow  # of each step with its fall
+    weights: RealRow
+    inverse: Real  # of the preconditioner
+    direction: Real
+    count: int = 0  # of the pairs so far; the next goes into the row count % rows
+
+
+@kernel
+def allocate(arena: Arena, cascade: Cascade) -> Opaque:
+    inverse, rows = new_tangent(arena, cascade), _POLICY.memory + 1
+    steps, falls = new_real(arena, rows, inverse.columns), new_real(arena, rows, inverse.columns)
+    numbers, direction = new_real(arena, 2, rows), new_tangent(arena, cascade)
+    return erase(Memory(arena, steps, falls, numbers[0], numbers[1], inverse, direction))
+
+
+@kernel
+def _precondition(surface: FirstOrderSurface, run: LocalSolve, inverse: Real) -> None:
+    entries, curvature = variables_part(run.cascade, inverse), run.point.evaluation.curvature
+    surface.precondition(run.cascade, run.point, run.gradient, inverse)
+    for k in range(entries.rows):
+        for i in range(entries.columns):
+            entries[k, i] = _POLICY.variables * curvature / entries.rows
+    for j in range(0, inverse.columns, WIDTH):
+        diagonal = inverse.lanes[0, j]
+        inverse.lanes[0, j] = where_above(diagonal, 1e-30 * curvature, reciprocal(diagonal), 0.0)
+
+
+@kernel(inline=True)
+def _keep_free(row: RealRow, gradient: RealRow) -> None:
+    for j in range(0, row.size, WIDTH):
+        row.lanes[j] = where_above(gradient.lanes[j] * gradient.lanes[j], 0.0, row.lanes[j], 0.0)
+
+
+@kernel
+def _find_direction(work: Memory, gradient: RealRow) -> None:
+    q, inverse, rows = work.direction[0], work.inverse[0], work.steps.rows
+    oldest, newest = max(work.count - _POLICY.memory, 0), (work.count - 1) % rows
+    set_row(q, 1.0, gradient)
+    for pair in range(work.count - 1, oldest - 1, -1):
+        k = pair % rows
+        work.weights[k] = dot(work.steps[k], q) / work.products[k]
+        add_row(q, -work.weights[k], work.falls[k])
+    sums = q.zero
+    for j in range(0, q.size if work.count else 0, WIDTH):
+        sums += work.falls.lanes[newest, j] * work.falls.lanes[newest, j] * inverse.lanes[j]
+    size = work.products[newest] / (total(sums) + TINY) if work.count else 1.0
+    for j in range(0, q.size, WIDTH):
+        q.lanes[j] = size * inverse.lanes[j] * q.lanes[j]
+    _keep_free(q, gradient)
+    for pair in range(oldest, work.count):
+        k = pair % rows
+        add_row(q, work.weights[k] - dot(work.falls[k], q) / work.products[k], work.steps[k])
+    _keep_free(q, gradient)
+
+
+@kernel
+def _search(surface: FirstOrderSurface, run: LocalSolve, direction: Real) -> bool:
+    """Backtrack until the trial is higher than the point."""
+    longest, slope = _POLICY.longest_step, dot(direction[0], run.gradient[0])
+    for j in range(direction.columns):
+        longest = max(longest, abs(direction[0, j]))
+    size = _POLICY.longest_step / longest
+    for _ in range(_POLICY.backtracks):
+        if not size * slope > run.point.evaluation.rounding:
+            break
+        if try_step(surface, run, direction, size, NO_SHIFT) > 0.0:
+            return True
+        size *= _POLICY.shrink
+    return False
+
+
+@kernel
+def _move(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> None:
+    """Accept the trial, and remember the step if the value curves down along it."""
+    k, cascade = work.count % work.steps.rows, run.cascade
+    step, fall = work.steps[k : k + 1], work.falls[k : k + 1]
+    own, rest = window(step, 0, 0, 1, cascade.tangent_size), variables_part(cascade, step)
+    axpby(own, 0.0, 1.0, run.trial.coordinates)
+    axpby(own, 1.0, -1.0, run.point.coordinates)
+    axpby(rest, 0.0, 1.0, run.trial.composite.coordinates)
+    axpby(rest, 1.0, -1.0, run.point.composite.coordinates)
+    axpby(fall, 0.0, 1.0, run.gradient)
+    accept(run)
+    differentiate(surface, run)
+    axpby(fall, 1.0, -1.0, run.gradient)
+    _keep_free(fall[0], step[0])
+    _keep_free(fall[0], run.gradient[0])
+    work.products[k] = dot(step[0], fall[0])
+    work.count += work.products[k] > TINY
+
+
+@kernel
+def _nudge(run: LocalSolve, direction: Real) -> None:
+    rest = variables_part(run.cascade, direction)
+    for k in range(0 if run.cascade.instance.frozen else rest.rows):
+        for i in range(rest.columns):
+            rest[k, i] += _POLICY.nudge * random_number(i)
+
+
+@kernel
+def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
+    """`solve`, in this workspace."""
+    done, checkpoint, work.count = 0, _POLICY.first_estimate // 2, 0
+    before = halfway = run.point.evaluation.value
+    differentiate(surface, run)
+    while run.gradient_norm > 0.0:
+        value, scale = run.point.evaluation.value, run.point.evaluation.scale
+        if done % _POLICY.window == 0:
+            if done and value - before <= _POLICY.window * run.tol * scale:
+                break
+            before = value
+            _precondition(surface, run, work.inverse)
+        if done == checkpoint:
+            run.estimate = 2.0 * value - halfway
+            if done >= _POLICY.first_estimate and value - halfway < run.trusted * scale:
+                if run.first_estimate == math.inf:
+                    run.first_estimate = run.estimate
+                if run.estimate < run.threshold:
+                    return PRUNED
+            checkpoint, halfway = 2 * done, value
+        if exhausted(run):
+            return NOT_CONVERGED
+        _find_direction(work, run.gradient[0])
+        if done == 0:
+            _nudge(run, work.direction)
+        if _search(surface, run, work.direction):
+            _move(surface, run, work)
+        elif work.count or done == 0:
+            work.count = 0
+        else:
+            break
+        done += 1
+    run.estimate = run.point.evaluation.value
+    return OK
+
+
+@kernel
+def solve(surface: FirstOrderSurface, run: LocalSolve) -> int:
+    return ascend(surface, run, recall(Memory, run.work))
