@@ -88,18 +88,18 @@ def _match_frequencies(circuit: Circuit, links: Links, axis: Any) -> None:
         and (count := links.shape[_checks.shared_axis(axis, links.shape)],) != circuit._band
     ):
         raise ValueError(
-            f"the circuit's frequency has {circuit._band[0]} entries, and shared_axis {count}"
+            f"the circuit's frequency has {circuit._band[0]} entries, the shared_axis {count}"
         )
 
 
 def _doubt_coupled(recipe: Recipe, elements: int) -> None:
     """A coupling's channels mix the elements, so their theta has not the circuit's pattern."""
     if recipe.circuit is not None and recipe.circuit.coupling is None:
-        warn("these are a Coupling's channels: give the Circuit coupling=, or its value is wrong")
+        warn("these are a Coupling's channels, so the Circuit needs that coupling= too")
     elif (recipe.group_size or elements) < elements:
         warn(
-            "these are a Coupling's channels, for which group_size describes no circuit and overstates "
-            f"one; use circuit=Circuit.groups({elements}, {recipe.group_size}, coupling=...)"
+            "these are a Coupling's channels, for which group_size overstates what a circuit "
+            f"gives; use circuit=Circuit.groups({elements}, {recipe.group_size}, coupling=...)"
         )
 
 

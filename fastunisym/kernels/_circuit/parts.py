@@ -4,6 +4,8 @@ The loss of a quality factor has a kink at an open circuit and at a short one. T
 those off, and the value keeps them.
 """
 
+import math
+
 from .._runtime import Lanes, kernel
 from .._runtime.addresses import complexes
 from .._runtime.lanewise import conjugate, real_part, reciprocal, root
@@ -11,16 +13,15 @@ from .description import Description
 
 _RESONANCE = 1e-28  # added to a squared denominator, which keeps a lossless part finite
 _KINK = 1e-3  # the angle over which a kink is rounded
+_TAYLOR = tuple((-1.0) ** (k // 2) / math.factorial(k) for k in range(22))
 
 
 @kernel(inline=True)
 def sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
     """By their Taylor series, which are exact to rounding for angles up to pi / 2."""
-    square = angles * angles
-    sine = cosine = 1.0 - 0.0 * square
-    for k in range(22, 0, -2):
-        sine = 1.0 - sine * (square * (1.0 / (k * (k + 1))))
-        cosine = 1.0 - cosine * (square * (1.0 / (k * (k - 1))))
+    square, sine, cosine = angles * angles, 0.0 * angles, 0.0 * angles
+    for k in range(len(_TAYLOR) - 2, -1, -2):
+        sine, cosine = sine * square + _TAYLOR[k + 1], cosine * square + _TAYLOR[k]
     return angles * sine, cosine
 
 

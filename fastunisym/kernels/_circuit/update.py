@@ -11,7 +11,7 @@ from .nodal import solve
 
 
 @kernel
-def respond(circuit: Description, factor: ComplexRow, z: Complex, part: int) -> complex:
+def unit_response(circuit: Description, factor: ComplexRow, z: Complex, part: int) -> complex:
     """Write z, on the ports that are joined to the part. Return the impedance across it, e^T z."""
     i, j = circuit.source[part], circuit.sink[part]
     for port in range(circuit.begin[i], circuit.end[i]):

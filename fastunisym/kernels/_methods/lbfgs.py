@@ -31,7 +31,7 @@ from .._status import NOT_CONVERGED, OK, PRUNED
 from .local import LocalSolve, accept, as_requested, differentiate, exhausted
 from .steps import NO_SHIFT, try_step
 
-TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-6, 20_000, True, False
+TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-7, 20_000, True, False
 restarts = as_requested
 
 
@@ -161,7 +161,7 @@ def _nudge(run: LocalSolve, direction: Real) -> None:
 def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
     """`solve`, in this workspace."""
     done, checkpoint, work.count = 0, _POLICY.first_estimate // 2, 0
-    before = halfway = run.point.evaluation.value
+    before = halfway = since = run.point.evaluation.value
     differentiate(surface, run)
     while run.gradient_norm > 0.0:
         value, scale = run.point.evaluation.value, run.point.evaluation.scale
@@ -177,7 +177,7 @@ def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
                     run.first_estimate = run.estimate
                 if run.estimate < run.threshold:
                     return PRUNED
-            checkpoint, halfway = 2 * done, value
+            checkpoint, halfway, since = int(math.sqrt(2.0) * done + 1.0), since, value
         if exhausted(run):
             return NOT_CONVERGED
         _find_direction(work, run.gradient[0])

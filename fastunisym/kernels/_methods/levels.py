@@ -1,8 +1,9 @@
 """Tuning a circuit whose parts have a few levels: an iterated local search.
 
 It starts from the best continuous settings, rounded. A sweep tries each part's levels in turn, by
-updates of rank one, and sweeps go on until none gains. Then some parts are disturbed, and the search
-is repeated from there (Lourenco, Martin and Stuetzle, 2003). Variables are optimized between sweeps.
+updates of rank one, and sweeps go on until none gains. Then some parts are disturbed, and the
+search is repeated from there (Lourenco, Martin and Stuetzle, 2003). Any variables are optimized
+between the sweeps.
 """
 
 import math
@@ -12,7 +13,7 @@ from .._algebra.basics import add_row, axpby, copy, random_number
 from .._circuit.nodal import factorize, stamp
 from .._circuit.nodal import solve as solve_nodal
 from .._circuit.parts import admittances
-from .._circuit.update import across, respond, update
+from .._circuit.update import across, unit_response, update
 from .._contracts.cascade import Cascade
 from .._contracts.surface import FirstOrderSurface, evaluate, evaluate_reflected
 from .._runtime import (
@@ -48,7 +49,7 @@ class _Policy(NamedTuple):
 
     relaxed: float = 1e-4  # the tolerance of the continuous solve, whose last digits rounding loses
     tried: int = 16  # of many levels, so many evenly spaced ones, and the two next to a part's own
-    repeats: int = 20
+    repeats: int = 10
     disturbed: float = 0.15  # the share of the parts
 
 
@@ -136,7 +137,7 @@ def _examine(run: LocalSolve, work: Search, part: int) -> None:
     circuit, at = network_of(run.cascade).circuit, recall(Analysis, run.point.state)
     for k in range(circuit.frequencies):
         z = at_frequency(circuit, work.responses, k)
-        work.impedances[k, 0] = respond(circuit, at.factors[k], z, part)
+        work.impedances[k, 0] = unit_response(circuit, at.factors[k], z, part)
         across(circuit, work.left_drops[k], at_frequency(circuit, at.voltages, k), part)
         across(circuit, work.right_drops[k], at_frequency(circuit, work.right, k), part)
 
@@ -207,7 +208,7 @@ def _sweep(surface: FirstOrderSurface, run: LocalSolve, work: Search) -> None:
 
 
 @kernel
-def _climb(surface: FirstOrderSurface, run: LocalSolve, work: Search) -> None:
+def _sweep_while_it_gains(surface: FirstOrderSurface, run: LocalSolve, work: Search) -> None:
     """Sweep until that gains no more."""
     begin(surface, run)
     while True:
@@ -232,7 +233,7 @@ def _search(surface: FirstOrderSurface, run: LocalSolve, work: Search) -> None:
             if draw < 1.0:
                 run.point.coordinates[0, k] = work.angles[int(draw * work.angles.size)]
         _round(run, work, True)
-        _climb(surface, run, work)
+        _sweep_while_it_gains(surface, run, work)
         if run.point.evaluation.value > highest:
             highest = run.point.evaluation.value
             axpby(work.best, 0.0, 1.0, run.point.coordinates)

@@ -40,7 +40,9 @@ class _Policy(NamedTuple):
     many_elements: int = 64
     strong_direct: float = 0.02  # its share of the scale
     min_increase_with_direct: float = 6e-3
-    fewest_circuit: int = 2  # all its starts are random, and each solve is long
+    # A circuit is constrained too. With many parts its maxima lie close, and each solve is long.
+    many_parts: int = 256
+    fewest_with_many_parts: int = 3
     moves: int = 16  # to a better neighbour, one after the other
     # How close to its end a solve must be, over the scale, for its estimate to be trusted. The
     # further the maxima lie apart, the sooner a solve can be told from the incumbent.
@@ -71,7 +73,9 @@ def default_restarts(run: LocalSolve) -> tuple[int, float]:
     instance, elements = cascade.instance, cascade.sizes.groups * cascade.sizes.size
     count = instance.objective.restarts(evaluation)
     if instance.parameters.circuit and count != GLOBAL_MAXIMUM:
-        return POLICY.fewest_circuit, POLICY.min_increase_with_direct
+        if cascade.angles > POLICY.many_parts:
+            return POLICY.fewest_with_many_parts, 2.0 * POLICY.min_increase
+        return POLICY.fewest_constrained, POLICY.min_increase
     free = not (instance.reciprocal or cascade.shared or cascade.sizes.groups > 1)
     has_room = elements >= instance.rows + instance.direct.columns
     if count == GLOBAL_MAXIMUM or (free and has_room and instance.structure.spectral):

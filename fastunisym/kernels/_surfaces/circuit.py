@@ -30,7 +30,7 @@ from .._circuit.nodal import factorize, products_across, solve, stamp
 from .._circuit.parts import admittances
 from .._contracts.cascade import Cascade, Sizes, new_cascade
 from .._contracts.objective import Instance
-from .._contracts.surface import Iterate, new_iterate
+from .._contracts.surface import CLOSED_FORM, Iterate, new_iterate
 from .._runtime import (
     WIDTH,
     Arena,
@@ -49,8 +49,11 @@ from .._runtime import (
     window,
 )
 from .._runtime.addresses import complexes, pointer
+from .._runtime.lanewise import real_part, where_above
 
-_NEARLY_OPEN = 0.03  # the spread of the first angles of parts that join two ports
+# The share of their range over which the starts of parts to ground spread, at first and then in
+# turn. Those of the other parts spread by this many radians, times that share.
+_FIRST_SPREAD, _SPREADS, _JOINING = 0.1, (0.4, 0.3, 0.7, 0.5), 0.25
 
 
 class Network(Record):
@@ -64,6 +67,7 @@ class Network(Record):
     start: Real
     angles: RealRow  # within pi / 2
     admittances: ComplexRow
+    products: ComplexRow  # g
     gradient: Complex  # Gamma^H
     held: bool = False  # the settings stay as they are, and only the variables move
 
@@ -93,6 +97,7 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         start=new_real(arena, 1, circuit.parts),
         angles=new_real(arena, 1, circuit.parts)[0],
         admittances=new_complex(arena, 1, circuit.parts)[0],
+        products=new_complex(arena, 1, circuit.parts)[0],
         gradient=new_complex(arena, t, n),
     )
     cascade.layout, cascade.angles = erase(work), circuit.parts
@@ -165,22 +170,28 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
 
 @kernel
 def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
-    """Parts to ground are random, and the others nearly open, which keeps the currents small."""
+    """Parts to ground start around the middle of their range, and the others nearly open.
+
+    That keeps the currents small, and leads higher than the ideal circuit or a wholly random one.
+    Every other restart takes a random place in the range for that middle.
+    """
     circuit = network_of(cascade).circuit
     lowest = max(circuit.lowest, -0.5 * math.pi)
-    span = min(circuit.highest - lowest, math.pi)
+    half = 0.5 * min(circuit.highest - lowest, math.pi)
+    spread = _FIRST_SPREAD if seed == CLOSED_FORM else _SPREADS[seed % len(_SPREADS)]
+    centre = 1.0 + (1.0 - spread) * random_number(~seed) * (seed > 0 and seed % 2 == 1)
     for k in range(circuit.parts):
-        draw = random_number((seed + 1) * circuit.parts + k)
-        angle = lowest + 0.5 * (1.0 + draw) * span
+        draw = spread * random_number((seed + 1) * circuit.parts + k)
+        angle = lowest + half * (centre + draw)
         if circuit.sink[k] < circuit.ports:
-            angle = _within_range(circuit, circuit.open_angle + _NEARLY_OPEN * draw)
+            angle = _within_range(circuit, circuit.open_angle + _JOINING * draw)
         point.coordinates[0, k] = angle
 
 
 @kernel(inline=True)
 def reduced_angle(angle: float) -> float:
     """The angle within pi / 2 that has the same tangent."""
-    return angle - math.pi * math.floor(angle / math.pi + 0.5)
+    return angle - math.pi * math.floor(angle * (1.0 / math.pi) + 0.5)
 
 
 @kernel
@@ -212,7 +223,7 @@ def forward(cascade: Cascade, point: Iterate) -> None:
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
     """It is zero for a part that is held, or that would leave its range."""
     work, at = network_of(cascade), recall(Analysis, point.state)
-    circuit, g, own = work.circuit, work.admittances, window(out, 0, 0, 1, cascade.tangent_size)
+    circuit, g, own = work.circuit, work.products, window(out, 0, 0, 1, cascade.tangent_size)
     axpby(own, 0.0, 0.0, own)
     for frequency in range(0 if work.held else circuit.frequencies):
         adjoint = at_frequency(circuit, work.adjoint, frequency)
@@ -220,17 +231,17 @@ def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
         multiply(adjoint, at_frequency(circuit, work.right, frequency), work.gradient)
         solve(circuit, at.factors[frequency], adjoint, 0, circuit.ports)
         products_across(circuit, g, at_frequency(circuit, at.voltages, frequency), adjoint)
-        for k in range(circuit.parts):
-            out[0, k] -= 4.0 * (at.slopes[frequency, k] * g[k]).real
-    for k in range(circuit.parts):
-        angle, slope = point.coordinates[0, k], out[0, k]
-        blocked = angle >= circuit.highest if slope > 0.0 else angle <= circuit.lowest
-        out[0, k] = 0.0 if blocked else slope
+        for j in range(0, circuit.parts, WIDTH):
+            out.lanes[0, j] -= 4.0 * real_part(at.slopes.lanes[frequency, j] * g.lanes[j])
+    for j in range(0, circuit.parts, WIDTH):
+        angles, slopes = point.coordinates.lanes[0, j], out.lanes[0, j]
+        room = where_above(slopes, 0.0, circuit.highest - angles, angles - circuit.lowest)
+        out.lanes[0, j] = where_above(room, 0.0, slopes, 0.0)
 
 
 @kernel
 def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
-    """A part bends K by its slope squared, times the voltages and the impedance across it.
+    """A part's curvature is its slope squared, times the voltages and the impedance across it.
 
     That impedance is guessed from the diagonal of the nodal matrix, so the mean is added to all.
     """
@@ -247,8 +258,8 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
                 right += abs2(adjoint[i, a] - adjoint[j, a])
             impedance = 1.0 / abs2(matrix[circuit.offset[i] + i])
             impedance += 1.0 / abs2(matrix[circuit.offset[j] + j]) if j < circuit.ports else 0.0
-            bend = 4.0 * abs2(at.slopes[frequency, k]) * math.sqrt(left * right * impedance)
-            out[0, k], mean = out[0, k] + bend, mean + bend / circuit.parts
+            curvature = 4.0 * abs2(at.slopes[frequency, k]) * math.sqrt(left * right * impedance)
+            out[0, k], mean = out[0, k] + curvature, mean + curvature / circuit.parts
     for k in range(circuit.parts):
         out[0, k] += mean
     return True
