@@ -132,7 +132,7 @@ def new_instance(
     rows, columns = (nt, nr) if structure.transposed else (nr, nt)
     direct = new_complex(arena, structure.links * rows, columns)
     objective, columns = bind(tables.objective), structure.streams or columns
-    faulty = new_complex(arena, rows if parameters.function else 0, columns)
+    faulty = new_complex(arena, 0 if structure.spectral else rows, columns)
     return Instance(
         arena, objective, tables, structure, parameters, halt, rows, columns, direct, faulty
     )
