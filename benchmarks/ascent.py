@@ -24,10 +24,13 @@ def times(hop, blocks):
     return (rows @ blocks).swapaxes(0, 1).reshape(hop.shape)
 
 
-def ascend(objective, hd, f, g, snr=1.0, *, group_size=None, tol=1e-5, max_iter=2000):
+def ascend(
+    objective, hd, f, g, snr=1.0, *, group_size=None, reciprocal=True, tol=1e-5, max_iter=2000
+):
     """Ascend from theta = I, until a step gains less than this share of the value.
 
-    Leading axes share the surface. Return the value, and the blocks of q in theta = q q^T.
+    Leading axes share the surface. Return the value, and if the surface is reciprocal, the blocks
+    of q in theta = q q^T.
     """
     size = group_size or f.shape[-1]
     q = np.tile(np.eye(size, dtype=complex), (f.shape[-1] // size, 1, 1))
@@ -37,10 +40,10 @@ def ascend(objective, hd, f, g, snr=1.0, *, group_size=None, tol=1e-5, max_iter=
     value, step = objective.value(h, *own), np.inf
     floor = 1e-6 * abs(value)  # for a value that tends to zero
     for _ in range(max_iter):
-        pull = objective.gradient(h, *own) @ far
-        left, right = (x.reshape(-1, *q.shape[:2]).swapaxes(0, 1) for x in (near, pull))
+        image = objective.gradient(h, *own) @ far
+        left, right = (x.reshape(-1, *q.shape[:2]).swapaxes(0, 1) for x in (near, image))
         j = left.conj().mT @ right
-        speeds, axes = np.linalg.eigh((j + j.mT).imag / 2)
+        speeds, axes = np.linalg.eigh((j + j.mT).imag / 2 if reciprocal else (j - j.conj().mT) / 2j)
         near, far, slope = times(near, axes), times(far, axes), np.sum(speeds**2)
         step = min(4 * step, np.pi / abs(speeds).max())
         for _ in range(50):  # backtrack along the geodesic
@@ -160,3 +163,70 @@ def pairs(count, antennas):
 def minus_leakage(count, antennas):
     crossing = _crossing(count, antennas)
     return Objective(lambda h: -GAIN.value(crossing * h), lambda h: -2 * crossing * h)
+
+
+def _wmmse_beams(count, antennas, shared):
+    """One step of WMMSE for users with several antennas, from one transmitter or from one each."""
+    users = [slice(k * antennas, (k + 1) * antennas) for k in range(count)]
+
+    def update(h, w=None):
+        nt = h.shape[1]
+        if w is None:
+            return _wmmse_precoder(h) if shared else (np.eye(nt),)
+        gram, wanted, out = np.zeros((nt, nt), complex), np.zeros(w.shape, complex), 0j * w
+        for own in users:
+            heard = h[own] @ w
+            receiver = np.linalg.solve(_received(heard), heard[:, own])
+            weight = np.linalg.inv(np.eye(antennas) - receiver.conj().T @ heard[:, own])
+            wanted[:, own] = h[own].conj().T @ receiver @ weight
+            gram += wanted[:, own] @ receiver.conj().T @ h[own]
+        for block in [slice(None)] if shared else users:
+            values, axes = np.linalg.eigh(gram[block, block])
+            along, multiplier = axes.conj().T @ wanted[block, block], 1e-12 * values[-1] + 1e-300
+            sizes = np.sum(abs(along) ** 2, axis=1)
+            for _ in range(30):  # Newton's method on the secular equation
+                power = np.sum(sizes / (values + multiplier) ** 2)
+                if power <= len(values) * (1 + 1e-9):
+                    break
+                slope = np.sum(sizes / (values + multiplier) ** 3)
+                multiplier += power / slope * (np.sqrt(power / len(values)) - 1)
+            out[block, block] = axes @ (along / (values + multiplier)[:, None])
+        return (out,)
+
+    return update
+
+
+def precoded(count, antennas, shared):
+    """The sum rate of users with this many antennas, behind one precoder or one for each."""
+    rates = pairs(count, antennas)
+    return _behind(rates.value, rates.gradient, _wmmse_beams(count, antennas, shared))
+
+
+def fairness(rates=None):
+    """The lowest rate, or for given rates minus the power, by Schubert and Boche's fixed point."""
+    targets = 1.0 if rates is None else 2.0 ** np.asarray(rates) - 1
+
+    def uplink(h, q):
+        for _ in range(1000):
+            errors = np.linalg.inv(_received(np.sqrt(q)[:, None] * h))
+            sinrs = 1 / errors.diagonal().real - 1
+            before, q = q, q * targets / sinrs
+            q = q * h.shape[1] / q.sum() if rates is None else q
+            if abs(q / before - 1).max() < 1e-7:
+                break
+        return q, errors, sinrs
+
+    def value(h, start):
+        q, _, sinrs = uplink(h, start)
+        return np.log2(1 + sinrs.min()) if rates is None else -q.sum()
+
+    def gradient(h, start):
+        q, errors, _ = uplink(h, start)
+        own, root = errors.diagonal().real, np.sqrt(q)[:, None]
+        weights = np.linalg.solve((np.eye(len(q)) - abs(errors) ** 2 / own[:, None]).T, q)
+        weights /= weights.sum() * LN2 if rates is None else 1.0
+        return 2 * root * (errors * (weights / own) @ errors @ (root * h))
+
+    return Objective(
+        value, gradient, lambda h, q=None: uplink(h, np.ones(len(h)) if q is None else q)[:1]
+    )

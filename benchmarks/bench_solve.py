@@ -127,6 +127,18 @@ class Groups:
         fus.maximize_rate(*self.link, group_size=group_size)
 
 
+class NonReciprocal:
+    params = ([None, 2],)
+    param_names = ("group_size",)
+
+    def setup(self, group_size):
+        self.link = draw(64)
+        self.time_solve(group_size)
+
+    def time_solve(self, group_size):
+        fus.maximize_rate(*self.link, group_size=group_size, reciprocal=False)
+
+
 class Peaks:
     """The share of links on which 40 restarts gain more than 0.001 bit/s/Hz."""
 

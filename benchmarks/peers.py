@@ -8,9 +8,11 @@ import numpy as np
 import fastunisym as fus
 
 from . import ascent, problems
+from .nodal import tune
 from .problems import draw, numpy_full, numpy_reduced, seconds, several, unfinished
 
 FULL, ASCENT = "Algorithm 1 in NumPy", "steepest ascent"
+WMMSE, FIXED_POINT = f"{ASCENT} and WMMSE", f"{ASCENT} and a fixed point"
 
 
 def ours(link):
@@ -44,21 +46,36 @@ def contests():
     for name, size in ("diagonal", 1), ("groups of 4", 4):
         solver = partial(fus.maximize_rate, group_size=size)
         yield f"rate, {name}", ASCENT, ascending(ascent.RATE, group_size=size), solver, links
+    solver = partial(fus.maximize_rate, reciprocal=False)
+    yield "rate, not reciprocal", ASCENT, ascending(ascent.RATE, reciprocal=False), solver, links
     wide = several(4, 256, transmit_antennas=64)
     yield "rate, 4 x 64, M = 256", FULL, numpy_full, fus.maximize_rate, wide
     own = ascent.Objective(problems.in_turn.py_func, problems.in_turn_gradient.py_func)
     yield "your own `@njit` objective", ASCENT, ascending(own), problems.own_objective, links
     for name, who, peer, ascend_link in (
-        ("downlink", "4 users", f"{ASCENT} and WMMSE", ascending(ascent.DOWNLINK)),
-        ("uplink", "4 users", f"{ASCENT} and WMMSE", ascending(ascent.UPLINK)),
+        ("downlink", "4 users", WMMSE, ascending(ascent.DOWNLINK)),
+        ("uplink", "4 users", WMMSE, ascending(ascent.UPLINK)),
         ("pairs", "3 of 2 x 2", ASCENT, ascending(ascent.pairs(3, 2))),
         ("leakage", "3 pairs of 2 x 2", ASCENT, ascending(ascent.minus_leakage(3, 2), -1)),
+        ("downlink, 2 x 2 antennas", "", WMMSE, ascending(ascent.precoded(2, 2, True))),
+        ("precoded pairs", "3 of 2 x 2", WMMSE, ascending(ascent.precoded(3, 2, False))),
+        ("min_rate", "4 users", FIXED_POINT, ascending(ascent.fairness())),
+        ("power", "4 users", FIXED_POINT, ascending(ascent.fairness(problems.RATES), -1)),
     ):
         solver, kind = problems.USERS[name]
-        yield f"{name}, {who}", peer, ascend_link, solver, problems.several_users(6, 64, kind)
+        yield (
+            f"{name}, {who}".strip(", "),
+            peer,
+            ascend_link,
+            solver,
+            problems.several_users(6, 64, kind),
+        )
     bands = [fus.Scenario(64).draw_band(seed, 64) for seed in range(3)]
     solver = partial(fus.maximize_rate, shared_axis=0)
     yield "rate, a band of 64 subcarriers", ASCENT, ascending(ascent.RATE), solver, bands
+    circuit = fus.Circuit.stem(64, 7, part=fus.Varactor(), frequency=problems.HERTZ)
+    solver = partial(fus.maximize_rate, circuit=circuit)
+    yield "rate, a stem of varactors", "L-BFGS-B", partial(partial, tune, circuit), solver, links
 
 
 def contest(name, peer, solver, links):
@@ -69,7 +86,7 @@ def contest(name, peer, solver, links):
         reached, best = theirs(), own()
         figures.append((seconds(theirs, 2), seconds(own, 5), reached, best.value))
     *times, reached, value = np.mean(figures, axis=0)
-    ahead = reached - value if best.objective in ("mse", "leakage") else value - reached
+    ahead = reached - value if best.objective in ("mse", "leakage", "power") else value - reached
     if not ahead >= -1e-9 * abs(reached):
         raise SystemExit(f"{name}: our mean value is {value}, and the peer reaches {reached}")
     return times, (reached, value)
@@ -90,8 +107,8 @@ def threads():
 def iteration(elements):
     """The part of a full-size iteration that no program can avoid, and the whole of ours."""
     link, factor = draw(elements), np.ones((2 * elements, elements))
-    pull = link.f.conj().T @ link.g
-    direction = (pull + pull.T).imag
+    image = link.f.conj().T @ link.g
+    direction = (image + image.T).imag
     run = partial(unfinished, fus.maximize_rate, *link, method="phases", reduce=False, tol=0.0)
     short, long = partial(run, max_iter=2), partial(run, max_iter=22)
     extra = long().iterations - short().iterations

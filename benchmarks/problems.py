@@ -16,7 +16,7 @@ from . import reference
 threadpoolctl.threadpool_limits(1)
 
 MM_BUDGET = 200
-PAIRS = [(2, 2)] * 3
+PAIRS, RATES, HERTZ = [(2, 2)] * 3, [4.0] * 4, 2.4e9
 ENDS = {
     "downlink": {"receivers": 4},
     "uplink": {"transmitters": 4},
@@ -49,6 +49,13 @@ USERS = {
     "uplink": (fus.maximize_uplink, "uplink"),
     "pairs": (functools.partial(fus.maximize_pairs, pairs=PAIRS), "pairs"),
     "leakage": (leakage, "pairs"),
+    "downlink, 2 x 2 antennas": (
+        functools.partial(fus.maximize_downlink, users=[2, 2]),
+        "downlink",
+    ),
+    "precoded pairs": (functools.partial(fus.maximize_pairs, pairs=PAIRS, precode=True), "pairs"),
+    "min_rate": (fus.maximize_min_rate, "downlink"),
+    "power": (functools.partial(fus.minimize_power, rates=RATES), "downlink"),
 }
 
 

@@ -48,6 +48,25 @@ def uplink_rates(h, snr, powers):
     )
 
 
+def balanced_powers(h, rates=None):
+    """The dual uplink's powers for these rates, or for equal ones from Nt, by Yates's iteration."""
+    powers, targets = np.ones(len(h)), 1.0 if rates is None else 2.0 ** np.asarray(rates) - 1
+    for _ in range(5000):
+        heard = np.eye(h.shape[1]) + h.conj().T * powers @ h
+        own = np.einsum("ki,ik->k", h, np.linalg.solve(heard, h.conj().T)).real
+        before, powers = powers, targets * (1 - powers * own) / own
+        powers = powers * h.shape[1] / powers.sum() if rates is None else powers
+        powers = (powers + before) / 2
+        if abs(powers - before).max() < 4e-16 * powers.max():
+            break
+    return powers
+
+
+def stream_rates(h, snr, precoder, rows, streams=None):
+    """Each user's rate, if it has these rows of H and columns of the precoder."""
+    return pair_rates(h @ precoder, snr, list(zip(rows, streams or rows, strict=True)))
+
+
 def heard_by_pairs(h, pairs):
     """For each pair, the channel from its own transmitter and that from the others."""
     row = column = 0

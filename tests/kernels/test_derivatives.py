@@ -36,7 +36,15 @@ from fastunisym.kernels._surfaces import blocks
 from fastunisym.kernels._surfaces.layout import factor_of
 from fastunisym.kernels._table import GRADIENT, PROBLEMS, USER_DEFINED
 
-from ..support import leakage, pair_rates, random_link, rate_slope, two_pairs, uplink_rates
+from ..support import (
+    balanced_powers,
+    leakage,
+    pair_rates,
+    random_link,
+    rate_slope,
+    two_pairs,
+    uplink_rates,
+)
 
 M, NATS = 6, np.log(2)
 WEIGHTS = np.array([0.7, 1.0, 0.0, 0.3])
@@ -50,7 +58,9 @@ def derivatives(tables, structure, weights, pairs, function, amplitude, memory, 
     """
     arena, rows, columns = open_arena(as_row(memory)), len(h) // structure.links, h.shape[1]
     nr, nt = (columns, rows) if structure.transposed else (rows, columns)
-    parameters = Parameters(as_row(weights), as_integers(pairs), function, 0, -1.0)
+    parameters = Parameters(
+        as_row(weights), as_row(weights), as_integers(pairs), function, 0, -1.0, 0
+    )
     instance = new_instance(arena, tables, structure, parameters, new_real(arena, 1, 0)[0], nr, nt)
     instance.amplitude, instance.gain_unit = amplitude, 1.0
     at, change, image = (
@@ -103,6 +113,9 @@ FORMULAS = {
 }
 
 
+SHARING = [row for row in (*PROBLEMS.values(), USER_DEFINED) if row.shares]
+
+
 @pytest.fixture
 def function_to_minimize():
     def ask(what, h):
@@ -114,21 +127,55 @@ def function_to_minimize():
 
 @pytest.mark.parametrize("links", [1, 3])
 @pytest.mark.parametrize(("nr", "nt", "size"), [(3, 4, 0.1), (4, 3, 0.4), (3, 3, 5), (2, 11, 1)])
-@pytest.mark.parametrize("problem", [*PROBLEMS.values(), USER_DEFINED], ids=lambda row: row.name)
+@pytest.mark.parametrize("problem", SHARING, ids=lambda row: row.name)
 def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimize):
     """At the two small sizes, the capacity starves a mode of power."""
     nr, nt = (nt, nr) if problem.powers == "nt" else (nr, nt)
-    rng, structure, formula = (
-        np.random.default_rng(0),
-        problem.structure(nr, nt, links),
-        FORMULAS[problem.name],
-    )
-    h, *dh = size * reference.gaussian(rng, 3, links, nr, nt)
-    x, *dx = rng.normal(size=(3, links, structure.variables))
-    if problem.name == "downlink":
-        x /= np.linalg.norm(x, axis=1, keepdims=True)
-        dx -= x * (x * dx).sum(axis=-1, keepdims=True)
-    weights = WEIGHTS[: structure.variables or 2]
+    structure, pairs = problem.structure(nr, nt, links), two_pairs(np.empty((nr, nt)))
+    spheres = [structure.variables] * (problem.name == "downlink")
+    arguments = WEIGHTS[: structure.variables or 2], np.array(pairs), function_to_minimize
+    check(problem, structure, arguments, (nr, nt), size, FORMULAS[problem.name], spheres)
+
+
+@pytest.mark.parametrize("links", [1, 2])
+@pytest.mark.parametrize("shared", [True, False])
+def test_those_of_a_precoder(shared, links):
+    """The receivers have 1 and 3 antennas, and no more streams than their transmitter has."""
+    problem = PROBLEMS["downlink" if shared else "pairs"].with_precoder()
+    pairs, blocks = ([(1, 4), (3, 4)], [(4, 4)]) if shared else ([(1, 2), (3, 2)], [(2, 1), (2, 2)])
+    spheres = [2 * rows * columns + 1 for rows, columns in blocks]
+
+    def formula(h, x):
+        parts = zip(np.split(x, np.cumsum(spheres)[:-1]), blocks, strict=True)
+        w = [(n[0] / (y @ y)) ** 0.5 * y[:-1].copy().view(complex).reshape(n) for y, n in parts]
+        sizes = [(nr, min(nr, nt)) for nr, nt in pairs]
+        return NATS * WEIGHTS[:2] @ pair_rates(h @ scipy.linalg.block_diag(*w), 1.0, sizes)
+
+    structure, arguments = problem.structure(4, 4, links, pairs), (WEIGHTS[:2], np.array(pairs), 0)
+    check(problem, structure, arguments, (4, 4), 1.0, each_link(formula), spheres)
+
+
+@pytest.mark.parametrize(("nr", "nt", "size"), [(3, 4, 0.2), (4, 3, 0.5), (3, 3, 3)])
+@pytest.mark.parametrize("name", ["min_rate", "power"])
+def test_those_of_the_fair_downlinks(name, nr, nt, size):
+    def formula(h, x):
+        if name == "power":
+            return 1 / balanced_powers(h, WEIGHTS[:nr]).sum()
+        return NATS * uplink_rates(h.T, 1.0, balanced_powers(h)).mean()
+
+    problem, arguments = PROBLEMS[name], (WEIGHTS[:nr], np.array([[nr, nt]]), 0)
+    check(problem, problem.structure(nr, nt, 1), arguments, (nr, nt), size, each_link(formula), [])
+
+
+def check(problem, structure, arguments, antennas, size, formula, spheres):
+    """Compare with differences. The first variables lie on spheres of these dimensions."""
+    rng = np.random.default_rng(0)
+    h, *dh = size * reference.gaussian(rng, 3, structure.links, *antennas)
+    everything = rng.normal(size=(3, structure.links, structure.variables))
+    for sphere in np.split(everything, np.cumsum(spheres, dtype=int), axis=-1)[:-1]:
+        sphere[0] /= np.linalg.norm(sphere[0], axis=1, keepdims=True)
+        sphere[1:] -= sphere[0] * (sphere[0] * sphere[1:]).sum(axis=-1, keepdims=True)
+    x, *dx = everything
 
     def as_seen(hs):
         return np.concatenate(hs.mT if structure.transposed else hs).copy()
@@ -139,7 +186,6 @@ def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimi
     def times_second(gradient, slope):
         return 2 * np.vdot(gradient, as_seen(dh[1])).real + np.vdot(slope, dx[1])
 
-    arguments = weights, np.array(two_pairs(h)), function_to_minimize
     setup = problem.compile(), structure, *arguments, 8.0 * size, np.empty(100_000)
     out = [as_seen(h), x.copy(), as_seen(dh[0]), dx[0].copy()]
     value, e = derivatives(*setup, *out), 1e-4
