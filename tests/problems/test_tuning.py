@@ -210,7 +210,8 @@ def test_batches_threads_progress_and_pickles():
 @pytest.mark.parametrize("levels", [None, [-0.02, 0.02]])
 def test_ctrl_c(levels):
     setup = (
-        f"link, c = fus.Scenario(32).draw(0), fus.Circuit.stem(32, 3, part=fus.Reactance(levels={levels})); "
+        f"part, link = fus.Reactance(levels={levels}), fus.Scenario(32).draw(0); "
+        "c = fus.Circuit.stem(32, 3, part=part); "
         "fus.maximize_rate(*link, circuit=c, restarts=0)"
     )
     assert interrupted(setup, "fus.maximize_rate(*link, circuit=c, restarts=10**7)") == 0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from .._algebra.basics import TINY, add_row, axpby, dot, random_number, set_row
 from .._contracts.cascade import Cascade
-from .._contracts.surface import FirstOrderSurface, new_tangent, variables_part
+from .._contracts.surface import FirstOrderSurface, evaluate, new_tangent, variables_part
 from .._runtime import (
     WIDTH,
     Arena,
@@ -44,8 +44,7 @@ class _Policy(NamedTuple):
     backtracks: int = 20
     shrink: float = 0.3
     variables: float = 4.0  # their diagonal, over a link's curvature estimate
-    # Variables can start on a stationary point, as full power is. The first step leaves it.
-    nudge: float = 0.02
+    nudge: float = 0.05  # of the variables, off what may be a saddle point
     # The increase still to come is estimated as that of the last half of the iterations so far.
     first_estimate: int = 40
 
@@ -62,6 +61,7 @@ class Memory(Record):
     weights: RealRow
     inverse: Real  # of the preconditioner
     direction: Real
+    saved: Real  # the coordinates of a point, laid out as a tangent vector
     count: int = 0  # of the pairs so far; the next goes into the row count % rows
 
 
@@ -70,7 +70,18 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
     inverse, rows = new_tangent(arena, cascade), _POLICY.memory + 1
     steps, falls = new_real(arena, rows, inverse.columns), new_real(arena, rows, inverse.columns)
     numbers, direction = new_real(arena, 2, rows), new_tangent(arena, cascade)
-    return erase(Memory(arena, steps, falls, numbers[0], numbers[1], inverse, direction))
+    return erase(
+        Memory(
+            arena,
+            steps,
+            falls,
+            numbers[0],
+            numbers[1],
+            inverse,
+            direction,
+            new_tangent(arena, cascade),
+        )
+    )
 
 
 @kernel
@@ -150,16 +161,7 @@ def _move(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> None:
 
 
 @kernel
-def _nudge(run: LocalSolve, direction: Real) -> None:
-    rest = variables_part(run.cascade, direction)
-    for k in range(0 if run.cascade.instance.frozen else rest.rows):
-        for i in range(rest.columns):
-            rest[k, i] += _POLICY.nudge * random_number(i)
-
-
-@kernel
-def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
-    """`solve`, in this workspace."""
+def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
     done, checkpoint, work.count = 0, _POLICY.first_estimate // 2, 0
     before = halfway = since = run.point.evaluation.value
     differentiate(surface, run)
@@ -181,16 +183,46 @@ def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
         if exhausted(run):
             return NOT_CONVERGED
         _find_direction(work, run.gradient[0])
-        if done == 0:
-            _nudge(run, work.direction)
         if _search(surface, run, work.direction):
             _move(surface, run, work)
-        elif work.count or done == 0:
+        elif work.count:
             work.count = 0
         else:
             break
         done += 1
     run.estimate = run.point.evaluation.value
+    return OK
+
+
+@kernel
+def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
+    """`solve`, in this workspace.
+
+    Full power is a stationary point of the variables, but may be a saddle, and gradients alone
+    never leave one. So the solve is repeated from nearby variables, and the higher end is kept.
+    """
+    status, cascade, x = _iterate(surface, run, work), run.cascade, run.point.composite.coordinates
+    if status != OK or cascade.instance.frozen or not x.columns:
+        return status
+    own, rest = (
+        window(work.saved, 0, 0, 1, cascade.tangent_size),
+        variables_part(cascade, work.saved),
+    )
+    reached, threshold, run.threshold = run.point.evaluation.value, run.threshold, -math.inf
+    axpby(own, 0.0, 1.0, run.point.coordinates)
+    axpby(rest, 0.0, 1.0, x)
+    for k in range(x.rows):
+        for i in range(x.columns):
+            x[k, i] += _POLICY.nudge * random_number(i)
+    evaluate(surface, cascade, run.point)
+    status, run.threshold = _iterate(surface, run, work), threshold
+    if run.point.evaluation.value > reached:
+        return status
+    axpby(run.point.coordinates, 0.0, 1.0, own)
+    axpby(run.point.composite.coordinates, 0.0, 1.0, rest)
+    evaluate(surface, cascade, run.point)
+    differentiate(surface, run)
+    run.estimate = reached
     return OK
 
 

@@ -16,7 +16,16 @@ from .._contracts.surface import Surface, new_tangent
 from .._runtime import Arena, Opaque, Real, Record, kernel, recall
 from .._status import LAPACK_FAILED, NOT_CONVERGED, OK, PRUNED
 from .local import LocalSolve, accept, differentiate, exhausted, halted, increase
-from .steps import NO_SHIFT, ascend_gradient, image_of_change, leave_saddle, phase_shift, try_step
+from .steps import (
+    NO_SHIFT,
+    ascend_gradient,
+    effective_adjoint,
+    effective_change,
+    effective_image,
+    leave_saddle,
+    phase_shift,
+    try_step,
+)
 
 TOL, MAX_ITER = 1e-8, 500
 
@@ -116,19 +125,20 @@ def _correct(
 ) -> float:
     """Correct the step that led to the trial, until it gains ``goal``. Return its increase.
 
-    A straight step leaves a curved valley at second order. That part of the trial's K is measured,
-    and one more solve takes it back (the second-order correction of Nocedal and Wright, 15.6).
+    A straight step leaves a curved valley at second order. That part of the trial's effective
+    channel is measured, and one more solve takes it back (the second-order correction of Nocedal
+    and Wright, 15.6).
     """
-    state, cascade, actual = recall(Newton, run.work), run.cascade, increase(run)
+    state, here, actual = recall(Newton, run.work), run.point.evaluation, increase(run)
     step, residual, square = state.step, state.residual, inner_product(state.step, state.step)
     axpby(state.uncorrected, 0.0, 1.0, step)
     for _ in range(_POLICY.corrections):
-        surface.jacobian_product(cascade, run.point, step)
-        axpby(cascade.change.parts, -1.0, 1.0, run.trial.reflected.parts)
-        axpby(cascade.change.parts, 1.0, -1.0, run.point.reflected.parts)
+        change = effective_change(surface, run, step, True)
+        axpby(change.parts, -1.0, 1.0, run.trial.evaluation.channel.parts)
+        axpby(change.parts, 1.0, -1.0, here.channel.parts)
+        here.instance.objective.hessian_product(here, change, effective_image(run))
         axpby(step, 0.0, 0.0, step)
-        image_of_change(run, step, residual)
-        surface.adjoint_product(cascade, run.point, 1.0, residual)
+        effective_adjoint(surface, run, step, residual)
         solver.solve_again(surface, run, damping, residual)
         if not inner_product(step, step) <= square:
             break  # it is no correction, and a very long step would not stay on the manifold

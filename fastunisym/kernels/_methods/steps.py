@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import abs2, axpby, dot, inner_product, length, unit
+from .._algebra.basics import abs2, axpby, dot, inner_product, length, rescale, unit
 from .._contracts.cascade import from_channel, to_channel
 from .._contracts.surface import FirstOrderSurface, Iterate, Surface, evaluate, variables_part
 from .._contracts.variables import composite_hessian
-from .._runtime import Real, kernel
+from .._runtime import Complex, Real, kernel
 from .local import LocalSolve, accept, differentiate, exhausted, increase
 
 NO_SHIFT = 1.0 + 0.0j
@@ -44,6 +44,40 @@ def image_of_change(run: LocalSolve, step: Real, out: Real) -> None:
     composite_hessian(run.point.composite, change, step, image, out)
     if not cascade.aliased:
         from_channel(cascade, cascade.image, image, False)
+
+
+@kernel
+def effective_change(surface: Surface, run: LocalSolve, step: Real, exact: bool) -> Complex:
+    """The change of the effective channel along a tangent vector, to first order."""
+    cascade, at = run.cascade, run.point.composite
+    surface.jacobian_product(cascade, run.point, step)
+    if not cascade.aliased:
+        to_channel(cascade, cascade.channel_change, cascade.change, exact)
+    if not at.variables:
+        return cascade.channel_change
+    at.variables.jacobian_product(at, cascade.channel_change, variables_part(cascade, step))
+    return at.change
+
+
+@kernel(inline=True)
+def effective_image(run: LocalSolve) -> Complex:
+    """Room for a gradient in the effective channel."""
+    return run.point.composite.image if run.point.composite.variables else run.cascade.channel_image
+
+
+@kernel
+def effective_adjoint(surface: Surface, run: LocalSolve, zero: Real, out: Real) -> None:
+    """Write the Riemannian gradient that the `effective_image` would give, given a zero tangent."""
+    cascade, at = run.cascade, run.point.composite
+    still, rest = variables_part(cascade, zero), variables_part(cascade, out)
+    if at.variables:  # along no change at all, their Hessian product is just the adjoint
+        rescale(cascade.channel_change, 0.0)
+        at.variables.jacobian_product(at, cascade.channel_change, still)
+        at.variables.hessian_product(at, cascade.channel_change, still, cascade.channel_image, rest)
+        axpby(rest, 0.0 if cascade.instance.frozen else 1.0, 0.0, rest)
+    if not cascade.aliased:
+        from_channel(cascade, cascade.image, cascade.channel_image, False)
+    surface.adjoint_product(cascade, run.point, 1.0, out)
 
 
 @kernel

@@ -9,11 +9,11 @@ with that spread. But U has few rows, and by Woodbury's identity
 
 from typing import NamedTuple, Protocol
 
-from .._algebra.basics import axpby, rescale, set_row
+from .._algebra.basics import set_row
 from .._algebra.cholesky import back_substitute, cholesky, forward_substitute
-from .._contracts.cascade import Cascade, from_channel, to_channel
+from .._contracts.cascade import Cascade
 from .._contracts.objective import Evaluation, Instance
-from .._contracts.surface import Surface, new_tangent, variables_part
+from .._contracts.surface import Surface, new_tangent
 from .._runtime import (
     WIDTH,
     Arena,
@@ -28,6 +28,7 @@ from .._runtime import (
     table_of,
 )
 from .local import LocalSolve, halted
+from .steps import effective_adjoint, effective_change, effective_image
 
 
 class _Policy(NamedTuple):
@@ -51,7 +52,7 @@ class Penalty(Protocol):
         """Return the number of real residuals."""
 
     def residual_product(self, evaluation: Evaluation, change: Complex, out: RealRow) -> None:
-        """Write the residuals' change for this change of H."""
+        """Write the residuals' change for this change of the effective channel."""
 
     def residual_adjoint(self, evaluation: Evaluation, residuals: RealRow, out: Complex) -> None:
         """Write the adjoint of that map."""
@@ -68,7 +69,7 @@ class Woodbury(Record):
     residuals: RealRow
     solution: RealRow
     tangent: Real
-    still: Real  # a step of the variables that is zero
+    zero: Real
     ready: bool = False
 
 
@@ -81,8 +82,7 @@ def new_woodbury(arena: Arena, cascade: Cascade) -> Woodbury:
     if 0 < count <= _POLICY.residuals:
         work.system, work.tangent = new_real(arena, count, count + 1), new_tangent(arena, cascade)
         work.residuals, work.solution = new_real(arena, 1, count)[0], new_real(arena, 1, count)[0]
-        structure = cascade.instance.structure
-        work.still = new_real(arena, structure.links, structure.variables)
+        work.zero = new_tangent(arena, cascade)
     return work
 
 
@@ -97,34 +97,16 @@ def least_diagonal(evaluation: Evaluation) -> float:
 @kernel
 def _residuals(surface: Surface, run: LocalSolve, work: Woodbury, x: Real, out: RealRow) -> None:
     """out = U x."""
-    cascade, at = run.cascade, run.point.composite
-    surface.jacobian_product(cascade, run.point, x)
-    if not cascade.aliased:
-        to_channel(cascade, cascade.channel_change, cascade.change, False)
-    if at.variables:
-        at.variables.jacobian_product(at, cascade.channel_change, variables_part(cascade, x))
     set_row(out, 0.0, out)  # a sample of a band has fewer residuals
-    change = at.change if at.variables else cascade.channel_change
-    work.penalty.residual_product(at.evaluation, change, out)
+    change = effective_change(surface, run, x, False)
+    work.penalty.residual_product(run.point.evaluation, change, out)
 
 
 @kernel
 def _adjoint(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) -> None:
     """tangent = inv(D) 2 U^T solution."""
-    cascade, at = run.cascade, run.point.composite
-    image = at.image if at.variables else cascade.channel_image
-    work.penalty.residual_adjoint(at.evaluation, work.solution, image)
-    if at.variables:  # along no change at all, their Hessian product is just the adjoint
-        rescale(cascade.channel_change, 0.0)
-        at.variables.hessian_product(
-            at, cascade.channel_change, work.still, cascade.channel_image,
-            variables_part(cascade, work.tangent),
-        )  # fmt: skip
-        if cascade.instance.frozen:
-            axpby(variables_part(cascade, work.tangent), 0.0, 1.0, work.still)
-    if not cascade.aliased:
-        from_channel(cascade, cascade.image, cascade.channel_image, False)
-    surface.adjoint_product(cascade, run.point, 1.0, work.tangent)
+    work.penalty.residual_adjoint(run.point.evaluation, work.solution, effective_image(run))
+    effective_adjoint(surface, run, work.zero, work.tangent)
     for j in range(0, inverse.columns, WIDTH):
         work.tangent.lanes[0, j] *= inverse.lanes[0, j]
 

@@ -77,7 +77,6 @@ class Images(Record):
     basis: Complex  # U
     x: Complex
     left: Complex  # A
-    through: Complex  # A X
 
 
 @kernel
@@ -113,8 +112,8 @@ def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
     work, first, (n, width) = _work(cascade), arena.used, layout_of(cascade).product.shape
     basis, x = new_complex(arena, work.m, width), new_complex(arena, work.m, width)
     coordinates = shaped(basis.parts[0], 1, arena.used - first, arena.used - first)
-    left, through = new_complex(arena, n, work.weingarten.columns), new_complex(arena, n, width)
-    return new_iterate(arena, cascade, coordinates, erase(Images(arena, basis, x, left, through)))
+    left = new_complex(arena, n, work.weingarten.columns)
+    return new_iterate(arena, cascade, coordinates, erase(Images(arena, basis, x, left)))
 
 
 @kernel
@@ -188,14 +187,21 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
 
 
 @kernel
+def _left_in_basis(cascade: Cascade, at: Images, group: int) -> Complex:
+    """Find one block's A."""
+    work, hop = _work(cascade), layout_of(cascade).hops[: at.left.rows]
+    left, basis = block(at.left, group, work.m), block(at.basis, group, work.order)
+    row_products(left, block(hop, group, work.order), basis.conj)
+    return left
+
+
+@kernel
 def forward(cascade: Cascade, point: Iterate) -> None:
-    work, at, hops = _work(cascade), recall(Images, point.state), layout_of(cascade).hops
-    n, order = at.left.rows, work.order
+    work, at = _work(cascade), recall(Images, point.state)
     for group in range(work.groups):
-        left = block(at.left, group, work.m)
-        row_products(left, block(hops[:n], group, order), block(at.basis, group, order).conj)
-        multiply(block(at.through, group, order), left, block(at.x, group, order))
-    row_products(point.reflected, at.through, hops[n:])
+        left = _left_in_basis(cascade, at, group)
+        multiply(block(work.product, group, work.order), left, block(at.x, group, work.order))
+    row_products(point.reflected, work.product, layout_of(cascade).hops[at.left.rows :])
 
 
 @kernel
@@ -211,7 +217,7 @@ def _project(work: Stiefel, x: Complex, out: Real, group: int) -> None:
 
 
 @kernel
-def _pull_back(
+def _adjoint(
     cascade: Cascade, point: Iterate, image: Complex, weight: float, out: Real, keeps: bool
 ) -> None:
     """Write the Riemannian gradient for weight times this gradient in K. It may keep its S."""
@@ -228,12 +234,12 @@ def _pull_back(
 
 @kernel(inline=True)
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
-    _pull_back(cascade, point, point.gradient, 1.0, out, True)
+    _adjoint(cascade, point, point.gradient, 1.0, out, True)
 
 
 @kernel(inline=True)
 def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
-    _pull_back(cascade, point, cascade.image, weight, out, False)
+    _adjoint(cascade, point, cascade.image, weight, out, False)
 
 
 @kernel
@@ -256,7 +262,7 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
                 r[i, j] = r[j, i] = (0.5 + 0.5j) * (work.squares[i] + work.squares[j])
             for j in range(y.columns if y.rows else 0):
                 y[i, j] = (1.0 + 1.0j) * work.squares[i]
-    forward(cascade, point)
+        _left_in_basis(cascade, at, group)
     gradient(cascade, point, riemannian)
     return True
 
