@@ -7,14 +7,18 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import fastunisym as fus
+from benchmarks.reference import gaussian
 from fastunisym.kernels._table import PROBLEMS
 
-from .support import assert_on_manifold, random_link
+from .support import assert_on_manifold, random_link, whitened_rate
 
 KINDS = (
     "plain", "groups", "large groups", "many antennas", "restarts", "start", "resumed", "band",
-    "rounded band", "resumed band", "long band",
+    "rounded band", "resumed band", "long band", "nonreciprocal", "nonreciprocal groups",
+    "nonreciprocal start", "nonreciprocal resumed band", "held", "held band", "no surface",
 )  # fmt: skip
+# Each problem, and each option that gives one a precoder.
+FORMS = {name: name for name in PROBLEMS} | {"users": "downlink", "precode": "pairs"}
 OUTPUTS = "user_rates", "precoder", "powers", "covariance"
 
 
@@ -34,29 +38,62 @@ def band(dtype, links):
     return fus.Link(*channels, np.linspace(0.5, 3.0, links))
 
 
+def _own_options(form, nr, nt, weighted):
+    row, options = PROBLEMS[FORMS[form]], {}
+    if "pairs" in row.options:
+        options["pairs"] = [(1, 1), (nr - 1, nt - 1)]
+    if "weights" in row.options and weighted:
+        users = 2 if form == "users" else {"nr": nr, "nt": nt, "": 2}[row.powers]
+        options["weights"] = np.linspace(3.0, 5.0, users)
+    own = {
+        "users": {"users": [nr - 1, 1]},
+        "precode": {"precode": True},
+        "power": {"rates": np.linspace(0.5, 1.0, nr) if weighted else 0.75},
+    }
+    return options | own.get(form, {})
+
+
 @functools.cache
-def case(problem, kind):
-    row, link, options = PROBLEMS[problem], random_link(1, 3, 2, 12), {}
+def case(form, kind):
+    link, options = random_link(1, 3, 2, 12), {}
+    skewed = np.linalg.qr(gaussian(np.random.default_rng(0), 12, 12))[0]
+    if "nonreciprocal" in kind:
+        options["reciprocal"] = False
+    elif "held" in kind or kind == "no surface":
+        options["surface"] = 0.9 * skewed if "held" in kind else 0
     if "groups" in kind:
         options["group_size"] = 6 if kind == "large groups" else 2
     elif kind == "many antennas":
         link = random_link(2, 2, 13, 20)
     elif kind == "restarts":
         options |= {"restarts": 2, "tol": 1e-9, "max_iter": 400}
-    elif kind == "start":
-        options["start"] = fus.random_point(12, 0)
+    elif "start" in kind:
+        options["start"] = fus.random_point(12, 0) if kind == "start" else skewed
     elif "band" in kind:
-        dtype = np.complex64 if kind in ("rounded band", "resumed band") else complex
+        dtype = np.complex64 if "rounded" in kind or "resumed" in kind else complex
         link, options["shared_axis"] = band(dtype, 64 if kind == "long band" else 5), 0
-    nr, nt = link.hd.shape[-2:]
-    if "pairs" in row.options:
-        options["pairs"] = [(1, 1), (nr - 1, nt - 1)]
-    if "weights" in row.options and kind != "plain":
-        options["weights"] = np.linspace(3.0, 5.0, {"nr": nr, "nt": nt, "": 2}[row.powers])
+    options |= _own_options(form, *link.hd.shape[-2:], kind != "plain")
     if "resumed" in kind:
-        options["start"] = Case(problem, link, options).solve()
+        options["start"] = Case(FORMS[form], link, options).solve()
         link = link._replace(hd=link.hd * (1.0 if "band" in kind else 1.05))
-    return Case(problem, link, options)
+    return Case(FORMS[form], link, options)
+
+
+def kinds_of(form, kinds=KINDS):
+    """Those that Python serves."""
+    return [kind for kind in kinds if PROBLEMS[FORMS[form]].shares or "band" not in kind]
+
+
+def _precoded_rates(call, theta, precoder):
+    """Each user's rate on one link, with the others' streams as noise."""
+    (hd, f, g, snr), options, row, column = call.link, call.options, 0, 0
+    heard = (hd + f @ theta @ g.conj().T) @ precoder.reshape(len(g), -1)
+    for rows, columns in options.get("pairs") or [
+        (n, n) for n in options.get("users", [1] * len(f))
+    ]:
+        own, streams = heard[row : row + rows], slice(column, column + columns)
+        yield whitened_rate(own[:, streams], np.delete(own, streams, 1), snr)
+        row, column = row + rows, column + columns
 
 
 def widening():
@@ -70,7 +107,12 @@ def assert_agrees(call, found, tolerance=1e-8):
     expected, link = call.solve(), call.link
     close = functools.partial(assert_allclose, rtol=tolerance, atol=1e-12, err_msg=call.problem)
     close(found["value"], expected.value)
-    assert_on_manifold(found["theta"])
+    if "surface" in call.options:
+        assert (found["theta"] == call.options["surface"]).all()
+    elif call.options.get("reciprocal", True):
+        assert_on_manifold(found["theta"])
+    else:
+        assert_allclose(found["theta"] @ found["theta"].conj().T, np.eye(12), atol=1e-12)
     if "history" in found:
         close(found["history"][[0, -1]], expected.history[[0, -1]])
     # The value is flat at a peak, so the point is known to only half as many digits.
@@ -79,10 +121,14 @@ def assert_agrees(call, found, tolerance=1e-8):
     if expected.rate is not None:  # many surfaces leak nothing
         rates = (fus.rate(*link, theta) for theta in (found["theta"], expected.theta))
         near(*rates)
-    own = {output.name for output in PROBLEMS[call.problem].outputs}
     for name in OUTPUTS:
-        if name in own:
-            wanted = getattr(expected, name)
-            near(abs(found[name]).reshape(wanted.shape), abs(wanted))
-        else:
+        if (wanted := expected._outputs.get(name)) is None:
             assert not np.size(found.get(name, ()))
+        elif name == "precoder" and call.options.keys() & {"users", "precode"}:
+            beams = found[name].reshape(wanted.shape)  # a user's may be mixed by any unitary matrix
+            near(beams @ beams.conj().mT, expected.covariance)
+        else:
+            near(abs(found[name]).reshape(wanted.shape), abs(wanted))
+    if expected.precoder is not None and link.hd.ndim == 2:
+        rates = [*_precoded_rates(call, found["theta"], found["precoder"])]
+        assert_allclose(np.ravel(found["user_rates"]), rates, atol=1e-9)

@@ -19,20 +19,25 @@ extern "C" {
 enum fastunisym_status {
     FASTUNISYM_OK = 0,
     FASTUNISYM_NOT_CONVERGED = 1,  /* there is an answer, but iterations ran out */
+    FASTUNISYM_UNREACHABLE = 2,    /* no power gives the users their rates on these channels */
     FASTUNISYM_BAD_SHAPE = -1,     /* a size outside 1 to 2^26, over 64 users, or a short array */
     FASTUNISYM_BAD_WORKSPACE = -2, /* too small, or it holds no solution */
     FASTUNISYM_NOT_FINITE = -3,    /* NaN or infinity in a channel */
     FASTUNISYM_BAD_SNR = -4,       /* negative or not finite */
     FASTUNISYM_OUT_OF_RANGE = -5,  /* above 280 dB at the receiver */
     FASTUNISYM_LAPACK_FAILED = -6,
-    FASTUNISYM_BAD_OPTION = -7,       /* tol, max_iter, restarts, or the size of a struct */
+    FASTUNISYM_BAD_OPTION = -7,       /* tol, max_iter, restarts, a flag, or the size of a struct */
     FASTUNISYM_NULL_POINTER = -8,
     FASTUNISYM_BAD_PROBLEM = -9,      /* none has this name */
-    FASTUNISYM_FOREIGN_OPTION = -10,  /* weights, pairs, precoder or powers of another problem */
+    FASTUNISYM_FOREIGN_OPTION = -10,  /* one that only other problems have */
     FASTUNISYM_BAD_GROUP_SIZE = -11,  /* it must divide the elements */
     FASTUNISYM_BAD_WEIGHTS = -12,     /* one for each user, from 0 to 1e300, and not all zero */
     FASTUNISYM_BAD_PAIRS = -13,       /* their antennas, at least 1, must add up to nr and nt */
-    FASTUNISYM_BAD_START = -14        /* not unitary and symmetric in blocks, or not finite */
+    FASTUNISYM_BAD_START = -14,       /* not unitary in blocks, symmetric if it must be, or finite */
+    FASTUNISYM_BAD_USERS = -15,       /* their antennas, at least 1, must add up to nr */
+    FASTUNISYM_BAD_RATES = -16,       /* 1 or nr, from 0 to 60, with sum(1 - 2^-rate) below nt */
+    FASTUNISYM_BAD_LINKS = -17,       /* "min_rate" and "power" take only one */
+    FASTUNISYM_BAD_SURFACE = -18      /* not finite, or beside start, group_size or nonreciprocal */
 };
 
 /* Get the defaults from fastunisym_default_options. A later release only adds fields at the end,
@@ -51,6 +56,13 @@ typedef struct fastunisym_options {
     const void *start;          /* a theta to climb from, or NULL */
     const void *start_precoder; /* with a start: those of the same result, or NULL */
     const double *start_powers;
+    int64_t nonreciprocal;      /* 1: theta is unitary, and need not be symmetric */
+    int64_t precode;            /* 1: each transmitter of the "pairs" chooses its precoder */
+    const int64_t *users;       /* the antennas of each "downlink" user, or NULL for one each */
+    int64_t user_count;
+    const double *rates;        /* for "power": each user's in bit/s/Hz, or one for all */
+    int64_t rate_count;
+    const void *surface;        /* any theta, to hold as it is (zeros for no surface), or NULL */
 } fastunisym_options;
 
 /* The caller gives room, or NULL to leave the array out. The solver sets its shape, which is 0 x 0
@@ -70,7 +82,7 @@ typedef struct fastunisym_result {
     double gradient_norm;
     int64_t iterations;
     fastunisym_array user_rates; /* real: one for each user or pair, as a mean over the links */
-    fastunisym_array precoder;   /* complex: nt x users, for each link in turn */
+    fastunisym_array precoder;   /* complex: nt x nr, or the pairs' nt x nt, for each link in turn */
     fastunisym_array powers;     /* real: one for each user, for each link in turn */
     fastunisym_array covariance; /* complex: the capacity's nt x nt, for each link in turn */
     fastunisym_array theta;      /* complex: elements x elements */
@@ -92,7 +104,8 @@ int64_t fastunisym_default_options(fastunisym_options *options, int64_t size);
  * with. For one link, that depends only on the sizes and options. For several it depends on the
  * rank of their channels too, and so may grow once more.
  *
- * With a status below zero, the value and rate are NaN, and no array is written. */
+ * With a status below zero, the value and rate are NaN, and no array is written. With
+ * FASTUNISYM_UNREACHABLE, the value is infinite, and the rates and the precoder are zero. */
 int64_t fastunisym_solve(const char *problem, int64_t nr, int64_t nt, int64_t elements,
                          const void *hd, const void *f, const void *g, const double *snr,
                          const fastunisym_options *options, double *work, int64_t work_size,

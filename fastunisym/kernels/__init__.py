@@ -1,18 +1,23 @@
 """Compiled functions to call from your own ``@njit`` and ``prange`` code, or from Python.
 
 They take NumPy arrays for one link, raise nothing, and report through a status: `OK`,
-`NOT_CONVERGED` (there is an answer, but iterations ran out), or a failure, which is below zero.
+`NOT_CONVERGED` (there is an answer, but iterations ran out), `UNREACHABLE` (no power gives the
+users their rates), or a failure, which is below zero.
 """
 
 from ._compiled.njit import Answer, solve
 from ._embedded import apply_theta, maximize_rate, solve_rate, workspace, write_theta
 from ._status import (
     BAD_GROUP_SIZE,
+    BAD_LINKS,
     BAD_OPTION,
     BAD_PAIRS,
+    BAD_RATES,
     BAD_SHAPE,
     BAD_SNR,
     BAD_START,
+    BAD_SURFACE,
+    BAD_USERS,
     BAD_WEIGHTS,
     BAD_WORKSPACE,
     FOREIGN_OPTION,
@@ -21,16 +26,21 @@ from ._status import (
     NOT_FINITE,
     OK,
     OUT_OF_RANGE,
+    UNREACHABLE,
 )
 from ._steps import iterate, phase_step, project_tangent, rank_one_update
 
 __all__ = [
     "BAD_GROUP_SIZE",
+    "BAD_LINKS",
     "BAD_OPTION",
     "BAD_PAIRS",
+    "BAD_RATES",
     "BAD_SHAPE",
     "BAD_SNR",
     "BAD_START",
+    "BAD_SURFACE",
+    "BAD_USERS",
     "BAD_WEIGHTS",
     "BAD_WORKSPACE",
     "FOREIGN_OPTION",
@@ -39,6 +49,7 @@ __all__ = [
     "NOT_FINITE",
     "OK",
     "OUT_OF_RANGE",
+    "UNREACHABLE",
     "Answer",
     "apply_theta",
     "iterate",

@@ -6,12 +6,12 @@ import numpy as np
 from numba import carray
 
 from . import _embedded
-from ._compiled.addresses import integers
-from ._compiled.rows import describer, find_problem
+from ._compiled.linking import linker
+from ._compiled.rows import find_problem
 from ._compiled.solve import solve_problem
-from ._compiled.structs import DEFAULTS, Link, reset
+from ._compiled.structs import Link, reset, write_defaults
 from ._runtime.native import is_null
-from ._status import BAD_OPTION, BAD_PROBLEM, BAD_SHAPE, NULL_POINTER, OK
+from ._status import BAD_PROBLEM, BAD_SHAPE, NULL_POINTER, OK
 from ._table import PROBLEMS
 
 
@@ -53,12 +53,7 @@ def _write_theta(work: Any, work_size: int, elements: int, theta: Any) -> int:
 
 
 def _default_options(options: int, size: int) -> int:
-    if not options or size != 8 * len(DEFAULTS):
-        return BAD_OPTION if options else NULL_POINTER
-    words = integers(options, (len(DEFAULTS),))
-    for i in range(len(words)):
-        words[i] = DEFAULTS[i]
-    return OK
+    return write_defaults(options, size)
 
 
 def _solve(
@@ -70,10 +65,10 @@ def _solve(
     index, link = find_problem(problem), Link(nr, nt, elements, hd, f, g, snr)
     if index < 0:
         return reset(result) or BAD_PROBLEM
-    return solve_problem(_describe(index), link, options, work, work_size, result)
+    return solve_problem(_code(index), link, options, work, work_size, result)
 
 
-_NOTHING, _describe = np.zeros(1), describer(*PROBLEMS.values())
+_NOTHING, _code = np.zeros(1), linker(*PROBLEMS.values(), precoded=True, reciprocal=False)
 _CHANNELS = ["complex128*"] * 3
 RATE_SIGNATURES: dict[str, tuple[Any, ...]] = {
     "workspace_size": (_workspace_size, "int64", "int64", "int64"),

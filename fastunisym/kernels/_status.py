@@ -17,6 +17,10 @@ BAD_GROUP_SIZE = -11
 BAD_WEIGHTS = -12
 BAD_PAIRS = -13
 BAD_START = -14
+BAD_USERS = -15
+BAD_RATES = -16
+BAD_LINKS = -17  # several, for a problem whose links cannot share a surface
+BAD_SURFACE = -18
 
 # These do not leave the package.
 STALLED = 3  # no step gains, though the gradient is far from zero

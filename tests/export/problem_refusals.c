@@ -1,5 +1,6 @@
 /* Bad calls of fastunisym_solve, as C and as C++. It prints the line of each wrong answer. */
 #include <math.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -58,6 +59,10 @@ static void expect(int64_t status, int line)
 #define EXPECT(status, ...) (begin(), __VA_ARGS__, expect(FASTUNISYM_##status, __LINE__))
 #define WEIGHTS c.options.weights = c.weights, c.options.weight_count = 2
 #define PAIRS c.options.pairs = c.pairs, c.options.pair_count = 2
+#define USERS c.options.users = c.pairs, c.options.user_count = 2
+#define RATES c.options.rates = c.weights, c.options.rate_count = 2
+#define POWER c.problem = "power", RATES
+#define HELD c.options.surface = c.start
 #define START c.options.start = c.start
 
 #ifdef __cplusplus
@@ -115,12 +120,69 @@ int refusals(const fastunisym_api *given)
     EXPECT(BAD_START, c.options.start_precoder = c.extra);
     EXPECT(BAD_START, START, c.options.start_precoder = c.extra, c.extra[7] = NAN);
     EXPECT(BAD_START, c.problem = "uplink", START, c.options.start_powers = c.extra, c.extra[1] = -1);
+    EXPECT(OK, USERS, WEIGHTS);
+    EXPECT(OK, USERS, c.pairs[0] = 2, c.options.user_count = 1);
+    EXPECT(OK, POWER, c.options.rate_count = 1);
+    EXPECT(OK, POWER, START, c.options.start_precoder = c.extra, c.extra[0] = 1e20);
+    EXPECT(OK, HELD, c.start[0] = 0.5);
+    EXPECT(OK, START, c.start[0] = c.start[10] = 0, c.start[2] = 1, c.start[8] = -1,
+           c.options.nonreciprocal = 1);
+    EXPECT(BAD_START, START, c.start[0] = 1.001, c.options.nonreciprocal = 1);
+    EXPECT(BAD_START, START, c.start[3] = NAN, c.options.nonreciprocal = 1);
+    EXPECT(BAD_START, START, c.start[0] = c.start[10] = 0, c.start[2] = 1, c.start[8] = -1,
+           c.options.nonreciprocal = c.options.group_size = 1);
+    EXPECT(BAD_OPTION, c.options.nonreciprocal = 2);
+    EXPECT(BAD_OPTION, c.problem = "pairs", PAIRS, c.options.precode = -1);
+    EXPECT(BAD_OPTION, c.options.size -= 8);
+    EXPECT(FOREIGN_OPTION, c.options.precode = 1);
+    EXPECT(FOREIGN_OPTION, RATES);
+    EXPECT(FOREIGN_OPTION, c.problem = "pairs", PAIRS, USERS);
+    EXPECT(FOREIGN_OPTION, c.problem = "leakage", PAIRS, c.options.precode = 1);
+    EXPECT(FOREIGN_OPTION, c.problem = "min_rate", USERS);
+    EXPECT(FOREIGN_OPTION, POWER, WEIGHTS);
+    EXPECT(NULL_POINTER, c.options.user_count = 2);
+    EXPECT(NULL_POINTER, POWER, c.options.rates = NULL);
+    EXPECT(NULL_POINTER, POWER, c.snr_at = NULL);
+    EXPECT(BAD_USERS, USERS, c.pairs[1] = 2);
+    EXPECT(BAD_USERS, USERS, c.pairs[0] = 2, c.pairs[1] = 0);
+    EXPECT(BAD_SHAPE, USERS, c.options.user_count = 65);
+    for (int count = -1; count <= 3; count += 1 + (count == 1))
+        EXPECT(BAD_USERS, USERS, c.options.user_count = count);
+    EXPECT(BAD_WEIGHTS, USERS, c.pairs[0] = 2, c.options.user_count = 1, WEIGHTS);
+    EXPECT(BAD_RATES, c.problem = "power");
+    EXPECT(BAD_RATES, POWER, c.options.rate_count = 3);
+    EXPECT(BAD_RATES, POWER, c.weights[1] = -1);
+    EXPECT(BAD_RATES, POWER, c.weights[1] = 61);
+    EXPECT(BAD_RATES, POWER, c.weights[1] = NAN);
+    EXPECT(BAD_RATES, POWER, c.nt = 1, c.weights[0] = c.weights[1] = 1);
+    EXPECT(BAD_LINKS, POWER, c.options.links = 2);
+    EXPECT(BAD_LINKS, c.problem = "min_rate", c.options.links = 2);
+    EXPECT(BAD_SURFACE, HELD, START);
+    EXPECT(BAD_SURFACE, HELD, c.options.group_size = 2);
+    EXPECT(BAD_SURFACE, HELD, c.options.nonreciprocal = 1);
+    EXPECT(BAD_SURFACE, HELD, c.start[31] = INFINITY);
+    EXPECT(NOT_FINITE, HELD, c.f[0] = NAN);
+    EXPECT(UNREACHABLE, POWER, memset(c.hd, 0, 32), memset(c.f, 0, 64));
+    CHECK(isinf(c.result.value) && c.result.rate == 0);
+
+    /* A program that was compiled before the options had `nonreciprocal` owns no more of them. */
+    begin();
+    memset(&c.options, 0xff, sizeof c.options);
+    CHECK(!api.default_options(&c.options, offsetof(fastunisym_options, nonreciprocal)));
+    CHECK(c.options.size == 104 && c.options.nonreciprocal == -1 && solve() == FASTUNISYM_OK);
+    double earlier = c.result.value;
+    EXPECT(OK, (void)0);
+    CHECK(c.result.value == earlier);
+
     for (int links = 1; links <= 2; links++) {
         EXPECT(NOT_FINITE, c.options.links = links, c.hd[8 * links - 1] = NAN);
         EXPECT(NOT_FINITE, c.options.links = links, c.g[16 * links - 1] = INFINITY);
         EXPECT(BAD_SNR, c.options.links = links, c.snr[links - 1] = -1);
         EXPECT(OUT_OF_RANGE, c.options.links = links, c.snr[0] = 1e40);
         EXPECT(BAD_WORKSPACE, c.options.links = links, c.words = -1);
+        EXPECT(OK, c.options.links = links, HELD);
+        for (int64_t words = c.result.work_size - 1; words > 0; words = words * 3 / 4)
+            EXPECT(BAD_WORKSPACE, c.options.links = links, HELD, c.words = words);
         EXPECT(OK, c.options.links = links, START);
         int64_t needed = c.result.work_size;
         EXPECT(OK, c.options.links = links, START, c.words = needed);

@@ -44,6 +44,10 @@ int main(void)
         options.pairs = read_array(&options.pair_count), options.pair_count /= 2;
         options.start = read_array(NULL);
         options.start_precoder = read_array(NULL), options.start_powers = read_array(NULL);
+        options.nonreciprocal = sizes[4], options.precode = sizes[5];
+        options.users = read_array(&options.user_count);
+        options.rates = read_array(&options.rate_count);
+        options.surface = read_array(NULL);
 
         fastunisym_array *arrays[] = {&result.user_rates, &result.precoder, &result.powers,
                                       &result.covariance, &result.theta, &result.history};
@@ -70,7 +74,7 @@ int main(void)
         }
         const void *all[] = {problem, sizes, limits, tol, work, hd, f, g, snr, options.weights,
                              options.pairs, options.start, options.start_precoder,
-                             options.start_powers};
+                             options.start_powers, options.users, options.rates, options.surface};
         for (size_t k = 0; k < sizeof all / sizeof *all; k++)
             free((void *)all[k]);
     }

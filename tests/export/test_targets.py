@@ -10,9 +10,8 @@ import pytest
 
 from fastunisym._cli import main
 from fastunisym.kernels._c import SIGNATURES
-from fastunisym.kernels._table import PROBLEMS
 
-from ..cases import case
+from ..cases import FORMS, case, kinds_of
 from .support import needs, run, solve_all
 from .test_problems import assert_solves_in_c
 
@@ -51,7 +50,8 @@ def wine(tmp_path_factory):
 def assert_gives_pythons_answers(command_for):
     """``command_for(source)`` builds a C program, and gives the command that runs it."""
     solve_all(*command_for(HERE / "solve.c"))
-    calls = [case(problem, kind) for problem in PROBLEMS for kind in ("plain", "groups", "band")]
+    kinds = "plain", "groups", "band", "nonreciprocal"
+    calls = [case(form, kind) for form in FORMS for kind in kinds_of(form, kinds)]
     assert_solves_in_c(calls, *command_for(HERE / "problems.c"))
 
 

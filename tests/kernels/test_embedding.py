@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import fastunisym as fus
 from benchmarks.reference import gaussian
 from fastunisym import _checks, capi, kernels
-from fastunisym.kernels._compiled import job, rows
+from fastunisym.kernels._compiled import addresses, checks, job, njit, rows
 from fastunisym.kernels._table import PROBLEMS
 
 from ..cases import assert_agrees, case
@@ -142,9 +142,13 @@ def test_compiled_callers_have_room_for_every_row_of_the_table():
     """A row with a new output or option needs a field in the header's structs."""
     with pytest.raises(ValueError, match=f"above the limit of {job.MOST_USERS};"):
         _checks.users(job.MOST_USERS + 1, "rows of H")
-    for problem in PROBLEMS.values():
+    _checks.rates(checks.HIGHEST_RATE, (1, 1))
+    with pytest.raises(ValueError, match=f"nor above {checks.HIGHEST_RATE:g},"):
+        _checks.rates(checks.HIGHEST_RATE + 1, (1, 1))
+    assert 2 * job.MOST_USERS <= addresses.STACK_WORDS
+    for problem in *PROBLEMS.values(), *filter(None, (row.precoded for row in PROBLEMS.values())):
         assert sum(slot.words > 0 for slot in rows._traits(problem).slots) == len(problem.outputs)
-        assert set(problem.options) <= {"weights", "pairs", "method", "reduce", "covariance"}
+        assert set(problem.options) <= {*rows.Takes._fields, "method", "reduce", "covariance"}
 
 
 def test_solve_names_a_wrong_problem_or_caller():
@@ -197,3 +201,50 @@ def test_solve_gives_pythons_answers():
         assert (answer.status, answer.iterations) == (kernels.OK, expected.iterations)
         assert answer.user_rates.shape == expected.user_rates.shape
     assert found[1].precoder.shape == (5, 2, 3)
+
+
+@pytest.mark.cold
+def test_solve_takes_the_other_surfaces_and_precoders(monkeypatch):
+    """Each call links the code for an option only if it has that option."""
+    linked, linker = set(), njit.linker
+
+    def recorded(problem, *, precoded, reciprocal):
+        linked.add((problem.name, precoded, reciprocal))
+        return linker(problem, precoded=precoded, reciprocal=reciprocal)
+
+    monkeypatch.setattr(njit, "linker", recorded)
+    calls = (
+        case("users", "nonreciprocal start"), case("precode", "plain"), case("power", "held"),
+        case("min_rate", "no surface"),
+    )  # fmt: skip
+
+    @numba.njit
+    def answers(link, weights, start, rates, held):
+        hd, f, g, snr = link
+        statuses = (
+            kernels.solve("power", hd, f, g, snr, rates=-rates, surface=held).status,
+            kernels.solve("power", hd, f, g, snr, rates=rates, surface=f).status,
+            kernels.solve("power", 0 * hd, f, g, snr, rates=rates, surface=0 * held).status,
+        )
+        return (
+            statuses,
+            kernels.solve(
+                "downlink", hd, f, g, snr, weights, start=start, users=(2, 1), reciprocal=False
+            ),
+            kernels.solve("pairs", hd, f, g, snr, pairs=((1, 1), (2, 1)), precode=True),
+            kernels.solve("power", hd, f, g, snr, rates=rates, surface=held),
+            kernels.solve("min_rate", hd, f, g, snr, surface=0),
+        )
+
+    options = calls[2].options | calls[0].options
+    statuses, *found = answers(
+        calls[0].link, *(options[name] for name in ("weights", "start", "rates", "surface"))
+    )
+    assert statuses == (kernels.BAD_RATES, kernels.BAD_SURFACE, kernels.UNREACHABLE)
+    for call, answer in zip(calls, found, strict=True):
+        assert answer.status == kernels.OK
+        assert_agrees(call, answer._asdict(), 1e-12)
+    assert linked == {
+        ("downlink", True, False), ("pairs", True, True), ("power", False, True),
+        ("min_rate", False, True),
+    }  # fmt: skip

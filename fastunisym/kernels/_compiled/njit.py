@@ -1,19 +1,29 @@
 """Every problem for ``@njit`` callers, who fill in the structs as a C caller would."""
 
+import inspect
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.core import errors
+from numba.core import errors, types
 from numba.extending import overload
 
 from .._methods import newton
 from .._methods.local import AUTOMATIC, Limits
 from .._runtime import ComplexArray, IntegerArray, RealArray, kernel, recall
-from .._status import BAD_PAIRS, BAD_SHAPE, BAD_SNR, BAD_START, BAD_WORKSPACE, NULL_POINTER
+from .._status import (
+    BAD_PAIRS,
+    BAD_SHAPE,
+    BAD_SNR,
+    BAD_START,
+    BAD_SURFACE,
+    BAD_WORKSPACE,
+    NULL_POINTER,
+)
 from .._table import PROBLEMS
 from .addresses import integers, pointer
-from .rows import Row, describer
+from .linking import linker
+from .rows import Code
 from .solve import solve_problem
 from .structs import (
     ARRAYS,
@@ -51,6 +61,16 @@ class _Given(NamedTuple):
     start: ComplexArray
     start_precoder: ComplexArray
     start_powers: RealArray
+    users: IntegerArray
+    rates: RealArray
+    surface: ComplexArray
+
+
+class _Choices(NamedTuple):
+    group_size: int
+    with_theta: bool
+    precode: bool
+    reciprocal: bool
 
 
 class Answer(NamedTuple):
@@ -72,7 +92,8 @@ def solve(
     problem: str, hd: Any, f: Any, g: Any, snr: Any, weights: Any = None, pairs: Any = None,
     group_size: int = 0, restarts: int = AUTOMATIC, tol: float = newton.TOL,
     max_iter: int = newton.MAX_ITER, start: Any = None, start_precoder: Any = None,
-    start_powers: Any = None, theta: bool = True,
+    start_powers: Any = None, theta: bool = True, users: Any = None, precode: bool = False,
+    rates: Any = None, reciprocal: bool = True, surface: Any = None,
 ) -> Answer:  # fmt: skip
     """Solve a built-in problem inside ``@njit`` code, as its Python function does.
 
@@ -85,24 +106,30 @@ def solve(
 
 @overload(solve, prefer_literal=True, inline="always", strict=False)
 def _compile(problem: Any, *arguments: Any, **options: Any) -> Any:
-    """Only the problem that is named is compiled."""
+    """Only the problem that is named is compiled, and only for the options that the call has."""
     if (name := getattr(problem, "literal_value", None)) not in PROBLEMS:
         known = ", ".join(map(repr, PROBLEMS))
         raise errors.TypingError(f"problem must be a constant, one of {known}; found {problem}")
-    describe = describer(PROBLEMS[name])
+    kinds = inspect.signature(solve).bind_partial(problem, *arguments, **options).arguments
+    named = {key for key, kind in kinds.items() if not isinstance(kind, types.Omitted)}
+    precoded = "users" in named or "precode" in named
+    code = linker(PROBLEMS[name], precoded=precoded, reciprocal="reciprocal" not in named)
 
     def call(
         problem: str, hd: Any, f: Any, g: Any, snr: Any, weights: Any = None, pairs: Any = None,
         group_size: int = 0, restarts: int = AUTOMATIC, tol: float = newton.TOL,
         max_iter: int = newton.MAX_ITER, start: Any = None, start_precoder: Any = None,
-        start_powers: Any = None, theta: bool = True,
+        start_powers: Any = None, theta: bool = True, users: Any = None, precode: bool = False,
+        rates: Any = None, reciprocal: bool = True, surface: Any = None,
     ) -> Answer:  # fmt: skip
         given = _Given(
             _flat(hd, 0j), _flat(f, 0j), _flat(g, 0j), _flat(snr, 0.0), _flat(weights, 0.0),
             _flat(pairs, 0), _flat(start, 0j), _flat(start_precoder, 0j), _flat(start_powers, 0.0),
+            _flat(users, 0), _flat(rates, 0.0), _held(_flat(surface, 0j), f.shape[-1]),
         )  # fmt: skip
         limits = Limits(float(tol), int(max_iter), int(restarts))
-        return _solve(describe(0), hd.shape, f.shape, g.shape, given, limits, group_size, theta)
+        choices = _Choices(int(group_size), bool(theta), bool(precode), bool(reciprocal))
+        return _solve(code(0), hd.shape, f.shape, g.shape, given, limits, choices)
 
     return call
 
@@ -119,6 +146,12 @@ def _flat(values: Any, like: complex) -> Any:
     return out
 
 
+@kernel(allocates=True)
+def _held(surface: ComplexArray, elements: int) -> ComplexArray:
+    """The number zero stands for no surface."""
+    return np.full(elements * elements, 0j) if surface.size == 1 and surface[0] == 0 else surface
+
+
 @kernel(inline=True)
 def _address(array: Any) -> int:
     return int(np.int64(array.ctypes.data)) if array.size else 0
@@ -126,18 +159,20 @@ def _address(array: Any) -> int:
 
 @kernel
 def _call(
-    row: Row, sizes: _Shape, given: _Given, snr: RealArray, options: IntegerArray, work: RealArray,
-    result: IntegerArray,
+    code: Code, sizes: _Shape, given: _Given, snr: RealArray, options: IntegerArray,
+    work: RealArray, result: IntegerArray,
 ) -> int:  # fmt: skip
     """Numba frees an array after its last use. As arguments, these outlive their addresses."""
     fields = recall(Options, pointer(_address(options)))
     fields.weights, fields.weight_count = _address(given.weights), given.weights.size
     fields.pairs, fields.pair_count = _address(given.pairs), given.pairs.size // 2
     fields.start, fields.start_powers = _address(given.start), _address(given.start_powers)
-    fields.start_precoder = _address(given.start_precoder)
+    fields.start_precoder, fields.surface = _address(given.start_precoder), _address(given.surface)
+    fields.users, fields.user_count = _address(given.users), given.users.size
+    fields.rates, fields.rate_count = _address(given.rates), given.rates.size
     hd, f, g = _address(given.hd), _address(given.f), _address(given.g)
     link = Link(sizes[0], sizes[1], sizes[2], hd, f, g, _address(snr))
-    return solve_problem(row, link, _address(options), _address(work), work.size, _address(result))
+    return solve_problem(code, link, _address(options), _address(work), work.size, _address(result))
 
 
 @kernel
@@ -145,6 +180,8 @@ def _check_lengths(given: _Given, table: IntegerArray, links: int) -> int:
     """Check what addresses do not tell. If all is well, only the workspace is still missing."""
     if given.pairs.size % 2:
         return BAD_PAIRS
+    if given.surface.size not in (0, table[THETA, ROWS] ** 2):
+        return BAD_SURFACE
     for k, size in (
         (THETA, given.start.size * links),
         (PRECODER, given.start_precoder.size),
@@ -171,8 +208,7 @@ def _figures(words: IntegerArray) -> tuple[float, float, float, int]:
 
 @kernel(allocates=True)
 def _solve(
-    row: Row, hd: _Shape, f: _Shape, g: _Shape, given: _Given, limits: Limits, group_size: int,
-    with_theta: bool,
+    code: Code, hd: _Shape, f: _Shape, g: _Shape, given: _Given, limits: Limits, choices: _Choices,
 ) -> Answer:  # fmt: skip
     band, sizes = f[:-2], (f[-2], g[-2], f[-1])
     links, status = given.f.size // max(f[-2] * f[-1], 1), BAD_WORKSPACE
@@ -185,22 +221,23 @@ def _solve(
         recall(Result, pointer(_address(words))),
     )
     fields.tol, fields.max_iter, fields.restarts = limits
-    fields.group_size, fields.links, result.size = group_size, links, RESULT_SIZE
+    fields.group_size, fields.links, result.size = choices.group_size, links, RESULT_SIZE
+    fields.precode, fields.nonreciprocal = choices.precode, not choices.reciprocal
     reset(_address(words))
     table = integers(_address(words) + TABLE_OFFSET, (ARRAYS, MEMBERS))
     if status == BAD_WORKSPACE:  # without one, it reads no start, and gives the shapes
-        status = _call(row, sizes, given, snr, options, snr[:0], words)
+        status = _call(code, sizes, given, snr, options, snr[:0], words)
     if status == BAD_WORKSPACE:
         status = _check_lengths(given, table, links)
     rows, columns, nan = table[:, ROWS], table[:, COLUMNS], complex(math.nan, math.nan)
-    order = rows[THETA] * with_theta
+    order = rows[THETA] * choices.with_theta
     theta = _new_array(table, THETA, (order, order), nan)
     user_rates = _new_array(table, USER_RATES, (rows[USER_RATES],), math.nan)
     precoder = _new_array(table, PRECODER, (*band, rows[PRECODER], columns[PRECODER]), nan)
     powers = _new_array(table, POWERS, (*band, rows[POWERS]), math.nan)
     covariance = _new_array(table, COVARIANCE, (*band, rows[COVARIANCE], columns[COVARIANCE]), nan)
     while status == BAD_WORKSPACE:  # a band asks twice
-        status = _call(row, sizes, given, snr, options, np.empty(result.work_size), words)
+        status = _call(code, sizes, given, snr, options, np.empty(result.work_size), words)
     value, rate, gradient_norm, iterations = _figures(words)
     return Answer(
         BAD_SNR if status == NULL_POINTER else status, value, rate, gradient_norm, iterations,

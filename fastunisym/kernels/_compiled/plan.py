@@ -1,13 +1,15 @@
 """One call of `solve_links`: its route, and the addresses of its operands and of its outcome."""
 
+from typing import Protocol
+
 import numpy as np
 
 from .._band import mixing, sample
 from .._choice import (
     DENSE,
     LANES,
-    NO_PRECODER,
     THIN,
+    UNITARY,
     choose_in_kernel,
     orders_in_kernel,
     reduction_in_kernel,
@@ -15,18 +17,22 @@ from .._choice import (
 )
 from .._contracts.cascade import Sizes
 from .._contracts.objective import Tables
+from .._contracts.surface import Startable, Surface
 from .._entries import tables
 from .._entries.batch import FIGURES, Arguments, Outcome, Setup, Stack, solve_links
 from .._methods import dense, truncated
-from .._methods.local import UNLIMITED, Limits
-from .._runtime import Record, kernel
+from .._methods.local import UNLIMITED, Limits, Method
+from .._runtime import Record, erase, kernel
 from .._surfaces import blocks, lanes, thin
 from .addresses import complexes, integers, read_only, reals
 from .job import MOST_USERS, Job, output_offset, take
-from .rows import Row
 from .structs import ARRAYS
 
 _ONE_LINK, _EQUAL_WEIGHTS = np.zeros((1, 5), np.int64), np.ones(MOST_USERS)
+
+
+class _Layout(Surface, Startable, Protocol):
+    """A surface's module."""
 
 
 class Plan(Record):
@@ -66,15 +72,19 @@ def _sizes(plan: Plan, reduced: int) -> Sizes:
 
 
 @kernel
-def _tables(row: Row, route: int) -> Tables:
-    if route == LANES:
-        start = tables.start(lanes)
-    else:
-        start = tables.start(thin) if route == THIN else tables.start(blocks)
+def _setup(job: Job, plan: Plan, reduced: int, start: int) -> Setup:
+    """``start`` is the address of the surface's table."""
+    row, traits = job.row, job.row.traits
     mixes, sampler = tables.mixing(mixing), tables.sampler(sample)
-    return Tables(
+    code = Tables(
         row.objective, row.variables, row.selection, row.penalty, 0, mixes, sampler, start
     )
+    structure = structure_in_kernel(
+        job.link.nr, job.link.nt, job.options.links, traits.powers, traits.spectral,
+        traits.scale_free, traits.in_bits, traits.precoder, integers(job.antennas, (job.pairs, 2)),
+        False,
+    )  # fmt: skip
+    return Setup(code, structure, _sizes(plan, reduced), plan.wide, plan.limits, UNLIMITED)
 
 
 @kernel
@@ -96,8 +106,8 @@ def _stack(job: Job, plan: Plan) -> Stack:
         ),
         Arguments(
             weights if options.weights else _EQUAL_WEIGHTS[: job.users],
-            weights[:0],
-            read_only(integers(options.pairs, (options.pair_count, 2))),
+            read_only(reals(job.rates, (job.users if options.rates else 0,))),
+            read_only(integers(job.antennas, (job.pairs, 2))),
             0,
             0,
             1.0,
@@ -108,42 +118,36 @@ def _stack(job: Job, plan: Plan) -> Stack:
 
 
 @kernel
-def run(job: Job, plan: Plan, reduced: int, words: int) -> int:
-    """Solve in this many words of scratch. With too few, return minus the number needed."""
-    nr, nt, links, traits = job.link.nr, job.link.nt, job.options.links, job.row.traits
-    structure = structure_in_kernel(
-        nr,
-        nt,
-        links,
-        traits.powers,
-        traits.spectral,
-        traits.scale_free,
-        traits.in_bits,
-        NO_PRECODER,
-        _stack(job, plan).arguments.antennas,
-        False,
-    )
-    sizes = _sizes(plan, reduced)
-    setup = Setup(_tables(job.row, plan.route), structure, sizes, plan.wide, plan.limits, UNLIMITED)
-    out = Outcome(
+def _outcome(job: Job, plan: Plan) -> Outcome:
+    return Outcome(
         reals(plan.figures, (1, FIGURES)),
         reals(plan.history, (plan.limits.max_iter + 1,)),
         complexes(plan.reflectors, (1, plan.groups, plan.reflector_rows, plan.size)),
         complexes(plan.cores, (1, plan.groups, plan.core_rows, plan.core_rows)),
-        reals(plan.outputs, (1, links * output_offset(job, ARRAYS))),
+        reals(plan.outputs, (1, job.options.links * output_offset(job, ARRAYS))),
     )
-    stack, halt, memory = (
-        _stack(job, plan),
-        read_only(reals(0, (0,))),
-        reals(take(job, 0), (words,)),
-    )
+
+
+@kernel
+def run_on(surface: _Layout, method: Method, job: Job, plan: Plan, reduced: int, words: int) -> int:
+    """`run`, for the modules of one route."""
+    setup = _setup(job, plan, reduced, tables.start(surface))
+    halt, memory = read_only(reals(0, (0,))), reals(take(job, 0), (words,))
+    return solve_links(surface, method, setup, _stack(job, plan), _outcome(job, plan), halt, memory)
+
+
+@kernel
+def run(job: Job, plan: Plan, reduced: int, words: int) -> int:
+    """Solve in this many words of scratch. With too few, return minus the number needed."""
+    if plan.route == UNITARY:
+        return job.nonreciprocal.run(job, erase(plan), reduced, words)
     if plan.route == DENSE:
-        return solve_links(blocks, dense, setup, stack, out, halt, memory)
+        return run_on(blocks, dense, job, plan, reduced, words)
     if plan.route == LANES:
-        return solve_links(lanes, truncated, setup, stack, out, halt, memory)
+        return run_on(lanes, truncated, job, plan, reduced, words)
     if plan.route == THIN:
-        return solve_links(thin, truncated, setup, stack, out, halt, memory)
-    return solve_links(blocks, truncated, setup, stack, out, halt, memory)
+        return run_on(thin, truncated, job, plan, reduced, words)
+    return run_on(blocks, truncated, job, plan, reduced, words)
 
 
 @kernel
@@ -157,8 +161,11 @@ def lay_out(job: Job, plan: Plan) -> None:
         job.options.links,
     )
     reduced = reduction_in_kernel(f, g, size, traits.lossy, plan.start != 0, plan.limits.max_iter)
-    factorizes = links == 1 and traits.powers == 0
-    plan.route, reduced = choose_in_kernel(min(f, g), plan.groups, size, reduced, factorizes)
+    if job.options.nonreciprocal and size > 1:
+        plan.route = UNITARY
+    else:
+        factorizes = links == 1 and traits.factorizes
+        plan.route, reduced = choose_in_kernel(min(f, g), plan.groups, size, reduced, factorizes)
     plan.reduced, order, wide = orders_in_kernel(plan.route, _sizes(plan, reduced), reduced)
     plan.order, plan.wide, plan.core_rows = order, wide, max(order, wide)
     plan.reflector_rows = max(order * (order < size), wide * (wide < size))

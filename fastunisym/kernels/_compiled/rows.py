@@ -34,19 +34,32 @@ class Slots(NamedTuple):
     covariance: Slot
 
 
+class Takes(NamedTuple):
+    """Which of these options are a problem's own."""
+
+    weights: bool
+    pairs: bool
+    users: bool
+    precode: bool
+    rates: bool
+
+
 class Traits(NamedTuple):
     """What a `Problem` says besides its modules."""
 
     slots: Slots
-    powers: int  # one of the `AXES`
-    takes_weights: bool
-    takes_pairs: bool
+    takes: Takes
+    users: int  # these two are among the `AXES`
+    powers: int
+    precoder: int
     spectral: bool
+    factorizes: bool
     minimizes: bool
     in_bits: bool
     has_rate: bool
     scale_free: bool
     lossy: bool
+    shares: bool
 
 
 class Row(NamedTuple):
@@ -59,18 +72,28 @@ class Row(NamedTuple):
     traits: Traits
 
 
+class Code(NamedTuple):
+    """The machine code that a call may use. A caller links only what its options can ask for."""
+
+    row: Row
+    precoded: Row  # what ``users`` or ``precode`` turns it into, or the same
+    nonreciprocal: int  # the address of that `Route`'s table, or zero
+
+
 def _traits(problem: Problem) -> Traits:
     slots = [Slot()] * len(OUTPUTS)
     for position, (name, axes, dtype) in enumerate(problem.outputs):
         rows, columns = map(AXES.index, (*axes, "")[:2])
         slots[OUTPUTS.index(name)] = Slot(position, rows, columns, 1 + (dtype is complex))
-    takes = (name in problem.options for name in ("weights", "pairs"))
-    flags = (getattr(problem, name) for name in Traits._fields[4:])
-    return Traits._make((Slots(*slots), AXES.index(problem.powers), *takes, *flags))
+    takes = Takes._make(name in problem.options for name in Takes._fields)
+    users, powers = AXES.index(problem.users), AXES.index(problem.powers)
+    rest = (getattr(problem, name) for name in Traits._fields[4:])
+    return Traits._make((Slots(*slots), takes, users, powers, *rest))
 
 
 @kernel
-def _no_table() -> int:
+def no_table() -> int:
+    """The address for a module that is absent."""
     return 0
 
 
@@ -81,7 +104,7 @@ def _table(entry: Callable[[Any], int], module: Any) -> Callable[[], int]:
         return entry(module)
 
     if module is None:
-        return _no_table
+        return no_table
     address.__qualname__ = f"{module.__name__}.{entry.__name__}"  # for the disk cache
     return kernel(address)
 
@@ -112,7 +135,8 @@ def _two_halves(*problems: Problem) -> Callable[[int], Row]:
 def describer(*problems: Problem) -> Callable[[int], Row]:
     """Return a kernel that gives the row of one of these problems, and compiles no others."""
     describe = _two_halves(*problems) if problems[1:] else _one_row(*problems)
-    describe.__qualname__ = f"describe_{problems[0].name}_{len(problems)}"  # for the disk cache
+    name = problems[0].name + "_precoded" * any(problem.precoder for problem in problems)
+    describe.__qualname__ = f"describe_{name}_{len(problems)}"  # for the disk cache
     return kernel(describe)
 
 

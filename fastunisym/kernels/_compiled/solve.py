@@ -7,35 +7,29 @@ from .._choice import MOST_STEPS
 from .._entries.batch import FIGURES, GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, WIDENED
 from .._manifold.compact import apply_block, load_compact, new_compact
 from .._methods.local import AUTOMATIC, NEIGHBOURS_ONLY, Limits
-from .._runtime import Arena, IntegerArray, as_row, kernel, new_complex, open_arena, recall
-from .._status import BAD_OPTION, BAD_WORKSPACE, NOT_CONVERGED, OK
-from .addresses import complexes, integers, pointer, read_only, reals
+from .._runtime import Arena, IntegerArray, as_row, bind, kernel, new_complex, open_arena, recall
+from .._status import BAD_WORKSPACE, NOT_CONVERGED, OK, UNREACHABLE
+from .addresses import complexes, integers, on_stack, pointer, read_only, reals
 from .band import as_given, new_evaluation, prepare
-from .job import (
-    Job,
-    check,
-    fits,
-    output_offset,
-    output_shape,
-    read_outputs,
-    read_start,
-    set_shapes,
-    take,
-)
+from .checks import check
+from .held import hold, write_held
+from .job import Job, fits, output_offset, output_shape, set_shapes, take
 from .plan import Plan, lay_out, run
-from .rows import Row
+from .rows import Code, Row
+from .start import read_outputs, read_start
 from .structs import (
     ARRAYS,
     DATA,
-    DEFAULTS,
     HISTORY,
     MEMBERS,
+    ROWS,
     TABLE_OFFSET,
     THETA,
     USER_RATES,
     Link,
     Options,
     Result,
+    read_options,
     reset,
 )
 
@@ -94,7 +88,9 @@ def _write_result(job: Job, plan: Plan, result: Result, table: IntegerArray) -> 
                     out[0, j] = (out[0, j] if link else 0.0) + rows[link, first + j] / links
                 else:
                     out[link, j] = rows[link, first + j]
-    if table[THETA, DATA]:
+    if table[THETA, DATA] and job.options.surface:
+        write_held(job, table[THETA, ROWS], table[THETA, DATA])
+    elif table[THETA, DATA]:
         _write_theta(job, plan, plan.order, table[THETA, DATA], job.scratch)
 
 
@@ -114,25 +110,33 @@ def _new_plan(arena: Arena, job: Job) -> Plan:
     plan = Plan(arena, limits, groups, size, link.nr, link.nt, link.hd, link.f, link.g, job.snr)
     if options.start:
         plan.start = take(job, 2 * link.elements * size)
-    if options.start_precoder or options.start_powers:
+    if (options.start_precoder or options.start_powers) and job.row.variables:
         plan.resumed = take(job, options.links * output_offset(job, ARRAYS))
     return plan
 
 
 @kernel
-def solve_problem(row: Row, link: Link, options: int, work: int, capacity: int, out: int) -> int:
+def _row(code: Code, options: Options, nr: int) -> Row:
+    """Users who each have one antenna are served as if they had not been listed."""
+    listed = options.users != 0 and options.user_count != nr
+    return code.precoded if options.precode or listed else code.row
+
+
+@kernel
+def solve_problem(code: Code, link: Link, options: int, work: int, capacity: int, out: int) -> int:
     """``fastunisym_solve`` of the header, for a row of the table."""
-    status = reset(out)
+    copy = on_stack()
+    status = reset(out) or read_options(options, copy)
     if status:
         return status
     arena, result = open_arena(as_row(reals(0, (0,)))), recall(Result, pointer(out))
-    given = recall(Options, pointer(options)) if options else Options(arena)
-    if given.size != 8 * len(DEFAULTS):
-        return BAD_OPTION
+    given = recall(Options, pointer(copy))
+    row, route = _row(code, given, link.nr), bind(code.nonreciprocal)
     # Without a workspace, any address serves to count from but zero, which stands for none.
-    job = Job(arena, row, link, given, work or 8, capacity if work else 0)
+    work, capacity = work or 8, capacity if work else 0
+    job = Job(arena, row, route, link, given, on_stack(), on_stack(), work, capacity)
     table = integers(out + TABLE_OFFSET, (ARRAYS, MEMBERS))
-    status = check(job) or set_shapes(job, table)
+    status = check(job) or set_shapes(job, table) or (hold(job) if given.surface else OK)
     if status:
         return status
     plan, inexact = _new_plan(arena, job), False
@@ -164,4 +168,5 @@ def solve_problem(row: Row, link: Link, options: int, work: int, capacity: int, 
     if evaluates:
         plan = as_given(arena, job, plan, still, inexact)
     _write_result(job, plan, result, table)
-    return OK if figures[STATUS] == OK else NOT_CONVERGED
+    status = int(figures[STATUS])
+    return status if status in (OK, UNREACHABLE) else NOT_CONVERGED

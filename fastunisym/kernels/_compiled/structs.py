@@ -29,7 +29,7 @@ class Link(NamedTuple):
 class Options(Record):
     """``fastunisym_options``."""
 
-    size: int = 8 * 13
+    size: int = 8 * 20
     tol: float = newton.TOL
     max_iter: int = newton.MAX_ITER
     restarts: int = AUTOMATIC
@@ -42,6 +42,13 @@ class Options(Record):
     start: int = 0
     start_precoder: int = 0
     start_powers: int = 0
+    nonreciprocal: int = 0
+    precode: int = 0
+    users: int = 0
+    user_count: int = 0
+    rates: int = 0
+    rate_count: int = 0
+    surface: int = 0
 
 
 class Result(Record):
@@ -58,6 +65,7 @@ class Result(Record):
 _FIELDS = dataclasses.fields(Options)
 _FORMAT = "".join("d" if field.type is float else "q" for field in _FIELDS)
 DEFAULTS = np.frombuffer(struct.pack(_FORMAT, *(field.default for field in _FIELDS)), np.int64)
+_OPTIONS_SIZES = 8 * 13, Options.size  # in each header so far
 
 # The result's arrays are a table, with a row for each ``fastunisym_array``. The outputs come first.
 OUTPUTS = "user_rates", "precoder", "powers", "covariance"
@@ -65,6 +73,32 @@ USER_RATES, PRECODER, POWERS, COVARIANCE, THETA, HISTORY, ARRAYS = range(7)
 DATA, CAPACITY, ROWS, COLUMNS, MEMBERS = range(5)
 TABLE_OFFSET = 8 * 6
 RESULT_SIZE = TABLE_OFFSET + 8 * ARRAYS * MEMBERS
+
+
+@kernel
+def write_defaults(address: int, size: int) -> int:
+    """``fastunisym_default_options``."""
+    if not address or size not in _OPTIONS_SIZES:
+        return BAD_OPTION if address else NULL_POINTER
+    words = integers(address, (size // 8,))
+    for i in range(len(words)):
+        words[i] = DEFAULTS[i] if i else size
+    return OK
+
+
+@kernel
+def read_options(given: int, address: int) -> int:
+    """Copy the caller's options, if any, with defaults for those it lacks. Return a status."""
+    write_defaults(address, 8 * len(DEFAULTS))
+    if not given:
+        return OK
+    size = integers(given, (1,))[0]
+    if size not in _OPTIONS_SIZES:
+        return BAD_OPTION
+    source, words = integers(given, (size // 8,)), integers(address, (size // 8,))
+    for i in range(len(words)):
+        words[i] = source[i]
+    return OK
 
 
 @kernel
