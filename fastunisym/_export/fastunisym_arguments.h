@@ -1,4 +1,7 @@
-/* The arguments of fastunisym_solve.c, and the errors for those that the library refuses. */
+/* The arguments of fastunisym_solve.c. */
+#ifndef FASTUNISYM_ARGUMENTS_H
+#define FASTUNISYM_ARGUMENTS_H
+
 #include <ctype.h>
 #include <math.h>
 #include <string.h>
@@ -7,7 +10,7 @@
 
 typedef struct {
     const char *problem;
-    Stack hd, f, g, snr, theta;
+    Stack hd, f, g, snr, theta, held, rates;
     const mxArray *earlier; /* the result that is the start, if it is of this problem */
     int shared, with_theta;
     long long links, surfaces;
@@ -46,6 +49,14 @@ static int64_t whole(double number, const char *name, int least)
     return (int64_t)number;
 }
 
+static int flag_of(const mxArray *value, const char *name)
+{
+    double number = number_of(value, name);
+    if (number != 0 && number != 1)
+        FAIL("option", "%s must be true or false; found %g", name, number);
+    return number == 1;
+}
+
 static Stack real_matrix(const mxArray *value, const char *name)
 {
     Stack a = stack_of(value, name);
@@ -64,29 +75,63 @@ static Stack vector_of(const mxArray *value, const char *name)
     return a;
 }
 
+/* A matrix with a column for each link, or one row of this many, as a stack of columns. */
+static Stack columns_of(Stack a, long long rows)
+{
+    if (a.links == 1 && a.rows == 1 && a.columns == rows)
+        a.rows = rows, a.columns = 1;
+    else if (a.links == 1)
+        a.links = a.columns, a.columns = 1;
+    return a;
+}
+
+/* Thetas, or those of a result. Return room for one. */
+static void *read_thetas(Call *call, Stack *a, const mxArray *value, const char *name)
+{
+    if (mxIsStruct(value) && mxGetNumberOfElements(value) == 1
+        && !(value = mxGetField(value, 0, "theta"))) {
+        if (a == &call->held)
+            FAIL("surface", "%s", "Surface is a result without theta");
+        FAIL("start", "%s", "Start is a result without theta");
+    }
+    long long m = call->f.columns;
+    *a = stack_of(value, name);
+    if (a == &call->held && mxGetNumberOfElements(value) == 1 && !a->imaginary
+        && entry(a, a->real, 0) == 0)
+        a->rows = a->columns = m, a->real = NULL; /* with no parts, it reads as zeros */
+    if (a->rows != m || a->columns != m)
+        FAIL("size", "%s must be M x M, with M = %lld; found %lld x %lld", name, m, a->rows,
+             a->columns);
+    call->links = count_links(call->links, a, name);
+    return allocate(2.0 * m * m);
+}
+
+static void read_rates(Call *call, const mxArray *value)
+{
+    long long nr = call->f.rows;
+    Stack a = columns_of(real_matrix(value, "Rates"), nr);
+    if (!a.real || a.columns != 1 || (a.rows != nr && a.rows * a.links != 1))
+        FAIL("rates", "Rates must be one number, or one for each of the %lld users, with a column "
+             "for each link if they differ", nr);
+    call->rates = a, call->links = count_links(call->links, &a, "Rates");
+    double *rates = allocate(2.0 * a.rows);
+    for (long long k = 0; k < a.rows; k++)
+        rates[k] = entry(&a, a.real, k);
+    call->options.rates = rates, call->options.rate_count = a.rows;
+}
+
 static void read_start(Call *call, const mxArray *value)
 {
-    if (mxIsDouble(value) && mxIsEmpty(value))
-        return;
-    call->earlier = NULL;
-    if (mxIsStruct(value) && mxGetNumberOfElements(value) == 1) {
-        const mxArray *name = mxGetField(value, 0, "objective");
-        if (name && !strcmp(text_of(name, "Start.objective"), call->problem))
-            call->earlier = value;
-        if (!(value = mxGetField(value, 0, "theta")))
-            FAIL("start", "%s", "Start is a result without theta");
-    }
-    call->theta = stack_of(value, "Start");
-    if (call->theta.rows != call->f.columns || call->theta.columns != call->f.columns)
-        FAIL("size", "Start must be M x M, with M = %lld; found %lld x %lld", call->f.columns,
-             call->theta.rows, call->theta.columns);
-    call->links = count_links(call->links, &call->theta, "Start");
-    call->options.start = allocate(2.0 * call->f.columns * call->f.columns);
+    int is_result = mxIsStruct(value) && mxGetNumberOfElements(value) == 1;
+    const mxArray *name = is_result ? mxGetField(value, 0, "objective") : NULL;
+    call->earlier = name && !strcmp(text_of(name, "Start.objective"), call->problem) ? value : NULL;
+    call->options.start = read_thetas(call, &call->theta, value, "Start");
 }
 
 static void read_option(Call *call, const char *name, const mxArray *value)
 {
     fastunisym_options *options = &call->options;
+    int none = mxIsDouble(value) && mxIsEmpty(value);
     if (is_named(name, "GroupSize"))
         options->group_size = whole(number_of(value, name), name, 1);
     else if (is_named(name, "MaxIter"))
@@ -97,9 +142,19 @@ static void read_option(Call *call, const char *name, const mxArray *value)
         options->tol = number_of(value, name);
     else if (is_named(name, "Theta"))
         call->with_theta = whole(number_of(value, name), name, 0) > 0;
-    else if (is_named(name, "Start"))
-        read_start(call, value);
-    else if (is_named(name, "SharedAxis")) {
+    else if (is_named(name, "Reciprocal"))
+        options->nonreciprocal = !flag_of(value, name);
+    else if (is_named(name, "Precode"))
+        options->precode = flag_of(value, name);
+    else if (is_named(name, "Rates"))
+        read_rates(call, value);
+    else if (is_named(name, "Start")) {
+        if (!none)
+            read_start(call, value);
+    } else if (is_named(name, "Surface")) {
+        if (!none)
+            options->surface = read_thetas(call, &call->held, value, "Surface");
+    } else if (is_named(name, "SharedAxis")) {
         if (!(call->shared = number_of(value, name) == 3))
             FAIL("option", "%s", "SharedAxis must be 3, the dimension along which links lie");
     } else if (is_named(name, "Weights")) {
@@ -108,6 +163,12 @@ static void read_option(Call *call, const char *name, const mxArray *value)
         for (long long k = 0; k < given.links; k++)
             weights[k] = entry(&given, given.real, k);
         options->weights = weights, options->weight_count = given.links;
+    } else if (is_named(name, "Users")) {
+        Stack given = vector_of(value, name);
+        int64_t *users = (int64_t *)allocate(given.links + 1.0);
+        for (long long k = 0; k < given.links; k++)
+            users[k] = whole(entry(&given, given.real, k), name, 1);
+        options->users = users, options->user_count = given.links;
     } else if (is_named(name, "Pairs")) {
         Stack given = real_matrix(value, name);
         if (given.columns != 2 || given.links != 1)
@@ -117,8 +178,9 @@ static void read_option(Call *call, const char *name, const mxArray *value)
             pairs[k] = whole(entry(&given, given.real, k / 2 + k % 2 * given.rows), name, 1);
         options->pairs = pairs, options->pair_count = given.rows;
     } else
-        FAIL("option", "there is no option %.60s; there are GroupSize, SharedAxis, Weights, Pairs, "
-             "Start, Restarts, Tol, MaxIter and Theta", name);
+        FAIL("option", "there is no option %.60s; there are GroupSize, Reciprocal, Surface, "
+             "SharedAxis, Weights, Users, Pairs, Precode, Rates, Start, Restarts, Tol, MaxIter "
+             "and Theta", name);
 }
 
 static Call read_call(int count, const mxArray *given[])
@@ -144,36 +206,12 @@ static Call read_call(int count, const mxArray *given[])
         read_option(&call, text_of(given[i], "an option's name"), given[i + 1]);
     if (!call.links)
         FAIL("size", "%s", "there are no links");
-    if (call.shared && call.theta.links > 1)
-        FAIL("size", "%s", "with SharedAxis, Start must be one surface");
+    if (call.shared && (call.theta.links > 1 || call.held.links > 1))
+        FAIL("size", "with SharedAxis, %s must be one theta",
+             call.held.links > 1 ? "Surface" : "Start");
     call.options.links = call.shared ? call.links : 1;
     call.surfaces = call.shared ? 1 : call.links;
     return call;
 }
 
-static void check_call(const Call *call, int64_t status, long long link)
-{
-    const char *problem = call->problem;
-    if (status == FASTUNISYM_BAD_PROBLEM)
-        FAIL("problem", "there is no problem '%.60s'; see help fastunisym_solve", problem);
-    if (status == FASTUNISYM_FOREIGN_OPTION)
-        FAIL("option", "'%s' does not take %s", problem, !call->options.pairs ? "Weights"
-             : call->options.weights ? "both Weights and Pairs" : "Pairs");
-    if (status == FASTUNISYM_BAD_OPTION)
-        FAIL("option", "Tol must be finite and not negative; found %g", call->options.tol);
-    if (status == FASTUNISYM_BAD_GROUP_SIZE)
-        FAIL("option", "GroupSize must divide the %lld elements", call->f.columns);
-    if (status == FASTUNISYM_BAD_WEIGHTS)
-        FAIL("weights", "%s", "Weights must be one for each user, from 0 to 1e300, not all zero");
-    if (status == FASTUNISYM_BAD_PAIRS)
-        FAIL("pairs", "'%s' needs Pairs whose columns add up to %lld and %lld antennas", problem,
-             call->f.rows, call->g.rows);
-    if (status == FASTUNISYM_BAD_START)
-        FAIL("start", "the Start of link %lld must be unitary, symmetric and zero outside its "
-             "groups, with a finite precoder and no negative power", link);
-    if (status == FASTUNISYM_BAD_SHAPE)
-        FAIL("size", "%s", "there may be at most 64 users, 2^26 elements, and 2^26 entries of H");
-    if (status == FASTUNISYM_NULL_POINTER)
-        FAIL("snr", "'%s' needs an snr", problem);
-    check_status(status, link);
-}
+#endif

@@ -3,6 +3,7 @@
  * It knows no problem by name. The library says which options apply, and which arrays come back.
  */
 #include "fastunisym_arguments.h"
+#include "fastunisym_errors.h"
 
 /* One of the library's arrays, with the field that collects it and the start's own. */
 typedef struct {
@@ -53,10 +54,8 @@ static double *resume(const Call *call, Output *out)
         return NULL;
     Stack *a = &out->start;
     *a = stack_of(field, out->name);
-    if (out->words == 1 && a->links == 1 && a->rows == 1 && a->columns == out->array->rows)
-        a->rows = a->columns, a->columns = 1;
-    else if (out->words == 1 && a->links == 1)
-        a->links = a->columns, a->columns = 1;
+    if (out->words == 1)
+        *a = columns_of(*a, out->array->rows);
     int suits = a->rows == out->array->rows && a->columns == out->array->columns;
     if (suits && (a->links == 1 || a->links == call->links))
         out->resumed = allocate(2.0 * out->array->capacity);
@@ -90,6 +89,17 @@ static void write_output(Output *out)
             }
 }
 
+static int is_symmetric(const double *theta, long long m)
+{
+    for (long long i = 0; i < m; i++)
+        for (long long j = 0; j < i; j++) {
+            const double *lower = theta + 2 * (i * m + j), *upper = theta + 2 * (j * m + i);
+            if (hypot(lower[0] - upper[0], lower[1] - upper[1]) > 1e-10)
+                return 0;
+        }
+    return 1;
+}
+
 /* The fields that a result file has once, and the histories, padded with their last values. */
 static void add_rest(mxArray *r, const Call *call, const fastunisym_result *result, double *steps)
 {
@@ -109,9 +119,10 @@ static void add_rest(mxArray *r, const Call *call, const fastunisym_result *resu
             identity[i * (nt + 1)] = 1;
     }
     int plain = !(call->shared || result->user_rates.rows || call->options.pair_count);
+    int none = call->options.surface && !call->held.real;
     *add_matrix(r, "format_version", 1, 1) = plain ? 1 : 2;
     *add_matrix(r, "elements", 1, 1) = call->f.columns;
-    *add_matrix(r, "group_size", 1, 1) = size ? size : call->f.columns;
+    *add_matrix(r, "group_size", 1, 1) = none ? 1 : size ? size : call->f.columns;
     double *batch_shape = add_matrix(r, "batch_shape", !lone, !lone);
     if (!lone)
         *batch_shape = count;
@@ -145,12 +156,13 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     double *gradient_norm = add_matrix(r, "gradient_norm", 1, count);
     add_field(r, "converged", mxCreateLogicalMatrix(1, count));
     mxLogical *converged = mxGetLogicals(mxGetField(r, 0, "converged"));
+    int reciprocal = !call.options.nonreciprocal, symmetric = reciprocal && !call.options.surface;
     Output outputs[] = {
         {.name = "precoder", .array = &result.precoder, .words = 2, .each_link = 1},
         {.name = "powers", .array = &result.powers, .words = 1, .each_link = 1},
         {.name = "covariance", .array = &result.covariance, .words = 2, .each_link = 1},
         {.name = "user_rates", .array = &result.user_rates, .words = 1},
-        {.name = "theta", .array = &result.theta, .words = 2, .symmetric = 1},
+        {.name = "theta", .array = &result.theta, .words = 2, .symmetric = symmetric},
     }, *end = outputs + sizeof outputs / sizeof *outputs - !call.with_theta;
     for (Output *out = outputs; out < end; out++)
         if (out->array->rows)
@@ -158,7 +170,8 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     call.options.start_precoder = resume(&call, &outputs[0]);
     call.options.start_powers = resume(&call, &outputs[1]);
 
-    long long unfinished = 0, used = 0, room = result.history.capacity = result.history.rows;
+    long long unfinished = 0, unreachable = 0;
+    long long used = 0, room = result.history.capacity = result.history.rows;
     double *steps = allocate(room);
     for (long long k = 0; k < count; k++) {
         read_links(&call, &call.hd, k, hd, 2);
@@ -168,6 +181,12 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
             read_links(&call, &call.snr, k, snr, 1);
         if (call.options.start)
             read_link(&call.theta, k, (double *)call.options.start);
+        if (call.options.surface) {
+            read_link(&call.held, k, (double *)call.options.surface);
+            reciprocal = reciprocal && is_symmetric(call.options.surface, m);
+        }
+        if (call.options.rates)
+            read_links(&call, &call.rates, k, (double *)call.options.rates, 1);
         for (Output *out = outputs; out < end; out++)
             if (out->resumed)
                 read_links(&call, &out->start, k, out->resumed, out->words);
@@ -185,7 +204,9 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
         check_call(&call, status, k + 1);
         value[k] = result.value, rate[k] = result.rate, gradient_norm[k] = result.gradient_norm;
         iterations[k] = result.iterations, used += result.iterations + 1;
-        unfinished += !(converged[k] = status == FASTUNISYM_OK);
+        converged[k] = status == FASTUNISYM_OK;
+        unfinished += status == FASTUNISYM_NOT_CONVERGED;
+        unreachable += status == FASTUNISYM_UNREACHABLE;
         for (Output *out = outputs; out < end; out++)
             if (out->real)
                 write_output(out);
@@ -193,6 +214,11 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     if (!isnan(result.rate))
         memcpy(add_matrix(r, "rate", 1, count), rate, count * sizeof *rate);
     add_rest(r, &call, &result, steps);
+    add_field(r, "reciprocal", mxCreateLogicalScalar(reciprocal));
+    if (unreachable)
+        mexWarnMsgIdAndTxt("fastunisym:unreachable", "the Rates are out of reach at any power for "
+                           "%lld of %lld links, whose value is Inf: a user's channel is zero, or "
+                           "the channels have too low a rank", unreachable, count);
     if (unfinished)
         mexWarnMsgIdAndTxt("fastunisym:notConverged", "%lld of %lld surfaces did not converge; "
                            "raise MaxIter or Tol", unfinished, count);

@@ -13,12 +13,13 @@ import fastunisym as fus
 from fastunisym import capi
 from fastunisym.kernels._table import PROBLEMS
 
-from ..cases import KINDS, OUTPUTS, assert_agrees, case, widening
+from ..cases import FORMS, OUTPUTS, assert_agrees, case, kinds_of, widening
 from ..support import random_link
 from .support import C99, HERE, STRICT, build, needs, octave_in, run
 
 pytestmark = [pytest.mark.cold, needs("gcc")]
 in_octave = needs("octave", "mkoctfile")
+EVERY_CASE = [(form, kind) for form in FORMS for kind in kinds_of(form)]
 
 
 @pytest.fixture(scope="module")
@@ -36,12 +37,16 @@ def as_arrays(call):
     (hd, f, g, snr), options = call.link, call.options
     start, limits = options.get("start"), [options.get(k) for k in ("restarts", "max_iter")]
     resumed = [getattr(start, name, None) for name in ("precoder", "powers")]
+    flags = not options.get("reciprocal", True), options.get("precode", False)
+    held = (
+        options["surface"] + np.zeros((f.shape[-1],) * 2, complex) if "surface" in options else None
+    )
     return [
         np.frombuffer(call.problem.encode().ljust(32, b"\0"), np.int64),
-        [*hd.shape[-2:], f.shape[-1], options.get("group_size", 0)],
+        [*hd.shape[-2:], f.shape[-1], options.get("group_size", 0), *flags],
         limits if "tol" in options else None,
         options.get("tol"), hd, f, g, snr, options.get("weights"), options.get("pairs"),
-        getattr(start, "theta", start), *resumed,
+        getattr(start, "theta", start), *resumed, options.get("users"), options.get("rates"), held,
     ]  # fmt: skip
 
 
@@ -69,10 +74,9 @@ def one_by_one(call):
     ]
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("problem", PROBLEMS)
-def test_c_gives_pythons_answers(program, problem, kind):
-    assert_solves_in_c([case(problem, kind)], program)
+@pytest.mark.parametrize(("form", "kind"), EVERY_CASE)
+def test_c_gives_pythons_answers(program, form, kind):
+    assert_solves_in_c([case(form, kind)], program)
 
 
 def test_c_widens_the_space_for_a_start_as_python_does(program):
@@ -101,7 +105,7 @@ def test_bad_input_gets_a_status_in_a_process_that_hosts_python(tmp_path):
 def test_stays_in_bounds_and_reads_nothing_unset(folder, program):
     valgrind = shutil.which("valgrind"), "-q", "--error-exitcode=9", "--leak-check=full"
     assert run(*valgrind, build(folder, "problem_refusals.c"), env={}) == b"0\n"
-    calls = [case(problem, kind) for problem in PROBLEMS for kind in KINDS]
+    calls = [case(*each) for each in EVERY_CASE]
     assert_solves_in_c(calls + one_by_one(widening()), *valgrind, program)
 
 
@@ -123,7 +127,7 @@ def in_matlab(folder, call, i):
 
 
 def solve_in_octave(folder, calls):
-    """Yield each result, after checking that it has the layout of Python's result file."""
+    """Yield each result's file, after checking that it has the layout of Python's result file."""
     lines, variables = zip(*(in_matlab(folder, c, i) for i, c in enumerate(calls)), strict=True)
     octave_in(folder, "; ".join(lines), **{k: x for each in variables for k, x in each.items()})
     for i, call in enumerate(calls):
@@ -132,27 +136,54 @@ def solve_in_octave(folder, calls):
             {k: x for k, x in loadmat(folder / name).items() if k[0] != "_"}
             for name in (f"r{i}.mat", "python.mat")
         )
-        assert ours.keys() == theirs.keys()
+        assert ours.keys() == theirs.keys() | {"reciprocal"}
+        assert ours.pop("reciprocal").item() == call.solve().reciprocal
         assert {k for k in ours if ours[k].shape != theirs[k].shape} <= {"history"}
         for name in "format_version", "objective", "elements", "group_size", "converged":
             assert (ours[name] == theirs[name]).all()
-        yield fus.load_result(folder / f"r{i}.mat")
+        yield folder / f"r{i}.mat"
 
 
-def as_mapping(result):
-    found = {name: getattr(result, name) for name in ("value", "theta", "history")}
-    found |= {
-        output.name: getattr(result, output.name) for output in PROBLEMS[result.objective].outputs
-    }
-    return found | {"rate": np.nan if result.rate is None else result.rate}
+def as_mapping(path):
+    """The fields of a result for one surface, with any shared links first."""
+    fields = loadmat(path)
+    found = {"value": fields["value"].item(), "rate": np.squeeze(fields.get("rate", np.nan))}
+    found |= {"theta": fields["theta"], "history": fields["history"][0]}
+    given_covariance = {"covariance"} if fields["objective"].item() != "capacity" else set()
+    for name in fields.keys() & {*OUTPUTS} - given_covariance:
+        linked = fields[name].ndim == 3 or name == "powers"
+        found[name] = np.moveaxis(fields[name], -1, 0) if linked else fields[name]
+    return found
 
 
 @in_octave
-@pytest.mark.parametrize("problem", PROBLEMS)
-def test_octave_gives_pythons_result_files(folder, problem):
-    calls = [case(problem, kind) for kind in KINDS]
-    for call, found in zip(calls, solve_in_octave(folder, calls), strict=True):
-        assert_agrees(call, as_mapping(found))
+@pytest.mark.parametrize("form", FORMS)
+def test_octave_gives_pythons_result_files(folder, form):
+    calls = [case(form, kind) for kind in kinds_of(form)]
+    for call, path in zip(calls, solve_in_octave(folder, calls), strict=True):
+        assert_agrees(call, as_mapping(path))
+        if not call.options.keys() & {"reciprocal", "surface"}:
+            assert fus.load_result(path).value == as_mapping(path)["value"]
+
+
+@in_octave
+def test_each_link_may_have_its_own_rates_and_held_surface(folder):
+    hd, f, g, snr = random_link(4, batch=(4,))
+    rates, theta = np.linspace(0.1, 1.2, 12).reshape(4, 3), fus.maximize_rate(hd, f, g, snr).theta
+    hd[2, 1] = f[2, 1] = 0
+    with pytest.warns(fus.ConvergenceWarning, match="out of reach"):
+        expected = fus.minimize_power(hd, f, g, snr, rates=rates, surface=theta)
+    links = {"Hd": hd, "F": f, "G": g, "theta": theta, "rates": rates}
+    found = octave_in(
+        folder,
+        f"""r = fastunisym_solve('power', Hd, F, G, {snr}, 'Rates', rates, 'Surface', theta);
+        [~, id] = lastwarn(); value = r.value; user_rates = r.user_rates;
+        assert(r.converged, [true true false true]); assert(r.reciprocal, true)""",
+        **{name: np.moveaxis(array, 0, -1) for name, array in links.items()},
+    )
+    assert found["id"].item() == "fastunisym:unreachable" and found["value"][0, 2] == np.inf
+    assert_allclose(found["value"][0], expected.value, 1e-9)
+    assert_allclose(found["user_rates"].T, rates * [[1], [1], [0], [1]], 1e-9)
 
 
 @in_octave
@@ -162,8 +193,8 @@ def test_links_lie_along_the_third_axis(folder):
     calls = [case(problem, "groups")._replace(link=link) for problem in PROBLEMS]
     calls += [call._replace(options=call.options | {"start": call.solve()}) for call in calls]
     calls.append(widening())
-    for call, found in zip(calls, solve_in_octave(folder, calls), strict=True):
-        expected = call.solve()
+    for call, path in zip(calls, solve_in_octave(folder, calls), strict=True):
+        expected, found = call.solve(), fus.load_result(path)
         assert_allclose(found.history[:, [0, -1]], expected.history[:, [0, -1]], 1e-8, 1e-12)
         if expected.rate is not None:
             assert_allclose(
@@ -196,7 +227,16 @@ REFUSALS = {
         f"'rate', {LINK}, {option}" for option in (
             "'Group', 1", "'GroupSize', 2", "'GroupSize', 0", "'Restarts', 1.5", "'MaxIter', NaN",
             "'Tol', -1", "'SharedAxis', 1", "'Weights', [1 1 1]", "'Pairs', [3 2]",
+            "'Reciprocal', 2", "'Users', 3", "'Precode', true", "'Rates', 1",
         )
+    ] + ["'min_rate', Hd, F, G, 1:2, 'SharedAxis', 3", f"'downlink', {LINK}, 'Users', [3 0]"],
+    "users": [f"'downlink', {LINK}, 'Users', {u}" for u in ("[2 2]", "[1 1]", "zeros(1, 0)")],
+    "rates": [
+        f"'power', {LINK}",
+        *(f"'power', {LINK}, 'Rates', {r}" for r in ("[1 1]", "-1", "NaN", "2", "[]", "eye(2)")),
+    ],
+    "surface": [
+        f"'rate', {LINK}, 'Surface', {s}" for s in ("NaN(5)", "struct('a', 1)", "0, 'GroupSize', 1")
     ],
     "type": [
         f"1, {LINK}", "'rate', Hd, {F}, G, 1", "'rate', Hd, F, G, 1i", "'rate', Hd, F, G, ''",
@@ -208,6 +248,7 @@ REFUSALS = {
         "'rate', Hd, ones(3, 5, 2), G, 1:3", "'rate', zeros(3, 2, 0), F, G, 1",
         f"'rate', {LINK}, 'Start', eye(4)", "'downlink', [], ones(65, 5), G, 1",
         f"'rate', {LINK}, 'Start', repmat(eye(5), 1, 1, 2), 'SharedAxis', 3",
+        f"'rate', {LINK}, 'Surface', 1",
         "'rate', [], ones(1, 3e6), ones(1, 3e6), 1",
     ],
     "weights": [f"'uplink', {LINK}, 'Weights', {w}" for w in ("[1 1 1]", "[1 -1]", "[0 0]")],
@@ -216,7 +257,10 @@ REFUSALS = {
     "notFinite": [
         "'mse', Hd * NaN, F, G, 1", "'rate', Hd, cat(3, F, F * Inf), G, 1, 'SharedAxis', 3",
     ],
-    "snr": ["'rate', Hd, F, G, -10", "'rate', Hd, F, G, []", "'rate', Hd, F, G, [1, NaN]"],
+    "snr": [
+        "'rate', Hd, F, G, -10", "'rate', Hd, F, G, []", "'rate', Hd, F, G, [1, NaN]",
+        "'power', Hd, F, G, [], 'Rates', 1",
+    ],
     "outOfRange": ["'uplink', Hd, F, G, 1e40"],
 }  # fmt: skip
 
@@ -232,3 +276,19 @@ def test_bad_input_is_an_error_with_an_identifier(folder):
     raised = dict(zip(calls, (each.item() for each in found["ids"][0]), strict=True))
     assert raised == {call: f"fastunisym:{id}" for call, id in calls.items()}
     assert found["after"] > 0
+
+
+@in_octave
+def test_an_option_of_another_problem_is_named(folder):
+    calls = {
+        "Weights": "'leakage', 1, 1, 1, 1, 'Pairs', [1 1], 'Weights', 1",
+        "Pairs": "'downlink', 1, 1, 1, 1, 'Weights', 1, 'Pairs', [1 1]",
+        "Users": "'pairs', 1, 1, 1, 1, 'Pairs', [1 1], 'Precode', true, 'Users', 1",
+        "Precode": "'downlink', 1, 1, 1, 1, 'Users', 1, 'Precode', true",
+        "Rates": "'downlink', 1, 1, 1, 1, 'Users', 1, 'Rates', 1",
+    }
+    attempts = (
+        f"try, fastunisym_solve({a}); catch, {k} = lasterr(); end" for k, a in calls.items()
+    )
+    found = octave_in(folder, "; ".join(attempts))
+    assert all(found[name].item().endswith(f"does not take {name}") for name in calls)
