@@ -33,7 +33,7 @@ enum fastunisym_status {
     FASTUNISYM_BAD_GROUP_SIZE = -11,  /* it must divide the elements */
     FASTUNISYM_BAD_WEIGHTS = -12,     /* one for each user, from 0 to 1e300, and not all zero */
     FASTUNISYM_BAD_PAIRS = -13,       /* their antennas, at least 1, must add up to nr and nt */
-    FASTUNISYM_BAD_START = -14,       /* not unitary in blocks, symmetric if it must be, or finite */
+    FASTUNISYM_BAD_START = -14,       /* it must be finite, and a theta that the options allow */
     FASTUNISYM_BAD_USERS = -15,       /* their antennas, at least 1, must add up to nr */
     FASTUNISYM_BAD_RATES = -16,       /* 1 or nr, from 0 to 60, with sum(1 - 2^-rate) below nt */
     FASTUNISYM_BAD_LINKS = -17,       /* "min_rate" and "power" take only one */
@@ -82,7 +82,7 @@ typedef struct fastunisym_result {
     double gradient_norm;
     int64_t iterations;
     fastunisym_array user_rates; /* real: one for each user or pair, as a mean over the links */
-    fastunisym_array precoder;   /* complex: nt x nr, or the pairs' nt x nt, for each link in turn */
+    fastunisym_array precoder;   /* complex: nt x nr (for pairs nt x nt), for each link in turn */
     fastunisym_array powers;     /* real: one for each user, for each link in turn */
     fastunisym_array covariance; /* complex: the capacity's nt x nt, for each link in turn */
     fastunisym_array theta;      /* complex: elements x elements */
