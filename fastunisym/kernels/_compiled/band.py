@@ -16,8 +16,8 @@ from .._entries.band import (
 from .._entries.batch import FIGURES, ITERATIONS, RATE, VALUE
 from .._methods.local import Limits
 from .._runtime import Arena, kernel
+from .._runtime.addresses import complexes, read_only, reals
 from .._status import BAD_WORKSPACE
-from .addresses import complexes, read_only, reals
 from .job import Job, fits, take
 from .plan import Plan, run
 

@@ -4,6 +4,7 @@ import math
 
 from .._choice import SHARED_PRECODER
 from .._runtime import kernel
+from .._runtime.addresses import integers, reals
 from .._status import (
     BAD_GROUP_SIZE,
     BAD_LINKS,
@@ -19,7 +20,6 @@ from .._status import (
     NULL_POINTER,
     OK,
 )
-from .addresses import integers, reals
 from .job import MOST_USERS, Job
 
 HIGHEST_RATE = 60.0

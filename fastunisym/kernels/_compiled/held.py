@@ -5,8 +5,8 @@ import math
 from .._algebra.basics import abs2
 from .._methods.local import AUTOMATIC, NEIGHBOURS_ONLY
 from .._runtime import ComplexArray, kernel
+from .._runtime.addresses import complexes
 from .._status import BAD_SURFACE, OK
-from .addresses import complexes
 from .job import Job, fits, take
 from .structs import Link
 

@@ -11,6 +11,7 @@ from numba.extending import overload
 from .._methods import newton
 from .._methods.local import AUTOMATIC, Limits
 from .._runtime import ComplexArray, IntegerArray, RealArray, kernel, recall
+from .._runtime.addresses import integers, pointer
 from .._status import (
     BAD_PAIRS,
     BAD_SHAPE,
@@ -21,7 +22,6 @@ from .._status import (
     NULL_POINTER,
 )
 from .._table import PROBLEMS
-from .addresses import integers, pointer
 from .linking import linker
 from .rows import Code
 from .solve import solve_problem

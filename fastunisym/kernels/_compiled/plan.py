@@ -23,8 +23,8 @@ from .._entries.batch import FIGURES, Arguments, Outcome, Setup, Stack, solve_li
 from .._methods import dense, truncated
 from .._methods.local import UNLIMITED, Limits, Method
 from .._runtime import Record, erase, kernel
+from .._runtime.addresses import complexes, integers, read_only, reals
 from .._surfaces import blocks, lanes, thin
-from .addresses import complexes, integers, read_only, reals
 from .job import MOST_USERS, Job, output_offset, take
 from .structs import ARRAYS
 

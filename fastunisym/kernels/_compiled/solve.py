@@ -8,8 +8,8 @@ from .._entries.batch import FIGURES, GRADIENT_NORM, ITERATIONS, RATE, STATUS, V
 from .._manifold.compact import apply_block, load_compact, new_compact
 from .._methods.local import AUTOMATIC, NEIGHBOURS_ONLY, Limits
 from .._runtime import Arena, IntegerArray, as_row, bind, kernel, new_complex, open_arena, recall
+from .._runtime.addresses import complexes, integers, on_stack, pointer, read_only, reals
 from .._status import BAD_WORKSPACE, NOT_CONVERGED, OK, UNREACHABLE
-from .addresses import complexes, integers, on_stack, pointer, read_only, reals
 from .band import as_given, new_evaluation, prepare
 from .checks import check
 from .held import hold, write_held

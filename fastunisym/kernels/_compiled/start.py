@@ -2,8 +2,8 @@
 
 from .._algebra.basics import abs2, random_number, unit
 from .._runtime import kernel
+from .._runtime.addresses import complexes, reals
 from .._status import BAD_START, OK
-from .addresses import complexes, reals
 from .job import Job, output_offset, output_shape
 from .structs import ARRAYS, POWERS, PRECODER
 

@@ -10,8 +10,8 @@ import numpy as np
 from .._methods import newton
 from .._methods.local import AUTOMATIC
 from .._runtime import Record, kernel, recall
+from .._runtime.addresses import integers, pointer
 from .._status import BAD_OPTION, NULL_POINTER, OK
-from .addresses import integers, pointer
 
 
 class Link(NamedTuple):

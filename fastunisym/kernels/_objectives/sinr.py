@@ -58,7 +58,7 @@ class _Policy(NamedTuple):
 
 
 _POLICY = _Policy()
-_RESTARTS = 2
+_RESTARTS = 4
 
 
 class Targets(Record):

@@ -9,6 +9,7 @@ from numba.extending import intrinsic
 from .memory import Opaque
 from .views import ComplexArray, IntegerArray, RealArray
 
+STACK_WORDS = 128
 _Array = TypeVar("_Array", RealArray, ComplexArray, IntegerArray)
 
 
@@ -46,9 +47,20 @@ def _pointer(typing_context: Any, address: Any) -> Any:
     return types.voidptr(types.int64), emit
 
 
+@intrinsic
+def _on_stack(typing_context: Any) -> Any:
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        word = context.get_value_type(types.int64)
+        return builder.ptrtoint(cgutils.alloca_once(builder, word, size=STACK_WORDS), word)
+
+    return types.int64(), emit
+
+
 reals: Callable[[int, tuple[int, ...]], RealArray] = _viewer(types.float64)
 complexes: Callable[[int, tuple[int, ...]], ComplexArray] = _viewer(types.complex128)
 integers: Callable[[int, tuple[int, ...]], IntegerArray] = _viewer(types.int64)
 # The entry points are compiled once, for inputs that cannot be written. This is for such views.
 read_only: Callable[[_Array], _Array] = _read_only
 pointer: Callable[[int], Opaque] = _pointer  # for `recall`
+# `STACK_WORDS` that last until the calling kernel returns, for what a call needs with no workspace.
+on_stack: Callable[[], int] = _on_stack
