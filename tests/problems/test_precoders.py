@@ -60,6 +60,15 @@ def test_each_pair_keeps_to_its_own_antennas_and_power(pairs):
     assert found.value >= fus.maximize_pairs(*link, pairs=pairs).value - 1e-9
 
 
+@pytest.mark.parametrize("power", [0, 30])
+def test_precoding_keeps_the_streams_whose_interference_a_large_surface_nulls(power):
+    link = fus.Scenario(64, power_dbm=power).draw_users(2, receivers=[2] * 3, transmitters=[2] * 3)
+    plain, precoded = (
+        fus.maximize_pairs(*link, pairs=[(2, 2)] * 3, precode=x, restarts=0) for x in (False, True)
+    )
+    assert precoded.value >= plain.value - 1e-9
+
+
 def test_a_pair_may_send_less():
     """The best powers on a fixed channel, against a fine grid."""
     hd, hop, weights = np.array([[3.0, 0.5], [2.0, 30.0]]), np.zeros((2, 2)), [2.0, 1.0]

@@ -111,6 +111,7 @@ class Instance(Record):
     attenuation: float = 1.0  # of H, which an objective with a `Penalty` applies
     frozen: bool = False  # the powers are not optimized: the users keep theirs, the modes have one
     reciprocal: bool = True  # the surface's Theta is symmetric
+    self_nulling: bool = False  # the variables can null the interference without the surface
     fault: int = OK  # a status with which the objective ends the solve
     offset: float = 0.0  # the caller reads offset + unit * value
     unit: float = 0.0

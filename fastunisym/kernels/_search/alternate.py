@@ -27,20 +27,20 @@ def continue_from_low_snr(surface: Surface, method: Method, run: LocalSolve) -> 
     """Evaluate a start. If the objective has a `Penalty`, first carry it up from a low SNR.
 
     That is the penalty method (Nocedal and Wright, 17.1): at a high SNR the maximum lies at the end
-    of narrow valleys, along which Newton's method is slow.
+    of narrow valleys, along which Newton's method is slow. Variables that need the surface to
+    null the interference stay frozen, or they would end streams before it has. Others
+    begin a stage higher, where fewer streams would end.
     """
     instance, tol, run.threshold = run.cascade.instance, run.tol, -math.inf
-    while (
-        instance.tables.penalty
-        and instance.amplitude * instance.attenuation > _POLICY.start_amplitude
-    ):
+    lowest = _POLICY.start_amplitude * (_POLICY.step if instance.self_nulling else 1.0)
+    while instance.tables.penalty and instance.amplitude * instance.attenuation > lowest:
         instance.attenuation /= _POLICY.step
-    run.tol = _POLICY.tol
+    run.tol, instance.frozen = _POLICY.tol, not instance.self_nulling
     while instance.attenuation < 1.0:
         begin(surface, run)
         method.solve(surface, run)
         instance.attenuation *= _POLICY.step
-    run.tol = tol
+    run.tol, instance.frozen = tol, False
     begin(surface, run)
 
 

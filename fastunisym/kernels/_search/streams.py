@@ -10,11 +10,9 @@ import math
 from typing import NamedTuple
 
 from .._algebra.basics import (
-    TINY,
     assign,
     axpby,
     copy,
-    inverse_root,
     part,
     random_number,
     rescale,
@@ -39,7 +37,7 @@ from .._runtime import (
     recall,
     window,
 )
-from .._variables.precoder import Precoder, block_shape, write_coordinates
+from .._variables.precoder import Precoder, block_shape, write_beams
 from .moves import largest
 
 
@@ -67,7 +65,6 @@ class Allocation(Record):
     squares: RealRow
     aimed: Complex  # the mode of each stream, or zero
     grams: Grams
-    w: Complex
 
 
 @kernel
@@ -86,7 +83,6 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         squares=new_real(arena, 1, rows)[0],
         aimed=new_complex(arena, streams, antennas),
         grams=new_grams(arena, new_complex(arena, streams, antennas), streams),
-        w=new_complex(arena, antennas, streams),
     )
     return erase(work)
 
@@ -129,6 +125,7 @@ def _form_beams(work: Allocation, at: Composite, link: int, out: RealRow) -> Non
     """Write the coordinates of the precoder for the wanted streams. A block with none is off."""
     state, grams, top, left = recall(Precoder, at.state), work.grams, 0, 0
     total = _aim(work, state, part(at.channel, link, work.instance.rows))
+    rescale(state.beams, 0.0)
     for block in range(state.blocks):
         rows, columns = block_shape(state, block)
         count = total if state.shared else work.wanted[block]
@@ -136,14 +133,12 @@ def _form_beams(work: Allocation, at: Composite, link: int, out: RealRow) -> Non
         assign(grams.matrices, window(work.aimed, 0, top, work.aimed.rows, rows))
         rescale(grams.matrices, math.sqrt(rows / max(count, 1)))
         invert(grams, 0, work.aimed.rows)
-        for j in range(left, left + columns):
-            beam = grams.filters[j]
-            power = rows / max(count, 1) if squared_norm(beam) > TINY else 0.0
-            set_row(beam, math.sqrt(power) * inverse_root(squared_norm(beam) + TINY), beam)
-            for i in range(rows):
-                work.w[top + i, j] = beam.conj[i]
+        assign(
+            window(state.beams, left, top, columns, rows),
+            window(grams.filters, left, 0, columns, rows),
+        )
         top, left = top + rows, left + columns
-    write_coordinates(state, work.w, out)
+    write_beams(state, out)
 
 
 @kernel

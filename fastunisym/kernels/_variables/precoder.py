@@ -9,15 +9,19 @@ import math
 
 from .._algebra.basics import (
     TINY,
+    add_row,
+    assign,
     axpby,
     inverse_root,
     multiply,
     multiply_add,
     part,
-    random_number,
     row_products,
+    set_random,
+    set_row,
     squared_norm,
 )
+from .._algebra.orthonormal import orthonormalize
 from .._contracts.objective import Instance, streams_of
 from .._contracts.variables import Composite
 from .._runtime import (
@@ -47,6 +51,7 @@ class Precoder(Record):
     shared: bool
     w: Complex
     multipliers: Real  # of each link's spheres
+    beams: Complex  # W^H, while a start is made
     change: Complex  # of W
     image: Complex  # a gradient in W
     product: Complex  # of the shape of H
@@ -57,7 +62,7 @@ class Precoder(Record):
 def new_precoder(arena: Arena, instance: Instance, shared: bool) -> Precoder:
     """Allocate a precoder with one block, or with one for each pair."""
     links, antennas, streams = instance.structure.links, instance.direct.columns, instance.columns
-    blocks = 1 if shared else instance.parameters.weights.size
+    blocks, instance.self_nulling = 1 if shared else instance.parameters.weights.size, shared
     return Precoder(
         arena,
         instance=instance,
@@ -65,6 +70,7 @@ def new_precoder(arena: Arena, instance: Instance, shared: bool) -> Precoder:
         shared=shared,
         w=new_complex(arena, links * antennas, streams),
         multipliers=new_real(arena, links, blocks),
+        beams=new_complex(arena, streams, antennas),
         change=new_complex(arena, antennas, streams),
         image=new_complex(arena, antennas, streams),
         product=new_complex(arena, instance.rows, antennas),
@@ -132,20 +138,41 @@ def _project(state: Precoder, x: RealRow, vector: RealRow, normals: RealRow) -> 
 
 
 @kernel
+def write_beams(state: Precoder, x: RealRow) -> None:
+    """Write the coordinates of the W in which the beams that are not zero have equal powers.
+
+    A receiver's beams, of which any that are zero come last, are first made orthogonal.
+    """
+    instance, beams, top, column = state.instance, state.beams, 0, 0
+    for user in range(instance.parameters.weights.size):
+        rows, streams, sent = block_shape(state, user)[0], streams_of(instance, user), 0
+        for j in range(column, column + streams):
+            for i in range(beams.columns):
+                beams[j, i] *= top <= i < top + rows
+            sent += squared_norm(beams[j]) > TINY
+        orthonormalize(beams[column : column + min(sent, rows)], 0)
+        top, column = top + rows * (not state.shared), column + streams
+    assign(state.image.T, beams.conj)
+    _exchange(state, state.image, x, 1.0, False)
+    first = 0
+    for block in range(state.blocks):
+        last = _sphere(state, block, first)
+        x[last - 1], first = 1.0 * (_along(x, x, first, last) == 0.0), last
+
+
+@kernel
 def _matched_filters(state: Precoder, channel: Complex, x: RealRow) -> None:
     """Point each stream's beam at one antenna of its receiver."""
-    instance, w, row, column = state.instance, state.image, 0, 0
+    instance, beams, row, column = state.instance, state.beams, 0, 0
+    set_random(beams, 0)
     for user in range(instance.parameters.weights.size):
         for stream in range(streams_of(instance, user)):
-            wanted = channel[min(row + stream, channel.rows - 1)]
-            size = inverse_root(squared_norm(wanted) + TINY)
-            for i in range(w.rows):
-                seed = 2 * (i * w.columns + column)
-                noise = _RANDOM_SHARE * complex(random_number(seed), random_number(seed + 1))
-                w[i, column] = size * wanted.conj[i] + noise
+            wanted, beam = channel[min(row + stream, channel.rows - 1)], beams[column]
+            set_row(beam, _RANDOM_SHARE, beam)
+            add_row(beam, inverse_root(squared_norm(wanted) + TINY), wanted)
             column += 1
         row += instance.parameters.antennas[2 * user]
-    _exchange(state, w, x, 1.0, False)
+    write_beams(state, x)
 
 
 @kernel
@@ -250,24 +277,18 @@ def _exchange_output(state: Precoder, w: Complex, outputs: RealRow, reports: boo
 
 
 @kernel
-def write_coordinates(state: Precoder, w: Complex, x: RealRow) -> None:
-    """Write the coordinates of one link's W."""
-    first = 0
-    _exchange(state, w, x, 1.0, False)
-    for block in range(state.blocks):
-        last = _sphere(state, block, first)
-        for j in range(first, last):
-            x[j] /= block_shape(state, block)[0]
-        slack = 1.0 - _along(x, x, first, last)
-        x[last - 1], first = math.sqrt(slack) if slack > _ROUNDING else 0.0, last
-
-
-@kernel
 def resume(at: Composite, outputs: Real) -> None:
     state = recall(Precoder, at.state)
     for link in range(at.coordinates.rows):
+        x, first = at.coordinates[link], 0
         _exchange_output(state, state.image, outputs[link], False)
-        write_coordinates(state, state.image, at.coordinates[link])
+        _exchange(state, state.image, x, 1.0, False)
+        for block in range(state.blocks):
+            last = _sphere(state, block, first)
+            for j in range(first, last):
+                x[j] /= block_shape(state, block)[0]
+            slack = 1.0 - _along(x, x, first, last)
+            x[last - 1], first = math.sqrt(slack) if slack > _ROUNDING else 0.0, last
 
 
 @kernel
