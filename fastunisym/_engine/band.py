@@ -150,31 +150,49 @@ def require_memory(links: Links) -> None:
     )
 
 
-def _run_dispersive(request: Request, links: Links, start: Start) -> Outcome:
-    """Where theta varies over the band nothing reduces, and each link keeps its own hops."""
-    bands = [_band(links, i) for i in range(math.prod(links.shape[:-1]))]
-    snr = np.array([band.snr.mean() for band in bands])
+def _run_separate(request: Request, links: Links, start: Start, where: Array) -> Outcome:
+    """Solve the bands at these positions, whose links each keep their own hops."""
+    bands, firsts = [_band(links, i) for i in where], positions(start.shape, links.shape[:-1])
+    scale_free = request.recipe.problem.scale_free
+    snr = np.array([band.snr[0] if scale_free else band.snr.mean() for band in bands])
     shares = np.array([_shares(request, band, band.snr.mean()) for band in bands])
     hd, f, g = (np.array([band[k] for band in bands]) for k in range(3))
-    which = np.column_stack(
-        [*[np.arange(len(bands))] * 4, positions(start.shape, links.shape[:-1])]
-    )
+    which = np.column_stack([*[np.arange(len(bands))] * 4, firsts[where]])
     operands = hd * shares, f * shares, g, snr, NO_MIX, NO_MIX
     stack = Stack._make((*operands, *start[:3], request.arguments, which))
-    return run(request, stack, links.shape[-1])
+    return run(request.with_recipe(separate=True), stack, links.shape[-1])
+
+
+def _gains_nothing(request: Request, band: Prepared, count: int) -> bool:
+    """Whether shared hops are no fewer than the links' own, nor smooth enough for a sample."""
+    elements, mixes = band.f.shape[1], (band.f_mix, band.g_mix)
+    if request.recipe.circuit or 2 * min(len(band.f), len(band.g)) < (
+        request.recipe.group_size or elements
+    ):
+        return False
+    step = len(band.f_mix) // count
+    smooth = (
+        abs(np.vdot(band.f_mix[step:], band.f_mix[:-step]))
+        > 0.5 * np.vdot(band.f_mix, band.f_mix).real
+    )
+    return not smooth and all(mix.shape[1] == min(len(mix), elements) for mix in mixes)
 
 
 def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     """Solve for the links along the last batch axis together."""
+    *outer, count = links.shape
+    total, firsts = math.prod(outer), positions(start.shape, tuple(outer))
     if is_dispersive(request.recipe.circuit):
-        return _run_dispersive(request, links, start)
-    (*outer, count), prepared = links.shape, _prepare_all(request, links)
-    total, firsts = len(prepared), positions(start.shape, tuple(outer))
-    alike = collections.defaultdict(list)
-    for i, (hd, f, g, f_mix, g_mix, summary) in enumerate(prepared):
+        return _run_separate(request, links, start, np.arange(total))
+    prepared, alike = _prepare_all(request, links), collections.defaultdict(list)
+    separate = np.array([_gains_nothing(request, band, count) for band in prepared])
+    for i in np.flatnonzero(~separate).tolist():
+        hd, f, g, f_mix, g_mix, summary = prepared[i]
         alike[len(f), len(g)].append((i, hd, f, g, summary[MEAN_SNR], f_mix, g_mix))
-    lossy = [i for i, each in enumerate(prepared) if each.summary[INEXACT]]
+    lossy = [i for i, each in enumerate(prepared) if each.summary[INEXACT] and not separate[i]]
     parts = []
+    if len(where := np.flatnonzero(separate)):
+        parts.append((where, _run_separate(request, links, start, where)))
     for group in alike.values():
         where, *operands = map(np.array, zip(*group, strict=True))
         which = np.column_stack([*[np.arange(len(where))] * 4, firsts[where]])

@@ -24,7 +24,7 @@ from ..kernels._entries.batch import (
 from ..kernels._status import OK
 from ..kernels._table import AUTOMATIC, BOARD_WORDS, Sizes, circuit_route, reduction, route
 from . import outputs
-from .circuit import address_of, is_dispersive
+from .circuit import address_of
 from .request import Recipe, Request
 
 _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
@@ -189,8 +189,8 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
         )
         what, advice = f"tuning {order:,} parts{band}", f"use fewer parts or {fewer}"
         reflectors, cores = (1, 1, 0, sizes.size), (1, 1, 1, order)
-    structure = problem.structure(nr, nt, links, recipe.pairs, is_dispersive(circuit))
-    mixes = links > 1 and not structure.dispersive
+    structure = problem.structure(nr, nt, links, recipe.pairs, recipe.separate)
+    mixes = links > 1 and not recipe.separate
     tables = problem.compile(name, mixes, surface if sizes.start else None)
     setup = Setup(tables, structure, sizes, wide, limits, 0)
     solve = functools.partial(solver(surface, method), surface, method)

@@ -36,6 +36,7 @@ class Recipe(NamedTuple):
     group_size: int | None = None
     reciprocal: bool = True
     circuit: Circuit | None = None
+    separate: bool = False  # links that share the surface keep their own hops
     users: int = 0
     pairs: Pairs = ()
 

@@ -125,11 +125,15 @@ class Solution:
 
     @property
     def settings(self) -> Array | None:
-        """The setting of each of that circuit's parts, in the order of its ``ends``."""
+        """The setting of each of that circuit's parts, in the order of its ``ends``.
+
+        If held settings differ along a shared axis, that axis comes before the last.
+        """
         if self.circuit is None:
             return None
         settings: Array = self._surface.settings
-        return frozen(settings[..., 0, :] if settings.ndim > len(self.shape) + 1 else settings[...])
+        once = settings.ndim > len(self.shape) + 1 and (settings == settings[..., :1, :]).all()
+        return frozen(settings[..., 0, :] if once else settings[...])
 
     @property
     def history(self) -> Array:

@@ -25,7 +25,7 @@ def structure(
     in_bits: bool,
     precoder: int,
     pairs: IntegerArray,
-    dispersive: bool,
+    separate: bool,
 ) -> Structure:
     """The sizes and symmetries of a problem. ``powers`` is one of the `AXES`.
 
@@ -38,7 +38,7 @@ def structure(
         variables += 2 * own * nt if precoder == SHARED_PRECODER else 2 * own * pairs[k, 1] + 1
         streams += own
     return Structure(
-        links, variables, transposed, spectral, scale_free, not in_bits, streams, dispersive
+        links, variables, transposed, spectral, scale_free, not in_bits, streams, separate
     )
 
 

@@ -59,7 +59,7 @@ def rate_instance(arena: Arena, nr: int, nt: int, phase_step: int) -> Instance:
         Tables(objective_table(rate), 0, 0, 0, phase_step, 0, 0, 0),
     )
     structure = Structure(
-        1, 0, nr > nt, spectral=True, scale_free=False, relative=False, streams=0, dispersive=False
+        1, 0, nr > nt, spectral=True, scale_free=False, relative=False, streams=0, separate=False
     )
     parameters = Parameters(nothing, nothing, as_integers(nothing), 0, 0, 1.0, 0)
     return new_instance(arena, tables, structure, parameters, nothing, nr, nt)

@@ -142,12 +142,12 @@ class Problem:
         return self.precoded
 
     def structure(
-        self, nr: int, nt: int, links: int, pairs: Pairs = (), dispersive: bool = False
+        self, nr: int, nt: int, links: int, pairs: Pairs = (), separate: bool = False
     ) -> Structure:
         """The sizes and symmetries of this problem, for links of this size."""
         flags, sizes = (self.spectral, self.scale_free, self.in_bits), np.array(pairs, np.int64)
         return structure(
-            nr, nt, links, AXES.index(self.powers), *flags, self.precoder, sizes, dispersive
+            nr, nt, links, AXES.index(self.powers), *flags, self.precoder, sizes, separate
         )
 
     def compile(self, method: str = "auto", band: bool = False, start: object = None) -> Tables:

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import fastunisym as fus
 from benchmarks import reference
+from fastunisym._engine import band as engine
 from fastunisym._host import memory
 
 from ..support import (
@@ -311,3 +312,23 @@ def test_links_that_are_factored_together_do_not_disturb_each_other(name, antenn
         part[2], part[4], part[9] = 0, part[4, 0], 1e-7 * part[9]
     links = fus.Link(hd, f, g, snr)
     assert_sound(name, links, PROBLEMS[name][0](*links, shared_axis=0))
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize(
+    ("nr", "nt", "size", "reciprocal"), [(3, 2, 8, True), (2, 3, 1, True), (3, 2, 4, False)]
+)
+def test_independent_draws_keep_their_own_hops_and_the_same_maxima(
+    name, nr, nt, size, reciprocal, monkeypatch
+):
+    solve, (hd, f, g, _) = PROBLEMS[name][0], random_link(0, nr, nt, 8, batch=(6,))
+    links = hd, f, g, 2.0 if name == "custom" else np.linspace(0.5, 3.0, 6)
+    options = {"shared_axis": 0, "group_size": size, "reciprocal": reciprocal, "restarts": 0}
+    choices, choose = [], engine._gains_nothing
+    monkeypatch.setattr(
+        engine, "_gains_nothing", lambda *x: choices.append(choose(*x)) or choices[-1]
+    )
+    separate = solve(*links, **options)
+    monkeypatch.setattr(engine, "_gains_nothing", lambda *x: False)
+    assert choices == [True]
+    assert_allclose(solve(*links, start=separate, **options).history, separate.value, rtol=1e-7)

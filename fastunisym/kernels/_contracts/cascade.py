@@ -3,13 +3,13 @@
 The surface reflects K = left Theta right^T, with [left; right] = [F; conj(G)] and the SNR absorbed.
 The two hops are swapped if need be, so that ``left`` has no more rows than ``right``. H is Hd + K,
 but for that swap, and for links that share the surface: each of those sees its own mixture of K.
-If Theta differs between them, their hops lie on top of each other instead, as their K do.
+Or they are separate: then their hops lie on top of each other, as their K do.
 """
 
 import math
 from typing import NamedTuple, Protocol
 
-from .._algebra.basics import assign, inner_product, rescale
+from .._algebra.basics import assign, inner_product, multiply_add, part, rescale, row_products
 from .._runtime import (
     Arena,
     Complex,
@@ -97,9 +97,9 @@ def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -
     structure, (stacked, columns) = instance.structure, instance.direct.shape
     first, second = (sizes.g, sizes.f) if structure.transposed else (sizes.f, sizes.g)
     n, t, swapped = min(first, second), max(first, second), sizes.f > sizes.g
-    if structure.dispersive:
+    if structure.separate:
         n, t, swapped = stacked, columns, structure.transposed
-    shared = structure.links > 1 and not structure.dispersive
+    shared = structure.links > 1 and not structure.separate
     transposes = swapped != structure.transposed
     aliased = not (shared or transposes)
     change, image = new_complex(arena, stacked, columns), new_complex(arena, stacked, columns)
@@ -125,6 +125,28 @@ def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -
     if shared:
         cascade.mixes = cascade.mixing.allocate(arena, cascade)
     return cascade
+
+
+@kernel(inline=True)
+def reflect_each(out: Complex, left: Complex, right: Complex) -> None:
+    """out = left right^T, for the links in turn if ``right`` has the rows of several."""
+    if right.rows == out.columns:
+        row_products(out, left, right)
+        return
+    n = out.rows * out.columns // right.rows
+    for link in range(out.rows // n):
+        row_products(part(out, link, n), part(left, link, n), part(right, link, out.columns))
+
+
+@kernel(inline=True)
+def weigh_each(out: Complex, weight: complex, gradient: Complex, right: Complex) -> None:
+    """out = weight gradient conj(right), likewise: the adjoint of that."""
+    t = gradient.columns
+    n = out.rows if right.rows == t else out.rows * t // right.rows
+    for link in range(1 if right.rows == t else out.rows // n):
+        multiply_add(
+            part(out, link, n), 0.0, weight, part(gradient, link, n), part(right, link, t).conj
+        )
 
 
 @kernel
@@ -191,7 +213,7 @@ def absorb_snr(cascade: Cascade, snr: float) -> int:
     left_norm, right_norm = safe_norm(left.parts), safe_norm(right.parts)
     if not direct_norm + left_norm + right_norm >= 0.0:
         return NOT_FINITE
-    bound = direct_norm + left_norm * right_norm / (links if instance.structure.dispersive else 1)
+    bound = direct_norm + left_norm * right_norm / (links if instance.structure.separate else 1)
     true = bound * math.sqrt(snr)
     in_range = true <= 1e140 and bound <= 1e140 if scale_free else true <= LARGEST_AMPLITUDE
     if not (in_range and left_norm + right_norm <= _LARGEST_NORM):

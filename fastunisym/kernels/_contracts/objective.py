@@ -78,7 +78,7 @@ class Structure(NamedTuple):
     scale_free: bool  # the best surface does not depend on the SNR
     relative: bool  # a threshold on the increase is a share of the value, and not in bits
     streams: int  # the columns of the effective channel H W, or zero without a precoder W
-    dispersive: bool  # Theta differs from link to link, so that each keeps its own hops
+    separate: bool  # each link keeps its own hops, and does not mix those of all
 
 
 class Parameters(NamedTuple):

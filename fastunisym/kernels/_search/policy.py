@@ -61,7 +61,7 @@ def trusted_share(cascade: Cascade) -> float:
     """How close to its end, over the scale, a solve must be for its estimate to be trusted."""
     if cascade.instance.parameters.circuit:
         return POLICY.trusted_circuit
-    if cascade.sizes.groups > 1 or cascade.shared:
+    if cascade.sizes.groups > 1 or cascade.instance.structure.links > 1:
         return POLICY.trusted_constrained
     return POLICY.trusted_spectral if cascade.instance.structure.spectral else POLICY.trusted
 
@@ -76,7 +76,9 @@ def default_restarts(run: LocalSolve) -> tuple[int, float]:
         if cascade.angles > POLICY.many_parts:
             return POLICY.fewest_with_many_parts, 2.0 * POLICY.min_increase
         return POLICY.fewest_constrained, POLICY.min_increase
-    free = not (instance.reciprocal or cascade.shared or cascade.sizes.groups > 1)
+    free = not (
+        instance.reciprocal or cascade.instance.structure.links > 1 or cascade.sizes.groups > 1
+    )
     has_room = elements >= instance.rows + instance.direct.columns
     if count == GLOBAL_MAXIMUM or (free and has_room and instance.structure.spectral):
         return 0, POLICY.min_increase
@@ -87,9 +89,9 @@ def default_restarts(run: LocalSolve) -> tuple[int, float]:
     count = max(count, POLICY.fewest_unitary * free)
     strong = direct_term(run.point).real > POLICY.strong_direct * evaluation.scale
     strong |= instance.tables.penalty != 0 and cascade.sizes.groups == 1
-    if strong and elements >= POLICY.many_elements and not cascade.shared:
+    if strong and elements >= POLICY.many_elements and instance.structure.links == 1:
         return max(
             count, POLICY.fewest_with_direct * (cascade.sizes.groups > 1)
         ), POLICY.min_increase_with_direct
-    constrained = cascade.shared or cascade.sizes.groups > 1
+    constrained = cascade.instance.structure.links > 1 or cascade.sizes.groups > 1
     return max(count, POLICY.fewest_constrained * constrained), POLICY.min_increase

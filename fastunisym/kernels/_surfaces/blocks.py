@@ -7,16 +7,14 @@ from .._algebra.basics import (
     copy,
     length,
     multiply,
-    multiply_add,
     rotate_phase,
-    row_products,
     set_identity,
     symmetrize,
 )
 from .._algebra.eigen import find_eigenvectors
 from .._algebra.householder import triangularize, unreflect
 from .._algebra.transfer import read_columns
-from .._contracts.cascade import Cascade, Sizes, new_cascade
+from .._contracts.cascade import Cascade, Sizes, new_cascade, reflect_each, weigh_each
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate
 from .._manifold.cayley import cayley
@@ -96,7 +94,7 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
         hop = block(layout.hops[:n], group, layout.order)
         multiply(block(layout.product, group, layout.order), hop, layout.start.core)
         adopt_core(layout, factor_of(point).q, group)
-    row_products(start.reflected, layout.product, layout.hops[n:])
+    reflect_each(start.reflected, layout.product, layout.hops[n:])
     return exact
 
 
@@ -131,14 +129,14 @@ def symmetrized_product(layout: Layout, out: Real, weight: float, a: Real, b: Re
 def forward(cascade: Cascade, point: Iterate) -> None:
     layout, at = layout_of(cascade), factor_of(point)
     times(layout, at.rows, layout.hops, at.q)
-    row_products(point.reflected, at.left, at.right)
+    reflect_each(point.reflected, at.left, at.right)
 
 
 @kernel
 def project(layout: Layout, left: Complex, right: Complex, euclidean: Complex, out: Real) -> None:
     """Find the Riemannian gradient and S, for these rows A and B and this gradient in K."""
     product = layout.product
-    multiply(product, euclidean, right.conj)
+    weigh_each(product, 1.0 + 0.0j, euclidean, right)
     symmetrized_product(layout, layout.weingarten, 0.5, left.parts, product.parts)
     rotate_phase(product, -1j)
     symmetrized_product(layout, rotation(layout, out), 1.0, left.parts, product.parts)
@@ -179,7 +177,7 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
 @kernel
 def change_of_product(cascade: Cascade, point: Iterate) -> None:
     """Turn A R, which is the layout's product, into the change j A R B^T."""
-    row_products(cascade.change, layout_of(cascade).product, factor_of(point).right)
+    reflect_each(cascade.change, layout_of(cascade).product, factor_of(point).right)
     rotate_phase(cascade.change, 1j)
 
 
@@ -193,7 +191,7 @@ def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
 @kernel
 def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
     layout, at = layout_of(cascade), factor_of(point)
-    multiply_add(layout.product, 0.0, -1j, cascade.image, at.right.conj)
+    weigh_each(layout.product, -1j, cascade.image, at.right)
     symmetrized_product(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
 
 

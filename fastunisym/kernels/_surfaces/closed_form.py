@@ -53,12 +53,13 @@ class Guess(Record):
 
 
 @kernel
-def new_guess(arena: Arena, n: int, t: int, width: int) -> Guess:
-    """Allocate the workspace for hops of n and of t rows."""
+def new_guess(arena: Arena, rows: int, t: int, width: int, only_images: bool) -> Guess:
+    """Allocate the workspace for hops of these and of t rows, or just the two for a guess."""
+    n = 0 if only_images else rows
     kept = n if t > max(2 * n, 8) else t
     return Guess(
         arena,
-        left=new_complex(arena, n, width),
+        left=new_complex(arena, rows, width),
         right=new_complex(arena, kept, width),
         left_gains=new_real(arena, 1, n)[0],
         right_gains=new_real(arena, 1, kept)[0],
@@ -70,7 +71,7 @@ def new_guess(arena: Arena, n: int, t: int, width: int) -> Guess:
         basis=new_complex(arena, n, n),
         product=new_complex(arena, n, n),
         squares=new_real(arena, 1, n)[0],
-        images=new_complex(arena, n, width),
+        images=new_complex(arena, rows, width),
     )
 
 

@@ -7,15 +7,12 @@ from .._algebra.basics import (
     TINY,
     axpby,
     length,
-    multiply,
-    multiply_add,
     random_number,
     rotate_phase,
-    row_products,
     set_identity,
 )
 from .._algebra.rotation import jacobi_angle
-from .._contracts.cascade import Cascade, Sizes, new_cascade
+from .._contracts.cascade import Cascade, Sizes, new_cascade, reflect_each, weigh_each
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate
 from .._manifold.compact import new_compact
@@ -173,13 +170,13 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
 def forward(cascade: Cascade, point: Iterate) -> None:
     layout, at = layout_of(cascade), factor_of(point)
     _times(layout, at.rows, layout.hops, at.q)
-    row_products(point.reflected, at.left, at.right)
+    reflect_each(point.reflected, at.left, at.right)
 
 
 @kernel
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
     layout, at = layout_of(cascade), factor_of(point)
-    multiply(layout.product, point.gradient, at.right.conj)
+    weigh_each(layout.product, 1.0 + 0.0j, point.gradient, at.right)
     _cross(layout, layout.weingarten, 0.5, at.left.parts, layout.product.parts)
     rotate_phase(layout.product, -1j)
     _cross(layout, rotation(layout, out), 1.0, at.left.parts, layout.product.parts)
@@ -228,7 +225,7 @@ def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
 @kernel
 def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
     layout, at = layout_of(cascade), factor_of(point)
-    multiply_add(layout.product, 0.0, -1j, cascade.image, at.right.conj)
+    weigh_each(layout.product, -1j, cascade.image, at.right)
     _cross(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
 
 

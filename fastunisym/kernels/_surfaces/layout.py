@@ -6,9 +6,9 @@ gradient Gamma in K, put Z = A^H Gamma conj(B). The Riemannian gradient is Im(Z 
 paper's Proposition 3, and the Weingarten term is -(S R + R S), with S = Re(Z + Z^T) / 2.
 """
 
-from .._algebra.basics import half_angle, random_number, rotate_phase
+from .._algebra.basics import TINY, copy, half_angle, norm, random_number, rotate_phase
 from .._algebra.eigen import Eigen, new_eigen
-from .._contracts.cascade import Cascade
+from .._contracts.cascade import Cascade, weigh_each
 from .._contracts.surface import CLOSED_FORM, Iterate, new_iterate
 from .._manifold.compact import Compact, load_compact, span
 from .._manifold.retraction import Scratch, new_scratch
@@ -84,7 +84,7 @@ def add_layout(
         spare=new_complex(arena, order * interleaved, width),
         scratch=new_scratch(arena, order, halt),
         eigen=new_eigen(arena, order, halt),
-        guess=new_guess(arena, n, t, hops.columns),
+        guess=new_guess(arena, n, t, hops.columns, cascade.instance.structure.separate),
         start=new_warm_start(arena, sizes, order),
         frame=cascade.layout,
     )
@@ -145,13 +145,22 @@ def adopt_core(layout: Layout, q: Complex, group: int) -> None:
 
 @kernel
 def choose_images(cascade: Cascade, seed: int) -> Guess:
-    """Return orthonormal rows that span the left hop, and what Theta should map them to."""
-    layout = layout_of(cascade)
-    guess, counter = layout.guess, 2 * seed * cascade.direct.rows * layout.groups * layout.reduced
-    if seed == CLOSED_FORM:
+    """Return rows that span the left hop, and what Theta should map them to.
+
+    Separate links have too many for the closed form. They align with their direct paths, if any.
+    """
+    layout, n = layout_of(cascade), cascade.direct.rows
+    guess, counter = layout.guess, 2 * seed * n * layout.groups * layout.reduced
+    if cascade.instance.structure.separate:
+        copy(guess.left, layout.hops)
+        weigh_each(guess.images, 1.0 + 0.0j, cascade.direct, layout.hops[n:])
+        if seed == CLOSED_FORM and norm(guess.images) > TINY:
+            return guess
+    elif seed == CLOSED_FORM:
         closed_form(guess, cascade.direct, layout.hops, cascade.instance.reciprocal)
         return guess
-    decompose_left(guess, layout.hops)
+    else:
+        decompose_left(guess, layout.hops)
     for group in range(layout.groups):
         for i in range(guess.images.rows):
             for j in range(layout.reduced):

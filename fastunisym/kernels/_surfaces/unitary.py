@@ -29,7 +29,7 @@ from .._algebra.basics import (
 from .._algebra.householder import reflect, triangularize, unreflect
 from .._algebra.jacobi import EXACT, ROUGH, normalize, orthogonalize
 from .._algebra.orthonormal import orthonormalize
-from .._contracts.cascade import Cascade, Sizes
+from .._contracts.cascade import Cascade, Sizes, reflect_each, weigh_each
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate, new_iterate
 from .._manifold.compact import Compact, span
@@ -201,7 +201,7 @@ def forward(cascade: Cascade, point: Iterate) -> None:
     for group in range(work.groups):
         left = _left_in_basis(cascade, at, group)
         multiply(block(work.product, group, work.order), left, block(at.x, group, work.order))
-    row_products(point.reflected, work.product, layout_of(cascade).hops[at.left.rows :])
+    reflect_each(point.reflected, work.product, layout_of(cascade).hops[at.left.rows :])
 
 
 @kernel
@@ -222,7 +222,7 @@ def _adjoint(
 ) -> None:
     """Write the Riemannian gradient for weight times this gradient in K. It may keep its S."""
     work, at = _work(cascade), recall(Images, point.state)
-    multiply(work.product, image, layout_of(cascade).hops[image.rows :].conj)
+    weigh_each(work.product, 1.0 + 0.0j, image, layout_of(cascade).hops[image.rows :])
     for group in range(work.groups):
         left, product = block(at.left, group, work.m), block(work.product, group, work.order)
         multiply_add(work.rows, 0.0, 2.0 * weight, left.H, product)
@@ -289,7 +289,7 @@ def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
     for group in range(work.groups):
         change = _ambient(work, block(at.x, group, work.order), direction, group)
         multiply(block(work.product, group, work.order), block(at.left, group, work.m), change)
-    row_products(cascade.change, work.product, layout_of(cascade).hops[at.left.rows :])
+    reflect_each(cascade.change, work.product, layout_of(cascade).hops[at.left.rows :])
 
 
 @kernel
