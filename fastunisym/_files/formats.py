@@ -61,7 +61,7 @@ def _identify(file: BinaryIO) -> Format:
 
 
 @contextlib.contextmanager
-def _as_damage() -> Iterator[None]:
+def as_damage() -> Iterator[None]:
     """Libraries meet a broken file with errors of every type. Give them one."""
     try:
         yield
@@ -73,7 +73,7 @@ def _as_damage() -> Iterator[None]:
 
 def _guarded(variable: Variable) -> Variable:
     cells = [_guarded(cell) for cell in variable.cells]
-    return variable._replace(read=_as_damage()(variable.read), cells=cells)
+    return variable._replace(read=as_damage()(variable.read), cells=cells)
 
 
 def label(*paths: PathLike) -> str:
@@ -107,7 +107,7 @@ def opened(*paths: PathLike) -> Iterator[tuple[Format, Variables]]:
                 if not file.seekable():
                     raise FileError("it is a pipe; write the data to a file first")
                 forms.append(_identify(file))
-                with _as_damage():
+                with as_damage():
                     variables = stack.enter_context(forms[-1].variables(file))
             found += [(Path(path).stem, *item) for item in variables.items()]
         counts = collections.Counter(name for _, name, _ in found)

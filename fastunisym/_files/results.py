@@ -9,18 +9,21 @@ import numpy as np
 
 from .. import _checks
 from .._host import atomic, memory
-from .._host.arrays import Array, Shape, frozen
+from .._host.arrays import Array, frozen
 from .._model.solution import Solution
-from .._model.surface import Surface
 from .._model.wiring import Sparse
-from ..kernels._table import PROBLEMS, Output
+from ..kernels._table import PROBLEMS, USER_DEFINED, Output
+from .circuits import of_susceptances
+from .fields import Fields, matlab_order
 from .formats import PathLike, opened
-from .variables import FileError, Variables, damaged
+from .surfaces import core_order, is_ideal, of_surface, read_surface
+from .variables import FileError, damaged
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LARGEST_DENSE = 2**24  # entries of theta in one file: 256 MiB
 _LARGEST_IN_MAT = 2**31  # bytes in one variable that MATLAB loads from a v7 file
 _IN_VERSION_1 = "rate", "capacity", "mse", "gain", "custom"
+_IN_VERSION_2 = *_IN_VERSION_1, "downlink", "uplink", "pairs", "leakage"
 _FIGURES = "value", "rate", "iterations", "converged", "gradient_norm", "history"
 _COVARIANCE = Output("covariance", ("nt", "nt"), complex)
 
@@ -29,8 +32,23 @@ def _is_dense(count: int, elements: int, compact: bool | None) -> bool:
     return count * elements**2 <= _LARGEST_DENSE if compact is None else not compact
 
 
-def _outputs(objective: str) -> tuple[Output, ...]:
-    return PROBLEMS[objective].outputs if objective in PROBLEMS else ()
+def _outputs(objective: str, precoded: bool) -> tuple[Output, ...]:
+    problem = PROBLEMS.get(objective, USER_DEFINED)
+    problem = problem.precoded if precoded and problem.precoded else problem
+    return tuple(output for output in problem.outputs if output.name != "fault")
+
+
+def _version(result: Solution) -> int:
+    """The lowest that holds it. In version 2 a precoder is a downlink's, with a column a user."""
+    last = {name: array.shape[-1] for name, array in result._outputs.items()}
+    by_user = result.objective == "downlink" and last["precoder"] == last["user_rates"]
+    if (
+        result.objective in _IN_VERSION_2
+        and is_ideal(result)
+        and (by_user or "precoder" not in last)
+    ):
+        return 1 if result.objective in _IN_VERSION_1 and result.shared_axis is None else 2
+    return 3
 
 
 def check_target(
@@ -56,25 +74,6 @@ def check_target(
     atomic.check_writable(path)
 
 
-def _susceptances(
-    circuits: Sequence[Sparse | None], shape: Shape, dense: bool, origin: int
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    """The variables for each surface, and those for the file. A missing circuit is all NaN."""
-    if not (found := [b for b in circuits if b is not None]):
-        return {}, {}
-    if dense:
-        blank = np.full(found[0].shape, np.nan)
-        stack = np.array([blank if b is None else b.toarray() for b in circuits])
-        return {"susceptance": stack.reshape(shape + blank.shape)}, {}
-    rows, columns = sum(map(abs, found[1:]), abs(found[0])).nonzero()
-    values = np.full((len(circuits), len(rows)), np.nan)
-    for entries, b in zip(values, circuits, strict=True):
-        if b is not None and len(rows):
-            entries[:] = b[rows, columns]
-    places = {"susceptance_rows": rows + origin, "susceptance_columns": columns + origin}
-    return {"susceptance_values": values.reshape(*shape, len(rows))}, places
-
-
 def write(
     path: Path,
     result: Solution,
@@ -84,25 +83,25 @@ def write(
     circuits: Sequence[Sparse | None] = (),
 ) -> None:
     """Write a result, with variables for ``each`` surface, ``common`` ones and circuits."""
-    surface, count, matlab = result._surface, math.prod(result.shape), path.suffix.lower() == ".mat"
-    beside = max((x.nbytes for x in result._outputs.values()), default=0)
-    check_target(path, count, surface.elements, surface.cores.shape[-1], compact, beside)
+    surface, matlab, version = result._surface, path.suffix.lower() == ".mat", _version(result)
+    count, arrays = math.prod(surface.shape), [*result._outputs.values(), result.settings]
+    beside = max((x.nbytes for x in arrays if x is not None), default=0)
+    check_target(path, count, surface.elements, core_order(surface), compact, beside)
     dense = _is_dense(count, surface.elements, compact)
-    own, whole = _susceptances(circuits, result.shape, dense, origin=int(matlab))
+    own, whole = of_susceptances(circuits, result.shape, dense, origin=int(matlab))
     own |= {name: getattr(result, name) for name in _FIGURES} | {**result._outputs, **(each or {})}
-    if dense:
-        own["theta"] = surface.dense()
-    else:
-        own["basis"], own["core"] = result.compact()
-    plain = result.objective in _IN_VERSION_1 and result.shared_axis is None
+    thetas, kind = of_surface(result, dense, origin=int(matlab))
+    own, whole = own | thetas, whole | kind
     header = {
-        "format_version": 1 if plain else FORMAT_VERSION,
+        "format_version": version,
         "objective": result.objective,
         "batch_shape": np.array(result.shape, np.int64),
         "shared_axis": result.shared_axis,
         "elements": surface.elements,
         "group_size": surface.size,
     }
+    if version >= 3:
+        header |= {"reciprocal": result.reciprocal, "lossless": result.lossless}
     if "covariance" not in own and result.precoder is None and result.powers is None:
         if result._covariance is not None and result._covariance.ndim == 2:
             whole["covariance"] = result._covariance
@@ -118,84 +117,23 @@ def write(
             return
         from scipy.io import savemat  # slow to import
 
-        inner = {output.name: len(output.axes) for output in _outputs(result.objective)}
-        whole |= {k: _matlab_order(x, len(result.shape), inner.get(k, 2)) for k, x in own.items()}
+        inner = {m.name: len(m.axes) for m in _outputs(result.objective, False)} | {"settings": 1}
+        whole |= {k: matlab_order(x, len(result.shape), inner.get(k, 2)) for k, x in own.items()}
         # MATLAB's integers round all they touch.
         content = {k: x.astype(float) if x.dtype.kind == "i" else x for k, x in whole.items()}
         savemat(file, content, oned_as="row")
-
-
-def _matlab_order(array: Array, axes: int, inner: int) -> Array:
-    """Move the inner axes first and the batch axes last. Blocks or shared links lie between."""
-    own = list(range(axes, array.ndim))
-    return array.transpose(own[-inner:] + own[:-inner] + list(range(axes)))
 
 
 def save_result(path: PathLike, result: Solution, *, compact: bool | None = None) -> None:
     """Write a result, atomically, to a .mat file (batch axes last) or an .npz file (first).
 
     The file holds the dense theta if that has at most 2^24 entries in all, and otherwise the
-    ``basis`` and ``core`` of `Solution.compact`. ``compact`` overrides that choice.
+    ``basis`` and ``core`` of `Solution.compact`, or only a tuned circuit's settings. ``compact``
+    overrides that choice.
     """
     if not isinstance(result, Solution):
         raise TypeError(f"result must be a Solution; found {type(result).__name__}")
     write(Path(path), result, None if compact is None else _checks.flag("compact", compact))
-
-
-class _Fields:
-    """A result file's arrays, with the batch axes first."""
-
-    def __init__(self, variables: Variables, batch_last: bool) -> None:
-        self._variables, self._batch_last = variables, batch_last
-        self.shape: Shape = tuple(int(n) for n in self.whole("batch_shape").flat)
-
-    def whole(self, name: str) -> Array:
-        if name not in self._variables:
-            raise damaged(f"{name} is missing")
-        return self._variables[name].read()
-
-    def each(self, name: str, inner: int = 0, between: bool = False) -> Array:
-        """One array for each surface, or for each of its blocks or links that lie ``between``."""
-        array, axes, own_axes = self.whole(name), len(self.shape), inner + between
-        if self._batch_last:  # MATLAB adds and drops axes of length one
-            own = (-1,) if own_axes == 1 and not axes else (*array.shape, 1, 1, 1)[:own_axes]
-            if array.size != math.prod(own + self.shape) and own != (-1,):
-                raise damaged(f"{name} has the wrong shape")
-            array = array.reshape(own + self.shape, order="F")
-            own_order = [*range(inner, own_axes), *range(inner)]
-            array = array.transpose([*range(own_axes, own_axes + axes), *own_order])
-        if array.shape[:axes] != self.shape or array.ndim != axes + own_axes:
-            raise damaged(f"{name} has the wrong shape")
-        return _checks.finite(name, np.array(array, order="C"))
-
-    def surface(self) -> Surface:
-        size = int(self.whole("group_size").item())
-        if "theta" in self._variables:
-            theta = _checks.square("theta", self.each("theta", 2))
-            return Surface.of_matrices("theta", theta, _checks.group_size(size, theta.shape[-1]))
-        grouped = size != self.whole("elements").item()
-        basis, core = (self.each(name, 2, grouped) for name in ("basis", "core"))
-        core = _checks.square("core", core)
-        if not grouped:
-            basis, core = basis[..., None, :, :], core[..., None, :, :]
-        if basis.shape != (*core.shape[:-2], size, core.shape[-1]) or np.iscomplexobj(basis):
-            raise damaged("basis does not fit core")
-        _checks.unitary("basis", basis.mT)
-        return Surface.of_real_form(basis.astype(float), _checks.on_manifold("core", core))
-
-    def outputs(self, outputs: Sequence[Output], shared: bool) -> dict[str, Array]:
-        """Each link that shares a surface has its own. Only the users' rates are means."""
-        found: dict[str, Array] = {}
-        sizes: dict[str, int] = {}
-        for name, axes, kind in outputs:
-            array = self.each(name, len(axes), shared and name != "user_rates")
-            lengths = zip(
-                (*axes[::-1], "links"), array.shape[len(self.shape) :][::-1], strict=False
-            )
-            if any(sizes.setdefault(axis, length) != length for axis, length in lengths):
-                raise damaged(f"{name} has the wrong shape")
-            found[name] = frozen(_checks.numbers(name, array, np.dtype(kind)))
-        return found
 
 
 def load_result(path: PathLike) -> Solution:
@@ -203,20 +141,23 @@ def load_result(path: PathLike) -> Solution:
     with opened(path) as (form, variables):
         if "format_version" not in variables:
             raise FileError("it is not a result file; load_channels reads channels")
-        if (version := variables["format_version"].read().item()) not in (1, FORMAT_VERSION):
+        version = variables["format_version"].read().item()
+        if version not in range(1, FORMAT_VERSION + 1):
             raise FileError(
-                f"its format version is {version}, not 1 or {FORMAT_VERSION}; upgrade fastunisym"
+                f"its format version is {version}, not 1 to {FORMAT_VERSION}; upgrade fastunisym"
             )
-        fields = _Fields(variables, form.batch_axis == "last")
+        fields = Fields(variables, form.batch_axis == "last")
         known = [*PROBLEMS, "custom"]
-        objective = _checks.choice("objective", fields.whole("objective").item(), known)
-        iterations, history = fields.each("iterations").astype(np.int64), fields.each("history", 1)
+        objective = _checks.choice("objective", fields.one("objective"), known)
+        infinite = objective == "power"  # where the rates are out of reach
+        iterations = fields.each("iterations").astype(np.int64)
+        history = fields.each("history", 1, infinite=infinite)
         if ((iterations < 0) | (iterations >= history.shape[-1])).any():
             raise damaged("history does not fit iterations")
-        axis = fields.whole("shared_axis").item() if "shared_axis" in variables else None
+        axis = fields.one("shared_axis") if "shared_axis" in variables else None
         if axis not in (None, *range(len(fields.shape) + 1)):
             raise damaged("shared_axis does not fit batch_shape")
-        outputs, covariance = _outputs(objective), None
+        outputs, covariance = _outputs(objective, version >= 3 and "precoder" in variables), None
         if "covariance" in variables and _COVARIANCE not in outputs:  # the solver was given it
             if len(variables["covariance"].shape) == 2:
                 covariance = _checks.square("covariance", fields.whole("covariance"))
@@ -225,21 +166,30 @@ def load_result(path: PathLike) -> Solution:
             else:
                 outputs += (_COVARIANCE,)
 
+        found = fields.outputs(outputs, axis is not None)
+        if {"precoder", "user_rates"} <= found.keys():
+            spare = found["precoder"].shape[-1] - found["user_rates"].shape[-1]
+            if spare < 0 or (spare and version < 3):
+                raise damaged("precoder does not fit user_rates")
+        surface, reciprocal, lossless = read_surface(fields, version, axis is not None)
+
         def output(array: Array) -> Any:
             return frozen(array) if fields.shape else array.item()
 
         return Solution(
             objective,
-            output(fields.each("value")),
+            output(fields.each("value", infinite=infinite)),
             output(fields.each("rate")) if "rate" in variables else None,
             output(iterations),
             output(fields.each("converged").astype(bool)),
             output(fields.each("gradient_norm")),
-            fields.surface(),
+            surface,
             covariance,
             history.ravel(),
             output(history.shape[-1] * np.arange(iterations.size).reshape(fields.shape)),
         )._with(
             shared_axis=None if axis is None else int(axis),
-            _outputs=fields.outputs(outputs, axis is not None),
+            _outputs=found,
+            reciprocal=reciprocal,
+            lossless=lossless,
         )

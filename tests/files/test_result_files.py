@@ -9,6 +9,7 @@ from scipy.io import loadmat
 import fastunisym as fus
 
 from ..support import DATA, assert_same_figures, random_link, rate_of
+from .version_3 import VERSION_3, assert_same_circuit
 
 RESULTS = {
     "one": lambda: fus.maximize_rate(*random_link(0, m=20)),
@@ -32,17 +33,20 @@ RESULTS = {
     "given covariances": lambda: fus.maximize_rate(
         *random_link(9, batch=(3,)), shared_axis=0, covariance=[k * np.eye(2) for k in (1, 2, 3)]
     ),
+    "held ideal": lambda: fus.maximize_rate(*random_link(0, batch=(2,)), surface=np.eye(12)),
     "empty": lambda: fus.maximize_rate(*random_link(0, batch=(0,))),
     "empty of users": lambda: fus.maximize_downlink(*random_link(0, batch=(2, 0))),
-}
+} | VERSION_3
 
 
 def assert_same(loaded, saved):
     assert repr(loaded) == repr(saved) and loaded.shared_axis == saved.shared_axis
     assert_same_figures(loaded, saved)
-    for name in "user_rates", "precoder", "powers":
+    for name in "user_rates", "precoder", "powers", "reciprocal", "lossless", "settings":
         assert np.array_equal(getattr(loaded, name), getattr(saved, name)), name
+    assert loaded.theta.shape == saved.theta.shape
     assert_allclose(loaded.theta, saved.theta, atol=1e-13)
+    assert_same_circuit(loaded.circuit, saved.circuit)
 
 
 @pytest.mark.parametrize("compact", [None, True])
@@ -60,8 +64,9 @@ def test_round_trip(tmp_path, kind, suffix, compact):
 def test_round_trip_through_octave(tmp_path, form):
     saved = {}
     for kind, solve in RESULTS.items():
+        result = solve()
         for compact in False, True:
-            saved[path := tmp_path / f"{kind} {compact}.mat"] = solve()
+            saved[path := tmp_path / f"{kind} {compact}.mat"] = result
             fus.save_result(path, saved[path], compact=compact)
     code = "for f = glob('*.mat')'; r = load(f{1}); save('FORM', f{1}, '-struct', 'r'); end"
     code = code.replace("FORM", form)
@@ -80,7 +85,11 @@ def test_a_shared_axis_lies_before_the_batch_axes_in_matlab(tmp_path):
     assert (loadmat(tmp_path / "o.mat")["powers"][:, 3] == saved.powers[3]).all()
 
 
-@pytest.mark.parametrize(("kind", "version"), [("batch", 1), ("band", 2), ("downlink", 2)])
+@pytest.mark.parametrize(
+    ("kind", "version"),
+    [("batch", 1), ("held ideal", 1), ("band", 2), ("downlink", 2), ("pairs", 2)]
+    + [(kind, 3) for kind in VERSION_3],
+)
 def test_the_version_is_the_lowest_that_holds_the_result(tmp_path, kind, version):
     fus.save_result(tmp_path / "o.npz", RESULTS[kind]())
     assert np.load(tmp_path / "o.npz")["format_version"] == version
@@ -153,6 +162,6 @@ def test_other_files_are_told_apart(tmp_path):
         fus.load_result(DATA / "plain.npz")
     with pytest.raises(ValueError, match="holds a result, not channels"):
         fus.load_channels(DATA / "result-v1-dense.mat")
-    np.savez(tmp_path / "later.npz", format_version=3)
+    np.savez(tmp_path / "later.npz", format_version=4)
     with pytest.raises(ValueError, match="upgrade fastunisym"):
         fus.load_result(tmp_path / "later.npz")
