@@ -8,6 +8,7 @@ from pathlib import Path
 from .._files.readings import Choices
 from .._host.shell import command_line
 from ..kernels._table import PROBLEMS
+from .job import needs_snr
 
 
 def _program() -> list[str]:
@@ -22,7 +23,7 @@ def command(options: argparse.Namespace, choices: Choices) -> str:
     flags = {f"--{name.replace('_', '-')}": value for name, value in choices._asdict().items()}
     if options.snr_db is not None:
         del flags["--snr-name"]
-    elif choices.snr_name == "none" and not PROBLEMS[options.objective].scale_free:
+    elif choices.snr_name == "none" and needs_snr(PROBLEMS[options.objective]):
         flags |= {"--snr-name": None, "--snr-db": "0"}
     end = options.words.index("--") if "--" in options.words else len(options.words)
     words, typed = _program(), iter(options.words[:end])

@@ -11,6 +11,11 @@ from .job import Job
 from .terminal import progress_bar, say
 
 _OPTIONS = "group_size", "covariance", "workers"
+_OTHER_SURFACES = {
+    "reciprocal": "--non-reciprocal, whose theta may pass it",
+    "surface": "--surface, whose theta is held and may be any matrix",
+    "circuit": "real parts, whose theta may be lossy",
+}
 
 
 def check(job: Job) -> None:
@@ -24,6 +29,11 @@ def check(job: Job) -> None:
         raise ValueError(
             "--bound does not apply with --shared-axis: the proof is for a surface that serves "
             "one link. Without that flag, the mean of the links' bounds holds for a shared one too"
+        )
+    if kinds := [why for name, why in _OTHER_SURFACES.items() if name in job.options]:
+        raise ValueError(
+            "--bound is for the best of all lossless reciprocal surfaces, and does not apply with "
+            + kinds[0]
         )
     (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
     check_size(nr, nt, elements, job.options["group_size"])

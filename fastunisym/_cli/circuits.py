@@ -1,37 +1,34 @@
-"""``solve --circuit``: a circuit for each surface."""
+"""``solve --circuit``: a circuit of ideal parts for each surface."""
 
 import argparse
 import math
 
 import numpy as np
 
-from .._checks.circuits import reference_impedance
 from .._model.circuit import realize
 from .._model.solution import Solution
 from .._model.wiring import Sparse
 from .job import Job
 from .terminal import progress_bar, say
 
-Z0 = 50.0
-
 
 def check(options: argparse.Namespace, job: Job) -> int:
     """Refuse what cannot be built or listed. Return the most entries that the circuits may have."""
     if not options.circuit:
         return 0
-    if options.z0 is not None:
-        reference_impedance("--z0", options.z0)
+    if options.parts and not 1e3 <= (hertz := options.frequency[0]) <= 1e18:
+        raise ValueError(f"--frequency is in hertz, such as 3.5e9; found {hertz:g}")
+    if (count := math.prod(job.shape)) > 1 and options.parts:
+        raise ValueError(
+            f"--parts lists one circuit, and there are {count:,} {job.unit}s; --out holds "
+            "the circuits of them all"
+        )
+    if "circuit" in job.options:
+        return count * len(job.options["circuit"].ends)
     if options.shared_axis is not None and options.circuit != "full":
         raise ValueError(
             f"a {options.circuit} circuit serves one narrowband link; with --shared-axis, use "
-            "--circuit full"
-        )
-    if options.frequency is not None and not 1e3 <= options.frequency <= 1e18:
-        raise ValueError(f"--frequency is in hertz, such as 3.5e9; found {options.frequency:g}")
-    if (count := math.prod(job.shape)) > 1 and options.parts:
-        raise ValueError(
-            f"--parts lists one circuit, and there are {count:,} {job.unit}s; --out holds the "
-            "susceptances of them all"
+            "--circuit full, or tune it with --part"
         )
     (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
     width = (options.group_size or elements) if options.circuit == "full" else 4 * min(nr, nt)

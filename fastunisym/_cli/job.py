@@ -9,13 +9,23 @@ from typing import Any
 import numpy as np
 
 from .._files import ChannelFile
-from .._host.arrays import Array, Shape, adjoint
+from .._host.arrays import Array, Shape
 from .._model.solution import Solution
 from ..kernels._table import Problem
 from .terminal import progress_bar, say
 
-_CONSTANTS = "weights", "pairs"
-_WITHOUT_SURFACE = *_CONSTANTS, "covariance", "shared_axis", "workers"
+_CONSTANTS = "weights", "pairs", "users", "precode", "rates"
+_BESIDE_A_HELD_SURFACE = *_CONSTANTS, "covariance", "shared_axis", "workers"
+
+
+def needs_snr(problem: Problem) -> bool:
+    """Whether its value depends on the SNR, as the least power does though its surface does not."""
+    return not problem.scale_free or bool(problem.users)
+
+
+def late(solution: Solution) -> Array:
+    """Which surfaces did not converge, but for those whose rates are out of reach."""
+    return np.logical_not(solution.converged) & np.isfinite(solution.value)
 
 
 def solver(problem: Problem) -> Callable[..., Solution]:
@@ -33,6 +43,8 @@ class Job:
     channels: ChannelFile
     links: Shape
     options: dict[str, Any]  # the solver's
+    surface: str = ""  # what theta is, in words
+    varies: bool = False  # whether it differs along the shared axis
 
     @property
     def shape(self) -> Shape:
@@ -61,42 +73,37 @@ class Job:
             return None
         return self.by_surface(figures).reshape(*self.shape, -1).mean(axis=-1)
 
-    def _run(
-        self, hd: Array | None, f: Array, g: Array, options: dict[str, Any], stage: str = ""
-    ) -> Solution:
+    def _run(self, options: dict[str, Any], stage: str = "") -> Solution:
         shared = options["shared_axis"] is not None
         count = math.prod(self.shape if shared else self.links)
         with progress_bar(count, ("bands" if shared else "links") + stage) as advance:
-            found = solver(self.problem)(hd, f, g, self.channels.snr, progress=advance, **options)
-        if stage and (late := count - np.count_nonzero(found.converged)):
-            say(f"{late:,} of the {count:,} figures{stage} did not converge, and may be too poor")
+            found = solver(self.problem)(*self.channels, progress=advance, **options)
+        if stage and (some := np.count_nonzero(late(found))):
+            say(f"{some:,} of the {count:,} figures{stage} did not converge, and may be too poor")
         return found
 
     def solve(self) -> Solution:
         """The best surfaces."""
-        return self._run(self.channels.hd, self.channels.f, self.channels.g, self.options)
+        return self._run(self.options)
 
-    def _through(self, h: Array | None, stage: str) -> Solution:
-        """The same problem on a fixed channel: only the covariance, precoder or powers are free."""
-        hops = self.channels.f, self.channels.g
-        f, g = (np.broadcast_to(0j, (*self.links, hop.shape[-2], 1)) for hop in hops)
-        options = {k: x for k, x in self.options.items() if k in _WITHOUT_SURFACE}
-        return self._run(h, f, g, options, stage)
+    def _holding(self, surface: Solution | int, stage: str) -> Solution:
+        """The same problem, in which only the covariance, precoder or powers are free."""
+        options = {k: x for k, x in self.options.items() if k in _BESIDE_A_HELD_SURFACE}
+        return self._run(options | {"surface": surface}, stage)
 
     def without_surface(self) -> dict[str, Any]:
         """The figures for the direct path alone."""
-        bare = self._through(self.channels.hd, " without the surface")
+        bare = self._holding(0, " without the surface")
         figures = {"rate_without_surface": bare.rate, "value_without_surface": bare.value}
         rates = bare.user_rates
         return figures if rates is None else figures | {"user_rates_without_surface": rates}
 
     def separate(self) -> dict[str, Any]:
         """The figures if each link along the shared axis had a surface of its own."""
-        hd, f, g, _ = self.channels
         stage = " with separate surfaces"
-        each = self._run(hd, f, g, self.options | {"shared_axis": None, "start": None}, stage)
+        each = self._run(self.options | {"shared_axis": None, "start": None}, stage)
         rate, value = self.mean(each.rate), self.mean(each.value)
         if "covariance" in each._outputs:  # power may move between links, as with one surface
-            joint = self._through((0 if hd is None else hd) + f @ each.apply(adjoint(g)), stage)
+            joint = self._holding(each, stage)
             rate, value = joint.rate, joint.value
         return {"rate_separate": rate, "value_separate": value}

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from .._files.circuits import of_circuit
 from .._host.arrays import adjoint
 from .._model.solution import Solution
 from .bound import verdict
 from .job import Job
 from .terminal import printable
+from .tuning import described
 
 _MOST_ROWS = 20
 _PROBES = 16
@@ -34,6 +36,13 @@ def _off_manifold(solution: Solution, elements: int) -> tuple[float, float]:
         unitary = max(unitary, abs(adjoint(image) @ image - np.eye(probes.shape[1])).max())
         symmetric = max(symmetric, abs(seen - seen.mT).max())
     return float(unitary), float(symmetric)
+
+
+def _plain(value: Any) -> Any:
+    """Lists and numbers for JSON, which has null in place of infinity and NaN."""
+    array = np.asarray(value)
+    finite = np.isfinite(array) if array.dtype.kind == "f" else True
+    return np.where(finite, array.astype(object), None).tolist()  # type: ignore[call-overload]
 
 
 def _cells(columns: dict[str, tuple[Any, str]], row: int | None) -> str:
@@ -90,17 +99,20 @@ class Report:
         job, solution, sizes = self.job, self.solution, self._sizes()
         figures = {k: getattr(solution, k) for k in ("rate", "value", "iterations", "converged")}
         figures |= self.beside | self._of_users() | {"snr": job.mean(job.channels.snr)}
+        tuned = {} if solution.circuit is None else of_circuit(solution.circuit, origin=0)
+        figures |= {"settings": solution.settings} if tuned else {}
         count, axes = math.prod(solution.shape), len(solution.shape)
         lists: dict[str, Any] = {
-            k: [None] * count if x is None else np.reshape(x, (count, *np.shape(x)[axes:])).tolist()
+            k: [None] * count if x is None else _plain(np.reshape(x, (count, *np.shape(x)[axes:])))
             for k, x in figures.items()
         }
         if "parts" in lists:
-            lists["parts"] = [None if math.isnan(n) else int(n) for n in lists["parts"]]
+            lists["parts"] = [None if n is None else int(n) for n in lists["parts"]]
         unitary, symmetric = _off_manifold(solution, sizes["M"])
         return json.dumps(
             lists
             | job.constants
+            | {name: _plain(value) for name, value in tuned.items()}
             | {
                 "objective": solution.objective,
                 "model": job.channels.model,
@@ -108,6 +120,9 @@ class Report:
                 "batch_shape": solution.shape,
                 "shared_axis": solution.shared_axis,
                 "group_size": solution._surface.size,
+                "surface": job.surface,
+                "reciprocal": solution.reciprocal,
+                "lossless": solution.lossless,
                 "circuit": self.circuit,
                 "notes": job.channels.notes,
                 "warnings": job.channels.warnings,
@@ -124,6 +139,8 @@ class Report:
             yield "value", self.solution.objective, ".6e"
         elif "weights" in self.job.constants:
             yield "value", "weighted", ".6f"
+        elif self.job.problem.name == "min_rate":
+            yield "value", "lowest rate", ".6f"
 
     def _table(self) -> list[str]:
         solution, columns = self.solution, {}
@@ -139,7 +156,8 @@ class Report:
         width = max(len(self.job.unit), len(self._label(count - 1)))
         lines = [f"{self.job.unit:>{width}}{_titles(columns)}  iterations"]
         for i, converged in enumerate(np.ravel(solution.converged)[:_MOST_ROWS]):
-            late = "" if converged else "  not converged"
+            fault = "out of reach" if np.isinf(np.ravel(solution.value)[i]) else "not converged"
+            late = "" if converged else f"  {fault}"
             lines.append(f"{self._label(i):>{width}}{_cells(columns, i)}{steps[i]:12d}{late}")
         if count > _MOST_ROWS:
             lines.append(f" ...  {count - _MOST_ROWS:,} more; --json and --out give them all")
@@ -174,23 +192,41 @@ class Report:
                     f"each link; the difference is {one - each:+{form}}"
                 )
 
+    def _what_theta_is(self) -> str:
+        if self.job.options.get("surface") == 0:
+            return "theta is zero"
+        solution = self.solution
+        unitary, symmetric = _off_manifold(solution, self._sizes()["M"])
+        loss = f"unitary to {unitary:.1e} and" if solution.lossless else "not lossless, and is"
+        symmetry = f"symmetric to {symmetric:.1e}" if solution.reciprocal else "not reciprocal"
+        return f"theta is {loss} {symmetry}"
+
     def as_text(self) -> str:
         """The sizes and the model, the tables, and the checks."""
         job, channels, sizes = self.job, self.job.channels, self._sizes()
-        size, axis = job.options["group_size"], self.solution.shared_axis
-        surface = f"in groups of {size}" if size else "fully connected"
+        axis, circuit = self.solution.shared_axis, self.solution.circuit
         lines = [
             f"source  {f'{job.file} ({channels.format})' if job.file else channels.format}",
-            f"model   {channels.model}, with Theta {surface}",
+            f"model   {channels.model}, with Theta {job.surface}",
             f"sizes   {', '.join(f'{name} = {size}' for name, size in sizes.items())}",
             *(f"note    {note}" for note in channels.notes),
         ]
         if pairs := job.constants.get("pairs"):
             lines.append(f"pairs   {' '.join(f'{nr}x{nt}' for nr, nt in pairs)} (Nr x Nt of each)")
-        if axis is not None:
+        if antennas := job.constants.get("users"):
+            lines.append(f"users   {' '.join(map(str, antennas))} (the antennas of each)")
+        if rates := job.constants.get("rates"):
+            wanted = " ".join(f"{rate:g}" for rate in rates)
             lines.append(
-                f"shared  one Theta for the {job.links[axis]:,} links along batch axis {axis} of "
-                f"{job.links}; the figures are their means"
+                f"rates   {wanted}; the power is in units of that which the SNR stands for"
+            )
+        if circuit is not None:
+            lines.append(f"parts   {described(circuit)}")
+        if axis is not None:
+            shared = "surface" if job.varies else "Theta"
+            lines.append(
+                f"shared  one {shared} for the {job.links[axis]:,} links along batch axis {axis} "
+                f"of {job.links}; the figures are their means"
             )
         if channels.snr is not None:
             with np.errstate(divide="ignore"):
@@ -200,11 +236,10 @@ class Report:
             lines.append(
                 f"snr     {' to '.join(levels)} dB for each transmit antenna; rates in bit/s/Hz"
             )
-        unitary, symmetric = _off_manifold(self.solution, sizes["M"])
         lines += [f"goal    {self.solution.objective}", "", *self._table(), *self._users()]
         lines += self._cost_of_sharing()
         if "gap" in self.beside:
             lines.append(verdict(self.beside["gap"]))
-        lines.append(f"theta is unitary to {unitary:.1e} and symmetric to {symmetric:.1e}")
+        lines.append(self._what_theta_is())
         lines += [f"wrote {path}" for path in self.written]
         return "\n".join(map(printable, lines))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._files import ChannelFile, load_result
+from .._files import ChannelFile
 from .._files.channels import read
 from .._files.formats import label
 from .._files.named import read_covariance
@@ -16,32 +16,36 @@ from .._files.readings import Choices
 from .._host.arrays import Shape
 from .._model.scenario import Scenario
 from ..kernels._table import PROBLEMS, Problem
+from . import surfaces
 from .advice import command
-from .job import Job
+from .job import Job, needs_snr
 from .terminal import say
 
 ANY_AXIS = object()  # --shared-axis without a number
 
-_FOR_DRAWING = "elements", "seed", "users", "subcarriers"
+_FOR_DRAWING = "elements", "seed", "count", "subcarriers"
 _OWN = {  # the options that only some problems have: each one's flag, and why the others lack it
     "method": ("--method", "has only Newton's method"),
     "reduce": ("--no-reduce", "always works in the directions that the channels reach"),
     "covariance": ("--covariance", "takes no fixed transmit covariance"),
     "weights": ("--weights", "is not a sum of users' rates"),
     "pairs": ("--pairs", "has no transmitter-receiver pairs"),
+    "users": ("--antennas", "does not split the rows of H among users with several antennas"),
+    "precode": ("--precode", "has no pairs that could choose their precoders"),
+    "rates": ("--rates", "takes no rates that must be reached"),
 }
 _OF_ALL = "restarts", "group_size", "tol", "max_iter", "workers"
 _USERS, _PAIR, _SUBCARRIERS = 3, (2, 2), 64
 
 
 def _has_users(problem: Problem) -> bool:
-    return bool(problem.powers) or "pairs" in problem.options
+    return bool(problem.users) or "pairs" in problem.options
 
 
 def _refuse_stray_flags(options: argparse.Namespace, problem: Problem) -> None:
     for name in _FOR_DRAWING if options.files else (*Choices._fields, "covariance"):
         if getattr(options, name) is not None and getattr(options, name) is not False:
-            flag = name.replace("_", "-")
+            flag = "users" if name == "count" else name.replace("_", "-")
             raise ValueError(f"--{flag} applies only with{'out' * bool(options.files)} a FILE")
 
     def only(flag: str, given: bool, rows: list[Problem], cause: str) -> None:
@@ -53,26 +57,35 @@ def _refuse_stray_flags(options: argparse.Namespace, problem: Problem) -> None:
     for name, (flag, cause) in _OWN.items():
         given = getattr(options, name) not in (None, "auto" if name == "method" else None)
         only(flag, given, [row for row in rows if name in row.options], cause)
-    only("--users", options.users is not None, [*filter(_has_users, rows)], "is for one link")
+    only("--users", options.count is not None, [*filter(_has_users, rows)], "is for one link")
     rated, cause = [row for row in rows if row.has_rate], "does not depend on the SNR"
     only("--snr-db", options.snr_db is not None, rated, cause)
     only("--snr-name", options.snr_name not in (None, "none"), rated, cause)
-    if options.users is not None and options.pairs:
-        raise ValueError("--pairs says how many pairs there are; leave out --users")
+    cause = "does not model users who trade rate between subcarriers"
+    only("--shared-axis", options.shared_axis is not None, [r for r in rows if r.shares], cause)
+    if options.count is not None and (options.pairs or options.users):
+        flag, whom = ("--pairs", "pairs") if options.pairs else ("--antennas", "users")
+        raise ValueError(f"{flag} says how many {whom} there are; leave out --users")
+    if "rates" in problem.options and options.rates is None:
+        raise ValueError(
+            f"--objective {problem.name} needs --rates: one in bit/s/Hz for all the users, or one "
+            "for each"
+        )
 
 
 def _drawn(options: argparse.Namespace, problem: Problem, own: dict[str, Any]) -> ChannelFile:
     """Links of the paper's scenario. Their pairs go into ``own``."""
     seed = _checks.count("--seed", options.seed or 0, 0)
     scenario = Scenario() if options.elements is None else Scenario(options.elements)
-    count = len(options.weights or range(_USERS)) if options.users is None else options.users
+    each = options.weights or (options.rates if len(options.rates or ()) > 1 else range(_USERS))
+    count = len(each) if options.count is None else options.count[0]
     count = _checks.users(_checks.count("--users", count), "number given to --users")
     users: dict[str, Any] = {}
     if "pairs" in problem.options:
         receivers, transmitters = zip(*own.setdefault("pairs", [_PAIR] * count), strict=True)
         users = {"receivers": receivers, "transmitters": transmitters}
-    elif problem.powers:
-        users = {"receivers" if problem.powers == "nr" else "transmitters": count}
+    elif problem.users:
+        users = {"receivers" if problem.users == "nr" else "transmitters": own.get("users", count)}
     if options.subcarriers is None and options.shared_axis is None:
         link = scenario.draw_users(seed, **users)
     else:
@@ -89,12 +102,12 @@ def _read(options: argparse.Namespace, problem: Problem, own: dict[str, Any]) ->
     channels = read(
         options.files, choices, functools.partial(command, options), _has_users(problem)
     )
-    users = (channels.g if problem.powers == "nt" else channels.f).shape[-2]
+    users = (channels.g if problem.users == "nt" else channels.f).shape[-2]
     batched, doubt = max(channels.f.ndim, channels.g.ndim) > 2, ""
-    if problem.powers and users == 1 and batched:
+    if problem.users and users == 1 and batched:
         doubt = (
             "each link has one user, so nobody interferes; if the batch holds the users of one "
-            f"link, save them as the rows of {'G' if problem.powers == 'nt' else 'F'}"
+            f"link, save them as the rows of {'G' if problem.users == 'nt' else 'F'}"
         )
     elif "pairs" in problem.options and "pairs" not in own and batched and channels.hd is None:
         doubt = (
@@ -123,7 +136,7 @@ def _snr(options: argparse.Namespace, problem: Problem, channels: ChannelFile) -
         if not abs(options.snr_db) <= 3000:
             raise ValueError(f"--snr-db is in decibels, such as 100; found {options.snr_db:g}")
         return 10 ** (options.snr_db / 10)
-    if channels.snr is None and not problem.scale_free:
+    if channels.snr is None and needs_snr(problem):
         raise ValueError(
             f"{label(*options.files)}: there is no SNR; pass --snr-db X (one antenna's power over "
             "the noise power, in dB), or save a variable snr (linear) or snr_db in the file"
@@ -146,9 +159,12 @@ def _shared_axis(given: Any, links: Shape) -> int | None:
 
 
 def job_of(options: argparse.Namespace) -> Job:
-    """Check the flags against the problem, and get the links and the start."""
+    """Check the flags against the problem, and get the links and the kind of surface."""
     problem = PROBLEMS[options.objective]
+    if len(options.count or ()) > 1 and options.users is None:  # as in Python's users=[2, 2, 1]
+        options.count, options.users = None, options.count
     _refuse_stray_flags(options, problem)
+    part = surfaces.check(options)
     own = {k: x for k in problem.options if (x := getattr(options, k, None)) is not None}
     channels = (_read if options.files else _drawn)(options, problem, own)
     channels = dataclasses.replace(channels, snr=_snr(options, problem, channels))
@@ -160,12 +176,4 @@ def job_of(options: argparse.Namespace) -> Job:
         )
     own |= {name: getattr(options, name) for name in _OF_ALL}
     own["shared_axis"] = _shared_axis(options.shared_axis, links)
-    job = Job(problem, label(*options.files), channels, links, own)
-    if options.start:
-        start = own["start"] = load_result(options.start)
-        if start.shape not in ((), job.shape):
-            raise ValueError(
-                f"--start {options.start} holds surfaces of shape {start.shape}; it must hold one "
-                f"surface, or one for each {job.unit}, of shape {job.shape}"
-            )
-    return job
+    return surfaces.choose(options, Job(problem, label(*options.files), channels, links, own), part)

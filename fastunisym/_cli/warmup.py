@@ -10,7 +10,9 @@ import numpy as np
 
 from .. import baselines, capi, kernels
 from .._manifold.geometry import geodesic, nearest, project_tangent
+from .._model.parts import Reactance
 from .._model.scenario import Scenario
+from .._model.tunable import Circuit
 from .._problems.bound import bound_rate
 from .._problems.channel import maximize_channel
 from .._problems.rate import rate
@@ -32,6 +34,7 @@ def _parts() -> dict[str, Callable[[], Any]]:
 
     def solve(problem: Problem, scenario: Scenario = small, **options: Any) -> Any:
         options |= {"pairs": [(2, 2)] * 2} if "pairs" in problem.options else {}
+        options |= {"rates": 1.0} if "rates" in problem.options else {}
         rate(*link, None)
         return solver(problem)(*scenario.draw(0), **options).apply(np.ones(scenario.elements))
 
@@ -39,6 +42,9 @@ def _parts() -> dict[str, Callable[[], Any]]:
         """The loop for links of this kind, which serves every problem."""
         scenario = Scenario(receive_antennas=antennas[0], transmit_antennas=antennas[1])
         solve(PROBLEMS["rate"], scenario, **options)
+
+    def tune(part: Reactance) -> None:
+        solve(PROBLEMS["rate"], circuit=Circuit.groups(small.elements, 1, part=part))
 
     def embedded() -> None:
         kernels.maximize_rate(*link)
@@ -49,6 +55,13 @@ def _parts() -> dict[str, Callable[[], Any]]:
         "large": lambda: way((8, 8)),
         "groups": lambda: way((4, 4), group_size=2),
         "wide": lambda: way((4, 64)),
+        "unitary": lambda: solve(PROBLEMS["rate"], reciprocal=False),
+        "precoders": lambda: [
+            solve(PROBLEMS["downlink"], users=[2, 2]),
+            solve(PROBLEMS["pairs"], precode=True),
+        ],
+        "circuits": lambda: tune(Reactance()),
+        "levels": lambda: tune(Reactance(levels=[-0.02, 0.02])),
         "phases": lambda: [
             solve(row, method="phases") for row in PROBLEMS.values() if "method" in row.options
         ],

@@ -112,10 +112,12 @@ def test_a_broken_installation_gives_one_line(run, monkeypatch):
 
 
 def test_warmup_covers_every_problem_and_every_loop(run, monkeypatch):
-    ways, route = set(), plan.route
+    ways, route, tuned = set(), plan.route, plan.circuit_route
     plan.plan.cache_clear()
     monkeypatch.setattr(plan, "route", lambda *a: ways.add(route(*a)[:2]) or route(*a))
-    assert run("warmup", *PROBLEMS, "own", "large", "groups", "wide")[0] == 0 and len(ways) == 4
+    monkeypatch.setattr(plan, "circuit_route", lambda a: ways.add(tuned(a)) or tuned(a))
+    loops = "large", "groups", "wide", "unitary", "circuits", "levels"
+    assert run("warmup", *PROBLEMS, "own", "precoders", *loops)[0] == 0 and len(ways) == 7
     assert {"phases", "baselines", "geometry", "kernels"} < warmup._parts().keys()
 
 

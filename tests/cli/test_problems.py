@@ -1,6 +1,7 @@
 """Several users, bands, and the solvers' options as flags."""
 
 import dataclasses
+import json
 import sys
 
 import numpy as np
@@ -16,6 +17,10 @@ from fastunisym.kernels._table import PROBLEMS
 from ..support import DATA, random_link
 
 FIVE = [DATA / "batch-first.npz", "--snr-db", 100]
+
+
+def goal(objective):
+    return "--objective", objective, *["--rates", 1] * (objective == "power")
 
 
 def saved(link, name="in.npz", **more):
@@ -36,8 +41,11 @@ def saved(link, name="in.npz", **more):
 )
 @pytest.mark.parametrize("objective", PROBLEMS)
 def test_every_problem_needs_no_file(run, report, objective, shared):
-    flags = "--objective", objective, "--elements", 4, *shared
-    status, out, _ = run("solve", *flags, "--out", "o.mat")
+    flags = *goal(objective), "--elements", 4, *shared
+    status, out, err = run("solve", *flags, "--out", "o.mat")
+    if shared and not PROBLEMS[objective].shares:
+        assert status == 2 and "--shared-axis applies only to rate" in err
+        return
     found, loaded = report(*flags), fus.load_result("o.mat")
     assert status == 0 and found["value"] == [loaded.value] and loaded.objective == objective
     better = loaded.value - found["value_without_surface"][0]
@@ -65,6 +73,8 @@ def test_a_new_row_of_the_table_is_a_new_objective(report, monkeypatch):
         (["capacity"], np.diag([1, 0.5]), np.log2([1 + 3 * 1.5, 1 + 0.75 * 0.5]), None),
         (["uplink", "--weights", 1, 3], np.eye(2), [2, 2], 8),
         (["pairs", "--pairs", "1x1", "1x1"], [[1, 1], [0, 1]], np.log2([1 + 3 / 4, 4]), None),
+        (["min_rate"], np.diag([1, 0.5]), np.log2([1 + 3 * 0.4] * 2), np.log2(1 + 3 * 0.4)),
+        (["power", "--rates", 2, 1], np.diag([1, 0.5]), [2, 1], 3 / 3 + 1 / 0.75),
         (["leakage"], [[1, 2], [3, 1]], None, 13),
     ],
 )
@@ -79,8 +89,9 @@ def test_without_the_surface_is_the_same_problem(report, flags, hd, rates, value
 @pytest.mark.parametrize("objective", PROBLEMS)
 def test_a_blocked_path_carries_nothing(report, objective):
     name = saved(random_link(0, 2, 2, batch=(2,)))
-    found = report(name, "--hd", "none", "--objective", objective)
-    assert found["value_without_surface"] == pytest.approx([2.0 * (objective == "mse")] * 2)
+    found = report(name, "--hd", "none", *goal(objective))
+    nothing = None if objective == "power" else pytest.approx(2.0 * (objective == "mse"))
+    assert found["value_without_surface"] == [nothing] * 2
 
 
 def test_weights_and_pairs_reach_the_solver(report, run):
@@ -102,6 +113,37 @@ def test_lists_as_people_type_them(report, words):
         "--objective", "pairs", "--pairs", "1X2,1x1", "--elements", 4, "--weights", *words
     )
     assert (found["weights"], found["pairs"]) == ([1, 0.5], [[1, 2], [1, 1]])
+
+
+@pytest.mark.parametrize("flag", ["--antennas", "--users"])
+def test_users_with_several_antennas(report, flag):
+    link = fus.Scenario(4).draw_users(0, receivers=[2, 1])
+    flags = "--objective", "downlink", flag, 2, 1, "--out", "o.mat"
+    for source in ["--elements", 4], [saved(link)]:
+        found, best = report(*source, *flags), fus.load_result("o.mat")
+        rates = fus.downlink_rates(*link, best.theta, best.precoder, users=[2, 1])
+        assert_allclose(found["user_rates"], [rates], atol=1e-9)
+
+
+def test_pairs_may_precode(report):
+    hd = np.array([[1, 1, 0], [0, 0, 1]])  # the first pair doubles its power by a beam
+    name = saved(random_link(0, 2, 3, 4, snr=3.0)._replace(hd=hd))
+    found = report(
+        name, "--objective", "pairs", "--pairs", "1x2,1x1", "--precode", "--out", "o.npz"
+    )
+    assert_allclose(found["user_rates_without_surface"], [np.log2([1 + 3 * 4, 1 + 3])])
+    assert fus.load_result("o.npz").precoder.shape == (3, 3)
+
+
+def test_rates_out_of_reach_are_named(run):
+    link = random_link(0, 2, 2, 4, batch=(3,))
+    link.hd[1, 0], link.f[1, 0] = 0, 0
+    flags = "solve", saved(link), *goal("power")
+    status, out, err = run(*flags, "--json", "--out", "o.mat")
+    assert status == 0 and "1 of 3 links have rates out of reach at any power: 2" in err
+    assert "converge" not in err and "out of reach" in run(*flags)[1]
+    values = json.loads(out, parse_constant=pytest.fail)["value"]
+    assert values[1] is None and fus.load_result("o.mat").value[1] == np.inf
 
 
 def test_a_comparison_that_did_not_converge_says_so(run):
@@ -177,6 +219,14 @@ def test_a_shared_solve_shows_that_it_is_alive(run, monkeypatch):
         (["--objective", "pairs", "--pairs", "1x1", "--users", 2], "leave out --users"),
         (["--objective", "downlink", "--users", 10**9], "limit of 64"),
         (["--objective", "downlink", "--weights", 1, -1], "must not be negative"),
+        (["--rates", 1], "--rates applies only to power"),
+        (["--objective", "power"], "needs --rates"),
+        (["--objective", "power", "--rates", 1, 2, "--users", 3], "each of the 3 rows"),
+        ([FIVE[0], "--objective", "power", "--rates", 1], "there is no SNR"),
+        (["--objective", "min_rate", "--antennas", 2, 1], "--antennas applies only to downlink"),
+        (["--objective", "downlink", "--antennas", 2, 1, "--users", 2], "leave out --users"),
+        ([*FIVE, "--objective", "downlink", "--antennas", 2, 2], "add up to the 3 rows"),
+        (["--objective", "downlink", "--precode"], "--precode applies only to pairs"),
         (["--users", 2], "is for one link"),
         (["--compare-separate"], "--compare-separate applies only with --shared-axis"),
         (["--shared-axis", "--method", "phases"], "Algorithm 1 is for one link"),
