@@ -63,6 +63,8 @@ def _refuse_stray_flags(options: argparse.Namespace, problem: Problem) -> None:
     only("--snr-name", options.snr_name not in (None, "none"), rated, cause)
     cause = "does not model users who trade rate between subcarriers"
     only("--shared-axis", options.shared_axis is not None, [r for r in rows if r.shares], cause)
+    for antennas in options.users or ():
+        _checks.count("each of --antennas", antennas)
     if options.count is not None and (options.pairs or options.users):
         flag, whom = ("--pairs", "pairs") if options.pairs else ("--antennas", "users")
         raise ValueError(f"{flag} says how many {whom} there are; leave out --users")

@@ -227,6 +227,7 @@ def test_a_shared_solve_shows_that_it_is_alive(run, monkeypatch):
         (["--objective", "downlink", "--antennas", 2, 1, "--users", 2], "leave out --users"),
         ([*FIVE, "--objective", "downlink", "--antennas", 2, 2], "add up to the 3 rows"),
         (["--objective", "downlink", "--precode"], "--precode applies only to pairs"),
+        (["--objective", "downlink", "--antennas", 0, 2], "each of --antennas must be at least 1"),
         (["--users", 2], "is for one link"),
         (["--compare-separate"], "--compare-separate applies only with --shared-axis"),
         (["--shared-axis", "--method", "phases"], "Algorithm 1 is for one link"),
