@@ -104,15 +104,15 @@ def square(name: str, value: Any, order: int | None = None, reason: str = "") ->
     return finite(name, array)
 
 
-def columns(value: Any, elements: int) -> Array:
-    """The x of theta @ x, as matrices. A vector becomes one column."""
+def columns(value: Any, elements: int) -> tuple[Array, bool]:
+    """The x of theta @ x as matrices, and whether it was a vector, which becomes one column."""
     x = finite("x", numbers("x", value))
     if (x[:, None] if x.ndim == 1 else x).shape[-2:-1] != (elements,):
         raise ValueError(
             f"x must be a vector of length {elements} or have that many rows, as in theta @ x; "
             f"found shape {x.shape}"
         )
-    return x[:, None] if x.ndim == 1 else x
+    return x[:, None] if x.ndim == 1 else x, x.ndim == 1
 
 
 def _within(

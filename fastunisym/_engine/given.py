@@ -1,6 +1,7 @@
 """A surface that the caller gives, to be scored or held: any matrix, a solution, or none."""
 
 import math
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,7 +113,7 @@ def read_given(name: str, value: Any, links: Links, axis: int | None = None) -> 
             raise ValueError(f"{name} must be for M = {elements}; found one for {found}")
         surface = value._surface.rearranged(lambda x, own: _with_axis(value, x, own))
         given = Given(surface, value.reciprocal, value.lossless)
-    elif value is None or (np.ndim(value) == 0 and value is not False and value == 0):
+    elif value is None or (isinstance(value, Number) and value is not False and value == 0):
         return Given(Surface.of_blocks(np.zeros((elements, 1, 1))), True, False)
     else:
         why = "as the surface has that many elements, or 0 for none"

@@ -122,7 +122,7 @@ class Surface(NamedTuple):
 
     def apply(self, value: Any) -> Array:
         """theta @ x, with the shapes of ``numpy.matmul``."""
-        columns = _checks.columns(value, self.elements)
+        columns, is_vector = _checks.columns(value, self.elements)
         shape, count = (
             _checks.batch_shape(theta=self.shape, x=columns.shape[:-2]),
             columns.shape[-1],
@@ -132,7 +132,7 @@ class Surface(NamedTuple):
         rows[...] = columns.reshape(*columns.shape[:-2], groups, self.size, count).mT
         transposed = Surface(self.reflectors, self.cores.mT)
         product = transposed._multiply(rows).mT.reshape(*shape, self.elements, count)
-        return product[..., 0] if np.ndim(value) == 1 else product
+        return product[..., 0] if is_vector else product
 
     def regrouped(self, name: str, size: int) -> "Surface":
         """The same surfaces in blocks of this size, outside which they must be zero.

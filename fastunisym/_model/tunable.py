@@ -273,13 +273,13 @@ class Tuned(NamedTuple):
 
     def apply(self, value: Any) -> Array:
         """theta @ x, with the shapes of ``numpy.matmul``."""
-        x, coupling = _checks.columns(value, self.elements), self.circuit.coupling
+        (x, is_vector), coupling = _checks.columns(value, self.elements), self.circuit.coupling
         if coupling is None:
             product = 2 * self.voltages(x) - x
         else:
             constant, transfer, _ = coupling._network
             product = constant @ x + 2 * transfer @ self.voltages(transfer.T @ x)
-        return product[..., 0] if np.ndim(value) == 1 else product
+        return product[..., 0] if is_vector else product
 
     def dense(self) -> Array:
         """The whole matrices."""

@@ -86,7 +86,7 @@ def test_a_pair_may_send_less():
 
 @pytest.mark.parametrize("scenario", [{}, {"power_dbm": 30}, {"rician_factor": 1e4}], ids=str)
 def test_wmmse_and_fewer_users_do_no_better(scenario):
-    link = fus.Scenario(8, **scenario).draw_users(1, receivers=[2, 2, 2])
+    link = fus.Scenario(16, **scenario).draw_users(1, receivers=[2, 2, 2])
     found = fus.maximize_downlink(*link, users=[2, 2, 2]).value
     rivals = [ascent.ascend(ascent.precoded(3, 2, True), *link, max_iter=100)[0]]
     rivals.append(fus.maximize_downlink(*link).value)  # its antennas do not cooperate

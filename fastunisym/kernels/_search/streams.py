@@ -226,17 +226,27 @@ def has_unserved(state: Opaque, at: Composite) -> bool:
 
 
 @kernel
+def _deal(work: Allocation, seed: int) -> None:
+    """Deal the wanted streams out again, each to a random receiver that has room for it."""
+    wanted, total, draws = work.wanted, 0, 8 * work.instance.columns
+    for user in range(wanted.size):
+        total, wanted[user] = total + int(wanted[user]), 0.0
+    for draw in range(draws):
+        user = int(0.5 * (random_number(seed * draws + draw) + 1.0) * wanted.size)
+        has_room = wanted[user] < streams_of(work.instance, user)
+        if total and has_room and work.instance.parameters.weights[user] > 0.0:
+            total, wanted[user] = total - 1, wanted[user] + 1.0
+
+
+@kernel
 def adapt(state: Opaque, at: Composite, seed: int, keeps: bool) -> bool:
-    """Its own choice is a random one, of about as many streams."""
-    work, users = recall(Allocation, state), recall(Allocation, state).wanted.size
+    """Its own choice is a random one, of as many streams."""
+    work = recall(Allocation, state)
     _count_streams(work, at)
     for link in range(work.counts.rows):
         set_row(work.wanted, 1.0, work.counts[link])
-        for user in range(0 if keeps else users):
-            other = int(0.5 * (random_number(seed * users + user) + 1.0) * users)
-            work.wanted[user], work.wanted[other] = work.wanted[other], work.wanted[user]
-        for user in range(users):
-            work.wanted[user] = min(work.wanted[user], streams_of(work.instance, user))
+        if not keeps:
+            _deal(work, seed)
         if squared_norm(work.wanted) > 0.0:
             _form_beams(work, at, link, at.coordinates[link])
     return True
