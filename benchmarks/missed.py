@@ -1,7 +1,8 @@
 """How far the default falls short of two long searches: `python -m benchmarks.missed [COUNT]`.
 
 One is our own `restarts=40`. The other shares no code with us: the best of many runs of steepest
-ascent from random surfaces. For users, each of its runs serves a random set of them.
+ascent from random surfaces. For users, each of its runs serves a random set of them. A circuit's
+rival is L-BFGS-B.
 """
 
 import sys
@@ -11,12 +12,12 @@ import numpy as np
 
 import fastunisym as fus
 
-from . import ascent, reference
+from . import ascent, nodal, reference
 
 STARTS = 20
 
 
-def best_ascent(objective, link, starts=STARTS, group_size=None, users=None):
+def best_ascent(objective, link, starts=STARTS, group_size=None, users=None, reciprocal=True):
     """The best value of steepest ascent. ``users`` is the axis of H that has too many of them."""
     rng, size, values = np.random.default_rng(0), group_size or link.f.shape[-1], []
     for _ in range(starts):
@@ -26,7 +27,8 @@ def best_ascent(objective, link, starts=STARTS, group_size=None, users=None):
         if users is not None:
             kept = rng.permutation(hd.shape[users])[: min(hd.shape)]
             hd, f, g = (hd[:, kept], f, g[kept]) if users else (hd[kept], f[kept], g)
-        values.append(ascent.ascend(objective, hd, f, g, snr, group_size=group_size, tol=1e-6)[0])
+        options = {"group_size": group_size, "reciprocal": reciprocal, "tol": 1e-6}
+        values.append(ascent.ascend(objective, hd, f, g, snr, **options)[0])
     return max(values)
 
 
@@ -61,6 +63,20 @@ def cases():
     draw = partial(usual.draw_users, receivers=[2] * 3, transmitters=[2] * 3)
     solver = partial(fus.maximize_pairs, pairs=[(2, 2)] * 3)
     yield "3 pairs of 2 x 2", draw, solver, partial(best_ascent, ascent.pairs(3, 2), starts=4)
+    solver, rival = partial(fus.maximize_downlink, users=[2] * 3), ascent.precoded(3, 2, True)
+    draw = partial(usual.draw_users, receivers=[2] * 3)
+    yield "downlink, 3 users of 2 antennas", draw, solver, partial(best_ascent, rival, starts=4)
+    draw, rival = partial(usual.draw_users, receivers=4), partial(best_ascent, ascent.fairness())
+    yield "lowest rate of 4 users", draw, fus.maximize_min_rate, rival
+    options = {"group_size": 2, "reciprocal": False}
+    solver, rival = partial(fus.maximize_rate, **options), partial(best_ascent, rate, **options)
+    yield "groups of 2, not reciprocal", usual.draw, solver, rival
+    circuit = fus.Circuit.stem(32, 3, part=fus.Varactor(), frequency=2.4e9)
+
+    def rival(link):
+        return max(nodal.tune(circuit, link, seed) for seed in range(STARTS))
+
+    yield "a stem of varactors", usual.draw, partial(fus.maximize_rate, circuit=circuit), rival
 
 
 def main(count="10"):

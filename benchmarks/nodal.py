@@ -30,7 +30,7 @@ def theta(circuit, settings):
     return np.linalg.solve(eye + y, eye - y)
 
 
-def tune(circuit, link):
+def tune(circuit, link, seed=0):
     """The rate that varactors reach from one random start, with the joining parts nearly open."""
     import scipy.optimize
 
@@ -51,5 +51,5 @@ def tune(circuit, link):
         return -ascent.RATE.value(h), 2e7 * circuit.z0 * (products * (near - here)).real
 
     span = 1e12 * np.array(circuit.part.capacitance)
-    start = np.where(i == j, np.random.default_rng(0).uniform(*span, len(i)), 0.7)
+    start = np.where(i == j, np.random.default_rng(seed).uniform(*span, len(i)), 0.7)
     return -scipy.optimize.minimize(cost, start, jac=True, bounds=[span] * len(i)).fun

@@ -91,6 +91,10 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+def test_the_citation_has_this_version():
+    assert f"\nversion: {fus.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
 @pytest.mark.parametrize("module", [fus, fus.baselines, kernels], ids=lambda m: m.__name__)
 def test_every_public_name_is_in_the_manual(module):
     manual = "".join(page.read_text("utf-8") for page in PAGES)

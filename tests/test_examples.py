@@ -48,3 +48,37 @@ def test_interference_nulling():
     example = run("interference_nulling")
     assert example["best"].theta.shape == (1024, 1024)
     assert example["after"] < 1e-12 * example["before"]
+
+
+def test_users(tmp_path):
+    example = run("users")
+    rates = example["sum_rates"]((8, 16), draws=3)
+    table = np.array([rate.mean(axis=1) for rate in rates.values()])
+    assert (np.diff(table[[0, 1, 3, 4, 5, 6]], axis=0) < 0).all() and (table[2] > table[3]).all()
+    assert (np.diff(table[:5], axis=1) > 0).all()
+    example["plot"]((8, 16), rates, tmp_path / "users.png")
+    assert (tmp_path / "users.png").stat().st_size
+
+
+def test_hybrid():
+    example = run("hybrid")
+    assert not example["reflecting"].user_rates[2:].any() and example["fair"].value > 1
+    assert example["reflecting"].rate < example["hybrid"].rate < example["grouped"].rate
+
+
+def test_secrecy():
+    example = run("secrecy")
+    hd, f, g, snr, best = (example[name] for name in ("hd", "f", "g", "snr", "best"))
+    bob, eve = np.split(reference.channel(hd, f, g, best.theta) @ best.precoder, 2)
+    assert_allclose(best.value, reference.rate(bob, snr) - reference.rate(eve, snr))
+    assert example["bare"].value < best.value < fus.maximize_capacity(hd[:2], f[:2], g, snr).value
+
+
+def test_real_parts(tmp_path):
+    example = run("real_parts")
+    counts, rates, ideal = example["mean_rates"](16, (0, 3), draws=2)
+    table = np.array(list(rates.values()))
+    assert counts == [16, 58] and table.max() < ideal
+    assert (np.diff(table, axis=0) < 0).all() and (np.diff(table, axis=1) > 0).all()
+    example["plot"](counts, rates, ideal, tmp_path / "parts.png")
+    assert (tmp_path / "parts.png").stat().st_size
