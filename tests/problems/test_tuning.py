@@ -130,6 +130,9 @@ def test_a_pair_may_send_less():
 def test_a_lossless_stem_is_within_a_hundredth_of_fully_connected(antennas, scenario):
     link = fus.Scenario(24, receive_antennas=antennas, **scenario).draw(0)
     found = fus.maximize_rate(*link, circuit=fus.Circuit.stem(24, 2 * antennas - 1))
+    assert (
+        found.iterations >= fus.maximize_rate(*link, circuit=found.circuit, restarts=0).iterations
+    )
     assert 0.99 < found.rate / fus.maximize_rate(*link).rate < 1 + 1e-9
     assert_allclose(
         found.susceptance(), nodal.admittance_matrix(found.circuit, found.settings).imag

@@ -125,7 +125,7 @@ def _report(run: LocalSolve, outputs: Real, status: int, stationary: bool) -> in
     """Write the outputs, and turn the figures into the caller's units."""
     instance, at, evaluation = run.cascade.instance, run.point.composite, run.point.evaluation
     if evaluation.value > run.value + 4.0 * evaluation.rounding:
-        record(run, 1, evaluation.value)  # entering the reduced space was the only step
+        record(run, max(run.iterations, 1), evaluation.value)  # as entering the reduced space does
     instance.objective.report(evaluation, outputs)
     if at.variables:
         at.variables.report(at, outputs)
