@@ -100,6 +100,36 @@ static int is_symmetric(const double *theta, long long m)
     return 1;
 }
 
+static int is_unitary(const double *theta, long long m)
+{
+    for (const double *a = theta; a < theta + 2 * m * m; a += 2 * m)
+        for (const double *b = theta; b <= a; b += 2 * m) {
+            double real = -(a == b), imaginary = 0;
+            for (long long k = 0; k < 2 * m; k += 2) {
+                real += a[k] * b[k] + a[k + 1] * b[k + 1];
+                imaginary += a[k + 1] * b[k] - a[k] * b[k + 1];
+            }
+            if (hypot(real, imaginary) > 1e-10)
+                return 0;
+        }
+    return 1;
+}
+
+/* The lowest format version that holds the result, and the fields that only version 3 has. */
+static void add_version(
+    mxArray *r, const Call *call, const fastunisym_result *result, int reciprocal, int lossless)
+{
+    int plain = !(call->shared || result->user_rates.rows || call->options.pair_count);
+    int by_user = !strcmp(call->problem, "downlink")
+        && result->precoder.columns == result->user_rates.rows;
+    int latest = !(reciprocal && lossless) || (result->precoder.rows && !by_user);
+    *add_matrix(r, "format_version", 1, 1) = latest ? 3 : plain ? 1 : 2;
+    if (latest) {
+        add_field(r, "reciprocal", mxCreateLogicalScalar(reciprocal));
+        add_field(r, "lossless", mxCreateLogicalScalar(lossless));
+    }
+}
+
 /* The fields that a result file has once, and the histories, padded with their last values. */
 static void add_rest(mxArray *r, const Call *call, const fastunisym_result *result, double *steps)
 {
@@ -118,9 +148,7 @@ static void add_rest(mxArray *r, const Call *call, const fastunisym_result *resu
         for (long long i = 0; i < nt; i++)
             identity[i * (nt + 1)] = 1;
     }
-    int plain = !(call->shared || result->user_rates.rows || call->options.pair_count);
     int none = call->options.surface && !call->held.real;
-    *add_matrix(r, "format_version", 1, 1) = plain ? 1 : 2;
     *add_matrix(r, "elements", 1, 1) = call->f.columns;
     *add_matrix(r, "group_size", 1, 1) = none ? 1 : size ? size : call->f.columns;
     double *batch_shape = add_matrix(r, "batch_shape", !lone, !lone);
@@ -157,6 +185,7 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     add_field(r, "converged", mxCreateLogicalMatrix(1, count));
     mxLogical *converged = mxGetLogicals(mxGetField(r, 0, "converged"));
     int reciprocal = !call.options.nonreciprocal, symmetric = reciprocal && !call.options.surface;
+    int lossless = 1;
     Output outputs[] = {
         {.name = "precoder", .array = &result.precoder, .words = 2, .each_link = 1},
         {.name = "powers", .array = &result.powers, .words = 1, .each_link = 1},
@@ -184,6 +213,7 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
         if (call.options.surface) {
             read_link(&call.held, k, (double *)call.options.surface);
             reciprocal = reciprocal && is_symmetric(call.options.surface, m);
+            lossless = lossless && is_unitary(call.options.surface, m);
         }
         if (call.options.rates)
             read_links(&call, &call.rates, k, (double *)call.options.rates, 1);
@@ -214,7 +244,7 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     if (!isnan(result.rate))
         memcpy(add_matrix(r, "rate", 1, count), rate, count * sizeof *rate);
     add_rest(r, &call, &result, steps);
-    add_field(r, "reciprocal", mxCreateLogicalScalar(reciprocal));
+    add_version(r, &call, &result, reciprocal, lossless);
     if (unreachable)
         mexWarnMsgIdAndTxt("fastunisym:unreachable", "the Rates are out of reach at any power for "
                            "%lld of %lld links, whose value is Inf: a user's channel is zero, or "

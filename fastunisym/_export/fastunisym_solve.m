@@ -51,7 +51,7 @@
 %   precoder     Nt x Nr, for 'downlink', 'min_rate' and 'power'; Nt x Nt with Precode
 %   powers       each a share of SNR, for 'uplink'
 %   covariance   Nt x Nt, for the other problems with a rate
-%   objective, elements, group_size, reciprocal, batch_shape, shared_axis,
+%   objective, elements, group_size, batch_shape, shared_axis,
 %   format_version
 %
 %   With SharedAxis, each link still has its own precoder, powers or covariance.

@@ -136,10 +136,10 @@ def solve_in_octave(folder, calls):
             {k: x for k, x in loadmat(folder / name).items() if k[0] != "_"}
             for name in (f"r{i}.mat", "python.mat")
         )
-        assert ours.keys() == theirs.keys() | {"reciprocal"}
-        assert ours.pop("reciprocal").item() == call.solve().reciprocal
+        assert ours.keys() == theirs.keys()
         assert {k for k in ours if ours[k].shape != theirs[k].shape} <= {"history"}
-        for name in "format_version", "objective", "elements", "group_size", "converged":
+        flags = ours.keys() & {"reciprocal", "lossless"}
+        for name in "format_version", "objective", "elements", "group_size", "converged", *flags:
             assert (ours[name] == theirs[name]).all()
         yield folder / f"r{i}.mat"
 
@@ -162,8 +162,7 @@ def test_octave_gives_pythons_result_files(folder, form):
     calls = [case(form, kind) for kind in kinds_of(form)]
     for call, path in zip(calls, solve_in_octave(folder, calls), strict=True):
         assert_agrees(call, as_mapping(path))
-        if not call.options.keys() & {"reciprocal", "surface"}:
-            assert fus.load_result(path).value == as_mapping(path)["value"]
+        assert fus.load_result(path).value == as_mapping(path)["value"]
 
 
 @in_octave
@@ -178,7 +177,7 @@ def test_each_link_may_have_its_own_rates_and_held_surface(folder):
         folder,
         f"""r = fastunisym_solve('power', Hd, F, G, {snr}, 'Rates', rates, 'Surface', theta);
         [~, id] = lastwarn(); value = r.value; user_rates = r.user_rates;
-        assert(r.converged, [true true false true]); assert(r.reciprocal, true)""",
+        assert(r.converged, [true true false true]); assert(r.lossless, true)""",
         **{name: np.moveaxis(array, 0, -1) for name, array in links.items()},
     )
     assert found["id"].item() == "fastunisym:unreachable" and found["value"][0, 2] == np.inf
