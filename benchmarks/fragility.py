@@ -12,7 +12,8 @@ if __name__ == "__main__":
     links, rng = draw(64, 10), np.random.default_rng(0)
     ideal, diagonal = fus.maximize_rate(*links), fus.maximize_rate(*links, group_size=1)
     print(f"Ideal: {ideal.rate.mean():.1f} fully connected, {diagonal.rate.mean():.1f} diagonal\n")
-    print("| circuit | parts | `realize` | 1% off | tuned | 1% off |\n|---|---|--:|--:|--:|--:|")
+    print("| circuit | parts | `realize` | `realize`, 1% off | tuned | tuned, 1% off |")
+    print("|---|---|--:|--:|--:|--:|")
     for wiring in "stem", "band":
         built = [
             fus.realize(*each, circuit=wiring) for each in zip(ideal, *links[1:3], strict=True)

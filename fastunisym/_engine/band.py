@@ -189,7 +189,7 @@ def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     for i in np.flatnonzero(~separate).tolist():
         hd, f, g, f_mix, g_mix, summary = prepared[i]
         alike[len(f), len(g)].append((i, hd, f, g, summary[MEAN_SNR], f_mix, g_mix))
-    lossy = [i for i, each in enumerate(prepared) if each.summary[INEXACT] and not separate[i]]
+    inexact = [i for i, each in enumerate(prepared) if each.summary[INEXACT] and not separate[i]]
     parts = []
     if len(where := np.flatnonzero(separate)):
         parts.append((where, _run_separate(request, links, start, where)))
@@ -199,13 +199,13 @@ def run_bands(request: Request, links: Links, start: Start) -> Outcome:
         stack = Stack._make((*operands, *start[:3], request.arguments, which))
         parts.append((where, run(request, stack, count)))
     outcome = merge(total, parts)
-    if not lossy or (outcome.figures[:, STATUS] < OK).any():
+    if not inexact or (outcome.figures[:, STATUS] < OK).any():
         return outcome
     histories = np.split(
         outcome.histories, np.cumsum(outcome.figures[:, ITERATIONS].astype(int) + 1)
     )
     parts = [(np.arange(total), outcome)]
-    for i in lossy:
+    for i in inexact:
         found = Outcome._make(x[i : i + 1] for x in outcome)._replace(histories=histories[i])
         own = Start._make((*(x[firsts[i] :][:1] for x in start[:3]), ()))
         snr = prepared[i].summary[MEAN_SNR]

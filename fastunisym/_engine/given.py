@@ -87,7 +87,7 @@ def _of_matrices(name: str, theta: Array) -> Given:
     return Given(Surface.of_blocks(theta[..., None, :, :].copy()), symmetric, unitary)
 
 
-def _with_axis(solution: Solution, array: Array, own: int) -> Array:
+def beside_links(solution: Solution, array: Array, own: int) -> Array:
     """One of a solution's arrays, with the shared axis where the links have it."""
     if solution.shared_axis is None:
         return array
@@ -96,24 +96,15 @@ def _with_axis(solution: Solution, array: Array, own: int) -> Array:
     return np.moveaxis(array, -own - 1, solution.shared_axis)
 
 
-def beside_links(name: str, value: Any, theta: Any, own: Array | None) -> Any:
-    """Matrices, which may be a solution's ``own``: those have any shared axis last, so move it."""
-    if own is None or np.shape(value) != own.shape:
-        return value
-    given = _checks.numbers(name, value)
-    same = (abs(given - own) <= 1e-3 * abs(own).max(initial=0.0)).all()  # it may have been rounded
-    return _with_axis(theta, np.asarray(value), 2) if same else value
-
-
 def read_given(name: str, value: Any, links: Links, axis: int | None = None) -> Given:
     """Check a surface. If the links share an axis, one with fewer batch axes lacks just that."""
     elements = links.f.shape[-1]
     if isinstance(value, Solution):
         if (found := value._surface.elements) != elements:
             raise ValueError(f"{name} must be for M = {elements}; found one for {found}")
-        surface = value._surface.rearranged(lambda x, own: _with_axis(value, x, own))
+        surface = value._surface.rearranged(lambda x, own: beside_links(value, x, own))
         given = Given(surface, value.reciprocal, value.lossless)
-    elif value is None or (isinstance(value, Number) and value is not False and value == 0):
+    elif value is None or (isinstance(value, Number) and not isinstance(value, bool) and not value):
         return Given(Surface.of_blocks(np.zeros((elements, 1, 1))), True, False)
     else:
         why = "as the surface has that many elements, or 0 for none"

@@ -151,7 +151,7 @@ def start_orders(reflectors: Array, cores: Array) -> Shape:
 
 def _sizes(recipe: Recipe, f: int, g: int, elements: int, start: Shape) -> Sizes:
     size, started = recipe.group_size or elements, start[0] > 0
-    reduced = reduction(f, g, size, recipe.problem.lossy, started, recipe.limits.max_iter)
+    reduced = reduction(f, g, size, recipe.problem.scatters, started, recipe.limits.max_iter)
     return Sizes(f, g, elements // size, size, reduced if recipe.reduce else size, *start)
 
 
@@ -163,6 +163,11 @@ def _measure(solve: Callable[..., int], recipe: Recipe, hd: Shape) -> int:
     stack = Stack(none, none, none, _NOTHING, none, none, *start, arguments, ONE_LINK)
     out = Outcome(NO_OUTPUTS, _NOTHING, NO_START, NO_START, np.empty((1, 0)))
     return -solve(stack, out, _NOTHING, _NOTHING)
+
+
+def plan_for(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape) -> Plan:
+    """`plan`. One for a circuit is not kept, as it would keep the circuit and its coupling."""
+    return (plan if recipe.circuit is None else plan.__wrapped__)(recipe, hd, f, g, links, start)
 
 
 @functools.lru_cache(maxsize=256)

@@ -9,7 +9,7 @@ from .._model.surface import Surface
 from ..kernels._entries.batch import ITERATIONS, STATUS, WIDENED, Outcome, Stack
 from ..kernels._status import OK
 from ..kernels._table import Limits
-from .plan import plan, start_orders
+from .plan import plan_for, start_orders
 from .request import Request
 
 
@@ -65,6 +65,6 @@ def run(request: Request, stack: Stack, links: int = 1) -> Outcome:
         if (starts.figures[:, STATUS] < OK).any():
             return starts
     start = start_orders(stack.start_reflectors, stack.start_cores)
-    chosen = plan(recipe, stack.hd.shape, stack.f.shape, stack.g.shape, links, start)
+    chosen = plan_for(recipe, stack.hd.shape, stack.f.shape, stack.g.shape, links, start)
     outcome = chosen.run(stack, request)
     return outcome if chosen.order == chosen.cores[-1] else _of_one_order(outcome, chosen.order)

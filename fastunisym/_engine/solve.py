@@ -15,7 +15,7 @@ from ..kernels._table import AUTOMATIC, NEIGHBOURS_ONLY
 from .band import require_memory, run_bands
 from .circuit import at_the_ports
 from .given import read_given
-from .plan import NO_MIX, ONE_LINK, named, plan, start_orders
+from .plan import NO_MIX, ONE_LINK, named, plan_for, start_orders
 from .request import Request
 from .run import run
 from .start import UNSTARTED, Start, read_start
@@ -35,7 +35,7 @@ def absorb_covariance(links: Links, value: Any) -> tuple[Links, Array]:
 def _stack(request: Request, links: Links, start: Start) -> Stack:
     hd, f, g, snr, shape = links
     if shape:
-        chosen = plan(request.recipe, hd.shape, f.shape, g.shape, 1, start_orders(*start[:2]))
+        chosen = plan_for(request.recipe, hd.shape, f.shape, g.shape, 1, start_orders(*start[:2]))
         chosen.require_memory(math.prod(shape))
         if math.prod(shape) * chosen.load > _LENGTHY:
             links.check_values()

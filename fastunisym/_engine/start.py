@@ -36,11 +36,11 @@ def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> Surface:
     surface: Surface = start._surface
     if surface.elements != elements:
         raise ValueError(f"start must be for M = {elements}; found one for {surface.elements}")
-    if start.circuit is not None:
-        return _surface(start.theta, elements, size, reciprocal)
     varies = start.shared_axis is not None and surface.shape != start.shape
     if varies or not start.lossless:
         raise ValueError("start must have one unitary theta for each link; found one that has not")
+    if start.circuit is not None:
+        surface = _surface(start.theta, elements, size, reciprocal)
     if reciprocal and not start.reciprocal and surface.size > 1:
         raise ValueError(
             "start is not reciprocal, so its theta is not symmetric; pass reciprocal=False, or "

@@ -62,7 +62,7 @@ def _complain(request: Request, links: Links, shape: Shape, outcome: Outcome) ->
     if (unreachable := statuses == UNREACHABLE).any():
         warn(
             f"the rates are out of reach at any power for {_which(unreachable, shape)}, so the "
-            "value is infinite: a user's channel is zero, or the channels have too low a rank",
+            "value is infinite: a user's channel is zero, or H has too low a rank for those rates",
             ConvergenceWarning,
         )
     if (late := (statuses != OK) & ~unreachable).any():

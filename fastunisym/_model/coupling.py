@@ -1,7 +1,6 @@
 """A surface whose elements are coupled, as an ordinary link."""
 
 import functools
-import warnings
 import weakref
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks.circuits import impedances, reference_impedance, rounding_bound, susceptance
 from .._host import memory
 from .._host.arrays import Array, adjoint, frozen
+from .._host.warning import warn
 from . import wiring
 from .circuit import first_sound, narrower, require_single
 from .solution import Solution
@@ -104,12 +104,11 @@ class Coupling:
             )
         used = resistances > max(rounding, max(_SILENT, precision) * resistances[-1])
         if not used.all():
-            warnings.warn(
+            warn(
                 f"the real part of z_ii is nearly singular: {m - used.sum()} of its {m} modes "
                 "hardly radiate and go unused, and the circuit may be very sensitive. Add the "
                 "elements' ohmic loss to its diagonal",
                 RuntimeWarning,
-                stacklevel=2,
             )
         self._inverse_root = modes[:, used] / np.sqrt(resistances[used]) @ modes[:, used].T
         f, gh = self._ri @ self._inverse_root / 2, self._inverse_root @ self._it / 2

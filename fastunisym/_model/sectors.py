@@ -9,12 +9,17 @@ from .._host.arrays import Array
 
 
 def sectors(
-    f: ArrayLike, g: ArrayLike, *, receivers: ArrayLike, transmitters: ArrayLike = 0
+    f: ArrayLike,
+    g: ArrayLike,
+    *,
+    receivers: ArrayLike,
+    transmitters: ArrayLike = 0,
+    count: int | None = None,
 ) -> tuple[Array, Array]:
     """Return the hops of a surface whose cells have one antenna in each of L sectors.
 
-    An antenna at either end sees only the sector that it lies in. L is the highest sector plus
-    one, and L = 2 is the hybrid, or STAR, surface. The model is due to Li, Shen and Clerckx.
+    An antenna at either end sees only the sector that it lies in. L = 2 is the hybrid, or STAR,
+    surface. The model is due to Li, Shen and Clerckx.
 
     Parameters
     ----------
@@ -22,6 +27,8 @@ def sectors(
         The hops as in `maximize_rate`, with a column for each cell.
     receivers, transmitters : int or sequence of int
         The sector of each row of f and of g, or of all its rows, counted from zero.
+    count : int, optional
+        L. The default is the highest sector plus one, so give it if the last may be empty.
 
     Returns
     -------
@@ -42,12 +49,13 @@ def sectors(
         _checks.sector_numbers("receivers", receivers, "f", hops[0].shape[-2]),
         _checks.sector_numbers("transmitters", transmitters, "g", hops[1].shape[-2]),
     )
-    count = int(max(map(max, where))) + 1
+    used = int(max(map(max, where))) + 1
+    count = used if count is None else _checks.count("count", count, used)
     size = 16 * count * sum(hop.size for hop in hops)
     memory.require(size, f"hops with {count:,} sectors", "number receivers and transmitters from 0")
 
-    def spread(hop: Array, sector: Array) -> Array:
+    def spread(hop: Array, sector: Array, count: int) -> Array:
         ports = np.where((sector[:, None] == np.arange(count))[:, None], hop[..., None], 0.0)
         return ports.reshape(*hop.shape[:-1], count * hop.shape[-1])
 
-    return spread(hops[0], where[0]), spread(hops[1], where[1])
+    return spread(hops[0], where[0], count), spread(hops[1], where[1], count)

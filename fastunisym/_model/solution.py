@@ -162,7 +162,8 @@ class Solution:
     def susceptance(self, z0: float = 50.0) -> Array:
         """Return the real symmetric B with ``theta = inv(I + 1j z0 B) @ (I - 1j z0 B)``.
 
-        B is in siemens for a reference impedance ``z0`` in ohms.
+        B is in siemens for a reference impedance ``z0`` in ohms. A tuned circuit gives the B
+        of its own parts, whatever ``z0`` is.
 
         Raises
         ------

@@ -294,12 +294,13 @@ class Tuned(NamedTuple):
         raise ValueError("a circuit's theta has no compact form but its settings; use apply(x)")
 
     def susceptance(self, z0: float) -> Array:
-        """The lossless circuit's own B."""
-        if z0 != self.circuit.z0:
-            raise ValueError(f"z0 must be the circuit's, {self.circuit.z0:g}; found {z0:g}")
+        """The lossless circuit's own B, which no other reference impedance changes."""
         m = self.elements
         memory.require(
             24 * math.prod(self.shape) * m * m, "a susceptance matrix", "use the settings"
         )
-        each = [self.admittances(index).toarray().imag / z0 for index in np.ndindex(self.shape)]
+        each = [
+            self.admittances(index).toarray().imag / self.circuit.z0
+            for index in np.ndindex(self.shape)
+        ]
         return np.reshape(each, (*self.shape, m, m))

@@ -36,14 +36,20 @@ def _named_precoder(name: str, channel: Array) -> Array:
     return beams * np.sqrt(antennas / users) / np.where(lengths, lengths, 1.0)
 
 
-def _given_precoder(value: Any, theta: Any, channel: Array) -> Array:
+def _given_precoder(value: Any, theta: Any, channel: Array, users: int) -> Array:
     own, (rows, antennas) = getattr(theta, "precoder", None), channel.shape[-2:]
     if value is None and own is None:
         raise ValueError(
             "precoder must be a matrix, 'mrt', 'zf' or 'mmse', unless theta is a solution with one"
         )
-    value = beside_links("precoder", own if value is None else value, theta, own)
-    precoder = _checks.finite("precoder", _checks.matrices("precoder", value, "Nt x Nr"))
+    rates = getattr(theta, "user_rates", None)
+    if (value is None or value is own) and rates is not None and rates.shape[-1] != users:
+        raise ValueError(
+            f"theta's precoder serves {rates.shape[-1]} users, not {users}; pass its users="
+        )
+    precoder = _checks.matrices("precoder", own if value is None else value, "Nt x Nr")
+    if _checks.finite("precoder", precoder).shape == getattr(own, "shape", None):
+        precoder = beside_links(theta, precoder, 2)
     if precoder.shape[-2:] != (antennas, rows):
         raise ValueError(
             f"precoder must be {antennas} x {rows}, with a column for each row of H; "
@@ -81,6 +87,7 @@ def downlink_rates(
         A matrix is used as it is: the solvers' budget is a squared norm of Nt. The names stand for
         the columns of ``H^H``, ``pinv(H)`` and ``H^H inv(H H^H + Nr / (Nt snr) I)``, each scaled to
         the power Nt / Nr. The default is the precoder of the solution that is given as theta.
+        One of the same shape has any shared axis where that one has it.
 
     Examples
     --------
@@ -97,7 +104,7 @@ def downlink_rates(
     if isinstance(precoder, str):
         beams = _named_precoder(precoder, channel)
     else:
-        beams = _given_precoder(precoder, theta, channel)
+        beams = _given_precoder(precoder, theta, channel, len(antennas))
     with np.errstate(over="ignore", invalid="ignore"):
         heard = channel @ beams
     if not (abs(heard) <= 1e3 * LARGEST_AMPLITUDE).all():

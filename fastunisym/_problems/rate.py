@@ -1,6 +1,5 @@
 """The rate of a link through a given surface."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,19 @@ from .. import _checks
 from .._engine.given import beside_links, read_given, require_room
 from .._engine.solve import absorb_covariance
 from .._host.compiled import call
+from .._host.warning import warn
 from .._model.solution import Solution
 from ..kernels._entries.rate import channel_rates
+
+
+def _covariance_of(solution: Solution, value: Any) -> Any:
+    """A solution's own covariance has its shared axis last: put that where the links have it."""
+    own = solution.covariance
+    if own is None or np.shape(value) != own.shape:
+        return value
+    given = _checks.numbers("covariance", value)
+    same = (abs(given - own) <= 1e-3 * abs(own).max(initial=0.0)).all()  # it may have been rounded
+    return beside_links(solution, np.asarray(value), 2) if same else value
 
 
 def _doubt_solution(solution: Solution) -> None:
@@ -25,7 +35,7 @@ def _doubt_solution(solution: Solution) -> None:
         )
     else:
         return
-    warnings.warn(f"fastunisym.rate {doubt}", UserWarning, stacklevel=3)
+    warn(f"fastunisym.rate {doubt}")
 
 
 def rate(
@@ -61,8 +71,8 @@ def rate(
     links = _checks.links(hd, f, g, snr)
     if covariance is not None:
         require_room(links, ())
-        own = theta.covariance if isinstance(theta, Solution) else None
-        links = absorb_covariance(links, beside_links("covariance", covariance, theta, own))[0]
+        own = _covariance_of(theta, covariance) if isinstance(theta, Solution) else covariance
+        links = absorb_covariance(links, own)[0]
     channel = read_given("theta", theta, links).scaled_channel(links)
     if covariance is None and isinstance(theta, Solution):
         _doubt_solution(theta)

@@ -42,10 +42,10 @@ def structure(
     )
 
 
-def reduction(f: int, g: int, size: int, lossy: bool, started: bool, max_iter: int) -> int:
+def reduction(f: int, g: int, size: int, scatters: bool, started: bool, max_iter: int) -> int:
     """The dimensions that the reduction leaves of a block, for hops with these rows."""
     # Only the wide space holds a start exactly, and with no iteration the start is the answer.
-    return min(f + g + min(f, g) * (lossy or (started and max_iter == 0)), size)
+    return min(f + g + min(f, g) * (scatters or (started and max_iter == 0)), size)
 
 
 def choose(n: int, groups: int, size: int, order: int, factorizes: bool) -> tuple[int, int]:
@@ -74,6 +74,7 @@ def orders(route: int, sizes: Sizes, reduced: int) -> tuple[int, int, int]:
     wide = min(sizes.f + sizes.g + n, sizes.size)
     if route == UNITARY:  # the dimensions of the left hop are room enough to scatter power into
         order = wide if sizes.start else min(sizes.f + sizes.g, sizes.size)
+        order = sizes.size if reduced == sizes.size else order
         return order, order, 0
     return reduced, reduced, wide if sizes.start and wide > reduced else 0
 

@@ -115,7 +115,7 @@ class Problem:
     in_bits: bool = True  # the value is a rate, or a weighted sum of rates
     has_rate: bool = True
     scale_free: bool = False  # the best surface does not depend on the SNR
-    lossy: bool = False  # it may gain from scattering power, which needs the wider reduction
+    scatters: bool = False  # it may gain from scattering power, which needs the wider reduction
     users: str = ""  # "nr" or "nt": each of those antennas is a user
     shares: bool = True  # links may share a surface
     precoder: int = NO_PRECODER  # the kind that the variables are
@@ -177,7 +177,7 @@ _SHARED_BEAMS = Problem(
 _PAIR_BEAMS = Problem(
     "pairs", "maximize_pairs", pairs, ("pairs", "weights", "precode"),
     (_RATES, Output("precoder", ("nt", "nt"), complex)),
-    variables=pair_precoders, selection=streams, penalty=pairs, lossy=True,
+    variables=pair_precoders, selection=streams, penalty=pairs, scatters=True,
     precoder=PAIR_PRECODERS,
 )
 _ROWS = (
@@ -191,9 +191,9 @@ _ROWS = (
     Problem("uplink", "maximize_uplink", mmse, ("weights",), (_RATES, _POWERS),
             variables=uplink, selection=users, users="nt"),
     Problem("pairs", "maximize_pairs", pairs, _PAIR_BEAMS.options, (_RATES,),
-            penalty=pairs, lossy=True, precoded=_PAIR_BEAMS),
+            penalty=pairs, scatters=True, precoded=_PAIR_BEAMS),
     Problem("leakage", "minimize_leakage", leakage, ("pairs",),
-            minimizes=True, in_bits=False, has_rate=False, scale_free=True, lossy=True),
+            minimizes=True, in_bits=False, has_rate=False, scale_free=True, scatters=True),
     Problem("min_rate", "maximize_min_rate", min_rate, (), (_RATES, _PRECODER),
             users="nr", shares=False),
     Problem("power", "minimize_power", power, ("rates",), (_RATES, _PRECODER),
@@ -202,7 +202,7 @@ _ROWS = (
 _CUSTOM = Problem(
     "custom", "maximize_channel", user_defined, ("args", "streams"),
     (Output("fault", ("nr", "nt"), complex),),
-    in_bits=False, has_rate=False, scale_free=True, lossy=True,
+    in_bits=False, has_rate=False, scale_free=True, scatters=True,
 )
 USER_DEFINED = dataclasses.replace(_CUSTOM, precoded=dataclasses.replace(
     _CUSTOM, variables=precoder, precoder=SHARED_PRECODER,

@@ -70,6 +70,7 @@ def test_failures_are_statuses():
     assert kernels.solve_rate(*LINK, work)[0] == pytest.approx(fus.maximize_rate(*LINK).rate)
 
 
+@pytest.mark.cold
 def test_runs_in_prange_on_arrays_of_other_kinds():
     @numba.njit(parallel=True)
     def rates(hd, f, g):

@@ -53,6 +53,9 @@ def test_a_band_holds_its_surface_or_one_for_each_link(axis):
     rates = fus.downlink_rates(*links, shared)
     assert_allclose(rates.mean(axis), shared.user_rates, atol=1e-10)
     assert (fus.downlink_rates(*links, shared, shared.precoder) == rates).all()
+    assert_allclose(
+        fus.downlink_rates(*links[:3], 4 * links.snr, shared, shared.precoder / 2), rates
+    )
 
 
 def test_no_surface_takes_no_memory_of_its_size():
@@ -98,6 +101,7 @@ def test_refusals():
         (lambda: fus.maximize_rate(*link, surface=0, group_size=2), "group_size does not apply"),
         (lambda: fus.maximize_rate(*link, surface=0, start=np.eye(12)), "start does not apply"),
         (lambda: fus.maximize_rate(*link, start=bare), "start must have one unitary theta"),
+        (lambda: fus.downlink_rates(*link, fus.maximize_downlink(*link, users=[2, 1])), "users="),
         (bare.susceptance, "not lossless"),
     ):
         with pytest.raises(ValueError, match=message):

@@ -1,7 +1,9 @@
 """Circuits of real parts, against a nodal analysis that shares no code with the kernels."""
 
+import gc
 import itertools
 import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -208,6 +210,22 @@ def test_batches_threads_progress_and_pickles():
         >= copy.rate - 1e-12
     )
     assert fus.maximize_rate(*pick(links, slice(0)), circuit=circuit).settings.shape == (0, 33)
+
+
+def test_a_solve_does_not_keep_its_circuit():
+    circuit = circuit_of("stem", "ideal")
+    alive = weakref.ref(circuit)
+    fus.maximize_rate(*random_link(0), circuit=circuit, workers=1)
+    del circuit
+    gc.collect()
+    assert alive() is None
+
+
+def test_a_theta_for_each_subcarrier_is_no_start_for_an_ideal_surface():
+    band, circuit = random_link(0, batch=(3,)), circuit_of("any", fus.Varactor(0.0), BAND)
+    tuned = fus.maximize_rate(*band, shared_axis=0, circuit=circuit, restarts=0)
+    with pytest.raises(ValueError, match="one unitary theta"):
+        fus.maximize_rate(*band, shared_axis=0, start=tuned)
 
 
 @pytest.mark.parametrize("levels", [None, [-0.02, 0.02]])

@@ -149,6 +149,20 @@ def test_a_hybrid_cell_splits_its_power_between_the_sides():
         assert_allclose(abs(found.theta[k::2, ::2].diagonal()), 1.0, atol=1e-6)
 
 
+def test_a_sector_may_be_empty():
+    _, f, g, _ = random_link(0)
+    assert (fus.sectors(f, g, receivers=0, count=2)[0] == np.kron(f, [1, 0])).all()
+    with pytest.raises(ValueError, match="count must be at least 3"):
+        fus.sectors(f, g, receivers=2, count=2)
+
+
+def test_the_reduction_loses_nothing():
+    link, options = random_link(1, 2, 2, 12), {"reciprocal": False}
+    small, whole = (fus.minimize_mse(*link, reduce=x, **options) for x in (True, False))
+    assert_allclose(small.value, whole.value)
+    assert [x._surface.cores.shape[-1] for x in (small, whole)] == [4, 12]
+
+
 def test_sectors_serve_batches_and_transmitters():
     _, f, g, _ = random_link(0, 3, 2, 4, batch=(5,))
     left, right = fus.sectors(f, g[0], receivers=2, transmitters=[[0], [1]])

@@ -160,7 +160,9 @@ def lay_out(job: Job, plan: Plan) -> None:
         job.row.traits,
         job.options.links,
     )
-    reduced = reduction_in_kernel(f, g, size, traits.lossy, plan.start != 0, plan.limits.max_iter)
+    reduced = reduction_in_kernel(
+        f, g, size, traits.scatters, plan.start != 0, plan.limits.max_iter
+    )
     if job.options.nonreciprocal and size > 1:
         plan.route = UNITARY
     else:

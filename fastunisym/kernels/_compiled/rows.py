@@ -58,7 +58,7 @@ class Traits(NamedTuple):
     in_bits: bool
     has_rate: bool
     scale_free: bool
-    lossy: bool
+    scatters: bool
     shares: bool
 
 

@@ -1,4 +1,4 @@
 """The local solvers: Newton's method, the paper's Algorithm 1, and its baselines.
 
-`local` has their protocol and their common state.
+`lbfgs` and `levels` tune circuits. `local` has their protocol and their common state.
 """

@@ -38,26 +38,26 @@ restarts = as_requested
 class _Policy(NamedTuple):
     """The constants of the loop."""
 
-    memory: int = 8
-    window: int = 10  # iterations, over which the increase is judged and the preconditioner kept
+    pairs: int = 8  # of a step and the gradient's change, that are remembered
+    period: int = 10  # iterations, over which the increase is judged and the preconditioner kept
     longest_step: float = 1.0  # radians, for any one coordinate
     backtracks: int = 20
     shrink: float = 0.3
     variables: float = 4.0  # their diagonal, over a link's curvature estimate
     nudge: float = 0.05  # of the variables, off what may be a saddle point
     # The increase still to come is estimated as that of the last half of the iterations so far.
-    first_estimate: int = 40
+    estimates_from: int = 40
 
 
 _POLICY = _Policy()
 
 
-class Memory(Record):
-    """The last steps, the gradient's fall along each, and scratch memory."""
+class Corrections(Record):
+    """The last steps, minus the gradient's change along each, and scratch memory."""
 
     steps: Real
-    falls: Real
-    products: RealRow  # of each step with its fall
+    changes: Real
+    products: RealRow  # of each step with its change
     weights: RealRow
     inverse: Real  # of the preconditioner
     direction: Real
@@ -67,14 +67,14 @@ class Memory(Record):
 
 @kernel
 def allocate(arena: Arena, cascade: Cascade) -> Opaque:
-    inverse, rows = new_tangent(arena, cascade), _POLICY.memory + 1
-    steps, falls = new_real(arena, rows, inverse.columns), new_real(arena, rows, inverse.columns)
+    inverse, rows = new_tangent(arena, cascade), _POLICY.pairs + 1
+    steps, changes = new_real(arena, rows, inverse.columns), new_real(arena, rows, inverse.columns)
     numbers, direction = new_real(arena, 2, rows), new_tangent(arena, cascade)
     return erase(
-        Memory(
+        Corrections(
             arena,
             steps,
-            falls,
+            changes,
             numbers[0],
             numbers[1],
             inverse,
@@ -103,29 +103,29 @@ def _keep_free(row: RealRow, gradient: RealRow) -> None:
 
 
 @kernel
-def _find_direction(work: Memory, gradient: RealRow) -> None:
+def _find_direction(work: Corrections, gradient: RealRow) -> None:
     q, inverse, rows = work.direction[0], work.inverse[0], work.steps.rows
-    oldest, newest = max(work.count - _POLICY.memory, 0), (work.count - 1) % rows
+    oldest, newest = max(work.count - _POLICY.pairs, 0), (work.count - 1) % rows
     set_row(q, 1.0, gradient)
     for pair in range(work.count - 1, oldest - 1, -1):
         k = pair % rows
         work.weights[k] = dot(work.steps[k], q) / work.products[k]
-        add_row(q, -work.weights[k], work.falls[k])
+        add_row(q, -work.weights[k], work.changes[k])
     sums = q.zero
     for j in range(0, q.size if work.count else 0, WIDTH):
-        sums += work.falls.lanes[newest, j] * work.falls.lanes[newest, j] * inverse.lanes[j]
+        sums += work.changes.lanes[newest, j] * work.changes.lanes[newest, j] * inverse.lanes[j]
     size = work.products[newest] / (total(sums) + TINY) if work.count else 1.0
     for j in range(0, q.size, WIDTH):
         q.lanes[j] = size * inverse.lanes[j] * q.lanes[j]
     _keep_free(q, gradient)
     for pair in range(oldest, work.count):
         k = pair % rows
-        add_row(q, work.weights[k] - dot(work.falls[k], q) / work.products[k], work.steps[k])
+        add_row(q, work.weights[k] - dot(work.changes[k], q) / work.products[k], work.steps[k])
     _keep_free(q, gradient)
 
 
 @kernel
-def _search(surface: FirstOrderSurface, run: LocalSolve, direction: Real) -> bool:
+def _backtrack(surface: FirstOrderSurface, run: LocalSolve, direction: Real) -> bool:
     """Backtrack until the trial is higher than the point."""
     longest, slope = _POLICY.longest_step, dot(direction[0], run.gradient[0])
     for j in range(direction.columns):
@@ -141,40 +141,40 @@ def _search(surface: FirstOrderSurface, run: LocalSolve, direction: Real) -> boo
 
 
 @kernel
-def _move(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> None:
+def _move(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> None:
     """Accept the trial, and remember the step if the value curves down along it."""
     k, cascade = work.count % work.steps.rows, run.cascade
-    step, fall = work.steps[k : k + 1], work.falls[k : k + 1]
+    step, change = work.steps[k : k + 1], work.changes[k : k + 1]
     own, rest = window(step, 0, 0, 1, cascade.tangent_size), variables_part(cascade, step)
     axpby(own, 0.0, 1.0, run.trial.coordinates)
     axpby(own, 1.0, -1.0, run.point.coordinates)
     axpby(rest, 0.0, 1.0, run.trial.composite.coordinates)
     axpby(rest, 1.0, -1.0, run.point.composite.coordinates)
-    axpby(fall, 0.0, 1.0, run.gradient)
+    axpby(change, 0.0, 1.0, run.gradient)
     accept(run)
     differentiate(surface, run)
-    axpby(fall, 1.0, -1.0, run.gradient)
-    _keep_free(fall[0], step[0])
-    _keep_free(fall[0], run.gradient[0])
-    work.products[k] = dot(step[0], fall[0])
+    axpby(change, 1.0, -1.0, run.gradient)
+    _keep_free(change[0], step[0])
+    _keep_free(change[0], run.gradient[0])
+    work.products[k] = dot(step[0], change[0])
     work.count += work.products[k] > TINY
 
 
 @kernel
-def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
-    done, checkpoint, work.count = 0, _POLICY.first_estimate // 2, 0
+def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> int:
+    done, checkpoint, work.count = 0, _POLICY.estimates_from // 2, 0
     before = halfway = since = run.point.evaluation.value
     differentiate(surface, run)
     while run.gradient_norm > 0.0:
         value, scale = run.point.evaluation.value, run.point.evaluation.scale
-        if done % _POLICY.window == 0:
-            if done and value - before <= _POLICY.window * run.tol * scale:
+        if done % _POLICY.period == 0:
+            if done and value - before <= _POLICY.period * run.tol * scale:
                 break
             before = value
             _precondition(surface, run, work.inverse)
         if done == checkpoint:
             run.estimate = 2.0 * value - halfway
-            if done >= _POLICY.first_estimate and value - halfway < run.trusted * scale:
+            if done >= _POLICY.estimates_from and value - halfway < run.trusted * scale:
                 if run.first_estimate == math.inf:
                     run.first_estimate = run.estimate
                 if run.estimate < run.threshold:
@@ -183,7 +183,7 @@ def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
         if exhausted(run):
             return NOT_CONVERGED
         _find_direction(work, run.gradient[0])
-        if _search(surface, run, work.direction):
+        if _backtrack(surface, run, work.direction):
             _move(surface, run, work)
         elif work.count:
             work.count = 0
@@ -195,7 +195,7 @@ def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
 
 
 @kernel
-def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
+def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> int:
     """`solve`, in this workspace.
 
     Full power is a stationary point of the variables, but may be a saddle, and gradients alone
@@ -228,4 +228,4 @@ def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Memory) -> int:
 
 @kernel
 def solve(surface: FirstOrderSurface, run: LocalSolve) -> int:
-    return ascend(surface, run, recall(Memory, run.work))
+    return ascend(surface, run, recall(Corrections, run.work))

@@ -37,7 +37,7 @@ from .._runtime.addresses import reals
 from .._status import NOT_CONVERGED, OK
 from .._surfaces.circuit import Analysis, at_frequency, network_of, reduced_angle
 from . import lbfgs
-from .lbfgs import Memory
+from .lbfgs import Corrections
 from .local import LocalSolve, as_requested, begin, differentiate, halted, record
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = lbfgs.TOL, lbfgs.MAX_ITER, True, False
@@ -56,10 +56,10 @@ class _Policy(NamedTuple):
 _POLICY = _Policy()
 
 
-class Search(Record):
+class Levels(Record):
     """Each part's level, the best point so far, and what a sweep keeps up to date."""
 
-    memory: Memory
+    corrections: Corrections
     angles: RealRow  # of the levels
     admittances: Complex  # of the levels, in a row for each frequency
     chosen: Integers
@@ -81,9 +81,9 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
         cascade.direct.shape,
     )
     circuit, nodes = network.circuit, network.right.rows
-    work = Search(
+    work = Levels(
         arena,
-        memory=recall(Memory, lbfgs.allocate(arena, cascade)),
+        corrections=recall(Corrections, lbfgs.allocate(arena, cascade)),
         angles=new_real(arena, 1, circuit.levels)[0],
         admittances=new_complex(arena, circuit.frequencies, circuit.levels),
         chosen=as_integers(new_real(arena, 1, circuit.parts)[0]),
@@ -100,7 +100,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
 
 
 @kernel
-def _read_levels(run: LocalSolve, work: Search) -> None:
+def _read_levels(run: LocalSolve, work: Levels) -> None:
     circuit = network_of(run.cascade).circuit
     given = reals(circuit.level_angles, (circuit.levels,))
     for level in range(circuit.levels):
@@ -115,7 +115,7 @@ def _read_levels(run: LocalSolve, work: Search) -> None:
 
 
 @kernel
-def _round(run: LocalSolve, work: Search, moves: bool) -> bool:
+def _round(run: LocalSolve, work: Levels, moves: bool) -> bool:
     """Find each part's nearest level, and move it there or not. Return whether all were there."""
     x, angles, there = run.point.coordinates[0], work.angles, True
     middle = 0.5 * (angles[0] + angles[angles.size - 1])
@@ -132,7 +132,7 @@ def _round(run: LocalSolve, work: Search, moves: bool) -> bool:
 
 
 @kernel
-def _examine(run: LocalSolve, work: Search, part: int) -> None:
+def _examine(run: LocalSolve, work: Levels, part: int) -> None:
     """Find the impedance and the voltages across a part."""
     circuit, at = network_of(run.cascade).circuit, recall(Analysis, run.point.state)
     for k in range(circuit.frequencies):
@@ -143,14 +143,14 @@ def _examine(run: LocalSolve, work: Search, part: int) -> None:
 
 
 @kernel(inline=True)
-def _change(work: Search, frequency: int, part: int, level: int) -> tuple[complex, complex]:
+def _change(work: Levels, frequency: int, part: int, level: int) -> tuple[complex, complex]:
     """Return dy, and dy / (1 + dy e^T z)."""
     dy = work.admittances[frequency, level] - work.admittances[frequency, work.chosen[part]]
     return dy, dy / (1.0 + dy * work.impedances[frequency, 0])
 
 
 @kernel
-def _reflect(work: Search, out: Complex, part: int, level: int) -> None:
+def _reflect(work: Levels, out: Complex, part: int, level: int) -> None:
     """Add to K what it gains if the examined part takes this level."""
     frequencies, n = work.left_drops.shape
     for k in range(frequencies):
@@ -160,7 +160,7 @@ def _reflect(work: Search, out: Complex, part: int, level: int) -> None:
 
 
 @kernel
-def _switch(run: LocalSolve, work: Search, part: int, level: int) -> None:
+def _switch(run: LocalSolve, work: Levels, part: int, level: int) -> None:
     """Give the examined part this level."""
     circuit, at = network_of(run.cascade).circuit, recall(Analysis, run.point.state)
     first, last = circuit.begin[circuit.source[part]], circuit.end[circuit.source[part]]
@@ -175,7 +175,7 @@ def _switch(run: LocalSolve, work: Search, part: int, level: int) -> None:
 
 
 @kernel
-def _sweep(surface: FirstOrderSurface, run: LocalSolve, work: Search) -> None:
+def _sweep(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> None:
     """Give each part in turn its best level, and evaluate the point afresh."""
     cascade, trial, levels = run.cascade, run.trial, work.angles.size
     network, at = network_of(cascade), recall(Analysis, run.point.state)
@@ -208,11 +208,11 @@ def _sweep(surface: FirstOrderSurface, run: LocalSolve, work: Search) -> None:
 
 
 @kernel
-def _sweep_while_it_gains(surface: FirstOrderSurface, run: LocalSolve, work: Search) -> None:
+def _sweep_while_it_gains(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> None:
     """Sweep until that gains no more."""
     begin(surface, run)
     while True:
-        lbfgs.ascend(surface, run, work.memory)
+        lbfgs.ascend(surface, run, work.corrections)
         before, least = run.point.evaluation.value, 4.0 * run.point.evaluation.rounding
         if run.point.composite.variables:
             least += run.tol * run.point.evaluation.scale
@@ -223,7 +223,7 @@ def _sweep_while_it_gains(surface: FirstOrderSurface, run: LocalSolve, work: Sea
 
 
 @kernel
-def _search(surface: FirstOrderSurface, run: LocalSolve, work: Search) -> None:
+def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> None:
     """Leave the point at the best that the repeats find."""
     highest, parts = -math.inf, run.cascade.angles
     links = run.point.composite.coordinates.rows  # fewer on a sample of a band
@@ -247,20 +247,20 @@ def _search(surface: FirstOrderSurface, run: LocalSolve, work: Search) -> None:
 @kernel
 def solve(surface: FirstOrderSurface, run: LocalSolve) -> int:
     """The whole search counts as one iteration, and is never pruned."""
-    work, network = recall(Search, run.work), network_of(run.cascade)
+    work, network = recall(Levels, run.work), network_of(run.cascade)
     history, iterations, reached, tol = run.history, run.iterations, run.value, run.tol
     threshold, run.threshold, run.history = run.threshold, -math.inf, window(history, 0, 0, 1, 0)
     _read_levels(run, work)
     if not _round(run, work, False):
-        network.held, run.tol = False, max(tol, _POLICY.relaxed)
-        lbfgs.ascend(surface, run, work.memory)
+        network.fixed, run.tol = False, max(tol, _POLICY.relaxed)
+        lbfgs.ascend(surface, run, work.corrections)
         _round(run, work, True)
         run.history = history
         begin(surface, run)
         iterations, reached, run.history = 0, run.value, window(history, 0, 0, 1, 0)
-    network.held, run.tol = True, tol
+    network.fixed, run.tol = True, tol
     if iterations < run.max_iter:
-        _search(surface, run, work)
+        _iterate(surface, run, work)
     evaluate(surface, run.cascade, run.point)
     differentiate(surface, run)
     value, run.history, run.threshold = run.point.evaluation.value, history, threshold

@@ -41,7 +41,7 @@ class LocalSolve(Record):
     max_iter: int
     history: RealRow  # filled as far as it has room
     budget: int = UNLIMITED  # the iterations, inner ones included, until it halts by itself
-    # Newton's method stops early, as pruned, if its estimated final value is below the threshold.
+    # A method may stop early, as pruned, if its estimated final value is below the threshold.
     # It trusts the estimate once that is within this share of the scale from the point's value.
     threshold: float = -math.inf
     trusted: float = 0.0
@@ -84,7 +84,7 @@ def new_local_solve(
 
 @kernel(inline=True)
 def as_requested(run: LocalSolve, requested: int) -> int:
-    """The restarts of Newton's method."""
+    """The restarts of a default method."""
     return requested
 
 

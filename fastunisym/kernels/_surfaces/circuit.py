@@ -68,8 +68,8 @@ class Network(Record):
     angles: RealRow  # within pi / 2
     admittances: ComplexRow
     products: ComplexRow  # g
-    gradient: Complex  # Gamma^H
-    held: bool = False  # the settings stay as they are, and only the variables move
+    weights: Complex  # Gamma^H
+    fixed: bool = False  # the settings stay as they are, and only the variables move
 
 
 class Analysis(Record):
@@ -98,7 +98,7 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         angles=new_real(arena, 1, circuit.parts)[0],
         admittances=new_complex(arena, 1, circuit.parts)[0],
         products=new_complex(arena, 1, circuit.parts)[0],
-        gradient=new_complex(arena, t, n),
+        weights=new_complex(arena, t, n),
     )
     cascade.layout, cascade.angles = erase(work), circuit.parts
     cascade.tangent_size = padded(circuit.parts)
@@ -221,14 +221,14 @@ def forward(cascade: Cascade, point: Iterate) -> None:
 
 @kernel
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
-    """It is zero for a part that is held, or that would leave its range."""
+    """It is zero for a part that is fixed, or that would leave its range."""
     work, at = network_of(cascade), recall(Analysis, point.state)
     circuit, g, own = work.circuit, work.products, window(out, 0, 0, 1, cascade.tangent_size)
     axpby(own, 0.0, 0.0, own)
-    for frequency in range(0 if work.held else circuit.frequencies):
+    for frequency in range(0 if work.fixed else circuit.frequencies):
         adjoint = at_frequency(circuit, work.adjoint, frequency)
-        assign(work.gradient, part(point.gradient, frequency, work.n).H)
-        multiply(adjoint, at_frequency(circuit, work.right, frequency), work.gradient)
+        assign(work.weights, part(point.gradient, frequency, work.n).H)
+        multiply(adjoint, at_frequency(circuit, work.right, frequency), work.weights)
         solve(circuit, at.factors[frequency], adjoint, 0, circuit.ports)
         products_across(circuit, g, at_frequency(circuit, at.voltages, frequency), adjoint)
         for j in range(0, circuit.parts, WIDTH):
