@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._host.arrays import Array
-from .matrices import finite, first, label, numbers
+from .matrices import first, label, numbers
 from .options import real
 
 _LARGEST_CAPACITANCE, _SMALLEST_CAPACITANCE, _LARGEST_INDUCTANCE = 1e-6, 1e-18, 1e-3
@@ -16,7 +16,8 @@ Levels = tuple[float, ...] | None
 
 
 def _reals(name: str, value: Any) -> Array:
-    return finite(name, numbers(name, value, np.dtype(float)), axes=0)
+    array = numbers(name, value, np.dtype(float))
+    return _require(name, array, np.isfinite(array), "finite")
 
 
 def _require(name: str, array: Array, good: Array, wanted: str) -> Array:

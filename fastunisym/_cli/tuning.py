@@ -21,9 +21,10 @@ _LARGEST_FARADS = 1e-8  # levels below this are capacitances, and no useful susc
 
 
 def _kind(options: argparse.Namespace, given: dict[str, Any]) -> str:
-    """The part that is named, or that the first parameter belongs to, or that has such levels."""
+    """The part that is named, or that the first parameter belongs to, or that fits the rest."""
     owners = [kind for name in given if name != "levels" for kind in _OWN if name in _OWN[kind]]
-    farads = all(0.0 < level < _LARGEST_FARADS for level in given.get("levels", ()))
+    largest = np.inf if options.frequency and not options.parts else _LARGEST_FARADS
+    farads = all(0.0 < level < largest for level in given.get("levels", ()))
     kind: str = options.part or (owners[0] if owners else "varactor" if farads else "reactance")
     if strays := [name for name in given if name not in _OWN[kind]]:
         own = ", ".join(f"--{name}" for name in _OWN[kind])

@@ -131,6 +131,7 @@ IDEAL, TUNED = DATA / "result-v1-dense.mat", DATA / "result-v3-varactors.mat"
         (["--circuit", "stem", "--q", 50, "--width", -1], "--width must be"),
         (["--circuit", "stem", "--width", 2], "with a real --part"),
         (["--circuit", "stem", "--levels", 4], "not their number"),
+        (["--circuit", "stem", "--levels", 0.5, 2, "--frequency", 2.4e9], "like picofarads"),
         (["--circuit", "stem", "--q", 50, "--frequency", 1e9], "only with --parts"),
         (["--circuit", "stem", "--resistance", 1], "needs --frequency"),
         ([*VARACTORS, 2.4], "looks like gigahertz"),

@@ -100,6 +100,22 @@ def test_links_out_of_reach_cost_the_others_nothing():
     ).converged  # twins share one stream
 
 
+@pytest.mark.parametrize("users", [2, 3])
+def test_rates_that_only_infinite_power_would_give_are_out_of_reach(users):
+    hd, f, g, snr = random_link(5, 1, 4, batch=(20,))
+    alike = hd.repeat(users, axis=1), f.repeat(users, axis=1), g, snr
+    limit = np.log2(users / (users - 1))
+    with pytest.warns(fus.ConvergenceWarning, match="out of reach .* 20 of 20"):
+        assert np.isinf(fus.minimize_power(*alike, rates=limit).value).all()
+    sinr = 2 ** (limit - 1e-4) - 1
+    alone = fus.minimize_power(hd, f, g, snr, rates=1).value
+    assert_allclose(
+        fus.minimize_power(*alike, rates=limit - 1e-4).value,
+        alone * users * sinr / (1 - (users - 1) * sinr),
+        rtol=1e-5,
+    )
+
+
 def test_a_user_without_a_channel_leaves_the_others_their_share():
     link = random_link(4, 3, 3)
     link.hd[1] = link.f[1] = 0.0

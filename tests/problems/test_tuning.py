@@ -165,6 +165,28 @@ def test_few_levels_reach_the_best_of_all_settings(m, n, levels, seed):
     assert_allclose(found.rate, rates.max())
 
 
+@pytest.mark.parametrize("direct_exponent", [3.75, 8])
+def test_one_bit_reaches_the_known_optimum_of_one_antenna(direct_exponent):
+    """Each element adds to the sum, so the signs follow from its phase, which has 2 M sectors."""
+    sizes = {"receive_antennas": 1, "transmit_antennas": 1, "direct_exponent": direct_exponent}
+    hd, f, g, _ = fus.Scenario(128, **sizes).draw(0, 12)
+    paths = 1j * f * g.conj()
+    signs = np.sign((paths * np.exp(-1j * np.angle(paths.mT) + 0.5j * np.pi + 1e-9j)).real)
+    sums = (signs * paths).sum(axis=-1)
+    best = np.maximum(abs(hd[:, 0] + sums), abs(hd[:, 0] - sums)).max(axis=-1) ** 2
+    circuit = fus.Circuit.groups(128, 1, part=fus.Reactance(levels=[-0.02, 0.02]))
+    assert_allclose(fus.maximize_gain(hd, f, g, circuit=circuit).value, best, rtol=2e-3)
+
+
+@pytest.mark.parametrize("antennas", [1, 4])
+def test_one_bit_reaches_the_best_of_all_signs_in_line_of_sight(antennas):
+    links = fus.Scenario(10, receive_antennas=antennas, transmit_antennas=antennas).draw(0, 30)
+    signs = np.array([*itertools.product([-1j, 1j], repeat=10)])[:, None, None]
+    every = reference.rate(links.hd + links.f * signs @ links.g.conj().mT, links.snr)
+    circuit = fus.Circuit.groups(10, 1, part=fus.Reactance(levels=[-0.02, 0.02]))
+    assert_allclose(fus.maximize_rate(*links, circuit=circuit).rate, every.max(axis=0))
+
+
 def test_many_levels_come_near_to_any_setting():
     link, levels = random_link(0, 2, 2), np.linspace(0.35e-12, 3.2e-12, 256)
     free, found = (
@@ -293,6 +315,7 @@ BAD = {
     "q must be": lambda: fus.Reactance(q=-5),
     "levels must list": lambda: fus.Reactance(levels=[]),
     r"levels\[1\] must be within the range": lambda: fus.Varactor(levels=[1e-12, 9e-12]),
+    r"levels\[1\] must be finite": lambda: fus.Reactance(levels=[0, np.inf]),
     "picofarads": lambda: fus.Varactor(levels=[0.5, 1.0]),
     "look like capacitances": lambda: fus.Reactance(levels=[1e-12, 2e-12]),
     "nanohenries": lambda: fus.Varactor(l1=6),

@@ -1,15 +1,17 @@
 """Tuning a circuit whose parts have a few levels: an iterated local search.
 
-It starts from the best continuous settings, rounded. A sweep tries each part's levels in turn, by
-updates of rank one, and sweeps go on until none gains. Then some parts are disturbed, and the
-search is repeated from there (Lourenco, Martin and Stuetzle, 2003). Any variables are optimized
-between the sweeps.
+It starts from the best continuous settings, rounded at the common phase that loses least. A sweep
+tries each part's levels in turn, by updates of rank one, and sweeps go on until none gains. Then
+some parts are disturbed, and the search is repeated from there (Lourenco, Martin and Stuetzle,
+2003). Any variables are optimized between the sweeps.
+
+Different starts often lead to the same continuous settings, so the start also seeds all draws.
 """
 
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import add_row, axpby, copy, random_number
+from .._algebra.basics import add_row, axpby, copy, length, random_number
 from .._circuit.nodal import factorize, stamp
 from .._circuit.nodal import solve as solve_nodal
 from .._circuit.parts import admittances
@@ -49,8 +51,10 @@ class _Policy(NamedTuple):
 
     relaxed: float = 1e-4  # the tolerance of the continuous solve, whose last digits rounding loses
     tried: int = 16  # of many levels, so many evenly spaced ones, and the two next to a part's own
+    phases: int = 16  # common ones, at which the continuous settings are rounded
     repeats: int = 10
-    disturbed: float = 0.15  # the share of the parts
+    disturbed: float = 0.15  # the share of the parts,
+    fewest_disturbed: int = 6  # or so many, as a sweep would undo less
 
 
 _POLICY = _Policy()
@@ -129,6 +133,32 @@ def _round(run: LocalSolve, work: Levels, moves: bool) -> bool:
         there &= abs(angle - angles[low]) < 1e-12
         work.chosen[k], x[k] = low, angles[low] if moves else x[k]
     return there
+
+
+@kernel
+def _round_shifted(run: LocalSolve, work: Levels, shift: float) -> None:
+    """Round the best settings so far, after adding this to the angles of the parts to ground."""
+    circuit = network_of(run.cascade).circuit
+    for k in range(circuit.parts):
+        run.point.coordinates[0, k] = work.best[0, k] + shift * (circuit.sink[k] == circuit.ports)
+    _round(run, work, True)
+
+
+@kernel
+def _round_at_best_phase(
+    surface: FirstOrderSurface, run: LocalSolve, work: Levels, seed: int
+) -> None:
+    """A common phase hardly matters to continuous settings, but decides what rounding loses."""
+    spacing = 2.0 * math.pi / (work.angles.size * _POLICY.phases)
+    highest, best = -math.inf, 0.0
+    axpby(work.best, 0.0, 1.0, run.point.coordinates)
+    for k in range(_POLICY.phases + 1):
+        shift = spacing * (k - 0.5 * (_POLICY.phases + 1 + random_number(seed))) * (k > 0)
+        _round_shifted(run, work, shift)
+        evaluate(surface, run.cascade, run.point)
+        if run.point.evaluation.value > highest:
+            highest, best = run.point.evaluation.value, shift
+    _round_shifted(run, work, best)
 
 
 @kernel
@@ -223,13 +253,14 @@ def _sweep_while_it_gains(surface: FirstOrderSurface, run: LocalSolve, work: Lev
 
 
 @kernel
-def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> None:
+def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Levels, seed: int) -> None:
     """Leave the point at the best that the repeats find."""
     highest, parts = -math.inf, run.cascade.angles
     links = run.point.composite.coordinates.rows  # fewer on a sample of a band
+    share = max(_POLICY.disturbed, min(_POLICY.fewest_disturbed / parts, 1.0))
     for repeat in range(_POLICY.repeats + 1):
         for k in range(parts if repeat else 0):
-            draw = 0.5 * (1.0 + random_number(repeat * parts + k)) / _POLICY.disturbed
+            draw = 0.5 * (1.0 + random_number(seed + repeat * parts + k)) / share
             if draw < 1.0:
                 run.point.coordinates[0, k] = work.angles[int(draw * work.angles.size)]
         _round(run, work, True)
@@ -250,17 +281,18 @@ def solve(surface: FirstOrderSurface, run: LocalSolve) -> int:
     work, network = recall(Levels, run.work), network_of(run.cascade)
     history, iterations, reached, tol = run.history, run.iterations, run.value, run.tol
     threshold, run.threshold, run.history = run.threshold, -math.inf, window(history, 0, 0, 1, 0)
+    seed = int(2.0**30 * (length(run.point.coordinates) % 1.0))
     _read_levels(run, work)
     if not _round(run, work, False):
         network.fixed, run.tol = False, max(tol, _POLICY.relaxed)
         lbfgs.ascend(surface, run, work.corrections)
-        _round(run, work, True)
+        _round_at_best_phase(surface, run, work, seed)
         run.history = history
         begin(surface, run)
         iterations, reached, run.history = 0, run.value, window(history, 0, 0, 1, 0)
     network.fixed, run.tol = True, tol
     if iterations < run.max_iter:
-        _iterate(surface, run, work)
+        _iterate(surface, run, work, seed)
     evaluate(surface, run.cascade, run.point)
     differentiate(surface, run)
     value, run.history, run.threshold = run.point.evaluation.value, history, threshold

@@ -54,7 +54,8 @@ class _Policy(NamedTuple):
     shortest_share: float = 1e-3  # of a step: if that gains nothing, rounding has won
     exact: float = 1e-14
     reached: float = 1e-6  # a larger error at the end means that no powers give these SINRs
-    loudest: float = 1e20  # so does a user's SNR above this, at which rounding would carry rate
+    settled: float = 1e-2  # so does a longer step from there, as they only approach the SINRs,
+    loudest: float = 1e20  # and a user's SNR above this, at which rounding would carry rate
 
 
 _POLICY = _Policy()
@@ -169,42 +170,45 @@ def meet_targets(state: Targets, channel: Complex) -> None:
     It starts from those that would do without interference, so the way to feasible targets is
     feasible too. A user whose channel is zero is left out.
     """
-    powers, targets, rates, state.unheard = (
-        state.powers,
-        state.targets,
-        receivers_of(state).rates,
-        0,
-    )
+    powers, targets, state.unheard = state.powers, state.targets, 0
     for k in range(powers.size):
         gain = squared_norm(channel[k])
         state.unheard += targets[k] > 0.0 and not gain > 1e-200
         targets[k], powers[k] = (targets[k], targets[k] / gain) if gain > 1e-200 else (0.0, 0.0)
     state.error = _try_powers(state, channel)
+    longest = 0.0
     for _ in range(_POLICY.iterations):
-        if not _POLICY.exact < state.error < math.inf:
+        if state.error == math.inf or (state.error <= _POLICY.exact and longest < _POLICY.settled):
             break
-        _invert_jacobian(state)
-        for k in range(powers.size):
-            state.base[k] = -math.expm1(-rates[0, k])  # dc / d log SINR
-            state.vector[k] *= state.base[k]
-        _solve_for_step(state, state.vector, state.base)
-        if not _backtrack(state, channel):
+        longest = _find_step(state)
+        if not _backtrack(state, channel, longest):
             break
-    feasible = state.budget or state.error <= _POLICY.reached
+    feasible = state.budget or (state.error <= _POLICY.reached and longest < _POLICY.settled)
     state.total = sum_of(powers) if feasible else math.inf
 
 
 @kernel
-def _backtrack(state: Targets, channel: Complex) -> bool:
-    """Take the longest part of the step that lowers the error. Return whether another may too."""
-    longest = _POLICY.longest_step
+def _find_step(state: Targets) -> float:
+    """Find Newton's step, and return its largest entry."""
+    rates, longest = receivers_of(state).rates, 0.0
+    _invert_jacobian(state)
+    for k in range(state.step.size):
+        state.base[k] = -math.expm1(-rates[0, k])  # dc / d log SINR
+        state.vector[k] *= state.base[k]
+    _solve_for_step(state, state.vector, state.base)
     for k in range(state.step.size):
         longest = max(longest, abs(state.step[k]))
+    return longest
+
+
+@kernel
+def _backtrack(state: Targets, channel: Complex, longest: float) -> bool:
+    """Take the longest part of the step that lowers the error. Return whether another may too."""
     set_row(state.base, 1.0, state.powers)
     share, before = 1.0, state.error
     while share > (0.9 if before < _POLICY.reached else _POLICY.shortest_share):
         for k in range(state.step.size):
-            moved = share * state.step[k] * _POLICY.longest_step / longest
+            moved = share * state.step[k] * min(_POLICY.longest_step / longest, 1.0)
             state.powers[k] = state.base[k] * math.exp(moved)
         error = _try_powers(state, channel)
         if error < before:
