@@ -1,35 +1,37 @@
 """The Cayley step Q inv(I - jR/4) (I + jR/4), which is Q exp(jR/2) to second order."""
 
-from .._algebra.basics import add_row, copy, is_set, multiply_add, set_identity, set_row
-from .._runtime import Complex, Real, RealRow, kernel
+from .._algebra.basics import add_row, is_set, multiply, multiply_add, set_identity, set_row
+from .._runtime import WIDTH, Complex, Real, RealRow, kernel
 from .retraction import Scratch
 
 
 @kernel
-def _solve(a: Real, b: Complex, halt: RealRow) -> None:
-    """b = inv(a) b, by Gauss-Jordan elimination, which destroys a. It is positive definite."""
+def _invert(a: Real, halt: RealRow) -> None:
+    """Gauss-Jordan elimination in place, for pivots that are near one.
+
+    The pivot's own entry is raised by one meanwhile, so that whole rows can be added.
+    """
     for k in range(a.rows):
-        if is_set(halt):
-            return
-        inverse = 1.0 / a[k, k]
-        set_row(a[k], inverse, a[k])
-        set_row(b[k], inverse, b[k])
-        for i in range(a.rows):
+        row, inverse = a[k], 1.0 / a[k, k]
+        set_row(row, inverse, row)
+        row[k] = 1.0 + inverse
+        for i in range(0 if is_set(halt) else a.rows):
             if i != k:
-                weight = -a[i, k]
-                add_row(a[i], weight, a[k])
-                add_row(b[i], weight, b[k])
+                add_row(a[i], -a[i, k], row)
+        row[k] = inverse
 
 
 @kernel
 def cayley(out: Complex, q: Complex, r: Real, length: float, work: Scratch) -> None:
     """Step along R = length r: out = Q inv(I + R^2/16) (2 I + jR/2) - Q."""
-    rotation = work.first
+    divided = work.first
     set_identity(work.real, 1.0)
     multiply_add(work.real, 1.0, length * length / 16.0, r, r)
-    set_identity(rotation, 2.0)
-    for i in range(r.rows):
-        add_row(rotation[i], 0.5j * length, r[i])
-    _solve(work.real, rotation, work.halt)
-    copy(out, q)
-    multiply_add(out, -1.0, 1.0, q, rotation)
+    _invert(work.real, work.halt)
+    multiply(divided.parts, q.parts, work.real)
+    multiply(out.parts, divided.parts, r)
+    for i in range(out.rows):
+        for j in range(0, out.columns, WIDTH):
+            out.lanes[i, j] = (
+                (0.5j * length) * out.lanes[i, j] + 2.0 * divided.lanes[i, j] - q.lanes[i, j]
+            )

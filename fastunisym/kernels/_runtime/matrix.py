@@ -82,6 +82,7 @@ class _ViewModel(models.PrimitiveModel):
 
 def _attribute_type(kind: ViewType, name: str) -> Any:
     traits = kind.traits
+    tile = WIDTH if traits.planes == 1 or has_wide_registers() else NARROW
     return {
         "rows": types.int64,
         "columns": types.int64,
@@ -95,7 +96,8 @@ def _attribute_type(kind: ViewType, name: str) -> Any:
         "width": types.int64,
         "conj": kind.but(conjugated=not traits.conjugated) if traits.planes == 2 else kind,
         "narrow": kind.but(width=NARROW),
-        "tiled": kind.but(width=WIDTH if traits.planes == 1 or has_wide_registers() else NARROW),
+        "tiled": kind.but(width=tile),
+        "broad": kind.but(width=2 * tile if traits.planes == 1 and has_wide_registers() else tile),
         "parts": VIEW_TYPES[Real] if traits == Traits(2) else None,
     }.get(name)
 

@@ -50,6 +50,10 @@ class _View(Protocol):
     def tiled(self) -> Self:
         """The same with as many lanes as keep four sums in registers."""
 
+    @property
+    def broad(self) -> Self:
+        """As `tiled`, or twice as wide if four such sums would leave the multipliers waiting."""
+
 
 class Row(_View, Protocol[Number]):
     """A vector."""
