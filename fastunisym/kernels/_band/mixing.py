@@ -1,14 +1,25 @@
 """The map from K to the channels of links that share a surface: H_l = R_l K C_l^H.
 
 In a band of T taps, every H_l is a combination of 2T - 1 delays, and so of that many other links'
-channels. Hessian products then mix only those links, and interpolate the rest. The links and the
-weights come from a pivoted Cholesky factorization of the Gram matrix of the maps, so the links may
-be in any order. If no few links will do, all are mixed.
+channels. Only those links are then mixed, and the rest are interpolated. The links and the weights
+come from a pivoted Cholesky factorization of the Gram matrix of the maps, so the links may be in
+any order. If no few links will do, all are mixed. If a few do only roughly, they serve the Hessian.
 """
 
 import math
 
-from .._algebra.basics import add_row, copy, dot, multiply, part, row_products, set_row
+from .._algebra.basics import (
+    add_row,
+    axpby,
+    copy,
+    dot,
+    multiply,
+    norm,
+    part,
+    row_products,
+    set_random,
+    set_row,
+)
 from .._contracts.cascade import Cascade
 from .._runtime import (
     Arena,
@@ -27,6 +38,7 @@ from .._runtime import (
 )
 
 _INTERPOLATED = 1e-11  # the squared share of a map that may be left out; Newton's steps bear more
+_ROUNDING = 1e-14  # the share of the channels that the value and the gradient may be off by
 
 
 class Mixes(Record):
@@ -41,6 +53,7 @@ class Mixes(Record):
     pivots: RealRow
     mixed: Complex
     count: int = 0  # zero if all links are mixed
+    exact: bool = False  # the interpolation errs only by rounding
 
 
 @kernel
@@ -86,6 +99,7 @@ def _gram_entry(cascade: Cascade, first: int, second: int) -> complex:
 @kernel
 def prepare(cascade: Cascade) -> None:
     work = recall(Mixes, cascade.mixes)
+    work.count, work.exact = 0, False
     weights, residuals, pivots, count = work.weights, work.residuals, as_integers(work.pivots), 0
     for link in range(residuals.size):
         residuals[link] = _gram_entry(cascade, link, link).real
@@ -114,6 +128,19 @@ def prepare(cascade: Cascade) -> None:
         set_row(weights[d], 1.0 / weights[d, pivots[d]].real, weights[d])
         copy(part(work.row_mix, d, n), part(cascade.row_mix, pivots[d], n))
         copy(part(work.column_mix, d, t), part(cascade.column_mix, pivots[d], t))
+    work.exact = _errs_by_rounding(cascade)
+
+
+@kernel
+def _errs_by_rounding(cascade: Cascade) -> bool:
+    """The Gram matrix has only half the digits, so try the interpolation on a random K."""
+    k = cascade.untransposed if cascade.transposes else cascade.change
+    mixed, interpolated = cascade.channel_change, cascade.channel_image
+    set_random(k, 0)
+    forward(cascade, mixed, k, True)
+    forward(cascade, interpolated, k, False)
+    axpby(interpolated.parts, 1.0, -1.0, mixed.parts)
+    return norm(interpolated) <= _ROUNDING * norm(mixed)
 
 
 @kernel(inline=True)
@@ -125,7 +152,7 @@ def _flat(channels: Complex, count: int, n: int) -> Real:
 @kernel
 def forward(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
     work, n, t = recall(Mixes, cascade.mixes), cascade.instance.rows, out.columns
-    few, links = work.count > 0 and not exact, out.rows // n
+    few, links = work.count > 0 and (work.exact or not exact), out.rows // n
     count, channels = (work.count, work.channels) if few else (links, out)
     row_mix, column_mix = (
         (work.row_mix, work.column_mix) if few else (cascade.row_mix, cascade.column_mix)
@@ -143,7 +170,7 @@ def forward(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
 @kernel
 def adjoint(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
     work, n, t = recall(Mixes, cascade.mixes), cascade.instance.rows, h.columns
-    few, links = work.count > 0 and not exact, h.rows // n
+    few, links = work.count > 0 and (work.exact or not exact), h.rows // n
     count, channels = (work.count, work.channels) if few else (links, h)
     row_mix, column_mix = (
         (work.row_mix, work.column_mix) if few else (cascade.row_mix, cascade.column_mix)

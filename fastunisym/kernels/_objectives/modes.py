@@ -40,6 +40,7 @@ from .._runtime import (
     new_real,
     recall,
 )
+from .modes_lanes import Interleaved, hessian_products, interleave, new_interleaved
 
 
 class _Policy(NamedTuple):
@@ -70,7 +71,9 @@ class Modes(Record):
     rows: Complex
     square: Complex
     lanes: Complex  # for eight links at a time, if they are many and too narrow to fill a register
+    interleaved: Interleaved
     active: int = 0  # how many modes water-filling has switched on
+    is_interleaved: bool = False  # that copy is up to date
 
 
 class QuadraticForms(NamedTuple):
@@ -105,6 +108,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         rows=new_complex(arena, n, t),
         square=new_complex(arena, n, n),
         lanes=new_complex(arena, n * (links >= WIDTH >= t and n > 1), WIDTH * (t + n)),
+        interleaved=new_interleaved(arena, links * (t <= WIDTH > n), n),
     )
     return erase(modes)
 
@@ -149,6 +153,7 @@ def set_gradient(modes: Modes, evaluation: Evaluation) -> None:
     """Form the gradient from the slopes, and set the scales."""
     n, error = modes.count, channel_error(evaluation.instance)
     scale = largest = propagated = 0.0
+    modes.is_interleaved = False
     for k in range(modes.gains.rows):
         for a in range(n):
             slope, gain = modes.slopes[k, a], modes.gains[k, a]
@@ -160,10 +165,24 @@ def set_gradient(modes: Modes, evaluation: Evaluation) -> None:
 
 
 @kernel
+def _product_in_lanes(modes: Modes, change: Complex, out: Complex) -> float:
+    work, n = modes.interleaved, modes.count
+    if not modes.is_interleaved:
+        interleave(work.left.parts, modes.left.parts, 2 * n, False)
+        interleave(work.right.parts, modes.right.parts, 2 * n, False)
+        interleave(work.alpha, modes.alpha, n, False)
+        interleave(work.kappa, modes.kappa, n, False)
+        interleave(work.transfers, modes.transfers, 1, False)
+        modes.is_interleaved = True
+    return hessian_products(work, change, out)
+
+
+@kernel
 def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
     modes = recall(Modes, evaluation.state)
-    n, rows, d, transferred = modes.count, modes.rows, modes.square, 0.0
-    for k in range(modes.gains.rows):
+    n, rows, d, done = modes.count, modes.rows, modes.square, modes.interleaved.links
+    transferred = _product_in_lanes(modes, change, out) if done else 0.0
+    for k in range(done, modes.gains.rows):
         left, right = part(modes.left, k, n), part(modes.right, k, n)
         alpha, kappa = part(modes.alpha, k, n), part(modes.kappa, k, n)
         multiply(rows, left, part(change, k, n))

@@ -12,7 +12,7 @@ with relying_on_numba():
     from .compiler import array, before_compiling, kernel, specialize
     from .interfaces import bind, call_c, interface, table_of
     from .lanes import NARROW, WIDTH, fused, total, totals
-    from .matrix import as_integers, as_row, window
+    from .matrix import as_integers, as_row, transpose, window
     from .memory import (
         Arena,
         Opaque,

@@ -23,6 +23,7 @@ from .lanes import (
     LanesType,
     has_wide_registers,
     join_number,
+    shuffle,
     split_lanes,
     split_number,
     vector,
@@ -228,6 +229,27 @@ def window(typing_context: Any, a: Any, row: Any, column: Any, rows: Any, column
         return _window(builder, a, args[0], args[1:3], args[3:])
 
     return a(a, *[types.int64] * 4), emit
+
+
+@intrinsic
+def transpose(typing_context: Any, out: Any, a: Any) -> Any:
+    """Set out = a^T, for real matrices that are as tall and wide as their lanes."""
+    kind, width = a.but(wide=True), a.traits.width
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        corners = [cgutils.pack_array(builder, [_INDEX(i), _INDEX(0)]) for i in range(width)]
+        rows = [builder.load(*_entry(context, builder, kind, args[1], i), align=8) for i in corners]
+        for _ in range(width.bit_length() - 1):  # each round is a perfect shuffle
+            pairs = zip(rows[::2], rows[1::2], strict=True)
+            halves = [
+                [shuffle(builder, x, range(k, 2 * width, 2), y) for k in (0, 1)] for x, y in pairs
+            ]
+            rows = [half[k] for k in (0, 1) for half in halves]
+        for row, corner in zip(rows, corners, strict=True):
+            builder.store(row, *_entry(context, builder, kind, args[0], corner), align=8)
+        return context.get_dummy_value()
+
+    return types.none(out, a), emit
 
 
 @intrinsic

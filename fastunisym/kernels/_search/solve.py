@@ -31,6 +31,7 @@ from .multistart import Multistart, multistart, new_multistart
 from .policy import trusted_share
 
 _STEEP = 1e-3  # of the scale: a gradient that no stopping rule of Newton's method leaves
+_ROUGH = 1e-3  # a tolerance that tells a sample's maxima apart; only the highest needs more
 
 
 class Search(Record):
@@ -87,7 +88,11 @@ def _cold_start(surface: Surface, method: Method, run: LocalSolve, search: Searc
         _exchange(run, sample)
     continue_from_low_snr(surface, method, run)
     if sampling:
+        tol, run.tol = run.tol, max(run.tol, _ROUGH)
         _optimize(surface, method, run, search.sampled)
+        run.tol, run.threshold = tol, -math.inf
+        begin(surface, run)
+        method.solve(surface, run)
         _exchange(run, sample)
         begin(surface, run)
         if search.whole.requested == AUTOMATIC:
