@@ -7,7 +7,18 @@ more for the ground, and a column for each wave.
 """
 
 from .._algebra.basics import abs2, is_set, scaled
-from .._runtime import WIDTH, Complex, ComplexRow, RealRow, fused, kernel, total
+from .._runtime import (
+    NARROW,
+    WIDTH,
+    Complex,
+    ComplexRow,
+    Lanes,
+    RealRow,
+    fused,
+    kernel,
+    total,
+    totals,
+)
 from .description import Description
 
 
@@ -65,13 +76,24 @@ def solve(circuit: Description, factor: ComplexRow, x: Complex, begin: int, end:
                 tile[j, lane] = fused(tile[j, lane], factor[here + j], found)
 
 
+@kernel(inline=True)
+def _across(circuit: Description, first: Complex, second: Complex, part: int) -> Lanes:
+    a, b, part = first.lanes, second.lanes, min(part, circuit.parts - 1)
+    i, j = circuit.source[part], circuit.sink[part]
+    sums = (a[i, 0] - a[j, 0]) * (b[i, 0] - b[j, 0])
+    for lane in range(a.width, first.columns, a.width):
+        sums += (a[i, lane] - a[j, lane]) * (b[i, lane] - b[j, lane])
+    return sums
+
+
 @kernel
 def products_across(circuit: Description, out: ComplexRow, first: Complex, second: Complex) -> None:
     """For each part, sum the products of the voltages across it in the two sets of waves."""
-    a, b = first.tiled.lanes, second.tiled.lanes
-    for part in range(circuit.parts):
-        i, j = circuit.source[part], circuit.sink[part]
-        sums = (a[i, 0] - a[j, 0]) * (b[i, 0] - b[j, 0])
-        for lane in range(a.width, first.columns, a.width):
-            sums += (a[i, lane] - a[j, lane]) * (b[i, lane] - b[j, lane])
-        out[part] = total(sums)
+    a, b = first.narrow, second.narrow
+    for k in range(0, circuit.parts, NARROW):
+        out.narrow.lanes[k] = totals(
+            _across(circuit, a, b, k), _across(circuit, a, b, k + 1),
+            _across(circuit, a, b, k + 2), _across(circuit, a, b, k + 3),
+        )  # fmt: skip
+    for k in range(circuit.parts, (circuit.parts + NARROW - 1) & -NARROW):
+        out[k] = 0.0

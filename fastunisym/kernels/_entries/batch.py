@@ -1,5 +1,6 @@
 """The entry point that solves links, one or many: for Python, for `kernels.solve` and for C."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -173,6 +174,7 @@ def solve_links(
     return i
 
 
+@functools.cache
 def solver(surface: Surface, method: Method) -> Callable[..., int]:
     """Return `solve_links` compiled for one surface and method. It serves every objective."""
     links, blocks, vector = array("complex128", 3), array("complex128", 4), array("float64", 1)

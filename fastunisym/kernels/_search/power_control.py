@@ -7,7 +7,7 @@ k then has 1 + SINR = q_k / X_kk behind an MMSE receiver. A user of power zero i
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import abs2, add_row, multiply, row_products, set_identity, set_row
+from .._algebra.basics import abs2, add_row, multiply, row_products, scaled, set_identity, set_row
 from .._runtime import (
     Arena,
     Complex,
@@ -81,10 +81,18 @@ def normalize(users: Users, powers: RealRow, share: float) -> None:
         set_row(powers, share * users.budget / spent, powers)
 
 
+@kernel(inline=True)
+def _ends_run(users: Users, a: int, product: float) -> bool:
+    """Served users of equal weights share a logarithm. Whether this one is the last of those."""
+    if a == users.count - 1 or not 0.0 < product < 1e100:
+        return True
+    return users.weights[users.served[a + 1]] != users.weights[users.served[a]]
+
+
 @kernel
 def sum_rate(users: Users, powers: RealRow) -> float:
     """Find X by Gauss-Jordan elimination. Return the value, or minus infinity if rounding wins."""
-    n, served, value = 0, users.served, 0.0
+    n, served, value, product = 0, users.served, 0.0, 1.0
     for k in range(powers.size):
         served[n], n = k, n + (powers[k] > 0.0)
     users.count, x = n, window(users.inverse, 0, 0, n, n)
@@ -94,16 +102,20 @@ def sum_rate(users: Users, powers: RealRow) -> float:
             x[a, b] = users.gram[served[a], served[b]]
         x[a, a] += 1.0 / powers[served[a]]
     for a in range(n):
-        pivot, x[a, a] = x[a, a].real, 1.0
-        if not pivot > 0.0:
+        if not x[a, a].real > 0.0:
             return -math.inf
-        set_row(x[a], 1.0 / pivot, x[a])
-        for b in range(n):
+        inverse = 1.0 / x[a, a].real
+        for b in range(n):  # single entries are written last, or whole rows would wait for them
             if b != a:
-                weight, x[b, a] = -x[b, a], 0.0
+                weight = scaled(x[b, a], -inverse)
                 add_row(x[b], weight, x[a])
+                x[b, a] = weight
+        set_row(x[a], inverse, x[a])
+        x[a, a] = inverse
     for a in range(n):
-        value += users.weights[served[a]] * math.log(powers[served[a]] / x[a, a].real)
+        product *= powers[served[a]] / x[a, a].real
+        if _ends_run(users, a, product):
+            value, product = value + users.weights[served[a]] * math.log(product), 1.0
     return value if value < math.inf else -math.inf
 
 
@@ -127,9 +139,9 @@ def score_joiners(users: Users, powers: RealRow, power: float, out: RealRow) -> 
         if not schur > 0.0:
             continue
         score, product = value + weights[j] * math.log(power * schur), 1.0
-        for a in range(n):  # users of equal weights share a logarithm
+        for a in range(n):
             product *= 1.0 + abs2(users.images[a, j]) / (schur * x[a, a].real)
-            if a == n - 1 or weights[served[a + 1]] != weights[served[a]] or product > 1e100:
+            if _ends_run(users, a, product):
                 score, product = score - weights[served[a]] * math.log(product), 1.0
         out[j] = score
 
