@@ -3,6 +3,7 @@
 from .._algebra.basics import (
     AnyMatrix,
     assign,
+    axpby,
     block,
     copy,
     length,
@@ -26,6 +27,7 @@ from .._runtime import (
     Complex,
     ComplexArray,
     Real,
+    RealRow,
     kernel,
     new_complex,
 )
@@ -35,6 +37,10 @@ from .layout import random_tangent as random_tangent
 from .layout import read_start as read_start
 from .layout import shift_phase as shift_phase
 from .warm_start import apply_start, restrict
+
+# The damping is of the order of the gradient. So while the entries off the diagonal of S are below
+# this times the gradient, its diagonal is as good a preconditioner as its eigenvalues.
+_NEARLY_DIAGONAL = 3.0
 
 
 @kernel
@@ -160,16 +166,39 @@ def diagonalize(layout: Layout, point: Iterate, out: Real) -> bool:
                 strip = block(rows[top : top + order], group, order)
                 copy(layout.scratch.first[: strip.rows], strip)
                 multiply(strip.parts, layout.scratch.first.parts, axes)
-        sums = block(rotation(layout, out), group, order)
-        for i in range(order):
-            for j in range(order):
-                sums[i, j] = eigen.values[i] + eigen.values[j]
+        _write_sums(block(rotation(layout, out), group, order), eigen.values)
     return True
+
+
+@kernel
+def _write_sums(sums: Real, values: RealRow) -> None:
+    for i in range(sums.rows):
+        for j in range(sums.rows):
+            sums[i, j] = values[i] + values[j]
+
+
+@kernel
+def _keep_axes(layout: Layout, out: Real) -> float:
+    """Write the sums of the diagonal entries of S, and return the norm of its other entries."""
+    square, values = 0.0, layout.eigen.values
+    for group in range(layout.groups):
+        s = block(layout.weingarten, group, layout.order)
+        for i in range(layout.order):
+            values[i] = s[i, i]
+            for j in range(i):
+                square += 2.0 * s[i, j] * s[i, j]
+        _write_sums(block(rotation(layout, out), group, layout.order), values)
+    return square**0.5
 
 
 @kernel(inline=True)
 def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
-    found = diagonalize(layout_of(cascade), point, out)
+    """A penalty's few conjugate gradients need the eigenvectors in any case."""
+    layout, allowed = layout_of(cascade), _NEARLY_DIAGONAL * length(riemannian)
+    layout.off_diagonal = not cascade.instance.tables.penalty and _keep_axes(layout, out) < allowed
+    if layout.off_diagonal:
+        return True
+    found = diagonalize(layout, point, out)
     gradient(cascade, point, riemannian)
     return found
 
@@ -201,6 +230,11 @@ def add_curvature(
 ) -> None:
     """In the eigenvectors of S, the product S R + R S is one of entries."""
     layout = layout_of(cascade)
+    if layout.off_diagonal:
+        both = layout.target.parts[: layout.order]
+        symmetrized_product(layout, both, 1.0, layout.weingarten, rotation(layout, direction))
+        axpby(rotation(layout, out), 1.0, 1.0, both)
+        return
     for j in range(0, layout.order * layout.weingarten.stride, WIDTH):
         out.lanes[0, j] += diagonal.lanes[0, j] * direction.lanes[0, j]
 

@@ -50,6 +50,7 @@ class Layout(Record):
     guess: Guess
     start: WarmStart
     frame: Opaque  # what `thin` or `unitary` keeps besides
+    off_diagonal: bool = False  # `blocks` has left S as it was, and not made it diagonal
 
 
 class Factor(Record):
