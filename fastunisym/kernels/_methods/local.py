@@ -45,6 +45,7 @@ class LocalSolve(Record):
     # It trusts the estimate once that is within this share of the scale from the point's value.
     threshold: float = -math.inf
     trusted: float = 0.0
+    speculative: bool = False  # it may then also stop once its value is above the threshold
     estimate: float = 0.0
     first_estimate: float = 0.0  # the earliest that it trusted, if this was infinite before
     iterations: int = 0

@@ -213,7 +213,7 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
         if remaining < run.trusted * evaluation.scale:
             if run.first_estimate == math.inf:
                 run.first_estimate = run.estimate
-            if run.estimate < run.threshold:
+            if run.estimate < run.threshold or (run.speculative and run.value > run.threshold):
                 return PRUNED
         if stationary and state.concave:
             return OK

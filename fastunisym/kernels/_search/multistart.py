@@ -39,7 +39,7 @@ class Multistart(Record):
     rounding: float = 0.0  # closer values are the same maximum
     negligible: float = 0.0  # a solve that can gain no more than this is pruned
     min_increase: float = 0.0  # what another restart must be expected to gain
-    last_value: float = 0.0  # where the last solve ended, or minus infinity if it found no maximum
+    last_value: float = 0.0  # where the last solve ended; infinite if it was given up, high or low
     last_status: int = OK  # its status
     frozen_value: float = 0.0  # where its part with frozen powers ended,
     gained: float = 0.0  # and what that gained
@@ -131,11 +131,12 @@ def _solve_candidate(
     run: LocalSolve,
     search: Multistart,
     seed: int,
-    incumbent: float,
+    speculative: bool,
 ) -> None:
     """Solve from the random surface of this seed, or from the point if the seed is negative.
 
-    A given choice of users is frozen at first, so that the surface adapts to it.
+    A given choice of users is frozen at first, so that the surface adapts to it. A speculative
+    solve, for another thread, is not worth finishing if it wins: each thread needs that point.
     """
     instance, frozen = run.cascade.instance, seed < 0
     if seed >= 0:
@@ -148,13 +149,12 @@ def _solve_candidate(
         method.solve(surface, run)
         instance.frozen, search.frozen_value, search.gained = False, run.value, run.value - first
         begin(surface, run)
-    selection, work = search.selection, search.selection_work
-    search.last_status = alternate(
-        surface, method, run, selection, work, incumbent + search.negligible
-    )
-    search.last_value = (
-        run.point.evaluation.value if OK <= search.last_status < PRUNED else -math.inf
-    )
+    threshold, run.speculative = search.value + search.negligible, speculative
+    status = alternate(surface, method, run, search.selection, search.selection_work, threshold)
+    search.last_status, run.speculative = status, False
+    search.last_value = run.point.evaluation.value if OK <= status < PRUNED else -math.inf
+    if speculative and status == PRUNED and not run.estimate < threshold:
+        search.last_value = math.inf
     if run.first_estimate == math.inf:
         run.first_estimate = run.value
 
@@ -170,7 +170,7 @@ def _try_neighbours(surface: Surface, method: Method, run: LocalSolve, search: M
             return
         axpby(search.base_variables, 0.0, 1.0, proposal)
         axpby(at.coordinates, 0.0, 1.0, proposal)
-        _solve_candidate(surface, method, run, search, -1, search.value)
+        _solve_candidate(surface, method, run, search, -1, False)
         if search.last_value > search.value + search.rounding:
             _keep_runner_up(search, search.variables, search.value)
         else:
@@ -194,7 +194,7 @@ def _restart(
 
     ``first`` is the row of the board at which these begin.
     """
-    board, base, total, count = run.cascade.instance.halt, search.value, search.value, 0
+    board, total, count = run.cascade.instance.halt, search.value, 0
     most = max(fewest, POLICY.most * (search.requested == AUTOMATIC and fewest > 0))
     axpby(search.base_variables, 0.0, 1.0, search.variables)
     for seed in range(most):
@@ -205,12 +205,15 @@ def _restart(
             if read(board, row, END) or halted(run):
                 break
             if not read(board, first + ahead, CLAIMED) and post(board, first + ahead, CLAIMED, 1.0):
-                _solve_candidate(surface, method, run, search, ahead, base)
+                _solve_candidate(surface, method, run, search, ahead, True)
                 _post_result(run, search, first + ahead)
         estimate, end = read(board, row, ESTIMATE), read(board, row, END)
-        if not (estimate and end and end <= search.value + search.rounding):
+        loses = (
+            estimate <= search.value if end == math.inf else end <= search.value + search.rounding
+        )
+        if not (estimate and end and loses):
             post(board, row, CLAIMED, 1.0)
-            _solve_candidate(surface, method, run, search, seed, search.value)
+            _solve_candidate(surface, method, run, search, seed, False)
             estimate = run.first_estimate
             _post_result(run, search, row)
             _keep_if_higher(search, run.point)
