@@ -56,7 +56,7 @@ def rate_instance(arena: Arena, nr: int, nt: int, phase_step: int) -> Instance:
     """Allocate the problem of one link's rate, with this `PhaseStep` or none."""
     nothing, tables = (
         new_real(arena, 1, 0)[0],
-        Tables(objective_table(rate), 0, 0, 0, phase_step, 0, 0, 0),
+        Tables(objective_table(rate), 0, 0, 0, phase_step, 0, 0, 0, 0),
     )
     structure = Structure(
         1, 0, nr > nt, spectral=True, scale_free=False, relative=False, streams=0, separate=False

@@ -50,6 +50,7 @@ from ._objectives import (
     leakage,
     min_rate,
     mmse,
+    modes_lanes,
     mse,
     pairs,
     power,
@@ -160,6 +161,7 @@ class Problem:
             tables.address(tables.phase_step, self.phase_step if method == "phases" else None),
             tables.address(tables.mixing, mixing if band else None),
             tables.address(tables.sampler, sample if band else None),
+            tables.address(tables.lanes, modes_lanes if band and self.spectral else None),
             tables.address(tables.start, start),
         )
 

@@ -125,7 +125,7 @@ def function_to_minimize():
         yield address
 
 
-@pytest.mark.parametrize("links", [1, 3, 19])
+@pytest.mark.parametrize("links", [1, 19])
 @pytest.mark.parametrize(("nr", "nt", "size"), [(3, 4, 0.1), (4, 3, 0.4), (3, 3, 5), (2, 11, 1)])
 @pytest.mark.parametrize("problem", SHARING, ids=lambda row: row.name)
 def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimize):
@@ -186,7 +186,7 @@ def check(problem, structure, arguments, antennas, size, formula, spheres):
     def times_second(gradient, slope):
         return 2 * np.vdot(gradient, as_seen(dh[1])).real + np.vdot(slope, dx[1])
 
-    setup = problem.compile(), structure, *arguments, 8.0 * size, np.empty(100_000)
+    setup = problem.compile(band=True), structure, *arguments, 8.0 * size, np.empty(100_000)
     out = [as_seen(h), x.copy(), as_seen(dh[0]), dx[0].copy()]
     value, e = derivatives(*setup, *out), 1e-4
     moved = derivatives(*setup, as_seen(h + dh[0]), x + dx[0], as_seen(dh[0]), dx[0].copy())

@@ -221,35 +221,6 @@ def hermitian_part(a: Complex) -> None:
             a[i, j], a[j, i] = entry, entry.conjugate()
 
 
-@kernel(inline=True)
-def _multiply_strip(
-    out: Matrix[Number],
-    keep: float,
-    weight: Number,
-    a: Matrix[Number] | Real,
-    b: Matrix[Number] | Real,
-    j: int,
-    panel: tuple[int, int, int, int],
-) -> None:
-    """Multiply a panel of a by the lanes of b from column j on, in tiles of four rows."""
-    tile, strips, (top, bottom, first, last) = out.lanes, b.lanes, panel
-    for i in range(top, bottom & -4, 4):
-        s0 = s1 = s2 = s3 = tile.zero
-        for k in range(first, last):
-            strip = strips[k, j]
-            s0, s1 = fused(s0, a[i, k], strip), fused(s1, a[i + 1, k], strip)
-            s2, s3 = fused(s2, a[i + 2, k], strip), fused(s3, a[i + 3, k], strip)
-        tile[i, j] = fused(keep * tile[i, j], weight, s0)
-        tile[i + 1, j] = fused(keep * tile[i + 1, j], weight, s1)
-        tile[i + 2, j] = fused(keep * tile[i + 2, j], weight, s2)
-        tile[i + 3, j] = fused(keep * tile[i + 3, j], weight, s3)
-    for i in range(bottom & -4, bottom):
-        sums = tile.zero
-        for k in range(first, last):
-            sums += a[i, k] * strips[k, j]
-        tile[i, j] = fused(keep * tile[i, j], weight, sums)
-
-
 @kernel
 def multiply_add(
     out: Matrix[Number],
@@ -258,20 +229,30 @@ def multiply_add(
     a: Matrix[Number] | Real,
     b: Matrix[Number] | Real,
 ) -> None:
-    """out = keep out + weight a b, in tiles that stay in registers.
+    """out = keep out + weight a b, in tiles of four rows that stay in registers.
 
     A large a is taken in panels, each of which stays in the cache while b passes by.
     """
-    width, broad, top, first = out.tiled.lanes.width, out.broad.lanes.width, 0, 0
-    end = padded(out.columns) if out.columns > NARROW else out.columns
-    middle = end & -broad if broad > width else 0
+    tile, strips, top, first = out.tiled.lanes, b.tiled.lanes, 0, 0
     while top < out.rows:
         bottom, last = min(top + _PANEL_ROWS, out.rows), min(first + _PANEL_COLUMNS, b.rows)
-        kept, panel = 1.0 if first else keep, (top, bottom, first, last)
-        for j in range(0, middle, broad):
-            _multiply_strip(out.broad, kept, weight, a, b.broad, j, panel)
-        for j in range(middle, end, width):
-            _multiply_strip(out.tiled, kept, weight, a, b.tiled, j, panel)
+        kept = 1.0 if first else keep
+        for j in range(0, padded(out.columns) if out.columns > NARROW else out.columns, tile.width):
+            for i in range(top, bottom & -4, 4):
+                s0 = s1 = s2 = s3 = tile.zero
+                for k in range(first, last):
+                    strip = strips[k, j]
+                    s0, s1 = fused(s0, a[i, k], strip), fused(s1, a[i + 1, k], strip)
+                    s2, s3 = fused(s2, a[i + 2, k], strip), fused(s3, a[i + 3, k], strip)
+                tile[i, j] = fused(kept * tile[i, j], weight, s0)
+                tile[i + 1, j] = fused(kept * tile[i + 1, j], weight, s1)
+                tile[i + 2, j] = fused(kept * tile[i + 2, j], weight, s2)
+                tile[i + 3, j] = fused(kept * tile[i + 3, j], weight, s3)
+            for i in range(bottom & -4, bottom):
+                sums = tile.zero
+                for k in range(first, last):
+                    sums += a[i, k] * strips[k, j]
+                tile[i, j] = fused(kept * tile[i, j], weight, sums)
         top, first = (top, last) if last < b.rows else (bottom, 0)
 
 
@@ -279,6 +260,18 @@ def multiply_add(
 def multiply(out: Matrix[Number], a: Matrix[Number] | Real, b: Matrix[Number] | Real) -> None:
     """out = a b."""
     multiply_add(out, 0.0, 1.0, a, b)
+
+
+@kernel
+def multiply_real(out: Real, a: Real, b: Real) -> None:
+    """`multiply` for real matrices that may be large, with `broad` tiles as far as they fit."""
+    broad = out.broad.lanes.width
+    first = padded(out.columns) & -broad if broad > WIDTH else 0
+    if first:
+        multiply_add(window(out.broad, 0, 0, out.rows, first), 0.0, 1.0, a, b.broad)
+    if first < out.columns:
+        rest = window(out, 0, first, out.rows, out.columns - first)
+        multiply_add(rest, 0.0, 1.0, a, window(b, 0, first, b.rows, rest.columns))
 
 
 @kernel

@@ -14,6 +14,7 @@ from .._algebra.basics import (
     copy,
     dot,
     multiply,
+    multiply_real,
     norm,
     part,
     row_products,
@@ -164,7 +165,9 @@ def forward(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
         for i in range(count * n):
             set_row(work.real_basis[i + i // n * n], 1.0, channels[i])
             set_row(work.real_basis[i + i // n * n + n], 1j, channels[i])
-        multiply(_flat(out, links, n), work.weights.parts.T, _flat(work.real_basis, 2 * count, n))
+        multiply_real(
+            _flat(out, links, n), work.weights.parts.T, _flat(work.real_basis, 2 * count, n)
+        )
 
 
 @kernel
@@ -176,7 +179,7 @@ def adjoint(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
         (work.row_mix, work.column_mix) if few else (cascade.row_mix, cascade.column_mix)
     )
     if few:
-        multiply(_flat(work.real_basis, 2 * count, n), work.weights.parts, _flat(h, links, n))
+        multiply_real(_flat(work.real_basis, 2 * count, n), work.weights.parts, _flat(h, links, n))
         for i in range(count * n):
             set_row(channels[i], 1.0, work.real_basis[i + i // n * n])
             add_row(channels[i], -1j, work.real_basis[i + i // n * n + n])

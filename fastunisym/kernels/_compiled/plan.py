@@ -22,6 +22,7 @@ from .._entries import tables
 from .._entries.batch import FIGURES, Arguments, Outcome, Setup, Stack, solve_links
 from .._methods import dense, truncated
 from .._methods.local import UNLIMITED, Limits, Method
+from .._objectives import modes_lanes
 from .._runtime import Record, erase, kernel
 from .._runtime.addresses import complexes, integers, read_only, reals
 from .._surfaces import blocks, lanes, thin
@@ -75,9 +76,9 @@ def _sizes(plan: Plan, reduced: int) -> Sizes:
 def _setup(job: Job, plan: Plan, reduced: int, start: int) -> Setup:
     """``start`` is the address of the surface's table."""
     row, traits = job.row, job.row.traits
-    mixes, sampler = tables.mixing(mixing), tables.sampler(sample)
+    mixes, sampler, lanes = tables.mixing(mixing), tables.sampler(sample), tables.lanes(modes_lanes)
     code = Tables(
-        row.objective, row.variables, row.selection, row.penalty, 0, mixes, sampler, start
+        row.objective, row.variables, row.selection, row.penalty, 0, mixes, sampler, lanes, start
     )
     structure = structure_in_kernel(
         job.link.nr, job.link.nt, job.options.links, traits.powers, traits.spectral,

@@ -63,8 +63,9 @@ class Tables(NamedTuple):
     selection: int
     penalty: int
     phase_step: int
-    mixing: int  # these two serve a band,
+    mixing: int  # these three serve a band,
     sampler: int
+    lanes: int
     start: int  # and this the surface, if the caller gives a start
 
 

@@ -9,6 +9,7 @@ from .._contracts.surface import Startable, start_table
 from .._contracts.variables import Variables, variables_table
 from .._methods.phases import PhaseStep, phase_step_table
 from .._methods.woodbury import Penalty, penalty_table
+from .._objectives.modes import InLanes, lanes_table
 from .._runtime import kernel, specialize
 from .._search.selection import Selection, selection_table
 
@@ -46,6 +47,11 @@ def mixing(module: Mixing) -> int:
 @kernel(entry=True)
 def sampler(module: Sampler) -> int:
     return sampler_table(module)
+
+
+@kernel(entry=True)
+def lanes(module: InLanes) -> int:
+    return lanes_table(module)
 
 
 @kernel(entry=True)

@@ -1,6 +1,6 @@
 """The Cayley step Q inv(I - jR/4) (I + jR/4), which is Q exp(jR/2) to second order."""
 
-from .._algebra.basics import add_row, is_set, multiply, multiply_add, set_identity, set_row
+from .._algebra.basics import add_row, is_set, multiply_add, multiply_real, set_identity, set_row
 from .._runtime import WIDTH, Complex, Real, RealRow, kernel
 from .retraction import Scratch
 
@@ -28,8 +28,8 @@ def cayley(out: Complex, q: Complex, r: Real, length: float, work: Scratch) -> N
     set_identity(work.real, 1.0)
     multiply_add(work.real, 1.0, length * length / 16.0, r, r)
     _invert(work.real, work.halt)
-    multiply(divided.parts, q.parts, work.real)
-    multiply(out.parts, divided.parts, r)
+    multiply_real(divided.parts, q.parts, work.real)
+    multiply_real(out.parts, divided.parts, r)
     for i in range(out.rows):
         for j in range(0, out.columns, WIDTH):
             out.lanes[i, j] = (

@@ -208,7 +208,7 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
         evaluation, goal = run.point.evaluation, run.tol * run.point.evaluation.scale
         stagnant = outcome == _MOVED_IN_ROUNDING and norm > 0.5 * previous
         stationary = norm <= goal or stagnant or outcome == _STUCK_IN_ROUNDING
-        remaining = _POLICY.safety * state.gained * (norm / previous) ** 2
+        remaining = _POLICY.safety * state.gained * (norm / previous) * (norm / previous)
         run.estimate = evaluation.value + remaining
         if remaining < run.trusted * evaluation.scale:
             if run.first_estimate == math.inf:

@@ -24,7 +24,7 @@ from .._runtime import (
 )
 from .gram import Grams, derivative, invert, new_grams
 
-_RESTARTS = 2
+_RESTARTS = 4
 
 
 class Receivers(Record):

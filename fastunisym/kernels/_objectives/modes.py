@@ -10,7 +10,7 @@ b = ``count`` stands for all the columns beyond V, whose gain is zero.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from .._algebra.basics import (
     add_row,
@@ -25,7 +25,6 @@ from .._algebra.basics import (
     set_row,
 )
 from .._algebra.jacobi import EXACT, normalize, orthogonalize, sort_rows
-from .._algebra.jacobi_lanes import orthogonalize_each
 from .._contracts.objective import Evaluation, Instance, channel_error, set_scales
 from .._runtime import (
     WIDTH,
@@ -34,13 +33,15 @@ from .._runtime import (
     Opaque,
     Real,
     Record,
+    bind,
     erase,
+    interface,
     kernel,
     new_complex,
     new_real,
     recall,
+    table_of,
 )
-from .modes_lanes import Interleaved, hessian_products, interleave, new_interleaved
 
 
 class _Policy(NamedTuple):
@@ -52,6 +53,23 @@ class _Policy(NamedTuple):
 
 
 _POLICY = _Policy()
+
+
+@interface
+class InLanes(Protocol):
+    """The same work for a band's links, eight at a time, if each is too narrow for a register."""
+
+    def allocate(self, arena: Arena, modes: "Modes") -> Opaque:
+        """Return its workspace, and set how many links' Hessian products it finds."""
+
+    def orthogonalize(self, modes: "Modes") -> None:
+        """Turn each H in ``right`` into S V^H, with its modes in any order, and write U^H."""
+
+    def hessian_product(self, modes: "Modes", change: Complex, out: Complex) -> float:
+        """Write those links' products, but for the mean x. Return the sum of their x."""
+
+
+lanes_table = table_of(InLanes)
 
 
 class Modes(Record):
@@ -70,10 +88,11 @@ class Modes(Record):
     transfers: Real
     rows: Complex
     square: Complex
-    lanes: Complex  # for eight links at a time, if they are many and too narrow to fill a register
-    interleaved: Interleaved
+    lanes: InLanes
+    lanes_work: Opaque
+    in_lanes: int = 0  # the first links, whose Hessian products that finds
+    interleaved: bool = False  # it has copied the matrices above
     active: int = 0  # how many modes water-filling has switched on
-    is_interleaved: bool = False  # that copy is up to date
 
 
 class QuadraticForms(NamedTuple):
@@ -107,9 +126,11 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         transfers=part(each, 3, links),
         rows=new_complex(arena, n, t),
         square=new_complex(arena, n, n),
-        lanes=new_complex(arena, n * (links >= WIDTH >= t and n > 1), WIDTH * (t + n)),
-        interleaved=new_interleaved(arena, links * (t <= WIDTH > n), n),
+        lanes=bind(instance.tables.lanes * (links >= WIDTH >= t)),
+        lanes_work=erase(instance),
     )
+    if modes.lanes:
+        modes.lanes_work = modes.lanes.allocate(arena, modes)
     return erase(modes)
 
 
@@ -119,11 +140,11 @@ def decompose(evaluation: Evaluation) -> Modes:
     modes = recall(Modes, evaluation.state)
     n = modes.count
     copy(modes.right, evaluation.channel)
-    if modes.lanes.rows:
-        orthogonalize_each(modes.right, modes.left, modes.lanes)
+    if modes.lanes:
+        modes.lanes.orthogonalize(modes)
     for k in range(modes.gains.rows):
         left, right = part(modes.left, k, n), part(modes.right, k, n)
-        if modes.lanes.rows:
+        if modes.lanes:
             sort_rows(right, left, modes.gains[k])
         else:
             if evaluation.is_step:  # the last vectors save a sweep or two
@@ -153,7 +174,7 @@ def set_gradient(modes: Modes, evaluation: Evaluation) -> None:
     """Form the gradient from the slopes, and set the scales."""
     n, error = modes.count, channel_error(evaluation.instance)
     scale = largest = propagated = 0.0
-    modes.is_interleaved = False
+    modes.interleaved = False
     for k in range(modes.gains.rows):
         for a in range(n):
             slope, gain = modes.slopes[k, a], modes.gains[k, a]
@@ -165,23 +186,10 @@ def set_gradient(modes: Modes, evaluation: Evaluation) -> None:
 
 
 @kernel
-def _product_in_lanes(modes: Modes, change: Complex, out: Complex) -> float:
-    work, n = modes.interleaved, modes.count
-    if not modes.is_interleaved:
-        interleave(work.left.parts, modes.left.parts, 2 * n, False)
-        interleave(work.right.parts, modes.right.parts, 2 * n, False)
-        interleave(work.alpha, modes.alpha, n, False)
-        interleave(work.kappa, modes.kappa, n, False)
-        interleave(work.transfers, modes.transfers, 1, False)
-        modes.is_interleaved = True
-    return hessian_products(work, change, out)
-
-
-@kernel
 def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
     modes = recall(Modes, evaluation.state)
-    n, rows, d, done = modes.count, modes.rows, modes.square, modes.interleaved.links
-    transferred = _product_in_lanes(modes, change, out) if done else 0.0
+    n, rows, d, done = modes.count, modes.rows, modes.square, modes.in_lanes
+    transferred = modes.lanes.hessian_product(modes, change, out) if done else 0.0
     for k in range(done, modes.gains.rows):
         left, right = part(modes.left, k, n), part(modes.right, k, n)
         alpha, kappa = part(modes.alpha, k, n), part(modes.kappa, k, n)

@@ -1,30 +1,34 @@
-"""The Hessian product of `modes` for eight narrow links at once, one in each lane.
+"""The singular values and the Hessian product of `modes` for eight links, one in each lane.
 
 Entry (i, j) of all eight is ``lanes[i, WIDTH * j]``.
 """
 
 from .._algebra.basics import part
+from .._algebra.jacobi_lanes import orthogonalize_each
 from .._runtime import (
     WIDTH,
     Arena,
     Complex,
+    Opaque,
     Real,
     Record,
+    erase,
     fused,
     kernel,
     new_complex,
     new_real,
+    recall,
     shaped,
     total,
     transpose,
 )
 from .._runtime.lanewise import conjugate, real_part
+from .modes import Modes
 
 
 class Interleaved(Record):
     """The matrices of `Modes`, with n rows for each eight links, and scratch memory."""
 
-    links: int  # a multiple of eight
     left: Complex
     right: Complex
     alpha: Real
@@ -33,22 +37,32 @@ class Interleaved(Record):
     change: Complex
     rows: Complex
     square: Complex
+    rotated: Complex
 
 
 @kernel
-def new_interleaved(arena: Arena, links: int, n: int) -> Interleaved:
-    """Allocate the workspace for as many of these links, with n modes each, as fill the lanes."""
-    eights, size = links // WIDTH, WIDTH * WIDTH
-    bases, weights = new_complex(arena, 2 * eights * n, size), new_real(arena, 2 * eights * n, size)
-    rows, scratch = eights * n, new_complex(arena, 3 * n * (eights > 0), size)
-    return Interleaved(
-        arena, eights * WIDTH, bases[:rows], bases[rows:], weights[:rows], weights[rows:],
+def allocate(arena: Arena, modes: Modes) -> Opaque:
+    """With eight modes, a row of alpha is too long for the Hessian product."""
+    n, size = modes.count, WIDTH * WIDTH
+    eights = modes.gains.rows // WIDTH * (n < WIDTH)
+    rows, modes.in_lanes = eights * n, eights * WIDTH
+    bases, weights = new_complex(arena, 2 * rows, size), new_real(arena, 2 * rows, size)
+    scratch = new_complex(arena, 3 * n, size)
+    work = Interleaved(
+        arena, bases[:rows], bases[rows:], weights[:rows], weights[rows:],
         new_real(arena, eights, size), scratch[:n], scratch[n : 2 * n], scratch[2 * n :],
+        new_complex(arena, n, WIDTH * (modes.right.columns + n)),
     )  # fmt: skip
+    return erase(work)
 
 
 @kernel
-def interleave(lanes: Real, stack: Real, n: int, back: bool) -> None:
+def orthogonalize(modes: Modes) -> None:
+    orthogonalize_each(modes.right, modes.left, recall(Interleaved, modes.lanes_work).rotated)
+
+
+@kernel
+def _interleave(lanes: Real, stack: Real, n: int, back: bool) -> None:
     """Move a stack's matrices, of n rows and at most eight columns, into the lanes or back."""
     for top in range(0, lanes.rows, n):
         for i in range(n):
@@ -58,14 +72,21 @@ def interleave(lanes: Real, stack: Real, n: int, back: bool) -> None:
 
 
 @kernel
-def hessian_products(work: Interleaved, change: Complex, out: Complex) -> float:
-    """Write the products of the interleaved links. Return the sum of their x."""
-    n, t, d, rows, x = work.rows.rows, WIDTH * change.columns, work.square, work.rows, work.change
+def hessian_product(modes: Modes, change: Complex, out: Complex) -> float:
+    work, n, t = recall(Interleaved, modes.lanes_work), modes.count, WIDTH * change.columns
+    if not modes.interleaved:
+        _interleave(work.left.parts, modes.left.parts, 2 * n, False)
+        _interleave(work.right.parts, modes.right.parts, 2 * n, False)
+        _interleave(work.alpha, modes.alpha, n, False)
+        _interleave(work.kappa, modes.kappa, n, False)
+        _interleave(work.transfers, modes.transfers, 1, False)
+        modes.interleaved = True
+    d, rows, x = work.square, work.rows, work.change
     transferred = work.alpha.zero
-    for eight in range(work.links // WIDTH):
+    for eight in range(modes.in_lanes // WIDTH):
         left, right = part(work.left, eight, n).lanes, part(work.right, eight, n).lanes
         alpha, kappa = part(work.alpha, eight, n).lanes, part(work.kappa, eight, n).lanes
-        interleave(x.parts, part(change, eight, WIDTH * n).parts, 2 * n, False)
+        _interleave(x.parts, part(change, eight, WIDTH * n).parts, 2 * n, False)
         for a in range(n):
             for j in range(0, t, WIDTH):
                 sums = x.zero
@@ -95,5 +116,5 @@ def hessian_products(work: Interleaved, change: Complex, out: Complex) -> float:
                 for a in range(n):
                     sums += conjugate(left[a, WIDTH * i]) * rows.lanes[a, j]
                 x.lanes[i, j] = sums
-        interleave(x.parts, part(out, eight, WIDTH * n).parts, 2 * n, True)
+        _interleave(x.parts, part(out, eight, WIDTH * n).parts, 2 * n, True)
     return total(transferred)

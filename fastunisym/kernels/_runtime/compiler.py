@@ -76,6 +76,8 @@ def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
 
 class _Kernel(CPUDispatcher):
     def compile(self, sig: Any) -> Any:
+        if isinstance(sig, tuple) and sig in self.overloads:  # Numba asks again at every call site
+            return self.overloads[sig].entry_point
         with compiling(self._cache, sig):
             return super().compile(sig)
 

@@ -82,8 +82,7 @@ class _ViewModel(models.PrimitiveModel):
 
 
 def _attribute_type(kind: ViewType, name: str) -> Any:
-    traits = kind.traits
-    tile = WIDTH if traits.planes == 1 or has_wide_registers() else NARROW
+    traits, wide = kind.traits, has_wide_registers()
     return {
         "rows": types.int64,
         "columns": types.int64,
@@ -97,8 +96,8 @@ def _attribute_type(kind: ViewType, name: str) -> Any:
         "width": types.int64,
         "conj": kind.but(conjugated=not traits.conjugated) if traits.planes == 2 else kind,
         "narrow": kind.but(width=NARROW),
-        "tiled": kind.but(width=tile),
-        "broad": kind.but(width=2 * tile if traits.planes == 1 and has_wide_registers() else tile),
+        "tiled": kind if traits.planes == 1 else kind.but(width=WIDTH if wide else NARROW),
+        "broad": kind.but(width=2 * WIDTH if wide else WIDTH),
         "parts": VIEW_TYPES[Real] if traits == Traits(2) else None,
     }.get(name)
 

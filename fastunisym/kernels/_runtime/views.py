@@ -52,7 +52,7 @@ class _View(Protocol):
 
     @property
     def broad(self) -> Self:
-        """As `tiled`, or twice as wide if four such sums would leave the multipliers waiting."""
+        """A real view with as many lanes as fill two registers, so that no multiplier waits."""
 
 
 class Row(_View, Protocol[Number]):

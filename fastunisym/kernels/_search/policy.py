@@ -38,6 +38,7 @@ class _Policy(NamedTuple):
     # connected surface that is carried up from a low SNR, where the direct path always counts.
     fewest_with_direct: int = 2
     many_elements: int = 64
+    many_groups: int = 128  # more than these have enough maxima for one more restart
     strong_direct: float = 0.02  # its share of the scale
     min_increase_with_direct: float = 6e-3
     # A circuit is constrained too. With many parts its maxima lie close, and each solve is long.
@@ -70,28 +71,23 @@ def trusted_share(cascade: Cascade) -> float:
 def default_restarts(run: LocalSolve) -> tuple[int, float]:
     """The fewest restarts that the first maximum calls for, and the least expected increase."""
     cascade, evaluation = run.cascade, run.point.evaluation
-    instance, elements = cascade.instance, cascade.sizes.groups * cascade.sizes.size
+    instance, groups = cascade.instance, cascade.sizes.groups
+    elements, antennas = groups * cascade.sizes.size, instance.rows + instance.direct.columns
+    constrained = instance.structure.links > 1 or groups > 1
     count = instance.objective.restarts(evaluation)
     if instance.parameters.circuit and count != GLOBAL_MAXIMUM:
         if cascade.angles > POLICY.many_parts:
             return POLICY.fewest_with_many_parts, 2.0 * POLICY.min_increase
         return POLICY.fewest_constrained, POLICY.min_increase
-    free = not (
-        instance.reciprocal or cascade.instance.structure.links > 1 or cascade.sizes.groups > 1
-    )
-    has_room = elements >= instance.rows + instance.direct.columns
-    if count == GLOBAL_MAXIMUM or (free and has_room and instance.structure.spectral):
+    free = not (instance.reciprocal or constrained)
+    if count == GLOBAL_MAXIMUM or (free and elements >= antennas and instance.structure.spectral):
         return 0, POLICY.min_increase
-    if elements <= min(
-        max(instance.rows + instance.direct.columns - 1, POLICY.tiny[0]), POLICY.tiny[1]
-    ):
+    if elements <= min(max(antennas - 1, POLICY.tiny[0]), POLICY.tiny[1]):
         return max(count, POLICY.fewest_tiny), POLICY.min_increase
     count = max(count, POLICY.fewest_unitary * free)
     strong = direct_term(run.point).real > POLICY.strong_direct * evaluation.scale
-    strong |= instance.tables.penalty != 0 and cascade.sizes.groups == 1
+    strong |= instance.tables.penalty != 0 and groups == 1
     if strong and elements >= POLICY.many_elements and instance.structure.links == 1:
-        return max(
-            count, POLICY.fewest_with_direct * (cascade.sizes.groups > 1)
-        ), POLICY.min_increase_with_direct
-    constrained = cascade.instance.structure.links > 1 or cascade.sizes.groups > 1
+        fewest = POLICY.fewest_with_direct * (groups > 1) + (groups > POLICY.many_groups)
+        return max(count, fewest), POLICY.min_increase_with_direct
     return max(count, POLICY.fewest_constrained * constrained), POLICY.min_increase

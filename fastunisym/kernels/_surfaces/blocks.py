@@ -1,13 +1,13 @@
 """Blocks side by side, each reduced by its own Householder reflectors to a square factor."""
 
 from .._algebra.basics import (
-    AnyMatrix,
     assign,
     axpby,
     block,
     copy,
     length,
     multiply,
+    multiply_real,
     rotate_phase,
     set_identity,
     symmetrize,
@@ -115,7 +115,7 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
 
 
 @kernel
-def times(layout: Layout, out: AnyMatrix, rows: AnyMatrix, blocks: AnyMatrix) -> None:
+def times(layout: Layout, out: Complex, rows: Complex, blocks: Complex) -> None:
     """out = rows diag(blocks)."""
     order = layout.order
     for group in range(layout.groups):
@@ -123,11 +123,20 @@ def times(layout: Layout, out: AnyMatrix, rows: AnyMatrix, blocks: AnyMatrix) ->
 
 
 @kernel
+def times_rotation(layout: Layout, rows: Complex, tangent: Real) -> None:
+    """The layout's product = rows diag(R)."""
+    order, r = layout.order, rotation(layout, tangent)
+    for group in range(layout.groups):
+        out = block(layout.product, group, order)
+        multiply_real(out.parts, block(rows, group, order).parts, block(r, group, order))
+
+
+@kernel
 def symmetrized_product(layout: Layout, out: Real, weight: float, a: Real, b: Real) -> None:
     """out = weight (X + X^T), where X has the diagonal blocks of a^T b."""
     order = layout.order
     for group in range(layout.groups):
-        multiply(block(out, group, order), block(a, group, order).T, block(b, group, order))
+        multiply_real(block(out, group, order), block(a, group, order).T, block(b, group, order))
         symmetrize(block(out, group, order), weight)
 
 
@@ -165,7 +174,7 @@ def diagonalize(layout: Layout, point: Iterate, out: Real) -> bool:
             for top in range(0, rows.rows, order):
                 strip = block(rows[top : top + order], group, order)
                 copy(layout.scratch.first[: strip.rows], strip)
-                multiply(strip.parts, layout.scratch.first.parts, axes)
+                multiply_real(strip.parts, layout.scratch.first.parts, axes)
         _write_sums(block(rotation(layout, out), group, order), eigen.values)
     return True
 
@@ -212,8 +221,7 @@ def change_of_product(cascade: Cascade, point: Iterate) -> None:
 
 @kernel
 def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
-    layout = layout_of(cascade)
-    times(layout, layout.product.parts, factor_of(point).left.parts, rotation(layout, direction))
+    times_rotation(layout_of(cascade), factor_of(point).left, direction)
     change_of_product(cascade, point)
 
 

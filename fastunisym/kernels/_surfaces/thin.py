@@ -249,7 +249,7 @@ def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
     """The change is (j A R Q^T C + N Y) right^T."""
     layout, work, at = layout_of(cascade), _frame_of(cascade), factor_of(point)
     n = work.n
-    blocks.times(layout, layout.product.parts, at.left.parts, rotation(layout, direction))
+    blocks.times_rotation(layout, at.left, direction)
     for group in range(work.groups):
         rotated, spare = block(work.rotated, group, 2 * n), block(work.spare, group, work.reduced)
         row_products(rotated, block(layout.product, group, 2 * n), block(at.q, group, 2 * n))
