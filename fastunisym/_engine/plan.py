@@ -197,7 +197,8 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
     structure = problem.structure(nr, nt, links, recipe.pairs, recipe.separate)
     tables = problem.compile(name, links > 1, surface if sizes.start else None)
     setup = Setup(tables, structure, sizes, wide, limits, 0)
-    solve = functools.partial(solver(surface, method), surface, method)
+    compiled = solver(surface, method)  # type: ignore[arg-type]  # modules are hashable
+    solve = functools.partial(compiled, surface, method)
     words = most = _measure(functools.partial(solve, setup), recipe, hd)
     if wide:
         widened = setup._replace(sizes=sizes._replace(reduced=wide))

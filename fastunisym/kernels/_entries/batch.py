@@ -175,8 +175,8 @@ def solve_links(
 
 
 @functools.cache
-def solver(surface: object, method: object) -> Callable[..., int]:
-    """Return `solve_links` compiled for the modules of a surface and a method, and any objective."""
+def solver(surface: Surface, method: Method) -> Callable[..., int]:
+    """Return `solve_links` compiled for one surface and method. It serves every objective."""
     links, blocks, vector = array("complex128", 3), array("complex128", 4), array("float64", 1)
     buffer, table = array("float64", 1, writable=True), array("float64", 2, writable=True)
     answers, indices = array("complex128", 4, writable=True), array("int64", 2)

@@ -44,6 +44,31 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+_resolved: dict[tuple[Any, ...], Any] = {}
+
+
+@contextlib.contextmanager
+def _remembering_signatures() -> Iterator[None]:
+    """Numba would try every overload of an operator or a built-in again at each of its uses."""
+    context = cpu_target.typing_context
+    outer = context.resolve_function_type
+
+    def resolve(function: Any, args: Any, kws: Any) -> Any:
+        if kws or type(function) is not types.Function:
+            return outer(function, args, kws)
+        if (found := _resolved.get(key := (function, *args))) is None:
+            found = _resolved[key] = outer(function, args, kws)
+        return found
+
+    outermost = "resolve_function_type" not in vars(context)
+    vars(context).setdefault("resolve_function_type", resolve)
+    try:
+        yield
+    finally:
+        if outermost:
+            del context.resolve_function_type
+
+
 @contextlib.contextmanager
 def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
     """Hold the compiler, with its switches for debugging off, and try it first if it will be used.
@@ -66,7 +91,7 @@ def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
             while before_compiling:
                 before_compiling[-1]()
                 before_compiling.pop()
-            with cache.reserved(signature, cpu_target.target_context):
+            with cache.reserved(signature, cpu_target.target_context), _remembering_signatures():
                 yield
         finally:
             config.DISABLE_JIT, config.OPT = found

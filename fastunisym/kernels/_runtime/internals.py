@@ -30,6 +30,7 @@ _NEEDED = {
     "sigutils:": "normalize_signature",
     "typed_passes:BaseNativeLowering": "run_pass lowering_class",
     "typed_passes:": "NativeLowering",
+    "typing.context:BaseContext": "resolve_function_type",
 }
 
 uncalled: set[str] = set()
