@@ -56,6 +56,13 @@ def test_the_value_is_that_of_a_surface_and_nearly_all_converge(name):
     assert len(late) <= len(SEEDS) // 150, late
 
 
+@pytest.mark.parametrize("seed", [916, 2396, 3504, 4049, 5192])
+@pytest.mark.parametrize("solve", [fus.maximize_downlink, fus.maximize_uplink])
+def test_a_restart_with_next_to_no_curvature_stays_on_the_manifold(solve, seed):
+    link, options = draw(seed)
+    assert_on_manifold(solve(*link, **options).theta)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_an_objective_whose_gradient_ends_at_exactly_zero(seed):
     f, g = np.random.default_rng(seed).normal(1.5, size=(2, 1, 4))

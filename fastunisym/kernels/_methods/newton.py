@@ -22,6 +22,7 @@ from .steps import (
     effective_adjoint,
     effective_change,
     effective_image,
+    is_short,
     leave_saddle,
     phase_shift,
     try_step,
@@ -34,7 +35,6 @@ class _Policy(NamedTuple):
     """The constants of the loop."""
 
     flat: float = 1e-8  # curvature below this share of the scale counts as none
-    longest_step: float = 3.0  # radians, as a root mean square: a longer one has gone past pi
     attempts: int = 200  # at one step; enough to raise the damping through every exponent
     rejected: float = 4.0  # the damping grows by this after a step that failed,
     poor: float = 1.5  # and its factor by this after a poor one
@@ -158,7 +158,6 @@ def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary:
     damping = max(state.damping_factor * norm, _POLICY.least_damping * flat)
     if stationary:
         damping = flat + _POLICY.gradient_curvature * norm
-    longest = _POLICY.longest_step * _POLICY.longest_step * run.cascade.angles
     state.gained = math.inf
     for _ in range(_POLICY.attempts):
         curvature = solver.find_step(surface, run, damping, stationary)
@@ -176,7 +175,7 @@ def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary:
             return _AT_MAXIMUM
         square = inner_product(step, step)
         predicted = 0.5 * (inner_product(step, run.gradient) + damping * square)
-        if square <= longest:
+        if is_short(run, square):
             shift, enough = phase_shift(run.point, damping), _POLICY.good * predicted - rounding
             actual = try_step(surface, run, step, 1.0, shift)
             if actual < enough and shift != NO_SHIFT:  # the weak path may be cancelling another
@@ -222,6 +221,7 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
         chord = state.concave and 2.0 * norm * norm < goal * previous
         if chord:  # a step with the last factorization is enough to finish
             solver.solve_again(surface, run, 0.0, run.gradient)
+            chord = is_short(run, inner_product(state.step, state.step))
         if chord and try_step(surface, run, state.step, 1.0, NO_SHIFT) >= -evaluation.rounding:
             outcome = _MOVED
         elif solver.set_up(surface, run):

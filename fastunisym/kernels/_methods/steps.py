@@ -22,6 +22,7 @@ class _Policy(NamedTuple):
     gradient_steps: int = 4  # after these, ill conditioning makes them slow
     gradient_length: float = 1.5  # over the curvature; a quadratic would allow up to 2
     armijo: float = 0.1  # the share of its first-order increase that such a step must reach
+    longest_step: float = 3.0  # radians, as a root mean square: a longer one has gone past pi
     escape_length: float = 2.0  # radians: the first try along a direction of positive curvature
     escape_increase: float = 0.05  # what a try must gain, over the curvature times length^2
     weak_direct: float = 1e-3  # Newton's steps barely feel a direct path below this share of scale
@@ -78,6 +79,12 @@ def effective_adjoint(surface: Surface, run: LocalSolve, zero: Real, out: Real) 
     if not cascade.aliased:
         from_channel(cascade, cascade.image, cascade.channel_image, False)
     surface.adjoint_product(cascade, run.point, 1.0, out)
+
+
+@kernel(inline=True)
+def is_short(run: LocalSolve, square: float) -> bool:
+    """Whether a step of this squared length may be tried. A far longer one leaves the manifold."""
+    return square <= _POLICY.longest_step * _POLICY.longest_step * run.cascade.angles
 
 
 @kernel
@@ -148,6 +155,7 @@ def ascend_gradient(surface: Surface, run: LocalSolve) -> float:
             return norm
         step_size = _POLICY.gradient_length / evaluation.curvature
         needed = _POLICY.armijo * step_size * norm * norm + evaluation.rounding
-        if not try_step(surface, run, run.gradient, step_size, NO_SHIFT) > needed:
+        short = is_short(run, step_size * step_size * norm * norm)
+        if not (short and try_step(surface, run, run.gradient, step_size, NO_SHIFT) > needed):
             return norm
         accept(run)

@@ -27,7 +27,7 @@ class _Policy(NamedTuple):
     # Where somebody is not served, the maxima of one set of users differ as much as the sets do.
     # So the restarts cycle through the incumbent's users, a runner-up's, their own choice, another
     # runner-up's.
-    cycling: int = 16
+    cycling: int = 12
     runners_up: int = 4
     most: int = 40  # in one round, which bounds the time; a change of users brings a second
     # The next restart wins with a chance of about 1 / n, and then gains about the mean shortfall

@@ -46,7 +46,9 @@ class _Policy(NamedTuple):
     """How much is tried. These bound the work, and neither says that a move cannot gain."""
 
     proposals: int = 24  # from one local maximum
-    optimism: float = 1.5  # a move may gain this times the most that one of its kind has
+    # A move may gain this times the most that one of its kind has. That is generous, since a
+    # proposal is cheaper than a restart, and wins more often.
+    optimism: float = 10.0
 
 
 _POLICY = _Policy()
