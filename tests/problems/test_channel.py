@@ -177,9 +177,11 @@ def test_arguments_that_numba_cannot_take_and_an_objective_that_is_complex_by_ty
     assert_allclose(found.value, 3 * fus.maximize_gain(*LINK).value)
 
 
-def test_a_gradient_in_single_precision_is_good_enough():
-    found = fus.maximize_channel(gain, lambda h: 2 * h.astype(np.complex64), *LINK[:3])
-    assert_allclose(found.value, fus.maximize_gain(*LINK).value, rtol=1e-9)
+@pytest.mark.parametrize("seed", range(12))
+def test_a_gradient_in_single_precision_is_good_enough(seed):
+    link = random_link(seed)
+    found = fus.maximize_channel(gain, lambda h: 2 * h.astype(np.complex64), *link[:3])
+    assert_allclose(found.value, fus.maximize_gain(*link).value, rtol=1e-9)
 
 
 def fail(h):

@@ -22,6 +22,7 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
+    as_integers,
     call_c,
     erase,
     kernel,
@@ -35,7 +36,8 @@ VALUE, GRADIENT = range(2)
 ANSWERED = 0x600D
 
 _RESTARTS = 2
-_DIFFERENCE = 1e-7  # of the channel's norm
+_DIFFERENCE, _SINGLE_DIFFERENCE = 1e-7, 3e-4  # of the channel's norm: about the root of a rounding
+_BEYOND_SINGLE = 2**29 - 1  # the bits that only a number in double precision can have
 _AGREEMENT = 3e-3  # a gradient in single precision passes
 
 
@@ -49,6 +51,7 @@ class Calls(Record):
     gradient: Complex
     base: Complex
     base_gradient: Complex
+    difference: float = _DIFFERENCE
 
 
 @kernel
@@ -128,9 +131,13 @@ def _size(evaluation: Evaluation) -> float:
 @kernel
 def differentiate(evaluation: Evaluation) -> None:
     calls, instance = recall(Calls, evaluation.state), evaluation.instance
-    n = instance.rows
+    n, bits = instance.rows, 0
     for k in range(instance.structure.links):
         _gradient(calls, instance, part(evaluation.channel, k, n), part(evaluation.gradient, k, n))
+        for j in range(calls.answer.size):
+            bits |= as_integers(calls.answer)[j]
+    single = bits & _BEYOND_SINGLE == 0 and norm(evaluation.gradient) > 0.0
+    calls.difference = _SINGLE_DIFFERENCE if single else _DIFFERENCE
     scale = norm(evaluation.gradient) * _size(evaluation)
     if scale < 1e-100:  # the gradient has vanished: take what rounding would have left of it
         set_random(calls.step, 0)
@@ -149,7 +156,7 @@ def differentiate(evaluation: Evaluation) -> None:
 def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
     calls, instance = recall(Calls, evaluation.state), evaluation.instance
     n = instance.rows
-    length = _DIFFERENCE * _size(evaluation) / (norm(change) + 1e-140)
+    length = calls.difference * _size(evaluation) / (norm(change) + 1e-140)
     for k in range(instance.structure.links):
         copy(calls.nearby, part(evaluation.channel, k, n))
         axpby(calls.nearby.parts, 1.0, length, part(change, k, n).parts)
