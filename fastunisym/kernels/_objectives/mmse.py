@@ -24,7 +24,7 @@ from .._runtime import (
 )
 from .gram import Grams, derivative, invert, new_grams
 
-_RESTARTS = 4
+_RESTARTS = 2, 4  # with at least twice as many antennas as users, and with fewer
 
 
 class Receivers(Record):
@@ -105,7 +105,8 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
 
 @kernel
 def restarts(evaluation: Evaluation) -> int:
-    return _RESTARTS
+    users, antennas = evaluation.instance.rows, evaluation.channel.columns
+    return _RESTARTS[0] if 2 * users <= antennas else _RESTARTS[1]
 
 
 @kernel
