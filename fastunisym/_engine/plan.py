@@ -195,7 +195,7 @@ def plan(recipe: Recipe, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
         what, advice = f"tuning {order:,} parts{band}", f"use fewer parts or {fewer}"
         reflectors, cores = (1, 1, 0, sizes.size), (1, 1, 1, order)
     structure = problem.structure(nr, nt, links, recipe.pairs, recipe.separate)
-    tables = problem.compile(name, links > 1, surface if sizes.start else None)
+    tables = problem.compile(name, links > 1, surface if sizes.start else None, recipe.separate)
     setup = Setup(tables, structure, sizes, wide, limits, 0)
     compiled = solver(surface, method)  # type: ignore[arg-type]  # modules are hashable
     solve = functools.partial(compiled, surface, method)

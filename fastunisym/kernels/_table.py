@@ -151,16 +151,19 @@ class Problem:
             nr, nt, links, AXES.index(self.powers), *flags, self.precoder, sizes, separate
         )
 
-    def compile(self, method: str = "auto", band: bool = False, start: object = None) -> Tables:
+    def compile(
+        self, method: str = "auto", band: bool = False, start: object = None, separate: bool = False
+    ) -> Tables:
         """Compile or load what this method calls. ``start`` is the surface, if it is given one."""
+        mixes = band and not separate
         return Tables(
             tables.address(tables.objective, self.objective),
             tables.address(tables.variables, self.variables),
             tables.address(tables.selection, self.selection),
             tables.address(tables.penalty, self.penalty),
             tables.address(tables.phase_step, self.phase_step if method == "phases" else None),
-            tables.address(tables.mixing, mixing if band else None),
-            tables.address(tables.sampler, sample if band else None),
+            tables.address(tables.mixing, mixing if mixes else None),
+            tables.address(tables.sampler, sample if mixes else None),
             tables.address(tables.lanes, modes_lanes if band and self.spectral else None),
             tables.address(tables.start, start),
         )

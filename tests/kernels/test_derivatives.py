@@ -125,7 +125,7 @@ def function_to_minimize():
         yield address
 
 
-@pytest.mark.parametrize("links", [1, 19])
+@pytest.mark.parametrize("links", [1, 3, 19])
 @pytest.mark.parametrize(("nr", "nt", "size"), [(3, 4, 0.1), (4, 3, 0.4), (3, 3, 5), (2, 11, 1)])
 @pytest.mark.parametrize("problem", SHARING, ids=lambda row: row.name)
 def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimize):

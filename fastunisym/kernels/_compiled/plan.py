@@ -76,9 +76,10 @@ def _sizes(plan: Plan, reduced: int) -> Sizes:
 def _setup(job: Job, plan: Plan, reduced: int, start: int) -> Setup:
     """``start`` is the address of the surface's table."""
     row, traits = job.row, job.row.traits
-    mixes, sampler, lanes = tables.mixing(mixing), tables.sampler(sample), tables.lanes(modes_lanes)
+    mixes, sampler = tables.mixing(mixing), tables.sampler(sample)
+    eights = tables.lanes(modes_lanes)
     code = Tables(
-        row.objective, row.variables, row.selection, row.penalty, 0, mixes, sampler, lanes, start
+        row.objective, row.variables, row.selection, row.penalty, 0, mixes, sampler, eights, start
     )
     structure = structure_in_kernel(
         job.link.nr, job.link.nt, job.options.links, traits.powers, traits.spectral,
