@@ -81,7 +81,7 @@ def maximize_rate(
     >>> round(2**best.rate, 9), best.theta.shape
     (122.0, (2, 2))
     """
-    if not options and (found := plain_rate(hd, f, g, snr)) is not None:
+    if (found := plain_rate(hd, f, g, snr, options)) is not None:
         return found
     links = _checks.links(hd, f, g, snr)
     return solve(request(PROBLEMS["rate"], links, options), links, options)

@@ -9,6 +9,7 @@ import pytest
 import threadpoolctl
 
 import fastunisym as fus
+from fastunisym._engine.plain import plain_rate
 from fastunisym._host import threads
 
 from ..support import (
@@ -161,3 +162,20 @@ def test_blas_can_be_limited_from_another_thread_after_a_batch():
         assert pool.submit(lambda: counts(threadpoolctl.threadpool_limits(3))).result() == {3}
         assert pool.submit(counts, threads.one_blas_thread()).result() == {1}
         assert counts(threadpoolctl.threadpool_limits(3)) == {3}
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"group_size": 1, "workers": 1}, {"restarts": 3, "tol": 1e-3}, {"tol": None}]
+)
+def test_the_short_way_for_one_link_gives_the_bits_of_the_general_one(options):
+    link = random_link(0)
+    short, general = plain_rate(*link, options), fus.maximize_rate(*link, max_iter=500, **options)
+    assert_same_figures(short, general)
+    assert np.array_equal(short.theta, general.theta)
+
+
+@pytest.mark.parametrize("options", [{"group_size": 5}, {"group_size": True}, {"workers": 0}])
+def test_the_short_way_refuses_what_the_general_one_does(options):
+    fus.maximize_rate(*random_link(0), group_size=1)  # a plan for 1 must not serve True
+    with pytest.raises((TypeError, ValueError), match=next(iter(options))):
+        fus.maximize_rate(*random_link(0), **options)

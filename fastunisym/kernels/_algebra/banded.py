@@ -5,7 +5,7 @@ n columns alone. A product with B then costs as little as one with a matrix of n
 """
 
 from .._runtime import WIDTH, Arena, Complex, Record, fused, kernel, new_complex, padded, window
-from .basics import copy, rescale
+from .basics import clear, copy
 from .householder import make_reflector, reflect, reflect_columns, tail
 
 
@@ -38,7 +38,7 @@ def new_banded(arena: Arena, t: int, n: int) -> Banded:
 def make_banded(a: Complex, work: Banded) -> None:
     """a = L a R, by clearing a column and a row in turn."""
     t, n = a.rows, work.shorter.rows
-    rescale(work.left, 0.0)
+    clear(work.left)
     for k in range(t):
         top = k & -WIDTH
         for i in range(k, t):

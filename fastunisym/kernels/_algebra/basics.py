@@ -149,10 +149,20 @@ def axpby(out: Real, keep: float, weight: float, a: Real) -> None:
             out.lanes[i, j] = keep * out.lanes[i, j] + weight * a.lanes[i, j]
 
 
-@kernel(inline=True)
-def copy(out: Complex, a: Complex) -> None:
+@kernel
+def copy(out: Matrix[Number], a: Matrix[Number]) -> None:
     """out = a."""
-    axpby(out.parts, 0.0, 1.0, a.parts)
+    for i in range(out.rows):
+        for j in range(0, out.columns, WIDTH):
+            out.lanes[i, j] = a.lanes[i, j]
+
+
+@kernel
+def clear(out: Matrix[Number]) -> None:
+    """out = 0."""
+    for i in range(out.rows):
+        for j in range(0, out.columns, WIDTH):
+            out.lanes[i, j] = out.zero
 
 
 @kernel(inline=True)
@@ -237,6 +247,7 @@ def multiply_add(
     while top < out.rows:
         bottom, last = min(top + _PANEL_ROWS, out.rows), min(first + _PANEL_COLUMNS, b.rows)
         kept = 1.0 if first else keep
+        overwrites = kept == 0.0 and weight == 1.0
         for j in range(0, padded(out.columns) if out.columns > NARROW else out.columns, tile.width):
             for i in range(top, bottom & -4, 4):
                 s0 = s1 = s2 = s3 = tile.zero
@@ -244,10 +255,12 @@ def multiply_add(
                     strip = strips[k, j]
                     s0, s1 = fused(s0, a[i, k], strip), fused(s1, a[i + 1, k], strip)
                     s2, s3 = fused(s2, a[i + 2, k], strip), fused(s3, a[i + 3, k], strip)
-                tile[i, j] = fused(kept * tile[i, j], weight, s0)
-                tile[i + 1, j] = fused(kept * tile[i + 1, j], weight, s1)
-                tile[i + 2, j] = fused(kept * tile[i + 2, j], weight, s2)
-                tile[i + 3, j] = fused(kept * tile[i + 3, j], weight, s3)
+                if not overwrites:
+                    s0 = fused(kept * tile[i, j], weight, s0)
+                    s1 = fused(kept * tile[i + 1, j], weight, s1)
+                    s2 = fused(kept * tile[i + 2, j], weight, s2)
+                    s3 = fused(kept * tile[i + 3, j], weight, s3)
+                tile[i, j], tile[i + 1, j], tile[i + 2, j], tile[i + 3, j] = s0, s1, s2, s3
             for i in range(bottom & -4, bottom):
                 sums = tile.zero
                 for k in range(first, last):

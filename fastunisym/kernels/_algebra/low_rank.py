@@ -7,19 +7,11 @@ basis from that sketch, and the next pass over the rows measures what is still l
 
 import math
 
-from .._runtime import (
-    Arena,
-    Complex,
-    ComplexArray,
-    RealRow,
-    Record,
-    kernel,
-    new_complex,
-    window,
-)
+from .._runtime import Arena, Complex, ComplexArray, RealRow, Record, kernel, new_complex, window
 from .basics import (
     TINY,
     add_row,
+    clear,
     dot,
     inner_product,
     inverse_root,
@@ -63,18 +55,10 @@ def new_factors(arena: Arena, rows: int, columns: int, halt: RealRow) -> Factors
 
 
 @kernel
-def _clear(a: Complex) -> None:
-    """Set whole rows to zero, with their padding, whatever they held."""
-    for i in range(a.rows):
-        for j in range(0, a.columns, a.lanes.width):
-            a.lanes[i, j] = a.zero
-
-
-@kernel
 def _project(work: Factors, a: ComplexArray, scales: RealRow, sketch: Complex) -> float:
     """Find the coefficients in the basis. Sketch the residual, and return its squared norm."""
     basis, square = work.basis[: work.rank], 0.0
-    _clear(sketch)
+    clear(sketch)
     for top in range(0, len(a), _STRIP):
         if is_set(work.halt):
             break
@@ -108,7 +92,7 @@ def _extend(work: Factors, sketch: Complex, most: int, negligible: float) -> Non
         if count and (square <= negligible or is_set(work.halt)):
             return
         new = work.basis[work.rank]
-        _clear(work.coefficients[work.rank : work.rank + 1])
+        clear(work.coefficients[work.rank : work.rank + 1])
         set_row(new, 1.0, sketch[pivot])
         orthonormalize(work.basis[: work.rank + 1], work.rank)
         work.rank += 1
@@ -122,7 +106,7 @@ def factorize(work: Factors, a: ComplexArray, scales: RealRow, tolerance: float)
 
     Return the share that is left out. The scaled entries must be at most about one.
     """
-    _clear(work.strip)
+    clear(work.strip)
     work.rank, whole = 0, 0.0
     while True:
         sketch = work.sketch[: _FIRST_SKETCH + 4 * work.rank]

@@ -8,7 +8,7 @@ All derivatives are moments of a random x, whose mean is the form's maximizer an
 is mu times the inverse of the form: the primal point of the semidefinite relaxation.
 """
 
-from .._algebra.basics import dot, multiply, set_identity
+from .._algebra.basics import clear, dot, multiply
 from .._algebra.cholesky import back_substitute, cholesky
 from .._runtime import (
     WIDTH,
@@ -66,7 +66,7 @@ def find_moments(dual: Dual, work: Equations, entries: int) -> None:
     gram_matrix(work.covariance, window(dual.system, 0, padded(count + 1), count, 2 * entries))
     for row in range(2 * entries):
         work.mean[row] = dot(dual.terms[row], dual.maximizer)
-    set_identity(work.system[:entries], 0.0)
+    clear(work.system[:entries])
 
 
 @kernel(inline=True)

@@ -10,12 +10,7 @@ from .._algebra.basics import copy, multiply, norm, set_identity, set_row
 from .._algebra.jacobi import EXACT, orthogonalize
 from .._runtime import Arena, Complex, RealRow, Record, kernel, new_complex
 from .dual import Dual, expand, rounding_allowance
-from .equations import (
-    Equations,
-    new_equations,
-    solve,
-    step_entry,
-)
+from .equations import Equations, new_equations, solve, step_entry
 
 
 class _Policy(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 
-from .._algebra.basics import assign, block, set_identity
+from .._algebra.basics import assign, block, clear
 from .._choice import MOST_STEPS
 from .._entries.batch import FIGURES, GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, WIDENED
 from .._manifold.compact import apply_block, load_compact, new_compact
@@ -59,7 +59,7 @@ def _write_theta(job: Job, plan: Plan, order: int, address: int, words: int) -> 
             if order == size:
                 strip = block(point.core, group, size)[top : top + _STRIP]
             else:
-                set_identity(strip, 0.0)
+                clear(strip)
                 for i in range(strip.rows):
                     strip[i, top + i] = 1.0
                 apply_block(strip, point, group)

@@ -9,7 +9,7 @@ Or they are separate: then their hops lie on top of each other, as their K do.
 import math
 from typing import NamedTuple, Protocol
 
-from .._algebra.basics import assign, inner_product, multiply_add, part, rescale, row_products
+from .._algebra.basics import assign, inner_product, multiply, part, rescale, row_products
 from .._runtime import (
     Arena,
     Complex,
@@ -128,7 +128,7 @@ def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -
 
 
 @kernel(inline=True)
-def reflect_each(out: Complex, left: Complex, right: Complex) -> None:
+def hop_product(out: Complex, left: Complex, right: Complex) -> None:
     """out = left right^T, for the links in turn if ``right`` has the rows of several."""
     if right.rows == out.columns:
         row_products(out, left, right)
@@ -139,14 +139,12 @@ def reflect_each(out: Complex, left: Complex, right: Complex) -> None:
 
 
 @kernel(inline=True)
-def weigh_each(out: Complex, weight: complex, gradient: Complex, right: Complex) -> None:
-    """out = weight gradient conj(right), likewise: the adjoint of that."""
+def hop_adjoint(out: Complex, gradient: Complex, right: Complex) -> None:
+    """out = gradient conj(right), likewise: the adjoint of `hop_product` in ``left``."""
     t = gradient.columns
     n = out.rows if right.rows == t else out.rows * t // right.rows
     for link in range(1 if right.rows == t else out.rows // n):
-        multiply_add(
-            part(out, link, n), 0.0, weight, part(gradient, link, n), part(right, link, t).conj
-        )
+        multiply(part(out, link, n), part(gradient, link, n), part(right, link, t).conj)
 
 
 @kernel

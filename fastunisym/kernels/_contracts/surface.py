@@ -100,7 +100,10 @@ class Surface(FirstOrderSurface, Protocol):
         """Set the cascade's change of K for this direction."""
 
     def adjoint_product(self, cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
-        """Write the Riemannian gradient that weight times the cascade's image would give."""
+        """Write the Riemannian gradient that weight times the cascade's image would give.
+
+        The image is destroyed.
+        """
 
     def add_curvature(
         self, cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real

@@ -2,7 +2,7 @@
 
 import math
 
-from .._algebra.basics import copy, scale_columns, set_identity, set_row, unit
+from .._algebra.basics import clear, copy, scale_columns, set_row, unit
 from .._algebra.householder import triangularize, unreflect
 from .._runtime import (
     Arena,
@@ -54,7 +54,7 @@ def takagi(a: Complex, work: TakagiWork) -> bool:
     n = a.rows
     embedding = window(work.embedding, 0, 0, 2 * n, 2 * n)
     axes, reflectors = window(work.axes, 0, 0, n, n), window(work.reflectors, 0, 0, n, n)
-    set_identity(reflectors, 0.0)
+    clear(reflectors)
     for i in range(n):
         for j in range(n):
             z = 0.5 * a[i, j] + 0.5 * a[j, i]

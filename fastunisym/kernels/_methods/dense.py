@@ -5,7 +5,7 @@ There are no auxiliary variables. A function of the singular values has a quicke
 equations.
 """
 
-from .._algebra.basics import add_row, inner_product, multiply_add
+from .._algebra.basics import add_row, inner_product, multiply_real
 from .._algebra.cholesky import back_substitute, cholesky, forward_substitute
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Surface
@@ -43,7 +43,7 @@ class Equations(Record):
 
     step: Real  # its R
     jacobian: Complex  # a row for each entry of A R B^T
-    weighted: Complex  # the same for -j times the objective's Hessian product with j A R B^T
+    weighted: Complex  # the same for 2j times the objective's Hessian product with j A R B^T
     system: Real
     triangle: Real  # the Cholesky factor; it shares ``weighted``, to fit the first-level cache
     solution: RealRow
@@ -104,12 +104,12 @@ def _weigh_by_modes(weighted: Complex, jacobian: Complex, modes: Modes, t: int) 
     for a in range(n):
         for b in range(t):
             row, entry = weighted[a * t + b], jacobian[a * t + b]
-            alpha, kappa = modes.alpha[a, min(b, n)], modes.kappa[a, min(b, n)]
+            alpha, kappa = -2.0 * modes.alpha[a, min(b, n)], -2.0 * modes.kappa[a, min(b, n)]
             opposite = jacobian[b * t + a if b < n else 0].conj
             for j in range(0, row.size, WIDTH):
                 row.lanes[j] = alpha * entry.lanes[j] + kappa * opposite.lanes[j]
         for b in range(modes.active):
-            weight = transfers[a] * transfers[b] * ((a == b) - 1.0 / modes.active)
+            weight = -2.0 * transfers[a] * transfers[b] * ((a == b) - 1.0 / modes.active)
             target, source = 2 * (a * t + a) + 1, 2 * (b * t + b) + 1
             add_row(weighted.parts[target], weight, jacobian.parts[source])
 
@@ -125,7 +125,7 @@ def _weigh_in_turn(run: LocalSolve, work: Equations) -> None:
         image_of_change(run, run.gradient, run.gradient)  # which have no part for variables
         for a in range(n):
             for b in range(t):
-                work.weighted[a * t + b, k] = -1j * cascade.image[a, b]
+                work.weighted[a * t + b, k] = 2j * cascade.image[a, b]
 
 
 @kernel
@@ -143,11 +143,11 @@ def set_up(surface: Surface, run: LocalSolve) -> bool:
     s, gradient, unknowns = layout.weingarten, rotation(layout, run.gradient), system.rows
     for top in range(0, unknowns, WIDTH):
         height, width = min(WIDTH, unknowns - top), unknowns - top
-        multiply_add(
-            window(system, top, top, height, width), 0.0, -2.0,
+        multiply_real(
+            window(system, top, top, height, width),
             window(jacobian, 0, top, jacobian.rows, height).T,
             window(weighted, 0, top, weighted.rows, width),
-        )  # fmt: skip
+        )
     for k in range(s.rows):  # 2 tr(S R^2) joins the unknowns that share an index
         for i in range(k + 1):
             row, first = system[_position(i, k)], _position(0, k)

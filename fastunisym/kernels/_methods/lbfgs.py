@@ -9,7 +9,7 @@ projected line search. It stops when the iterations gain less than ``tol`` times
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import TINY, add_row, axpby, dot, random_number, set_row
+from .._algebra.basics import TINY, add_row, axpby, copy, dot, random_number, set_row
 from .._contracts.cascade import Cascade
 from .._contracts.surface import FirstOrderSurface, evaluate, new_tangent, variables_part
 from .._runtime import (
@@ -146,11 +146,11 @@ def _move(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> Non
     k, cascade = work.count % work.steps.rows, run.cascade
     step, change = work.steps[k : k + 1], work.changes[k : k + 1]
     own, rest = window(step, 0, 0, 1, cascade.tangent_size), variables_part(cascade, step)
-    axpby(own, 0.0, 1.0, run.trial.coordinates)
+    copy(own, run.trial.coordinates)
     axpby(own, 1.0, -1.0, run.point.coordinates)
-    axpby(rest, 0.0, 1.0, run.trial.composite.coordinates)
+    copy(rest, run.trial.composite.coordinates)
     axpby(rest, 1.0, -1.0, run.point.composite.coordinates)
-    axpby(change, 0.0, 1.0, run.gradient)
+    copy(change, run.gradient)
     accept(run)
     differentiate(surface, run)
     axpby(change, 1.0, -1.0, run.gradient)
@@ -209,8 +209,8 @@ def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> in
         variables_part(cascade, work.saved),
     )
     reached, threshold, run.threshold = run.point.evaluation.value, run.threshold, -math.inf
-    axpby(own, 0.0, 1.0, run.point.coordinates)
-    axpby(rest, 0.0, 1.0, x)
+    copy(own, run.point.coordinates)
+    copy(rest, x)
     for k in range(x.rows):
         for i in range(x.columns):
             x[k, i] += _POLICY.nudge * random_number(i)
@@ -218,8 +218,8 @@ def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> in
     status, run.threshold = _iterate(surface, run, work), threshold
     if run.point.evaluation.value > reached:
         return status
-    axpby(run.point.coordinates, 0.0, 1.0, own)
-    axpby(run.point.composite.coordinates, 0.0, 1.0, rest)
+    copy(run.point.coordinates, own)
+    copy(run.point.composite.coordinates, rest)
     evaluate(surface, cascade, run.point)
     differentiate(surface, run)
     run.estimate = reached

@@ -11,7 +11,7 @@ Different starts often lead to the same continuous settings, so the start also s
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import add_row, axpby, copy, length, random_number
+from .._algebra.basics import add_row, copy, length, random_number
 from .._circuit.nodal import factorize, stamp
 from .._circuit.nodal import solve as solve_nodal
 from .._circuit.parts import admittances
@@ -151,7 +151,7 @@ def _round_at_best_phase(
     """A common phase hardly matters to continuous settings, but decides what rounding loses."""
     spacing = 2.0 * math.pi / (work.angles.size * _POLICY.phases)
     highest, best = -math.inf, 0.0
-    axpby(work.best, 0.0, 1.0, run.point.coordinates)
+    copy(work.best, run.point.coordinates)
     for k in range(_POLICY.phases + 1):
         shift = spacing * (k - 0.5 * (_POLICY.phases + 1 + random_number(seed))) * (k > 0)
         _round_shifted(run, work, shift)
@@ -217,7 +217,7 @@ def _sweep(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> None:
     surface.forward(cascade, run.point)
     copy(work.reflected, run.point.reflected)
     copy(work.right, network.right)
-    axpby(trial.composite.coordinates, 0.0, 1.0, run.point.composite.coordinates)
+    copy(trial.composite.coordinates, run.point.composite.coordinates)
     for k in range(circuit.frequencies):
         solve_nodal(circuit, at.factors[k], at_frequency(circuit, work.right, k), 0, circuit.ports)
     for part in range(circuit.parts):
@@ -267,10 +267,10 @@ def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Levels, seed: in
         _sweep_while_it_gains(surface, run, work)
         if run.point.evaluation.value > highest:
             highest = run.point.evaluation.value
-            axpby(work.best, 0.0, 1.0, run.point.coordinates)
-            axpby(work.best_variables[:links], 0.0, 1.0, run.point.composite.coordinates)
-        axpby(run.point.coordinates, 0.0, 1.0, work.best)
-        axpby(run.point.composite.coordinates, 0.0, 1.0, work.best_variables)
+            copy(work.best, run.point.coordinates)
+            copy(work.best_variables[:links], run.point.composite.coordinates)
+        copy(run.point.coordinates, work.best)
+        copy(run.point.composite.coordinates, work.best_variables)
         if halted(run):
             return
 

@@ -10,7 +10,7 @@ curvature.
 import math
 from typing import NamedTuple, Protocol
 
-from .._algebra.basics import axpby, inner_product
+from .._algebra.basics import axpby, clear, copy, inner_product
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Surface, new_tangent
 from .._runtime import Arena, Opaque, Real, Record, kernel, recall
@@ -131,13 +131,13 @@ def _correct(
     """
     state, here, actual = recall(Newton, run.work), run.point.evaluation, increase(run)
     step, residual, square = state.step, state.residual, inner_product(state.step, state.step)
-    axpby(state.uncorrected, 0.0, 1.0, step)
+    copy(state.uncorrected, step)
     for _ in range(_POLICY.corrections):
         change = effective_change(surface, run, step, True)
         axpby(change.parts, -1.0, 1.0, run.trial.evaluation.channel.parts)
         axpby(change.parts, 1.0, -1.0, here.channel.parts)
         here.instance.objective.hessian_product(here, change, effective_image(run))
-        axpby(step, 0.0, 0.0, step)
+        clear(step)
         effective_adjoint(surface, run, step, residual)
         solver.solve_again(surface, run, damping, residual)
         if not inner_product(step, step) <= square:

@@ -6,7 +6,7 @@ A sweep starts from the current point, with all phases zero, so that every step 
 import math
 from typing import Protocol
 
-from .._algebra.basics import block, copy, half_angle, scale_columns, set_identity, set_row
+from .._algebra.basics import block, clear, copy, half_angle, scale_columns, set_identity, set_row
 from .._algebra.jacobi import EXACT, orthogonalize
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Surface, evaluate
@@ -91,7 +91,7 @@ def _refactor(work: Sweep) -> None:
     """Write out the channel and its inverse in the singular bases, where both are diagonal."""
     n, inverse, channel = work.gains.size, work.inverse, work.aligned.channel
     set_identity(inverse, 1.0)
-    set_identity(channel, 0.0)
+    clear(channel)
     for a in range(n):
         gain = work.gains[a]
         channel[a, a] = math.sqrt(gain)

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import abs2, axpby, dot, inner_product, length, rescale, unit
+from .._algebra.basics import abs2, axpby, clear, copy, dot, inner_product, length, unit
 from .._contracts.cascade import from_channel, to_channel
 from .._contracts.surface import FirstOrderSurface, Iterate, Surface, evaluate, variables_part
 from .._contracts.variables import composite_hessian
@@ -72,7 +72,7 @@ def effective_adjoint(surface: Surface, run: LocalSolve, zero: Real, out: Real) 
     cascade, at = run.cascade, run.point.composite
     still, rest = variables_part(cascade, zero), variables_part(cascade, out)
     if at.variables:  # along no change at all, their Hessian product is just the adjoint
-        rescale(cascade.channel_change, 0.0)
+        clear(cascade.channel_change)
         at.variables.jacobian_product(at, cascade.channel_change, still)
         at.variables.hessian_product(at, cascade.channel_change, still, cascade.channel_image, rest)
         axpby(rest, 0.0 if cascade.instance.frozen else 1.0, 0.0, rest)
@@ -94,7 +94,7 @@ def try_step(
     """Put the step's end, with its phase shifted, into the trial. Return its increase."""
     cascade, coordinates = run.cascade, run.trial.composite.coordinates
     surface.retract(cascade, run.point, step, step_size, run.trial)
-    axpby(coordinates, 0.0, 1.0, run.point.composite.coordinates)
+    copy(coordinates, run.point.composite.coordinates)
     axpby(
         coordinates,
         1.0,

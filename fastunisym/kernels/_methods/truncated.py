@@ -9,11 +9,11 @@ diagonal in a basis that the surface chooses, and is the preconditioner. Where t
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import axpby, inner_product, random_number
+from .._algebra.basics import axpby, clear, copy, inner_product, random_number
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Surface, new_tangent, variables_part
 from .._runtime import WIDTH, Arena, Opaque, Real, Record, erase, kernel, recall, total
-from .._runtime.lanewise import reciprocal, root
+from .._runtime.lanewise import absolute, reciprocal, root
 from . import newton, woodbury
 from . import truncated as this
 from .local import LocalSolve, as_requested, halted
@@ -134,7 +134,7 @@ def _iterate(
     """Solve for the residual. A direction whose curvature is above ``strong`` is the answer."""
     work = _work(run)
     step, direction, rows = work.step, work.direction, work.woodbury.system.rows
-    axpby(step, 0.0, 0.0, step)
+    clear(step)
     product = _advance(surface, run, work, 0.0)
     goal, beta, weight = tolerance * tolerance * product, 0.0, 0.0
     for count in range(_POLICY.steps):
@@ -147,7 +147,7 @@ def _iterate(
         if not quadratic > 0.0:
             curvature = damping - quadratic / inner_product(direction, direction)
             if not curvature <= strong:
-                axpby(step, 0.0, 1.0, direction)
+                copy(step, direction)
                 return curvature
             axpby(step, 1.0, product / max(-quadratic, 0.5 * weight), direction)
             break
@@ -164,7 +164,7 @@ def _precondition(surface: Surface, run: LocalSolve, damping: float) -> None:
         shift = damping + (woodbury.least_diagonal(run.point.evaluation) if work.stiff else 0.0)
         for j in range(0, work.inverse.columns, WIDTH):
             entries = work.diagonal.lanes[0, j]
-            work.inverse.lanes[0, j] = reciprocal(root(entries * entries) + shift)
+            work.inverse.lanes[0, j] = reciprocal(absolute(entries) + shift)
         if work.stiff:
             woodbury.factorize(surface, run, work.woodbury, work.inverse)
 
@@ -174,7 +174,7 @@ def _randomize_residual(surface: Surface, run: LocalSolve) -> None:
     """Give the residual a like part along every direction, as the preconditioner measures them."""
     work = _work(run)
     residual, rest = work.residual, variables_part(run.cascade, work.residual)
-    axpby(residual, 0.0, 0.0, residual)
+    clear(residual)
     surface.random_tangent(run.cascade, run.point, residual)
     for k in range(rest.rows):
         for i in range(0 if run.cascade.instance.frozen else rest.columns):
@@ -196,11 +196,11 @@ def find_step(surface: Surface, run: LocalSolve, damping: float, test: bool) -> 
         tolerance = min(forcing, _POLICY.in_valley)
     else:
         tolerance, strong = min(forcing, _POLICY.loosest), _POLICY.strong * run.gradient_norm
-    axpby(_work(run).residual, 0.0, 1.0, run.gradient)
+    copy(_work(run).residual, run.gradient)
     return _iterate(surface, run, damping, tolerance, strong)
 
 
 @kernel
 def solve_again(surface: Surface, run: LocalSolve, damping: float, right: Real) -> None:
-    axpby(_work(run).residual, 0.0, 1.0, right)
+    copy(_work(run).residual, right)
     _iterate(surface, run, damping, _POLICY.in_valley, math.inf)

@@ -8,13 +8,13 @@ import math
 
 from .._algebra.basics import (
     add_row,
+    clear,
     copy,
     dot,
     inverse_root,
     multiply,
     multiply_add,
     row_products,
-    set_identity,
     set_row,
     squared_norm,
 )
@@ -60,7 +60,7 @@ def invert(grams: Grams, top: int, n: int) -> float:
     basis, root = window(grams.bases, top, 0, n, padded(t) + n), whitener(grams, top, n)
     whitened = window(basis, 0, 0, n, t)
     copy(whitened, grams.matrices[top : top + n])
-    set_identity(root, 0.0)
+    clear(root)
     for i in range(n):
         row = basis[i]  # its entry of I is orthogonal to the rows above, and is put in last
         square = squared_norm(row)

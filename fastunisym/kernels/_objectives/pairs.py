@@ -6,7 +6,7 @@ residuals are the entries of H that join two pairs, each receiver's whitened by 
 
 import math
 
-from .._algebra.basics import add_row, axpby, dot, multiply_add, norm, rescale, set_row
+from .._algebra.basics import add_row, axpby, clear, dot, multiply_add, norm, set_row
 from .._contracts.objective import (
     BITS,
     EPSILON,
@@ -150,7 +150,7 @@ def _exchange(evaluation: Evaluation, channel: Complex, vector: RealRow, adjoint
             root = whitener(state.interference, top, n)
             weight = math.sqrt(instance.parameters.weights[k]) * instance.attenuation
             if adjoint:
-                rescale(moved, 0.0)
+                clear(moved)
             else:
                 multiply_add(moved, 0.0, weight, root, rows)
             for i in range(n):

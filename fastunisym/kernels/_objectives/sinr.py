@@ -14,11 +14,11 @@ from .._algebra.basics import (
     TINY,
     abs2,
     add_row,
+    clear,
     copy,
     dot,
     multiply_add,
     norm,
-    rescale,
     set_identity,
     set_row,
     squared_norm,
@@ -241,7 +241,7 @@ def _factor(state: Targets) -> float:
 def differentiate(evaluation: Evaluation) -> None:
     state = recall(Targets, evaluation.state)
     if not evaluation.value > 0.0:
-        rescale(evaluation.gradient, 0.0)
+        clear(evaluation.gradient)
         set_scales(evaluation, 0.0, 0.0, 0.0)
         return
     _invert_jacobian(state)

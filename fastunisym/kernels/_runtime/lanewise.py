@@ -27,13 +27,17 @@ def _lanewise(planes: int, emit: Callable[..., list[Any]]) -> Any:
     return function
 
 
-def _root(builder: Any, x: Any) -> list[Any]:
-    prototype, name = ir.FunctionType(vector(), [vector()]), f"llvm.sqrt.v{WIDTH}f64"
-    return [builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), [x])]
+def _from_llvm(name: str) -> Any:
+    def emit(builder: Any, x: Any) -> list[Any]:
+        prototype, symbol = ir.FunctionType(vector(), [vector()]), f"llvm.{name}.v{WIDTH}f64"
+        function = cgutils.get_or_insert_function(builder.module, prototype, symbol)
+        return [builder.call(function, [x])]
+
+    return _lanewise(1, emit)
 
 
 # Of real lanes. ``where_above(x, y, a, b)`` is a where x > y, and otherwise b.
-root = _lanewise(1, _root)
+absolute, root = _from_llvm("fabs"), _from_llvm("sqrt")
 reciprocal = _lanewise(1, lambda builder, x: [builder.fdiv(_ONES, x)])
 where_above = _lanewise(
     1, lambda builder, x, y, a, b: [builder.select(builder.fcmp_ordered(">", x, y), a, b)]

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import axpby
+from .._algebra.basics import copy
 from .._contracts.surface import Surface, evaluate
 from .._methods.local import LocalSolve, Method, accept, begin, exhausted, increase
 from .._runtime import Opaque, kernel
@@ -50,7 +50,7 @@ def _reselect(surface: Surface, run: LocalSolve, selection: Selection, work: Opa
     point, trial = run.point, run.trial
     if exhausted(run) or not selection.choose(work, point.composite, trial.composite.coordinates):
         return False
-    axpby(trial.coordinates, 0.0, 1.0, point.coordinates)
+    copy(trial.coordinates, point.coordinates)
     evaluate(surface, run.cascade, trial)
     if increase(run) > 0.0:
         accept(run)

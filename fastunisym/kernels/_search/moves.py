@@ -5,13 +5,7 @@ from typing import NamedTuple
 
 from .._algebra.basics import set_row
 from .._runtime import Real, RealRow, Record, kernel
-from .power_control import (
-    Users,
-    normalize,
-    optimize_powers,
-    score_joiners,
-    sum_rate,
-)
+from .power_control import Users, normalize, optimize_powers, score_joiners, sum_rate
 
 
 class _Policy(NamedTuple):

@@ -8,7 +8,7 @@ incumbent.
 
 import math
 
-from .._algebra.basics import axpby, part, random_number
+from .._algebra.basics import copy, part, random_number
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Iterate, Surface, evaluate
 from .._methods.local import AUTOMATIC, LocalSolve, Method, begin, differentiate, halted, record
@@ -70,8 +70,8 @@ def _keep_if_higher(search: Multistart, point: Iterate) -> bool:
     """Make the last solve's end the incumbent, if it is higher."""
     if not search.last_value > search.value + search.rounding:
         return False
-    axpby(search.coordinates, 0.0, 1.0, point.coordinates)
-    axpby(search.variables, 0.0, 1.0, point.composite.coordinates)
+    copy(search.coordinates, point.coordinates)
+    copy(search.variables, point.composite.coordinates)
     search.value, search.status = search.last_value, search.last_status
     return True
 
@@ -84,13 +84,13 @@ def _keep_runner_up(search: Multistart, variables: Real, value: float) -> None:
         last = k if values[k] < values[last] else last
     if value > values[last]:
         values[last] = value
-        axpby(part(search.runners_up, last, variables.rows), 0.0, 1.0, variables)
+        copy(part(search.runners_up, last, variables.rows), variables)
 
 
 @kernel
 def _recall_incumbent(surface: Surface, run: LocalSolve, search: Multistart) -> None:
-    axpby(run.point.coordinates, 0.0, 1.0, search.coordinates)
-    axpby(run.point.composite.coordinates, 0.0, 1.0, search.variables)
+    copy(run.point.coordinates, search.coordinates)
+    copy(run.point.composite.coordinates, search.variables)
     evaluate(surface, run.cascade, run.point)
 
 
@@ -114,7 +114,7 @@ def _start_at_random(surface: Surface, run: LocalSolve, search: Multistart, seed
     at, users, runner = run.point.composite, search.base_variables, seed // 2 % POLICY.runners_up
     if _users_of(search, seed) % 2 and search.runner_values[runner] > 0.0:
         users = part(search.runners_up, runner, users.rows)
-    axpby(at.coordinates, 0.0, 1.0, users)
+    copy(at.coordinates, users)
     surface.initialize(run.cascade, run.point, seed)
     if not (search.selection and users.columns):
         _randomize(at.coordinates, seed)
@@ -168,8 +168,8 @@ def _try_neighbours(surface: Surface, method: Method, run: LocalSolve, search: M
         at, proposal = run.point.composite, run.trial.composite.coordinates
         if not search.selection.propose(search.selection_work, at, index, search.gained, proposal):
             return
-        axpby(search.base_variables, 0.0, 1.0, proposal)
-        axpby(at.coordinates, 0.0, 1.0, proposal)
+        copy(search.base_variables, proposal)
+        copy(at.coordinates, proposal)
         _solve_candidate(surface, method, run, search, -1, False)
         if search.last_value > search.value + search.rounding:
             _keep_runner_up(search, search.variables, search.value)
@@ -196,7 +196,7 @@ def _restart(
     """
     board, total, count = run.cascade.instance.halt, search.value, 0
     most = max(fewest, POLICY.most * (search.requested == AUTOMATIC and fewest > 0))
-    axpby(search.base_variables, 0.0, 1.0, search.variables)
+    copy(search.base_variables, search.variables)
     for seed in range(most):
         row, shortfall = first + seed, search.value - total / (count + 1)
         if halted(run) or (seed >= fewest and shortfall <= math.sqrt(count) * search.min_increase):

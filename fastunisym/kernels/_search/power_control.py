@@ -7,7 +7,7 @@ k then has 1 + SINR = q_k / X_kk behind an MMSE receiver. A user of power zero i
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import abs2, add_row, multiply, row_products, scaled, set_identity, set_row
+from .._algebra.basics import abs2, add_row, clear, multiply, row_products, scaled, set_row
 from .._runtime import (
     Arena,
     Complex,
@@ -96,7 +96,7 @@ def sum_rate(users: Users, powers: RealRow) -> float:
     for k in range(powers.size):
         served[n], n = k, n + (powers[k] > 0.0)
     users.count, x = n, window(users.inverse, 0, 0, n, n)
-    set_identity(x, 0.0)
+    clear(x)
     for a in range(n):
         for b in range(n):
             x[a, b] = users.gram[served[a], served[b]]

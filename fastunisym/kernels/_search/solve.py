@@ -2,7 +2,7 @@
 
 import math
 
-from .._algebra.basics import axpby
+from .._algebra.basics import copy
 from .._contracts.cascade import Cascade, absorb_snr
 from .._contracts.objective import Instance
 from .._contracts.sample import Sample, Sampler
@@ -112,7 +112,7 @@ def _warm_start(
         evaluate_reflected(cascade, start)
     if resumes:
         start.composite.variables.resume(start.composite, outputs)
-        axpby(point.composite.coordinates, 0.0, 1.0, start.composite.coordinates)
+        copy(point.composite.coordinates, start.composite.coordinates)
         evaluate_composite(start.composite)
         evaluate_composite(point.composite)
     record(run, 0, start.evaluation.value)

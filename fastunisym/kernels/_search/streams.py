@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from .._algebra.basics import (
     assign,
-    axpby,
+    clear,
     copy,
     part,
     random_number,
@@ -107,10 +107,10 @@ def _count_streams(work: Allocation, at: Composite) -> None:
 def _aim(work: Allocation, state: Precoder, channel: Complex) -> int:
     """Find the strongest modes of each receiver's own path, on all antennas. Return their count."""
     antennas, row, column, first, total = work.instance.parameters.antennas, 0, 0, 0, 0
-    rescale(work.aimed, 0.0)
+    clear(work.aimed)
     for user in range(work.wanted.size):
         n, t = antennas[2 * user], antennas[2 * user + 1]
-        rescale(work.modes[:n], 0.0)
+        clear(work.modes[:n])
         assign(window(work.modes, 0, first, n, t), window(channel, row, first, n, t))
         copy(work.companion[:n], channel[row : row + n])
         orthogonalize(work.modes[:n], work.companion[:n], work.squares, EXACT)
@@ -125,11 +125,11 @@ def _form_beams(work: Allocation, at: Composite, link: int, out: RealRow) -> Non
     """Write the coordinates of the precoder for the wanted streams. A block with none is off."""
     state, grams, top, left = recall(Precoder, at.state), work.grams, 0, 0
     total = _aim(work, state, part(at.channel, link, work.instance.rows))
-    rescale(state.beams, 0.0)
+    clear(state.beams)
     for block in range(state.blocks):
         rows, columns = block_shape(state, block)
         count = total if state.shared else work.wanted[block]
-        rescale(grams.matrices, 0.0)
+        clear(grams.matrices)
         assign(grams.matrices, window(work.aimed, 0, top, work.aimed.rows, rows))
         rescale(grams.matrices, math.sqrt(rows / max(count, 1)))
         invert(grams, 0, work.aimed.rows)
@@ -145,7 +145,7 @@ def _form_beams(work: Allocation, at: Composite, link: int, out: RealRow) -> Non
 def _move(work: Allocation, at: Composite, ender: int, starter: int, out: Real) -> bool:
     """Write the precoders after a move, on each link that can make it. Return whether any can."""
     wanted, users, moved = work.wanted, work.wanted.size, False
-    axpby(out, 0.0, 1.0, at.coordinates)
+    copy(out, at.coordinates)
     for link in range(out.rows):
         set_row(wanted, 1.0, work.counts[link])
         can = ender == users or wanted[ender] > 0.0
@@ -183,7 +183,7 @@ def _score_moves(work: Allocation, at: Composite) -> None:
     scores, users = work.scores, work.wanted.size
     _count_streams(work, at)
     copy(work.candidate.channel, at.channel)
-    axpby(scores, 0.0, 0.0, scores)
+    clear(scores)
     for user in range(users):
         _score(work, at, user, users)
         _score(work, at, users, user)

@@ -12,7 +12,7 @@ maximum. A *move* makes one user leave, or one join, or exchanges the two.
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import axpby, part, set_row
+from .._algebra.basics import copy, part, set_row
 from .._contracts.objective import Instance
 from .._contracts.variables import Composite
 from .._runtime import Arena, Opaque, Real, RealRow, erase, kernel, new_real, recall
@@ -30,13 +30,7 @@ from .moves import (
     score_moves,
     select_greedily,
 )
-from .power_control import (
-    Users,
-    load,
-    new_users,
-    optimize_powers,
-    sum_rate,
-)
+from .power_control import Users, load, new_users, optimize_powers, sum_rate
 from .selection import leave_variables
 
 adapt = leave_variables
@@ -96,7 +90,7 @@ def _write(users: Users, powers: RealRow, out: RealRow) -> None:
 @kernel
 def choose(state: Opaque, at: Composite, out: Real) -> bool:
     work, n, changed = recall(Choice, state), out.columns, False
-    axpby(out, 0.0, 1.0, at.coordinates)
+    copy(out, at.coordinates)
     for link in range(out.rows):
         present, best = _load_link(work, at, link), work.best
         set_row(best, 1.0, work.present)
@@ -172,7 +166,7 @@ def propose(state: Opaque, at: Composite, index: int, gained: float, out: Real) 
     set_row(work.tabu, 0.0, work.tabu)
     if index >= _POLICY.proposals or leaver == joiner == n:
         return False
-    axpby(out, 0.0, 1.0, at.coordinates)
+    copy(out, at.coordinates)
     for link in range(out.rows):
         _load_link(work, at, link)
         present = work.present

@@ -15,22 +15,13 @@ from .._algebra.basics import (
 from .._algebra.eigen import find_eigenvectors
 from .._algebra.householder import triangularize, unreflect
 from .._algebra.transfer import read_columns
-from .._contracts.cascade import Cascade, Sizes, new_cascade, reflect_each, weigh_each
+from .._contracts.cascade import Cascade, Sizes, hop_adjoint, hop_product, new_cascade
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate
 from .._manifold.cayley import cayley
 from .._manifold.compact import new_compact, span, store_compact
 from .._manifold.retraction import factorize_roughly, form_point, newton_schulz_step
-from .._runtime import (
-    WIDTH,
-    Arena,
-    Complex,
-    ComplexArray,
-    Real,
-    RealRow,
-    kernel,
-    new_complex,
-)
+from .._runtime import WIDTH, Arena, Complex, ComplexArray, Real, RealRow, kernel, new_complex
 from .layout import Layout, add_layout, adopt_core, choose_images, factor_of, layout_of, rotation
 from .layout import allocate_point as allocate_point
 from .layout import random_tangent as random_tangent
@@ -100,7 +91,7 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
         hop = block(layout.hops[:n], group, layout.order)
         multiply(block(layout.product, group, layout.order), hop, layout.start.core)
         adopt_core(layout, factor_of(point).q, group)
-    reflect_each(start.reflected, layout.product, layout.hops[n:])
+    hop_product(start.reflected, layout.product, layout.hops[n:])
     return exact
 
 
@@ -144,14 +135,14 @@ def symmetrized_product(layout: Layout, out: Real, weight: float, a: Real, b: Re
 def forward(cascade: Cascade, point: Iterate) -> None:
     layout, at = layout_of(cascade), factor_of(point)
     times(layout, at.rows, layout.hops, at.q)
-    reflect_each(point.reflected, at.left, at.right)
+    hop_product(point.reflected, at.left, at.right)
 
 
 @kernel
 def project(layout: Layout, left: Complex, right: Complex, euclidean: Complex, out: Real) -> None:
     """Find the Riemannian gradient and S, for these rows A and B and this gradient in K."""
     product = layout.product
-    weigh_each(product, 1.0 + 0.0j, euclidean, right)
+    hop_adjoint(product, euclidean, right)
     symmetrized_product(layout, layout.weingarten, 0.5, left.parts, product.parts)
     rotate_phase(product, -1j)
     symmetrized_product(layout, rotation(layout, out), 1.0, left.parts, product.parts)
@@ -215,7 +206,7 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
 @kernel
 def change_of_product(cascade: Cascade, point: Iterate) -> None:
     """Turn A R, which is the layout's product, into the change j A R B^T."""
-    reflect_each(cascade.change, layout_of(cascade).product, factor_of(point).right)
+    hop_product(cascade.change, layout_of(cascade).product, factor_of(point).right)
     rotate_phase(cascade.change, 1j)
 
 
@@ -228,7 +219,8 @@ def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
 @kernel
 def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
     layout, at = layout_of(cascade), factor_of(point)
-    weigh_each(layout.product, -1j, cascade.image, at.right)
+    rotate_phase(cascade.image, -1j)
+    hop_adjoint(layout.product, cascade.image, at.right)
     symmetrized_product(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
 
 

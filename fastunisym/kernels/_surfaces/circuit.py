@@ -14,7 +14,7 @@ import math
 from .._algebra.basics import (
     abs2,
     assign,
-    axpby,
+    clear,
     copy,
     length,
     multiply,
@@ -23,9 +23,7 @@ from .._algebra.basics import (
     random_number,
 )
 from .._algebra.transfer import read_columns
-from .._circuit.description import (
-    Description,
-)
+from .._circuit.description import Description
 from .._circuit.nodal import factorize, products_across, solve, stamp
 from .._circuit.parts import admittances
 from .._contracts.cascade import Cascade, Sizes, new_cascade
@@ -164,7 +162,7 @@ def reduce(cascade: Cascade) -> None:
 @kernel
 def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
     reduce(cascade)
-    axpby(point.coordinates, 0.0, 1.0, network_of(cascade).start)
+    copy(point.coordinates, network_of(cascade).start)
     return True
 
 
@@ -224,7 +222,7 @@ def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
     """It is zero for a part that is fixed, or that would leave its range."""
     work, at = network_of(cascade), recall(Analysis, point.state)
     circuit, g, own = work.circuit, work.products, window(out, 0, 0, 1, cascade.tangent_size)
-    axpby(own, 0.0, 0.0, own)
+    clear(own)
     for frequency in range(0 if work.fixed else circuit.frequencies):
         adjoint = at_frequency(circuit, work.adjoint, frequency)
         assign(work.weights, part(point.gradient, frequency, work.n).H)
@@ -247,7 +245,7 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
     """
     work, at = network_of(cascade), recall(Analysis, point.state)
     circuit, mean, own = work.circuit, 0.0, window(out, 0, 0, 1, cascade.tangent_size)
-    axpby(own, 0.0, 0.0, own)
+    clear(own)
     for frequency in range(circuit.frequencies):
         voltages, matrix = at_frequency(circuit, at.voltages, frequency), at.matrices[frequency]
         adjoint = at_frequency(circuit, work.adjoint, frequency)

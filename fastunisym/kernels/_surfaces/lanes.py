@@ -3,16 +3,9 @@
 Column j of all the blocks lies together. Nothing is reduced, and nothing branches on one block.
 """
 
-from .._algebra.basics import (
-    TINY,
-    axpby,
-    length,
-    random_number,
-    rotate_phase,
-    set_identity,
-)
+from .._algebra.basics import TINY, axpby, length, random_number, rotate_phase, set_identity
 from .._algebra.rotation import jacobi_angle
-from .._contracts.cascade import Cascade, Sizes, new_cascade, reflect_each, weigh_each
+from .._contracts.cascade import Cascade, Sizes, hop_adjoint, hop_product, new_cascade
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate
 from .._manifold.compact import new_compact
@@ -170,13 +163,13 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
 def forward(cascade: Cascade, point: Iterate) -> None:
     layout, at = layout_of(cascade), factor_of(point)
     _times(layout, at.rows, layout.hops, at.q)
-    reflect_each(point.reflected, at.left, at.right)
+    hop_product(point.reflected, at.left, at.right)
 
 
 @kernel
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
     layout, at = layout_of(cascade), factor_of(point)
-    weigh_each(layout.product, 1.0 + 0.0j, point.gradient, at.right)
+    hop_adjoint(layout.product, point.gradient, at.right)
     _cross(layout, layout.weingarten, 0.5, at.left.parts, layout.product.parts)
     rotate_phase(layout.product, -1j)
     _cross(layout, rotation(layout, out), 1.0, at.left.parts, layout.product.parts)
@@ -225,7 +218,8 @@ def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
 @kernel
 def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
     layout, at = layout_of(cascade), factor_of(point)
-    weigh_each(layout.product, -1j, cascade.image, at.right)
+    rotate_phase(cascade.image, -1j)
+    hop_adjoint(layout.product, cascade.image, at.right)
     _cross(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
 
 

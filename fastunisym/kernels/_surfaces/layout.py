@@ -8,7 +8,7 @@ paper's Proposition 3, and the Weingarten term is -(S R + R S), with S = Re(Z + 
 
 from .._algebra.basics import TINY, copy, half_angle, norm, random_number, rotate_phase
 from .._algebra.eigen import Eigen, new_eigen
-from .._contracts.cascade import Cascade, weigh_each
+from .._contracts.cascade import Cascade, hop_adjoint
 from .._contracts.surface import CLOSED_FORM, Iterate, new_iterate
 from .._manifold.compact import Compact, load_compact, span
 from .._manifold.retraction import Scratch, new_scratch
@@ -154,7 +154,7 @@ def choose_images(cascade: Cascade, seed: int) -> Guess:
     guess, counter = layout.guess, 2 * seed * n * layout.groups * layout.reduced
     if cascade.instance.structure.separate:
         copy(guess.left, layout.hops)
-        weigh_each(guess.images, 1.0 + 0.0j, cascade.direct, layout.hops[n:])
+        hop_adjoint(guess.images, cascade.direct, layout.hops[n:])
         if seed == CLOSED_FORM and norm(guess.images) > TINY:
             return guess
     elif seed == CLOSED_FORM:

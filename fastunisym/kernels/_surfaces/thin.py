@@ -14,11 +14,11 @@ from .._algebra.basics import (
     assign,
     axpby,
     block,
+    clear,
     copy,
     inner_product,
     multiply,
     multiply_add,
-    rescale,
     row_products,
     set_identity,
     set_random,
@@ -326,7 +326,7 @@ def _outer_gradient(work: Frame, left: Complex, reflectors: Complex, group: int)
     """
     n, square = work.n, 0.0
     rows, r = work.unreduced[:n], work.unreduced[n:]
-    rescale(rows, 0.0)
+    clear(rows)
     assign(rows, block(work.normal, group, work.reduced).conj)
     tall_hop.expand(work.hop, rows, group)
     for k in range(2 * n):

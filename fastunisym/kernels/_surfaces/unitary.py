@@ -12,6 +12,7 @@ from .._algebra.basics import (
     add_row,
     axpby,
     block,
+    clear,
     copy,
     hermitian_part,
     inner_product,
@@ -19,7 +20,6 @@ from .._algebra.basics import (
     multiply,
     multiply_add,
     norm,
-    rescale,
     rotate_phase,
     row_products,
     set_identity,
@@ -29,7 +29,7 @@ from .._algebra.basics import (
 from .._algebra.householder import reflect, triangularize, unreflect
 from .._algebra.jacobi import EXACT, ROUGH, normalize, orthogonalize
 from .._algebra.orthonormal import orthonormalize
-from .._contracts.cascade import Cascade, Sizes, reflect_each, weigh_each
+from .._contracts.cascade import Cascade, Sizes, hop_adjoint, hop_product
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate, new_iterate
 from .._manifold.compact import Compact, span
@@ -201,7 +201,7 @@ def forward(cascade: Cascade, point: Iterate) -> None:
     for group in range(work.groups):
         left = _left_in_basis(cascade, at, group)
         multiply(block(work.product, group, work.order), left, block(at.x, group, work.order))
-    reflect_each(point.reflected, work.product, layout_of(cascade).hops[at.left.rows :])
+    hop_product(point.reflected, work.product, layout_of(cascade).hops[at.left.rows :])
 
 
 @kernel
@@ -222,7 +222,7 @@ def _adjoint(
 ) -> None:
     """Write the Riemannian gradient for weight times this gradient in K. It may keep its S."""
     work, at = _work(cascade), recall(Images, point.state)
-    weigh_each(work.product, 1.0 + 0.0j, image, layout_of(cascade).hops[image.rows :])
+    hop_adjoint(work.product, image, layout_of(cascade).hops[image.rows :])
     for group in range(work.groups):
         left, product = block(at.left, group, work.m), block(work.product, group, work.order)
         multiply_add(work.rows, 0.0, 2.0 * weight, left.H, product)
@@ -274,7 +274,7 @@ def _ambient(work: Stiefel, x: Complex, tangent: Real, group: int) -> Complex:
     What rounding has put along X into Y is left out, or the Hessian would not be symmetric.
     """
     r, y = _parts(work, tangent, group)
-    rescale(work.square, 0.0)
+    clear(work.square)
     row_products(work.square, y, x.conj)
     for i in range(work.m):
         add_row(work.square[i], -1j, r[i])
@@ -289,7 +289,7 @@ def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
     for group in range(work.groups):
         change = _ambient(work, block(at.x, group, work.order), direction, group)
         multiply(block(work.product, group, work.order), block(at.left, group, work.m), change)
-    reflect_each(cascade.change, work.product, layout_of(cascade).hops[at.left.rows :])
+    hop_product(cascade.change, work.product, layout_of(cascade).hops[at.left.rows :])
 
 
 @kernel
@@ -312,7 +312,7 @@ def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
 def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
     """The QR retraction, after a correction that makes it one of second order."""
     work, moved = _work(cascade), recall(Images, out.state)
-    axpby(out.coordinates, 0.0, 1.0, point.coordinates)
+    copy(out.coordinates, point.coordinates)
     for group in range(work.groups):
         x = block(moved.x, group, work.order)
         change = _ambient(work, x, step, group)

@@ -2,24 +2,12 @@
 
 import math
 
-from .._algebra.basics import (
-    copy,
-    part,
-    set_row,
-    squared_norm,
-)
+from .._algebra.basics import copy, part, set_row, squared_norm
 from .._contracts.objective import Instance
 from .._contracts.variables import Composite
 from .._objectives.duality import Duality, dual_powers, new_duality, write_precoder
 from .._objectives.mmse import Receivers
-from .._runtime import (
-    Arena,
-    Opaque,
-    Real,
-    erase,
-    kernel,
-    recall,
-)
+from .._runtime import Arena, Opaque, Real, erase, kernel, recall
 from . import powers
 from .powers import Powers, new_powers
 

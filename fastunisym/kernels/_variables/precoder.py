@@ -12,6 +12,7 @@ from .._algebra.basics import (
     add_row,
     assign,
     axpby,
+    copy,
     inverse_root,
     multiply,
     multiply_add,
@@ -208,7 +209,7 @@ def adjoint(at: Composite) -> None:
 @kernel
 def _change_of_precoder(state: Precoder, x: RealRow, step: Real) -> Complex:
     """The change of W. The step's tangent part stays in the scratch memory, with its normals."""
-    axpby(state.step[:1], 0.0, 1.0, step)
+    copy(state.step[:1], step)
     _project(state, x, state.step[0], state.step[1])
     _exchange(state, state.change, state.step[0], 1.0, True)
     return state.change
