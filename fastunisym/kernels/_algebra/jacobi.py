@@ -11,6 +11,7 @@ EXACT, ROUGH = 1e-18, 1e-2
 ORTHOGONAL = 1e-32  # a squared cosine that is not worth a rotation
 ROUNDING = 1e-33  # a row with this share of the squared norm holds only rounding error
 MAX_SWEEPS = 60
+_SMALL_ANGLE = 4e-8  # below this tan(2 angle)^2, a rotation to second order is unitary to rounding
 
 
 @kernel(inline=True)
@@ -39,12 +40,16 @@ def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> 
                 continue
             settled &= square <= accuracy * first * second
             half_gap = 0.5 * (second - first)
-            radius = math.sqrt(half_gap * half_gap + square)
-            shift = abs(half_gap) + radius
-            norm = inverse_root(2.0 * radius * shift)
-            sine = scaled(cross, math.copysign(norm, half_gap))
-            _rotate(a[i], a[k], shift * norm, sine)
-            _rotate(companion[i], companion[k], shift * norm, sine)
+            if square < _SMALL_ANGLE * half_gap * half_gap:
+                sine = scaled(cross, 0.5 / half_gap)
+                cosine = 1.0 - 0.5 * abs2(sine)
+            else:
+                radius = math.sqrt(half_gap * half_gap + square)
+                shift = abs(half_gap) + radius
+                norm = inverse_root(2.0 * radius * shift)
+                cosine, sine = shift * norm, scaled(cross, math.copysign(norm, half_gap))
+            _rotate(a[i], a[k], cosine, sine)
+            _rotate(companion[i], companion[k], cosine, sine)
     return settled
 
 

@@ -53,6 +53,7 @@ class _Policy(NamedTuple):
 
 
 _POLICY = _Policy()
+_FAR_FROM_OVERFLOW = 1e20  # the gain's rate may be asked for at an SNR of up to 1e280
 
 
 @interface
@@ -162,11 +163,13 @@ def decompose(evaluation: Evaluation) -> Modes:
 @kernel
 def nats(modes: Modes, snr: float) -> float:
     """The sum of the rates, at this multiple of the SNR."""
-    total = 0.0
+    total = excess = 0.0  # the product of some 1 + SNR, less one, so that they share a logarithm
     for k in range(modes.gains.rows):
         for a in range(modes.count):
-            total += math.log1p(snr * modes.powers[k, a] * modes.gains[k, a])
-    return total
+            excess += (1.0 + excess) * (snr * modes.powers[k, a] * modes.gains[k, a])
+            if excess > _FAR_FROM_OVERFLOW:
+                total, excess = total + math.log1p(excess), 0.0
+    return total + math.log1p(excess)
 
 
 @kernel

@@ -50,6 +50,7 @@ class Guess(Record):
     product: Complex
     squares: RealRow
     images: Complex  # what U Theta should be
+    has_left: bool = False  # U has been found, and serves every restart
 
 
 @kernel
@@ -95,6 +96,7 @@ def decompose_left(work: Guess, hops: Complex) -> None:
     copy(work.left, hops[: work.left.rows])
     orthogonalize(work.left, work.direct, work.left_gains, ROUGH)
     normalize(work.left, work.left_gains)
+    work.has_left = True
 
 
 @kernel

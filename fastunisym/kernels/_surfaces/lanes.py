@@ -94,7 +94,13 @@ def _cross(
 ) -> None:
     """out = weight (X + X^T), where X has the diagonal blocks of a^T b."""
     size, step = layout.size, padded(layout.groups)
-    for g in range(0, step, WIDTH):
+    for g in range(0, step if size == 1 else 0, 2 * WIDTH):
+        last, sums, others = min(g + WIDTH, step - WIDTH), out.zero, out.zero
+        for k in range(a.rows):
+            sums += a.lanes[k, g] * b.lanes[k, g]
+            others += a.lanes[k, last] * b.lanes[k, last]
+        out.lanes[0, g], out.lanes[0, last] = 2.0 * weight * sums, 2.0 * weight * others
+    for g in range(0, step if size > 1 else 0, WIDTH):
         for i in range(size):
             here, sums, others = i * step + g, out.zero, out.zero
             for k in range(0, a.rows - 1, 2):
@@ -153,7 +159,7 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
             entry = complex(random_number(counter), random_number(counter + 1))
             for group in range(layout.groups):
                 q[i, j * step + group] = entry
-    for _ in range(_POWER_STEPS):
+    for _ in range(_POWER_STEPS if size > 1 else 1):  # for a 1 x 1 block, one step is exact
         _times(layout, layout.spare, target, q.conj)
         axpby(q.parts, 1.0, 1.0, layout.spare.parts)
         _orthonormalize(layout, q)

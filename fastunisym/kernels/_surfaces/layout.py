@@ -160,7 +160,7 @@ def choose_images(cascade: Cascade, seed: int) -> Guess:
     elif seed == CLOSED_FORM:
         closed_form(guess, cascade.direct, layout.hops, cascade.instance.reciprocal)
         return guess
-    else:
+    elif not guess.has_left:
         decompose_left(guess, layout.hops)
     for group in range(layout.groups):
         for i in range(guess.images.rows):
