@@ -24,5 +24,6 @@ _RELEASED_AS = {
 
 
 def keep_loadable() -> None:
-    """Let each released name import the module that holds its contents."""
+    """Let each released name lead to the module or the class that it stood for."""
+    vars(surface)["Surface"] = surface.CompactSurface
     sys.modules.update({f"{__package__}.{name}": now for name, now in _RELEASED_AS.items()})

@@ -8,7 +8,7 @@ import numpy as np
 from .._host import memory
 from .._host.arrays import Array, Shape
 from ..kernels._status import OUT_OF_RANGE
-from ..kernels._table import LARGEST_AMPLITUDE
+from ..kernels._table import MAX_NORM_BOUND
 from .matrices import batch_shape, finite, first, label, matrices, numbers, square, symmetric
 from .options import count
 
@@ -115,11 +115,8 @@ def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
     """Check the types and shapes of a link. `Links.check_values` does the rest."""
     if is_ready(hd, f, g, snr) and is_one_link(hd.shape, f.shape, g.shape):  # the usual call
         return Links(hd, f, g, np.array(snr), ())
-    (hd, hd_batch), (f, f_batch), (g, g_batch) = (
-        _once("hd", hd, 2),
-        _once("f", f, 2),
-        _once("g", g, 2),
-    )
+    (hd, hd_batch), (f, f_batch) = _once("hd", hd, 2), _once("f", f, 2)
+    (g, g_batch) = _once("g", g, 2)
     f, g = matrices("f", f, "Nr x M"), matrices("g", g, "Nt x M")
     hd = None if hd is None else matrices("hd", hd, "None (for a blocked path) or Nr x Nt")
     antennas = f.shape[-2], g.shape[-2]
@@ -150,7 +147,7 @@ def reject_link(batch: Links, position: int, status: int, scale_free: bool = Fal
         raise ValueError(f"hd, f and g put {where} out of range: the square of H would overflow")
     raise ValueError(
         f"hd, f, g and snr put {where} out of range: snr (|hd| + |f| |g|)^2 must stay below "
-        f"{20 * math.log10(LARGEST_AMPLITUDE):.0f} dB, or rounding errors would count as signal; "
+        f"{20 * math.log10(MAX_NORM_BOUND):.0f} dB, or rounding errors would count as signal; "
         "check that snr is linear and that the channels include their path loss"
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.solution import Solution
 from .._problems.bound import PROVEN, bound_rate, check_size
-from .job import Job
+from .job import Task
 from .terminal import progress_bar, say
 
 _OPTIONS = "group_size", "covariance", "workers"
@@ -18,7 +18,7 @@ _OTHER_SURFACES = {
 }
 
 
-def check(job: Job) -> None:
+def check(job: Task) -> None:
     """Refuse, before any solving, what has no bound."""
     if job.problem.name != "rate":
         raise ValueError(
@@ -39,7 +39,7 @@ def check(job: Job) -> None:
     check_size(nr, nt, elements, job.options["group_size"])
 
 
-def figures(job: Job, solution: Solution) -> dict[str, Any]:
+def figures(job: Task, solution: Solution) -> dict[str, Any]:
     """The bound of each link, and its gap to this solution."""
     hd, f, g, snr = job.channels
     options, count = {name: job.options.get(name) for name in _OPTIONS}, math.prod(job.links)

@@ -8,11 +8,11 @@ import numpy as np
 from .._model.circuit import realize
 from .._model.solution import Solution
 from .._model.wiring import Sparse
-from .job import Job
+from .job import Task
 from .terminal import progress_bar, say
 
 
-def check(options: argparse.Namespace, job: Job) -> int:
+def check(options: argparse.Namespace, job: Task) -> int:
     """Refuse what cannot be built or listed. Return the most entries that the circuits may have."""
     if not options.circuit:
         return 0
@@ -36,7 +36,7 @@ def check(options: argparse.Namespace, job: Job) -> int:
 
 
 def build(
-    job: Job, solution: Solution, circuit: str, z0: float
+    job: Task, solution: Solution, circuit: str, z0: float
 ) -> tuple[list[Sparse | None], dict[int, str]]:
     """Each surface's susceptances, or None and by its position the cause."""
     f, g = job.by_surface(job.channels.f, 2), job.by_surface(job.channels.g, 2)

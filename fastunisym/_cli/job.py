@@ -35,7 +35,7 @@ def solver(problem: Problem) -> Callable[..., Solution]:
 
 
 @dataclasses.dataclass
-class Job:
+class Task:
     """What ``solve`` was asked for."""
 
     problem: Problem

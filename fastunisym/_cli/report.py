@@ -13,7 +13,7 @@ from .._files.circuits import of_circuit
 from .._host.arrays import adjoint
 from .._model.solution import Solution
 from .bound import verdict
-from .job import Job
+from .job import Task
 from .terminal import printable
 from .tuning import described
 
@@ -66,7 +66,7 @@ def _titles(columns: dict[str, Any]) -> str:
 class Report:
     """A solved job. Its surfaces are listed with the last batch axis running fastest."""
 
-    job: Job
+    job: Task
     solution: Solution
     beside: dict[str, Any]  # further figures for each surface, such as "rate_without_surface"
     circuit: str | None

@@ -18,7 +18,7 @@ from .._model.solution import ConvergenceWarning, Solution
 from .._model.wiring import Sparse
 from . import bound, circuits, tuning
 from .flags import add_arguments
-from .job import Job, late
+from .job import Task, late
 from .report import Report
 from .source import job_of
 from .terminal import say
@@ -42,7 +42,7 @@ def _same(a: Path, b: Path | None) -> bool:
     )
 
 
-def _check_outputs(options: argparse.Namespace, job: Job, compact: bool | None) -> None:
+def _check_outputs(options: argparse.Namespace, job: Task, compact: bool | None) -> None:
     """Refuse now what could not be written later."""
     entries = circuits.check(options, job)
     memory.require(24 * entries, f"--circuit {options.circuit}", "split the links, or use a stem")
@@ -70,7 +70,7 @@ def _check_outputs(options: argparse.Namespace, job: Job, compact: bool | None) 
 
 
 def _finish(
-    options: argparse.Namespace, job: Job, solution: Solution, compact: bool | None
+    options: argparse.Namespace, job: Task, solution: Solution, compact: bool | None
 ) -> tuple[dict[str, Any], list[Sparse | None], dict[int, str]]:
     """Find the further figures and the circuits. Whatever becomes of those, write the result."""
     beside: dict[str, Any] = {}

@@ -18,7 +18,7 @@ from .._model.scenario import Scenario
 from ..kernels._table import PROBLEMS, Problem
 from . import surfaces
 from .advice import command
-from .job import Job, needs_snr
+from .job import Task, needs_snr
 from .terminal import say
 
 ANY_AXIS = object()  # --shared-axis without a number
@@ -160,7 +160,7 @@ def _shared_axis(given: Any, links: Shape) -> int | None:
     )
 
 
-def job_of(options: argparse.Namespace) -> Job:
+def job_of(options: argparse.Namespace) -> Task:
     """Check the flags against the problem, and get the links and the kind of surface."""
     problem = PROBLEMS[options.objective]
     if len(options.count or ()) > 1 and options.users is None:  # as in Python's users=[2, 2, 1]
@@ -178,4 +178,6 @@ def job_of(options: argparse.Namespace) -> Job:
         )
     own |= {name: getattr(options, name) for name in _OF_ALL}
     own["shared_axis"] = _shared_axis(options.shared_axis, links)
-    return surfaces.choose(options, Job(problem, label(*options.files), channels, links, own), part)
+    return surfaces.choose(
+        options, Task(problem, label(*options.files), channels, links, own), part
+    )

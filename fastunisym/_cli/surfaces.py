@@ -12,7 +12,7 @@ from .._files import load_result
 from .._model.parts import Part
 from .._model.solution import Solution
 from . import tuning
-from .job import Job
+from .job import Task
 
 _OF_THETA = "non_reciprocal", "method", "reduce"
 
@@ -41,7 +41,7 @@ def check(options: argparse.Namespace) -> Part | None:
     return part
 
 
-def _held(path: str, job: Job) -> tuple[Solution, bool]:
+def _held(path: str, job: Task) -> tuple[Solution, bool]:
     """The solution in a file, and whether its theta differs along the job's shared axis."""
     held, axis = load_result(path), job.options["shared_axis"]
     if not held._surface.shape:  # one theta serves any links, wherever it came from
@@ -59,7 +59,7 @@ def _held(path: str, job: Job) -> tuple[Solution, bool]:
     return held, axis is not None and padded[axis] > 1
 
 
-def _start(options: argparse.Namespace, job: Job) -> Solution:
+def _start(options: argparse.Namespace, job: Task) -> Solution:
     start, circuit = load_result(options.start), job.options.get("circuit")
     if start.shape not in ((), job.shape):
         raise ValueError(
@@ -80,7 +80,7 @@ def _start(options: argparse.Namespace, job: Job) -> Solution:
     return start
 
 
-def choose(options: argparse.Namespace, job: Job, part: Part | None) -> Job:
+def choose(options: argparse.Namespace, job: Task, part: Part | None) -> Task:
     """The job, with the solver's options for its surface and its start."""
     own, varies = dict(job.options), False
     words = f"in groups of {options.group_size}" if options.group_size else "fully connected"

@@ -11,7 +11,7 @@ from .._checks.parts import frequencies
 from .._files.circuits import PARTS
 from .._model.parts import Part, Varactor
 from .._model.tunable import Circuit
-from .job import Job
+from .job import Task
 
 Z0 = 50.0
 
@@ -80,7 +80,7 @@ def part_of(options: argparse.Namespace) -> Part | None:
     return part
 
 
-def _frequency(options: argparse.Namespace, job: Job) -> Any:
+def _frequency(options: argparse.Namespace, job: Task) -> Any:
     """One, or one for each subcarrier: the middles of equal shares of the band, in rising order."""
     axis, hertz = job.options["shared_axis"], frequencies(options.frequency)
     count = 1 if axis is None else job.links[axis]
@@ -96,7 +96,7 @@ def _frequency(options: argparse.Namespace, job: Job) -> Any:
     return hertz + options.bandwidth * (np.arange(count) - (count - 1) / 2) / count
 
 
-def circuit_of(options: argparse.Namespace, job: Job, part: Part) -> tuple[Circuit, str]:
+def circuit_of(options: argparse.Namespace, job: Task, part: Part) -> tuple[Circuit, str]:
     """The circuit, and its wiring in words."""
     (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
     hertz = _frequency(options, job) if isinstance(part, Varactor) else None

@@ -14,7 +14,7 @@ from .._checks import Links
 from .._host import memory, threads
 from .._host.arrays import Array, adjoint, positions
 from .._host.cores import usable_cores
-from .._model.surface import Surface
+from .._model.surface import CompactSurface
 from .._model.tunable import Tuned
 from ..kernels._entries.band import (
     F_RANK,
@@ -37,7 +37,9 @@ from .request import Request
 from .run import merge, run
 from .start import Start
 
-_BRIEF = 2e8  # the hops' entries times their highest rank: too little work to wait for a Ctrl-C
+_SHORT_WORK = (
+    2e8  # the hops' entries times their highest rank: too little work to wait for a Ctrl-C
+)
 _BYTES_PER_ENTRY = 128  # of the hops, while their band is prepared
 _NOTHING = np.empty(0)
 
@@ -65,7 +67,7 @@ def _prepare(band: Band, scale_free: bool, halt: Array) -> Prepared:
 def _prepare_all(request: Request, links: Links) -> list[Prepared]:
     (*outer, count), elements = links.shape, links.f.shape[-1]
     total, rows = math.prod(outer), count * sum(links.hd.shape[-2:])
-    scale_free, found = request.recipe.problem.scale_free, dict[int, Prepared]()
+    scale_free, found = request.config.problem.scale_free, dict[int, Prepared]()
 
     def prepare_some(start: int, stop: int, halt: Array) -> None:
         for i in range(start, stop):
@@ -73,7 +75,7 @@ def _prepare_all(request: Request, links: Links) -> list[Prepared]:
                 found[i] = _prepare(_band(links, i), scale_free, halt)
 
     preparer()  # compile it here, where a Ctrl-C is heard
-    if total * rows * elements * min(rows, elements) <= _BRIEF:
+    if total * rows * elements * min(rows, elements) <= _SHORT_WORK:
         prepare_some(0, total, _NOTHING)
     else:
         wanted = min(request.workers or usable_cores(), total)
@@ -85,29 +87,29 @@ def _prepare_all(request: Request, links: Links) -> list[Prepared]:
     return [found[i] for i in range(total)]
 
 
-def _shares(request: Request, band: Band, snr: float) -> Array:
+def _snr_scales(request: Request, band: Band, snr: float) -> Array:
     """What each row of the band's H is multiplied by, if all its links have this SNR."""
     each = (
-        band.snr / snr if snr and not request.recipe.problem.scale_free else np.ones(len(band.snr))
+        band.snr / snr if snr and not request.config.problem.scale_free else np.ones(len(band.snr))
     )
     return np.sqrt(each).repeat(len(band.hd) // len(each))[:, None]
 
 
-def _channels(request: Request, band: Band, snr: float, surface: Surface) -> Array:
+def _channels(request: Request, band: Band, snr: float, surface: CompactSurface) -> Array:
     """The links' H through a surface, on top of each other."""
-    if circuit := request.recipe.circuit:
+    if circuit := request.config.circuit:
         tuned = Tuned.of(circuit, circuit._settings_at(surface.cores[0, 0].real))
         f, g = (hop.reshape(len(band.snr), -1, circuit.elements) for hop in (band.f, band.g))
         reflected = 2 * f @ tuned.voltages(adjoint(g))
-        return (band.hd + reflected.reshape(band.hd.shape)) * _shares(request, band, snr)
+        return (band.hd + reflected.reshape(band.hd.shape)) * _snr_scales(request, band, snr)
     channel, write = np.empty_like(band.hd), channel_writer()
-    arguments = band, request.recipe.problem.scale_free, *surface, surface.cores.shape[-1], channel
+    arguments = band, request.config.problem.scale_free, *surface, surface.cores.shape[-1], channel
     write(*arguments, np.empty(-write(*arguments, _NOTHING)))
     return channel
 
 
 def _evaluate(
-    request: Request, band: Band, snr: float, surface: Surface, outputs: Array
+    request: Request, band: Band, snr: float, surface: CompactSurface, outputs: Array
 ) -> Outcome:
     """The figures of a surface, on the channels as given: a run of no steps, with no hops."""
     channel, one = _channels(request, band, snr, surface), np.ones((1, 1, 1, 1), complex)
@@ -116,22 +118,22 @@ def _evaluate(
         channel[None], 0 * one[0], 0 * one[0], np.array([snr]), f_mix, g_mix, one[:, :, :0], one,
         outputs, request.arguments, ONE_LINK,
     )  # fmt: skip
-    still = request.with_recipe(
+    no_steps = request.with_config(
         limits=Limits(0.0, 0, 0), group_size=None, reciprocal=True, circuit=None
     )._replace(progress=None)
-    return run(still, stack, len(band.snr))._replace(
+    return run(no_steps, stack, len(band.snr))._replace(
         reflectors=surface.reflectors[None], cores=surface.cores[None]
     )
 
 
 def _as_given(request: Request, band: Band, snr: float, found: Outcome, start: Start) -> Outcome:
     """One band's outcome, for its channels as given. If only the rounding moved it, its start."""
-    answer = Surface(found.reflectors[0], found.cores[0])
+    answer = CompactSurface(found.reflectors[0], found.cores[0])
     true = _evaluate(request, band, snr, answer, found.outputs)
     true.figures[0, RATE + 1 :] = found.figures[0, RATE + 1 :]
     if start.cores.size and start.cores.shape[1] == found.cores.shape[1]:
         first = _evaluate(
-            request, band, snr, Surface(start.reflectors[0], start.cores[0]), start.outputs
+            request, band, snr, CompactSurface(start.reflectors[0], start.cores[0]), start.outputs
         )
         if request.sense * (first.figures[0, VALUE] - true.figures[0, VALUE]) > 0.0:
             first.figures[0, [GRADIENT_NORM, STATUS]] = found.figures[0, [GRADIENT_NORM, STATUS]]
@@ -153,21 +155,21 @@ def require_memory(links: Links) -> None:
 def _run_separate(request: Request, links: Links, start: Start, where: Array) -> Outcome:
     """Solve the bands at these positions, whose links each keep their own hops."""
     bands, firsts = [_band(links, i) for i in where], positions(start.shape, links.shape[:-1])
-    scale_free = request.recipe.problem.scale_free
+    scale_free = request.config.problem.scale_free
     snr = np.array([band.snr[0] if scale_free else band.snr.mean() for band in bands])
-    shares = np.array([_shares(request, band, band.snr.mean()) for band in bands])
+    scales = np.array([_snr_scales(request, band, band.snr.mean()) for band in bands])
     hd, f, g = (np.array([band[k] for band in bands]) for k in range(3))
-    which = np.column_stack([*[np.arange(len(bands))] * 4, firsts[where]])
-    operands = hd * shares, f * shares, g, snr, NO_MIX, NO_MIX
-    stack = Stack._make((*operands, *start[:3], request.arguments, which))
-    return run(request.with_recipe(separate=True), stack, links.shape[-1])
+    indices = np.column_stack([*[np.arange(len(bands))] * 4, firsts[where]])
+    operands = hd * scales, f * scales, g, snr, NO_MIX, NO_MIX
+    stack = Stack._make((*operands, *start[:3], request.arguments, indices))
+    return run(request.with_config(separate=True), stack, links.shape[-1])
 
 
-def _gains_nothing(request: Request, band: Prepared, count: int) -> bool:
+def _keeps_own_hops(request: Request, band: Prepared, count: int) -> bool:
     """Whether shared hops are no fewer than the links' own, nor smooth enough for a sample."""
     elements, mixes = band.f.shape[1], (band.f_mix, band.g_mix)
-    if request.recipe.circuit or 2 * min(len(band.f), len(band.g)) < (
-        request.recipe.group_size or elements
+    if request.config.circuit or 2 * min(len(band.f), len(band.g)) < (
+        request.config.group_size or elements
     ):
         return False
     step = len(band.f_mix) // count
@@ -182,10 +184,10 @@ def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     """Solve for the links along the last batch axis together."""
     *outer, count = links.shape
     total, firsts = math.prod(outer), positions(start.shape, tuple(outer))
-    if is_dispersive(request.recipe.circuit):
+    if is_dispersive(request.config.circuit):
         return _run_separate(request, links, start, np.arange(total))
     prepared, alike = _prepare_all(request, links), collections.defaultdict(list)
-    separate = np.array([_gains_nothing(request, band, count) for band in prepared])
+    separate = np.array([_keeps_own_hops(request, band, count) for band in prepared])
     for i in np.flatnonzero(~separate).tolist():
         hd, f, g, f_mix, g_mix, summary = prepared[i]
         alike[len(f), len(g)].append((i, hd, f, g, summary[MEAN_SNR], f_mix, g_mix))
@@ -195,8 +197,8 @@ def run_bands(request: Request, links: Links, start: Start) -> Outcome:
         parts.append((where, _run_separate(request, links, start, where)))
     for group in alike.values():
         where, *operands = map(np.array, zip(*group, strict=True))
-        which = np.column_stack([*[np.arange(len(where))] * 4, firsts[where]])
-        stack = Stack._make((*operands, *start[:3], request.arguments, which))
+        indices = np.column_stack([*[np.arange(len(where))] * 4, firsts[where]])
+        stack = Stack._make((*operands, *start[:3], request.arguments, indices))
         parts.append((where, run(request, stack, count)))
     outcome = merge(total, parts)
     if not inexact or (outcome.figures[:, STATUS] < OK).any():

@@ -73,7 +73,7 @@ def _tables(circuit: Circuit, frequencies: int) -> dict[str, Array]:
     integers = {
         "element": np.argsort(places), "first": first, "offset": offsets,
         "begin": begins[block], "end": np.append(begins[1:], len(ports))[block],
-        "source": high, "sink": np.where(low == high, len(ports), low),
+        "high_node": high, "low_node": np.where(low == high, len(ports), low),
     }  # fmt: skip
     return {name: np.array(x, np.int64) for name, x in integers.items()} | {"fixed_entries": fixed}
 
@@ -109,7 +109,7 @@ def address_of(circuit: Circuit | None) -> int:
     return (_DESCRIBED.get(circuit) or _DESCRIBED.setdefault(circuit, _describe(circuit))).address
 
 
-def at_the_ports(circuit: Circuit, links: Links) -> Links:
+def port_channels(circuit: Circuit, links: Links) -> Links:
     """The links whose channel is hd + 2 f Z g^H, for the inverse Z of the nodal matrix."""
     hd, f, g, snr, shape = links
     links.check_values()

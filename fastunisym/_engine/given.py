@@ -12,10 +12,10 @@ from .._host import memory
 from .._host.arrays import Array, Shape, adjoint
 from .._host.warning import warn
 from .._model.solution import Solution
-from .._model.surface import Surface
+from .._model.surface import CompactSurface
 from .._model.tunable import Tuned
 from ..kernels._status import OUT_OF_RANGE
-from ..kernels._table import LARGEST_AMPLITUDE
+from ..kernels._table import MAX_NORM_BOUND
 
 _PASSIVE = 1.0 + 1e-4  # a theta that went through single precision, or a few digits, still is
 _EXACT = 1e-10  # a matrix this close to unitary, or to symmetric, counts as that
@@ -35,7 +35,7 @@ def require_room(links: Links, theta: Shape) -> Shape:
 class Given(NamedTuple):
     """Surfaces whose batch axes broadcast against those of the links."""
 
-    surface: Surface | Tuned
+    surface: CompactSurface | Tuned
     reciprocal: bool
     lossless: bool
 
@@ -52,9 +52,9 @@ class Given(NamedTuple):
         with np.errstate(over="ignore", invalid="ignore"):
             channel = channel * np.sqrt(links.snr)[..., None, None]
             channel = np.broadcast_to(channel, shape + channel.shape[-2:])
-            sound = np.linalg.norm(channel, axis=(-2, -1)) <= LARGEST_AMPLITUDE
-        if not sound.all():
-            _checks.reject_link(links._replace(shape=shape), int(sound.argmin()), OUT_OF_RANGE)
+            in_range = np.linalg.norm(channel, axis=(-2, -1)) <= MAX_NORM_BOUND
+        if not in_range.all():
+            _checks.reject_link(links._replace(shape=shape), int(in_range.argmin()), OUT_OF_RANGE)
         return channel
 
     def held_by(self, solution: Solution) -> Solution:
@@ -84,7 +84,7 @@ def _of_matrices(name: str, theta: Array) -> Given:
         )
     errors = theta - theta.mT, gram - np.eye(theta.shape[-1])
     symmetric, unitary = (bool((abs(error) <= _EXACT).all()) for error in errors)
-    return Given(Surface.of_blocks(theta[..., None, :, :].copy()), symmetric, unitary)
+    return Given(CompactSurface.of_blocks(theta[..., None, :, :].copy()), symmetric, unitary)
 
 
 def beside_links(solution: Solution, array: Array, own: int) -> Array:
@@ -105,7 +105,7 @@ def read_given(name: str, value: Any, links: Links, axis: int | None = None) -> 
         surface = value._surface.rearranged(lambda x, own: beside_links(value, x, own))
         given = Given(surface, value.reciprocal, value.lossless)
     elif value is None or (isinstance(value, Number) and not isinstance(value, bool) and not value):
-        return Given(Surface.of_blocks(np.zeros((elements, 1, 1))), True, False)
+        return Given(CompactSurface.of_blocks(np.zeros((elements, 1, 1))), True, False)
     else:
         why = "as the surface has that many elements, or 0 for none"
         given = _of_matrices(name, _checks.square(name, value, elements, why))

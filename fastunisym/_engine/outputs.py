@@ -8,21 +8,21 @@ import numpy as np
 from .._host.arrays import Array, Shape
 from ..kernels._table import Problem
 
-Layout = dict[str, tuple[Shape, type]]
+Shapes = dict[str, tuple[Shape, type]]
 
 
-def shapes(problem: Problem, hd: Shape, users: int, streams: int = 0) -> Layout:
+def shapes(problem: Problem, hd: Shape, users: int, streams: int = 0) -> Shapes:
     """Each output's shape and type for one link."""
     sizes = {"nr": hd[-2], "nt": hd[-1], "users": users, "streams": streams}
     return {m.name: (tuple(sizes[axis] for axis in m.axes), m.dtype) for m in problem.outputs}
 
 
-def words(layout: Layout) -> int:
+def words(layout: Shapes) -> int:
     """The length of a link's row."""
     return sum(math.prod(shape) * (1 + (kind is complex)) for shape, kind in layout.values())
 
 
-def unpack(layout: Layout, rows: Array) -> dict[str, Array]:
+def unpack(layout: Shapes, rows: Array) -> dict[str, Array]:
     """The outputs, from rows along the last axis."""
     outputs, first = dict[str, Array](), 0
     for name, (shape, kind) in layout.items():
@@ -32,7 +32,7 @@ def unpack(layout: Layout, rows: Array) -> dict[str, Array]:
     return outputs
 
 
-def pack(layout: Layout, outputs: Mapping[str, Array], links: Shape) -> Array | None:
+def pack(layout: Shapes, outputs: Mapping[str, Array], links: Shape) -> Array | None:
     """The rows for links of this shape, or None if the outputs are for others.
 
     An output that is not given is left at zero.

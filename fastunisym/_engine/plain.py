@@ -14,11 +14,11 @@ from .._checks import is_one_link, is_ready
 from .._host.arrays import Array, Shape
 from .._model.coupling import is_coupled
 from .._model.solution import Solution
-from .._model.surface import Surface
+from .._model.surface import CompactSurface
 from ..kernels._entries.batch import FIGURES
 from ..kernels._status import OK
 from ..kernels._table import PROBLEMS
-from .plan import BRIEF, NO_MIX, ONE_LINK, Plan, named, plan
+from .plan import NO_MIX, ONE_LINK, SHORT_WORK, Plan, new_tuple, plan
 from .request import NO_ARGUMENTS, read_request
 from .start import UNSTARTED
 from .wrap import isotropic
@@ -35,8 +35,8 @@ def _prepare(
     """What calls like this one share: a plan, a covariance, and scratch that no thread is using."""
     if not is_one_link(hd, f, g):
         return None
-    chosen = plan(read_request(PROBLEMS["rate"], "auto", f[1], options).recipe, hd, f, g, 1, (0, 1))
-    return (chosen, isotropic(g[0]), []) if chosen.load <= BRIEF else None
+    chosen = plan(read_request(PROBLEMS["rate"], "auto", f[1], options).config, hd, f, g, 1, (0, 1))
+    return (chosen, isotropic(g[0]), []) if chosen.work_estimate <= SHORT_WORK else None
 
 
 def plain_rate(hd: Any, f: Any, g: Any, snr: Any, options: Mapping[str, object]) -> Solution | None:
@@ -68,5 +68,5 @@ def plain_rate(hd: Any, f: Any, g: Any, snr: Any, options: Mapping[str, object])
     idle.append(scratch)
     if status != OK:
         return None
-    surface = named(Surface, (reflectors[0], cores[0]))
+    surface = new_tuple(CompactSurface, (reflectors[0], cores[0]))
     return Solution("rate", rate, rate, steps, True, gradient_norm, surface, covariance, history, 0)

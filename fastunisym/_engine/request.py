@@ -15,9 +15,9 @@ from ..kernels._table import (
     CIRCUIT_LIMITS,
     METHODS,
     MOST_STEPS,
-    NEIGHBOURS_ONLY,
+    PROPOSALS_ONLY,
     Limits,
-    Pairs,
+    PairAntennas,
     Problem,
 )
 from . import outputs
@@ -26,7 +26,7 @@ from .circuit import address_of
 NO_ARGUMENTS = Arguments(np.empty(0), np.empty(0), np.empty((0, 2), np.int64))
 
 
-class Recipe(NamedTuple):
+class Config(NamedTuple):
     """A problem, and the options that choose and set up its machine code."""
 
     problem: Problem
@@ -38,9 +38,9 @@ class Recipe(NamedTuple):
     circuit: Circuit | None = None
     separate: bool = False  # links that share the surface keep their own hops
     users: int = 0
-    pairs: Pairs = ()
+    pairs: PairAntennas = ()
 
-    def outputs(self, hd: Shape) -> outputs.Layout:
+    def outputs(self, hd: Shape) -> outputs.Shapes:
         """The shape and type of each output, for one link of this shape."""
         return outputs.shapes(self.problem, hd, self.users, sum(rows for rows, _ in self.pairs))
 
@@ -48,21 +48,21 @@ class Recipe(NamedTuple):
 class Request(NamedTuple):
     """That, and how to run it."""
 
-    recipe: Recipe
+    config: Config
     workers: int | None = None  # zero keeps the work in the calling thread
     progress: Callable[[int], Any] | None = None
     arguments: Arguments = NO_ARGUMENTS  # the objective's
     sense: float = 1.0  # -1 where a lower value is better
     explain: Callable[[int, Array, str], None] | None = None  # raises for a fault of the user's
 
-    def with_recipe(self, **changes: Any) -> "Request":
+    def with_config(self, **changes: Any) -> "Request":
         """The same request, with these changes to its recipe."""
-        return self._replace(recipe=self.recipe._replace(**changes))
+        return self._replace(config=self.config._replace(**changes))
 
     def with_users(self, weights: Array, pairs: Array = NO_ARGUMENTS.antennas) -> "Request":
         """The same request, for users of these weights, and of these antennas if they have any."""
         sizes = np.ascontiguousarray(pairs, np.int64)
-        asked = self.with_recipe(users=len(weights), pairs=tuple(map(tuple, sizes.tolist())))
+        asked = self.with_config(users=len(weights), pairs=tuple(map(tuple, sizes.tolist())))
         return asked._replace(arguments=self.arguments._replace(weights=weights, antennas=sizes))
 
 
@@ -70,7 +70,7 @@ class Request(NamedTuple):
 def plain_request(problem: Problem, method: str = "auto") -> Request:
     """The request without options."""
     loop, sense = METHODS[method], -1.0 if problem.minimizes else 1.0
-    return Request(Recipe(problem, method, Limits(loop.TOL, loop.MAX_ITER, AUTOMATIC)), sense=sense)
+    return Request(Config(problem, method, Limits(loop.TOL, loop.MAX_ITER, AUTOMATIC)), sense=sense)
 
 
 def _circuit(value: Any, elements: int) -> Circuit:
@@ -89,7 +89,7 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
     """Check the options. One that is None has its default."""
     request = plain_request(problem, method)
     tol, max_iter, restarts = (
-        request.recipe.limits if given.get("circuit") is None else CIRCUIT_LIMITS
+        request.config.limits if given.get("circuit") is None else CIRCUIT_LIMITS
     )
     if (value := given.get("tol")) is not None:
         tol = _checks.real("tol", value, 0.0)
@@ -100,7 +100,7 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
         if restarts and method != "auto":
             raise ValueError(f"restarts applies only to method='auto'; found restarts={value}")
     elif given.get("start") is not None:
-        restarts = NEIGHBOURS_ONLY
+        restarts = PROPOSALS_ONLY
     size, workers, progress = given.get("group_size"), given.get("workers"), given.get("progress")
     if progress is not None:
         _checks.function("progress", progress)
@@ -110,8 +110,8 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
     reciprocal = _checks.flag("reciprocal", given.get("reciprocal", True))
     if not reciprocal and method != "auto":
         raise ValueError("reciprocal=False needs method='auto': Algorithm 1 keeps theta symmetric")
-    recipe = Recipe(problem, method, Limits(tol, max_iter, restarts), reduce, size, reciprocal)
+    config = Config(problem, method, Limits(tol, max_iter, restarts), reduce, size, reciprocal)
     if (circuit := given.get("circuit")) is None:
-        return Request(recipe, workers, progress, NO_ARGUMENTS, request.sense)
+        return Request(config, workers, progress, NO_ARGUMENTS, request.sense)
     arguments = NO_ARGUMENTS._replace(circuit=address_of(_circuit(circuit, elements)))
-    return Request(recipe._replace(circuit=circuit), workers, progress, arguments, request.sense)
+    return Request(config._replace(circuit=circuit), workers, progress, arguments, request.sense)

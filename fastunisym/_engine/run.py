@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._host.arrays import Array
-from .._model.surface import Surface
-from ..kernels._entries.batch import ITERATIONS, STATUS, WIDENED, Outcome, Stack
+from .._model.surface import CompactSurface
+from ..kernels._entries.batch import ENLARGED, ITERATIONS, STATUS, Outcome, Stack
 from ..kernels._status import OK
 from ..kernels._table import Limits
 from .plan import plan_for, start_orders
@@ -16,17 +16,14 @@ from .request import Request
 def merge(count: int, parts: Sequence[tuple[Array, Outcome]]) -> Outcome:
     """Join the outcomes of the links at these positions. A later one replaces an earlier."""
     rank, last = max(part.cores.shape[-1] for _, part in parts), parts[-1][1]
-    surfaces = [Surface(part.reflectors, part.cores).widened(rank) for _, part in parts]
+    surfaces = [CompactSurface(part.reflectors, part.cores).widened(rank) for _, part in parts]
     figures, reflectors, cores, outputs = (
         np.empty((count, *x.shape[1:]), x.dtype) for x in (last.figures, *surfaces[0], last.outputs)
     )
     starts, used = np.empty(count, int), 0
     for (where, part), surface in zip(parts, surfaces, strict=True):
-        figures[where], outputs[where], (reflectors[where], cores[where]) = (
-            part.figures,
-            part.outputs,
-            surface,
-        )
+        figures[where], outputs[where] = part.figures, part.outputs
+        (reflectors[where], cores[where]) = surface
         lengths = part.figures[:, ITERATIONS].astype(int) + 1
         starts[where], used = used + lengths.cumsum() - lengths, used + len(part.histories)
     lengths = figures[:, ITERATIONS].astype(int) + 1
@@ -37,19 +34,19 @@ def merge(count: int, parts: Sequence[tuple[Array, Outcome]]) -> Outcome:
 
 def _start_in_reduced_space(request: Request, stack: Stack) -> tuple[Stack, Outcome]:
     """At full size, the closed-form start would cost as much as many iterations."""
-    at_once = request.with_recipe(limits=Limits(0.0, 0, 0), reduce=True)._replace(progress=None)
+    at_once = request.with_config(limits=Limits(0.0, 0, 0), reduce=True)._replace(progress=None)
     starts = run(at_once, stack)
-    which = np.column_stack([stack.which[:, :4], np.arange(len(stack.which))])
+    indices = np.column_stack([stack.indices[:, :4], np.arange(len(stack.indices))])
     return stack._replace(
-        start_reflectors=starts.reflectors, start_cores=starts.cores, which=which
+        start_reflectors=starts.reflectors, start_cores=starts.cores, indices=indices
     ), starts
 
 
 def _of_one_order(outcome: Outcome, order: int) -> Outcome:
     """Store all surfaces with this order, or with the wide one if any of them has that."""
     figures, histories, reflectors, cores, outputs = outcome
-    surface = Surface(reflectors[:, :, :order].copy(), cores[:, :, :order, :order].copy())
-    if (wide := figures[:, WIDENED] > 0.0).any():
+    surface = CompactSurface(reflectors[:, :, :order].copy(), cores[:, :, :order, :order].copy())
+    if (wide := figures[:, ENLARGED] > 0.0).any():
         surface.reflectors[wide], surface.cores[wide] = 0.0, 0.0
         surface = surface.widened(cores.shape[-1])
         surface.reflectors[wide] = reflectors[wide, :, : surface.reflectors.shape[2]]
@@ -59,12 +56,12 @@ def _of_one_order(outcome: Outcome, order: int) -> Outcome:
 
 def run(request: Request, stack: Stack, links: int = 1) -> Outcome:
     """Solve the stack, in which this many links share each surface."""
-    recipe = request.recipe
-    if not (recipe.reduce or stack.start_cores.size or recipe.method == "auto"):
+    config = request.config
+    if not (config.reduce or stack.start_cores.size or config.method == "auto"):
         stack, starts = _start_in_reduced_space(request, stack)
         if (starts.figures[:, STATUS] < OK).any():
             return starts
     start = start_orders(stack.start_reflectors, stack.start_cores)
-    chosen = plan_for(recipe, stack.hd.shape, stack.f.shape, stack.g.shape, links, start)
+    chosen = plan_for(config, stack.hd.shape, stack.f.shape, stack.g.shape, links, start)
     outcome = chosen.run(stack, request)
     return outcome if chosen.order == chosen.cores[-1] else _of_one_order(outcome, chosen.order)

@@ -11,17 +11,17 @@ from .._checks import Links
 from .._host.arrays import Array, adjoint, positions
 from .._model.solution import Solution
 from ..kernels._entries.batch import Stack
-from ..kernels._table import AUTOMATIC, NEIGHBOURS_ONLY
+from ..kernels._table import AUTOMATIC, PROPOSALS_ONLY
 from .band import require_memory, run_bands
-from .circuit import at_the_ports
+from .circuit import port_channels
 from .given import read_given
-from .plan import NO_MIX, ONE_LINK, named, plan_for, start_orders
+from .plan import NO_MIX, ONE_LINK, new_tuple, plan_for, start_orders
 from .request import Request
 from .run import run
 from .start import UNSTARTED, Start, read_start
 from .wrap import isotropic, wrap
 
-_LENGTHY = 1e10  # a load of some tenths of a second: bad values should not wait for its end
+_LONG_WORK = 1e10  # a load of some tenths of a second: bad values should not wait for its end
 
 
 def absorb_covariance(links: Links, value: Any) -> tuple[Links, Array]:
@@ -35,18 +35,19 @@ def absorb_covariance(links: Links, value: Any) -> tuple[Links, Array]:
 def _stack(request: Request, links: Links, start: Start) -> Stack:
     hd, f, g, snr, shape = links
     if shape:
-        chosen = plan_for(request.recipe, hd.shape, f.shape, g.shape, 1, start_orders(*start[:2]))
+        chosen = plan_for(request.config, hd.shape, f.shape, g.shape, 1, start_orders(*start[:2]))
         chosen.require_memory(math.prod(shape))
-        if math.prod(shape) * chosen.load > _LENGTHY:
+        if math.prod(shape) * chosen.work_estimate > _LONG_WORK:
             links.check_values()
         own = hd.shape[:-2], f.shape[:-2], g.shape[:-2], snr.shape, start.shape
-        which = np.column_stack([positions(each, shape) for each in own])
+        indices = np.column_stack([positions(each, shape) for each in own])
         hd, f, g, snr = *(x.reshape(-1, *x.shape[-2:]) for x in (hd, f, g)), snr.ravel()
     else:
-        hd, f, g, snr, which = hd[None], f[None], g[None], snr[None], ONE_LINK
+        hd, f, g, snr, indices = hd[None], f[None], g[None], snr[None], ONE_LINK
     reflectors, cores, resumed, _ = start
-    return named(
-        Stack, (hd, f, g, snr, NO_MIX, NO_MIX, reflectors, cores, resumed, request.arguments, which)
+    return new_tuple(
+        Stack,
+        (hd, f, g, snr, NO_MIX, NO_MIX, reflectors, cores, resumed, request.arguments, indices),
     )
 
 
@@ -60,7 +61,7 @@ def _solve_shared(
         outputs["covariance"], covariance = np.moveaxis(whole, axis, -3), None
     given_links, links = links, links.with_last(axis)
     outer, band = links.shape[:-1], links.shape[-1:]
-    start, shape = read_start(request.recipe, options.get("start"), links, outer)
+    start, shape = read_start(request.config, options.get("start"), links, outer)
     links = links._replace(shape=shape + band)
     require_memory(links)
     given_links.check_values()  # an error then names the caller's own index
@@ -79,35 +80,37 @@ def _solve_shared(
 
 def _solve_held(request: Request, links: Links, options: Mapping[str, Any]) -> Solution:
     """Make the given surface part of the direct path, and solve for one that reflects nothing."""
-    recipe, (nr, nt), rest = request.recipe, links.hd.shape[-2:], dict(options)
+    config, (nr, nt), rest = request.config, links.hd.shape[-2:], dict(options)
     if (axis := options.get("shared_axis")) is not None:
         axis = _checks.shared_axis(axis, links.shape)
     given = read_given("surface", rest.pop("surface"), links, axis)
     channel, shape = given.channel(links)
     if axis is not None:
         rest["shared_axis"] = axis + len(shape) - len(links.shape)
-    if recipe.limits.restarts == AUTOMATIC and not recipe.problem.precoder:
-        restarts = NEIGHBOURS_ONLY if recipe.problem.variables else 0
-        request = request.with_recipe(limits=recipe.limits._replace(restarts=restarts))
-    bare = Links(channel, np.zeros((nr, 1), complex), np.zeros((nt, 1), complex), links.snr, shape)
-    return given.held_by(solve(request, bare, rest))
+    if config.limits.restarts == AUTOMATIC and not config.problem.precoder:
+        restarts = PROPOSALS_ONLY if config.problem.variables else 0
+        request = request.with_config(limits=config.limits._replace(restarts=restarts))
+    without_hops = Links(
+        channel, np.zeros((nr, 1), complex), np.zeros((nt, 1), complex), links.snr, shape
+    )
+    return given.held_by(solve(request, without_hops, rest))
 
 
 def solve(request: Request, links: Links, options: Mapping[str, Any]) -> Solution:
     """Apply the options that change the links, run those, and wrap the result."""
-    covariance = isotropic(links.g.shape[-2]) if request.recipe.problem.has_rate else None
+    covariance = isotropic(links.g.shape[-2]) if request.config.problem.has_rate else None
     start = UNSTARTED
     if options:
         if options.get("surface") is not None:
             return _solve_held(request, links, options)
-        if request.recipe.circuit is not None:
-            links = at_the_ports(request.recipe.circuit, links)
+        if request.config.circuit is not None:
+            links = port_channels(request.config.circuit, links)
         if (given := options.get("covariance")) is not None:
             links, covariance = absorb_covariance(links, given)
         if options.get("shared_axis") is not None:
             return _solve_shared(request, links, options, covariance)
         if (given := options.get("start")) is not None:
-            start, shape = read_start(request.recipe, given, links, links.shape)
+            start, shape = read_start(request.config, given, links, links.shape)
             links = links._replace(shape=shape)
     outcome = run(request, _stack(request, links, start))
     return wrap(request, links, links.shape, outcome, covariance)

@@ -9,11 +9,11 @@ from .. import _checks
 from .._checks import Links
 from .._host.arrays import Array, Shape
 from .._model.solution import Solution
-from .._model.surface import Surface
+from .._model.surface import CompactSurface
 from .._model.tunable import Circuit
 from . import outputs
 from .plan import NO_OUTPUTS, NO_START
-from .request import Recipe
+from .request import Config
 
 
 class Start(NamedTuple):
@@ -28,12 +28,12 @@ class Start(NamedTuple):
 UNSTARTED = Start(NO_START, NO_START, NO_OUTPUTS, ())
 
 
-def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> Surface:
+def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> CompactSurface:
     """The start, in blocks of this size or of one that divides it."""
     if not isinstance(start, Solution):
         theta = _checks.square("start", start, elements, "as the surface has that many elements")
-        return Surface.of_matrices("start", theta, size, reciprocal)
-    surface: Surface = start._surface
+        return CompactSurface.of_matrices("start", theta, size, reciprocal)
+    surface: CompactSurface = start._surface
     if surface.elements != elements:
         raise ValueError(f"start must be for M = {elements}; found one for {surface.elements}")
     varies = start.shared_axis is not None and surface.shape != start.shape
@@ -49,7 +49,7 @@ def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> Surface:
     return surface if size % surface.size == 0 else surface.regrouped("start", size)
 
 
-def _settings(start: Any, circuit: Circuit) -> Surface:
+def _settings(start: Any, circuit: Circuit) -> CompactSurface:
     """A circuit's start: the angles of the nearest settings that its parts can take, as a core."""
     if isinstance(start, Solution):
         own = start.circuit
@@ -67,16 +67,16 @@ def _settings(start: Any, circuit: Circuit) -> Surface:
         circuit._settings_at(circuit._angles(circuit._checked("start", start)))
     )
     reflectors = np.empty((*angles.shape[:-1], 1, 0, circuit.elements), complex)
-    return Surface(reflectors, angles[..., None, None, :].astype(complex))
+    return CompactSurface(reflectors, angles[..., None, None, :].astype(complex))
 
 
-def _outputs(recipe: Recipe, start: Any, links: Links, shared: bool) -> dict[str, Array]:
+def _outputs(config: Config, start: Any, links: Links, shared: bool) -> dict[str, Array]:
     """The start's precoders or powers if they suit these links, with any shared axis as theirs."""
-    problem = recipe.problem
+    problem = config.problem
     if not (isinstance(start, Solution) and problem.variables and start.objective == problem.name):
         return {}
     found = {}
-    for name, (own, _) in recipe.outputs(links.hd.shape).items():
+    for name, (own, _) in config.outputs(links.hd.shape).items():
         if name not in ("precoder", "powers") or name not in start._outputs:
             continue
         array, band = start._outputs[name], len(start.shape)
@@ -90,23 +90,25 @@ def _outputs(recipe: Recipe, start: Any, links: Links, shared: bool) -> dict[str
     return found
 
 
-def read_start(recipe: Recipe, start: Any, links: Links, shape: Shape) -> tuple[Start, Shape]:
+def read_start(config: Config, start: Any, links: Links, shape: Shape) -> tuple[Start, Shape]:
     """Return the start for surfaces of this shape, and the shape that the two broadcast to."""
     if start is None:
         return UNSTARTED, shape
     elements, band, resumed = links.f.shape[-1], links.shape[len(shape) :], NO_OUTPUTS
-    if recipe.circuit is None:
-        surface = _surface(start, elements, recipe.group_size or elements, recipe.reciprocal)
+    if config.circuit is None:
+        surface = _surface(start, elements, config.group_size or elements, config.reciprocal)
     else:
-        surface = _settings(start, recipe.circuit)
+        surface = _settings(start, config.circuit)
     if isinstance(start, Solution) and start.shared_axis is not None and not band:
-        surface = Surface(*(np.expand_dims(x, start.shared_axis) for x in surface))
+        surface = CompactSurface(*(np.expand_dims(x, start.shared_axis) for x in surface))
     if 0 in surface.shape and 0 not in shape:
         raise ValueError(f"start has an empty axis; found a batch of shape {surface.shape}")
     whole = _checks.batch_shape(link=shape, start=surface.shape)
-    if given := _outputs(recipe, start, links, bool(band)):
-        layout = recipe.outputs(links.hd.shape)
+    if given := _outputs(config, start, links, bool(band)):
+        layout = config.outputs(links.hd.shape)
         if (rows := outputs.pack(layout, given, whole + band)) is not None and rows.size:
-            surface = Surface(*(np.broadcast_to(x, whole + x.shape[-3:]).copy() for x in surface))
+            surface = CompactSurface(
+                *(np.broadcast_to(x, whole + x.shape[-3:]).copy() for x in surface)
+            )
             resumed = rows.reshape(math.prod(whole), -1)
     return Start(*surface.stacked(), resumed, surface.shape), whole

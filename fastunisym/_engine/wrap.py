@@ -10,7 +10,7 @@ from .._checks import Links
 from .._host.arrays import Array, Shape, frozen
 from .._host.warning import warn
 from .._model.solution import ConvergenceWarning, Solution
-from .._model.surface import Surface
+from .._model.surface import CompactSurface
 from .._model.tunable import Tuned
 from ..kernels._entries.batch import (
     FIGURES,
@@ -23,7 +23,7 @@ from ..kernels._entries.batch import (
 )
 from ..kernels._status import OBJECTIVE_FAILED, OK, STALLED, UNREACHABLE
 from . import outputs
-from .plan import named
+from .plan import new_tuple
 from .request import Request
 
 
@@ -33,85 +33,80 @@ def isotropic(transmitters: int) -> Array:
     return frozen(np.eye(transmitters, dtype=complex))
 
 
-def _named(positions: Array, shape: Shape) -> str:
+def _index_text(positions: Array, shape: Shape) -> str:
     indices = np.transpose(np.unravel_index(positions, shape)).tolist()
     return ", ".join(str(i[0] if len(i) == 1 else tuple(i)) for i in indices)
 
 
-def _which(chosen: Array, shape: Shape) -> str:
+def _links_at(chosen: Array, shape: Shape) -> str:
     if not shape:
         return "the link"
-    some = _named(np.flatnonzero(chosen)[:5], shape) + ", ..." * bool(chosen.sum() > 5)
+    some = _index_text(np.flatnonzero(chosen)[:5], shape) + ", ..." * bool(chosen.sum() > 5)
     return f"{chosen.sum()} of {len(chosen)} links ({some})"
 
 
-def _complain(request: Request, links: Links, shape: Shape, outcome: Outcome) -> None:
+def _raise_or_warn(request: Request, links: Links, shape: Shape, outcome: Outcome) -> None:
     """Raise for the first link without an answer, or warn of those that did not converge."""
     statuses = outcome.figures[:, STATUS]
     if len(failed := np.flatnonzero(statuses < OK)[:1]):
         status, steps = outcome.figures[failed[0], [STATUS, ITERATIONS]].astype(int).tolist()
         if status <= OBJECTIVE_FAILED and request.explain:
             when = f"after iteration {steps}" if steps else "in the first iteration"
-            when += f" of link {_named(failed, shape)}" if shape else ""
-            nr, nt = request.recipe.outputs(links.hd.shape)["fault"][0]
+            when += f" of link {_index_text(failed, shape)}" if shape else ""
+            nr, nt = request.config.outputs(links.hd.shape)["fault"][0]
             channel = outcome.outputs[failed[0], : 2 * nr * nt].view(complex).reshape(nr, nt)
             request.explain(status, channel, when)
         _checks.reject_link(
-            links._replace(shape=shape), int(failed[0]), status, request.recipe.problem.scale_free
+            links._replace(shape=shape), int(failed[0]), status, request.config.problem.scale_free
         )
     if (unreachable := statuses == UNREACHABLE).any():
         warn(
-            f"the rates are out of reach at any power for {_which(unreachable, shape)}, so the "
+            f"the rates are out of reach at any power for {_links_at(unreachable, shape)}, so the "
             "value is infinite: a user's channel is zero, or H has too low a rank for those rates",
             ConvergenceWarning,
         )
-    if (late := (statuses != OK) & ~unreachable).any():
-        why = f" within max_iter={request.recipe.limits.max_iter}; raise max_iter or tol"
+    if (unconverged := (statuses != OK) & ~unreachable).any():
+        why = f" within max_iter={request.config.limits.max_iter}; raise max_iter or tol"
         if (statuses == STALLED).any():
             why = ": no step improves the objective, though its gradient is large; is it smooth?"
-        warn(f"{_which(late, shape)} did not converge{why}", ConvergenceWarning)
+        warn(f"{_links_at(unconverged, shape)} did not converge{why}", ConvergenceWarning)
 
 
 def wrap(
     request: Request, links: Links, shape: Shape, outcome: Outcome, covariance: Array | None
 ) -> Solution:
     """The result for surfaces of this shape. ``links`` has one more axis if they are shared."""
-    (figures, histories, reflectors, cores, rows), problem = outcome, request.recipe.problem
+    (figures, histories, reflectors, cores, rows), problem = outcome, request.config.problem
     rate = VALUE if problem.in_bits and problem.spectral else RATE  # they may differ by rounding
     counts: Any
     if shape:
         if figures[:, STATUS].any():
-            _complain(request, links, shape, outcome)
+            _raise_or_warn(request, links, shape, outcome)
         column = frozen(figures.T.copy()).reshape(-1 if figures.size else FIGURES, *shape)
-        counts, converged = (
-            frozen(column[ITERATIONS].astype(np.int64)),
-            frozen(column[STATUS] == OK),
-        )
-        surface = Surface(*(x.reshape(shape + x.shape[1:]) for x in (reflectors, cores)))
+        counts = frozen(column[ITERATIONS].astype(np.int64))
+        converged = frozen(column[STATUS] == OK)
+        surface = CompactSurface(*(x.reshape(shape + x.shape[1:]) for x in (reflectors, cores)))
         first = np.cumsum(counts + 1).reshape(shape) - counts - 1
         histories = histories[: (counts + 1).sum()]
     else:
         [column] = figures.tolist()
         counts, converged = int(column[ITERATIONS]), column[STATUS] == OK
         if not converged:
-            _complain(request, links, shape, outcome)
-        surface, histories, first = (
-            named(Surface, (reflectors[0], cores[0])),
-            histories[: counts + 1].copy(),
-            0,
-        )
+            _raise_or_warn(request, links, shape, outcome)
+        surface = new_tuple(CompactSurface, (reflectors[0], cores[0]))
+        histories, first = histories[: counts + 1].copy(), 0
     solution = Solution(
         problem.name, column[VALUE], column[rate] if problem.has_rate else None, counts, converged,
         column[GRADIENT_NORM], surface, covariance, histories, first,
     )  # fmt: skip
-    if not request.recipe.reciprocal:
+    if not request.config.reciprocal:
         solution = solution._with(reciprocal=False)
-    if circuit := request.recipe.circuit:
+    if circuit := request.config.circuit:
         tuned = Tuned.of(circuit, circuit._settings_at(surface.cores[..., 0, 0, :].real))
         solution = solution._with(_surface=tuned, lossless=circuit.part.lossless)
     if not problem.outputs or (request.explain and not problem.variables):
         return solution
-    layout = request.recipe.outputs(links.hd.shape)
+    layout = request.config.outputs(links.hd.shape)
     found = outputs.unpack(layout, rows.reshape(*links.shape, outputs.words(layout)))
     found.pop("fault", None)
     if "user_rates" in found and links.shape != shape:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._host.arrays import Array, Shape
 from . import names
-from .formula import Factor, Formula, Index, error_at, is_letter
+from .formula import Formula, Index, Operand, error_at, is_letter
 from .layout import Arranged, Parts, Stored, arrange, regrouped, squeezed
 from .variables import BadValuesError, FileError, Variable, Variables, check_values, stacked
 
@@ -47,7 +47,7 @@ def _select(array: Array, index: Index, what: str) -> tuple[Array, bool]:
     return chosen.reshape([*lengths, *own]), bool(running)
 
 
-def _variable(variables: Variables, factor: Factor) -> tuple[str, Variable]:
+def _variable(variables: Variables, factor: Operand) -> tuple[str, Variable]:
     """A factor's variable, with the cells that it picks. A field may go without its struct."""
     inside = [name for name in variables if name.endswith(f".{factor.name}")]
     name, *others = [factor.name] if factor.name in variables or not inside else inside
@@ -69,7 +69,7 @@ def _variable(variables: Variables, factor: Factor) -> tuple[str, Variable]:
     return name, variable
 
 
-def _stored(variables: Variables, factor: Factor, written: str, origin: int) -> tuple[str, Stored]:
+def _stored(variables: Variables, factor: Operand, written: str, origin: int) -> tuple[str, Stored]:
     name, variable = _variable(variables, factor)
     array, axes = variable.read(), variable.cell_axes
     if factor.subscripts and array.size:
@@ -117,7 +117,7 @@ def bind(
     factors, origin = (formula.hd, formula.f, formula.g), int(habit == "last")
 
     @contextlib.contextmanager
-    def pointing(factor: Factor) -> Iterator[str]:
+    def pointing(factor: Operand) -> Iterator[str]:
         try:
             written = formula.text[factor.start : factor.end]
             yield written if written.count("(") == written.count(")") else factor.name

@@ -32,7 +32,7 @@ def is_letter(subscript: str) -> bool:
     return bool(re.fullmatch(_NAME, subscript)) and subscript != "end"
 
 
-class Factor(NamedTuple):
+class Operand(NamedTuple):
     """A variable as the formula has it, from ``start`` to ``end`` of the text."""
 
     name: str
@@ -53,13 +53,13 @@ class Formula(NamedTuple):
     """``hd + f * theta * g``, and the text that it was read from."""
 
     text: str
-    hd: Factor | None
-    f: Factor
-    g: Factor
+    hd: Operand | None
+    f: Operand
+    g: Operand
     written: str  # without any assignment, comment or semicolon
 
 
-Sum = list[list[Factor]]  # of products
+Sum = list[list[Operand]]  # of products
 
 
 def written_name(name: str) -> str:
@@ -75,14 +75,14 @@ def error_at(text: str, start: int, end: int, cause: str) -> AdvisedError:
 
 
 def _turned(terms: Sum, transposed: bool, conjugated: bool, end: int) -> Sum:
-    def turn(x: Factor) -> Factor:
+    def turn(x: Operand) -> Operand:
         x = x._replace(transposed=x.transposed ^ transposed, conjugated=x.conjugated ^ conjugated)
         return x._replace(end=end) if len(terms) == len(terms[0]) == 1 else x
 
     return [[turn(x) for x in (term[::-1] if transposed else term)] for term in terms]
 
 
-class _Parser:
+class _FormulaParser:
     """Recursive descent. Brackets and transposes are multiplied out as they are met."""
 
     def __init__(self, text: str, start: int) -> None:
@@ -147,7 +147,7 @@ class _Parser:
             raise self.unexpected("a variable")
         return self.take().strip('"')
 
-    def _variable(self) -> Factor:
+    def _variable(self) -> Operand:
         start = self._tokens[-1].start() if self._tokens else self.end
         name, cells, index = self._name(), [], Index()
         if name in ("diag", "blkdiag", "sqrt", "exp", "kron", "reshape") and self.next == "(":
@@ -166,7 +166,7 @@ class _Parser:
         if len(cells) > 1:
             cause = "only one level of cells or structs may have an index; save that level alone"
             raise error_at(self._text, start, self.end, cause)
-        return Factor(name, start, self.end, cells[0] if cells else (), index)
+        return Operand(name, start, self.end, cells[0] if cells else (), index)
 
     def _index(self, closing: str) -> Index:
         subscripts: list[str] = []
@@ -182,7 +182,7 @@ class _Parser:
         return tuple(subscripts)
 
 
-def _stray(term: list[Factor]) -> Factor:
+def _stray(term: list[Operand]) -> Operand:
     """The factor that is likeliest to be one too many: the farthest from the surface."""
     surfaces = [i for i, x in enumerate(term) if re.search("(?i)theta|phi|psi|θ|φ", x.name)]
     leading = surfaces[0] > 1 if surfaces else len(term) == 2
@@ -196,7 +196,7 @@ def parse(text: str) -> Formula:
     text = _IGNORED.sub(lambda found: found[1] or " " * len(found[0]), text)
     text = re.sub(r"\s", " ", re.sub("[\u2018\u2019\u2032]", "'", text)).rstrip()
     start = assignment.end() if (assignment := _ASSIGNMENT.match(text)) else 0
-    parser = _Parser(text, start)
+    parser = _FormulaParser(text, start)
     terms = parser.sum()
     written = " ".join(text[start : parser.end].split())
     parser.take(";", ",")

@@ -48,7 +48,7 @@ def _text(name: str, dataset: Any) -> Array:
     return np.array("".join(map(chr, _read(name, dataset).flat)))
 
 
-class _Reader:
+class _Hdf5Reader:
     def __init__(self, h5py: Any, file: Any) -> None:
         self._h5py, self._file = h5py, file
 
@@ -100,4 +100,4 @@ def variables(file: BinaryIO) -> Iterator[Variables]:
     """List the arrays in a file, and those in its structs."""
     h5py = require("h5py", "hdf5", "a MATLAB v7.3 file")
     with h5py.File(file, "r") as opened:
-        yield _Reader(h5py, opened).fields(opened, ())
+        yield _Hdf5Reader(h5py, opened).fields(opened, ())

@@ -48,7 +48,7 @@ class _Head(NamedTuple):
     shape: Shape
 
 
-class _Reader:
+class _MatReader:
     def __init__(self, header: bytes) -> None:
         self._order = "<" if header[126:128] == b"IM" else ">"
         self._header = b"MATLAB".ljust(124) + header[124:128]
@@ -149,7 +149,7 @@ class _Reader:
 
 
 def _content(
-    reader: _Reader, file: BinaryIO, start: int, size: int, claimed: int | None
+    reader: _MatReader, file: BinaryIO, start: int, size: int, claimed: int | None
 ) -> memoryview:
     """A top-level array's bytes. If it is compressed, ``claimed`` is their number."""
     file.seek(start)
@@ -165,7 +165,7 @@ def _content(
 @contextlib.contextmanager
 def variables(file: BinaryIO) -> Iterator[Variables]:
     """List the arrays in a file, and those in its structs."""
-    reader, end, found = _Reader(file.read(128)), file.seek(0, io.SEEK_END), Variables()
+    reader, end, found = _MatReader(file.read(128)), file.seek(0, io.SEEK_END), Variables()
     start = 128
     while start < end:
         file.seek(start)

@@ -77,7 +77,7 @@ def _range(name: str, data: str) -> Variable:
     return Variable("numbers", (1, count), read)
 
 
-class _Parser:
+class _OctaveParser:
     def __init__(self, text: str) -> None:
         self._text, self._position = text, 0
 
@@ -168,7 +168,7 @@ def variables(file: BinaryIO) -> Iterator[Variables]:
     text, found = _decode(file.read()), Variables()
     if text.rpartition("\n")[2].startswith("#"):
         raise damaged("it ends inside a header line")
-    parser = _Parser(text)
+    parser = _OctaveParser(text)
     while (variable := parser.variable()) is not None:
         found |= variable
     yield found

@@ -18,8 +18,8 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaError
 
-from ..kernels._runtime.parcels import pack, release, unpacker
-from ..kernels._table import ANSWERED, GRADIENT
+from ..kernels._runtime.boxing import pack, release, unpacker
+from ..kernels._table import CALL_SUCCEEDED, GRADIENT
 from .arrays import Array
 
 _CHANNEL = numba.complex128[:, ::1]
@@ -45,13 +45,13 @@ def _compiled(objective: Dispatcher, gradient: Dispatcher, arguments: Any) -> An
         return None
     unpack = unpacker(arguments)
 
-    def answer(what: int, nr: int, nt: int, question: Any, room: Any, parcel: int) -> int:
-        h, out = numba.carray(question, (nr, nt)), numba.carray(room, (nr, nt))
-        arguments = (h,) + unpack(parcel)  # noqa: RUF005
+    def answer(what: int, nr: int, nt: int, argument: Any, room: Any, box: int) -> int:
+        h, out = numba.carray(argument, (nr, nt)), numba.carray(room, (nr, nt))
+        arguments = (h,) + unpack(box)  # noqa: RUF005
         try:
             if what != GRADIENT:
                 out[0, 0] = number = complex(objective(*arguments))
-                return ANSWERED * (abs(number.imag) <= 1e-10 * abs(number.real) < math.inf)
+                return CALL_SUCCEEDED * (abs(number.imag) <= 1e-10 * abs(number.real) < math.inf)
             found, size = gradient(*arguments), 0.0
             if found.shape != (nr, nt):
                 return 0
@@ -59,7 +59,7 @@ def _compiled(objective: Dispatcher, gradient: Dispatcher, arguments: Any) -> An
                 for j in range(nt):
                     out[i, j] = found[i, j]
                     size += abs(out[i, j].real) + abs(out[i, j].imag)
-            return ANSWERED * (size < math.inf)
+            return CALL_SUCCEEDED * (size < math.inf)
         except Exception:
             return 0
 
@@ -105,20 +105,20 @@ def c_function(
         with contextlib.suppress(ValueError, NumbaError):  # arguments that have no compiled type
             compiled = _compiled(objective, gradient, numba.typeof(args))
     if compiled is not None:
-        parcel = pack(args)
+        box = pack(args)
         try:
-            yield compiled.address, parcel.ctypes.data, True
+            yield compiled.address, box.ctypes.data, True
         finally:
-            release(args, parcel)
+            release(args, box)
         return
 
-    def answer(what: int, nr: int, nt: int, question: int, room: int, _: int) -> int:
-        h = np.frombuffer(ctypes.string_at(question, 16 * nr * nt), complex).reshape(nr, nt)
+    def answer(what: int, nr: int, nt: int, argument: int, room: int, _: int) -> int:
+        h = np.frombuffer(ctypes.string_at(argument, 16 * nr * nt), complex).reshape(nr, nt)
         if interrupts or (found := ask(what, h)) is None:
             return 0
         found = np.asarray(found, complex).tobytes()
         ctypes.memmove(room, found, len(found))
-        return ANSWERED
+        return CALL_SUCCEEDED
 
     callback = _PROTOTYPE(answer)
     with _deferred_interrupts() as interrupts:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._model.solution import ConvergenceWarning, Solution
-from .._model.surface import Surface
+from .._model.surface import CompactSurface
 from .problem import Cost, Position, length
 from .saddle import escape
 from .steps import LineSearch, Phases, QuasiNewton
@@ -23,7 +23,7 @@ _LONG_STEP = 1e-3  # after it, earlier gradients no longer tell the objective's 
 
 def _solution(point: Position, values: list[float], converged: bool) -> Solution:
     history = point.problem.sign * np.array(values)
-    surface = Surface.of_blocks(((point.u + point.u.T) / 2)[None])
+    surface = CompactSurface.of_blocks(((point.u + point.u.T) / 2)[None])
     return Solution(
         "custom", float(history[-1]), None, len(values) - 1, converged, length(point.gradient),
         surface, None, history, 0,
@@ -131,7 +131,7 @@ def maximize(
         A closed form for "phases": ``phase(u, q)`` returns the best angle t, in radians, for
         ``u + (exp(1j t) - 1) * outer(q, q)``. Without it, each angle is searched for.
     tol : float, optional
-        A share of the largest norm of ``gradient`` seen nearby. "auto" stops when the gradient on
+        Relative to the largest norm of ``gradient`` seen nearby. "auto" stops when the gradient on
         the manifold is below it (default 1e-8), the others when an iteration gains less (1e-10).
     max_iter : int, optional
         The default is 5,000. Running out gives a `ConvergenceWarning`.

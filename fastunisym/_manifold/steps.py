@@ -24,16 +24,18 @@ def search(point: Position, direction: Array, step: float) -> tuple[Position, fl
     best, best_step, step = point, 0.0, min(step, longest)
     while slope > 0.0 and step > _SHORTEST_STEP:
         trial = along(step)
-        share = (trial.value - point.value) / slope / step  # of the rise that the slope promised
-        if trial.value > best.value and share > 1e-4:
+        ratio = (
+            (trial.value - point.value) / slope / step
+        )  # of the actual to the predicted increase
+        if trial.value > best.value and ratio > 1e-4:
             best, best_step = trial, step
-            if share < 0.85 or step == longest:
+            if ratio < 0.85 or step == longest:
                 break
             step = min(3.0 * step, longest)
         elif best_step:
             break
         else:
-            step *= max(0.1, 0.5 / (1.0 - share))  # the vertex of a parabola
+            step *= max(0.1, 0.5 / (1.0 - ratio))  # the vertex of a parabola
     return best, best_step
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._host.arrays import Array, Shape, adjoint, frozen
-from .surface import Surface
+from .surface import CompactSurface
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -35,7 +35,7 @@ class Solution:
     gradient_norm : float
         The norm of the objective's gradient on the manifold.
     shared_axis : int or None
-        The batch axis of the links that share each theta, which this result lacks.
+        The batch axis of the links that fraction each theta, which this result lacks.
     reciprocal : bool
         Whether theta is symmetric by design.
     lossless : bool
@@ -48,7 +48,7 @@ class Solution:
     iterations: Any
     converged: Any
     gradient_norm: Any
-    _surface: Any  # a `Surface`, or a circuit's `Tuned`
+    _surface: Any  # a `CompactSurface`, or a circuit's `Tuned`
     _covariance: Array | None  # it broadcasts against the batch axes
     _histories: Array  # all the links' histories, end to end
     _history_start: Any
@@ -115,13 +115,13 @@ class Solution:
 
     @property
     def powers(self) -> Array | None:
-        """The uplink's powers, each as a share of a user's most."""
+        """The uplink's powers, each as a fraction of a user's most."""
         return self._outputs.get("powers")
 
     @property
     def circuit(self) -> Any:
         """The `Circuit` that was tuned, or None."""
-        return None if isinstance(self._surface, Surface) else self._surface.circuit
+        return None if isinstance(self._surface, CompactSurface) else self._surface.circuit
 
     @property
     def settings(self) -> Array | None:

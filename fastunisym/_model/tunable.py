@@ -139,10 +139,8 @@ class Circuit:
         """
         rows, columns, values = checks.susceptance_entries(b, self.elements)
         keys = np.sort(self.ends, axis=1) @ [self.elements, 1]
-        order, wanted = (
-            np.argsort(keys),
-            np.minimum(rows, columns) * self.elements + np.maximum(rows, columns),
-        )
+        order = np.argsort(keys)
+        wanted = np.minimum(rows, columns) * self.elements + np.maximum(rows, columns)
         found = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
         if len(stray := np.flatnonzero(keys[found] != wanted)):
             raise ValueError(

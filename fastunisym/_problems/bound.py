@@ -13,7 +13,7 @@ from .._host.arrays import Array, adjoint, frozen
 from .._manifold.geometry import takagi
 from .._model.bound import Bound
 from .._model.solution import Solution
-from .._model.surface import Surface
+from .._model.surface import CompactSurface
 from ..kernels._entries.bound import ALLOWANCE, BOUND, STEPS
 from .certificate import Certificates, Channels, Effort, certify, unknowns
 from .link import maximize_rate
@@ -42,15 +42,10 @@ def absorb(links: _checks.Links, root: Array | None = None) -> Channels:
 
     The entries of g are scaled to about one, or with lopsided hops a norm could overflow.
     """
-    level, amplitude = (
-        abs(links.g).max(axis=(-2, -1), keepdims=True),
-        np.sqrt(links.snr)[..., None, None],
-    )
-    hd, f, g = (
-        amplitude * links.hd,
-        links.f * level * amplitude,
-        links.g / np.where(level, level, 1.0),
-    )
+    level = abs(links.g).max(axis=(-2, -1), keepdims=True)
+    amplitude = np.sqrt(links.snr)[..., None, None]
+    hd, f = amplitude * links.hd, links.f * level * amplitude
+    g = links.g / np.where(level, level, 1.0)
     if root is not None:  # a certificate depends on which, so take the Hermitian one
         beams, gains, _ = np.linalg.svd(root)
         hermitian = (beams * gains[..., None, :]) @ adjoint(beams)
@@ -61,13 +56,13 @@ def absorb(links: _checks.Links, root: Array | None = None) -> Channels:
     return Channels(parts[0], parts[1], parts[2], np.concatenate(parts[3:], axis=-1))
 
 
-def _rounded(bases: Array, cores: Array) -> Surface:
+def _rounded(bases: Array, cores: Array) -> CompactSurface:
     """A surface whose core in these bases is the unitary matrix nearest to the given one."""
     axes = bases @ takagi(cores)[1]
     real = np.linalg.qr(np.concatenate([axes.real, axes.imag], axis=-1))[0]
     inside = real.mT @ axes
     rest = np.linalg.qr(inside, mode="complete")[0][..., inside.shape[-1] :]
-    return Surface.of_real_form(real, inside @ inside.mT + rest @ rest.mT)
+    return CompactSurface.of_real_form(real, inside @ inside.mT + rest @ rest.mT)
 
 
 def _replaced(solution: Solution, where: Array, better: Solution) -> Solution:
@@ -84,7 +79,7 @@ def _replaced(solution: Solution, where: Array, better: Solution) -> Solution:
     starts = better._history_start + len(solution._histories)
     return solution._with(
         **{name: spliced(getattr(solution, name), getattr(better, name)) for name in names},
-        _surface=Surface(*map(spliced, *surfaces)),
+        _surface=CompactSurface(*map(spliced, *surfaces)),
         _histories=np.concatenate([solution._histories, better._histories]),
         _history_start=spliced(solution._history_start, starts),
     )

@@ -16,7 +16,7 @@ from .._model.solution import Solution
 from ..kernels._status import GRADIENT_FAILED, WRONG_GRADIENT
 from ..kernels._table import GRADIENT, USER_DEFINED
 from .differences import differences
-from .options import Options, request, spelled_out
+from .options import Options, request, with_option_signature
 
 Function = Callable[..., Any]
 _PROBES, _DIFFERENCE = 8, 1e-5
@@ -117,7 +117,7 @@ def _solve(
     functions, asked = _Functions(objective, gradient, args), request(USER_DEFINED, links, options)
     if streams is not None:
         streams = _checks.streams(streams)
-        asked = asked.with_recipe(problem=USER_DEFINED.with_precoder())
+        asked = asked.with_config(problem=USER_DEFINED.with_precoder())
         asked = asked.with_users(np.ones(1), np.array([[streams, streams]]))
     with c_function(objective, gradient, args, functions.ask) as (address, context, compiled):
         asked = asked._replace(
@@ -129,7 +129,7 @@ def _solve(
         return solve(asked, links, options)
 
 
-@spelled_out
+@with_option_signature
 def maximize_channel(
     objective: Function,
     gradient: Function | None,
@@ -171,7 +171,7 @@ def maximize_channel(
     return _solve(1.0, objective, gradient, _checks.links(hd, f, g, 1.0), args, streams, options)
 
 
-@spelled_out
+@with_option_signature
 def minimize_channel(
     objective: Function,
     gradient: Function | None,

@@ -9,10 +9,10 @@ from .. import _checks
 from .._engine.solve import solve
 from .._model.solution import Solution
 from ..kernels._table import PROBLEMS
-from .options import Options, request, spelled_out
+from .options import Options, request, with_option_signature
 
 
-@spelled_out
+@with_option_signature
 def maximize_min_rate(
     hd: ArrayLike | None, f: ArrayLike, g: ArrayLike, snr: ArrayLike, **options: Unpack[Options]
 ) -> Solution:
@@ -37,7 +37,7 @@ def maximize_min_rate(
     )
 
 
-@spelled_out
+@with_option_signature
 def minimize_power(
     hd: ArrayLike | None,
     f: ArrayLike,

@@ -11,11 +11,11 @@ from .._engine.solve import solve
 from .._host.arrays import frozen
 from .._model.solution import Solution
 from ..kernels._table import PROBLEMS
-from .options import CapacityOptions, LinkOptions, request, spelled_out
+from .options import CapacityOptions, LinkOptions, request, with_option_signature
 from .rate import rate
 
 
-@spelled_out
+@with_option_signature
 def maximize_rate(
     hd: ArrayLike | None, f: ArrayLike, g: ArrayLike, snr: ArrayLike, **options: Unpack[LinkOptions]
 ) -> Solution:
@@ -43,7 +43,7 @@ def maximize_rate(
         Start here, and never end below it. A solution may have smaller groups. The default is a
         closed-form start.
     tol : float, optional
-        "auto" stops at a maximum where the gradient is below this share of the objective's scale
+        "auto" stops at a maximum where the gradient is below this fraction of the objective's scale
         (default 1e-8). "phases" stops when an iteration gains less than this (default 1e-3).
     max_iter : int, optional
         The default is 500. Running out gives a `ConvergenceWarning`.
@@ -87,7 +87,7 @@ def maximize_rate(
     return solve(request(PROBLEMS["rate"], links, options), links, options)
 
 
-@spelled_out
+@with_option_signature
 def maximize_capacity(
     hd: ArrayLike | None,
     f: ArrayLike,
@@ -112,13 +112,13 @@ def maximize_capacity(
     return solve(request(PROBLEMS["capacity"], links, options), links, options)
 
 
-@spelled_out
+@with_option_signature
 def minimize_mse(
     hd: ArrayLike | None, f: ArrayLike, g: ArrayLike, snr: ArrayLike, **options: Unpack[LinkOptions]
 ) -> Solution:
     """Find the surface that minimizes the mean square error, ``trace inv(I + snr H^H H)``.
 
-    The arguments are those of `maximize_rate`. For "phases", ``tol`` is a share of the value.
+    The arguments are those of `maximize_rate`. For "phases", ``tol`` is a fraction of the value.
 
     Examples
     --------
@@ -129,7 +129,7 @@ def minimize_mse(
     return solve(request(PROBLEMS["mse"], links, options), links, options)
 
 
-@spelled_out
+@with_option_signature
 def maximize_gain(
     hd: ArrayLike | None,
     f: ArrayLike,
@@ -140,7 +140,7 @@ def maximize_gain(
     """Find the surface that maximizes the channel gain, the squared Frobenius norm of H.
 
     The arguments are those of `maximize_rate`. ``snr`` serves only to report the ``rate``, which
-    is None without it. For "phases", ``tol`` is a share of the value.
+    is None without it. For "phases", ``tol`` is a fraction of the value.
 
     Examples
     --------

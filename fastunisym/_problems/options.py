@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Links
-from .._engine.request import Recipe, Request, plain_request, read_request
+from .._engine.request import Config, Request, plain_request, read_request
 from .._host.warning import warn
 from .._model.coupling import is_coupled
 from .._model.solution import Solution
@@ -53,7 +53,7 @@ _OF_THETA = "group_size", "reciprocal", "method", "reduce"
 _DEFAULTS = {"method": "auto", "reduce": True, "reciprocal": True}
 
 
-def spelled_out(solver: Solver) -> Solver:
+def with_option_signature(solver: Solver) -> Solver:
     """Let `help` and `inspect` show each of a solver's ``**options`` as a keyword."""
     signature = inspect.signature(solver)
     *own, options = signature.parameters.values()
@@ -92,14 +92,14 @@ def _match_frequencies(circuit: Circuit, links: Links, axis: Any) -> None:
         )
 
 
-def _doubt_coupled(recipe: Recipe, elements: int) -> None:
+def _warn_if_coupled(config: Config, elements: int) -> None:
     """A coupling's channels mix the elements, so their theta has not the circuit's pattern."""
-    if recipe.circuit is not None and recipe.circuit.coupling is None:
+    if config.circuit is not None and config.circuit.coupling is None:
         warn("these are a Coupling's channels, so the Circuit needs that coupling= too")
-    elif (recipe.group_size or elements) < elements:
+    elif (config.group_size or elements) < elements:
         warn(
             "these are a Coupling's channels, for which group_size overstates what a circuit "
-            f"gives; use circuit=Circuit.groups({elements}, {recipe.group_size}, coupling=...)"
+            f"gives; use circuit=Circuit.groups({elements}, {config.group_size}, coupling=...)"
         )
 
 
@@ -122,8 +122,8 @@ def request(problem: Problem, links: Links, options: Mapping[str, Any]) -> Reque
     if options.get("circuit") is not None:
         _refuse_beside("circuit", "says by itself what theta can be", options, *_OF_THETA)
     found = read_request(problem, method, links.f.shape[-1], options)
-    if found.recipe.circuit is not None:
-        _match_frequencies(found.recipe.circuit, links, options.get("shared_axis"))
+    if found.config.circuit is not None:
+        _match_frequencies(found.config.circuit, links, options.get("shared_axis"))
     if is_coupled(links.f):
-        _doubt_coupled(found.recipe, links.f.shape[-1])
+        _warn_if_coupled(found.config, links.f.shape[-1])
     return found

@@ -9,7 +9,7 @@ from .. import _checks
 from .._engine.given import beside_links, read_given
 from .._host.arrays import Array, adjoint
 from .._model.solution import Solution
-from ..kernels._table import LARGEST_AMPLITUDE
+from ..kernels._table import MAX_NORM_BOUND
 
 _NAMED = "mrt", "zf", "mmse"
 
@@ -107,7 +107,7 @@ def downlink_rates(
         beams = _given_precoder(precoder, theta, channel, len(antennas))
     with np.errstate(over="ignore", invalid="ignore"):
         heard = channel @ beams
-    if not (abs(heard) <= 1e3 * LARGEST_AMPLITUDE).all():
+    if not (abs(heard) <= 1e3 * MAX_NORM_BOUND).all():
         raise ValueError("precoder is so strong that rounding errors would count as signal")
     owners = np.repeat(range(len(antennas)), antennas)
     parts = np.split(heard, np.cumsum(antennas)[:-1], axis=-2)

@@ -13,7 +13,7 @@ from .._engine.solve import solve
 from .._host.arrays import Array
 from .._model.solution import Solution
 from ..kernels._table import PROBLEMS, Problem
-from .options import Options, request, spelled_out
+from .options import Options, request, with_option_signature
 
 
 def _solve(
@@ -30,7 +30,7 @@ def _solve(
     return solve(request(problem, links, options).with_users(weights, pairs), links, options)
 
 
-@spelled_out
+@with_option_signature
 def maximize_downlink(
     hd: ArrayLike | None,
     f: ArrayLike,
@@ -73,7 +73,7 @@ def maximize_downlink(
     return _solve(problem.with_precoder(), links, weights, pairs, options)
 
 
-@spelled_out
+@with_option_signature
 def maximize_uplink(
     hd: ArrayLike | None,
     f: ArrayLike,
@@ -86,7 +86,7 @@ def maximize_uplink(
     """Find the surface and the users' powers that maximize an uplink's weighted sum rate.
 
     Column k of H is a user with one antenna, and the receiver is linear MMSE. The result has the
-    ``powers``, each a share of ``snr``. The rest is as in `maximize_downlink`.
+    ``powers``, each a fraction of ``snr``. The rest is as in `maximize_downlink`.
 
     Examples
     --------
@@ -98,7 +98,7 @@ def maximize_uplink(
     return _solve(PROBLEMS["uplink"], _checks.links(hd, f, g, snr), weights, None, options)
 
 
-@spelled_out
+@with_option_signature
 def maximize_pairs(
     hd: ArrayLike | None,
     f: ArrayLike,
@@ -135,7 +135,7 @@ def maximize_pairs(
     return _solve(problem, links, weights, _checks.pairs(pairs, links.hd.shape[-2:]), options)
 
 
-@spelled_out
+@with_option_signature
 def minimize_leakage(
     hd: ArrayLike | None,
     f: ArrayLike,

@@ -9,7 +9,7 @@ from . import _embedded
 from ._compiled.linking import linker
 from ._compiled.rows import find_problem
 from ._compiled.solve import solve_problem
-from ._compiled.structs import Link, reset, write_defaults
+from ._compiled.structs import CLink, reset, write_defaults
 from ._runtime.native import is_null
 from ._status import BAD_PROBLEM, BAD_SHAPE, NULL_POINTER, OK
 from ._table import PROBLEMS
@@ -62,7 +62,7 @@ def _solve(
 ) -> int:  # fmt: skip
     if is_null(problem):
         return reset(result) or NULL_POINTER
-    index, link = find_problem(problem), Link(nr, nt, elements, hd, f, g, snr)
+    index, link = find_problem(problem), CLink(nr, nt, elements, hd, f, g, snr)
     if index < 0:
         return reset(result) or BAD_PROBLEM
     return solve_problem(_code(index), link, options, work, work_size, result)

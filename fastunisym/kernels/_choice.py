@@ -5,7 +5,7 @@ from ._contracts.objective import Structure
 from ._runtime import IntegerArray, kernel
 
 DENSE, BLOCKS, LANES, THIN, UNITARY = range(5)
-NO_PRECODER, SHARED_PRECODER, PAIR_PRECODERS = range(3)
+NO_PRECODER, JOINT_PRECODER, PAIR_PRECODERS = range(3)
 AXES = "", "nr", "nt", "users"  # kernels know an axis by its place here
 MOST_STEPS = 10**7  # a larger max_iter counts as this, since room for the history is set aside
 
@@ -32,10 +32,10 @@ def structure(
     The receivers of a shared precoder count as pairs that each have all the transmit antennas.
     """
     transposed = nr > nt if spectral else powers == 2
-    streams, variables = 0, (0, nr, nt)[powers] + (precoder == SHARED_PRECODER)
+    streams, variables = 0, (0, nr, nt)[powers] + (precoder == JOINT_PRECODER)
     for k in range(len(pairs) if precoder else 0):
         own = min(pairs[k, 0], pairs[k, 1])
-        variables += 2 * own * nt if precoder == SHARED_PRECODER else 2 * own * pairs[k, 1] + 1
+        variables += 2 * own * nt if precoder == JOINT_PRECODER else 2 * own * pairs[k, 1] + 1
         streams += own
     return Structure(
         links, variables, transposed, spectral, scale_free, not in_bits, streams, separate
@@ -48,12 +48,12 @@ def reduction(f: int, g: int, size: int, scatters: bool, started: bool, max_iter
     return min(f + g + min(f, g) * (scatters or (started and max_iter == 0)), size)
 
 
-def choose(n: int, groups: int, size: int, order: int, factorizes: bool) -> tuple[int, int]:
+def choose(n: int, groups: int, size: int, order: int, allows_dense: bool) -> tuple[int, int]:
     """Return the route and the order to use, for n rows at the thin end and blocks of this order.
 
-    Only a problem that ``factorizes`` may have its Hessian formed: for the rest that is slower.
+    Only a problem that ``allows_dense`` may have its Hessian formed: for the rest that is slower.
     """
-    if groups == 1 and factorizes and order <= _LARGEST_DENSE:
+    if groups == 1 and allows_dense and order <= _LARGEST_DENSE:
         return DENSE, order
     if size <= _LARGEST_IN_LANES and 2 * groups >= size and groups > 1:
         return LANES, size
@@ -70,13 +70,13 @@ def orders(route: int, sizes: Sizes, reduced: int) -> tuple[int, int, int]:
     """
     n = min(sizes.f, sizes.g)
     if route == THIN:
-        return sizes.size if sizes.start else reduced, 2 * n, 0
+        return sizes.size if sizes.start_order else reduced, 2 * n, 0
     wide = min(sizes.f + sizes.g + n, sizes.size)
     if route == UNITARY:  # the dimensions of the left hop are room enough to scatter power into
-        order = wide if sizes.start else min(sizes.f + sizes.g, sizes.size)
+        order = wide if sizes.start_order else min(sizes.f + sizes.g, sizes.size)
         order = sizes.size if reduced == sizes.size else order
         return order, order, 0
-    return reduced, reduced, wide if sizes.start and wide > reduced else 0
+    return reduced, reduced, wide if sizes.start_order and wide > reduced else 0
 
 
 structure_in_kernel, reduction_in_kernel = kernel(structure), kernel(reduction)

@@ -54,10 +54,8 @@ def _behind_header(work: RealArray) -> RealRow:
 @kernel
 def rate_instance(arena: Arena, nr: int, nt: int, phase_step: int) -> Instance:
     """Allocate the problem of one link's rate, with this `PhaseStep` or none."""
-    nothing, tables = (
-        new_real(arena, 1, 0)[0],
-        Tables(objective_table(rate), 0, 0, 0, phase_step, 0, 0, 0, 0),
-    )
+    nothing = new_real(arena, 1, 0)[0]
+    tables = Tables(objective_table(rate), 0, 0, 0, phase_step, 0, 0, 0, 0)
     structure = Structure(
         1, 0, nr > nt, spectral=True, scale_free=False, relative=False, streams=0, separate=False
     )
@@ -143,14 +141,18 @@ def solve_rate(
     status = _solve(route, run, search, float(snr))
     if status < OK:
         return math.nan, 0, status
-    work[_SEAL], work[_NR], work[_NT], work[_ELEMENTS] = _SOLVED + arena.skew, nr, nt, elements
+    work[_SEAL], work[_NR], work[_NT] = _SOLVED + arena.misalignment, nr, nt
+    work[_ELEMENTS] = elements
     return run.value, run.iterations, status
 
 
 @kernel
 def _holds(work: RealArray, elements: int) -> int:
     """OK if the workspace holds a solution with this many elements."""
-    if work.size < _HEADER or work[_SEAL] != _SOLVED + open_arena(_behind_header(work)).skew:
+    if (
+        work.size < _HEADER
+        or work[_SEAL] != _SOLVED + open_arena(_behind_header(work)).misalignment
+    ):
         return BAD_WORKSPACE
     return OK if elements == work[_ELEMENTS] else BAD_SHAPE
 

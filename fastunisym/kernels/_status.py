@@ -8,7 +8,7 @@ BAD_WORKSPACE = -2
 NOT_FINITE = -3
 BAD_SNR = -4
 OUT_OF_RANGE = -5
-LAPACK_FAILED = -6
+LAPACK_FAILED = -6  # an eigensolver, LAPACK's or ours
 BAD_OPTION = -7
 NULL_POINTER = -8  # from C
 BAD_PROBLEM = -9  # from C
@@ -25,7 +25,7 @@ BAD_SURFACE = -18
 # These do not leave the package.
 STALLED = 3  # no step gains, though the gradient is far from zero
 BELOW_START = 4  # the reduced space does not hold a point as good as the given start
-PRUNED = 5  # a local solve was stopped, since it would end below the incumbent
+PRUNED = 5  # a local solve stopped early, on its estimated final value
 OBJECTIVE_FAILED = -20  # the user's functions
 GRADIENT_FAILED = -21
 WRONG_GRADIENT = -22

@@ -6,12 +6,12 @@ import numpy as np
 
 from ._algebra.basics import assign
 from ._contracts.cascade import Sizes, absorb_snr
-from ._contracts.objective import BITS
+from ._contracts.objective import BITS_PER_NAT
 from ._contracts.surface import evaluate, read_link
 from ._embedded import rate_instance
 from ._entries import geometry
 from ._methods import phases
-from ._methods.determinant import probe_path, update_inverse
+from ._methods.determinant import quadratic_forms, update_inverse
 from ._methods.local import Limits, differentiate, new_local_solve
 from ._methods.phases import phase_step_table
 from ._objectives import rate
@@ -43,10 +43,11 @@ def project_tangent(q: ComplexArray, j: ComplexArray, r: RealArray) -> int:
 def _images(
     inverse: ComplexArray, f: ComplexArray, g: ComplexArray
 ) -> tuple[QuadraticForms, ComplexArray]:
-    path, images = np.empty(len(inverse), np.complex128), np.empty((2, len(inverse)), np.complex128)
-    for i in range(len(path)):
-        path[i] = f[i] if i < len(f) else g[i - len(f)]
-    return probe_path(inverse, len(f), path, images), images
+    f_and_g = np.empty(len(inverse), np.complex128)
+    images = np.empty((2, len(inverse)), np.complex128)
+    for i in range(len(f_and_g)):
+        f_and_g[i] = f[i] if i < len(f) else g[i - len(f)]
+    return quadratic_forms(inverse, len(f), f_and_g, images), images
 
 
 @kernel(entry=True, allocates=True)
@@ -104,7 +105,7 @@ def _iterate(
     if not phases.iterate(run):
         return math.nan, LAPACK_FAILED, 0
     assign(q, factor_of(run.trial).q)
-    return BITS * instance.gain_unit * run.trial.evaluation.value, OK, 0
+    return BITS_PER_NAT * instance.gain_unit * run.trial.evaluation.value, OK, 0
 
 
 @kernel(entry=True, allocates=True)

@@ -13,11 +13,11 @@ from ._choice import (
     AXES,
     BLOCKS,
     DENSE,
+    JOINT_PRECODER,
     LANES,
     MOST_STEPS,
     NO_PRECODER,
     PAIR_PRECODERS,
-    SHARED_PRECODER,
     THIN,
     UNITARY,
     choose,
@@ -26,7 +26,7 @@ from ._choice import (
     structure,
 )
 from ._circuit.description import Description
-from ._contracts.cascade import LARGEST_AMPLITUDE, Sizes
+from ._contracts.cascade import MAX_NORM_BOUND, Sizes
 from ._contracts.objective import Objective, Structure, Tables
 from ._contracts.surface import FirstOrderSurface, Surface
 from ._contracts.variables import Variables
@@ -41,7 +41,7 @@ from ._methods import (
     truncated,
     unitary_projected,
 )
-from ._methods.local import AUTOMATIC, NEIGHBOURS_ONLY, Limits, Method
+from ._methods.local import AUTOMATIC, PROPOSALS_ONLY, Limits, Method
 from ._methods.phases import PhaseStep
 from ._methods.woodbury import Penalty
 from ._objectives import (
@@ -57,29 +57,29 @@ from ._objectives import (
     rate,
     user_defined,
 )
-from ._objectives.user_defined import ANSWERED, GRADIENT
+from ._objectives.user_defined import CALL_SUCCEEDED, GRADIENT
 from ._search import eigenmodes, streams, users
-from ._search.board import BOARD_WORDS
+from ._search.blackboard import BLACKBOARD_WORDS
 from ._search.selection import Selection
 from ._surfaces import blocks, circuit, lanes, thin, unitary
 from ._variables import downlink, pair_precoders, precoder, uplink
 
 __all__ = [
-    "ANSWERED",
     "AUTOMATIC",
-    "BOARD_WORDS",
+    "BLACKBOARD_WORDS",
+    "CALL_SUCCEEDED",
     "CIRCUIT_LIMITS",
     "GRADIENT",
-    "LARGEST_AMPLITUDE",
+    "MAX_NORM_BOUND",
     "METHODS",
     "MOST_STEPS",
-    "NEIGHBOURS_ONLY",
     "PROBLEMS",
+    "PROPOSALS_ONLY",
     "USER_DEFINED",
     "Description",
     "Limits",
     "Output",
-    "Pairs",
+    "PairAntennas",
     "Problem",
     "Sizes",
     "circuit_route",
@@ -88,7 +88,7 @@ __all__ = [
 ]
 
 
-Pairs = tuple[tuple[int, int], ...]
+PairAntennas = tuple[tuple[int, int], ...]
 
 
 class Output(NamedTuple):
@@ -128,7 +128,7 @@ class Problem:
         return self.users if self.variables else ""
 
     @property
-    def factorizes(self) -> bool:
+    def allows_dense(self) -> bool:
         """Whether one link's Hessian may be quicker to form than to iterate with."""
         return not (self.users or self.variables or self.objective is user_defined)
 
@@ -143,7 +143,7 @@ class Problem:
         return self.precoded
 
     def structure(
-        self, nr: int, nt: int, links: int, pairs: Pairs = (), separate: bool = False
+        self, nr: int, nt: int, links: int, pairs: PairAntennas = (), separate: bool = False
     ) -> Structure:
         """The sizes and symmetries of this problem, for links of this size."""
         flags, sizes = (self.spectral, self.scale_free, self.in_bits), np.array(pairs, np.int64)
@@ -164,7 +164,7 @@ class Problem:
             tables.address(tables.phase_step, self.phase_step if method == "phases" else None),
             tables.address(tables.mixing, mixing if mixes else None),
             tables.address(tables.sampler, sample if mixes else None),
-            tables.address(tables.lanes, modes_lanes if band and self.spectral else None),
+            tables.address(tables.lane_modes, modes_lanes if band and self.spectral else None),
             tables.address(tables.start, start),
         )
 
@@ -175,11 +175,11 @@ _PRECODER = Output("precoder", ("nt", "nr"), complex)
 _LINK = "method", "reduce", "covariance"
 
 # fmt: off
-_SHARED_BEAMS = Problem(
+_JOINT_PRECODING = Problem(
     "downlink", "maximize_downlink", pairs, ("users", "weights"), (_RATES, _PRECODER),
-    variables=precoder, selection=streams, penalty=pairs, precoder=SHARED_PRECODER,
+    variables=precoder, selection=streams, penalty=pairs, precoder=JOINT_PRECODER,
 )
-_PAIR_BEAMS = Problem(
+_PAIR_PRECODING = Problem(
     "pairs", "maximize_pairs", pairs, ("pairs", "weights", "precode"),
     (_RATES, Output("precoder", ("nt", "nt"), complex)),
     variables=pair_precoders, selection=streams, penalty=pairs, scatters=True,
@@ -191,12 +191,12 @@ _ROWS = (
             selection=eigenmodes, phase_step=capacity),
     Problem("mse", "minimize_mse", mse, _LINK, phase_step=mse, minimizes=True, in_bits=False),
     Problem("gain", "maximize_gain", gain, _LINK, phase_step=gain, in_bits=False, scale_free=True),
-    Problem("downlink", "maximize_downlink", mmse, _SHARED_BEAMS.options, (_RATES, _PRECODER),
-            variables=downlink, selection=users, users="nr", precoded=_SHARED_BEAMS),
+    Problem("downlink", "maximize_downlink", mmse, _JOINT_PRECODING.options, (_RATES, _PRECODER),
+            variables=downlink, selection=users, users="nr", precoded=_JOINT_PRECODING),
     Problem("uplink", "maximize_uplink", mmse, ("weights",), (_RATES, _POWERS),
             variables=uplink, selection=users, users="nt"),
-    Problem("pairs", "maximize_pairs", pairs, _PAIR_BEAMS.options, (_RATES,),
-            penalty=pairs, scatters=True, precoded=_PAIR_BEAMS),
+    Problem("pairs", "maximize_pairs", pairs, _PAIR_PRECODING.options, (_RATES,),
+            penalty=pairs, scatters=True, precoded=_PAIR_PRECODING),
     Problem("leakage", "minimize_leakage", leakage, ("pairs",),
             minimizes=True, in_bits=False, has_rate=False, scale_free=True, scatters=True),
     Problem("min_rate", "maximize_min_rate", min_rate, (), (_RATES, _PRECODER),
@@ -210,7 +210,7 @@ _CUSTOM = Problem(
     in_bits=False, has_rate=False, scale_free=True, scatters=True,
 )
 USER_DEFINED = dataclasses.replace(_CUSTOM, precoded=dataclasses.replace(
-    _CUSTOM, variables=precoder, precoder=SHARED_PRECODER,
+    _CUSTOM, variables=precoder, precoder=JOINT_PRECODER,
     outputs=(Output("fault", ("nr", "streams"), complex),
              Output("precoder", ("nt", "streams"), complex)),
 ))
@@ -250,8 +250,8 @@ def route(
     if not reciprocal and sizes.size > 1:
         chosen = UNITARY
     elif method == "auto":
-        factorizes, n = links == 1 and problem.factorizes, min(sizes.f, sizes.g)
-        chosen, reduced = choose(n, sizes.groups, sizes.size, reduced, factorizes)
+        allows_dense, n = links == 1 and problem.allows_dense, min(sizes.f, sizes.g)
+        chosen, reduced = choose(n, sizes.groups, sizes.size, reduced, allows_dense)
     surface, loop = _ROUTES[chosen] if method == "auto" else (blocks, METHODS[method])
     reduced, order, wide = orders(chosen, sizes, reduced)
     return surface, loop, sizes._replace(reduced=reduced), order, wide

@@ -15,7 +15,7 @@ from .._host import atomic
 from ._plots import draw
 from ._point import Point
 from ._settings import Settings, convergence_trials, point_trials, points
-from ._trial import Outcome, Trial
+from ._trial import Trial, TrialResult
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,7 +82,7 @@ def _mean_and_margin(values: Sequence[float]) -> tuple[float, float]:
     return float(np.mean(values)), float(margin)
 
 
-def summarize(settings: Settings, finished: dict[Trial, Outcome]) -> Results:
+def summarize(settings: Settings, finished: dict[Trial, TrialResult]) -> Results:
     """Take the statistics, in an order that the order of finishing does not affect."""
     summary = []
     for point in points(settings):

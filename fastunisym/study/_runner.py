@@ -12,30 +12,30 @@ from typing import Any
 from .._version import __version__
 from ._results import Results, summarize
 from ._settings import Settings, trials
-from ._trial import Outcome, Trial, perform
+from ._trial import Trial, TrialResult, perform
 
 _JOURNAL = "runs.jsonl"
 _IN_FLIGHT = 512
 
 
-def _recall(journal: Path) -> dict[Trial, Outcome]:
+def _recall(journal: Path) -> dict[Trial, TrialResult]:
     """The trials that this version has finished. A line that was cut short is run again."""
     finished = {}
     for line in journal.read_bytes().splitlines():
         with contextlib.suppress(ValueError, TypeError, KeyError):
             entry = json.loads(line)
             if entry["version"] == __version__:
-                finished[Trial(**entry["trial"])] = Outcome(**entry["outcome"])
+                finished[Trial(**entry["trial"])] = TrialResult(**entry["outcome"])
     return finished
 
 
 def _perform_all(
     wanted: Iterable[Trial], executor: concurrent.futures.Executor | None
-) -> Generator[tuple[Trial, Outcome], None, None]:
+) -> Generator[tuple[Trial, TrialResult], None, None]:
     if executor is None:
         yield from ((trial, perform(trial)) for trial in wanted)
         return
-    waiting, running = iter(wanted), dict[concurrent.futures.Future[Outcome], Trial]()
+    waiting, running = iter(wanted), dict[concurrent.futures.Future[TrialResult], Trial]()
     try:
         while True:
             for trial in itertools.islice(waiting, _IN_FLIGHT - len(running)):
@@ -77,7 +77,7 @@ def run(
     settings = Settings() if settings is None else settings
     if not isinstance(settings, Settings):
         raise TypeError(f"settings must be a study.Settings; found {type(settings).__name__}")
-    finished: dict[Trial, Outcome] = {}
+    finished: dict[Trial, TrialResult] = {}
     with contextlib.ExitStack() as stack:
         journal = None
         if folder is not None:

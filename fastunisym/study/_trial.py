@@ -38,7 +38,7 @@ class Trial(NamedTuple):
     keeps_history: bool
 
 
-class Outcome(NamedTuple):
+class TrialResult(NamedTuple):
     """What a trial found."""
 
     rate: float
@@ -55,7 +55,7 @@ def _warm(method: str) -> None:
 
 
 @threads.one_blas_thread()  # with some BLAS builds, the last digits depend on the threads
-def perform(trial: Trial) -> Outcome:
+def perform(trial: Trial) -> TrialResult:
     """Draw the link and solve it."""
     scenario = Scenario(
         trial.elements, direct_exponent=trial.direct_exponent, power_dbm=trial.power_dbm
@@ -64,7 +64,7 @@ def perform(trial: Trial) -> Outcome:
     link = scenario.draw(key)
     if trial.method == "bound_rate":
         bound = bound_rate(*link, workers=1)
-        return Outcome(bound.value, bound.iterations, True, 0.0, [])
+        return TrialResult(bound.value, bound.iterations, True, 0.0, [])
     start = random_point(trial.elements, [*key, trial.start]) if trial.start else None
     given = {"start": start, "tol": trial.tol, "max_iter": trial.max_iter}
     options = {name: value for name, value in given.items() if value is not None}
@@ -76,4 +76,4 @@ def perform(trial: Trial) -> Outcome:
     found = METHODS[trial.method](*link, **options)
     seconds = time.perf_counter() - began
     history = found.history.tolist() if trial.keeps_history else []
-    return Outcome(found.rate, found.iterations, found.converged, seconds, history)
+    return TrialResult(found.rate, found.iterations, found.converged, seconds, history)

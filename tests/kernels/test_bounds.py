@@ -35,7 +35,7 @@ def touch(a: Complex, how: int, i: int, j: int) -> None:
     elif how == 3:
         window(a, 1, 2, 1, 1)[i][j] = 1.0
     else:
-        a.parts.narrow.lanes[i, j] = a.parts.narrow.zero
+        a.re_im.narrow.lanes[i, j] = a.re_im.narrow.zero
 
 @kernel(entry=True)
 def run(module, memory, words, how, i, j):

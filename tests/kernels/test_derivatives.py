@@ -26,11 +26,11 @@ from fastunisym.kernels._methods.local import Limits, new_local_solve
 from fastunisym.kernels._runtime import (
     as_integers,
     as_row,
+    downcast,
     kernel,
     new_complex,
     new_real,
     open_arena,
-    recall,
 )
 from fastunisym.kernels._surfaces import blocks
 from fastunisym.kernels._surfaces.layout import factor_of
@@ -62,12 +62,9 @@ def derivatives(tables, structure, weights, pairs, function, amplitude, memory, 
         as_row(weights), as_row(weights), as_integers(pairs), function, 0, -1.0, 0
     )
     instance = new_instance(arena, tables, structure, parameters, new_real(arena, 1, 0)[0], nr, nt)
-    instance.amplitude, instance.gain_unit = amplitude, 1.0
-    at, change, image = (
-        new_composite(arena, instance),
-        new_composite(arena, instance),
-        new_composite(arena, instance),
-    )
+    instance.norm_bound, instance.gain_unit = amplitude, 1.0
+    at, change = new_composite(arena, instance), new_composite(arena, instance)
+    image = new_composite(arena, instance)
     assign(at.channel, h)
     assign(at.coordinates, x)
     assign(change.channel, dh)
@@ -203,7 +200,7 @@ def minorizer_rise(hd, f, g, snr, q, turn, memory):
     cascade = blocks.allocate(arena, instance, Sizes(len(f), len(g), 1, M, M, 0, 1))
     opaque = takagi_mm.allocate(arena, cascade)
     run = new_local_solve(blocks, arena, cascade, opaque, Limits(0.0, 0, 0), instance.halt)
-    work = recall(takagi_mm.Minorizer, opaque)
+    work = downcast(takagi_mm.Minorizer, opaque)
     read_link(blocks, cascade, hd, f, g)
     absorb_snr(cascade, snr)
     assign(factor_of(run.point).q, q)

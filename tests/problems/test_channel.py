@@ -261,7 +261,7 @@ def test_so_is_a_compiled_one(fault, message):
 
 def test_threads_that_share_the_restarts_fail_just_where_one_thread_does(monkeypatch):
     """Near this size of the channel, only some restarts meet the NaN."""
-    monkeypatch.setattr(plan, "BRIEF", 0)
+    monkeypatch.setattr(plan, "SHORT_WORK", 0)
 
     def outcome(link, workers):
         options = {"args": (1,), "group_size": 1, "workers": workers}

@@ -1,4 +1,4 @@
-"""A wide matrix, of t rows and t + n columns, turned so that only n + 1 diagonals are left.
+"""A wide matrix, of t rows and t + n columns, transformed so that only n + 1 diagonals are left.
 
 Reflectors on both sides give B = L A R, with B[i, j] = 0 unless i <= j <= i + n. R leaves the first
 n columns alone. A product with B then costs as little as one with a matrix of n + 1 rows.
@@ -16,8 +16,8 @@ class Banded(Record):
     right: Complex  # and R theirs
     diagonals: Complex  # of B, each entry in the column of its row
     adjoint: Complex  # those of B^H
-    longer: Complex
-    shorter: Complex
+    padded_long: Complex
+    padded_short: Complex
 
 
 @kernel
@@ -29,15 +29,15 @@ def new_banded(arena: Arena, t: int, n: int) -> Banded:
         right=new_complex(arena, t, t + n),
         diagonals=new_complex(arena, n + 1, t),
         adjoint=new_complex(arena, n + 1, t + n),
-        longer=new_complex(arena, 2 * n, padded(t) + n),
-        shorter=new_complex(arena, n, padded(t + n) + padded(n)),
+        padded_long=new_complex(arena, 2 * n, padded(t) + n),
+        padded_short=new_complex(arena, n, padded(t + n) + padded(n)),
     )
 
 
 @kernel
 def make_banded(a: Complex, work: Banded) -> None:
     """a = L a R, by clearing a column and a row in turn."""
-    t, n = a.rows, work.shorter.rows
+    t, n = a.rows, work.padded_short.rows
     clear(work.left)
     for k in range(t):
         top = k & -WIDTH
@@ -60,7 +60,7 @@ def make_banded(a: Complex, work: Banded) -> None:
 
 
 @kernel
-def _slide(out: Complex, diagonals: Complex, rows: Complex) -> None:
+def _band_product(out: Complex, diagonals: Complex, rows: Complex) -> None:
     """out[a, j] = the sum over d of diagonals[d, j] rows[a, j + d]."""
     tile, bands, x, fours = out.tiled.lanes, diagonals.tiled.lanes, rows.tiled.lanes, out.rows & -4
     for j in range(0, padded(out.columns), tile.width):
@@ -81,13 +81,13 @@ def _slide(out: Complex, diagonals: Complex, rows: Complex) -> None:
 @kernel
 def times_transpose(out: Complex, rows: Complex, work: Banded) -> None:
     """out = rows B^T."""
-    copy(window(work.longer, 0, 0, rows.rows, rows.columns), rows)
-    _slide(out, work.diagonals, work.longer)
+    copy(window(work.padded_long, 0, 0, rows.rows, rows.columns), rows)
+    _band_product(out, work.diagonals, work.padded_long)
 
 
 @kernel
 def times_conjugate(out: Complex, rows: Complex, work: Banded) -> None:
     """out = rows conj(B), for n rows."""
     n = rows.rows
-    copy(window(work.shorter, 0, padded(n), n, rows.columns), rows)
-    _slide(out, work.adjoint, window(work.shorter, 0, padded(n) - n, n, out.columns))
+    copy(window(work.padded_short, 0, padded(n), n, rows.columns), rows)
+    _band_product(out, work.adjoint, window(work.padded_short, 0, padded(n) - n, n, out.columns))

@@ -24,7 +24,7 @@ from .._runtime import (
 )
 
 AnyMatrix = TypeVar("AnyMatrix", Real, Complex)
-Array = RealArray | ComplexArray
+_NumPyMatrix = RealArray | ComplexArray
 
 TINY = 1e-280  # a square below this has lost digits to underflow, and counts as zero
 _PANEL_ROWS, _PANEL_COLUMNS = 64, 128
@@ -55,16 +55,16 @@ def inverse_root(x: float) -> float:
 
 
 @kernel(inline=True)
-def unit(z: complex) -> complex:
+def phasor(z: complex) -> complex:
     """z / |z|, or 1 for zero."""
     square = abs2(z)
     return scaled(z, inverse_root(square)) if square > TINY else 1.0 + 0.0j
 
 
 @kernel
-def half_angle(z: complex) -> complex:
+def sqrt_phasor(z: complex) -> complex:
     """A square root of a number of modulus one."""
-    return unit(1.0 + z) if z.real >= 0.0 else 1j * unit(1.0 - z)
+    return phasor(1.0 + z) if z.real >= 0.0 else 1j * phasor(1.0 - z)
 
 
 @kernel
@@ -83,8 +83,8 @@ def block(a: AnyMatrix, group: int, size: int) -> AnyMatrix:
 
 
 @kernel(inline=True)
-def part(a: AnyMatrix, index: int, rows: int) -> AnyMatrix:
-    """One of the matrices of this many rows that lie on top of each other."""
+def page(a: AnyMatrix, index: int, rows: int) -> AnyMatrix:
+    """One of the matrices of this many rows that lie on top of each other, as in MATLAB."""
     return window(a, index * rows, 0, rows, a.columns)
 
 
@@ -130,7 +130,7 @@ def inner_product(a: Real, b: Real) -> float:
 
 
 @kernel(inline=True)
-def length(a: Real) -> float:
+def real_norm(a: Real) -> float:
     """The Frobenius norm of a real matrix."""
     return math.sqrt(inner_product(a, a))
 
@@ -138,7 +138,7 @@ def length(a: Real) -> float:
 @kernel(inline=True)
 def norm(a: Complex) -> float:
     """The Frobenius norm of a complex matrix."""
-    return length(a.parts)
+    return real_norm(a.re_im)
 
 
 @kernel
@@ -168,14 +168,14 @@ def clear(out: Matrix[Number]) -> None:
 @kernel(inline=True)
 def rescale(a: Complex, weight: float) -> None:
     """a *= weight."""
-    axpby(a.parts, 0.0, weight, a.parts)
+    axpby(a.re_im, 0.0, weight, a.re_im)
 
 
 @kernel
-def rotate_phase(a: Complex, phase: complex) -> None:
-    """a *= phase."""
+def rotate_phase(out: Complex, phase: complex, a: Complex) -> None:
+    """out = phase a."""
     for i in range(a.rows):
-        set_row(a[i], phase, a[i])
+        set_row(out[i], phase, a[i])
 
 
 @kernel
@@ -187,7 +187,7 @@ def scale_columns(out: Complex, a: Complex, weights: ComplexRow) -> None:
 
 
 @kernel
-def assign(out: Matrix[Number] | Array, a: Matrix[Number] | Array) -> None:
+def assign(out: Matrix[Number] | _NumPyMatrix, a: Matrix[Number] | _NumPyMatrix) -> None:
     """out = a, entry by entry: either may be a NumPy array or a transposed view."""
     for i in range(a.shape[0]):
         for j in range(a.shape[1]):

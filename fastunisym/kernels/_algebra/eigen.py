@@ -23,7 +23,7 @@ class Eigen(Record):
 
     values: RealRow
     vectors: Real
-    beside: RealRow  # the tridiagonal form's entries next to the diagonal
+    subdiagonal: RealRow  # the tridiagonal form's entries next to the diagonal
     image: RealRow
     halt: RealRow  # a flag that ends the work, which then fails
 
@@ -46,12 +46,12 @@ def _tridiagonalize(a: Real, work: Eigen) -> None:
             reflector[j] = 0.0
         square = squared_norm(reflector)
         if square < TINY or is_set(work.halt):
-            work.beside[k] = 0.0
+            work.subdiagonal[k] = 0.0
             set_row(reflector, 0.0, reflector)
             continue
-        work.beside[k] = -math.copysign(math.sqrt(square), reflector[k + 1])
-        norm = inverse_root(square - work.beside[k] * reflector[k + 1])
-        reflector[k + 1] -= work.beside[k]
+        work.subdiagonal[k] = -math.copysign(math.sqrt(square), reflector[k + 1])
+        norm = inverse_root(square - work.subdiagonal[k] * reflector[k + 1])
+        reflector[k + 1] -= work.subdiagonal[k]
         set_row(reflector, norm, reflector)
         set_row(image, 0.0, image)
         for i in range(k + 1, n):
@@ -68,24 +68,24 @@ def _tridiagonalize(a: Real, work: Eigen) -> None:
 
 
 @kernel
-def _chase(work: Eigen, first: int, last: int) -> None:
+def _qr_step(work: Eigen, first: int, last: int) -> None:
     """One QR step, with Wilkinson's shift, on the rows from first to last."""
-    diagonal, beside = work.values, work.beside
-    gap, off = 0.5 * (diagonal[last - 1] - diagonal[last]), beside[last - 1]
+    diagonal, subdiagonal = work.values, work.subdiagonal
+    gap, off = 0.5 * (diagonal[last - 1] - diagonal[last]), subdiagonal[last - 1]
     shift = diagonal[last] - off * off / (gap + math.copysign(math.sqrt(gap**2 + off**2), gap))
-    x, bulge = diagonal[first] - shift, beside[first]
+    x, bulge = diagonal[first] - shift, subdiagonal[first]
     for k in range(first, last):
         square = x * x + bulge * bulge
         norm = inverse_root(square) if square > TINY else 0.0
         cosine, sine = x * norm if square > TINY else 1.0, bulge * norm
         if k > first:
-            beside[k - 1] = cosine * x + sine * bulge
-        term = sine * (diagonal[k + 1] - diagonal[k]) + 2.0 * cosine * beside[k]
+            subdiagonal[k - 1] = cosine * x + sine * bulge
+        term = sine * (diagonal[k + 1] - diagonal[k]) + 2.0 * cosine * subdiagonal[k]
         diagonal[k] += sine * term
         diagonal[k + 1] -= sine * term
-        x = beside[k] = cosine * term - beside[k]
-        bulge = sine * beside[k + 1]
-        beside[k + 1] *= cosine
+        x = subdiagonal[k] = cosine * term - subdiagonal[k]
+        bulge = sine * subdiagonal[k + 1]
+        subdiagonal[k + 1] *= cosine
         upper, lower = work.vectors[k], work.vectors[k + 1]
         for j in range(0, upper.size, WIDTH):
             p, q = upper.lanes[j], lower.lanes[j]
@@ -95,18 +95,18 @@ def _chase(work: Eigen, first: int, last: int) -> None:
 @kernel
 def find_eigenvectors(a: Real, work: Eigen) -> bool:
     """Diagonalize a, which is destroyed, to the rounding of its norm. False on failure."""
-    rounding = 2e-16 * math.sqrt(inner_product(a, a)) + 1e-139
+    roundoff = 2e-16 * math.sqrt(inner_product(a, a)) + 1e-139
     _tridiagonalize(a, work)
     last = a.rows - 1
     for _ in range(_MAX_SWEEPS * a.rows):
-        while last > 0 and abs(work.beside[last - 1]) <= rounding:
+        while last > 0 and abs(work.subdiagonal[last - 1]) <= roundoff:
             last -= 1
         if last == 0:
             return True
         if is_set(work.halt):
             break
         first = last - 1
-        while first > 0 and abs(work.beside[first - 1]) > rounding:
+        while first > 0 and abs(work.subdiagonal[first - 1]) > roundoff:
             first -= 1
-        _chase(work, first, last)
+        _qr_step(work, first, last)
     return False

@@ -3,7 +3,7 @@
 import math
 
 from .._runtime import WIDTH, Complex, ComplexRow, fused, kernel, total, window
-from .basics import abs2, add_row, dot, inverse_root, scaled, set_row, squared_norm, unit
+from .basics import abs2, add_row, dot, inverse_root, phasor, scaled, set_row, squared_norm
 
 _NEGLIGIBLE = 1e-240
 
@@ -28,13 +28,13 @@ def reflect(rows: Complex, reflector: ComplexRow) -> None:
 
 
 @kernel
-def reflect_columns(a: Complex, reflector: ComplexRow, spare: ComplexRow) -> None:
+def reflect_columns(a: Complex, reflector: ComplexRow, temp: ComplexRow) -> None:
     """a = (I - v^H v)^T a."""
-    set_row(spare, 0.0, spare)
+    set_row(temp, 0.0, temp)
     for i in range(a.rows):
-        add_row(spare, reflector.conj[i], a[i])
+        add_row(temp, reflector.conj[i], a[i])
     for i in range(a.rows):
-        add_row(a[i], -reflector[i], spare)
+        add_row(a[i], -reflector[i], temp)
 
 
 @kernel(inline=True)
@@ -52,7 +52,7 @@ def make_reflector(x: ComplexRow, k: int) -> complex:
         set_row(x, 0.0, x)
         return head
     length = math.sqrt(square)
-    image = scaled(unit(head), -length)
+    image = scaled(phasor(head), -length)
     x[k] = head - image
     set_row(x, inverse_root(square + length * math.sqrt(abs2(head))), x)
     return image
@@ -79,7 +79,7 @@ def triangularize(rows: Complex, lower: Complex) -> None:
 
 
 @kernel
-def unreflect(rows: Complex, reflectors: Complex) -> None:
+def reflect_back(rows: Complex, reflectors: Complex) -> None:
     """rows = rows P^H, where P = H_0 H_1 ... is the product of the reflectors."""
     for k in range(reflectors.rows - 1, -1, -1):
         reflect(rows, reflectors[k])

@@ -9,7 +9,7 @@ from .basics import TINY, abs2, dot, inner_product, inverse_root, scaled, set_ro
 # quadratic, so the rows end far closer to orthogonal.
 EXACT, ROUGH = 1e-18, 1e-2
 ORTHOGONAL = 1e-32  # a squared cosine that is not worth a rotation
-ROUNDING = 1e-33  # a row with this share of the squared norm holds only rounding error
+ROUNDOFF = 1e-33  # a row with this fraction of the squared norm holds only rounding error
 MAX_SWEEPS = 60
 _SMALL_ANGLE = 4e-8  # below this tan(2 angle)^2, a rotation to second order is unitary to rounding
 
@@ -23,9 +23,9 @@ def _rotate(x: ComplexRow, y: ComplexRow, cosine: float, sine: complex) -> None:
 
 
 @kernel
-def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> bool:
+def _sweep(a: Complex, vectors: Complex, roundoff: float, accuracy: float) -> bool:
     """Make each pair of rows orthogonal in turn. Return whether all nearly were."""
-    settled = True
+    converged = True
     rounds = 1
     while rounds < a.rows:
         rounds *= 2
@@ -36,9 +36,9 @@ def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> 
                 continue
             first, second, cross = squared_norm(a[i]), squared_norm(a[k]), dot(a[i], a[k].conj)
             square = abs2(cross)
-            if square <= ORTHOGONAL * first * second + TINY or min(first, second) <= rounding:
+            if square <= ORTHOGONAL * first * second + TINY or min(first, second) <= roundoff:
                 continue
-            settled &= square <= accuracy * first * second
+            converged &= square <= accuracy * first * second
             half_gap = 0.5 * (second - first)
             if square < _SMALL_ANGLE * half_gap * half_gap:
                 sine = scaled(cross, 0.5 / half_gap)
@@ -49,26 +49,26 @@ def _sweep(a: Complex, companion: Complex, rounding: float, accuracy: float) -> 
                 norm = inverse_root(2.0 * radius * shift)
                 cosine, sine = shift * norm, scaled(cross, math.copysign(norm, half_gap))
             _rotate(a[i], a[k], cosine, sine)
-            _rotate(companion[i], companion[k], cosine, sine)
-    return settled
+            _rotate(vectors[i], vectors[k], cosine, sine)
+    return converged
 
 
 @kernel
-def orthogonalize(a: Complex, companion: Complex, squares: RealRow, accuracy: float) -> None:
+def orthogonalize(a: Complex, vectors: Complex, squares: RealRow, accuracy: float) -> None:
     """With a = U S V^H: set a = S V^H, companion = U^H companion and squares = S^2, descending."""
-    rounding = ROUNDING * inner_product(a.parts, a.parts)
+    roundoff = ROUNDOFF * inner_product(a.re_im, a.re_im)
     for _ in range(MAX_SWEEPS):
-        if max(a.columns, companion.columns) <= NARROW:
-            settled = _sweep(a.narrow, companion.narrow, rounding, accuracy)
+        if max(a.columns, vectors.columns) <= NARROW:
+            converged = _sweep(a.narrow, vectors.narrow, roundoff, accuracy)
         else:
-            settled = _sweep(a, companion, rounding, accuracy)
-        if settled:
+            converged = _sweep(a, vectors, roundoff, accuracy)
+        if converged:
             break
-    sort_rows(a, companion, squares)
+    sort_rows(a, vectors, squares)
 
 
 @kernel(inline=True)
-def sort_rows(a: Complex, companion: Complex, squares: RealRow) -> None:
+def sort_rows(a: Complex, vectors: Complex, squares: RealRow) -> None:
     """Write the squared norms of a's rows, descending, and move the rows of both to match."""
     for i in range(a.rows):
         squares[i] = squared_norm(a[i])
@@ -79,7 +79,7 @@ def sort_rows(a: Complex, companion: Complex, squares: RealRow) -> None:
         if largest != i:
             squares[i], squares[largest] = squares[largest], squares[i]
             _rotate(a[i], a[largest], 0.0, 1.0 + 0.0j)
-            _rotate(companion[i], companion[largest], 0.0, 1.0 + 0.0j)
+            _rotate(vectors[i], vectors[largest], 0.0, 1.0 + 0.0j)
 
 
 @kernel

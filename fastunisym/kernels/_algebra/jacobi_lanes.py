@@ -5,10 +5,10 @@ of `jacobi`.
 """
 
 from .._runtime import WIDTH, Complex, Lanes, kernel, total, window
-from .._runtime.lanewise import conjugate, real_part, reciprocal, root, where_above
+from .._runtime.lanewise import conjugate, one_over, real_part, root, where_above
 from .basics import TINY
-from .jacobi import EXACT, MAX_SWEEPS, ORTHOGONAL, ROUNDING
-from .rotation import jacobi_angle
+from .jacobi import EXACT, MAX_SWEEPS, ORTHOGONAL, ROUNDOFF
+from .jacobi_angle import jacobi_angle
 
 
 @kernel(inline=True)
@@ -21,27 +21,27 @@ def _dot(a: Complex, i: int, k: int) -> Lanes:
 
 @kernel
 def _diagonalize_gram(a: Complex, width: int) -> None:
-    """Make the rows orthogonal within their first ``width`` columns. The rest turn with them."""
-    left, rounding = window(a, 0, 0, a.rows, width), real_part(a.zero)
+    """Make the rows orthogonal within their first ``width`` columns. The rest rotate with them."""
+    left, roundoff = window(a, 0, 0, a.rows, width), real_part(a.zero)
     for i in range(a.rows):
-        rounding += ROUNDING * real_part(_dot(left, i, i))
+        roundoff += ROUNDOFF * real_part(_dot(left, i, i))
     for _ in range(MAX_SWEEPS):
-        unsettled = 0.0
+        unconverged = 0.0
         for i in range(a.rows):
             for k in range(i + 1, a.rows):
                 first, second = real_part(_dot(left, i, i)), real_part(_dot(left, k, k))
                 cross, both = _dot(left, i, k), first * second
-                square = where_above(first, rounding, real_part(cross * conjugate(cross)), 0.0)
-                square = where_above(second, rounding, square, 0.0)
-                unsettled += total(where_above(square, EXACT * both + TINY, 1.0, 0.0))
+                square = where_above(first, roundoff, real_part(cross * conjugate(cross)), 0.0)
+                square = where_above(second, roundoff, square, 0.0)
+                unconverged += total(where_above(square, EXACT * both + TINY, 1.0, 0.0))
                 size = root(square)
                 cosine, sine = jacobi_angle(first - second, size, ORTHOGONAL * both)
-                turn = cross * where_above(square, TINY, sine * reciprocal(size), 0.0)
+                complex_sine = cross * where_above(square, TINY, sine * one_over(size), 0.0)
                 for j in range(0, a.columns, WIDTH):
                     p, q = a.lanes[i, j], a.lanes[k, j]
-                    a.lanes[i, j] = cosine * p + turn * q
-                    a.lanes[k, j] = cosine * q - conjugate(turn) * p
-        if not unsettled:
+                    a.lanes[i, j] = cosine * p + complex_sine * q
+                    a.lanes[k, j] = cosine * q - conjugate(complex_sine) * p
+        if not unconverged:
             return
 
 

@@ -8,6 +8,7 @@ basis from that sketch, and the next pass over the rows measures what is still l
 import math
 
 from .._runtime import Arena, Complex, ComplexArray, RealRow, Record, kernel, new_complex, window
+from .arrays import read_columns
 from .basics import (
     TINY,
     add_row,
@@ -23,13 +24,12 @@ from .basics import (
     squared_norm,
 )
 from .orthonormal import orthonormalize
-from .transfer import read_columns
 
 _STRIP = 16  # rows at a time, which stay in the cache
 _FIRST_SKETCH = 47  # a prime, so that rows with a period do not all meet in a few sums
 
 
-class Factors(Record):
+class LowRank(Record):
     """Room for a = coefficients^T basis. Only the first ``rank`` rows of the two are set."""
 
     coefficients: Complex
@@ -41,10 +41,10 @@ class Factors(Record):
 
 
 @kernel
-def new_factors(arena: Arena, rows: int, columns: int, halt: RealRow) -> Factors:
+def new_low_rank(arena: Arena, rows: int, columns: int, halt: RealRow) -> LowRank:
     """Allocate for any rank. The arena need not clear it, and memory is touched only as needed."""
     most = min(rows, columns)
-    return Factors(
+    return LowRank(
         arena,
         coefficients=new_complex(arena, most, rows),
         basis=new_complex(arena, most, columns),
@@ -55,7 +55,7 @@ def new_factors(arena: Arena, rows: int, columns: int, halt: RealRow) -> Factors
 
 
 @kernel
-def _project(work: Factors, a: ComplexArray, scales: RealRow, sketch: Complex) -> float:
+def _project(work: LowRank, a: ComplexArray, scales: RealRow, sketch: Complex) -> float:
     """Find the coefficients in the basis. Sketch the residual, and return its squared norm."""
     basis, square = work.basis[: work.rank], 0.0
     clear(sketch)
@@ -72,7 +72,7 @@ def _project(work: Factors, a: ComplexArray, scales: RealRow, sketch: Complex) -
             if work.rank == a.shape[1]:  # nothing is left out
                 continue
             multiply_add(strip, 1.0, -1.0, found.T, basis)
-        square += inner_product(strip.parts, strip.parts)
+        square += inner_product(strip.re_im, strip.re_im)
         for i in range(strip.rows):
             weight = random_number(work.rank * len(a) + top + i)
             add_row(sketch[(top + i) % sketch.rows], weight + math.copysign(0.5, weight), strip[i])
@@ -80,7 +80,7 @@ def _project(work: Factors, a: ComplexArray, scales: RealRow, sketch: Complex) -
 
 
 @kernel
-def _extend(work: Factors, sketch: Complex, most: int, negligible: float) -> None:
+def _extend(work: LowRank, sketch: Complex, most: int, negligible: float) -> None:
     """Add from one to ``most`` rows to the basis, until the sketch's squared norm is negligible."""
     for count in range(min(most, work.basis.rows - work.rank)):
         pivot, largest, square = 0, 0.0, 0.0
@@ -101,10 +101,10 @@ def _extend(work: Factors, sketch: Complex, most: int, negligible: float) -> Non
 
 
 @kernel
-def factorize(work: Factors, a: ComplexArray, scales: RealRow, tolerance: float) -> float:
-    """Factorize diag(scales) a with a rank of at least one, to within this share of its norm.
+def factorize(work: LowRank, a: ComplexArray, scales: RealRow, tolerance: float) -> float:
+    """Factorize diag(scales) a with a rank of at least one, to within this fraction of its norm.
 
-    Return the share that is left out. The scaled entries must be at most about one.
+    Return the fraction that is left out. The scaled entries must be at most about one.
     """
     clear(work.strip)
     work.rank, whole = 0, 0.0
@@ -121,7 +121,7 @@ def factorize(work: Factors, a: ComplexArray, scales: RealRow, tolerance: float)
 
 
 @kernel
-def orthonormalize_coefficients(work: Factors) -> None:
+def orthonormalize_coefficients(work: LowRank) -> None:
     """Make the coefficients' rows orthonormal or zero, and change the basis to keep the product.
 
     This is modified Gram-Schmidt, with a second pass after cancellation.

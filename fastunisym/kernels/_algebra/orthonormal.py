@@ -18,10 +18,10 @@ def orthonormalize(rows: Complex, first: int) -> None:
             for k in range(i):
                 add_row(row, -dot(row, rows[k].conj), rows[k])
             after, passes = squared_norm(row), passes + 1
-            sound = after > 0.1 * before  # or else rounding has left a part along the others
-            if after > TINY and (sound or passes == 1):
+            accurate = after > 0.1 * before  # or else rounding has left a part along the others
+            if after > TINY and (accurate or passes == 1):
                 set_row(row, inverse_root(after), row)
-                if sound:
+                if accurate:
                     break
             else:
                 set_random(rows[i : i + 1], 12 * i + attempt)

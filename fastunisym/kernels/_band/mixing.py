@@ -16,7 +16,7 @@ from .._algebra.basics import (
     multiply,
     multiply_real,
     norm,
-    part,
+    page,
     row_products,
     set_random,
     set_row,
@@ -30,16 +30,18 @@ from .._runtime import (
     RealRow,
     Record,
     as_integers,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
-    recall,
     shaped,
+    upcast,
 )
 
-_INTERPOLATED = 1e-11  # the squared share of a map that may be left out; Newton's steps bear more
-_ROUNDING = 1e-14  # the share of the channels that the value and the gradient may be off by
+_INTERPOLATED = (
+    1e-11  # the squared fraction of a map that may be left out; Newton's steps bear more
+)
+_ROUNDOFF = 1e-14  # the fraction of the channels that the value and the gradient may be off by
 
 
 class Mixes(Record):
@@ -66,11 +68,8 @@ def count_taps(cascade: Cascade) -> int:
 
 @kernel
 def allocate(arena: Arena, cascade: Cascade) -> Opaque:
-    links, n, t = (
-        cascade.instance.structure.links,
-        cascade.instance.rows,
-        cascade.channel_change.columns,
-    )
+    links, n = cascade.instance.structure.links, cascade.instance.rows
+    t = cascade.channel_change.columns
     most = min(2 * count_taps(cascade), links // 2)
     work = Mixes(
         arena,
@@ -83,7 +82,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
         pivots=new_real(arena, 1, most)[0],
         mixed=new_complex(arena, links * n, cascade.column_mix.columns),
     )
-    return erase(work)
+    return upcast(work)
 
 
 @kernel
@@ -99,7 +98,7 @@ def _gram_entry(cascade: Cascade, first: int, second: int) -> complex:
 
 @kernel
 def prepare(cascade: Cascade) -> None:
-    work = recall(Mixes, cascade.mixes)
+    work = downcast(Mixes, cascade.mixing_work)
     work.count, work.exact = 0, False
     weights, residuals, pivots, count = work.weights, work.residuals, as_integers(work.pivots), 0
     for link in range(residuals.size):
@@ -127,32 +126,32 @@ def prepare(cascade: Cascade) -> None:
         for later in range(d + 1, count):
             add_row(weights[d], -weights[d, pivots[later]], weights[later])
         set_row(weights[d], 1.0 / weights[d, pivots[d]].real, weights[d])
-        copy(part(work.row_mix, d, n), part(cascade.row_mix, pivots[d], n))
-        copy(part(work.column_mix, d, t), part(cascade.column_mix, pivots[d], t))
-    work.exact = _errs_by_rounding(cascade)
+        copy(page(work.row_mix, d, n), page(cascade.row_mix, pivots[d], n))
+        copy(page(work.column_mix, d, t), page(cascade.column_mix, pivots[d], t))
+    work.exact = _is_exact(cascade)
 
 
 @kernel
-def _errs_by_rounding(cascade: Cascade) -> bool:
+def _is_exact(cascade: Cascade) -> bool:
     """The Gram matrix has only half the digits, so try the interpolation on a random K."""
-    k = cascade.untransposed if cascade.transposes else cascade.change
-    mixed, interpolated = cascade.channel_change, cascade.channel_image
+    k = cascade.k_like_h if cascade.transposes_k else cascade.change
+    mixed, interpolated = cascade.channel_change, cascade.channel_gradient_change
     set_random(k, 0)
     forward(cascade, mixed, k, True)
     forward(cascade, interpolated, k, False)
-    axpby(interpolated.parts, 1.0, -1.0, mixed.parts)
-    return norm(interpolated) <= _ROUNDING * norm(mixed)
+    axpby(interpolated.re_im, 1.0, -1.0, mixed.re_im)
+    return norm(interpolated) <= _ROUNDOFF * norm(mixed)
 
 
 @kernel(inline=True)
-def _flat(channels: Complex, count: int, n: int) -> Real:
+def _vectorized(channels: Complex, count: int, n: int) -> Real:
     """The first ``count`` channels of n rows, with all the numbers of each in one row."""
-    return shaped(channels.parts[0], count, 2 * n * channels.stride, 2 * n * channels.stride)
+    return shaped(channels.re_im[0], count, 2 * n * channels.stride, 2 * n * channels.stride)
 
 
 @kernel
 def forward(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
-    work, n, t = recall(Mixes, cascade.mixes), cascade.instance.rows, out.columns
+    work, n, t = downcast(Mixes, cascade.mixing_work), cascade.instance.rows, out.columns
     few, links = work.count > 0 and (work.exact or not exact), out.rows // n
     count, channels = (work.count, work.channels) if few else (links, out)
     row_mix, column_mix = (
@@ -160,29 +159,33 @@ def forward(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
     )
     multiply(work.mixed[: count * n], row_mix, k)
     for d in range(count):
-        row_products(part(channels, d, n), part(work.mixed, d, n), part(column_mix, d, t).conj)
+        row_products(page(channels, d, n), page(work.mixed, d, n), page(column_mix, d, t).conj)
     if few:
         for i in range(count * n):
             set_row(work.real_basis[i + i // n * n], 1.0, channels[i])
             set_row(work.real_basis[i + i // n * n + n], 1j, channels[i])
         multiply_real(
-            _flat(out, links, n), work.weights.parts.T, _flat(work.real_basis, 2 * count, n)
+            _vectorized(out, links, n),
+            work.weights.re_im.T,
+            _vectorized(work.real_basis, 2 * count, n),
         )
 
 
 @kernel
 def adjoint(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
-    work, n, t = recall(Mixes, cascade.mixes), cascade.instance.rows, h.columns
+    work, n, t = downcast(Mixes, cascade.mixing_work), cascade.instance.rows, h.columns
     few, links = work.count > 0 and (work.exact or not exact), h.rows // n
     count, channels = (work.count, work.channels) if few else (links, h)
     row_mix, column_mix = (
         (work.row_mix, work.column_mix) if few else (cascade.row_mix, cascade.column_mix)
     )
     if few:
-        multiply_real(_flat(work.real_basis, 2 * count, n), work.weights.parts, _flat(h, links, n))
+        multiply_real(
+            _vectorized(work.real_basis, 2 * count, n), work.weights.re_im, _vectorized(h, links, n)
+        )
         for i in range(count * n):
             set_row(channels[i], 1.0, work.real_basis[i + i // n * n])
             add_row(channels[i], -1j, work.real_basis[i + i // n * n + n])
     for d in range(count):
-        multiply(part(work.mixed, d, n), part(channels, d, n), part(column_mix, d, t))
+        multiply(page(work.mixed, d, n), page(channels, d, n), page(column_mix, d, t))
     multiply(k, row_mix.H, work.mixed[: count * n])

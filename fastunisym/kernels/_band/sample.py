@@ -7,7 +7,7 @@ finishes its winner. Whether the sample is a fair one is checked, and not assume
 
 from typing import NamedTuple
 
-from .._algebra.basics import axpby, copy, multiply_add, norm, part, set_identity
+from .._algebra.basics import axpby, copy, multiply_add, norm, page, set_identity
 from .._contracts.cascade import Cascade, from_channel, new_cascade
 from .._contracts.objective import Structure, new_instance
 from .._contracts.sample import Sample
@@ -16,7 +16,7 @@ from .._runtime import Arena, Complex, kernel, new_complex, window
 from .mixing import count_taps
 
 
-class _Policy(NamedTuple):
+class _SamplePolicy(NamedTuple):
     """The size of the sample, and the test of it."""
 
     per_tap: int = 4  # H has 2T - 1 delays, and the objective has their differences too
@@ -24,7 +24,7 @@ class _Policy(NamedTuple):
     deviation: float = 0.1  # that of its moments from the band's; a random sample has about 0.5
 
 
-_POLICY = _Policy()
+_POLICY = _SamplePolicy()
 
 
 @kernel
@@ -43,11 +43,8 @@ def new_sample(arena: Arena, whole: Cascade, point: Iterate, links: int) -> Samp
     instance = new_instance(arena, of.tables, structure, of.parameters, of.halt, nr, nt)
     instance.reciprocal = of.reciprocal
     cascade, order = new_cascade(arena, instance, whole.sizes, whole.hops), whole.direct.columns
-    cascade.layout, cascade.tangent_size, cascade.angles = (
-        whole.layout,
-        whole.tangent_size,
-        whole.angles,
-    )
+    cascade.surface_work, cascade.tangent_size = whole.surface_work, whole.tangent_size
+    cascade.phase_count = whole.phase_count
     first = new_iterate(arena, cascade, point.coordinates, point.state)
     second = new_iterate(arena, cascade, point.coordinates, point.state)
     return Sample(arena, cascade, first, second, new_complex(arena, order, order))
@@ -58,7 +55,7 @@ def _copy_links(out: Complex, whole: Complex, links: int, count: int) -> None:
     """Copy ``count`` evenly spaced ones of the links that lie on top of each other."""
     rows = out.rows // count
     for k in range(count):
-        copy(part(out, k, rows), part(whole, (2 * k + 1) * links // (2 * count), rows))
+        copy(page(out, k, rows), page(whole, (2 * k + 1) * links // (2 * count), rows))
 
 
 @kernel
@@ -66,7 +63,7 @@ def draw_sample(sample: Sample, whole: Cascade) -> bool:
     """A fair sample has the band's moments. There the mixes are orthonormal on average."""
     cascade, instance, of = sample.cascade, sample.cascade.instance, whole.instance
     links, count = of.structure.links, instance.structure.links
-    instance.amplitude, instance.gain_unit = of.amplitude, of.gain_unit
+    instance.norm_bound, instance.gain_unit = of.norm_bound, of.gain_unit
     _copy_links(instance.direct, of.direct, links, count)
     from_direct, fair = cascade.direct, True
     for mix, source in (cascade.row_mix, whole.row_mix), (cascade.column_mix, whole.column_mix):
@@ -77,7 +74,7 @@ def draw_sample(sample: Sample, whole: Cascade) -> bool:
         fair &= norm(moments) <= _POLICY.deviation * mix.columns**0.5
     cascade.mixing.prepare(cascade)
     from_channel(cascade, from_direct, instance.direct, True)
-    axpby(from_direct.parts, 1.0 / count, -1.0, whole.direct.parts)
+    axpby(from_direct.re_im, 1.0 / count, -1.0, whole.direct.re_im)
     fair &= norm(from_direct) <= _POLICY.deviation * norm(of.direct) / links**0.5
     copy(from_direct, whole.direct)
     return fair

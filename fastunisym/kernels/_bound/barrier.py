@@ -8,13 +8,21 @@ from .._runtime import kernel
 from .dual import Dual, expand, maximize, unknowns
 from .equations import (
     add_coupling,
-    add_curvature,
+    add_geodesic_term,
     expected_square,
     find_moments,
     set_gradient,
     step_entry,
 )
-from .search import POLICY, Search, diagonalize, keep_if_best, move_scaling, newton_step, rescale
+from .search import (
+    POLICY,
+    BoundSearch,
+    diagonalize,
+    keep_if_best,
+    move_scaling,
+    newton_step,
+    rescale,
+)
 
 
 @kernel
@@ -25,7 +33,7 @@ def _set_multiplier(dual: Dual, level: float) -> None:
 
 
 @kernel
-def _initialize(search: Search) -> bool:
+def _initialize(search: BoundSearch) -> bool:
     """Go near the start of the central path, where C is as if drawn at random. False on failure.
 
     Sinkhorn's scaling makes the expectation of T^2 the identity, and Lambda is a multiple of I.
@@ -39,14 +47,14 @@ def _initialize(search: Search) -> bool:
         find_moments(dual, work, n * n)
         for i in range(n):
             for j in range(n):
-                dual.spare[i, j] = expected_square(work, 0, n, i, j, variance)
+                dual.temp[i, j] = expected_square(work, 0, n, i, j, variance)
         diagonalize(search)
-        rounding, change = EXACT * dual.squares[0], 0.0
+        roundoff, change = EXACT * dual.squares[0], 0.0
         for i in range(n):
-            dual.squares[i] = (dual.squares[i] + rounding) ** -0.125
+            dual.squares[i] = (dual.squares[i] + roundoff) ** -0.125
             change = max(change, abs(dual.squares[i] - 1.0))
         rescale(search)
-        if change < POLICY.balanced or is_set(search.halt):
+        if change < POLICY.balance_tolerance or is_set(search.halt):
             break
     level = POLICY.margin * search.tolerance / dual.multiplier.rows
     for k in range(count):
@@ -61,14 +69,14 @@ def _initialize(search: Search) -> bool:
 
 
 @kernel
-def _set_up(search: Search, mu: float, last_mu: float) -> None:
+def _set_up(search: BoundSearch, mu: float, last_mu: float) -> None:
     """Form the equations. With the Hessian of the last mu, the step is the path's tangent."""
     dual, work, size = search.dual, search.equations, search.multiplier.columns
     n, count = dual.centre.rows, unknowns(dual)
     maximize(dual, 1.0, count)
     find_moments(dual, work, count)
     set_gradient(work, 0, n, mu)
-    add_curvature(work, n, last_mu)
+    add_geodesic_term(work, n, last_mu)
     add_coupling(work, 0, n, 0, n, last_mu)
     for first in range(n * n, count, size * size):
         set_gradient(work, first, size, mu)
@@ -78,7 +86,7 @@ def _set_up(search: Search, mu: float, last_mu: float) -> None:
 
 
 @kernel
-def _line_search(search: Search, mu: float, decrement: float) -> bool:
+def _line_search(search: BoundSearch, mu: float, decrement: float) -> bool:
     """Backtrack until Armijo's condition holds. False if it never does."""
     dual, (order, size) = search.dual, search.multiplier.shape
     before, step_size = dual.value - mu * dual.log_determinant, 1.0
@@ -102,7 +110,7 @@ def _line_search(search: Search, mu: float, decrement: float) -> bool:
 
 
 @kernel
-def _leave_boundary(search: Search, mu: float) -> None:
+def _leave_boundary(search: BoundSearch, mu: float) -> None:
     """Add ever larger multiples of I to Lambda, while that pays.
 
     A step can end too near the edge of concavity. That edge is curved in P, so Newton's steps
@@ -122,7 +130,7 @@ def _leave_boundary(search: Search, mu: float) -> None:
 
 
 @kernel
-def follow_central_path(search: Search, max_iter: int) -> None:
+def follow_central_path(search: BoundSearch, max_iter: int) -> None:
     """The barrier method: Newton's steps on the bound less mu log det of the form, as mu falls.
 
     On the central path the bound is above the best one by at most mu times the form's order.
@@ -138,8 +146,8 @@ def follow_central_path(search: Search, max_iter: int) -> None:
         if decrement < 0.0 or not _line_search(search, mu, decrement) or keep_if_best(search):
             return
         _leave_boundary(search, mu)
-        centred, last_mu = mu == last_mu and decrement < POLICY.centred * mu, mu
-        if centred:
-            if mu * count < POLICY.settled * (dual.value - search.rate):
+        centring, last_mu = mu == last_mu and decrement < POLICY.centring * mu, mu
+        if centring:
+            if mu * count < POLICY.removable_gap * (dual.value - search.rate):
                 return
             mu /= POLICY.shrink

@@ -10,7 +10,7 @@ each i <= j, those of the real and the imaginary part of C_ij.
 
 import math
 
-from .._algebra.basics import copy, dot, multiply, part
+from .._algebra.basics import copy, dot, multiply, page
 from .._algebra.cholesky import back_substitute, cholesky
 from .._algebra.jacobi import EXACT, orthogonalize
 from .._runtime import (
@@ -45,10 +45,10 @@ class Dual(Record):
     system: Real  # minus the quadratic part, then half the linear part, then transposed terms
     maximizer: RealRow  # x, and then a one
     scaled_hops: Complex
-    spare: Complex
+    temp: Complex
     no_vectors: Complex  # it has no columns
     squares: RealRow  # the squared singular values of P
-    amplitude: float = 0.0  # no H has a larger norm
+    norm_bound: float = 0.0  # no H has a larger norm
     group_size: int = 0
     offset: float = 0.0  # n / 2 + 2 log |det P|
     value: float = 0.0
@@ -89,7 +89,7 @@ def new_dual(arena: Arena, n: int, order: int, size: int) -> Dual:
         system=new_real(arena, count, padded(count + 1) + rows),
         maximizer=new_real(arena, 1, count + 1)[0],
         scaled_hops=new_complex(arena, n, 2 * order),
-        spare=new_complex(arena, n, n),
+        temp=new_complex(arena, n, n),
         no_vectors=new_complex(arena, n, 0),
         squares=new_real(arena, 1, n)[0],
     )
@@ -136,7 +136,7 @@ def _expand_entry(dual: Dual, a: int, b: int) -> None:
             real[k], imaginary[k] = weight * even.real, weight * even.imag
             real[k + 1], imaginary[k + 1] = -weight * odd.imag, weight * odd.real
             k += 2
-    middle = dot(dual.spare[a], dual.scaling[b].conj)
+    middle = dot(dual.temp[a], dual.scaling[b].conj)
     real[k], imaginary[k] = middle.real, middle.imag
 
 
@@ -145,13 +145,13 @@ def expand(dual: Dual) -> None:
     """Work out all that depends on the scaling alone."""
     n = dual.centre.rows
     multiply(dual.scaled_hops, dual.scaling, dual.hops)
-    multiply(dual.spare, dual.scaling, dual.centre)
+    multiply(dual.temp, dual.scaling, dual.centre)
     for a in range(n):
         for b in range(n):
             _expand_entry(dual, a, b)
     gram_matrix(dual.gram, dual.terms[: 2 * n * n])
-    copy(dual.spare, dual.scaling)
-    orthogonalize(dual.spare, dual.no_vectors, dual.squares, EXACT)
+    copy(dual.temp, dual.scaling)
+    orthogonalize(dual.temp, dual.no_vectors, dual.squares, EXACT)
     dual.offset = 0.5 * n
     for a in range(n):
         dual.offset += math.log(dual.squares[a])
@@ -167,31 +167,31 @@ def _add_multiplier(system: Real, block: Complex, group: int) -> None:
             system[k, last] -= outer * block[i, c].real
             system[k + 1, last] -= outer * block[i, c].imag
             for j in range(size):
-                at, weight = coordinate(size, group, j, c), outer * basis_entry(j, c)
+                column, weight = coordinate(size, group, j, c), outer * basis_entry(j, c)
                 real, imaginary = weight * block[i, j].real, weight * block[i, j].imag
-                system[k, at] += real
-                system[k + 1, at + 1] += real
-                system[k, at + 1] -= imaginary
-                system[k + 1, at] += imaginary
+                system[k, column] += real
+                system[k + 1, column + 1] += real
+                system[k, column + 1] -= imaginary
+                system[k + 1, column] += imaginary
 
 
 @kernel
-def maximize(dual: Dual, share: float, entries: int) -> bool:
+def maximize(dual: Dual, fraction: float, entries: int) -> bool:
     """Find the form's maximum by Cholesky's factorization U^T U. False if it is not concave.
 
-    Only this share of |T|^2 is counted, so the value is a bound if that is one. The terms of the
+    Only this fraction of |T|^2 is counted, so the value is a bound if that is one. The terms of the
     first ``entries`` entries are multiplied by U^-T on the way.
     """
     system, x, (order, size) = dual.system, dual.maximizer, dual.multiplier.shape
     count, first = system.rows, padded(system.rows + 1)
     for k in range(count):
         for j in range(0, first, WIDTH):
-            system.lanes[k, j] = (-0.5 * share) * dual.gram.lanes[k, j]
+            system.lanes[k, j] = (-0.5 * fraction) * dual.gram.lanes[k, j]
         system[k, count] = -system[k, count]
         for j in range(padded(2 * entries)):
             system[k, first + j] = dual.terms[j, k]
     for group in range(order // size):
-        _add_multiplier(system, part(dual.multiplier, group, size), group)
+        _add_multiplier(system, page(dual.multiplier, group, size), group)
     if cholesky(window(system, 0, 0, count, first + 2 * entries)) < count:
         return False
     dual.value, dual.log_determinant = 0.5 * dual.gram[count, count] - dual.offset, 0.0
@@ -219,6 +219,6 @@ def rounding_allowance(dual: Dual) -> float:
     for a in range(n):
         scale += dual.squares[a]
         logarithms += math.sqrt(dual.squares[0] / dual.squares[a]) + abs(math.log(dual.squares[a]))
-    in_terms = gamma * scale * (math.sqrt(n) + 2.0 * (1.0 + radius) * dual.amplitude)
+    in_terms = gamma * scale * (math.sqrt(n) + 2.0 * (1.0 + radius) * dual.norm_bound)
     in_form = 2.0 * gamma * (math.sqrt(peak) + radius * math.sqrt(trace)) ** 2
     return in_terms * (math.sqrt(2.0 * peak) + in_terms) + in_form + 2.0 * gamma * logarithms

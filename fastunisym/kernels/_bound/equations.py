@@ -26,13 +26,13 @@ from .._runtime import (
 from .dual import Dual, gram_matrix, unknowns
 
 
-class Equations(Record):
+class Moments(Record):
     """The moments of the entries of T and C, and the equations that they give."""
 
     mean: RealRow  # real and imaginary parts in turn
     covariance: Real  # of the same, over mu
     system: Real  # the Hessian, above its diagonal
-    triangle: Real  # its Cholesky factor, with the gradient as one more column
+    cholesky_factor: Real  # its Cholesky factor, with the gradient as one more column
     gradient: RealRow
     step: RealRow
     left: Complex
@@ -42,15 +42,15 @@ class Equations(Record):
 
 
 @kernel
-def new_equations(arena: Arena, dual: Dual) -> Equations:
+def new_moments(arena: Arena, dual: Dual) -> Moments:
     """Allocate the workspace."""
     count, square = unknowns(dual), dual.centre.rows * dual.centre.rows
-    return Equations(
+    return Moments(
         arena,
         mean=new_real(arena, 1, 2 * count)[0],
         covariance=new_real(arena, 2 * count, 2 * count),
         system=new_real(arena, count, count + 1),
-        triangle=new_real(arena, count, count + 1),
+        cholesky_factor=new_real(arena, count, count + 1),
         gradient=new_real(arena, 1, count)[0],
         step=new_real(arena, 1, count)[0],
         left=new_complex(arena, square, square),
@@ -60,7 +60,7 @@ def new_equations(arena: Arena, dual: Dual) -> Equations:
 
 
 @kernel
-def find_moments(dual: Dual, work: Equations, entries: int) -> None:
+def find_moments(dual: Dual, work: Moments, entries: int) -> None:
     """Take the moments of the entries that `maximize` was given, and clear the equations."""
     count, work.size = dual.system.rows, entries
     gram_matrix(work.covariance, window(dual.system, 0, padded(count + 1), count, 2 * entries))
@@ -70,26 +70,26 @@ def find_moments(dual: Dual, work: Equations, entries: int) -> None:
 
 
 @kernel(inline=True)
-def _covariance(work: Equations, e: int, f: int, sign: float) -> complex:
+def _covariance(work: Moments, e: int, f: int, sign: float) -> complex:
     """That of entry e with entry f, or for a sign of -1 with its conjugate."""
     c, i, j = work.covariance, 2 * e, 2 * f
     return complex(c[i, j] - sign * c[i + 1, j + 1], c[i + 1, j] + sign * c[i, j + 1])
 
 
 @kernel(inline=True)
-def _product_of_means(work: Equations, e: int, f: int, sign: float) -> complex:
+def _product_of_means(work: Moments, e: int, f: int, sign: float) -> complex:
     mean = work.mean
     return complex(mean[2 * e], mean[2 * e + 1]) * complex(mean[2 * f], sign * mean[2 * f + 1])
 
 
 @kernel
-def _moment(work: Equations, e: int, f: int, mu: float) -> complex:
+def _moment(work: Moments, e: int, f: int, mu: float) -> complex:
     """The expectation of entry e times the conjugate of entry f."""
     return _product_of_means(work, e, f, -1.0) + mu * _covariance(work, e, f, -1.0)
 
 
 @kernel
-def expected_square(work: Equations, first: int, n: int, i: int, j: int, mu: float) -> complex:
+def expected_square(work: Moments, first: int, n: int, i: int, j: int, mu: float) -> complex:
     """Entry (i, j) of the expectation of X X^H, for the n x n block that starts at ``first``."""
     found = 0.0j
     for c in range(n):
@@ -98,7 +98,7 @@ def expected_square(work: Equations, first: int, n: int, i: int, j: int, mu: flo
 
 
 @kernel
-def set_gradient(work: Equations, first: int, n: int, mu: float) -> None:
+def set_gradient(work: Moments, first: int, n: int, mu: float) -> None:
     """For one block it is the expectation of X X^H - I."""
     for i in range(n):
         for j in range(n):
@@ -121,7 +121,7 @@ def _add_tensor(out: Real, tensor: Complex, n: int, r: int, weight: float, swap:
 
 
 @kernel
-def add_curvature(work: Equations, n: int, mu: float) -> None:
+def add_geodesic_term(work: Moments, n: int, mu: float) -> None:
     """Add what comes of the geodesic's curving: the expectation of tr(S^2 T^2 + S T S T)."""
     for i in range(n):
         for q in range(n):
@@ -134,7 +134,7 @@ def add_curvature(work: Equations, n: int, mu: float) -> None:
 
 
 @kernel
-def add_coupling(work: Equations, top: int, n: int, first: int, r: int, mu: float) -> None:
+def add_coupling(work: Moments, top: int, n: int, first: int, r: int, mu: float) -> None:
     """Add the rest of the Hessian, between the n x n block at ``top`` and the r x r at ``first``.
 
     If two unknowns change the form by A and B, it is tr(V A (mu V + 2 x x^T) B), for the form's
@@ -142,10 +142,8 @@ def add_coupling(work: Equations, top: int, n: int, first: int, r: int, mu: floa
     """
     size = n * r
     left, right = window(work.left, 0, 0, size, size), window(work.right, 0, 0, size, size)
-    tensor, out = (
-        window(work.tensor, 0, 0, size, size),
-        window(work.system, top, first, n * n, r * r),
-    )
+    tensor = window(work.tensor, 0, 0, size, size)
+    out = window(work.system, top, first, n * n, r * r)
     for conjugated in range(2):
         sign = 1.0 - 2.0 * conjugated
         for i in range(n):
@@ -153,10 +151,8 @@ def add_coupling(work: Equations, top: int, n: int, first: int, r: int, mu: floa
                 for p in range(r):
                     for d in range(r):
                         e, f = top + i * n + c, first + p * r + d
-                        spread, means = (
-                            _covariance(work, e, f, sign),
-                            _product_of_means(work, e, f, sign),
-                        )
+                        spread = _covariance(work, e, f, sign)
+                        means = _product_of_means(work, e, f, sign)
                         left[c * r + d, i * r + p] = spread
                         right[c * r + d, i * r + p] = mu * spread + 2.0 * means
         multiply(tensor, left.H, right)
@@ -164,26 +160,28 @@ def add_coupling(work: Equations, top: int, n: int, first: int, r: int, mu: floa
 
 
 @kernel
-def solve(work: Equations, scalings: int, damping: float, jitter: float) -> float:
+def solve(work: Moments, scalings: int, damping: float, jitter: float) -> float:
     """Find the step, and return the squared Newton decrement, or -1 if the factorization fails.
 
     The first ``scalings`` unknowns get this damping. The diagonal grows by the share ``jitter``.
     """
     size = work.size
-    triangle = window(work.triangle, 0, 0, size, size + 1)
+    cholesky_factor = window(work.cholesky_factor, 0, 0, size, size + 1)
     for i in range(size):
         for j in range(i & -WIDTH, size + 1, WIDTH):
-            triangle.lanes[i, j] = work.system.lanes[i, j]
-        triangle[i, i] = (1.0 + jitter) * triangle[i, i] + (damping if i < scalings else 0.0)
-        triangle[i, size] = work.gradient[i]
-    if cholesky(triangle) < size:
+            cholesky_factor.lanes[i, j] = work.system.lanes[i, j]
+        cholesky_factor[i, i] = (1.0 + jitter) * cholesky_factor[i, i] + (
+            damping if i < scalings else 0.0
+        )
+        cholesky_factor[i, size] = work.gradient[i]
+    if cholesky(cholesky_factor) < size:
         return -1.0
-    back_substitute(work.step, triangle, size)
+    back_substitute(work.step, cholesky_factor, size)
     return dot(work.step, work.gradient)
 
 
 @kernel(inline=True)
-def step_entry(work: Equations, first: int, n: int, i: int, j: int) -> complex:
+def step_entry(work: Moments, first: int, n: int, i: int, j: int) -> complex:
     """S_ij, for the n x n block of the step that starts at ``first``."""
     upper, lower = work.step[first + i * n + j], work.step[first + j * n + i]
     return complex(0.5 * (upper + lower), 0.5 * (upper - lower))

@@ -5,12 +5,12 @@ import math
 from .._algebra.basics import is_set, set_row
 from .._runtime import kernel
 from .dual import basis_entry, coordinate, expand, maximize
-from .equations import Equations, add_coupling, add_curvature, find_moments, set_gradient
-from .search import POLICY, Search, keep_if_best, move_scaling, newton_step
+from .equations import Moments, add_coupling, add_geodesic_term, find_moments, set_gradient
+from .search import POLICY, BoundSearch, keep_if_best, move_scaling, newton_step
 
 
 @kernel
-def _hold_diagonal_blocks(work: Equations, n: int, receivers: int) -> None:
+def _hold_diagonal_blocks(work: Moments, n: int, receivers: int) -> None:
     """Leave S only the blocks that join receivers to transmitters."""
     for k in range(n * n):
         if (k // n < receivers) == (k % n < receivers):
@@ -20,18 +20,18 @@ def _hold_diagonal_blocks(work: Equations, n: int, receivers: int) -> None:
 
 
 @kernel
-def prove_quickly(search: Search, receivers: int) -> bool:
+def prove_quickly(search: BoundSearch, receivers: int) -> bool:
     """Try to prove that C = I is optimal, from a P that makes T = diag(I, -I) there.
 
     Lambda is the multiplier that makes C = I stationary, and P moves only so that T stays there.
     The bound is then the rate, as soon as the form is concave. The method of centres seeks that:
-    it keeps the form concave with a share of |T|^2, and raises the share towards one.
+    it keeps the form concave with a fraction of |T|^2, and raises the fraction towards one.
     """
     dual, work, (order, size) = search.dual, search.equations, search.multiplier.shape
-    n, last, share = dual.centre.rows, dual.system.rows, 0.0
+    n, last, fraction = dual.centre.rows, dual.system.rows, 0.0
     expand(dual)
     search.rate = 0.5 * dual.gram[last, last] - dual.offset
-    search.tolerance = POLICY.closed * min(1.0, abs(search.rate)) + POLICY.least_gap
+    search.tolerance = POLICY.gap_tolerance * min(1.0, abs(search.rate)) + POLICY.least_gap
     for row in range(order):
         i = row % size
         for j in range(size):
@@ -41,21 +41,21 @@ def prove_quickly(search: Search, receivers: int) -> bool:
     for attempt in range(POLICY.rounds):
         if maximize(dual, 1.0, 0):
             return keep_if_best(search)
-        if attempt >= POLICY.plain_rounds:
-            share = 0.5 * (1.0 + share)
-        while not maximize(dual, share, n * n):
-            share *= POLICY.retreat
-            if share < POLICY.least_share:
+        if attempt >= POLICY.unweighted_rounds:
+            fraction = 0.5 * (1.0 + fraction)
+        while not maximize(dual, fraction, n * n):
+            fraction *= POLICY.backoff
+            if fraction < POLICY.least_fraction:
                 return False
         find_moments(dual, work, n * n)
         set_row(work.mean, 0.0, work.mean)
         set_gradient(work, 0, n, 1.0)
-        add_curvature(work, n, 1.0)
-        if share > 0.0:
-            add_coupling(work, 0, n, 0, n, share)
+        add_geodesic_term(work, n, 1.0)
+        if fraction > 0.0:
+            add_coupling(work, 0, n, 0, n, fraction)
         _hold_diagonal_blocks(work, n, receivers)
         decrement = newton_step(search, 1.0)
         if decrement < 0.0 or is_set(search.halt):
             break
-        move_scaling(search, 1.0 / (1.0 + math.sqrt(share * decrement)))
+        move_scaling(search, 1.0 / (1.0 + math.sqrt(fraction * decrement)))
     return False

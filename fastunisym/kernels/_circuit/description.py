@@ -23,8 +23,8 @@ class Description(Record):
     begin: Integers  # no part joins the ports from here
     end: Integers  # to here with any other
     # For each part:
-    source: Integers  # its later port
-    sink: Integers  # its earlier one, or the ground, which counts as one more port
+    high_node: Integers  # its later port
+    low_node: Integers  # its earlier one, or the ground, which counts as one more port
     fixed_entries: int  # the nodal matrix without the parts
     coefficients: int  # four for each frequency: the admittance is (a t + b) / (c t + d)
     level_angles: int  # ascending

@@ -25,7 +25,7 @@ from .description import Description
 @kernel(inline=True)
 def stamp(circuit: Description, matrix: ComplexRow, part: int, y: complex) -> None:
     """Add an admittance to a part."""
-    i, j = circuit.source[part], circuit.sink[part]
+    i, j = circuit.high_node[part], circuit.low_node[part]
     matrix[circuit.offset[i] + i] += y
     if j < circuit.ports:
         matrix[circuit.offset[j] + j] += y
@@ -79,7 +79,7 @@ def solve(circuit: Description, factor: ComplexRow, x: Complex, begin: int, end:
 @kernel(inline=True)
 def _across(circuit: Description, first: Complex, second: Complex, part: int) -> Lanes:
     a, b, part = first.lanes, second.lanes, min(part, circuit.parts - 1)
-    i, j = circuit.source[part], circuit.sink[part]
+    i, j = circuit.high_node[part], circuit.low_node[part]
     sums = (a[i, 0] - a[j, 0]) * (b[i, 0] - b[j, 0])
     for lane in range(a.width, first.columns, a.width):
         sums += (a[i, lane] - a[j, lane]) * (b[i, lane] - b[j, lane])

@@ -8,7 +8,7 @@ import math
 
 from .._runtime import Lanes, kernel
 from .._runtime.addresses import complexes
-from .._runtime.lanewise import conjugate, real_part, reciprocal, root
+from .._runtime.lanewise import conjugate, one_over, real_part, root
 from .description import Description
 
 _RESONANCE = 1e-28  # added to a squared denominator, which keeps a lossless part finite
@@ -32,11 +32,11 @@ def admittances(circuit: Description, frequency: int, angles: Lanes) -> tuple[La
     a, b, c, d = table[frequency, 0], table[frequency, 1], table[frequency, 2], table[frequency, 3]
     sine, cosine = sine_and_cosine(angles)
     below = c * sine + d * cosine
-    inverse = conjugate(below) * reciprocal(real_part(below * conjugate(below)) + _RESONANCE)
+    inverse = conjugate(below) * one_over(real_part(below * conjugate(below)) + _RESONANCE)
     y, slope = (a * sine + b * cosine) * inverse, (a * d - b * c) * inverse * inverse
     if circuit.loss:
         susceptance, sign = real_part(-1j * y), sine * cosine
-        sign = sign * reciprocal(root(sign * sign + _KINK * _KINK))
+        sign = sign * one_over(root(sign * sign + _KINK * _KINK))
         y = y + circuit.loss * root(susceptance * susceptance)
         slope = slope + circuit.loss * real_part(-1j * slope) * sign
     return y, slope

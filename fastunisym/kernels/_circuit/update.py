@@ -13,7 +13,7 @@ from .nodal import solve
 @kernel
 def unit_response(circuit: Description, factor: ComplexRow, z: Complex, part: int) -> complex:
     """Write z, on the ports that are joined to the part. Return the impedance across it, e^T z."""
-    i, j = circuit.source[part], circuit.sink[part]
+    i, j = circuit.high_node[part], circuit.low_node[part]
     for port in range(circuit.begin[i], circuit.end[i]):
         z[port, 0] = (port == i) - 1.0 * (port == j)
     solve(circuit, factor, z, circuit.begin[i], circuit.end[i])
@@ -23,8 +23,8 @@ def unit_response(circuit: Description, factor: ComplexRow, z: Complex, part: in
 @kernel(inline=True)
 def across(circuit: Description, out: ComplexRow, voltages: Complex, part: int) -> None:
     """Write the voltages across a part."""
-    set_row(out, 1.0, voltages[circuit.source[part]])
-    add_row(out, -1.0, voltages[circuit.sink[part]])
+    set_row(out, 1.0, voltages[circuit.high_node[part]])
+    add_row(out, -1.0, voltages[circuit.low_node[part]])
 
 
 @kernel
@@ -37,6 +37,6 @@ def update(
     drop: ComplexRow,
 ) -> None:
     """Change the voltages, whose ``drop`` across the part this is, for dy / (1 + dy e^T z)."""
-    i = circuit.source[part]
+    i = circuit.high_node[part]
     for port in range(circuit.begin[i], circuit.end[i]):
         add_row(voltages[port], -weight * z[port, 0], drop)

@@ -19,7 +19,7 @@ from .._runtime import Arena, kernel
 from .._runtime.addresses import complexes, read_only, reals
 from .._status import BAD_WORKSPACE
 from .job import Job, fits, take
-from .plan import Plan, run
+from .plan import CPlan, run
 
 
 @kernel
@@ -34,7 +34,7 @@ def _band(job: Job) -> Band:
 
 
 @kernel
-def prepare(job: Job, plan: Plan) -> tuple[int, bool]:
+def prepare(job: Job, plan: CPlan) -> tuple[int, bool]:
     """Give the plan the band as one link. Return a status, and whether that link is inexact."""
     band, elements, scale_free = _band(job), job.link.elements, job.row.traits.scale_free
     f_most, g_most = min(len(band.f), elements), min(len(band.g), elements)
@@ -63,7 +63,7 @@ def prepare(job: Job, plan: Plan) -> tuple[int, bool]:
 
 @kernel
 def _write_channels(
-    job: Job, plan: Plan, order: int, scale_free: bool, out: int, words: int
+    job: Job, plan: CPlan, order: int, scale_free: bool, out: int, words: int
 ) -> int:
     band, groups = _band(job), plan.groups
     reflectors = read_only(complexes(plan.reflectors, (groups, plan.reflector_rows, plan.size)))
@@ -73,59 +73,61 @@ def _write_channels(
 
 
 @kernel
-def new_evaluation(arena: Arena, job: Job, plan: Plan) -> Plan:
+def new_evaluation(arena: Arena, job: Job, plan: CPlan) -> CPlan:
     """Return a plan of no steps and no hops, which gives the figures of the channels in its hd."""
     link, links = job.link, job.options.links
     hd, snr = take(job, 2 * links * link.nr * link.nt), take(job, 1)
     one, zeros = take(job, 1), take(job, 2 * links * max(link.nr, link.nt))
     for order in plan.order, plan.wide, plan.size if plan.start else 0:
         job.scratch = max(job.scratch, -_write_channels(job, plan, order, True, hd, 0))
-    return Plan(arena, Limits(0.0, 0, 0), 1, 1, 1, 1, hd, zeros, zeros, snr, zeros, zeros, one)
+    return CPlan(arena, Limits(0.0, 0, 0), 1, 1, 1, 1, hd, zeros, zeros, snr, zeros, zeros, one)
 
 
 @kernel
-def _evaluate(job: Job, still: Plan, plan: Plan, scale_free: bool) -> float:
+def _evaluate(job: Job, evaluation: CPlan, plan: CPlan, scale_free: bool) -> float:
     """Return the value of the plan's answer on the channels as given."""
-    constants = reals(still.start, (1 + 2 * job.options.links * max(job.link.nr, job.link.nt),))
+    constants = reals(
+        evaluation.start, (1 + 2 * job.options.links * max(job.link.nr, job.link.nt),)
+    )
     for j in range(constants.size):
         constants[j] = j == 0  # the surface is the number one, and the hops and mixes are zero
-    _write_channels(job, plan, plan.order, scale_free, still.hd, job.scratch)
-    reals(still.snr, (1,))[0], still.resumed = mean_snr(_band(job).snr, scale_free), plan.outputs
-    run(job, still, still.reduced, still.words)
-    return reals(still.figures, (FIGURES,))[VALUE]
+    _write_channels(job, plan, plan.order, scale_free, evaluation.hd, job.scratch)
+    reals(evaluation.snr, (1,))[0] = mean_snr(_band(job).snr, scale_free)
+    evaluation.resumed = plan.outputs
+    run(job, evaluation, evaluation.reduced, evaluation.words)
+    return reals(evaluation.figures, (FIGURES,))[VALUE]
 
 
 @kernel
-def _start_as_answer(arena: Arena, plan: Plan) -> Plan:
-    start = Plan(arena, plan.limits, plan.groups, plan.size, 0, 0, 0, 0, 0, 0)
+def _start_as_answer(arena: Arena, plan: CPlan) -> CPlan:
+    start = CPlan(arena, plan.limits, plan.groups, plan.size, 0, 0, 0, 0, 0, 0)
     start.figures, start.history, start.outputs = plan.figures, plan.history, plan.resumed
     start.cores, start.order, start.core_rows = plan.start, plan.size, plan.size
     return start
 
 
 @kernel
-def as_given(arena: Arena, job: Job, plan: Plan, still: Plan, inexact: bool) -> Plan:
+def as_given(arena: Arena, job: Job, plan: CPlan, evaluation: CPlan, inexact: bool) -> CPlan:
     """Return the answer, with figures for the channels as given.
 
     It is the start if only the rounding moved it. A surface that was found without the SNRs gets
     its rate with them.
     """
     traits, figures = job.row.traits, reals(plan.figures, (FIGURES,))
-    true, history = (
-        reals(still.figures, (FIGURES,)),
-        reals(plan.history, (plan.limits.max_iter + 1,)),
-    )
+    true = reals(evaluation.figures, (FIGURES,))
+    history = reals(plan.history, (plan.limits.max_iter + 1,))
     if inexact and plan.start:
         start = _start_as_answer(arena, plan)
-        gain = _evaluate(job, still, plan, traits.scale_free)
-        gain -= _evaluate(job, still, start, traits.scale_free)
-        if gain > 0.0 if traits.minimizes else gain < 0.0:
+        increase = _evaluate(job, evaluation, plan, traits.scale_free)
+        increase -= _evaluate(job, evaluation, start, traits.scale_free)
+        if increase > 0.0 if traits.minimizes else increase < 0.0:
             plan, figures[ITERATIONS] = start, 0
     if traits.scale_free and traits.has_rate:
-        _evaluate(job, still, plan, False)
+        _evaluate(job, evaluation, plan, False)
         figures[RATE] = true[RATE]
     if inexact:
-        figures[VALUE], plan.outputs = _evaluate(job, still, plan, traits.scale_free), still.outputs
+        figures[VALUE] = _evaluate(job, evaluation, plan, traits.scale_free)
+        plan.outputs = evaluation.outputs
         figures[RATE] = figures[RATE] if traits.scale_free else true[RATE]
         steps = int(figures[ITERATIONS])
         for k in range(steps + 1):

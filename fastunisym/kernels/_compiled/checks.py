@@ -2,7 +2,7 @@
 
 import math
 
-from .._choice import SHARED_PRECODER
+from .._choice import JOINT_PRECODER
 from .._runtime import kernel
 from .._runtime.addresses import integers, reals
 from .._status import (
@@ -33,7 +33,7 @@ def _check_link(job: Job) -> int:
         return BAD_SHAPE
     if float(links) * link.nr * link.nt > _LARGEST_SIZE:
         return BAD_SHAPE
-    needs_snr = traits.takes.rates or not traits.scale_free
+    needs_snr = traits.own_options.rates or not traits.scale_free
     if not (link.hd and link.f and link.g) or (needs_snr and not link.snr):
         return NULL_POINTER
     return OK if links == 1 or traits.shares else BAD_LINKS
@@ -56,15 +56,15 @@ def _check_shared_options(job: Job) -> int:
 
 @kernel
 def _check_own_options(job: Job) -> int:
-    options, takes, slots = job.options, job.row.traits.takes, job.row.traits.slots
+    options, own_options, outputs = job.options, job.row.traits.own_options, job.row.traits.outputs
     for given, taken in (
-        (options.weight_count, takes.weights),
-        (options.pair_count, takes.pairs),
-        (options.user_count | options.users, takes.users),
-        (options.rate_count | options.rates, takes.rates),
-        (options.precode, takes.precode),
-        (options.start_precoder, slots.precoder.words > 0),
-        (options.start_powers, slots.powers.words > 0),
+        (options.weight_count, own_options.weights),
+        (options.pair_count, own_options.pairs),
+        (options.user_count | options.users, own_options.users),
+        (options.rate_count | options.rates, own_options.rates),
+        (options.precode, own_options.precode),
+        (options.start_precoder, outputs.precoder.words > 0),
+        (options.start_powers, outputs.powers.words > 0),
     ):
         if given and not taken:
             return FOREIGN_OPTION
@@ -84,10 +84,8 @@ def _check_own_options(job: Job) -> int:
 @kernel
 def _read_pairs(job: Job) -> int:
     nr, nt, job.pairs = job.link.nr, job.link.nt, job.options.pair_count
-    pairs, antennas = (
-        integers(job.options.pairs, (job.pairs, 2)),
-        integers(job.antennas, (job.pairs, 2)),
-    )
+    pairs = integers(job.options.pairs, (job.pairs, 2))
+    antennas = integers(job.antennas, (job.pairs, 2))
     for k in range(job.pairs):
         if not (0 < pairs[k, 0] <= nr and 0 < pairs[k, 1] <= nt):
             return BAD_PAIRS
@@ -105,7 +103,7 @@ def _read_users(job: Job) -> int:
         if not 0 < users[k] <= nr:
             return BAD_USERS
         antennas[k, 0], antennas[k, 1], nr = users[k], job.link.nt, nr - users[k]
-    job.pairs = count if job.row.traits.precoder == SHARED_PRECODER else 0
+    job.pairs = count if job.row.traits.precoder == JOINT_PRECODER else 0
     return BAD_USERS if nr else OK
 
 
@@ -128,7 +126,7 @@ def _check_weights(job: Job) -> int:
     options, total = job.options, 0.0
     if not options.weights:
         return OK
-    if options.weight_count != job.users or not job.row.traits.takes.weights:
+    if options.weight_count != job.users or not job.row.traits.own_options.weights:
         return BAD_WEIGHTS
     for weight in reals(options.weights, (job.users,)):
         total += weight if 0.0 <= weight <= 1e300 else math.nan
@@ -145,9 +143,9 @@ def check(job: Job) -> int:
     job.users = (options.pair_count or options.user_count, link.nr, link.nt)[traits.users]
     if job.users > MOST_USERS:
         return BAD_SHAPE
-    if traits.takes.pairs:
+    if traits.own_options.pairs:
         status = _read_pairs(job)
-    elif traits.takes.rates:
+    elif traits.own_options.rates:
         status = _read_rates(job)
     elif options.users:
         status = _read_users(job)

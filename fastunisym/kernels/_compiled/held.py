@@ -3,12 +3,12 @@
 import math
 
 from .._algebra.basics import abs2
-from .._methods.local import AUTOMATIC, NEIGHBOURS_ONLY
+from .._methods.local import AUTOMATIC, PROPOSALS_ONLY
 from .._runtime import ComplexArray, kernel
 from .._runtime.addresses import complexes
 from .._status import BAD_SURFACE, OK
 from .job import Job, fits, take
-from .structs import Link
+from .structs import CLink
 
 
 @kernel
@@ -43,9 +43,9 @@ def hold(job: Job) -> int:
         _write_channels(job, theta, channels, complexes(row, (m,)))
         for j in range(longest):
             complexes(zeros, (longest,))[j] = 0.0
-    job.link, job.size = Link(link.nr, link.nt, 1, hd, zeros, zeros, link.snr), 1
+    job.link, job.size = CLink(link.nr, link.nt, 1, hd, zeros, zeros, link.snr), 1
     if options.restarts == AUTOMATIC and not job.row.traits.precoder:
-        options.restarts = NEIGHBOURS_ONLY if job.row.variables else 0
+        options.restarts = PROPOSALS_ONLY if job.row.variables else 0
     return OK
 
 

@@ -5,7 +5,7 @@ from typing import Protocol
 from .._choice import MOST_STEPS
 from .._runtime import IntegerArray, Opaque, Record, interface, kernel
 from .._status import BAD_SHAPE, OK
-from .rows import Row
+from .rows import ProblemRow
 from .structs import (
     ARRAYS,
     CAPACITY,
@@ -15,8 +15,8 @@ from .structs import (
     ROWS,
     THETA,
     USER_RATES,
-    Link,
-    Options,
+    CLink,
+    COptions,
 )
 
 MOST_USERS = 64
@@ -33,10 +33,10 @@ class Route(Protocol):
 class Job(Record):
     """Taking from the workspace only counts, so the code that lays it out also measures it."""
 
-    row: Row
+    row: ProblemRow
     nonreciprocal: Route
-    link: Link
-    options: Options  # a copy of the caller's
+    link: CLink
+    options: COptions  # a copy of the caller's
     antennas: int  # room for each user's receive and transmit antennas
     rates: int  # and for its rate
     work: int
@@ -65,10 +65,10 @@ def fits(job: Job) -> bool:
 @kernel
 def output_shape(job: Job, k: int) -> tuple[int, int, int]:
     """The rows, columns and words of one link's output k, which are zero if there is none."""
-    slot = job.row.traits.slots[k]
-    lengths = min(slot.words, 1), job.link.nr, job.link.nt, job.users
-    rows, columns = lengths[slot.rows], lengths[slot.columns]
-    return rows, columns, rows * columns * slot.words
+    output = job.row.traits.outputs[k]
+    lengths = min(output.words, 1), job.link.nr, job.link.nt, job.users
+    rows, columns = lengths[output.rows], lengths[output.columns]
+    return rows, columns, rows * columns * output.words
 
 
 @kernel
@@ -76,7 +76,7 @@ def output_offset(job: Job, position: int) -> int:
     """Where the output at this position begins in a link's row. After the last, the row ends."""
     words = 0
     for k in range(THETA):
-        words += output_shape(job, k)[2] if job.row.traits.slots[k].position < position else 0
+        words += output_shape(job, k)[2] if job.row.traits.outputs[k].position < position else 0
     return words
 
 

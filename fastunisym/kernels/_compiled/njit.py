@@ -10,7 +10,7 @@ from numba.extending import overload
 
 from .._methods import newton
 from .._methods.local import AUTOMATIC, Limits
-from .._runtime import ComplexArray, IntegerArray, RealArray, kernel, recall
+from .._runtime import ComplexArray, IntegerArray, RealArray, downcast, kernel
 from .._runtime.addresses import integers, pointer
 from .._status import (
     BAD_PAIRS,
@@ -23,7 +23,7 @@ from .._status import (
 )
 from .._table import PROBLEMS
 from .linking import linker
-from .rows import Code
+from .rows import LinkedCode
 from .solve import solve_problem
 from .structs import (
     ARRAYS,
@@ -40,9 +40,9 @@ from .structs import (
     TABLE_OFFSET,
     THETA,
     USER_RATES,
-    Link,
-    Options,
-    Result,
+    CLink,
+    COptions,
+    CResult,
     reset,
 )
 
@@ -159,11 +159,11 @@ def _address(array: Any) -> int:
 
 @kernel
 def _call(
-    code: Code, sizes: _Shape, given: _Given, snr: RealArray, options: IntegerArray,
+    code: LinkedCode, sizes: _Shape, given: _Given, snr: RealArray, options: IntegerArray,
     work: RealArray, result: IntegerArray,
 ) -> int:  # fmt: skip
     """Numba frees an array after its last use. As arguments, these outlive their addresses."""
-    fields = recall(Options, pointer(_address(options)))
+    fields = downcast(COptions, pointer(_address(options)))
     fields.weights, fields.weight_count = _address(given.weights), given.weights.size
     fields.pairs, fields.pair_count = _address(given.pairs), given.pairs.size // 2
     fields.start, fields.start_powers = _address(given.start), _address(given.start_powers)
@@ -171,7 +171,7 @@ def _call(
     fields.users, fields.user_count = _address(given.users), given.users.size
     fields.rates, fields.rate_count = _address(given.rates), given.rates.size
     hd, f, g = _address(given.hd), _address(given.f), _address(given.g)
-    link = Link(sizes[0], sizes[1], sizes[2], hd, f, g, _address(snr))
+    link = CLink(sizes[0], sizes[1], sizes[2], hd, f, g, _address(snr))
     return solve_problem(code, link, _address(options), _address(work), work.size, _address(result))
 
 
@@ -202,13 +202,14 @@ def _new_array(table: IntegerArray, k: int, shape: _Shape, nan: complex) -> Any:
 
 @kernel
 def _figures(words: IntegerArray) -> tuple[float, float, float, int]:
-    result = recall(Result, pointer(_address(words)))
+    result = downcast(CResult, pointer(_address(words)))
     return result.value, result.rate, result.gradient_norm, result.iterations
 
 
 @kernel(allocates=True)
 def _solve(
-    code: Code, hd: _Shape, f: _Shape, g: _Shape, given: _Given, limits: Limits, choices: _Choices,
+    code: LinkedCode, hd: _Shape, f: _Shape, g: _Shape, given: _Given, limits: Limits,
+    choices: _Choices,
 ) -> Answer:  # fmt: skip
     band, sizes = f[:-2], (f[-2], g[-2], f[-1])
     links, status = given.f.size // max(f[-2] * f[-1], 1), BAD_WORKSPACE
@@ -216,10 +217,8 @@ def _solve(
     if hd != band + sizes[:2] or g != band + sizes[1:] or snr.size not in (0, links):
         status = BAD_SHAPE
     options, words = DEFAULTS.copy(), np.full(RESULT_SIZE // 8, 0)
-    fields, result = (
-        recall(Options, pointer(_address(options))),
-        recall(Result, pointer(_address(words))),
-    )
+    fields = downcast(COptions, pointer(_address(options)))
+    result = downcast(CResult, pointer(_address(words)))
     fields.tol, fields.max_iter, fields.restarts = limits
     fields.group_size, fields.links, result.size = choices.group_size, links, RESULT_SIZE
     fields.precode, fields.nonreciprocal = choices.precode, not choices.reciprocal

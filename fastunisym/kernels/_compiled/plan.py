@@ -17,13 +17,13 @@ from .._choice import (
 )
 from .._contracts.cascade import Sizes
 from .._contracts.objective import Tables
-from .._contracts.surface import Startable, Surface
+from .._contracts.surface import Surface, WarmStarter
 from .._entries import tables
 from .._entries.batch import FIGURES, Arguments, Outcome, Setup, Stack, solve_links
 from .._methods import dense, truncated
 from .._methods.local import UNLIMITED, Limits, Method
 from .._objectives import modes_lanes
-from .._runtime import Record, erase, kernel
+from .._runtime import Record, kernel, upcast
 from .._runtime.addresses import complexes, integers, read_only, reals
 from .._surfaces import blocks, lanes, thin
 from .job import MOST_USERS, Job, output_offset, take
@@ -32,11 +32,11 @@ from .structs import ARRAYS
 _ONE_LINK, _EQUAL_WEIGHTS = np.zeros((1, 5), np.int64), np.ones(MOST_USERS)
 
 
-class _Layout(Surface, Startable, Protocol):
+class _StartedSurface(Surface, WarmStarter, Protocol):
     """A surface's module."""
 
 
-class Plan(Record):
+class CPlan(Record):
     """An operand that is absent has the address zero."""
 
     limits: Limits
@@ -67,19 +67,27 @@ class Plan(Record):
 
 
 @kernel
-def _sizes(plan: Plan, reduced: int) -> Sizes:
+def _sizes(plan: CPlan, reduced: int) -> Sizes:
     start, start_size = (plan.size, plan.size) if plan.start else (0, 1)
     return Sizes(plan.f_rows, plan.g_rows, plan.groups, plan.size, reduced, start, start_size)
 
 
 @kernel
-def _setup(job: Job, plan: Plan, reduced: int, start: int) -> Setup:
+def _setup(job: Job, plan: CPlan, reduced: int, start: int) -> Setup:
     """``start`` is the address of the surface's table."""
     row, traits = job.row, job.row.traits
     mixes, sampler = tables.mixing(mixing), tables.sampler(sample)
-    eights = tables.lanes(modes_lanes)
+    lane_modes = tables.lane_modes(modes_lanes)
     code = Tables(
-        row.objective, row.variables, row.selection, row.penalty, 0, mixes, sampler, eights, start
+        row.objective,
+        row.variables,
+        row.selection,
+        row.penalty,
+        0,
+        mixes,
+        sampler,
+        lane_modes,
+        start,
     )
     structure = structure_in_kernel(
         job.link.nr, job.link.nt, job.options.links, traits.powers, traits.spectral,
@@ -90,7 +98,7 @@ def _setup(job: Job, plan: Plan, reduced: int, start: int) -> Setup:
 
 
 @kernel
-def _stack(job: Job, plan: Plan) -> Stack:
+def _stack(job: Job, plan: CPlan) -> Stack:
     nr, nt, links, options = job.link.nr, job.link.nt, job.options.links, job.options
     elements, shared, started = plan.groups * plan.size, int(links > 1), int(plan.start != 0)
     weights = read_only(reals(options.weights, (job.users,)))
@@ -120,7 +128,7 @@ def _stack(job: Job, plan: Plan) -> Stack:
 
 
 @kernel
-def _outcome(job: Job, plan: Plan) -> Outcome:
+def _outcome(job: Job, plan: CPlan) -> Outcome:
     return Outcome(
         reals(plan.figures, (1, FIGURES)),
         reals(plan.history, (plan.limits.max_iter + 1,)),
@@ -131,7 +139,9 @@ def _outcome(job: Job, plan: Plan) -> Outcome:
 
 
 @kernel
-def run_on(surface: _Layout, method: Method, job: Job, plan: Plan, reduced: int, words: int) -> int:
+def run_on(
+    surface: _StartedSurface, method: Method, job: Job, plan: CPlan, reduced: int, words: int
+) -> int:
     """`run`, for the modules of one route."""
     setup = _setup(job, plan, reduced, tables.start(surface))
     halt, memory = read_only(reals(0, (0,))), reals(take(job, 0), (words,))
@@ -139,10 +149,10 @@ def run_on(surface: _Layout, method: Method, job: Job, plan: Plan, reduced: int,
 
 
 @kernel
-def run(job: Job, plan: Plan, reduced: int, words: int) -> int:
+def run(job: Job, plan: CPlan, reduced: int, words: int) -> int:
     """Solve in this many words of scratch. With too few, return minus the number needed."""
     if plan.route == UNITARY:
-        return job.nonreciprocal.run(job, erase(plan), reduced, words)
+        return job.nonreciprocal.run(job, upcast(plan), reduced, words)
     if plan.route == DENSE:
         return run_on(blocks, dense, job, plan, reduced, words)
     if plan.route == LANES:
@@ -153,23 +163,18 @@ def run(job: Job, plan: Plan, reduced: int, words: int) -> int:
 
 
 @kernel
-def lay_out(job: Job, plan: Plan) -> None:
+def lay_out(job: Job, plan: CPlan) -> None:
     """Choose the route, and take room for the outcome and the scratch."""
-    f, g, size, traits, links = (
-        plan.f_rows,
-        plan.g_rows,
-        plan.size,
-        job.row.traits,
-        job.options.links,
-    )
+    f, g, size, traits = plan.f_rows, plan.g_rows, plan.size, job.row.traits
+    links = job.options.links
     reduced = reduction_in_kernel(
         f, g, size, traits.scatters, plan.start != 0, plan.limits.max_iter
     )
     if job.options.nonreciprocal and size > 1:
         plan.route = UNITARY
     else:
-        factorizes = links == 1 and traits.factorizes
-        plan.route, reduced = choose_in_kernel(min(f, g), plan.groups, size, reduced, factorizes)
+        allows_dense = links == 1 and traits.allows_dense
+        plan.route, reduced = choose_in_kernel(min(f, g), plan.groups, size, reduced, allows_dense)
     plan.reduced, order, wide = orders_in_kernel(plan.route, _sizes(plan, reduced), reduced)
     plan.order, plan.wide, plan.core_rows = order, wide, max(order, wide)
     plan.reflector_rows = max(order * (order < size), wide * (wide < size))

@@ -16,7 +16,7 @@ _LONGEST = max(map(len, PROBLEMS))
 _NAMES = np.array([list(name.encode().ljust(_LONGEST + 1, b"\0")) for name in PROBLEMS], np.uint8)
 
 
-class Slot(NamedTuple):
+class OutputShape(NamedTuple):
     """One of the `OUTPUTS`, as a problem reports it."""
 
     position: int = 0  # among the problem's own
@@ -25,16 +25,16 @@ class Slot(NamedTuple):
     words: int = 0  # of an entry: none if the problem lacks this output
 
 
-class Slots(NamedTuple):
+class OutputShapes(NamedTuple):
     """Those, in order."""
 
-    user_rates: Slot
-    precoder: Slot
-    powers: Slot
-    covariance: Slot
+    user_rates: OutputShape
+    precoder: OutputShape
+    powers: OutputShape
+    covariance: OutputShape
 
 
-class Takes(NamedTuple):
+class OwnOptions(NamedTuple):
     """Which of these options are a problem's own."""
 
     weights: bool
@@ -44,16 +44,16 @@ class Takes(NamedTuple):
     rates: bool
 
 
-class Traits(NamedTuple):
+class ProblemTraits(NamedTuple):
     """What a `Problem` says besides its modules."""
 
-    slots: Slots
-    takes: Takes
+    outputs: OutputShapes
+    own_options: OwnOptions
     users: int  # these two are among the `AXES`
     powers: int
     precoder: int
     spectral: bool
-    factorizes: bool
+    allows_dense: bool
     minimizes: bool
     in_bits: bool
     has_rate: bool
@@ -62,33 +62,33 @@ class Traits(NamedTuple):
     shares: bool
 
 
-class Row(NamedTuple):
+class ProblemRow(NamedTuple):
     """A row of the table, with the addresses of its modules' own tables."""
 
     objective: int
     variables: int
     selection: int
     penalty: int
-    traits: Traits
+    traits: ProblemTraits
 
 
-class Code(NamedTuple):
+class LinkedCode(NamedTuple):
     """The machine code that a call may use. A caller links only what its options can ask for."""
 
-    row: Row
-    precoded: Row  # what ``users`` or ``precode`` turns it into, or the same
+    row: ProblemRow
+    precoded: ProblemRow  # what ``users`` or ``precode`` turns it into, or the same
     nonreciprocal: int  # the address of that `Route`'s table, or zero
 
 
-def _traits(problem: Problem) -> Traits:
-    slots = [Slot()] * len(OUTPUTS)
+def _traits(problem: Problem) -> ProblemTraits:
+    outputs = [OutputShape()] * len(OUTPUTS)
     for position, (name, axes, dtype) in enumerate(problem.outputs):
         rows, columns = map(AXES.index, (*axes, "")[:2])
-        slots[OUTPUTS.index(name)] = Slot(position, rows, columns, 1 + (dtype is complex))
-    takes = Takes._make(name in problem.options for name in Takes._fields)
+        outputs[OUTPUTS.index(name)] = OutputShape(position, rows, columns, 1 + (dtype is complex))
+    own_options = OwnOptions._make(name in problem.options for name in OwnOptions._fields)
     users, powers = AXES.index(problem.users), AXES.index(problem.powers)
-    rest = (getattr(problem, name) for name in Traits._fields[4:])
-    return Traits._make((Slots(*slots), takes, users, powers, *rest))
+    rest = (getattr(problem, name) for name in ProblemTraits._fields[4:])
+    return ProblemTraits._make((OutputShapes(*outputs), own_options, users, powers, *rest))
 
 
 @kernel
@@ -109,30 +109,30 @@ def _table(entry: Callable[[Any], int], module: Any) -> Callable[[], int]:
     return kernel(address)
 
 
-def _one_row(problem: Problem) -> Callable[[int], Row]:
+def _one_row(problem: Problem) -> Callable[[int], ProblemRow]:
     objective, traits = _table(tables.objective, problem.objective), _traits(problem)
     variables = _table(tables.variables, problem.variables)
     selection = _table(tables.selection, problem.selection)
     penalty = _table(tables.penalty, problem.penalty)
 
-    def describe(index: int) -> Row:
-        return Row(objective(), variables(), selection(), penalty(), traits)
+    def describe(index: int) -> ProblemRow:
+        return ProblemRow(objective(), variables(), selection(), penalty(), traits)
 
     return describe
 
 
-def _two_halves(*problems: Problem) -> Callable[[int], Row]:
+def _two_halves(*problems: Problem) -> Callable[[int], ProblemRow]:
     half = len(problems) // 2
-    first, second = describer(*problems[:half]), describer(*problems[half:])
+    first, second = row_kernel(*problems[:half]), row_kernel(*problems[half:])
 
-    def describe(index: int) -> Row:
+    def describe(index: int) -> ProblemRow:
         return first(index) if index < half else second(index - half)
 
     return describe
 
 
 @functools.cache
-def describer(*problems: Problem) -> Callable[[int], Row]:
+def row_kernel(*problems: Problem) -> Callable[[int], ProblemRow]:
     """Return a kernel that gives the row of one of these problems, and compiles no others."""
     describe = _two_halves(*problems) if problems[1:] else _one_row(*problems)
     name = problems[0].name + "_precoded" * any(problem.precoder for problem in problems)

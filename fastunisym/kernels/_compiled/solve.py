@@ -4,18 +4,18 @@ import math
 
 from .._algebra.basics import assign, block, clear
 from .._choice import MOST_STEPS
-from .._entries.batch import FIGURES, GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, WIDENED
+from .._entries.batch import ENLARGED, FIGURES, GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE
 from .._manifold.compact import apply_block, load_compact, new_compact
-from .._methods.local import AUTOMATIC, NEIGHBOURS_ONLY, Limits
-from .._runtime import Arena, IntegerArray, as_row, bind, kernel, new_complex, open_arena, recall
+from .._methods.local import AUTOMATIC, PROPOSALS_ONLY, Limits
+from .._runtime import Arena, IntegerArray, as_row, bind, downcast, kernel, new_complex, open_arena
 from .._runtime.addresses import complexes, integers, on_stack, pointer, read_only, reals
 from .._status import BAD_WORKSPACE, NOT_CONVERGED, OK, UNREACHABLE
 from .band import as_given, new_evaluation, prepare
 from .checks import check
 from .held import hold, write_held
 from .job import Job, fits, output_offset, output_shape, set_shapes, take
-from .plan import Plan, lay_out, run
-from .rows import Code, Row
+from .plan import CPlan, lay_out, run
+from .rows import LinkedCode, ProblemRow
 from .start import read_outputs, read_start
 from .structs import (
     ARRAYS,
@@ -26,9 +26,9 @@ from .structs import (
     TABLE_OFFSET,
     THETA,
     USER_RATES,
-    Link,
-    Options,
-    Result,
+    CLink,
+    COptions,
+    CResult,
     read_options,
     reset,
 )
@@ -37,10 +37,10 @@ _STRIP = 4  # rows of theta at a time
 
 
 @kernel
-def _write_theta(job: Job, plan: Plan, order: int, address: int, words: int) -> int:
+def _write_theta(job: Job, plan: CPlan, order: int, address: int, words: int) -> int:
     """Write the answer out in this many words of scratch. Return the number needed."""
     arena, groups, size = open_arena(as_row(reals(take(job, 0), (words,)))), plan.groups, plan.size
-    point, spare = new_compact(arena, groups, size, order, _STRIP), new_complex(arena, _STRIP, size)
+    point, temp = new_compact(arena, groups, size, order, _STRIP), new_complex(arena, _STRIP, size)
     if arena.used > words:
         return arena.used
     load_compact(
@@ -55,7 +55,7 @@ def _write_theta(job: Job, plan: Plan, order: int, address: int, words: int) -> 
     for group in range(groups):
         first = group * size
         for top in range(0, size, _STRIP):
-            strip = spare[: size - top]
+            strip = temp[: size - top]
             if order == size:
                 strip = block(point.core, group, size)[top : top + _STRIP]
             else:
@@ -68,7 +68,7 @@ def _write_theta(job: Job, plan: Plan, order: int, address: int, words: int) -> 
 
 
 @kernel
-def _write_result(job: Job, plan: Plan, result: Result, table: IntegerArray) -> None:
+def _write_result(job: Job, plan: CPlan, result: CResult, table: IntegerArray) -> None:
     figures, traits, links = reals(plan.figures, (FIGURES,)), job.row.traits, job.options.links
     result.value, result.gradient_norm = figures[VALUE], figures[GRADIENT_NORM]
     result.rate = figures[VALUE if traits.in_bits and traits.spectral else RATE]
@@ -80,7 +80,7 @@ def _write_result(job: Job, plan: Plan, result: Result, table: IntegerArray) -> 
         reals(table[HISTORY, DATA], (steps,))[j] = reals(plan.history, (steps,))[j]
     rows = reals(plan.outputs, (links, output_offset(job, ARRAYS)))
     for k in range(THETA):
-        first = output_offset(job, traits.slots[k].position)
+        first = output_offset(job, traits.outputs[k].position)
         out = reals(table[k, DATA], (links, output_shape(job, k)[2] if table[k, DATA] else 0))
         for link in range(links):
             for j in range(out.shape[1]):
@@ -95,19 +95,17 @@ def _write_result(job: Job, plan: Plan, result: Result, table: IntegerArray) -> 
 
 
 @kernel
-def _new_plan(arena: Arena, job: Job) -> Plan:
+def _new_plan(arena: Arena, job: Job) -> CPlan:
     """The plan for the link as it is, with room for its start and for SNRs if it has none."""
     link, options, size = job.link, job.options, job.size
     job.snr = link.snr or take(job, options.links)
     for k in range(options.links if fits(job) and not link.snr else 0):
         reals(job.snr, (options.links,))[k] = 1.0
     restarts = min(options.restarts, MOST_STEPS)
-    restarts = NEIGHBOURS_ONLY if options.start and restarts == AUTOMATIC else restarts
-    limits, groups = (
-        Limits(options.tol, min(options.max_iter, MOST_STEPS), restarts),
-        link.elements // size,
-    )
-    plan = Plan(arena, limits, groups, size, link.nr, link.nt, link.hd, link.f, link.g, job.snr)
+    restarts = PROPOSALS_ONLY if options.start and restarts == AUTOMATIC else restarts
+    limits = Limits(options.tol, min(options.max_iter, MOST_STEPS), restarts)
+    groups = link.elements // size
+    plan = CPlan(arena, limits, groups, size, link.nr, link.nt, link.hd, link.f, link.g, job.snr)
     if options.start:
         plan.start = take(job, 2 * link.elements * size)
     if (options.start_precoder or options.start_powers) and job.row.variables:
@@ -116,21 +114,23 @@ def _new_plan(arena: Arena, job: Job) -> Plan:
 
 
 @kernel
-def _row(code: Code, options: Options, nr: int) -> Row:
+def _row(code: LinkedCode, options: COptions, nr: int) -> ProblemRow:
     """Users who each have one antenna are served as if they had not been listed."""
     listed = options.users != 0 and options.user_count != nr
     return code.precoded if options.precode or listed else code.row
 
 
 @kernel
-def solve_problem(code: Code, link: Link, options: int, work: int, capacity: int, out: int) -> int:
+def solve_problem(
+    code: LinkedCode, link: CLink, options: int, work: int, capacity: int, out: int
+) -> int:
     """``fastunisym_solve`` of the header, for a row of the table."""
     copy = on_stack()
     status = reset(out) or read_options(options, copy)
     if status:
         return status
-    arena, result = open_arena(as_row(reals(0, (0,)))), recall(Result, pointer(out))
-    given = recall(Options, pointer(copy))
+    arena, result = open_arena(as_row(reals(0, (0,)))), downcast(CResult, pointer(out))
+    given = downcast(COptions, pointer(copy))
     row, route = _row(code, given, link.nr), bind(code.nonreciprocal)
     # Without a workspace, any address serves to count from but zero, which stands for none.
     work, capacity = work or 8, capacity if work else 0
@@ -147,9 +147,9 @@ def solve_problem(code: Code, link: Link, options: int, work: int, capacity: int
             return status
     evaluates = inexact or (given.links > 1 and row.traits.scale_free and row.traits.has_rate)
     lay_out(job, plan)
-    still = new_evaluation(arena, job, plan) if evaluates else plan
+    evaluation = new_evaluation(arena, job, plan) if evaluates else plan
     if evaluates:
-        lay_out(job, still)
+        lay_out(job, evaluation)
     for order in plan.order, plan.wide, plan.size if plan.start else 0:
         job.scratch = max(job.scratch, _write_theta(job, plan, order, 0, 0))
     result.work_size = job.used + job.scratch
@@ -164,9 +164,9 @@ def solve_problem(code: Code, link: Link, options: int, work: int, capacity: int
     figures = reals(plan.figures, (FIGURES,))
     if figures[STATUS] < OK:
         return int(figures[STATUS])
-    plan.order = plan.wide if figures[WIDENED] else plan.order
+    plan.order = plan.wide if figures[ENLARGED] else plan.order
     if evaluates:
-        plan = as_given(arena, job, plan, still, inexact)
+        plan = as_given(arena, job, plan, evaluation, inexact)
     _write_result(job, plan, result, table)
     status = int(figures[STATUS])
     return status if status in (OK, UNREACHABLE) else NOT_CONVERGED

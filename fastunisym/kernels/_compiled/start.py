@@ -1,6 +1,6 @@
 """A compiled caller's start: its theta, and its precoders or powers."""
 
-from .._algebra.basics import abs2, random_number, unit
+from .._algebra.basics import abs2, phasor, random_number
 from .._runtime import kernel
 from .._runtime.addresses import complexes, reals
 from .._status import BAD_START, OK
@@ -11,17 +11,17 @@ _OFF_MANIFOLD = 1e-5  # a start that went through single precision still passes
 
 
 @kernel
-def read_start(job: Job, address: int, spare: int) -> int:
-    """Copy the start's blocks, and return a status. ``spare`` has room for two of their rows.
+def read_start(job: Job, address: int, temp: int) -> int:
+    """Copy the start's blocks, and return a status. ``temp`` has room for two of their rows.
 
     Unitarity is tested on one random vector, as in Freivalds' algorithm.
     """
     elements, size = job.link.elements, job.size
     theta = complexes(job.options.start, (elements, elements))
-    blocks, probe = complexes(address, (elements, size)), complexes(spare, (2, size))
+    blocks, probe = complexes(address, (elements, size)), complexes(temp, (2, size))
     for first in range(0, elements, size):
         for j in range(size):
-            probe[0, j] = probe[1, j] = unit(complex(random_number(2 * j), random_number(~j)))
+            probe[0, j] = probe[1, j] = phasor(complex(random_number(2 * j), random_number(~j)))
         for i in range(first, first + size):
             for j in range(elements):
                 inside = theta[i, j] if job.options.nonreciprocal else theta[j, i]
@@ -49,7 +49,7 @@ def read_outputs(job: Job, address: int) -> int:
         for j in range(words):
             rows[link, j] = 0.0
         for k, source in (PRECODER, job.options.start_precoder), (POWERS, job.options.start_powers):
-            first = output_offset(job, job.row.traits.slots[k].position)
+            first = output_offset(job, job.row.traits.outputs[k].position)
             given = reals(source, (links, output_shape(job, k)[2] if source else 0))
             for j in range(given.shape[1]):
                 if not (0.0 if k == POWERS else -1e9) <= given[link, j] <= 1e9:

@@ -9,12 +9,12 @@ import numpy as np
 
 from .._methods import newton
 from .._methods.local import AUTOMATIC
-from .._runtime import Record, kernel, recall
+from .._runtime import Record, downcast, kernel
 from .._runtime.addresses import integers, pointer
 from .._status import BAD_OPTION, NULL_POINTER, OK
 
 
-class Link(NamedTuple):
+class CLink(NamedTuple):
     """The sizes of one link, and the channels and SNRs of all that share the surface."""
 
     nr: int
@@ -26,7 +26,7 @@ class Link(NamedTuple):
     snr: int
 
 
-class Options(Record):
+class COptions(Record):
     """``fastunisym_options``."""
 
     size: int = 8 * 20
@@ -51,7 +51,7 @@ class Options(Record):
     surface: int = 0
 
 
-class Result(Record):
+class CResult(Record):
     """``fastunisym_result``, up to its arrays."""
 
     size: int
@@ -62,10 +62,10 @@ class Result(Record):
     iterations: int
 
 
-_FIELDS = dataclasses.fields(Options)
+_FIELDS = dataclasses.fields(COptions)
 _FORMAT = "".join("d" if field.type is float else "q" for field in _FIELDS)
 DEFAULTS = np.frombuffer(struct.pack(_FORMAT, *(field.default for field in _FIELDS)), np.int64)
-_OPTIONS_SIZES = 8 * 13, Options.size  # in each header so far
+_OPTIONS_SIZES = 8 * 13, COptions.size  # in each header so far
 
 # The result's arrays are a table, with a row for each ``fastunisym_array``. The outputs come first.
 OUTPUTS = "user_rates", "precoder", "powers", "covariance"
@@ -106,7 +106,7 @@ def reset(address: int) -> int:
     """Make a result say that there is no answer. Return a status."""
     if not address:
         return NULL_POINTER
-    result = recall(Result, pointer(address))
+    result = downcast(CResult, pointer(address))
     if result.size != RESULT_SIZE:
         return BAD_OPTION
     result.value = result.rate = result.gradient_norm = math.nan

@@ -9,7 +9,7 @@ Or they are separate: then their hops lie on top of each other, as their K do.
 import math
 from typing import NamedTuple, Protocol
 
-from .._algebra.basics import assign, inner_product, multiply, part, rescale, row_products
+from .._algebra.basics import assign, inner_product, multiply, page, rescale, row_products
 from .._runtime import (
     Arena,
     Complex,
@@ -18,11 +18,11 @@ from .._runtime import (
     Real,
     Record,
     bind,
-    erase,
     interface,
     kernel,
     new_complex,
     table_of,
+    upcast,
 )
 from .._status import BAD_SNR, NOT_FINITE, OK, OUT_OF_RANGE
 from .objective import Instance
@@ -30,7 +30,7 @@ from .objective import Instance
 # Bounds on the amplitude at the receiver, sqrt(snr) (|Hd| + |F| |G|) in Frobenius norms. Above
 # the first, the rounding of the input alone adds rate. Below the second every objective is linear
 # in the SNR, so the link is solved at that level and its value scaled back.
-LARGEST_AMPLITUDE, SMALLEST_AMPLITUDE = 1e14, 1e-12
+MAX_NORM_BOUND, MIN_NORM_BOUND = 1e14, 1e-12
 _SMALLEST_NORM, _LARGEST_NORM = 1e-290, 1e250
 
 
@@ -42,7 +42,7 @@ class Sizes(NamedTuple):
     groups: int
     size: int
     reduced: int  # the dimensions of each block that the reduction leaves
-    start: int = 0  # the order of the cores of the caller's start, or zero without one
+    start_order: int = 0  # the order of the cores of the caller's start, or zero without one
     start_size: int = 1  # the elements of that start's blocks, which divides ``size``
 
 
@@ -72,23 +72,23 @@ class Cascade(Record):
     instance: Instance
     sizes: Sizes
     hops: Complex  # [left; right]
-    layout: Opaque  # what else the surface keeps
+    surface_work: Opaque  # what else the surface keeps
     direct: Complex  # the direct path in the coordinates of K
     change: Complex  # of K
-    image: Complex  # the Hessian times that
+    gradient_change: Complex  # the Hessian times that
     channel_change: Complex  # the same two for H
-    channel_image: Complex
-    untransposed: Complex  # K with the rows and columns of H
+    channel_gradient_change: Complex
+    k_like_h: Complex  # K with the rows and columns of H
     row_mix: Complex
     column_mix: Complex
     mixing: Mixing
-    mixes: Opaque  # its workspace
+    mixing_work: Opaque
     swapped: bool = False  # the rows of G come first
-    transposes: bool = False  # the objective sees the transpose of K
+    transposes_k: bool = False  # the objective sees the transpose of K
     shared: bool = False  # link l reflects row_mix[l] K column_mix[l]^H
     aliased: bool = False  # neither, so that K and H have their matrices in common
     tangent_size: int = 0  # of the surface's part
-    angles: int = 0  # the number of eigenphases that a step turns
+    phase_count: int = 0  # the eigenphases of Theta that a step changes, or a circuit's parts
 
 
 @kernel
@@ -100,30 +100,31 @@ def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -
     if structure.separate:
         n, t, swapped = stacked, columns, structure.transposed
     shared = structure.links > 1 and not structure.separate
-    transposes = swapped != structure.transposed
-    aliased = not (shared or transposes)
-    change, image = new_complex(arena, stacked, columns), new_complex(arena, stacked, columns)
+    transposes_k = swapped != structure.transposed
+    aliased = not (shared or transposes_k)
+    change = new_complex(arena, stacked, columns)
+    gradient_change = new_complex(arena, stacked, columns)
     cascade = Cascade(
         arena,
         instance=instance,
         sizes=sizes,
         hops=hops,
-        layout=erase(instance),
+        surface_work=upcast(instance),
         direct=instance.direct if aliased else new_complex(arena, n, t),
         change=change if aliased else new_complex(arena, n, t),
-        image=image if aliased else new_complex(arena, n, t),
+        gradient_change=gradient_change if aliased else new_complex(arena, n, t),
         channel_change=change,
-        channel_image=image,
-        untransposed=new_complex(arena, first * (shared and transposes), second),
+        channel_gradient_change=gradient_change,
+        k_like_h=new_complex(arena, first * (shared and transposes_k), second),
         row_mix=new_complex(arena, stacked * shared, first),
         column_mix=new_complex(arena, structure.links * columns * shared, second),
         mixing=bind(instance.tables.mixing),
-        mixes=erase(instance),
+        mixing_work=upcast(instance),
     )
-    cascade.swapped, cascade.transposes = swapped, transposes
+    cascade.swapped, cascade.transposes_k = swapped, transposes_k
     cascade.shared, cascade.aliased = shared, aliased
     if shared:
-        cascade.mixes = cascade.mixing.allocate(arena, cascade)
+        cascade.mixing_work = cascade.mixing.allocate(arena, cascade)
     return cascade
 
 
@@ -135,7 +136,7 @@ def hop_product(out: Complex, left: Complex, right: Complex) -> None:
         return
     n = out.rows * out.columns // right.rows
     for link in range(out.rows // n):
-        row_products(part(out, link, n), part(left, link, n), part(right, link, out.columns))
+        row_products(page(out, link, n), page(left, link, n), page(right, link, out.columns))
 
 
 @kernel(inline=True)
@@ -144,27 +145,25 @@ def hop_adjoint(out: Complex, gradient: Complex, right: Complex) -> None:
     t = gradient.columns
     n = out.rows if right.rows == t else out.rows * t // right.rows
     for link in range(1 if right.rows == t else out.rows // n):
-        multiply(part(out, link, n), part(gradient, link, n), part(right, link, t).conj)
+        multiply(page(out, link, n), page(gradient, link, n), page(right, link, t).conj)
 
 
 @kernel
 def to_channel(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
     """out = the part of H that the surface reflects. If the two are aliased, it already is."""
-    if cascade.transposes:
-        assign(cascade.untransposed.T if cascade.shared else out.T, k)
+    if cascade.transposes_k:
+        assign(cascade.k_like_h.T if cascade.shared else out.T, k)
     if cascade.shared:
-        cascade.mixing.forward(
-            cascade, out, cascade.untransposed if cascade.transposes else k, exact
-        )
+        cascade.mixing.forward(cascade, out, cascade.k_like_h if cascade.transposes_k else k, exact)
 
 
 @kernel
 def from_channel(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
     """The adjoint of `to_channel`."""
     if cascade.shared:
-        cascade.mixing.adjoint(cascade, cascade.untransposed if cascade.transposes else k, h, exact)
-    if cascade.transposes:
-        assign(k.T, cascade.untransposed if cascade.shared else h)
+        cascade.mixing.adjoint(cascade, cascade.k_like_h if cascade.transposes_k else k, h, exact)
+    if cascade.transposes_k:
+        assign(k.T, cascade.k_like_h if cascade.shared else h)
 
 
 @kernel
@@ -207,16 +206,16 @@ def absorb_snr(cascade: Cascade, snr: float) -> int:
     instance, n = cascade.instance, cascade.direct.rows
     left, right = cascade.hops[:n], cascade.hops[n:]
     links, scale_free = instance.structure.links, instance.structure.scale_free
-    direct_norm = safe_norm(instance.direct.parts) / math.sqrt(links)
-    left_norm, right_norm = safe_norm(left.parts), safe_norm(right.parts)
+    direct_norm = safe_norm(instance.direct.re_im) / math.sqrt(links)
+    left_norm, right_norm = safe_norm(left.re_im), safe_norm(right.re_im)
     if not direct_norm + left_norm + right_norm >= 0.0:
         return NOT_FINITE
     bound = direct_norm + left_norm * right_norm / (links if instance.structure.separate else 1)
     true = bound * math.sqrt(snr)
-    in_range = true <= 1e140 and bound <= 1e140 if scale_free else true <= LARGEST_AMPLITUDE
+    in_range = true <= 1e140 and bound <= 1e140 if scale_free else true <= MAX_NORM_BOUND
     if not (in_range and left_norm + right_norm <= _LARGEST_NORM):
         return OUT_OF_RANGE
-    used = instance.amplitude = SMALLEST_AMPLITUDE if scale_free else max(true, SMALLEST_AMPLITUDE)
+    used = instance.norm_bound = MIN_NORM_BOUND if scale_free else max(true, MIN_NORM_BOUND)
     instance.snr_ratio = (true / used) * (true / used)
     instance.gain_unit = (bound / used) * (bound / used) if scale_free else instance.snr_ratio
     gain = used / bound if bound > _SMALLEST_NORM else 0.0

@@ -25,8 +25,12 @@ from .._runtime import (
 from .._status import OK
 
 EPSILON = 2.0**-52
-BITS = 1.0 / math.log(2.0)  # in a nat
-GLOBAL_MAXIMUM = -1  # in place of a number of restarts
+BITS_PER_NAT = 1.0 / math.log(2.0)
+GLOBAL_MAXIMUM = -1  # in place of a number of restarts: no point can be better
+_FEW_ULPS = 4.0 * EPSILON  # the relative error of a short sum
+# Times an evaluation's roundoff: two values may differ by the first and be equal, while a
+# difference above the second is surely real.
+WITHIN_ROUNDOFF, BEYOND_ROUNDOFF = 4.0, 1e3
 
 
 @interface
@@ -65,7 +69,7 @@ class Tables(NamedTuple):
     phase_step: int
     mixing: int  # these three serve a band,
     sampler: int
-    lanes: int
+    lane_modes: int
     start: int  # and this the surface, if the caller gives a start
 
 
@@ -77,7 +81,7 @@ class Structure(NamedTuple):
     transposed: bool  # the objective sees the transpose of the caller's H
     spectral: bool  # it depends on the singular values alone, and its state is a `Modes`
     scale_free: bool  # the best surface does not depend on the SNR
-    relative: bool  # a threshold on the increase is a share of the value, and not in bits
+    relative: bool  # a threshold on the increase is a fraction of the value, and not in bits
     streams: int  # the columns of the effective channel H W, or zero without a precoder W
     separate: bool  # each link keeps its own hops, and does not mix those of all
 
@@ -101,18 +105,18 @@ class Instance(Record):
     tables: Tables
     structure: Structure
     parameters: Parameters
-    halt: RealRow  # another thread stops the solve by setting its entry, if it has one
+    halt: RealRow  # another thread stops the solve by setting its first entry, if it has one
     rows: int  # of one link's H
     columns: int  # of its effective channel
     direct: Complex
     faulty: Complex  # the effective channel at which a user-defined objective has failed
-    amplitude: float = 0.0  # an upper bound on the norm of one link's H
+    norm_bound: float = 0.0  # an upper bound on the norm of one link's H
     gain_unit: float = 0.0  # the caller's |H|^2 over ours; without the SNR, if it is scale free
     snr_ratio: float = 0.0  # the true SNR over the SNR at which the link is solved
     attenuation: float = 1.0  # of H, which an objective with a `Penalty` applies
-    frozen: bool = False  # the powers are not optimized: the users keep theirs, the modes have one
+    variables_fixed: bool = False  # they stay as they are, and each eigenmode has power one
     reciprocal: bool = True  # the surface's Theta is symmetric
-    self_nulling: bool = False  # the variables can null the interference without the surface
+    precoder_can_null: bool = False  # the interference, without the help of the surface
     fault: int = OK  # a status with which the objective ends the solve
     offset: float = 0.0  # the caller reads offset + unit * value
     unit: float = 0.0
@@ -141,6 +145,12 @@ def new_instance(
 
 
 @kernel(inline=True)
+def has_penalty(instance: Instance) -> bool:
+    """Whether the objective implements the `Penalty` protocol."""
+    return instance.tables.penalty != 0
+
+
+@kernel(inline=True)
 def streams_of(instance: Instance, pair: int) -> int:
     """A pair's columns of the effective channel. A precoder needs no more than either end has."""
     antennas = instance.parameters.antennas
@@ -153,31 +163,33 @@ class Evaluation(Record):
 
     instance: Instance
     state: Opaque
-    nearby: Opaque  # during a step, the state at its beginning, from which iterations may start
+    previous_state: Opaque  # that of the point from which a step led here
     channel: Complex
     gradient: Complex  # the Wirtinger derivative with respect to conj(H)
-    is_step: bool = False
+    has_previous: bool = False
     value: float = 0.0
     scale: float = 0.0  # the value's sensitivity to a relative change of the channel
-    curvature: float = 0.0  # an estimate for one radian: the most that one mode adds to the scale
-    rounding: float = 0.0  # a bound on the value's rounding error
+    hessian_scale: float = 0.0  # about the Hessian's norm: the largest mode's term of the scale
+    roundoff: float = 0.0  # a bound on the value's rounding error
 
 
 @kernel(inline=True)
 def channel_error(instance: Instance) -> float:
     """The rounding error of one link's H."""
-    return 4.0 * EPSILON * instance.amplitude
+    return _FEW_ULPS * instance.norm_bound
 
 
 @kernel(inline=True)
-def set_scales(evaluation: Evaluation, scale: float, curvature: float, propagated: float) -> None:
+def set_scales(
+    evaluation: Evaluation, scale: float, hessian_scale: float, propagated: float
+) -> None:
     """Set what the solvers measure against. ``propagated`` is the effect of `channel_error`."""
-    evaluation.scale, evaluation.curvature = scale + TINY, curvature + TINY
-    evaluation.rounding = 4.0 * EPSILON * abs(evaluation.value) + propagated
+    evaluation.scale, evaluation.hessian_scale = scale + TINY, hessian_scale + TINY
+    evaluation.roundoff = _FEW_ULPS * abs(evaluation.value) + propagated
 
 
 @kernel(inline=True)
 def set_units(instance: Instance, offset: float, unit: float, nats: float) -> None:
-    """Set the caller's units of one link's value, and the sum of the links' rates."""
+    """Set the caller's units, and the rate from this sum. The caller reads means over the links."""
     instance.offset, instance.unit = offset, unit / instance.structure.links
-    instance.rate = BITS * nats / instance.structure.links
+    instance.rate = BITS_PER_NAT * nats / instance.structure.links

@@ -6,7 +6,7 @@ surface's part, in an order that only the surface knows, and then that of the va
 
 from typing import Protocol
 
-from .._algebra.basics import axpby, part, set_row
+from .._algebra.basics import axpby, page, set_row
 from .._runtime import (
     Arena,
     Complex,
@@ -45,7 +45,7 @@ class FirstOrderSurface(Protocol):
     """The kernels of a surface's module. The solvers are compiled for each one that they meet."""
 
     def allocate(self, arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
-        """Return the cascade, with the surface's own workspace as its layout."""
+        """Return the cascade, with the surface's own workspace in it."""
 
     def allocate_point(self, arena: Arena, cascade: Cascade) -> Iterate:
         """Return room for one point."""
@@ -66,10 +66,10 @@ class FirstOrderSurface(Protocol):
         """Form K."""
 
     def gradient(self, cascade: Cascade, point: Iterate, out: Real) -> None:
-        """Write the Riemannian gradient, and keep what the curvature term needs."""
+        """Write the Riemannian gradient, and keep what the Hessian's products need."""
 
     def precondition(self, cascade: Cascade, point: Iterate, gradient: Real, out: Real) -> bool:
-        """Write the diagonal of the curvature term. Return False on failure.
+        """Write about the diagonal of minus the Weingarten term. Return False on failure.
 
         It may change the basis of the tangent space, and the gradient with it.
         """
@@ -99,23 +99,20 @@ class Surface(FirstOrderSurface, Protocol):
     def jacobian_product(self, cascade: Cascade, point: Iterate, direction: Real) -> None:
         """Set the cascade's change of K for this direction."""
 
-    def adjoint_product(self, cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
-        """Write the Riemannian gradient that weight times the cascade's image would give.
+    def adjoint_product(self, cascade: Cascade, point: Iterate, out: Real) -> None:
+        """Write the Riemannian gradient that the cascade's change of the gradient would give."""
 
-        The image is destroyed.
-        """
-
-    def add_curvature(
+    def add_weingarten(
         self, cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
     ) -> None:
-        """After `jacobian_product`, add minus the Weingarten term of the Hessian's product."""
+        """After `jacobian_product`, add the Weingarten term of the Hessian's product."""
 
     def random_tangent(self, cascade: Cascade, point: Iterate, out: Real) -> None:
         """Write a random direction, which is the same each time."""
 
 
 @interface
-class Startable(Protocol):
+class WarmStarter(Protocol):
     """One more kernel of a surface's module, which is compiled when the first start is given."""
 
     def warm_start(self, cascade: Cascade, point: Iterate, start: Iterate) -> bool:
@@ -125,16 +122,16 @@ class Startable(Protocol):
         """
 
 
-start_table = table_of(Startable)
+start_table = table_of(WarmStarter)
 
 
 @kernel
 def new_iterate(arena: Arena, cascade: Cascade, coordinates: Real, state: Opaque) -> Iterate:
     """Allocate the rest of a point, whose surface has allocated these."""
-    (n, t), at = cascade.direct.shape, new_composite(arena, cascade.instance)
-    reflected = at.channel if cascade.aliased else new_complex(arena, n, t)
-    gradient = at.gradient if cascade.aliased else new_complex(arena, n, t)
-    return Iterate(arena, coordinates, state, reflected, gradient, at, at.evaluation)
+    (n, t), composite = cascade.direct.shape, new_composite(arena, cascade.instance)
+    reflected = composite.channel if cascade.aliased else new_complex(arena, n, t)
+    gradient = composite.gradient if cascade.aliased else new_complex(arena, n, t)
+    return Iterate(arena, coordinates, state, reflected, gradient, composite, composite.evaluation)
 
 
 @kernel
@@ -154,11 +151,11 @@ def variables_part(cascade: Cascade, tangent: Real) -> Real:
 @kernel
 def evaluate_reflected(cascade: Cascade, point: Iterate) -> None:
     """Evaluate the objective for the K that the point holds."""
-    at = point.composite
+    composite = point.composite
     if not cascade.aliased:
-        to_channel(cascade, at.channel, point.reflected, True)
-    axpby(at.channel.parts, 1.0, 1.0, cascade.instance.direct.parts)
-    evaluate_composite(at)
+        to_channel(cascade, composite.channel, point.reflected, True)
+    axpby(composite.channel.re_im, 1.0, 1.0, cascade.instance.direct.re_im)
+    evaluate_composite(composite)
 
 
 @kernel(inline=True)
@@ -181,7 +178,7 @@ def read_link(
         set_row(g_rows[i], 1.0, g_rows[i].conj)
     nr = len(hd) // instance.structure.links
     for k in range(instance.structure.links):
-        direct = part(instance.direct, k, instance.rows)
+        direct = page(instance.direct, k, instance.rows)
         for i in range(nr):
             for j in range(hd.shape[1]):
                 direct[(j, i) if instance.structure.transposed else (i, j)] = hd[k * nr + i, j]

@@ -13,12 +13,12 @@ from .._runtime import (
     Real,
     Record,
     bind,
-    erase,
     interface,
     kernel,
     new_complex,
     new_real,
     table_of,
+    upcast,
 )
 from .objective import Evaluation, Instance
 
@@ -33,24 +33,24 @@ class Variables(Protocol):
     def allocate(self, arena: Arena, instance: Instance) -> Opaque:
         """Return the state that one point keeps for its derivatives."""
 
-    def forward(self, at: "Composite") -> None:
+    def forward(self, composite: "Composite") -> None:
         """Retract the coordinates into their domain, and form the effective channel."""
 
-    def adjoint(self, at: "Composite") -> None:
+    def adjoint(self, composite: "Composite") -> None:
         """Set the gradients in H and in the coordinates from that of the objective."""
 
-    def jacobian_product(self, at: "Composite", change: Complex, step: Real) -> None:
-        """Set ``at.change`` for this change of H and this step of the coordinates."""
+    def jacobian_product(self, composite: "Composite", change: Complex, step: Real) -> None:
+        """Set the composite's ``change`` for this change of H and this step of the coordinates."""
 
     def hessian_product(
-        self, at: "Composite", change: Complex, step: Real, out: Complex, out_step: Real
+        self, composite: "Composite", change: Complex, step: Real, out: Complex, out_step: Real
     ) -> None:
-        """After that, write the adjoint of ``at.image`` plus the map's own curvature term."""
+        """After that, write the adjoint of its ``gradient_change`` plus the Weingarten term."""
 
-    def resume(self, at: "Composite", outputs: Real) -> None:
+    def resume(self, composite: "Composite", outputs: Real) -> None:
         """Set the coordinates from the outputs of an earlier result."""
 
-    def report(self, at: "Composite", outputs: Real) -> None:
+    def report(self, composite: "Composite", outputs: Real) -> None:
         """Write each link's outputs to its row, after those of the objective."""
 
 
@@ -68,7 +68,7 @@ class Composite(Record):
     coordinates: Real
     variables_gradient: Real  # in the coordinates
     change: Complex  # of the effective channel
-    image: Complex  # the objective's Hessian times that
+    gradient_change: Complex  # the objective's Hessian times that
 
 
 @kernel
@@ -79,50 +79,52 @@ def new_composite(arena: Arena, instance: Instance) -> Composite:
     state = instance.objective.allocate(arena, instance)
     effective_rows = rows if count else 0
     channel, gradient = new_complex(arena, rows, columns), new_complex(arena, rows, columns)
-    at = Composite(
+    composite = Composite(
         arena,
         variables=bind(instance.tables.variables),
         evaluation=Evaluation(arena, instance, state, state, channel, gradient),
-        state=erase(instance),
+        state=upcast(instance),
         channel=new_complex(arena, rows, antennas) if count else channel,
         gradient=new_complex(arena, rows, antennas) if count else gradient,
         coordinates=new_real(arena, links, count),
         variables_gradient=new_real(arena, links, count),
         change=new_complex(arena, effective_rows, columns),
-        image=new_complex(arena, effective_rows, columns),
+        gradient_change=new_complex(arena, effective_rows, columns),
     )
-    if at.variables:
-        at.state = at.variables.allocate(arena, instance)
-    return at
+    if composite.variables:
+        composite.state = composite.variables.allocate(arena, instance)
+    return composite
 
 
 @kernel(inline=True)
-def evaluate_composite(at: Composite) -> None:
+def evaluate_composite(composite: Composite) -> None:
     """Find the value at H and the coordinates."""
-    if at.variables:
-        at.variables.forward(at)
-    at.evaluation.instance.objective.evaluate(at.evaluation)
+    if composite.variables:
+        composite.variables.forward(composite)
+    composite.evaluation.instance.objective.evaluate(composite.evaluation)
 
 
 @kernel(inline=True)
-def differentiate_composite(at: Composite) -> None:
+def differentiate_composite(composite: Composite) -> None:
     """After that, find the gradients."""
-    at.evaluation.instance.objective.differentiate(at.evaluation)
-    if at.variables:
-        at.variables.adjoint(at)
+    composite.evaluation.instance.objective.differentiate(composite.evaluation)
+    if composite.variables:
+        composite.variables.adjoint(composite)
 
 
 @kernel
 def composite_hessian(
-    at: Composite, change: Complex, step: Real, out: Complex, out_step: Real
+    composite: Composite, change: Complex, step: Real, out: Complex, out_step: Real
 ) -> None:
     """After that, write the derivative of both gradients along a change of H and a step."""
-    instance = at.evaluation.instance
-    if at.variables:
-        at.variables.jacobian_product(at, change, step)
-        instance.objective.hessian_product(at.evaluation, at.change, at.image)
-        at.variables.hessian_product(at, change, step, out, out_step)
-        if instance.frozen:
-            axpby(out_step, 0.0, -at.evaluation.scale, step)
+    instance = composite.evaluation.instance
+    if composite.variables:
+        composite.variables.jacobian_product(composite, change, step)
+        instance.objective.hessian_product(
+            composite.evaluation, composite.change, composite.gradient_change
+        )
+        composite.variables.hessian_product(composite, change, step, out, out_step)
+        if instance.variables_fixed:
+            axpby(out_step, 0.0, -composite.evaluation.scale, step)
     else:
-        instance.objective.hessian_product(at.evaluation, change, out)
+        instance.objective.hessian_product(composite.evaluation, change, out)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numba
 
+from .._algebra.arrays import read_columns
 from .._algebra.basics import row_products, scaled
-from .._algebra.low_rank import Factors, factorize, new_factors, orthonormalize_coefficients
-from .._algebra.transfer import read_columns
+from .._algebra.low_rank import LowRank, factorize, new_low_rank, orthonormalize_coefficients
 from .._contracts.cascade import safe_norm
 from .._manifold.compact import apply_block, load_compact, new_compact
 from .._runtime import (
@@ -34,7 +34,7 @@ from .._runtime import (
 )
 from .._status import BAD_SNR, NOT_FINITE, OK, OUT_OF_RANGE
 
-_SINGLE, _DOUBLE = 1e-6, 1e-13  # what rounding may leave outside the rows, as a share of a hop
+_SINGLE, _DOUBLE = 1e-6, 1e-13  # what rounding may leave outside the rows, as a fraction of a hop
 
 # The entries of a summary. INEXACT is one if more than double precision's rounding was left out.
 REFUSAL, MEAN_SNR, F_RANK, G_RANK, INEXACT, SUMMARY = range(6)
@@ -102,7 +102,7 @@ def _measure(work: _Hop, hop: ComplexArray, snr: RealArray, mean: float, unscale
     for i in range(len(hop)):
         read_columns(work.row, hop[i:], 0)
         work.scales[i] = _root(snr[i // antennas], mean, unscaled)
-        work.norms[i % antennas, i // antennas] = work.scales[i] * safe_norm(work.row.parts)
+        work.norms[i % antennas, i // antennas] = work.scales[i] * safe_norm(work.row.re_im)
     for k in range(antennas):
         work.sizes[k] = safe_norm(work.norms[k : k + 1])
         inverse = 1.0 / work.sizes[k] if work.sizes[k] > 0.0 else 0.0
@@ -112,7 +112,7 @@ def _measure(work: _Hop, hop: ComplexArray, snr: RealArray, mean: float, unscale
 
 
 @kernel
-def _write_factors(work: _Hop, factors: Factors, mix: ComplexArray, rows: ComplexArray) -> int:
+def _write_factors(work: _Hop, factors: LowRank, mix: ComplexArray, rows: ComplexArray) -> int:
     """Undo the antennas' scales, write the mix and the rows, and return the rank."""
     (antennas, links), rank, coefficients = work.norms.shape, factors.rank, factors.coefficients
     for i in range(coefficients.columns):
@@ -139,9 +139,9 @@ def prepare_band(
     arena, links, summary = open_arena(as_row(memory)), len(band.snr), out.summary
     f, g = _new_hop(arena, band.f, links), _new_hop(arena, band.g, links)
     arena.clears, first, elements = False, arena.used, band.f.shape[1]
-    f_factors = new_factors(arena, len(band.f), elements, as_row(halt))
+    f_factors = new_low_rank(arena, len(band.f), elements, as_row(halt))
     needed, arena.used = arena.used, first  # the second hop takes the place of the first
-    g_factors = new_factors(arena, len(band.g), elements, as_row(halt))
+    g_factors = new_low_rank(arena, len(band.g), elements, as_row(halt))
     if max(needed, arena.used) > memory.size:
         return -max(needed, arena.used)
     summary[REFUSAL], mean = OK, mean_snr(band.snr, scale_free)
@@ -158,8 +158,8 @@ def prepare_band(
         root = _root(band.snr[i // f.norms.rows], mean, scale_free)
         for j in range(band.hd.shape[1]):
             out.hd[i, j] = scaled(band.hd[i, j], root)
-    amplitude = math.sqrt(mean) * f.norm * g.norm / links  # a strong link hears what is left out
-    tolerance = max(_DOUBLE, _SINGLE / max(1.0, 1e-4 * amplitude))
+    norm_bound = math.sqrt(mean) * f.norm * g.norm / links  # a strong link hears what is left out
+    tolerance = max(_DOUBLE, _SINGLE / max(1.0, 1e-4 * norm_bound))
     lost = factorize(f_factors, band.f, f.scales, tolerance)
     summary[F_RANK] = _write_factors(f, f_factors, out.f_mix, out.f)
     lost += factorize(g_factors, band.g, g.scales, tolerance)

@@ -29,7 +29,7 @@ from .._search.solve import new_search, solve
 from .._status import BELOW_START, OK
 
 # The columns of ``figures``. WIDENED is one for an answer of the order `Setup.wide`.
-VALUE, RATE, GRADIENT_NORM, ITERATIONS, STATUS, WIDENED, FIGURES = range(7)
+VALUE, RATE, GRADIENT_NORM, ITERATIONS, STATUS, ENLARGED, FIGURES = range(7)
 
 
 class Setup(NamedTuple):
@@ -56,7 +56,7 @@ class Arguments(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """Operands with one batch axis each. Row i of ``which`` picks link i's hd, f, g, snr and start.
+    """Operands with one batch axis. Row i of ``indices`` picks link i's hd, f, g, snr and start.
 
     Links that share a surface count as one: their ``hd`` and their mixes lie on top of each other.
     Without a start, or without its outputs, those arrays are empty.
@@ -72,7 +72,7 @@ class Stack(NamedTuple):
     start_cores: ComplexArray
     start_outputs: RealArray
     arguments: Arguments
-    which: IntegerArray
+    indices: IntegerArray
 
 
 class Outcome(NamedTuple):
@@ -103,7 +103,8 @@ def solve_links(
     It returns early when it is halted, or when the next history might not fit. If ``memory`` is too
     small, the result is minus the size needed. That for the wide space must be asked for apart.
     """
-    which, figures, given, used, budget = stack.which, out.figures, stack.arguments, 0, setup.budget
+    indices, figures, given, used = stack.indices, out.figures, stack.arguments, 0
+    budget = setup.budget
     links, words = setup.structure.links, out.outputs.shape[1]
     nr, nt = stack.hd.shape[1] // links, stack.hd.shape[2]
     largest = 0.0 if len(given.weights) else 1.0
@@ -111,20 +112,20 @@ def solve_links(
         largest = max(largest, weight)
     usual = sizes = setup.sizes
     i = 0
-    while i < len(which):
+    while i < len(indices):
         arena = open_arena(as_row(memory))
         arena.clears = setup.wide > 0  # else all the memory is used, and all at once is quicker
         for j in range(0 if arena.clears else memory.size):
             memory[j] = 0.0
         weights, antennas = new_real(arena, 1, len(given.weights))[0], as_integers(given.antennas)
-        rates = window(as_row(given.rates), 0, which[i, 3] * weights.size, 1, weights.size)
+        rates = window(as_row(given.rates), 0, indices[i, 3] * weights.size, 1, weights.size)
         parameters = Parameters(
             weights, rates, antennas, given.function, given.context, given.sign, given.circuit
         )
         instance = new_instance(
             arena, setup.tables, setup.structure, parameters, as_row(halt), nr, nt
         )
-        cascade, start = surface.allocate(arena, instance, sizes), which[i, 4]
+        cascade, start = surface.allocate(arena, instance, sizes), indices[i, 4]
         history = window(as_row(out.histories), 0, used, 1, out.histories.size - used)
         work = method.allocate(arena, cascade)
         run = new_local_solve(surface, arena, cascade, work, setup.limits, history)
@@ -137,17 +138,21 @@ def solve_links(
         for j in range(weights.size):
             weights[j] = given.weights[j] / largest
         read_link(
-            surface, cascade, stack.hd[which[i, 0]], stack.f[which[i, 1]], stack.g[which[i, 2]]
+            surface,
+            cascade,
+            stack.hd[indices[i, 0]],
+            stack.f[indices[i, 1]],
+            stack.g[indices[i, 2]],
         )
         if cascade.shared:
-            read_mixes(cascade, stack.f_mix[which[i, 1]], stack.g_mix[which[i, 2]])
-        if sizes.start:
+            read_mixes(cascade, stack.f_mix[indices[i, 1]], stack.g_mix[indices[i, 2]])
+        if sizes.start_order:
             surface.read_start(cascade, stack.start_reflectors[start], stack.start_cores[start])
         resumes = stack.start_outputs.size > 0 and setup.tables.variables != 0
         for j in range(words if resumes else 0):
             out.outputs[i, j] = stack.start_outputs[start, j]
         outputs = shaped(as_row(out.outputs[i]), links, words // links, words // links)
-        status = solve(surface, method, run, search, stack.snr[which[i, 3]], outputs, resumes)
+        status = solve(surface, method, run, search, stack.snr[indices[i, 3]], outputs, resumes)
         budget = run.budget
         if budget < 0:
             return i
@@ -158,13 +163,13 @@ def solve_links(
                 usual.groups,
                 usual.size,
                 setup.wide,
-                usual.start,
+                usual.start_order,
                 usual.start_size,
             )
             continue
         figures[i, VALUE], figures[i, RATE] = largest * run.value, instance.rate
         figures[i, GRADIENT_NORM], figures[i, STATUS] = largest * run.gradient_norm, status
-        figures[i, ITERATIONS], figures[i, WIDENED] = run.iterations, sizes.reduced == setup.wide
+        figures[i, ITERATIONS], figures[i, ENLARGED] = run.iterations, sizes.reduced == setup.wide
         for j in range(run.iterations + 1):
             history[j] *= largest
         used += run.iterations + 1
@@ -181,10 +186,8 @@ def solver(surface: Surface, method: Method) -> Callable[..., int]:
     buffer, table = array("float64", 1, writable=True), array("float64", 2, writable=True)
     answers, indices = array("complex128", 4, writable=True), array("int64", 2)
     named, numbers = numba.types.NamedTuple, (numba.int64, numba.int64, numba.float64, numba.int64)
-    start, arguments = (
-        (blocks, blocks, array("float64", 2)),
-        named((vector, vector, indices, *numbers), Arguments),
-    )
+    start = (blocks, blocks, array("float64", 2))
+    arguments = named((vector, vector, indices, *numbers), Arguments)
     stack = named((links, links, links, vector, links, links, *start, arguments, indices), Stack)
     out = named((table, buffer, answers, answers, table), Outcome)
     return specialize(solve_links, surface, method, type_of(Setup), stack, out, vector, buffer)

@@ -4,12 +4,12 @@ import functools
 import math
 from collections.abc import Callable
 
+from .._algebra.arrays import read_columns, write_array
 from .._algebra.basics import dot
-from .._algebra.transfer import read_columns, write_array
 from .._bound.barrier import follow_central_path
 from .._bound.dual import expand_core, new_dual
 from .._bound.quick import prove_quickly
-from .._bound.search import new_search
+from .._bound.search import new_bound_search
 from .._runtime import ComplexArray, RealArray, array, as_row, kernel, open_arena, specialize
 
 # The entries of ``figures``. The first two are in bit/s/Hz.
@@ -21,7 +21,7 @@ def certify_link(
     receivers: int,
     group_size: int,
     max_iter: int,
-    amplitude: float,
+    norm_bound: float,
     centre: ComplexArray,
     hops: ComplexArray,
     scaling: ComplexArray,
@@ -37,10 +37,10 @@ def certify_link(
     """
     arena, n, (order, size) = open_arena(as_row(memory)), len(centre), multiplier.shape
     dual = new_dual(arena, n, order, size)
-    search = new_search(arena, dual, as_row(halt))
+    search = new_bound_search(arena, dual, as_row(halt))
     if arena.used > memory.size:
         return -arena.used
-    dual.amplitude, dual.group_size = amplitude, group_size
+    dual.norm_bound, dual.group_size = norm_bound, group_size
     read_columns(dual.centre, centre, 0)
     read_columns(dual.hops, hops, 0)
     read_columns(dual.scaling, scaling, 0)

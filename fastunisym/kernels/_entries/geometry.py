@@ -3,7 +3,7 @@
 import math
 
 from .._algebra.basics import assign, multiply, rescale, symmetrize
-from .._manifold import spectral, takagi_large, takagi_small
+from .._manifold import eigen_based, takagi_large, takagi_small
 from .._manifold.retraction import form_point
 from .._runtime import (
     WIDTH,
@@ -19,7 +19,7 @@ from .._runtime import (
 )
 from .._runtime.lapack import new_eigen_work
 
-Factors = tuple[RealArray, ComplexArray, float]  # sigma, q, and whether q is to be Q Q^T
+_Results = tuple[RealArray, ComplexArray, float]  # sigma, q, and whether q is to be Q Q^T
 
 _LARGEST_SMALL_ORDER = 8
 
@@ -39,24 +39,24 @@ def _read(out: Complex, a: ComplexArray) -> float:
 
 @kernel
 def _write(
-    out: Factors, k: int, size: float, values: RealRow, axes: Complex, spare: Complex
+    out: _Results, k: int, size: float, values: RealRow, q_columns: Complex, temp: Complex
 ) -> None:
     sigma, q, squared = out
-    for i in range(axes.rows):
+    for i in range(q_columns.rows):
         sigma[k, i] = size * values[i]
     if squared:
-        multiply(spare, axes.T, axes)
-        symmetrize(spare, 0.5)
-        assign(q[k], spare)
+        multiply(temp, q_columns.T, q_columns)
+        symmetrize(temp, 0.5)
+        assign(q[k], temp)
     else:
-        assign(q[k], axes.T)
+        assign(q[k], q_columns.T)
 
 
 @kernel
-def _takagi_small(a: ComplexArray, out: Factors, memory: RealArray) -> int:
+def _takagi_small(a: ComplexArray, out: _Results, memory: RealArray) -> int:
     (count, n, _), arena = a.shape, open_arena(as_row(memory))
-    eight, adjoint = new_complex(arena, n, WIDTH * n), new_complex(arena, n, WIDTH * n)
-    matrix, axes = new_complex(arena, n, n), new_complex(arena, n, n)
+    in_lanes, adjoint = new_complex(arena, n, WIDTH * n), new_complex(arena, n, WIDTH * n)
+    matrix, q_columns = new_complex(arena, n, n), new_complex(arena, n, n)
     sigma, sizes = new_real(arena, 1, n)[0], new_real(arena, 1, WIDTH)[0]
     if arena.used > memory.size:
         return -arena.used
@@ -64,17 +64,17 @@ def _takagi_small(a: ComplexArray, out: Factors, memory: RealArray) -> int:
         lanes = min(WIDTH, count - first)
         for lane in range(lanes):
             sizes[lane] = _read(matrix, a[first + lane])
-            takagi_small.put(eight, lane, matrix)
-        if not takagi_small.diagonalize(eight, adjoint):
+            takagi_small.put(in_lanes, lane, matrix)
+        if not takagi_small.diagonalize(in_lanes, adjoint):
             return 0
         for lane in range(lanes):
-            takagi_small.take(sigma, axes, eight, adjoint, lane)
-            _write(out, first + lane, sizes[lane], sigma, axes, matrix)
+            takagi_small.take(sigma, q_columns, in_lanes, adjoint, lane)
+            _write(out, first + lane, sizes[lane], sigma, q_columns, matrix)
     return 1
 
 
 @kernel
-def _takagi_large(a: ComplexArray, out: Factors, memory: RealArray) -> int:
+def _takagi_large(a: ComplexArray, out: _Results, memory: RealArray) -> int:
     (count, n, _), arena = a.shape, open_arena(as_row(memory))
     matrix, work = new_complex(arena, n, n), takagi_large.new_work(arena, n)
     if arena.used > memory.size:
@@ -83,7 +83,7 @@ def _takagi_large(a: ComplexArray, out: Factors, memory: RealArray) -> int:
         size = _read(matrix, a[k])
         if not takagi_large.takagi(matrix, work):
             return 0
-        _write(out, k, size, work.sigma, work.axes, matrix)
+        _write(out, k, size, work.sigma, work.q_columns, matrix)
     return 1
 
 
@@ -132,15 +132,15 @@ def geodesics(
     """u = q exp(j step r) q^T, for each matrix of a stack."""
     (count, n, _), arena = q.shape, open_arena(as_row(memory))
     factor, point = new_complex(arena, n, n), new_complex(arena, n, n)
-    spare, direction = new_complex(arena, n, n), new_real(arena, n, n)
+    temp, direction = new_complex(arena, n, n), new_real(arena, n, n)
     eigen = new_eigen_work(arena, n, False)
     if arena.used > memory.size:
         return -arena.used
     for k in range(count):
         assign(factor, q[k])
         assign(direction, r[k])
-        if not spectral.follow_geodesic(factor, direction, step[k], spare, eigen):
+        if not eigen_based.follow_geodesic(factor, direction, step[k], temp, eigen):
             return 0
-        form_point(point, factor, spare)
+        form_point(point, factor, temp)
         assign(u[k], point)
     return 1

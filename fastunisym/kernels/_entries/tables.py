@@ -5,11 +5,11 @@ from collections.abc import Callable
 from .._contracts.cascade import Mixing, mixing_table
 from .._contracts.objective import Objective, objective_table
 from .._contracts.sample import Sampler, sampler_table
-from .._contracts.surface import Startable, start_table
+from .._contracts.surface import WarmStarter, start_table
 from .._contracts.variables import Variables, variables_table
 from .._methods.phases import PhaseStep, phase_step_table
 from .._methods.woodbury import Penalty, penalty_table
-from .._objectives.modes import InLanes, lanes_table
+from .._objectives.modes import LaneModes, lane_modes_table
 from .._runtime import kernel, specialize
 from .._search.selection import Selection, selection_table
 
@@ -50,12 +50,12 @@ def sampler(module: Sampler) -> int:
 
 
 @kernel(entry=True)
-def lanes(module: InLanes) -> int:
-    return lanes_table(module)
+def lane_modes(module: LaneModes) -> int:
+    return lane_modes_table(module)
 
 
 @kernel(entry=True)
-def start(module: Startable) -> int:
+def start(module: WarmStarter) -> int:
     return start_table(module)
 
 

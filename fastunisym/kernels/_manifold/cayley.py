@@ -28,8 +28,8 @@ def cayley(out: Complex, q: Complex, r: Real, length: float, work: Scratch) -> N
     set_identity(work.real, 1.0)
     multiply_add(work.real, 1.0, length * length / 16.0, r, r)
     _invert(work.real, work.halt)
-    multiply_real(divided.parts, q.parts, work.real)
-    multiply_real(out.parts, divided.parts, r)
+    multiply_real(divided.re_im, q.re_im, work.real)
+    multiply_real(out.re_im, divided.re_im, r)
     for i in range(out.rows):
         for j in range(0, out.columns, WIDTH):
             out.lanes[i, j] = (

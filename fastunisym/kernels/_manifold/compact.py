@@ -3,9 +3,9 @@
 A block-diagonal Theta has one such form for each block, side by side.
 """
 
+from .._algebra.arrays import read_columns, write_array
 from .._algebra.basics import assign, block, multiply
-from .._algebra.householder import reflect, unreflect
-from .._algebra.transfer import read_columns, write_array
+from .._algebra.householder import reflect, reflect_back
 from .._runtime import Arena, Complex, ComplexArray, Record, kernel, new_complex, padded, window
 
 
@@ -20,7 +20,7 @@ class Compact(Record):
 
 
 @kernel(inline=True)
-def span(groups: int, size: int) -> int:
+def side_by_side(groups: int, size: int) -> int:
     """The columns that blocks take side by side."""
     return (groups - 1) * padded(size) + size
 
@@ -32,8 +32,8 @@ def new_compact(arena: Arena, groups: int, size: int, order: int, rows: int) -> 
         arena,
         groups=groups,
         size=size,
-        reflectors=new_complex(arena, order if order < size else 0, span(groups, size)),
-        core=new_complex(arena, order, span(groups, order)),
+        reflectors=new_complex(arena, order if order < size else 0, side_by_side(groups, size)),
+        core=new_complex(arena, order, side_by_side(groups, order)),
         head=new_complex(arena, rows, order),
     )
 
@@ -63,4 +63,4 @@ def apply_block(rows: Complex, point: Compact, group: int) -> None:
     head, leading = point.head[: rows.rows], window(rows, 0, 0, rows.rows, order)
     multiply(head, leading, block(point.core, group, order))
     assign(leading, head)
-    unreflect(rows, reflectors.conj)
+    reflect_back(rows, reflectors.conj)

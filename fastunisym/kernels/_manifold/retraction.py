@@ -8,17 +8,17 @@ from .._algebra.basics import (
     assign,
     axpby,
     dot,
-    half_angle,
     inner_product,
     is_set,
     multiply,
     multiply_add,
+    phasor,
     rescale,
     set_identity,
     set_row,
+    sqrt_phasor,
     squared_norm,
     symmetrize,
-    unit,
 )
 from .._runtime import (
     WIDTH,
@@ -58,10 +58,10 @@ def new_scratch(arena: Arena, n: int, halt: RealRow) -> Scratch:
 
 
 @kernel
-def form_point(out: Complex, factor: Complex, spare: Complex) -> None:
+def form_point(out: Complex, factor: Complex, temp: Complex) -> None:
     """out = Q Q^T."""
-    assign(spare.T, factor)
-    multiply(out, factor, spare)
+    assign(temp.T, factor)
+    multiply(out, factor, temp)
     symmetrize(out, 0.5)
 
 
@@ -71,8 +71,8 @@ def newton_schulz_step(a: Complex, work: Scratch) -> float:
     set_identity(work.first, 0.5)
     multiply_add(work.first, 1.0, -0.5, a.H, a)
     multiply(work.second, a, work.first)
-    axpby(a.parts, 1.0, 1.0, work.second.parts)
-    return math.sqrt(inner_product(work.second.parts, work.second.parts))
+    axpby(a.re_im, 1.0, 1.0, work.second.re_im)
+    return math.sqrt(inner_product(work.second.re_im, work.second.re_im))
 
 
 @kernel
@@ -85,7 +85,7 @@ def polar_factor(a: Complex, accuracy: float, max_steps: int, work: Scratch) -> 
 
 
 @kernel
-def _strongest_axis(q: ComplexRow, a: Complex, spare: ComplexRow) -> bool:
+def _leading_column(q: ComplexRow, a: Complex, temp: ComplexRow) -> bool:
     """Set q to a vector in the range of a with a conj(q) = q, unless a is all but zero."""
     best, largest = 0, 0.0
     for i in range(a.rows):
@@ -94,17 +94,17 @@ def _strongest_axis(q: ComplexRow, a: Complex, spare: ComplexRow) -> bool:
             best, largest = i, square
     if largest * a.rows < 1e-4:
         return False
-    set_row(spare, 0.0, spare)
+    set_row(temp, 0.0, temp)
     for j in range(a.rows):
-        add_row(spare, a.conj[best, j], a[j])
-    root = half_angle(unit(dot(spare, a[best].conj)))
+        add_row(temp, a.conj[best, j], a[j])
+    root = sqrt_phasor(phasor(dot(temp, a[best].conj)))
     set_row(q, root, a[best])
-    add_row(q, root.conjugate(), spare)
+    add_row(q, root.conjugate(), temp)
     return True
 
 
 @kernel
-def _free_axis(q: ComplexRow, taken: Complex) -> None:
+def _complete_basis(q: ComplexRow, taken: Complex) -> None:
     """Set q to the coordinate axis that the rows ``taken`` cover least, less its part in them."""
     set_row(q, 0.0, q)
     for i in range(taken.rows):
@@ -120,15 +120,15 @@ def _free_axis(q: ComplexRow, taken: Complex) -> None:
 
 
 @kernel
-def _deflate(a: Complex, q: ComplexRow, spare: ComplexRow) -> None:
+def _deflate(a: Complex, q: ComplexRow, temp: ComplexRow) -> None:
     """a = (I - q q^H) a (I - q q^H)^T."""
-    set_row(spare, 0.0, spare)
+    set_row(temp, 0.0, temp)
     for j in range(a.rows):
-        add_row(spare, q.conj[j], a[j])
-    add_row(spare, -0.5 * dot(spare, q.conj), q)
+        add_row(temp, q.conj[j], a[j])
+    add_row(temp, -0.5 * dot(temp, q.conj), q)
     for i in range(a.rows):
-        add_row(a[i], -q[i], spare)
-        add_row(a[i], -spare[i], q)
+        add_row(a[i], -q[i], temp)
+        add_row(a[i], -temp[i], q)
 
 
 @kernel
@@ -137,17 +137,17 @@ def factorize(factor: Complex, a: Complex, work: Scratch) -> None:
 
     Q is unitary for any symmetric a, and Q Q^T is near a wherever a's singular values are near one.
     """
-    axes = work.first
+    q_columns = work.first
     for k in range(a.rows):
         if is_set(work.halt):
             return
-        found = _strongest_axis(axes[k], a, work.row)
+        found = _leading_column(q_columns[k], a, work.row)
         if not found:
-            _free_axis(axes[k], axes[:k])
-        set_row(axes[k], 1.0 / math.sqrt(squared_norm(axes[k])), axes[k])
+            _complete_basis(q_columns[k], q_columns[:k])
+        set_row(q_columns[k], 1.0 / math.sqrt(squared_norm(q_columns[k])), q_columns[k])
         if found:
-            _deflate(a, axes[k], work.row)
-    assign(factor.T, axes)
+            _deflate(a, q_columns[k], work.row)
+    assign(factor.T, q_columns)
 
 
 @kernel
@@ -156,7 +156,7 @@ def factorize_roughly(factor: Complex, a: Complex, work: Scratch) -> None:
     symmetrize(a, 1.0)
     multiply(work.first, a.H, a)
     fourth_powers = inner_product(
-        work.first.parts, work.first.parts
+        work.first.re_im, work.first.re_im
     )  # bounds the largest singular value
     rescale(a, 1.6 * fourth_powers**-0.25 if fourth_powers > TINY else 0.0)
     polar_factor(a, 0.1, 6, work)

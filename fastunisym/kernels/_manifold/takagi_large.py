@@ -10,14 +10,14 @@ from .._algebra.basics import (
     assign,
     copy,
     dot,
-    half_angle,
     multiply,
+    phasor,
     random_number,
     row_products,
     set_identity,
     set_row,
+    sqrt_phasor,
     squared_norm,
-    unit,
 )
 from .._runtime import (
     Arena,
@@ -31,50 +31,50 @@ from .._runtime import (
     window,
 )
 from .._runtime.lapack import EigenWork, hermitian_eigen, multiply_by_transpose, new_eigen_work
-from . import spectral
-from .spectral import TakagiWork
+from . import eigen_based
+from .eigen_based import TakagiWork
 
 _CLOSE = 1e-6  # over the largest eigenvalue; a wider gap leaves a mixing whose square is lost
 
 
-class Work(Record):
-    """The results, ``sigma`` and the columns of Q as the rows of ``axes``, and scratch memory."""
+class LargeTakagiWork(Record):
+    """The results, ``sigma`` and Q's columns, one a row, and scratch memory."""
 
     sigma: RealRow
-    axes: Complex
+    q_columns: Complex
     images: Complex  # Q^T conj(A)
-    firsts: RealRow  # for each axis, the first of its cluster
-    spare: Complex
+    cluster_starts: RealRow  # for each column, the first of its cluster
+    temp: Complex
     eigen: EigenWork
     cluster: TakagiWork
 
 
 @kernel
-def new_work(arena: Arena, n: int) -> Work:
+def new_work(arena: Arena, n: int) -> LargeTakagiWork:
     """Allocate the workspace for order n."""
-    return Work(
+    return LargeTakagiWork(
         arena,
         sigma=new_real(arena, 1, n)[0],
-        axes=new_complex(arena, n, n),
+        q_columns=new_complex(arena, n, n),
         images=new_complex(arena, n, n),
-        firsts=new_real(arena, 1, n)[0],
-        spare=new_complex(arena, n, n),
+        cluster_starts=new_real(arena, 1, n)[0],
+        temp=new_complex(arena, n, n),
         eigen=new_eigen_work(arena, n, True),
-        cluster=spectral.new_takagi_work(arena, n),
+        cluster=eigen_based.new_takagi_work(arena, n),
     )
 
 
 @kernel
-def _times_gram(out: ComplexRow, x: ComplexRow, a: Complex, spare: ComplexRow) -> None:
+def _times_gram(out: ComplexRow, x: ComplexRow, a: Complex, temp: ComplexRow) -> None:
     """out = A A^H x, for a symmetric A."""
     for i in range(a.rows):
-        spare[i] = dot(a[i].conj, x)
+        temp[i] = dot(a[i].conj, x)
     for i in range(a.rows):
-        out[i] = dot(a[i], spare)
+        out[i] = dot(a[i], temp)
 
 
 @kernel
-def _is_spread(a: Complex, rows: Complex) -> bool:
+def _seems_unclustered(a: Complex, rows: Complex) -> bool:
     """Guess that the eigenvalues form no large cluster, from their moments as one vector sees them.
 
     One cluster has no variance, two have a kurtosis of 1 + skewness^2, and a few eigenvalues
@@ -82,7 +82,7 @@ def _is_spread(a: Complex, rows: Complex) -> bool:
     """
     n, probe, once, twice = a.rows, rows[0], rows[1], rows[2]
     for i in range(n):
-        probe[i] = unit(complex(random_number(2 * i), random_number(2 * i + 1)))
+        probe[i] = phasor(complex(random_number(2 * i), random_number(2 * i + 1)))
     _times_gram(once, probe, a, rows[3])
     mean = dot(once, probe.conj).real / n
     add_row(once, -mean, probe)
@@ -94,10 +94,10 @@ def _is_spread(a: Complex, rows: Complex) -> bool:
 
 
 @kernel
-def _times_adjoint(out: Complex, a: Complex, b: Complex, work: Work) -> None:
+def _times_adjoint(out: Complex, a: Complex, b: Complex, work: LargeTakagiWork) -> None:
     """out = a b^H, from BLAS's four real products."""
     p = work.cluster.embedding
-    multiply_by_transpose(p, a.parts, b.parts)
+    multiply_by_transpose(p, a.re_im, b.re_im)
     for i in range(out.rows):
         real, imaginary = p[2 * i], p[2 * i + 1]
         for j in range(out.columns):
@@ -107,8 +107,8 @@ def _times_adjoint(out: Complex, a: Complex, b: Complex, work: Work) -> None:
 
 
 @kernel
-def _find_axes(gram: Complex, work: Work) -> bool:
-    """Set the axes to the eigenvectors, from the largest eigenvalue down."""
+def _find_eigenvectors(gram: Complex, work: LargeTakagiWork) -> bool:
+    """Set the columns of Q to the eigenvectors, from the largest eigenvalue down."""
     n = gram.rows
     pairs = window(work.cluster.embedding, 0, 0, n, 2 * n)
     for i in range(n):
@@ -118,62 +118,62 @@ def _find_axes(gram: Complex, work: Work) -> bool:
         return False
     for i in range(n):
         for j in range(n):
-            work.axes[n - 1 - i, j] = complex(pairs[i, 2 * j], -pairs[i, 2 * j + 1])
+            work.q_columns[n - 1 - i, j] = complex(pairs[i, 2 * j], -pairs[i, 2 * j + 1])
     return True
 
 
 @kernel
-def _separate(axes: Complex, images: Complex, work: Work) -> bool:
-    """Turn one cluster's axes, so that its block of Q^H A conj(Q) is the diagonal sigma."""
-    m, cluster = axes.rows, work.cluster
+def _resolve_cluster(q_columns: Complex, images: Complex, work: LargeTakagiWork) -> bool:
+    """Rotate one cluster's columns, so that its block of Q^H A conj(Q) is the diagonal sigma."""
+    m, cluster = q_columns.rows, work.cluster
     if m == 1:
-        z = dot(images[0], axes[0]).conjugate()
-        cluster.sigma[0], phase = abs(z), half_angle(unit(z))
-        for rows in axes, images:
+        z = dot(images[0], q_columns[0]).conjugate()
+        cluster.sigma[0], phase = abs(z), sqrt_phasor(phasor(z))
+        for rows in q_columns, images:
             set_row(rows[0], phase, rows[0])
         return True
-    block, rotated = window(work.spare, 0, 0, m, m), work.spare[:m]
-    row_products(block, images.conj, axes.conj)
-    if not spectral.takagi(block, cluster):
+    block, rotated = window(work.temp, 0, 0, m, m), work.temp[:m]
+    row_products(block, images.conj, q_columns.conj)
+    if not eigen_based.takagi(block, cluster):
         return False
-    for rows in axes, images:
-        multiply(rotated, cluster.axes, rows)
+    for rows in q_columns, images:
+        multiply(rotated, cluster.q_columns, rows)
         copy(rows, rotated)
     return True
 
 
 @kernel
-def takagi(a: Complex, work: Work) -> bool:
+def takagi(a: Complex, work: LargeTakagiWork) -> bool:
     """Factor a symmetric a, which is destroyed, and whose largest entry is near one.
 
     With T = Q^H A conj(Q), the step is to Q (I + X), where Re X_ij = Re T_ij / (s_j - s_i) and
     Im X_ij = Im T_ij / (s_j + s_i). False if LAPACK fails.
     """
-    n, s, axes, x, cluster = a.rows, work.sigma, work.axes, work.spare, work.cluster
-    if not _is_spread(a, x):
-        done = spectral.takagi(a, cluster)
+    n, s, q_columns, x, cluster = a.rows, work.sigma, work.q_columns, work.temp, work.cluster
+    if not _seems_unclustered(a, x):
+        done = eigen_based.takagi(a, cluster)
         set_row(s, 1.0, cluster.sigma)
-        copy(axes, cluster.axes)
+        copy(q_columns, cluster.q_columns)
         return done
     _times_adjoint(x, a, a, work)
-    if not _find_axes(x, work):
+    if not _find_eigenvectors(x, work):
         return False
-    _times_adjoint(work.images, axes, a, work)
+    _times_adjoint(work.images, q_columns, a, work)
     values, first = work.eigen.values, 0
     for end in range(1, n + 1):
         if end == n or values[n - end] - values[n - end - 1] > _CLOSE * values[n - 1]:
-            if not _separate(axes[first:end], work.images[first:end], work):
+            if not _resolve_cluster(q_columns[first:end], work.images[first:end], work):
                 return False
             for k in range(first, end):
-                s[k], work.firsts[k] = cluster.sigma[k - first], first
+                s[k], work.cluster_starts[k] = cluster.sigma[k - first], first
             first = end
-    assign(x, axes.conj)
+    assign(x, q_columns.conj)
     _times_adjoint(a, x, work.images, work)
     set_identity(x, 1.0)
     for i in range(n):
-        for j in range(int(work.firsts[i])):
+        for j in range(int(work.cluster_starts[i])):
             z = complex(a[i, j].real / (s[j] - s[i]), a[i, j].imag / (s[j] + s[i]))
             x[j, i], x[i, j] = z, -z.conjugate()
-    assign(a, axes.H)
-    _times_adjoint(axes, x, a, work)
+    assign(a, q_columns.H)
+    _times_adjoint(q_columns, x, a, work)
     return True

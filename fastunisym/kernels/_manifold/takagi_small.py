@@ -3,10 +3,10 @@
 Entry (i, j) of all eight is ``lanes[i, WIDTH * j]``. Their largest entries must be near one.
 """
 
-from .._algebra.basics import TINY, half_angle, inverse_root, scaled, set_row, squared_norm
-from .._algebra.rotation import jacobi_angle
+from .._algebra.basics import TINY, inverse_root, scaled, set_row, sqrt_phasor, squared_norm
+from .._algebra.jacobi_angle import jacobi_angle
 from .._runtime import WIDTH, Complex, Lanes, RealRow, kernel, total
-from .._runtime.lanewise import conjugate, real_part, reciprocal, root, where_above
+from .._runtime.lanewise import conjugate, one_over, real_part, root, where_above
 
 _NEGLIGIBLE = 1e-64  # |a_ij|^4 over |a_ii a_jj|^2
 _MOST_SWEEPS = 100
@@ -18,9 +18,9 @@ def _abs2(z: Lanes) -> Lanes:
 
 
 @kernel(inline=True)
-def _unit(z: Lanes) -> Lanes:
+def _phasor(z: Lanes) -> Lanes:
     square = _abs2(z)
-    inverse = where_above(square, TINY, reciprocal(root(square)), 0.0)
+    inverse = where_above(square, TINY, one_over(root(square)), 0.0)
     return z * inverse + where_above(square, TINY, 0.0, 1.0)
 
 
@@ -37,7 +37,7 @@ def _annihilate(a: Complex, adjoint: Complex, i: int, j: int) -> bool:
     active = where_above(square * square, negligible + TINY, 1.0, 0.0)
     if total(active) == 0.0:
         return False
-    e = _unit(x * conjugate(z) + conjugate(y) * z)
+    e = _phasor(x * conjugate(z) + conjugate(y) * z)
     gap = real_part((x * conjugate(e) - y * e) * conjugate(z))
     c, s = jacobi_angle(gap, square, negligible)
     up, down = s * e, s * conjugate(e)
@@ -47,7 +47,7 @@ def _annihilate(a: Complex, adjoint: Complex, i: int, j: int) -> bool:
         p, q = a.lanes[i, WIDTH * k], a.lanes[j, WIDTH * k]
         a.lanes[i, WIDTH * k] = a.lanes[k, left] = c * p + up * q
         a.lanes[j, WIDTH * k] = a.lanes[k, right] = c * q - down * p
-    shift = z * reciprocal(c)
+    shift = z * one_over(c)
     a.lanes[i, left], a.lanes[j, right] = x + up * shift, y - down * shift
     a.lanes[i, right] = a.lanes[j, left] = (1.0 - active) * z
     return True
@@ -78,18 +78,20 @@ def diagonalize(a: Complex, adjoint: Complex) -> bool:
 
 
 @kernel
-def take(sigma: RealRow, axes: Complex, a: Complex, adjoint: Complex, lane: int) -> None:
-    """Write one lane's singular values, descending, and its columns of Q as the rows of axes."""
+def take(sigma: RealRow, q_columns: Complex, a: Complex, adjoint: Complex, lane: int) -> None:
+    """Write one lane's singular values, descending, and its columns of Q as rows."""
     for i in range(a.rows):
         z, place = a[i, WIDTH * i + lane], i
         value = abs(z)
         while place > 0 and sigma[place - 1] < value:
             sigma[place] = sigma[place - 1]
             for j in range(0, a.rows, WIDTH):
-                axes.lanes[place, j] = axes.lanes[place - 1, j]
+                q_columns.lanes[place, j] = q_columns.lanes[place - 1, j]
             place -= 1
         sigma[place] = value
-        phase = half_angle(scaled(z, 1.0 / value)) if value > 1e-300 else 1.0 + 0.0j
+        phase = sqrt_phasor(scaled(z, 1.0 / value)) if value > 1e-300 else 1.0 + 0.0j
         for j in range(a.rows):
-            axes[place, j] = phase * adjoint.conj[i, WIDTH * j + lane]
-        set_row(axes[place], inverse_root(squared_norm(axes[place])), axes[place])  # lengths drift
+            q_columns[place, j] = phase * adjoint.conj[i, WIDTH * j + lane]
+        set_row(
+            q_columns[place], inverse_root(squared_norm(q_columns[place])), q_columns[place]
+        )  # lengths drift

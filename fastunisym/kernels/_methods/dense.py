@@ -18,34 +18,36 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
-    recall,
+    upcast,
     window,
 )
-from .._surfaces.layout import factor_of, layout_of, rotation
+from .._surfaces.layout import factor_of, generator, layout_of
 from . import dense as this
 from . import newton
 from .aligned import Aligned, align, modes_of, new_aligned
 from .local import LocalSolve, as_requested
 from .newton import Damping, Newton, new_newton
-from .steps import image_of_change
+from .steps import change_gradient
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = newton.TOL, newton.MAX_ITER, True, True
-DAMPING, FACTORIZES = Damping(first=0.1, very_good=0.04, good=0.3), True
+DAMPING, FACTORIZES = Damping(0.1, after_very_good_step=0.04, after_good_step=0.3), True
 restarts = as_requested
 
 
-class Equations(Record):
+class DenseEquations(Record):
     """Minus the Hessian, with the gradient as one more column."""
 
     step: Real  # its R
     jacobian: Complex  # a row for each entry of A R B^T
-    weighted: Complex  # the same for 2j times the objective's Hessian product with j A R B^T
+    products: Complex  # the same for 2j times the objective's Hessian product with j A R B^T
     system: Real
-    triangle: Real  # the Cholesky factor; it shares ``weighted``, to fit the first-level cache
+    cholesky_factor: (
+        Real  # the Cholesky factor; it shares ``products``, to fit the first-level cache
+    )
     solution: RealRow
     aligned: Aligned
 
@@ -57,27 +59,27 @@ def _position(i: int, j: int) -> int:
 
 @kernel
 def allocate(arena: Arena, cascade: Cascade) -> Opaque:
-    layout, state = layout_of(cascade), new_newton(arena, cascade, erase(cascade))
+    layout, state = layout_of(cascade), new_newton(arena, cascade, upcast(cascade))
     unknowns, entries = _position(0, layout.order), cascade.direct.rows * cascade.direct.columns
     jacobian = new_complex(arena, entries, unknowns + WIDTH)  # its rows are written past their end
-    shared = new_complex(arena, max(entries, (unknowns + 1) // 2), unknowns + 1)
-    work = Equations(
+    memory = new_complex(arena, max(entries, (unknowns + 1) // 2), unknowns + 1)
+    work = DenseEquations(
         arena,
-        step=rotation(layout, state.step),
+        step=generator(layout, state.step),
         jacobian=window(jacobian, 0, 0, entries, unknowns),
-        weighted=window(shared, 0, 0, entries, unknowns),
+        products=window(memory, 0, 0, entries, unknowns),
         system=new_real(arena, unknowns, unknowns + 1),
-        triangle=shared.parts[:unknowns],
+        cholesky_factor=memory.re_im[:unknowns],
         solution=new_real(arena, 1, unknowns)[0],
         aligned=new_aligned(arena, cascade),
     )
-    state.equations = erase(work)
-    return erase(state)
+    state.equations = upcast(work)
+    return upcast(state)
 
 
 @kernel(inline=True)
-def _work(run: LocalSolve) -> Equations:
-    return recall(Equations, recall(Newton, run.work).equations)
+def _work(run: LocalSolve) -> DenseEquations:
+    return downcast(DenseEquations, downcast(Newton, run.work).equations)
 
 
 @kernel
@@ -98,55 +100,55 @@ def _fill_jacobian(jacobian: Complex, left: Complex, right: Complex) -> None:
 
 
 @kernel
-def _weigh_by_modes(weighted: Complex, jacobian: Complex, modes: Modes, t: int) -> None:
+def _spectral_products(products: Complex, jacobian: Complex, modes: Modes, t: int) -> None:
     """All the Hessian products at once, for a Jacobian in the singular bases."""
-    n, transfers = modes.count, modes.transfers[0]
+    n, power_slopes = modes.count, modes.power_slopes[0]
     for a in range(n):
         for b in range(t):
-            row, entry = weighted[a * t + b], jacobian[a * t + b]
+            row, entry = products[a * t + b], jacobian[a * t + b]
             alpha, kappa = -2.0 * modes.alpha[a, min(b, n)], -2.0 * modes.kappa[a, min(b, n)]
             opposite = jacobian[b * t + a if b < n else 0].conj
             for j in range(0, row.size, WIDTH):
                 row.lanes[j] = alpha * entry.lanes[j] + kappa * opposite.lanes[j]
         for b in range(modes.active):
-            weight = -2.0 * transfers[a] * transfers[b] * ((a == b) - 1.0 / modes.active)
+            weight = -2.0 * power_slopes[a] * power_slopes[b] * ((a == b) - 1.0 / modes.active)
             target, source = 2 * (a * t + a) + 1, 2 * (b * t + b) + 1
-            add_row(weighted.parts[target], weight, jacobian.parts[source])
+            add_row(products.re_im[target], weight, jacobian.re_im[source])
 
 
 @kernel
-def _weigh_in_turn(run: LocalSolve, work: Equations) -> None:
+def _generic_products(run: LocalSolve, work: DenseEquations) -> None:
     """Ask the objective for its Hessian product with each unknown."""
-    cascade, (n, t) = run.cascade, run.cascade.direct.shape
+    cascade, composite, (n, t) = run.cascade, run.point.composite, run.cascade.direct.shape
     for k in range(work.system.rows):
         for a in range(n):
             for b in range(t):
                 cascade.change[a, b] = 1j * work.jacobian[a * t + b, k]
-        image_of_change(run, run.gradient, run.gradient)  # which have no part for variables
+        change_gradient(cascade, composite, composite.coordinates, composite.coordinates)  # empty
         for a in range(n):
             for b in range(t):
-                work.weighted[a * t + b, k] = 2j * cascade.image[a, b]
+                work.products[a * t + b, k] = 2j * cascade.gradient_change[a, b]
 
 
 @kernel
 def set_up(surface: Surface, run: LocalSolve) -> bool:
     """Form the upper triangle of the equations."""
-    work, layout, at = _work(run), layout_of(run.cascade), factor_of(run.point)
+    work, layout, factor = _work(run), layout_of(run.cascade), factor_of(run.point)
     if run.cascade.instance.structure.spectral:
         align(work.aligned, run.point)
         _fill_jacobian(work.jacobian, work.aligned.left, work.aligned.right)
-        _weigh_by_modes(work.weighted, work.jacobian, modes_of(run.point), at.right.rows)
+        _spectral_products(work.products, work.jacobian, modes_of(run.point), factor.right.rows)
     else:
-        _fill_jacobian(work.jacobian, at.left, at.right)
-        _weigh_in_turn(run, work)
-    system, jacobian, weighted = work.system, work.jacobian.parts, work.weighted.parts
-    s, gradient, unknowns = layout.weingarten, rotation(layout, run.gradient), system.rows
+        _fill_jacobian(work.jacobian, factor.left, factor.right)
+        _generic_products(run, work)
+    system, jacobian, products = work.system, work.jacobian.re_im, work.products.re_im
+    s, gradient, unknowns = layout.weingarten, generator(layout, run.gradient), system.rows
     for top in range(0, unknowns, WIDTH):
         height, width = min(WIDTH, unknowns - top), unknowns - top
         multiply_real(
             window(system, top, top, height, width),
             window(jacobian, 0, top, jacobian.rows, height).T,
-            window(weighted, 0, top, weighted.rows, width),
+            window(products, 0, top, products.rows, width),
         )
     for k in range(s.rows):  # 2 tr(S R^2) joins the unknowns that share an index
         for i in range(k + 1):
@@ -164,7 +166,7 @@ def set_up(surface: Surface, run: LocalSolve) -> bool:
 
 
 @kernel
-def _unpack(work: Equations) -> None:
+def _unpack(work: DenseEquations) -> None:
     for j in range(work.step.rows):
         for i in range(j + 1):
             entry = (2.0 if i == j else 1.0) * work.solution[_position(i, j)]
@@ -172,34 +174,37 @@ def _unpack(work: Equations) -> None:
 
 
 @kernel
-def find_step(surface: Surface, run: LocalSolve, damping: float, test: bool) -> float:
+def find_step(surface: Surface, run: LocalSolve, damping: float) -> float:
     """Where the factorization fails, its last column gives a direction of positive curvature."""
     work = _work(run)
-    triangle, x = work.triangle, work.solution
-    for i in range(triangle.rows):
-        for j in range(i & -WIDTH, triangle.columns, WIDTH):
-            triangle.lanes[i, j] = work.system.lanes[i, j]
+    cholesky_factor, x = work.cholesky_factor, work.solution
+    for i in range(cholesky_factor.rows):
+        for j in range(i & -WIDTH, cholesky_factor.columns, WIDTH):
+            cholesky_factor.lanes[i, j] = work.system.lanes[i, j]
     for j in range(work.step.rows):
         for i in range(j + 1):
-            triangle[_position(i, j), _position(i, j)] += (4.0 if i == j else 2.0) * damping
-    finished = cholesky(triangle)
-    back_substitute(x, triangle, finished)
-    if finished < triangle.rows:
+            cholesky_factor[_position(i, j), _position(i, j)] += (4.0 if i == j else 2.0) * damping
+    finished = cholesky(cholesky_factor)
+    back_substitute(x, cholesky_factor, finished)
+    if finished < cholesky_factor.rows:
         x[finished] = -1.0
     _unpack(work)
-    if finished == triangle.rows:
+    if finished == cholesky_factor.rows:
         return 0.0
-    return damping - triangle[finished, finished] / inner_product(work.step, work.step)
+    return damping - cholesky_factor[finished, finished] / inner_product(work.step, work.step)
+
+
+find_curvature = find_step
 
 
 @kernel
 def solve_again(surface: Surface, run: LocalSolve, damping: float, right: Real) -> None:
     """Use the last factorization, and so its damping."""
-    work, r = _work(run), rotation(layout_of(run.cascade), right)
+    work, r = _work(run), generator(layout_of(run.cascade), right)
     x = work.solution
     for j in range(r.rows):
         for i in range(j + 1):
             x[_position(i, j)] = 2.0 * r[i, j]
-    forward_substitute(work.triangle, x)
-    back_substitute(x, work.triangle, x.size)
+    forward_substitute(work.cholesky_factor, x)
+    back_substitute(x, work.cholesky_factor, x.size)
     _unpack(work)

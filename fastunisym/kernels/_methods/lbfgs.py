@@ -19,40 +19,50 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
-    erase,
+    downcast,
     kernel,
     new_real,
-    recall,
     total,
+    upcast,
     window,
 )
-from .._runtime.lanewise import reciprocal, where_above
+from .._runtime.lanewise import one_over, where_above
 from .._status import NOT_CONVERGED, OK, PRUNED
-from .local import LocalSolve, accept, as_requested, differentiate, exhausted
-from .steps import NO_SHIFT, try_step
+from .local import (
+    PRUNE_NEVER,
+    LocalSolve,
+    accept,
+    as_requested,
+    differentiate,
+    estimate_final_value,
+    exhausted,
+)
+from .steps import NO_SHIFT, precondition, try_step
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-7, 20_000, True, False
 restarts = as_requested
 
 
-class _Policy(NamedTuple):
+class _LbfgsPolicy(NamedTuple):
     """The constants of the loop."""
 
-    pairs: int = 8  # of a step and the gradient's change, that are remembered
-    period: int = 10  # iterations, over which the increase is judged and the preconditioner kept
+    memory: int = 8  # the correction pairs that are kept
+    check_every: int = (
+        10  # iterations, over which the increase is judged and the preconditioner kept
+    )
     longest_step: float = 1.0  # radians, for any one coordinate
-    backtracks: int = 20
+    backtracks: int = 20  # each shrinks the step by the next, so that these span ten digits
     shrink: float = 0.3
-    variables: float = 4.0  # their diagonal, over a link's curvature estimate
-    nudge: float = 0.05  # of the variables, off what may be a saddle point
+    least_diagonal: float = 1e-30  # of the Hessian's scale; a smaller entry is padding, or dead
+    perturbation: float = 0.05  # of the variables, off what may be a saddle point
     # The increase still to come is estimated as that of the last half of the iterations so far.
     estimates_from: int = 40
 
 
-_POLICY = _Policy()
+_POLICY = _LbfgsPolicy()
 
 
-class Corrections(Record):
+class CorrectionPairs(Record):
     """The last steps, minus the gradient's change along each, and scratch memory."""
 
     steps: Real
@@ -67,33 +77,21 @@ class Corrections(Record):
 
 @kernel
 def allocate(arena: Arena, cascade: Cascade) -> Opaque:
-    inverse, rows = new_tangent(arena, cascade), _POLICY.pairs + 1
+    inverse, rows = new_tangent(arena, cascade), _POLICY.memory + 1
     steps, changes = new_real(arena, rows, inverse.columns), new_real(arena, rows, inverse.columns)
     numbers, direction = new_real(arena, 2, rows), new_tangent(arena, cascade)
-    return erase(
-        Corrections(
-            arena,
-            steps,
-            changes,
-            numbers[0],
-            numbers[1],
-            inverse,
-            direction,
-            new_tangent(arena, cascade),
-        )
-    )
+    products, weights, saved = numbers[0], numbers[1], new_tangent(arena, cascade)
+    work = CorrectionPairs(arena, steps, changes, products, weights, inverse, direction, saved)
+    return upcast(work)
 
 
 @kernel
-def _precondition(surface: FirstOrderSurface, run: LocalSolve, inverse: Real) -> None:
-    entries, curvature = variables_part(run.cascade, inverse), run.point.evaluation.curvature
-    surface.precondition(run.cascade, run.point, run.gradient, inverse)
-    for k in range(entries.rows):
-        for i in range(entries.columns):
-            entries[k, i] = _POLICY.variables * curvature / entries.rows
+def _invert_preconditioner(surface: FirstOrderSurface, run: LocalSolve, inverse: Real) -> None:
+    precondition(surface, run, inverse)
+    negligible = _POLICY.least_diagonal * run.point.evaluation.hessian_scale
     for j in range(0, inverse.columns, WIDTH):
         diagonal = inverse.lanes[0, j]
-        inverse.lanes[0, j] = where_above(diagonal, 1e-30 * curvature, reciprocal(diagonal), 0.0)
+        inverse.lanes[0, j] = where_above(diagonal, negligible, one_over(diagonal), 0.0)
 
 
 @kernel(inline=True)
@@ -103,9 +101,9 @@ def _keep_free(row: RealRow, gradient: RealRow) -> None:
 
 
 @kernel
-def _find_direction(work: Corrections, gradient: RealRow) -> None:
+def _find_direction(work: CorrectionPairs, gradient: RealRow) -> None:
     q, inverse, rows = work.direction[0], work.inverse[0], work.steps.rows
-    oldest, newest = max(work.count - _POLICY.pairs, 0), (work.count - 1) % rows
+    oldest, newest = max(work.count - _POLICY.memory, 0), (work.count - 1) % rows
     set_row(q, 1.0, gradient)
     for pair in range(work.count - 1, oldest - 1, -1):
         k = pair % rows
@@ -132,7 +130,7 @@ def _backtrack(surface: FirstOrderSurface, run: LocalSolve, direction: Real) -> 
         longest = max(longest, abs(direction[0, j]))
     size = _POLICY.longest_step / longest
     for _ in range(_POLICY.backtracks):
-        if not size * slope > run.point.evaluation.rounding:
+        if not size * slope > run.point.evaluation.roundoff:
             break
         if try_step(surface, run, direction, size, NO_SHIFT) > 0.0:
             return True
@@ -141,15 +139,16 @@ def _backtrack(surface: FirstOrderSurface, run: LocalSolve, direction: Real) -> 
 
 
 @kernel
-def _move(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> None:
+def _move(surface: FirstOrderSurface, run: LocalSolve, work: CorrectionPairs) -> None:
     """Accept the trial, and remember the step if the value curves down along it."""
     k, cascade = work.count % work.steps.rows, run.cascade
     step, change = work.steps[k : k + 1], work.changes[k : k + 1]
-    own, rest = window(step, 0, 0, 1, cascade.tangent_size), variables_part(cascade, step)
-    copy(own, run.trial.coordinates)
-    axpby(own, 1.0, -1.0, run.point.coordinates)
-    copy(rest, run.trial.composite.coordinates)
-    axpby(rest, 1.0, -1.0, run.point.composite.coordinates)
+    surface_part = window(step, 0, 0, 1, cascade.tangent_size)
+    variables = variables_part(cascade, step)
+    copy(surface_part, run.trial.coordinates)
+    axpby(surface_part, 1.0, -1.0, run.point.coordinates)
+    copy(variables, run.trial.composite.coordinates)
+    axpby(variables, 1.0, -1.0, run.point.composite.coordinates)
     copy(change, run.gradient)
     accept(run)
     differentiate(surface, run)
@@ -161,25 +160,23 @@ def _move(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> Non
 
 
 @kernel
-def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> int:
+def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: CorrectionPairs) -> int:
+    """Checkpoints grow by the root of two, so the one before last is at half the iterations."""
     done, checkpoint, work.count = 0, _POLICY.estimates_from // 2, 0
-    before = halfway = since = run.point.evaluation.value
+    before = halfway = last = run.point.evaluation.value
     differentiate(surface, run)
     while run.gradient_norm > 0.0:
         value, scale = run.point.evaluation.value, run.point.evaluation.scale
-        if done % _POLICY.period == 0:
-            if done and value - before <= _POLICY.period * run.tol * scale:
+        if done % _POLICY.check_every == 0:
+            if done and value - before <= _POLICY.check_every * run.tol * scale:
                 break
             before = value
-            _precondition(surface, run, work.inverse)
+            _invert_preconditioner(surface, run, work.inverse)
         if done == checkpoint:
-            run.estimate = 2.0 * value - halfway
-            if done >= _POLICY.estimates_from and value - halfway < run.trusted * scale:
-                if run.first_estimate == math.inf:
-                    run.first_estimate = run.estimate
-                if run.estimate < run.threshold:
-                    return PRUNED
-            checkpoint, halfway, since = int(math.sqrt(2.0) * done + 1.0), since, value
+            reliable = done >= _POLICY.estimates_from and estimate_final_value(run, value - halfway)
+            if reliable and run.estimate < run.prune_below:
+                return PRUNED
+            checkpoint, halfway, last = int(math.sqrt(2.0) * done + 1.0), last, value
         if exhausted(run):
             return NOT_CONVERGED
         _find_direction(work, run.gradient[0])
@@ -195,31 +192,29 @@ def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> 
 
 
 @kernel
-def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> int:
+def ascend(surface: FirstOrderSurface, run: LocalSolve, work: CorrectionPairs) -> int:
     """`solve`, in this workspace.
 
     Full power is a stationary point of the variables, but may be a saddle, and gradients alone
     never leave one. So the solve is repeated from nearby variables, and the higher end is kept.
     """
     status, cascade, x = _iterate(surface, run, work), run.cascade, run.point.composite.coordinates
-    if status != OK or cascade.instance.frozen or not x.columns:
+    if status != OK or cascade.instance.variables_fixed or not x.columns:
         return status
-    own, rest = (
-        window(work.saved, 0, 0, 1, cascade.tangent_size),
-        variables_part(cascade, work.saved),
-    )
-    reached, threshold, run.threshold = run.point.evaluation.value, run.threshold, -math.inf
-    copy(own, run.point.coordinates)
-    copy(rest, x)
+    surface_part = window(work.saved, 0, 0, 1, cascade.tangent_size)
+    variables = variables_part(cascade, work.saved)
+    reached, threshold, run.prune_below = run.point.evaluation.value, run.prune_below, PRUNE_NEVER
+    copy(surface_part, run.point.coordinates)
+    copy(variables, x)
     for k in range(x.rows):
         for i in range(x.columns):
-            x[k, i] += _POLICY.nudge * random_number(i)
+            x[k, i] += _POLICY.perturbation * random_number(i)
     evaluate(surface, cascade, run.point)
-    status, run.threshold = _iterate(surface, run, work), threshold
+    status, run.prune_below = _iterate(surface, run, work), threshold
     if run.point.evaluation.value > reached:
         return status
-    copy(run.point.coordinates, own)
-    copy(run.point.composite.coordinates, rest)
+    copy(run.point.coordinates, surface_part)
+    copy(run.point.composite.coordinates, variables)
     evaluate(surface, cascade, run.point)
     differentiate(surface, run)
     run.estimate = reached
@@ -228,4 +223,4 @@ def ascend(surface: FirstOrderSurface, run: LocalSolve, work: Corrections) -> in
 
 @kernel
 def solve(surface: FirstOrderSurface, run: LocalSolve) -> int:
-    return ascend(surface, run, recall(Corrections, run.work))
+    return ascend(surface, run, downcast(CorrectionPairs, run.work))

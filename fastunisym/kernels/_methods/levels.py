@@ -2,7 +2,7 @@
 
 It starts from the best continuous settings, rounded at the common phase that loses least. A sweep
 tries each part's levels in turn, by updates of rank one, and sweeps go on until none gains. Then
-some parts are disturbed, and the search is repeated from there (Lourenco, Martin and Stuetzle,
+some parts are perturbed, and the search is repeated from there (Lourenco, Martin and Stuetzle,
 2003). Any variables are optimized between the sweeps.
 
 Different starts often lead to the same continuous settings, so the start also seeds all draws.
@@ -11,12 +11,13 @@ Different starts often lead to the same continuous settings, so the start also s
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import add_row, copy, length, random_number
+from .._algebra.basics import add_row, copy, random_number, real_norm
 from .._circuit.nodal import factorize, stamp
 from .._circuit.nodal import solve as solve_nodal
 from .._circuit.parts import admittances
 from .._circuit.update import across, unit_response, update
 from .._contracts.cascade import Cascade
+from .._contracts.objective import WITHIN_ROUNDOFF
 from .._contracts.surface import FirstOrderSurface, evaluate, evaluate_reflected
 from .._runtime import (
     WIDTH,
@@ -28,42 +29,46 @@ from .._runtime import (
     RealRow,
     Record,
     as_integers,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
-    recall,
+    upcast,
     window,
 )
 from .._runtime.addresses import reals
 from .._status import NOT_CONVERGED, OK
-from .._surfaces.circuit import Analysis, at_frequency, network_of, reduced_angle
+from .._surfaces.circuit import Analysis, at_frequency, reduced_angle, work_of
 from . import lbfgs
-from .lbfgs import Corrections
-from .local import LocalSolve, as_requested, begin, differentiate, halted, record
+from .lbfgs import CorrectionPairs
+from .local import PRUNE_NEVER, LocalSolve, as_requested, begin, differentiate, halted, record
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = lbfgs.TOL, lbfgs.MAX_ITER, True, False
 restarts = as_requested
 
 
-class _Policy(NamedTuple):
+class _LevelsPolicy(NamedTuple):
     """How much is tried."""
 
-    relaxed: float = 1e-4  # the tolerance of the continuous solve, whose last digits rounding loses
-    tried: int = 16  # of many levels, so many evenly spaced ones, and the two next to a part's own
+    relaxation_tol: float = (
+        1e-4  # the tolerance of the continuous solve, whose last digits rounding loses
+    )
+    levels_tried: int = (
+        16  # of many levels, so many evenly spaced ones, and the two next to a part's own
+    )
     phases: int = 16  # common ones, at which the continuous settings are rounded
     repeats: int = 10
-    disturbed: float = 0.15  # the share of the parts,
-    fewest_disturbed: int = 6  # or so many, as a sweep would undo less
+    perturbed: float = 0.15  # the fraction of the parts,
+    fewest_perturbed: int = 6  # or so many, as a sweep would undo less
 
 
-_POLICY = _Policy()
+_POLICY = _LevelsPolicy()
 
 
 class Levels(Record):
     """Each part's level, the best point so far, and what a sweep keeps up to date."""
 
-    corrections: Corrections
+    corrections: CorrectionPairs
     angles: RealRow  # of the levels
     admittances: Complex  # of the levels, in a row for each frequency
     chosen: Integers
@@ -71,23 +76,20 @@ class Levels(Record):
     best_variables: Real
     reflected: Complex  # K
     right: Complex  # Z right^T
-    responses: Complex  # z, and for each frequency the rest of what `_examine` finds:
+    responses: Complex  # z, and for each frequency the rest of what `_probe_part` finds:
     impedances: Complex
-    left_drops: Complex
-    right_drops: Complex
+    left_voltages: Complex
+    right_voltages: Complex
 
 
 @kernel
 def allocate(arena: Arena, cascade: Cascade) -> Opaque:
-    network, structure, (rows, t) = (
-        network_of(cascade),
-        cascade.instance.structure,
-        cascade.direct.shape,
-    )
-    circuit, nodes = network.circuit, network.right.rows
+    circuit_work, structure = work_of(cascade), cascade.instance.structure
+    (rows, t) = cascade.direct.shape
+    circuit, nodes = circuit_work.circuit, circuit_work.right.rows
     work = Levels(
         arena,
-        corrections=recall(Corrections, lbfgs.allocate(arena, cascade)),
+        corrections=downcast(CorrectionPairs, lbfgs.allocate(arena, cascade)),
         angles=new_real(arena, 1, circuit.levels)[0],
         admittances=new_complex(arena, circuit.frequencies, circuit.levels),
         chosen=as_integers(new_real(arena, 1, circuit.parts)[0]),
@@ -97,15 +99,15 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
         right=new_complex(arena, nodes, t),
         responses=new_complex(arena, nodes, 1),
         impedances=new_complex(arena, circuit.frequencies, 1),
-        left_drops=new_complex(arena, circuit.frequencies, network.n),
-        right_drops=new_complex(arena, circuit.frequencies, t),
+        left_voltages=new_complex(arena, circuit.frequencies, circuit_work.n),
+        right_voltages=new_complex(arena, circuit.frequencies, t),
     )
-    return erase(work)
+    return upcast(work)
 
 
 @kernel
 def _read_levels(run: LocalSolve, work: Levels) -> None:
-    circuit = network_of(run.cascade).circuit
+    circuit = work_of(run.cascade).circuit
     given = reals(circuit.level_angles, (circuit.levels,))
     for level in range(circuit.levels):
         work.angles[level] = reduced_angle(given[level])
@@ -119,9 +121,9 @@ def _read_levels(run: LocalSolve, work: Levels) -> None:
 
 
 @kernel
-def _round(run: LocalSolve, work: Levels, moves: bool) -> bool:
+def _round(run: LocalSolve, work: Levels, writes: bool) -> bool:
     """Find each part's nearest level, and move it there or not. Return whether all were there."""
-    x, angles, there = run.point.coordinates[0], work.angles, True
+    x, angles, all_on_levels = run.point.coordinates[0], work.angles, True
     middle = 0.5 * (angles[0] + angles[angles.size - 1])
     for k in range(x.size):
         angle, low, high = middle + reduced_angle(x[k] - middle), 0, angles.size - 1
@@ -130,17 +132,19 @@ def _round(run: LocalSolve, work: Levels, moves: bool) -> bool:
             low, high = (
                 (half + 1, high) if 2.0 * angle > angles[half] + angles[half + 1] else (low, half)
             )
-        there &= abs(angle - angles[low]) < 1e-12
-        work.chosen[k], x[k] = low, angles[low] if moves else x[k]
-    return there
+        all_on_levels &= abs(angle - angles[low]) < 1e-12
+        work.chosen[k], x[k] = low, angles[low] if writes else x[k]
+    return all_on_levels
 
 
 @kernel
 def _round_shifted(run: LocalSolve, work: Levels, shift: float) -> None:
     """Round the best settings so far, after adding this to the angles of the parts to ground."""
-    circuit = network_of(run.cascade).circuit
+    circuit = work_of(run.cascade).circuit
     for k in range(circuit.parts):
-        run.point.coordinates[0, k] = work.best[0, k] + shift * (circuit.sink[k] == circuit.ports)
+        run.point.coordinates[0, k] = work.best[0, k] + shift * (
+            circuit.low_node[k] == circuit.ports
+        )
     _round(run, work, True)
 
 
@@ -162,14 +166,14 @@ def _round_at_best_phase(
 
 
 @kernel
-def _examine(run: LocalSolve, work: Levels, part: int) -> None:
+def _probe_part(run: LocalSolve, work: Levels, part: int) -> None:
     """Find the impedance and the voltages across a part."""
-    circuit, at = network_of(run.cascade).circuit, recall(Analysis, run.point.state)
+    circuit, nodal = work_of(run.cascade).circuit, downcast(Analysis, run.point.state)
     for k in range(circuit.frequencies):
         z = at_frequency(circuit, work.responses, k)
-        work.impedances[k, 0] = unit_response(circuit, at.factors[k], z, part)
-        across(circuit, work.left_drops[k], at_frequency(circuit, at.voltages, k), part)
-        across(circuit, work.right_drops[k], at_frequency(circuit, work.right, k), part)
+        work.impedances[k, 0] = unit_response(circuit, nodal.factors[k], z, part)
+        across(circuit, work.left_voltages[k], at_frequency(circuit, nodal.voltages, k), part)
+        across(circuit, work.right_voltages[k], at_frequency(circuit, work.right, k), part)
 
 
 @kernel(inline=True)
@@ -180,27 +184,38 @@ def _change(work: Levels, frequency: int, part: int, level: int) -> tuple[comple
 
 
 @kernel
-def _reflect(work: Levels, out: Complex, part: int, level: int) -> None:
+def _update_reflected(work: Levels, out: Complex, part: int, level: int) -> None:
     """Add to K what it gains if the examined part takes this level."""
-    frequencies, n = work.left_drops.shape
+    frequencies, n = work.left_voltages.shape
     for k in range(frequencies):
         weight = -2.0 * _change(work, k, part, level)[1]
         for a in range(n):
-            add_row(out[k * n + a], weight * work.left_drops[k, a], work.right_drops[k])
+            add_row(out[k * n + a], weight * work.left_voltages[k, a], work.right_voltages[k])
 
 
 @kernel
-def _switch(run: LocalSolve, work: Levels, part: int, level: int) -> None:
+def _set_level(run: LocalSolve, work: Levels, part: int, level: int) -> None:
     """Give the examined part this level."""
-    circuit, at = network_of(run.cascade).circuit, recall(Analysis, run.point.state)
-    first, last = circuit.begin[circuit.source[part]], circuit.end[circuit.source[part]]
-    _reflect(work, work.reflected, part, level)
+    circuit, nodal = work_of(run.cascade).circuit, downcast(Analysis, run.point.state)
+    first, last = circuit.begin[circuit.high_node[part]], circuit.end[circuit.high_node[part]]
+    _update_reflected(work, work.reflected, part, level)
     for k in range(circuit.frequencies):
         (dy, weight), z = _change(work, k, part, level), at_frequency(circuit, work.responses, k)
-        update(circuit, at_frequency(circuit, at.voltages, k), z, part, weight, work.left_drops[k])
-        update(circuit, at_frequency(circuit, work.right, k), z, part, weight, work.right_drops[k])
-        stamp(circuit, at.matrices[k], part, dy)
-        factorize(circuit, at.factors[k], at.matrices[k], first, last, run.cascade.instance.halt)
+        update(
+            circuit,
+            at_frequency(circuit, nodal.voltages, k),
+            z,
+            part,
+            weight,
+            work.left_voltages[k],
+        )
+        update(
+            circuit, at_frequency(circuit, work.right, k), z, part, weight, work.right_voltages[k]
+        )
+        stamp(circuit, nodal.matrices[k], part, dy)
+        factorize(
+            circuit, nodal.factors[k], nodal.matrices[k], first, last, run.cascade.instance.halt
+        )
     work.chosen[part], run.point.coordinates[0, part] = level, work.angles[level]
 
 
@@ -208,42 +223,41 @@ def _switch(run: LocalSolve, work: Levels, part: int, level: int) -> None:
 def _sweep(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> None:
     """Give each part in turn its best level, and evaluate the point afresh."""
     cascade, trial, levels = run.cascade, run.trial, work.angles.size
-    network, at = network_of(cascade), recall(Analysis, run.point.state)
-    circuit, value, stride = (
-        network.circuit,
-        run.point.evaluation.value,
-        -(-levels // _POLICY.tried),
-    )
+    circuit_work, nodal = work_of(cascade), downcast(Analysis, run.point.state)
+    circuit, value = circuit_work.circuit, run.point.evaluation.value
+    stride = -(-levels // _POLICY.levels_tried)
     surface.forward(cascade, run.point)
     copy(work.reflected, run.point.reflected)
-    copy(work.right, network.right)
+    copy(work.right, circuit_work.right)
     copy(trial.composite.coordinates, run.point.composite.coordinates)
     for k in range(circuit.frequencies):
-        solve_nodal(circuit, at.factors[k], at_frequency(circuit, work.right, k), 0, circuit.ports)
+        solve_nodal(
+            circuit, nodal.factors[k], at_frequency(circuit, work.right, k), 0, circuit.ports
+        )
     for part in range(circuit.parts):
         if halted(run):
             break
         own = best = work.chosen[part]
-        _examine(run, work, part)
+        _probe_part(run, work, part)
         for level in range(levels):
             if level != own and (level % stride == 0 or abs(level - own) == 1):
                 copy(trial.reflected, work.reflected)
-                _reflect(work, trial.reflected, part, level)
+                _update_reflected(work, trial.reflected, part, level)
                 evaluate_reflected(cascade, trial)
                 if trial.evaluation.value > value:
                     value, best = trial.evaluation.value, level
         if best != own:
-            _switch(run, work, part, best)
+            _set_level(run, work, part, best)
     evaluate(surface, cascade, run.point)
 
 
 @kernel
-def _sweep_while_it_gains(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> None:
+def _local_search(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> None:
     """Sweep until that gains no more."""
     begin(surface, run)
     while True:
         lbfgs.ascend(surface, run, work.corrections)
-        before, least = run.point.evaluation.value, 4.0 * run.point.evaluation.rounding
+        before, least = run.point.evaluation.value, WITHIN_ROUNDOFF * run.point.evaluation.roundoff
         if run.point.composite.variables:
             least += run.tol * run.point.evaluation.scale
         _sweep(surface, run, work)
@@ -253,18 +267,18 @@ def _sweep_while_it_gains(surface: FirstOrderSurface, run: LocalSolve, work: Lev
 
 
 @kernel
-def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Levels, seed: int) -> None:
+def _iterated_search(surface: FirstOrderSurface, run: LocalSolve, work: Levels, seed: int) -> None:
     """Leave the point at the best that the repeats find."""
-    highest, parts = -math.inf, run.cascade.angles
+    highest, parts = -math.inf, run.cascade.phase_count
     links = run.point.composite.coordinates.rows  # fewer on a sample of a band
-    share = max(_POLICY.disturbed, min(_POLICY.fewest_disturbed / parts, 1.0))
+    fraction = max(_POLICY.perturbed, min(_POLICY.fewest_perturbed / parts, 1.0))
     for repeat in range(_POLICY.repeats + 1):
         for k in range(parts if repeat else 0):
-            draw = 0.5 * (1.0 + random_number(seed + repeat * parts + k)) / share
+            draw = 0.5 * (1.0 + random_number(seed + repeat * parts + k)) / fraction
             if draw < 1.0:
                 run.point.coordinates[0, k] = work.angles[int(draw * work.angles.size)]
         _round(run, work, True)
-        _sweep_while_it_gains(surface, run, work)
+        _local_search(surface, run, work)
         if run.point.evaluation.value > highest:
             highest = run.point.evaluation.value
             copy(work.best, run.point.coordinates)
@@ -278,24 +292,25 @@ def _iterate(surface: FirstOrderSurface, run: LocalSolve, work: Levels, seed: in
 @kernel
 def solve(surface: FirstOrderSurface, run: LocalSolve) -> int:
     """The whole search counts as one iteration, and is never pruned."""
-    work, network = recall(Levels, run.work), network_of(run.cascade)
+    work, circuit_work = downcast(Levels, run.work), work_of(run.cascade)
     history, iterations, reached, tol = run.history, run.iterations, run.value, run.tol
-    threshold, run.threshold, run.history = run.threshold, -math.inf, window(history, 0, 0, 1, 0)
-    seed = int(2.0**30 * (length(run.point.coordinates) % 1.0))
+    threshold, run.prune_below = run.prune_below, PRUNE_NEVER
+    run.history = window(history, 0, 0, 1, 0)
+    seed = int(2.0**30 * (real_norm(run.point.coordinates) % 1.0))
     _read_levels(run, work)
     if not _round(run, work, False):
-        network.fixed, run.tol = False, max(tol, _POLICY.relaxed)
+        circuit_work.settings_fixed, run.tol = False, max(tol, _POLICY.relaxation_tol)
         lbfgs.ascend(surface, run, work.corrections)
         _round_at_best_phase(surface, run, work, seed)
         run.history = history
         begin(surface, run)
         iterations, reached, run.history = 0, run.value, window(history, 0, 0, 1, 0)
-    network.fixed, run.tol = True, tol
+    circuit_work.settings_fixed, run.tol = True, tol
     if iterations < run.max_iter:
-        _iterate(surface, run, work, seed)
+        _iterated_search(surface, run, work, seed)
     evaluate(surface, run.cascade, run.point)
     differentiate(surface, run)
-    value, run.history, run.threshold = run.point.evaluation.value, history, threshold
+    value, run.history, run.prune_below = run.point.evaluation.value, history, threshold
     run.estimate = run.first_estimate = value
     record(run, min(iterations + 1, run.max_iter), max(reached, value))
     return OK if iterations < run.max_iter and not halted(run) else NOT_CONVERGED

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple, Protocol
 
-from .._algebra.basics import axpby, is_set, length
+from .._algebra.basics import axpby, is_set, real_norm
 from .._contracts.cascade import Cascade, from_channel
 from .._contracts.surface import (
     FirstOrderSurface,
@@ -17,7 +17,11 @@ from .._contracts.variables import differentiate_composite
 from .._runtime import Arena, Opaque, Real, RealRow, Record, kernel
 from .._status import OK
 
-AUTOMATIC, NEIGHBOURS_ONLY = -1, -2  # in place of a number of restarts
+# In place of a number of restarts: as many as the policy says; or none, but the proposals.
+AUTOMATIC, PROPOSALS_ONLY = -1, -2
+# Two pruning thresholds. The second makes a rough solve, which ends at its first reliable estimate.
+PRUNE_NEVER, PRUNE_ALWAYS = -math.inf, math.inf
+NO_ESTIMATE = math.inf
 UNLIMITED = 2**62
 
 
@@ -30,7 +34,10 @@ class Limits(NamedTuple):
 
 
 class LocalSolve(Record):
-    """A method moves ``point`` by evaluating a ``trial``, and then swapping the two."""
+    """A method moves ``point`` by evaluating a ``trial``, and then swapping the two.
+
+    It returns `PRUNED` if a reliable estimate of its final value is below the pruning threshold.
+    """
 
     cascade: Cascade
     point: Iterate
@@ -40,16 +47,14 @@ class LocalSolve(Record):
     tol: float
     max_iter: int
     history: RealRow  # filled as far as it has room
-    budget: int = UNLIMITED  # the iterations, inner ones included, until it halts by itself
-    # A method may stop early, as pruned, if its estimated final value is below the threshold.
-    # It trusts the estimate once that is within this share of the scale from the point's value.
-    threshold: float = -math.inf
-    trusted: float = 0.0
-    speculative: bool = False  # it may then also stop once its value is above the threshold
+    budget: int = UNLIMITED  # the calls of `halted`, about one an inner iteration, that are left
+    prune_below: float = PRUNE_NEVER
+    estimate_tol: float = 0.0  # an estimate is reliable within this, times the scale, of the value
+    speculative: bool = False  # with a reliable estimate, also stop if the threshold is passed
     estimate: float = 0.0
-    first_estimate: float = 0.0  # the earliest that it trusted, if this was infinite before
+    first_estimate: float = NO_ESTIMATE  # the earliest reliable one since the caller cleared it
     iterations: int = 0
-    value: float = 0.0  # the highest so far; the point's own may be below it by rounding
+    value: float = 0.0  # the highest so far; the point's own may be below it by roundoff
     gradient_norm: float = 0.0
 
 
@@ -58,7 +63,7 @@ class Method(Protocol):
 
     TOL: float  # its defaults
     MAX_ITER: int
-    NEEDS_START: bool
+    NEEDS_START: bool  # it iterates, and so must be given a first point
     STOPS_ON_GRADIENT: bool  # and not on a small increase
 
     def allocate(self, arena: Arena, cascade: Cascade) -> Opaque:
@@ -98,14 +103,14 @@ def no_restarts(run: LocalSolve, requested: int) -> int:
 @kernel
 def differentiate(surface: FirstOrderSurface, run: LocalSolve) -> float:
     """Find the gradient at the evaluated point, and return its norm."""
-    cascade, point, at = run.cascade, run.point, run.point.composite
-    differentiate_composite(at)
+    cascade, point, composite = run.cascade, run.point, run.point.composite
+    differentiate_composite(composite)
     if not cascade.aliased:
-        from_channel(cascade, point.gradient, at.gradient, True)
+        from_channel(cascade, point.gradient, composite.gradient, True)
     surface.gradient(cascade, point, run.gradient)
-    weight = 0.0 if cascade.instance.frozen else 1.0
-    axpby(variables_part(cascade, run.gradient), 0.0, weight, at.variables_gradient)
-    run.gradient_norm = length(run.gradient)
+    weight = 0.0 if cascade.instance.variables_fixed else 1.0
+    axpby(variables_part(cascade, run.gradient), 0.0, weight, composite.variables_gradient)
+    run.gradient_norm = real_norm(run.gradient)
     return run.gradient_norm
 
 
@@ -117,9 +122,19 @@ def increase(run: LocalSolve) -> float:
 
 @kernel
 def halted(run: LocalSolve) -> bool:
-    """Whether the objective has failed, another thread says stop, or the budget is used up."""
+    """Spend one of the budget. True if that is used up, the objective fails, or halt is set."""
     instance, run.budget = run.cascade.instance, run.budget - 1
     return instance.fault != OK or is_set(instance.halt) or run.budget < 0
+
+
+@kernel(inline=True)
+def estimate_final_value(run: LocalSolve, remaining: float) -> bool:
+    """Set the estimate from the increase that is still expected. Return whether it is reliable."""
+    run.estimate = run.point.evaluation.value + remaining
+    reliable = remaining < run.estimate_tol * run.point.evaluation.scale
+    if reliable and run.first_estimate == NO_ESTIMATE:
+        run.first_estimate = run.estimate
+    return reliable
 
 
 @kernel(inline=True)

@@ -3,8 +3,8 @@
 from .._algebra.basics import assign, multiply
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Surface
-from .._manifold.spectral import TakagiWork, new_takagi_work, takagi
-from .._runtime import Arena, Opaque, erase, kernel, recall
+from .._manifold.eigen_based import TakagiWork, new_takagi_work, takagi
+from .._runtime import Arena, Opaque, downcast, kernel, upcast
 from .._status import LAPACK_FAILED, OK
 from .._surfaces.layout import factor_of, layout_of
 from .local import LocalSolve, begin, differentiate, no_restarts
@@ -15,18 +15,19 @@ restarts = no_restarts
 
 @kernel
 def allocate(arena: Arena, cascade: Cascade) -> Opaque:
-    return erase(new_takagi_work(arena, layout_of(cascade).order))
+    return upcast(new_takagi_work(arena, layout_of(cascade).order))
 
 
 @kernel
 def solve(surface: Surface, run: LocalSolve) -> int:
     """Go to that point, in no iterations."""
-    layout, work, n = layout_of(run.cascade), recall(TakagiWork, run.work), run.cascade.direct.rows
+    layout, work = layout_of(run.cascade), downcast(TakagiWork, run.work)
+    n = run.cascade.direct.rows
     multiply(layout.product, run.cascade.direct, layout.hops[n:].conj)
     multiply(layout.target, layout.hops[:n].H, layout.product)
     if not takagi(layout.target, work):
         return LAPACK_FAILED
-    assign(factor_of(run.point).q.T, work.axes)
+    assign(factor_of(run.point).q.T, work.q_columns)
     begin(surface, run)
     differentiate(surface, run)
     return OK

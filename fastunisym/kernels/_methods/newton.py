@@ -4,7 +4,7 @@ Each step solves (damping - Hessian) step = gradient. The damping is a factor ti
 norm, which keeps convergence quadratic where maxima are not isolated (Fan and Yuan, 2005). The
 factor follows the ratio of actual to predicted increase, as a trust region's radius does (Nocedal
 and Wright, Algorithm 4.1). The solve ends where the gradient is small and no direction has positive
-curvature.
+curvature, which are the second-order necessary conditions.
 """
 
 import math
@@ -12,16 +12,25 @@ from typing import NamedTuple, Protocol
 
 from .._algebra.basics import axpby, clear, copy, inner_product
 from .._contracts.cascade import Cascade
+from .._contracts.objective import Evaluation, has_penalty
 from .._contracts.surface import Surface, new_tangent
-from .._runtime import Arena, Opaque, Real, Record, kernel, recall
+from .._runtime import Arena, Opaque, Real, Record, downcast, kernel
 from .._status import LAPACK_FAILED, NOT_CONVERGED, OK, PRUNED
-from .local import LocalSolve, accept, differentiate, exhausted, halted, increase
+from .local import (
+    LocalSolve,
+    accept,
+    differentiate,
+    estimate_final_value,
+    exhausted,
+    halted,
+    increase,
+)
 from .steps import (
     NO_SHIFT,
     ascend_gradient,
     effective_adjoint,
     effective_change,
-    effective_image,
+    effective_gradient_room,
     is_short,
     leave_saddle,
     phase_shift,
@@ -31,47 +40,48 @@ from .steps import (
 TOL, MAX_ITER = 1e-8, 500
 
 
-class _Policy(NamedTuple):
+class _NewtonPolicy(NamedTuple):
     """The constants of the loop."""
 
-    flat: float = 1e-8  # curvature below this share of the scale counts as none
+    zero_curvature: float = 1e-8  # curvature below this fraction of the scale counts as none
+    least_damping: float = 0.01  # times that; it keeps the equations regular
+    gradient_curvature: float = 4.0  # a small gradient shifts curvatures by this times its norm
     attempts: int = 200  # at one step; enough to raise the damping through every exponent
-    rejected: float = 4.0  # the damping grows by this after a step that failed,
-    poor: float = 1.5  # and its factor by this after a poor one
-    # A step is good if it gains this share of its predicted increase. It is very good, or shows
-    # the rate of convergence, if it misses the prediction by less than the other two.
-    good: float = 0.5
-    very_good: float = 0.1
-    predictable: float = 0.3
-    least_damping: float = 0.01  # of flat curvature, which keeps the equations regular
-    gradient_curvature: float = 4.0  # what is left of the gradient adds up to this times its size
+    after_failure: float = 4.0  # the damping grows by this after a step that failed,
+    after_poor_step: float = 1.5  # and its factor by this after one that was taken, but not good
+    past_curvature: float = 2.0  # it also grows by this times a positive curvature, to cover it
+    good_ratio: float = 0.5  # of the actual to the predicted increase, in a good step
+    very_good_error: float = 0.1  # the relative error of the prediction, in a very good step,
+    quadratic_error: float = 0.3  # and in one that shows that convergence has become quadratic
+    safety: float = 10.0  # the estimated final value allows this times the increase still expected
+    stagnation: float = 0.5  # a step within roundoff must shrink the gradient by this, or is last
+    chord_margin: float = 2.0  # a chord step converges linearly, with an error this much larger
     # A factorization shows that the next point is concave too if it needed no more damping than
-    # this times flat curvature, and the squared step was this short.
+    # this times zero curvature, and the squared step was this short.
     concave_damping: float = 300.0
     concave_step: float = 1e-3
-    after_saddle: float = 0.3  # the factor starts again from here, since the model has changed
     near_saddle: float = 0.05  # a gradient below this times the curvature is too slow a way out
-    # A solve this long is in a narrow, curved valley, where second-order corrections pay. A
-    # `Penalty` makes one likely. Elsewhere they would only cost time.
+    after_saddle: float = 0.3  # the factor starts again from here, since the model has changed
+    # A solve of this many iterations is in a narrow, curved valley, where second-order corrections
+    # pay. A `Penalty` makes one likely. Elsewhere they would only cost time.
     valley: int = 40
     penalty_valley: int = 8
     corrections: int = 4  # of one step; later ones gain less than a new step would
-    corrected: float = 0.7  # they stop once the step has this share of its predicted increase
-    safety: float = 10.0  # the estimated final value allows this times the increase still expected
+    corrected_ratio: float = 0.7  # they stop at this fraction of the predicted increase
 
 
-_POLICY = _Policy()
+_POLICY = _NewtonPolicy()
 
-# How the search for a step ends. Rounding can hide a step's increase, or leave no step that gains.
-_MOVED, _AT_MAXIMUM, _MOVED_IN_ROUNDING, _STUCK_IN_ROUNDING, _FAILED = range(5)
+# How an iteration ends. Roundoff can hide a step's increase, or leave no step that gains.
+_MOVED, _AT_MAXIMUM, _MOVED_IN_ROUNDOFF, _STUCK_IN_ROUNDOFF, _FAILED = range(5)
 
 
 class Damping(NamedTuple):
     """A linear solver's damping factors. An inexact solver needs more, and eases it more slowly."""
 
     first: float
-    very_good: float  # it shrinks by this after a very good step,
-    good: float  # and by this after a good one
+    after_very_good_step: float  # it shrinks by these
+    after_good_step: float
 
 
 class Newton(Record):
@@ -82,8 +92,8 @@ class Newton(Record):
     residual: Real
     equations: Opaque
     damping_factor: float = 0.0  # the damping over the gradient's norm
-    gained: float = 0.0  # the last step's increase, if it was as predicted, or else infinity
-    concave: bool = False  # its factorization showed that no curvature here is positive
+    last_predicted: float = 0.0  # increase, or zero unless the step showed quadratic convergence
+    concave: bool = False  # the last factorization showed that no curvature here is positive
 
 
 class LinearSolver(Protocol):
@@ -95,11 +105,11 @@ class LinearSolver(Protocol):
     def set_up(self, surface: Surface, run: LocalSolve) -> bool:
         """Form the equations at the point. Return False on failure."""
 
-    def find_step(self, surface: Surface, run: LocalSolve, damping: float, test: bool) -> float:
-        """Solve them, and return zero; or find a direction of positive curvature, and return that.
+    def find_step(self, surface: Surface, run: LocalSolve, damping: float) -> float:
+        """Solve them and return zero, or find a direction and return its positive curvature."""
 
-        With ``test``, the gradient is negligible, and only such a direction is of interest.
-        """
+    def find_curvature(self, surface: Surface, run: LocalSolve, damping: float) -> float:
+        """Find a direction whose curvature is above the damping, and return that, or zero."""
 
     def solve_again(self, surface: Surface, run: LocalSolve, damping: float, right: Real) -> None:
         """Solve the equations last solved, for another right-hand side."""
@@ -115,8 +125,13 @@ def new_newton(arena: Arena, cascade: Cascade, equations: Opaque) -> Newton:
 @kernel(inline=True)
 def in_valley(run: LocalSolve) -> bool:
     """Whether the solve has been so long that it must be in a narrow, curved valley."""
-    penalized = run.cascade.instance.tables.penalty != 0
+    penalized = has_penalty(run.cascade.instance)
     return run.iterations >= (_POLICY.penalty_valley if penalized else _POLICY.valley)
+
+
+@kernel(inline=True)
+def _zero_curvature(evaluation: Evaluation) -> float:
+    return _POLICY.zero_curvature * evaluation.scale + evaluation.roundoff
 
 
 @kernel
@@ -125,18 +140,18 @@ def _correct(
 ) -> float:
     """Correct the step that led to the trial, until it gains ``goal``. Return its increase.
 
-    A straight step leaves a curved valley at second order. That part of the trial's effective
-    channel is measured, and one more solve takes it back (the second-order correction of Nocedal
-    and Wright, 15.6).
+    A straight step s leaves a curved valley at second order, by e = E(trial) - E(point) - J s in
+    the effective channel E, whose Jacobian is J. The correction solves Newton's equations for the
+    gradient that e gives rise to, J^T (the objective's Hessian) e (Nocedal and Wright, 15.6).
     """
-    state, here, actual = recall(Newton, run.work), run.point.evaluation, increase(run)
+    state, here, actual = downcast(Newton, run.work), run.point.evaluation, increase(run)
     step, residual, square = state.step, state.residual, inner_product(state.step, state.step)
     copy(state.uncorrected, step)
     for _ in range(_POLICY.corrections):
-        change = effective_change(surface, run, step, True)
-        axpby(change.parts, -1.0, 1.0, run.trial.evaluation.channel.parts)
-        axpby(change.parts, 1.0, -1.0, here.channel.parts)
-        here.instance.objective.hessian_product(here, change, effective_image(run))
+        error = effective_change(surface, run, step, True)
+        axpby(error.re_im, -1.0, 1.0, run.trial.evaluation.channel.re_im)
+        axpby(error.re_im, 1.0, -1.0, here.channel.re_im)
+        here.instance.objective.hessian_product(here, error, effective_gradient_room(run))
         clear(step)
         effective_adjoint(surface, run, step, residual)
         solver.solve_again(surface, run, damping, residual)
@@ -150,88 +165,116 @@ def _correct(
 
 
 @kernel
-def _search(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary: bool) -> int:
-    """Raise the damping until a step gains, and leave its end in the trial."""
-    state, evaluation, norm = recall(Newton, run.work), run.point.evaluation, run.gradient_norm
-    step, rounding, factors = state.step, evaluation.rounding, solver.DAMPING
-    flat = _POLICY.flat * evaluation.scale + rounding
-    damping = max(state.damping_factor * norm, _POLICY.least_damping * flat)
+def _try_newton_step(
+    surface: Surface, solver: LinearSolver, run: LocalSolve, damping: float
+) -> int:
+    """Put the end of the step into the trial. If it will do, adapt the damping factor."""
+    state, roundoff = downcast(Newton, run.work), run.point.evaluation.roundoff
+    step, square, factors = state.step, inner_product(state.step, state.step), solver.DAMPING
+    if not is_short(run, square):
+        return _FAILED
+    predicted = 0.5 * (inner_product(step, run.gradient) + damping * square)
+    shift, good = phase_shift(run.point, damping), _POLICY.good_ratio * predicted
+    actual = try_step(surface, run, step, 1.0, shift)
+    if actual < good - roundoff and shift != NO_SHIFT:  # the direct path may be cancelling another
+        actual = try_step(surface, run, step, 1.0, NO_SHIFT)
+    if actual < good - roundoff and in_valley(run):
+        actual = _correct(surface, solver, run, damping, _POLICY.corrected_ratio * predicted)
+    if not (actual > 0.0 or (predicted <= roundoff and actual >= -roundoff)):
+        return _STUCK_IN_ROUNDOFF if predicted <= roundoff else _FAILED
+    error = abs(actual - predicted) - 2.0 * roundoff
+    if error < _POLICY.very_good_error * predicted:
+        multiplier = factors.after_very_good_step
+    else:
+        multiplier = factors.after_good_step if actual > good else _POLICY.after_poor_step
+    state.damping_factor = multiplier * damping / run.gradient_norm
+    state.last_predicted = predicted if error < _POLICY.quadratic_error * predicted else 0.0
+    little_damping = damping <= _POLICY.concave_damping * _zero_curvature(run.point.evaluation)
+    state.concave = solver.FACTORIZES and little_damping and square < _POLICY.concave_step
+    return _MOVED if predicted > roundoff else _MOVED_IN_ROUNDOFF
+
+
+@kernel
+def _iterate(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary: bool) -> int:
+    """Raise the damping until a step gains, and leave its end in the trial.
+
+    At a stationary point the only step is one along positive curvature, off a saddle point.
+    """
+    state, norm = downcast(Newton, run.work), run.gradient_norm
+    zero, state.last_predicted = _zero_curvature(run.point.evaluation), 0.0
     if stationary:
-        damping = flat + _POLICY.gradient_curvature * norm
-    state.gained = math.inf
+        damping = zero + _POLICY.gradient_curvature * norm
+    else:
+        damping = max(state.damping_factor * norm, _POLICY.least_damping * zero)
     for _ in range(_POLICY.attempts):
-        curvature = solver.find_step(surface, run, damping, stationary)
+        if stationary:
+            curvature = solver.find_curvature(surface, run, damping)
+        else:
+            curvature = solver.find_step(surface, run, damping)
         if halted(run):
             break
-        if curvature != 0.0:
-            near_saddle = stationary or norm < _POLICY.near_saddle * curvature
-            if near_saddle and leave_saddle(surface, run, step, curvature):
-                state.damping_factor, state.concave = _POLICY.after_saddle, False
-                return _MOVED
-            usable = damping <= curvature < math.inf
-            damping = 2.0 * curvature + damping if usable else _POLICY.rejected * damping
-            continue
-        if stationary:
-            return _AT_MAXIMUM
-        square = inner_product(step, step)
-        predicted = 0.5 * (inner_product(step, run.gradient) + damping * square)
-        if is_short(run, square):
-            shift, enough = phase_shift(run.point, damping), _POLICY.good * predicted - rounding
-            actual = try_step(surface, run, step, 1.0, shift)
-            if actual < enough and shift != NO_SHIFT:  # the weak path may be cancelling another
-                actual = try_step(surface, run, step, 1.0, NO_SHIFT)
-            if actual < enough and in_valley(run):
-                actual = _correct(surface, solver, run, damping, _POLICY.corrected * predicted)
-            if actual > 0.0 or (predicted <= rounding and actual >= -rounding):
-                error = abs(actual - predicted) - 2.0 * rounding
-                change = factors.good if actual > _POLICY.good * predicted else _POLICY.poor
-                change = factors.very_good if error < _POLICY.very_good * predicted else change
-                state.damping_factor = change * damping / norm
-                state.gained = predicted if error < _POLICY.predictable * predicted else math.inf
-                state.concave = solver.FACTORIZES and damping <= _POLICY.concave_damping * flat
-                state.concave &= square < _POLICY.concave_step
-                return _MOVED if predicted > rounding else _MOVED_IN_ROUNDING
-            if predicted <= rounding:
-                return _STUCK_IN_ROUNDING
-        damping *= _POLICY.rejected
+        near_saddle = stationary or norm < _POLICY.near_saddle * curvature
+        if curvature == 0.0:
+            outcome = _AT_MAXIMUM if stationary else _try_newton_step(surface, solver, run, damping)
+            if outcome != _FAILED:
+                return outcome
+        elif near_saddle and leave_saddle(surface, run, state.step, curvature):
+            state.damping_factor, state.concave = _POLICY.after_saddle, False
+            return _MOVED
+        if damping <= curvature < math.inf:
+            damping += _POLICY.past_curvature * curvature
+        else:
+            damping *= _POLICY.after_failure
     return _FAILED
 
 
 @kernel(inline=True)
+def _try_chord_step(surface: Surface, solver: LinearSolver, run: LocalSolve) -> bool:
+    """Step with the last factorization, as the chord method does. Return whether that will do."""
+    step, roundoff = downcast(Newton, run.work).step, run.point.evaluation.roundoff
+    solver.solve_again(surface, run, 0.0, run.gradient)
+    short = is_short(run, inner_product(step, step))
+    return short and try_step(surface, run, step, 1.0, NO_SHIFT) >= -roundoff
+
+
+@kernel(inline=True)
 def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
-    """Iterate until the gradient's norm is below ``tol`` times the scale, or lost in rounding."""
-    state = recall(Newton, run.work)
-    state.damping_factor, state.gained, state.concave = solver.DAMPING.first, math.inf, False
+    """Iterate until the gradient's norm is below ``tol`` times the scale, or lost in roundoff.
+
+    Near a maximum a step's increase goes as the square of the gradient. So the last increase, times
+    the squared ratio of the last two gradients, estimates what remains.
+    """
+    state = downcast(Newton, run.work)
+    state.damping_factor, state.last_predicted, state.concave = solver.DAMPING.first, 0.0, False
     outcome, previous, norm = _MOVED, 0.0, ascend_gradient(surface, run)
     while True:
-        evaluation, goal = run.point.evaluation, run.tol * run.point.evaluation.scale
-        stagnant = outcome == _MOVED_IN_ROUNDING and norm > 0.5 * previous
-        stationary = norm <= goal or stagnant or outcome == _STUCK_IN_ROUNDING
-        remaining = _POLICY.safety * state.gained * (norm / previous) * (norm / previous)
-        run.estimate = evaluation.value + remaining
-        if remaining < run.trusted * evaluation.scale:
-            if run.first_estimate == math.inf:
-                run.first_estimate = run.estimate
-            if run.estimate < run.threshold or (run.speculative and run.value > run.threshold):
-                return PRUNED
+        goal = run.tol * run.point.evaluation.scale
+        stagnant = outcome == _MOVED_IN_ROUNDOFF and norm > _POLICY.stagnation * previous
+        stationary = norm <= goal or stagnant or outcome == _STUCK_IN_ROUNDOFF
+        remaining = math.inf
+        if state.last_predicted:
+            remaining = (
+                _POLICY.safety * state.last_predicted * (norm / previous) * (norm / previous)
+            )
+        if estimate_final_value(run, remaining) and (
+            run.estimate < run.prune_below or (run.speculative and run.value > run.prune_below)
+        ):
+            return PRUNED
         if stationary and state.concave:
             return OK
         if exhausted(run) and not stationary:
             return NOT_CONVERGED
-        chord = state.concave and 2.0 * norm * norm < goal * previous
-        if chord:  # a step with the last factorization is enough to finish
-            solver.solve_again(surface, run, 0.0, run.gradient)
-            chord = is_short(run, inner_product(state.step, state.step))
-        if chord and try_step(surface, run, state.step, 1.0, NO_SHIFT) >= -evaluation.rounding:
+        chord_is_enough = state.concave and _POLICY.chord_margin * norm * norm < goal * previous
+        if chord_is_enough and _try_chord_step(surface, solver, run):
             outcome = _MOVED
         elif solver.set_up(surface, run):
-            outcome = _search(surface, solver, run, stationary)
+            outcome = _iterate(surface, solver, run, stationary)
         else:
             return LAPACK_FAILED
         if outcome == _AT_MAXIMUM:
             return OK
         if outcome == _FAILED or exhausted(run):
             return NOT_CONVERGED
-        if outcome != _STUCK_IN_ROUNDING:
+        if outcome != _STUCK_IN_ROUNDOFF:
             accept(run)
         previous, norm = norm, differentiate(surface, run)

@@ -6,7 +6,7 @@ A sweep starts from the current point, with all phases zero, so that every step 
 import math
 from typing import Protocol
 
-from .._algebra.basics import block, clear, copy, half_angle, scale_columns, set_identity, set_row
+from .._algebra.basics import block, clear, copy, scale_columns, set_identity, set_row, sqrt_phasor
 from .._algebra.jacobi import EXACT, orthogonalize
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Surface, evaluate
@@ -19,35 +19,35 @@ from .._runtime import (
     RealRow,
     Record,
     bind,
-    erase,
+    downcast,
     interface,
     kernel,
     new_complex,
     new_real,
     padded,
-    recall,
     table_of,
+    upcast,
 )
 from .._surfaces import blocks
-from .._surfaces.layout import factor_of, layout_of, rotation
+from .._surfaces.layout import factor_of, generator, layout_of
 from . import phases as this
 from .aligned import Aligned, align, diagonalize_channel, modes_of, new_aligned
-from .axes import Axes, change_axes, new_axes
-from .determinant import probe_path, update_inverse
-from .local import NEIGHBOURS_ONLY, LocalSolve
+from .determinant import quadratic_forms, update_inverse
+from .eigenbasis import Eigenbasis, change_basis, new_eigenbasis
+from .local import PROPOSALS_ONLY, LocalSolve
 from .repeat import repeat
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-3, 500, True, False
 
 _REFACTOR_ABOVE = 1e8  # above it an update loses half the digits, so each phase starts afresh
 _RESTORE_EVERY = 50  # iterations
-_STATIONARY = 1e-8  # a gradient below this share of the scale
+_STATIONARY = 1e-8  # a gradient below this fraction of the scale
 _RESTARTS = 3
 
 
 @interface
 class PhaseStep(Protocol):
-    """An objective whose best phase for one path has a closed form."""
+    """An objective whose best phase for one term f g^H has a closed form."""
 
     def best_phase(self, forms: QuadraticForms) -> complex:
         """Return the z of modulus one for which H + (z - 1) f g^H is best."""
@@ -63,10 +63,10 @@ class Sweep(Record):
     aligned: Aligned
     gains: RealRow
     inverse: Complex
-    path: ComplexRow
+    f_and_g: ComplexRow
     images: Complex
     roots: ComplexRow  # of the phases found
-    axes: Axes
+    eigenbasis: Eigenbasis
 
 
 @kernel
@@ -78,12 +78,12 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
         aligned=new_aligned(arena, cascade),
         gains=new_real(arena, 1, cascade.direct.rows)[0],
         inverse=new_complex(arena, antennas, antennas),
-        path=new_complex(arena, 1, antennas)[0],
+        f_and_g=new_complex(arena, 1, antennas)[0],
         images=new_complex(arena, 2, antennas),
         roots=new_complex(arena, 1, layout.target.columns)[0],
-        axes=new_axes(arena, layout),
+        eigenbasis=new_eigenbasis(arena, layout),
     )
-    return erase(work)
+    return upcast(work)
 
 
 @kernel
@@ -101,17 +101,17 @@ def _refactor(work: Sweep) -> None:
 
 
 @kernel
-def _set_phase(work: Sweep, column: int, amplitude: float) -> complex:
-    """Turn one column's path to its best phase, and return that."""
-    n, path, aligned = work.gains.size, work.path, work.aligned
-    for i in range(path.size):
-        path[i] = aligned.rows[i, column] if i < n else aligned.rows.conj[i, column]
-    forms = probe_path(work.inverse, n, path, work.images)
+def _set_phase(work: Sweep, column: int, norm_bound: float) -> complex:
+    """Give one column's term f g^H its best phase, and return that."""
+    n, f_and_g, aligned = work.gains.size, work.f_and_g, work.aligned
+    for i in range(f_and_g.size):
+        f_and_g[i] = aligned.rows[i, column] if i < n else aligned.rows.conj[i, column]
+    forms = quadratic_forms(work.inverse, n, f_and_g, work.images)
     z = work.objective.best_phase(forms)
     for a in range(n):
-        for b in range(n, path.size):
-            aligned.channel[a, b - n] += (z - 1.0) * path[a] * path.conj[b]
-    if amplitude * amplitude > _REFACTOR_ABOVE:
+        for b in range(n, f_and_g.size):
+            aligned.channel[a, b - n] += (z - 1.0) * f_and_g[a] * f_and_g.conj[b]
+    if norm_bound * norm_bound > _REFACTOR_ABOVE:
         orthogonalize(aligned.channel, aligned.left, work.gains, EXACT)
         diagonalize_channel(aligned)
         _refactor(work)
@@ -122,8 +122,8 @@ def _set_phase(work: Sweep, column: int, amplitude: float) -> complex:
 
 @kernel
 def iterate(run: LocalSolve) -> bool:
-    work, layout, modes = recall(Sweep, run.work), layout_of(run.cascade), modes_of(run.point)
-    q, order, amplitude = factor_of(run.trial).q, layout.order, run.cascade.instance.amplitude
+    work, layout, modes = downcast(Sweep, run.work), layout_of(run.cascade), modes_of(run.point)
+    q, order, norm_bound = factor_of(run.trial).q, layout.order, run.cascade.instance.norm_bound
     copy(q, factor_of(run.point).q)
     align(work.aligned, run.point)
     for a in range(modes.count):
@@ -131,11 +131,11 @@ def iterate(run: LocalSolve) -> bool:
         set_row(work.aligned.left[a], math.sqrt(modes.powers[0, a]), work.aligned.left[a])
     _refactor(work)
     for group in range(layout.groups):
-        gradient = block(rotation(layout, run.gradient), group, order)
-        if not change_axes(q, work.aligned.rows, group, gradient, work.axes):
+        gradient = block(generator(layout, run.gradient), group, order)
+        if not change_basis(q, work.aligned.rows, group, gradient, work.eigenbasis):
             return False
         for column in range(group * padded(order), group * padded(order) + order):
-            work.roots[column] = half_angle(_set_phase(work, column, amplitude))
+            work.roots[column] = sqrt_phasor(_set_phase(work, column, norm_bound))
     scale_columns(q, q, work.roots)
     if run.iterations % _RESTORE_EVERY == _RESTORE_EVERY - 1:
         blocks.restore_unitarity(layout, q)
@@ -152,5 +152,5 @@ def solve(surface: Surface, run: LocalSolve) -> int:
 def restarts(run: LocalSolve, requested: int) -> int:
     """An exactly stationary point can be a saddle that no phase leaves, as for real channels."""
     evaluation = run.point.evaluation
-    stationary = run.gradient_norm <= _STATIONARY * evaluation.scale + evaluation.rounding
-    return _RESTARTS if stationary else NEIGHBOURS_ONLY
+    stationary = run.gradient_norm <= _STATIONARY * evaluation.scale + evaluation.roundoff
+    return _RESTARTS if stationary else PROPOSALS_ONLY

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from .._algebra.basics import TINY
-from .._contracts.objective import BITS
+from .._contracts.objective import BEYOND_ROUNDOFF, BITS_PER_NAT
 from .._contracts.surface import Surface
 from .._runtime import kernel
 from .._status import LAPACK_FAILED, NOT_CONVERGED, OK
@@ -22,7 +22,7 @@ def least_increase(run: LocalSolve) -> float:
     """The increase that ``tol`` stands for."""
     if run.cascade.instance.structure.relative:
         return run.tol * (abs(run.point.evaluation.value) + TINY)
-    return run.tol / BITS
+    return run.tol / BITS_PER_NAT
 
 
 @kernel(inline=True)
@@ -35,9 +35,9 @@ def repeat(surface: Surface, method: Iteration, run: LocalSolve) -> int:
             return status
         if not method.iterate(run):
             return LAPACK_FAILED
-        rounding = run.point.evaluation.rounding
-        if not increase(run) >= -rounding:  # a small fall means that rounding has the last word
-            return OK if increase(run) >= -1e3 * rounding else NOT_CONVERGED
+        roundoff = run.point.evaluation.roundoff
+        if not increase(run) >= -roundoff:  # a small fall means that rounding has the last word
+            return OK if increase(run) >= -BEYOND_ROUNDOFF * roundoff else NOT_CONVERGED
         if abs(increase(run)) < least_increase(run):
             status = OK
         accept(run)

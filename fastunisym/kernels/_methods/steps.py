@@ -3,88 +3,108 @@
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import abs2, axpby, clear, copy, dot, inner_product, length, unit
-from .._contracts.cascade import from_channel, to_channel
+from .._algebra.basics import abs2, axpby, clear, copy, dot, inner_product, phasor, real_norm
+from .._contracts.cascade import Cascade, from_channel, to_channel
+from .._contracts.objective import BEYOND_ROUNDOFF
 from .._contracts.surface import FirstOrderSurface, Iterate, Surface, evaluate, variables_part
-from .._contracts.variables import composite_hessian
+from .._contracts.variables import Composite, composite_hessian
 from .._runtime import Complex, Real, kernel
 from .local import LocalSolve, accept, differentiate, exhausted, increase
 
 NO_SHIFT = 1.0 + 0.0j
 
 
-class _Policy(NamedTuple):
+class _StepPolicy(NamedTuple):
     """The constants of the steps that solve no equations."""
 
     # Far from a maximum, a gradient step gains as much as Newton's, for less. A point is far if
-    # the gradient, for each angle, is above this share of the curvature.
+    # the gradient, as a root mean square over the phases, is above this times the Hessian's scale.
     far: float = 0.06
     gradient_steps: int = 4  # after these, ill conditioning makes them slow
-    gradient_length: float = 1.5  # over the curvature; a quadratic would allow up to 2
-    armijo: float = 0.1  # the share of its first-order increase that such a step must reach
+    gradient_step_size: float = 1.5  # over the Hessian's scale; a quadratic would allow up to 2
+    armijo: float = 0.1  # the fraction of its first-order increase that such a step must reach
     longest_step: float = 3.0  # radians, as a root mean square: a longer one has gone past pi
-    escape_length: float = 2.0  # radians: the first try along a direction of positive curvature
+    escape_length: float = 2.0  # radians: the first try along a direction of positive curvature,
+    backtracking: float = 0.25  # which shrinks by this,
+    shortest_escape: float = 1e-8  # down to the root of the unit roundoff,
+    visible_escape: float = 8.0  # while curvature times length^2 is this times the roundoff
     escape_increase: float = 0.05  # what a try must gain, over the curvature times length^2
-    weak_direct: float = 1e-3  # Newton's steps barely feel a direct path below this share of scale
+    weak_direct: float = 1e-3  # of the scale: Newton's steps barely feel a weaker direct path,
+    damped_direct: float = 4.0  # if its curvature is also below this times the damping
+    # The preconditioner's entries for the variables, over one link's part of the Hessian's scale.
+    variables_diagonal: float = 4.0
 
 
-_POLICY = _Policy()
+_POLICY = _StepPolicy()
 
 
 @kernel
-def image_of_change(run: LocalSolve, step: Real, out: Real) -> None:
-    """Set the cascade's image for its change and a tangent vector's step of the variables.
+def precondition(surface: FirstOrderSurface, run: LocalSolve, out: Real) -> bool:
+    """Write the diagonal preconditioner, for the surface and the variables. False on failure."""
+    entries, scale = variables_part(run.cascade, out), run.point.evaluation.hessian_scale
+    for k in range(entries.rows):
+        for i in range(entries.columns):
+            entries[k, i] = _POLICY.variables_diagonal * scale / entries.rows
+    return surface.precondition(run.cascade, run.point, run.gradient, out)
 
-    The variables' part of the product goes into the tangent vector ``out``.
+
+@kernel
+def change_gradient(cascade: Cascade, composite: Composite, step: Real, out: Real) -> None:
+    """Apply the objective's Hessian to the cascade's change of K and this step of the variables.
+
+    The results are the cascade's change of the gradient, and the variables' part in ``out``.
     """
-    cascade = run.cascade
-    change, image = cascade.channel_change, cascade.channel_image
+    change, gradient_change = cascade.channel_change, cascade.channel_gradient_change
     if not cascade.aliased:
         to_channel(cascade, change, cascade.change, False)
-    step, out = variables_part(cascade, step), variables_part(cascade, out)
-    composite_hessian(run.point.composite, change, step, image, out)
+    composite_hessian(composite, change, step, gradient_change, out)
     if not cascade.aliased:
-        from_channel(cascade, cascade.image, image, False)
+        from_channel(cascade, cascade.gradient_change, gradient_change, False)
 
 
 @kernel
 def effective_change(surface: Surface, run: LocalSolve, step: Real, exact: bool) -> Complex:
     """The change of the effective channel along a tangent vector, to first order."""
-    cascade, at = run.cascade, run.point.composite
+    cascade, composite = run.cascade, run.point.composite
     surface.jacobian_product(cascade, run.point, step)
     if not cascade.aliased:
         to_channel(cascade, cascade.channel_change, cascade.change, exact)
-    if not at.variables:
+    if not composite.variables:
         return cascade.channel_change
-    at.variables.jacobian_product(at, cascade.channel_change, variables_part(cascade, step))
-    return at.change
+    composite.variables.jacobian_product(
+        composite, cascade.channel_change, variables_part(cascade, step)
+    )
+    return composite.change
 
 
 @kernel(inline=True)
-def effective_image(run: LocalSolve) -> Complex:
-    """Room for a gradient in the effective channel."""
-    return run.point.composite.image if run.point.composite.variables else run.cascade.channel_image
+def effective_gradient_room(run: LocalSolve) -> Complex:
+    """Where `effective_adjoint` reads a gradient in the effective channel."""
+    composite = run.point.composite
+    return composite.gradient_change if composite.variables else run.cascade.channel_gradient_change
 
 
 @kernel
 def effective_adjoint(surface: Surface, run: LocalSolve, zero: Real, out: Real) -> None:
-    """Write the Riemannian gradient that the `effective_image` would give, given a zero tangent."""
-    cascade, at = run.cascade, run.point.composite
-    still, rest = variables_part(cascade, zero), variables_part(cascade, out)
-    if at.variables:  # along no change at all, their Hessian product is just the adjoint
-        clear(cascade.channel_change)
-        at.variables.jacobian_product(at, cascade.channel_change, still)
-        at.variables.hessian_product(at, cascade.channel_change, still, cascade.channel_image, rest)
-        axpby(rest, 0.0 if cascade.instance.frozen else 1.0, 0.0, rest)
+    """The adjoint of `effective_change`. ``zero`` is a tangent vector that is zero."""
+    cascade, composite = run.cascade, run.point.composite
+    no_step, out_step = variables_part(cascade, zero), variables_part(cascade, out)
+    no_change, gradient = cascade.channel_change, cascade.channel_gradient_change
+    if composite.variables:  # along no change at all, their Hessian product is just the adjoint
+        clear(no_change)
+        composite.variables.jacobian_product(composite, no_change, no_step)
+        composite.variables.hessian_product(composite, no_change, no_step, gradient, out_step)
+        if cascade.instance.variables_fixed:
+            clear(out_step)
     if not cascade.aliased:
-        from_channel(cascade, cascade.image, cascade.channel_image, False)
-    surface.adjoint_product(cascade, run.point, 1.0, out)
+        from_channel(cascade, cascade.gradient_change, gradient, False)
+    surface.adjoint_product(cascade, run.point, out)
 
 
 @kernel(inline=True)
 def is_short(run: LocalSolve, square: float) -> bool:
     """Whether a step of this squared length may be tried. A far longer one leaves the manifold."""
-    return square <= _POLICY.longest_step * _POLICY.longest_step * run.cascade.angles
+    return square <= _POLICY.longest_step * _POLICY.longest_step * run.cascade.phase_count
 
 
 @kernel
@@ -95,24 +115,20 @@ def try_step(
     cascade, coordinates = run.cascade, run.trial.composite.coordinates
     surface.retract(cascade, run.point, step, step_size, run.trial)
     copy(coordinates, run.point.composite.coordinates)
-    axpby(
-        coordinates,
-        1.0,
-        0.0 if cascade.instance.frozen else step_size,
-        variables_part(cascade, step),
-    )
+    if not cascade.instance.variables_fixed:
+        axpby(coordinates, 1.0, step_size, variables_part(cascade, step))
     if shift != NO_SHIFT:
         surface.shift_phase(cascade, run.trial, shift)
     evaluation = run.trial.evaluation
-    evaluation.nearby, evaluation.is_step = run.point.evaluation.state, True
+    evaluation.previous_state, evaluation.has_previous = run.point.evaluation.state, True
     evaluate(surface, cascade, run.trial)
-    evaluation.is_step = False
+    evaluation.has_previous = False
     return increase(run)
 
 
 @kernel
 def direct_term(point: Iterate) -> complex:
-    """<gradient, Hd>: the direct path's part of the scale, in the phase that Theta should gain."""
+    """<gradient, Hd>: the direct path's term of the scale. Theta should advance by its phase."""
     gradient, term = point.composite.gradient, 0.0j
     for a in range(gradient.rows):
         term += dot(point.evaluation.instance.direct[a], gradient[a].conj)
@@ -123,38 +139,38 @@ def direct_term(point: Iterate) -> complex:
 def phase_shift(point: Iterate, damping: float) -> complex:
     """The best common phase of Theta, if the direct path is too weak for a step to find it."""
     term, evaluation = direct_term(point), point.evaluation
-    ceiling = min(_POLICY.weak_direct * evaluation.scale, 4.0 * damping)
-    return unit(term) if 1e3 * evaluation.rounding < math.sqrt(abs2(term)) < ceiling else NO_SHIFT
+    ceiling = min(_POLICY.weak_direct * evaluation.scale, _POLICY.damped_direct * damping)
+    weak = BEYOND_ROUNDOFF * evaluation.roundoff < math.sqrt(abs2(term)) < ceiling
+    return phasor(term) if weak else NO_SHIFT
 
 
 @kernel
 def leave_saddle(surface: Surface, run: LocalSolve, direction: Real, curvature: float) -> bool:
     """Backtrack along a direction of positive curvature. Leave a higher point in the trial."""
-    rounding, step_size = run.point.evaluation.rounding, _POLICY.escape_length
-    norm = math.copysign(length(direction), inner_product(direction, run.gradient))
-    while (
-        step_size > 1e-8
-        and curvature * step_size * step_size > 8.0 * rounding
-        and abs(norm) < math.inf
-    ):
-        needed = max(_POLICY.escape_increase * curvature * step_size * step_size, rounding)
-        if try_step(surface, run, direction, step_size / norm, NO_SHIFT) > needed:
+    roundoff, length = run.point.evaluation.roundoff, _POLICY.escape_length
+    norm = math.copysign(real_norm(direction), inner_product(direction, run.gradient))
+    while length > _POLICY.shortest_escape and abs(norm) < math.inf:
+        quadratic = curvature * length * length
+        if not quadratic > _POLICY.visible_escape * roundoff:
+            break
+        needed = max(_POLICY.escape_increase * quadratic, roundoff)
+        if try_step(surface, run, direction, length / norm, NO_SHIFT) > needed:
             return True
-        step_size *= 0.25
+        length *= _POLICY.backtracking
     return False
 
 
 @kernel
 def ascend_gradient(surface: Surface, run: LocalSolve) -> float:
     """Take gradient steps while the maximum is far. Return the gradient's norm after them."""
-    far = _POLICY.far * math.sqrt(run.cascade.angles)
+    far = _POLICY.far * math.sqrt(run.cascade.phase_count)
     while True:
         evaluation, norm = run.point.evaluation, differentiate(surface, run)
-        near = norm <= max(far * evaluation.curvature, run.tol * evaluation.scale)
+        near = norm <= max(far * evaluation.hessian_scale, run.tol * evaluation.scale)
         if near or run.iterations >= _POLICY.gradient_steps or exhausted(run):
             return norm
-        step_size = _POLICY.gradient_length / evaluation.curvature
-        needed = _POLICY.armijo * step_size * norm * norm + evaluation.rounding
+        step_size = _POLICY.gradient_step_size / evaluation.hessian_scale
+        needed = _POLICY.armijo * step_size * norm * norm + evaluation.roundoff
         short = is_short(run, step_size * step_size * norm * norm)
         if not (short and try_step(surface, run, run.gradient, step_size, NO_SHIFT) > needed):
             return norm

@@ -11,26 +11,26 @@ only the real eigensolver.
 
 import math
 
-from .._algebra.basics import abs2, axpby, copy, length, row_products, scale_columns, scaled
+from .._algebra.basics import abs2, axpby, copy, real_norm, row_products, scale_columns, scaled
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Surface, evaluate
-from .._manifold.spectral import set_phases
+from .._manifold.eigen_based import set_phases
 from .._runtime import (
     Arena,
     Complex,
     ComplexRow,
     Opaque,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
-    recall,
+    upcast,
 )
 from .._surfaces import blocks
-from .._surfaces.layout import factor_of, layout_of, rotation
+from .._surfaces.layout import factor_of, generator, layout_of
 from . import takagi_mm as this
 from .aligned import Aligned, align, modes_of, new_aligned
-from .axes import Axes, change_axes, new_axes
+from .eigenbasis import Eigenbasis, change_basis, new_eigenbasis
 from .local import LocalSolve, halted, no_restarts
 from .repeat import least_increase, repeat
 
@@ -48,7 +48,7 @@ class Minorizer(Record):
     gradient: Complex  # D, and then the minorizer's gradient in it
     rows: Complex  # [A; B] after the step that is being tried
     phases: ComplexRow
-    axes: Axes
+    eigenbasis: Eigenbasis
     step: float  # mu
 
 
@@ -62,40 +62,40 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
         gradient=new_complex(arena, n, t),
         rows=new_complex(arena, n + t, layout.order),
         phases=new_complex(arena, 1, layout.order)[0],
-        axes=new_axes(arena, layout),
+        eigenbasis=new_eigenbasis(arena, layout),
         step=math.inf,
     )
-    return erase(work)
+    return upcast(work)
 
 
 @kernel
 def minorize(run: LocalSolve, rows: Complex) -> float:
     """Return how far the point's minorizer has risen at these rows, and set its gradient."""
-    work, gains, risen = recall(Minorizer, run.work), modes_of(run.point).gains[0], 0.0
+    work, gains, increase = downcast(Minorizer, run.work), modes_of(run.point).gains[0], 0.0
     d, n = work.gradient, work.gradient.rows
     row_products(d, rows[:n], rows[n:])
-    axpby(d.parts, 1.0, -1.0, work.reflected.parts)
+    axpby(d.re_im, 1.0, -1.0, work.reflected.re_im)
     for a in range(n):
         for b in range(d.columns):
             gain = gains[b if run.cascade.swapped else a]  # R_t acts at the receiver
             quadratic, linear = gain / (1.0 + gain), (a == b) * math.sqrt(gain) / (1.0 + gain)
-            risen += 2.0 * linear * d[a, b].real - quadratic * abs2(d[a, b])
+            increase += 2.0 * linear * d[a, b].real - quadratic * abs2(d[a, b])
             d[a, b] = linear - scaled(d[a, b], quadratic)
-    return risen
+    return increase
 
 
 @kernel
 def _step(run: LocalSolve, work: Minorizer, value: float, norm: float) -> float:
     """Double the step, then halve it until Armijo's rule holds. Return the minorizer's increase."""
     q, work.step = factor_of(run.trial).q, min(2.0 * work.step, 1.0 / norm)
-    while work.step * norm * norm > run.point.evaluation.rounding:
-        set_phases(work.phases, work.step, work.axes.eigen.values)
+    while work.step * norm * norm > run.point.evaluation.roundoff:
+        set_phases(work.phases, work.step, work.eigenbasis.eigen.values)
         scale_columns(work.rows, work.aligned.rows, work.phases)
-        gained = minorize(run, work.rows) - value
-        if gained >= 0.5 * work.step * norm * norm:
+        increase = minorize(run, work.rows) - value
+        if increase >= 0.5 * work.step * norm * norm:
             copy(work.aligned.rows, work.rows)
             scale_columns(q, q, work.phases)
-            return gained
+            return increase
         work.step *= 0.5
     return 0.0
 
@@ -103,16 +103,16 @@ def _step(run: LocalSolve, work: Minorizer, value: float, norm: float) -> float:
 @kernel
 def iterate(run: LocalSolve) -> bool:
     """Ascend the minorizer until a step gains less than ``tol``."""
-    work, layout, q = recall(Minorizer, run.work), layout_of(run.cascade), factor_of(run.trial).q
-    aligned, r = work.aligned, rotation(layout, run.gradient)
+    work, layout, q = downcast(Minorizer, run.work), layout_of(run.cascade), factor_of(run.trial).q
+    aligned, r = work.aligned, generator(layout, run.gradient)
     copy(q, factor_of(run.point).q)
     align(aligned, run.point)
     row_products(work.reflected, aligned.left, aligned.right)
     for _ in range(_MAX_STEPS):
         value = minorize(run, aligned.rows)
         blocks.project(layout, aligned.left, aligned.right, work.gradient, run.gradient)
-        norm = length(r)
-        if not change_axes(q, aligned.rows, 0, r, work.axes):
+        norm = real_norm(r)
+        if not change_basis(q, aligned.rows, 0, r, work.eigenbasis):
             return False
         if _step(run, work, value, norm) <= least_increase(run) or halted(run):
             break

@@ -8,8 +8,8 @@ import math
 from .._algebra.basics import assign, copy, multiply, row_products, scale_columns
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Iterate, Surface, evaluate, evaluate_reflected
+from .._manifold.eigen_based import TakagiWork, new_takagi_work, set_phases, takagi
 from .._manifold.retraction import form_point
-from .._manifold.spectral import TakagiWork, new_takagi_work, set_phases, takagi
 from .._runtime import (
     Arena,
     Complex,
@@ -17,11 +17,11 @@ from .._runtime import (
     Opaque,
     Real,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
-    recall,
+    upcast,
 )
 from .._runtime.lapack import EigenWork, hermitian_eigen, new_eigen_work
 from .._status import LAPACK_FAILED, NOT_CONVERGED
@@ -63,7 +63,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
         takagi=new_takagi_work(arena, order),
         step=math.inf,
     )
-    return erase(work)
+    return upcast(work)
 
 
 @kernel
@@ -86,28 +86,28 @@ def _diagonalize(z: Complex, work: Ascent) -> float:
 @kernel
 def _evaluate(cascade: Cascade, point: Iterate, first: Complex, second: Complex) -> None:
     """Evaluate the objective where F U is the product of these two."""
-    at = factor_of(point)
-    multiply(at.left, first, second)
-    copy(at.right, layout_of(cascade).hops[cascade.direct.rows :])
-    row_products(point.reflected, at.left, at.right)
+    factor = factor_of(point)
+    multiply(factor.left, first, second)
+    copy(factor.right, layout_of(cascade).hops[cascade.direct.rows :])
+    row_products(point.reflected, factor.left, factor.right)
     evaluate_reflected(cascade, point)
 
 
 @kernel
 def iterate(run: LocalSolve) -> bool:
     """Double the step, then halve it until Armijo's rule holds."""
-    work, layout, at = recall(Ascent, run.work), layout_of(run.cascade), factor_of(run.point)
-    multiply(layout.product, run.point.gradient, at.right.conj)
-    multiply(layout.target, at.left.H, layout.product)
-    norm, rounding = _diagonalize(layout.target, work), run.point.evaluation.rounding
+    work, layout, factor = downcast(Ascent, run.work), layout_of(run.cascade), factor_of(run.point)
+    multiply(layout.product, run.point.gradient, factor.right.conj)
+    multiply(layout.target, factor.left.H, layout.product)
+    norm, roundoff = _diagonalize(layout.target, work), run.point.evaluation.roundoff
     if math.isnan(norm):
         return False
     assign(layout.scratch.first, work.adjoint.H)
-    multiply(work.rotated, at.q, layout.scratch.first)
-    multiply(work.rows, layout.hops[: at.left.rows], work.rotated)
-    work.step = min(2.0 * work.step, 2.0 / max(norm, rounding))
+    multiply(work.rotated, factor.q, layout.scratch.first)
+    multiply(work.rows, layout.hops[: factor.left.rows], work.rotated)
+    work.step = min(2.0 * work.step, 2.0 / max(norm, roundoff))
     while True:
-        if not work.step * norm * norm > rounding:
+        if not work.step * norm * norm > roundoff:
             work.step = 0.0
         set_phases(work.phases, work.step, work.eigen.values)
         scale_columns(work.shifted_rows, work.rows, work.phases)
@@ -123,7 +123,7 @@ def iterate(run: LocalSolve) -> bool:
 @kernel
 def solve(surface: Surface, run: LocalSolve) -> int:
     """Ascend and project. The projection is part of the last iteration."""
-    work, layout, status = recall(Ascent, run.work), layout_of(run.cascade), NOT_CONVERGED
+    work, layout, status = downcast(Ascent, run.work), layout_of(run.cascade), NOT_CONVERGED
     if run.max_iter > 0:
         q, scratch = factor_of(run.point).q, layout.scratch
         form_point(scratch.second, q, scratch.first)
@@ -133,7 +133,7 @@ def solve(surface: Surface, run: LocalSolve) -> int:
         q = factor_of(run.point).q
         if not takagi(q, work.takagi):
             return LAPACK_FAILED
-        assign(q.T, work.takagi.axes)
+        assign(q.T, work.takagi.q_columns)
         evaluate(surface, run.cascade, run.point)
         record(run, run.iterations, run.point.evaluation.value)
     differentiate(surface, run)

@@ -28,25 +28,25 @@ from .._runtime import (
     table_of,
 )
 from .local import LocalSolve, halted
-from .steps import effective_adjoint, effective_change, effective_image
+from .steps import effective_adjoint, effective_change, effective_gradient_room
 
 
-class _Policy(NamedTuple):
+class _WoodburyPolicy(NamedTuple):
     """The limits of the preconditioner."""
 
     residuals: int = 2048  # 32 pairs; beyond that the factorization costs more than it saves
-    # D is kept above these shares of the curvature and of the channel's gain, or the subtraction
-    # in the identity would lose all digits.
-    least_of_curvature: float = 1e-2
+    # D is kept above these fractions of the Hessian's scale and of the channel's gain, or the
+    # subtraction in the identity would lose all digits.
+    least_of_hessian: float = 1e-2
     least_of_gain: float = 1e-12
 
 
-_POLICY = _Policy()
+_POLICY = _WoodburyPolicy()
 
 
 @interface
 class Penalty(Protocol):
-    """An objective whose stiff part is, to second order, minus the squared norm of residuals."""
+    """An objective whose ill-conditioned part is about minus the squared norm of residuals."""
 
     def count_residuals(self, instance: Instance) -> int:
         """Return the number of real residuals."""
@@ -89,9 +89,9 @@ def new_woodbury(arena: Arena, cascade: Cascade) -> Woodbury:
 @kernel(inline=True)
 def least_diagonal(evaluation: Evaluation) -> float:
     """What to add to the entries of D."""
-    amplitude = evaluation.instance.amplitude * evaluation.instance.attenuation
-    least = _POLICY.least_of_curvature * evaluation.curvature
-    return least + _POLICY.least_of_gain * amplitude * amplitude
+    norm_bound = evaluation.instance.norm_bound * evaluation.instance.attenuation
+    least = _POLICY.least_of_hessian * evaluation.hessian_scale
+    return least + _POLICY.least_of_gain * norm_bound * norm_bound
 
 
 @kernel
@@ -105,7 +105,7 @@ def _residuals(surface: Surface, run: LocalSolve, work: Woodbury, x: Real, out: 
 @kernel
 def _adjoint(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) -> None:
     """tangent = inv(D) 2 U^T solution."""
-    work.penalty.residual_adjoint(run.point.evaluation, work.solution, effective_image(run))
+    work.penalty.residual_adjoint(run.point.evaluation, work.solution, effective_gradient_room(run))
     effective_adjoint(surface, run, work.zero, work.tangent)
     for j in range(0, inverse.columns, WIDTH):
         work.tangent.lanes[0, j] *= inverse.lanes[0, j]

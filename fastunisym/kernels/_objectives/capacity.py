@@ -6,11 +6,11 @@ frozen, each is one, and this is the rate.
 
 import math
 
-from .._algebra.basics import TINY, part, scaled
+from .._algebra.basics import TINY, page, scaled
 from .._contracts.objective import Evaluation, Instance
-from .._runtime import Real, kernel, recall
+from .._runtime import Real, downcast, kernel
 from . import rate
-from .modes import Modes, count_restarts, decompose, nats, set_gradient
+from .modes import Modes, count_restarts, decompose, set_gradient, sum_rates
 
 allocate, hessian_product = rate.allocate, rate.hessian_product
 best_phase = rate.best_phase  # a sweep of Algorithm 1 keeps the powers
@@ -30,32 +30,34 @@ def evaluate(evaluation: Evaluation) -> None:
     links = modes.gains.rows
     for k in range(links):
         strongest = max(strongest, modes.gains[k, 0])
-    budget = float(links * _transmitters(instance))
-    level, modes.active = budget, 0
-    while strongest > TINY and not instance.frozen:  # without a channel, no beam is better
-        active, filled = 0, budget
+    total_power = float(links * _transmitters(instance))
+    level, modes.active = total_power, 0
+    while strongest > TINY and not instance.variables_fixed:  # without a channel, no beam is better
+        active, total = 0, total_power
         for k in range(links):
             for a in range(modes.count):
                 noise = 1.0 / modes.gains[k, a] - 1.0 / strongest
                 modes.powers[k, a] = max(level - noise, 0.0)
                 if noise < level:
-                    active, filled = active + 1, filled + noise
+                    active, total = active + 1, total + noise
         if active == modes.active:
             break
-        level, modes.active = min(level, filled / active), active
-    evaluation.value = nats(modes, 1.0)
+        level, modes.active = min(level, total / active), active
+    evaluation.value = sum_rates(modes, 1.0)
 
 
 @kernel
 def differentiate(evaluation: Evaluation) -> None:
-    modes = recall(Modes, evaluation.state)
+    modes = downcast(Modes, evaluation.state)
     n = modes.count
     for k in range(modes.gains.rows):
         gains, powers, slopes = modes.gains[k], modes.powers[k], modes.slopes[k]
         for a in range(n):
-            filled = 1.0 + powers[a] * gains[a]  # the level times the gain
-            slopes[a], trades = powers[a] / filled, modes.active > 1 and powers[a] > 0.0
-            modes.transfers[k, a] = math.sqrt(2.0 / gains[a]) / filled if trades else 0.0
+            one_plus_snr = 1.0 + powers[a] * gains[a]  # the level times the gain
+            slopes[a], is_active = powers[a] / one_plus_snr, modes.active > 1 and powers[a] > 0.0
+            modes.power_slopes[k, a] = (
+                math.sqrt(2.0 / gains[a]) / one_plus_snr if is_active else 0.0
+            )
         for a in range(n):
             for b in range(n + 1):
                 strong, weak = min(a, b), max(a, b)
@@ -84,10 +86,10 @@ def restarts(evaluation: Evaluation) -> int:
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
     """The output is V diag(p) V^H, with V the channel's singular vectors at the transmitter."""
-    modes, transposed = recall(Modes, evaluation.state), evaluation.instance.structure.transposed
+    modes, transposed = downcast(Modes, evaluation.state), evaluation.instance.structure.transposed
     n, size = modes.count, _transmitters(evaluation.instance)
     for k in range(outputs.rows):
-        beams = part(modes.left if transposed else modes.right, k, n)
+        beams = page(modes.left if transposed else modes.right, k, n)
         for i in range(size):
             for j in range(size):
                 entry = 0.0j if modes.active else complex(1.0 * (i == j))

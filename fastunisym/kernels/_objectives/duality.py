@@ -7,7 +7,7 @@ filters, and some powers with the same sum give each user the same rate as there
 import math
 
 from .._algebra.basics import TINY, abs2, dot, inverse_root, set_row, squared_norm
-from .._algebra.dominant import gauss_jordan
+from .._algebra.gauss_jordan import gauss_jordan
 from .._runtime import Arena, Complex, Real, RealRow, Record, kernel, new_complex, new_real
 
 
@@ -26,7 +26,7 @@ def new_duality(arena: Arena, users: int, antennas: int) -> Duality:
 
 @kernel
 def dual_powers(
-    work: Duality, channel: Complex, sent: RealRow, budget: float, to_downlink: bool
+    work: Duality, channel: Complex, sent: RealRow, total_power: float, to_downlink: bool
 ) -> None:
     """Turn the powers p of one direction into those that give the other the same rates.
 
@@ -51,15 +51,15 @@ def dual_powers(
     for k in range(users):
         sent[k] *= max(system[k, users], 0.0)
         total += sent[k]
-    set_row(sent, budget / total, sent)
+    set_row(sent, total_power / total, sent)
 
 
 @kernel
 def write_precoder(
-    work: Duality, channel: Complex, sent: RealRow, budget: float, outputs: RealRow
+    work: Duality, channel: Complex, sent: RealRow, total_power: float, outputs: RealRow
 ) -> None:
     """Write it after the users' rates, for these beams and uplink powers, which are destroyed."""
-    dual_powers(work, channel, sent, budget, True)
+    dual_powers(work, channel, sent, total_power, True)
     for k in range(sent.size):
         for i in range(channel.columns):
             entry = math.sqrt(sent[k]) * work.beams.conj[k, i]

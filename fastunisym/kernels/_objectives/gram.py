@@ -20,7 +20,7 @@ from .._algebra.basics import (
 )
 from .._runtime import Arena, Complex, Record, kernel, new_complex, padded, window
 
-_CANCELLED = 0.01  # a row whose squared norm falls below this share is orthogonalized twice
+_CANCELLED = 0.01  # a row whose squared norm falls below this fraction is orthogonalized twice
 
 
 class Grams(Record):
@@ -83,12 +83,12 @@ def invert(grams: Grams, top: int, n: int) -> float:
 def derivative(grams: Grams, top: int, change: Complex, out: Complex) -> Complex:
     """Write dW = P dA + dP A, and return dP = -(X + X^H), where X = P dA W^H."""
     n = change.rows
-    moved = window(grams.square, 0, 0, n, n)
+    inverse_change = window(grams.square, 0, 0, n, n)
     multiply(out, window(grams.inverses, top, 0, n, n), change)
-    row_products(moved, out, grams.filters[top : top + n].conj)
+    row_products(inverse_change, out, grams.filters[top : top + n].conj)
     for a in range(n):
         for b in range(a + 1):
-            both = -(moved[a, b] + moved.conj[b, a])
-            moved[a, b], moved[b, a] = both, both.conjugate()
-    multiply_add(out, 1.0, 1.0, moved, grams.matrices[top : top + n])
-    return moved
+            both = -(inverse_change[a, b] + inverse_change.conj[b, a])
+            inverse_change[a, b], inverse_change[b, a] = both, both.conjugate()
+    multiply_add(out, 1.0, 1.0, inverse_change, grams.matrices[top : top + n])
+    return inverse_change

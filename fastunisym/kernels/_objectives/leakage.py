@@ -10,10 +10,10 @@ from .._contracts.objective import (
     set_units,
     streams_of,
 )
-from .._runtime import Arena, Complex, Opaque, Real, erase, kernel
+from .._runtime import Arena, Complex, Opaque, Real, kernel, upcast
 
 _RESTARTS = 2
-_NULLED = 1e-10  # an amplitude below this share of the channel's counts as none
+_NULLED = 1e-10  # an amplitude below this fraction of the channel's counts as none
 _LEAST_SCALE = 1e-6  # of the channel's gain, since the scale would vanish with the leakage
 
 
@@ -34,7 +34,7 @@ def keep_interference(out: Complex, channel: Complex, instance: Instance) -> Non
 
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
-    return erase(instance)
+    return upcast(instance)
 
 
 @kernel
@@ -45,8 +45,9 @@ def evaluate(evaluation: Evaluation) -> None:
 
 @kernel
 def differentiate(evaluation: Evaluation) -> None:
-    amplitude, size = evaluation.instance.amplitude, norm(evaluation.gradient)
-    scale, error = amplitude * (size + _LEAST_SCALE * amplitude), channel_error(evaluation.instance)
+    norm_bound, size = evaluation.instance.norm_bound, norm(evaluation.gradient)
+    scale = norm_bound * (size + _LEAST_SCALE * norm_bound)
+    error = channel_error(evaluation.instance)
     set_scales(evaluation, scale, scale, error * (2.0 * size + error))
 
 
@@ -59,7 +60,7 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
 @kernel
 def restarts(evaluation: Evaluation) -> int:
     """Nothing beats zero. Otherwise the problem is convex only if the surface is large enough."""
-    nulled = norm(evaluation.gradient) <= _NULLED * evaluation.instance.amplitude
+    nulled = norm(evaluation.gradient) <= _NULLED * evaluation.instance.norm_bound
     return GLOBAL_MAXIMUM if nulled else _RESTARTS
 
 

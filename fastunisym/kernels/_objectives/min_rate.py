@@ -1,7 +1,7 @@
 """The lowest rate among a downlink's users. At its maximum over the precoder, all have it."""
 
-from .._contracts.objective import BITS, Evaluation, Instance, set_units
-from .._runtime import Arena, Opaque, Real, kernel, recall
+from .._contracts.objective import BITS_PER_NAT, Evaluation, Instance, set_units
+from .._runtime import Arena, Opaque, Real, downcast, kernel
 from . import sinr
 from .sinr import Targets, meet_targets, new_targets, receivers_of, write_outputs
 
@@ -16,7 +16,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
     """If a user's channel is zero the value is, and the others still share the power fairly."""
-    state = recall(Targets, evaluation.state)
+    state = downcast(Targets, evaluation.state)
     for k in range(state.targets.size):
         state.targets[k] = 1.0
     meet_targets(state, evaluation.channel)
@@ -28,6 +28,6 @@ def evaluate(evaluation: Evaluation) -> None:
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
     """The outputs are the users' rates and the precoder."""
-    instance, budget = evaluation.instance, recall(Targets, evaluation.state).budget
-    nats = write_outputs(evaluation, outputs, instance.snr_ratio, budget)
-    set_units(instance, 0.0, BITS * instance.gain_unit, nats)
+    instance, total_power = evaluation.instance, downcast(Targets, evaluation.state).total_power
+    nats = write_outputs(evaluation, outputs, instance.snr_ratio, total_power)
+    set_units(instance, 0.0, BITS_PER_NAT * instance.gain_unit, nats)

@@ -7,8 +7,15 @@ where row k of A is user k's channel times its amplitude. The gradient is P diag
 
 import math
 
-from .._algebra.basics import add_row, dot, multiply, multiply_add, norm, part, set_row
-from .._contracts.objective import BITS, Evaluation, Instance, channel_error, set_scales, set_units
+from .._algebra.basics import add_row, dot, multiply, multiply_add, norm, page, set_row
+from .._contracts.objective import (
+    BITS_PER_NAT,
+    Evaluation,
+    Instance,
+    channel_error,
+    set_scales,
+    set_units,
+)
 from .._runtime import (
     Arena,
     Complex,
@@ -16,11 +23,11 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
-    recall,
+    upcast,
 )
 from .gram import Grams, derivative, invert, new_grams
 
@@ -34,7 +41,7 @@ class Receivers(Record):
     grams: Grams
     rates: Real
     weighted: Complex  # diag(w_k / P_kk) W
-    moved: Complex  # its derivative, for one link
+    weighted_change: Complex  # its derivative, for one link
 
 
 @kernel
@@ -46,15 +53,15 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         grams=new_grams(arena, instance.direct, users),
         rates=new_real(arena, instance.structure.links, users),
         weighted=new_complex(arena, rows, antennas),
-        moved=new_complex(arena, users, antennas),
+        weighted_change=new_complex(arena, users, antennas),
     )
-    return erase(state)
+    return upcast(state)
 
 
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
     """At a low SNR, 1 - P_kk is found as the diagonal of W A^H, which keeps its digits."""
-    state, value = recall(Receivers, evaluation.state), 0.0
+    state, value = downcast(Receivers, evaluation.state), 0.0
     (links, users), grams, weights = state.rates.shape, state.grams, state.weights
     grams.matrices = evaluation.channel
     for link in range(links):
@@ -72,7 +79,7 @@ def evaluate(evaluation: Evaluation) -> None:
 
 @kernel
 def differentiate(evaluation: Evaluation) -> None:
-    state, instance = recall(Receivers, evaluation.state), evaluation.instance
+    state, instance = downcast(Receivers, evaluation.state), evaluation.instance
     (links, users), grams, weights = state.rates.shape, state.grams, state.weights
     scale = largest = 0.0
     for link in range(links):
@@ -80,27 +87,27 @@ def differentiate(evaluation: Evaluation) -> None:
             row = link * users + k
             error = grams.inverses[row, k].real
             set_row(state.weighted[row], weights[k] / error, grams.filters[row])
-            share = weights[k] * (1.0 - error if error < 0.9 else state.rates[link, k])
-            scale, largest = scale + share, max(largest, share)
-        inverse, weighted = part(grams.inverses, link, users), part(state.weighted, link, users)
-        multiply(part(evaluation.gradient, link, users), inverse, weighted)
+            term = weights[k] * (1.0 - error if error < 0.9 else state.rates[link, k])
+            scale, largest = scale + term, max(largest, term)
+        inverse, weighted = page(grams.inverses, link, users), page(state.weighted, link, users)
+        multiply(page(evaluation.gradient, link, users), inverse, weighted)
     propagated = 4.0 * channel_error(instance) * norm(evaluation.gradient)
     set_scales(evaluation, scale, links * largest, propagated)
 
 
 @kernel
 def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
-    state = recall(Receivers, evaluation.state)
-    (links, users), grams, moved = state.rates.shape, state.grams, state.moved
+    state = downcast(Receivers, evaluation.state)
+    (links, users), grams, weighted_change = state.rates.shape, state.grams, state.weighted_change
     for link in range(links):
-        inverse, weighted = part(grams.inverses, link, users), part(state.weighted, link, users)
-        inverse_moved = derivative(grams, link * users, part(change, link, users), moved)
+        inverse, weighted = page(grams.inverses, link, users), page(state.weighted, link, users)
+        inverse_change = derivative(grams, link * users, page(change, link, users), weighted_change)
         for k in range(users):
             gain = 1.0 / inverse[k, k].real
-            set_row(moved[k], state.weights[k] * gain, moved[k])
-            add_row(moved[k], -inverse_moved[k, k].real * gain, weighted[k])
-        multiply(part(out, link, users), inverse, moved)
-        multiply_add(part(out, link, users), 1.0, 1.0, inverse_moved, weighted)
+            set_row(weighted_change[k], state.weights[k] * gain, weighted_change[k])
+            add_row(weighted_change[k], -inverse_change[k, k].real * gain, weighted[k])
+        multiply(page(out, link, users), inverse, weighted_change)
+        multiply_add(page(out, link, users), 1.0, 1.0, inverse_change, weighted)
 
 
 @kernel
@@ -112,9 +119,9 @@ def restarts(evaluation: Evaluation) -> int:
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
     """The outputs are the users' rates."""
-    rates, instance, nats = recall(Receivers, evaluation.state).rates, evaluation.instance, 0.0
+    rates, instance, nats = downcast(Receivers, evaluation.state).rates, evaluation.instance, 0.0
     for link in range(rates.rows):
         for k in range(rates.columns):
-            outputs[link, k] = BITS * instance.snr_ratio * rates[link, k]
+            outputs[link, k] = BITS_PER_NAT * instance.snr_ratio * rates[link, k]
             nats += instance.snr_ratio * rates[link, k]
-    set_units(instance, 0.0, BITS * instance.gain_unit, nats)
+    set_units(instance, 0.0, BITS_PER_NAT * instance.gain_unit, nats)

@@ -18,7 +18,7 @@ from .._algebra.basics import (
     dot,
     multiply,
     multiply_add,
-    part,
+    page,
     row_products,
     scaled,
     set_identity,
@@ -34,30 +34,30 @@ from .._runtime import (
     Real,
     Record,
     bind,
-    erase,
+    downcast,
     interface,
     kernel,
     new_complex,
     new_real,
-    recall,
     table_of,
+    upcast,
 )
 
 
-class _Policy(NamedTuple):
+class _ModePolicy(NamedTuple):
     """When a link has one local maximum that counts. They were fitted on random links."""
 
-    even: float = 0.02  # modes whose shares of the scale differ by less have equal maxima,
-    even_per_direct: float = 0.2  # and so do those that differ by this times the direct share
-    strong_direct: float = 0.1  # a direct path with a larger share singles one maximum out
+    even: float = 0.02  # modes whose fractions of the scale differ by less have equal maxima,
+    even_per_direct: float = 0.2  # and so do those that differ by this times the direct fraction
+    strong_direct: float = 0.1  # a direct path with a larger fraction singles one maximum out
 
 
-_POLICY = _Policy()
+_POLICY = _ModePolicy()
 _FAR_FROM_OVERFLOW = 1e20  # the gain's rate may be asked for at an SNR of up to 1e280
 
 
 @interface
-class InLanes(Protocol):
+class LaneModes(Protocol):
     """The same work for a band's links, eight at a time, if each is too narrow for a register."""
 
     def allocate(self, arena: Arena, modes: "Modes") -> Opaque:
@@ -70,7 +70,7 @@ class InLanes(Protocol):
         """Write those links' products, but for the mean x. Return the sum of their x."""
 
 
-lanes_table = table_of(InLanes)
+lane_modes_table = table_of(LaneModes)
 
 
 class Modes(Record):
@@ -86,12 +86,12 @@ class Modes(Record):
     kappa: Real
     # Water-filling moves power between the modes that are on. With x = transfers Re diag(D), the
     # diagonal of the derivative then gains transfers (x - mean x).
-    transfers: Real
+    power_slopes: Real
     rows: Complex
     square: Complex
-    lanes: InLanes
-    lanes_work: Opaque
-    in_lanes: int = 0  # the first links, whose Hessian products that finds
+    lane_kernels: LaneModes
+    lane_work: Opaque
+    links_in_lanes: int = 0  # the first links, whose Hessian products that finds
     interleaved: bool = False  # it has copied the matrices above
     active: int = 0  # how many modes water-filling has switched on
 
@@ -119,38 +119,38 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         count=n,
         left=new_complex(arena, links * n, n),
         right=new_complex(arena, links * n, t),
-        gains=part(each, 0, links),
-        powers=part(each, 1, links),
-        slopes=part(each, 2, links),
-        alpha=part(pairs, 0, links * n),
-        kappa=part(pairs, 1, links * n),
-        transfers=part(each, 3, links),
+        gains=page(each, 0, links),
+        powers=page(each, 1, links),
+        slopes=page(each, 2, links),
+        alpha=page(pairs, 0, links * n),
+        kappa=page(pairs, 1, links * n),
+        power_slopes=page(each, 3, links),
         rows=new_complex(arena, n, t),
         square=new_complex(arena, n, n),
-        lanes=bind(instance.tables.lanes * (links >= WIDTH >= t)),
-        lanes_work=erase(instance),
+        lane_kernels=bind(instance.tables.lane_modes * (links >= WIDTH >= t)),
+        lane_work=upcast(instance),
     )
-    if modes.lanes:
-        modes.lanes_work = modes.lanes.allocate(arena, modes)
-    return erase(modes)
+    if modes.lane_kernels:
+        modes.lane_work = modes.lane_kernels.allocate(arena, modes)
+    return upcast(modes)
 
 
 @kernel
 def decompose(evaluation: Evaluation) -> Modes:
     """Find the singular values and vectors, and give each mode a power of one."""
-    modes = recall(Modes, evaluation.state)
+    modes = downcast(Modes, evaluation.state)
     n = modes.count
     copy(modes.right, evaluation.channel)
-    if modes.lanes:
-        modes.lanes.orthogonalize(modes)
+    if modes.lane_kernels:
+        modes.lane_kernels.orthogonalize(modes)
     for k in range(modes.gains.rows):
-        left, right = part(modes.left, k, n), part(modes.right, k, n)
-        if modes.lanes:
+        left, right = page(modes.left, k, n), page(modes.right, k, n)
+        if modes.lane_kernels:
             sort_rows(right, left, modes.gains[k])
         else:
-            if evaluation.is_step:  # the last vectors save a sweep or two
-                copy(left, part(recall(Modes, evaluation.nearby).left, k, n))
-                multiply(right, left, part(evaluation.channel, k, n))
+            if evaluation.has_previous:  # the last vectors save a sweep or two
+                copy(left, page(downcast(Modes, evaluation.previous_state).left, k, n))
+                multiply(right, left, page(evaluation.channel, k, n))
             else:
                 set_identity(left, 1.0)
             orthogonalize(right, left, modes.gains[k], EXACT)
@@ -161,7 +161,7 @@ def decompose(evaluation: Evaluation) -> Modes:
 
 
 @kernel
-def nats(modes: Modes, snr: float) -> float:
+def sum_rates(modes: Modes, snr: float) -> float:
     """The sum of the rates, at this multiple of the SNR."""
     total = excess = 0.0  # the product of some 1 + SNR, less one, so that they share a logarithm
     for k in range(modes.gains.rows):
@@ -184,36 +184,36 @@ def set_gradient(modes: Modes, evaluation: Evaluation) -> None:
             set_row(modes.rows[a], slope * math.sqrt(gain), modes.right[k * n + a])
             scale, largest = scale + slope * gain, max(largest, slope * gain)
             propagated += slope * error * (2.0 * math.sqrt(gain) + error)
-        multiply(part(evaluation.gradient, k, n), part(modes.left, k, n).H, modes.rows)
+        multiply(page(evaluation.gradient, k, n), page(modes.left, k, n).H, modes.rows)
     set_scales(evaluation, scale, modes.gains.rows * largest, propagated)
 
 
 @kernel
 def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
-    modes = recall(Modes, evaluation.state)
-    n, rows, d, done = modes.count, modes.rows, modes.square, modes.in_lanes
-    transferred = modes.lanes.hessian_product(modes, change, out) if done else 0.0
+    modes = downcast(Modes, evaluation.state)
+    n, rows, d, done = modes.count, modes.rows, modes.square, modes.links_in_lanes
+    power_change = modes.lane_kernels.hessian_product(modes, change, out) if done else 0.0
     for k in range(done, modes.gains.rows):
-        left, right = part(modes.left, k, n), part(modes.right, k, n)
-        alpha, kappa = part(modes.alpha, k, n), part(modes.kappa, k, n)
-        multiply(rows, left, part(change, k, n))
+        left, right = page(modes.left, k, n), page(modes.right, k, n)
+        alpha, kappa = page(modes.alpha, k, n), page(modes.kappa, k, n)
+        multiply(rows, left, page(change, k, n))
         row_products(d, rows, right.conj)
         for a in range(n):
             set_row(rows[a], alpha[a, n], rows[a])
-            x = modes.transfers[k, a] * d[a, a].real
+            x = modes.power_slopes[k, a] * d[a, a].real
             for b in range(a + 1):
                 here, there, both = d[a, b], d[b, a], kappa[a, b]
                 d[a, b] = scaled(here, alpha[a, b] - alpha[a, n]) - scaled(there.conjugate(), both)
                 d[b, a] = scaled(there, alpha[a, b] - alpha[b, n]) - scaled(here.conjugate(), both)
-            d[a, a] += modes.transfers[k, a] * x
-            transferred += x
+            d[a, a] += modes.power_slopes[k, a] * x
+            power_change += x
         multiply_add(rows, 1.0, 1.0, d, right)
-        multiply(part(out, k, n), left.H, rows)
+        multiply(page(out, k, n), left.H, rows)
     for k in range(modes.gains.rows if modes.active else 0):
         for a in range(n):
-            weight = -modes.transfers[k, a] * transferred / modes.active
+            weight = -modes.power_slopes[k, a] * power_change / modes.active
             set_row(rows[a], weight, modes.right[k * n + a])
-        multiply_add(part(out, k, n), 1.0, 1.0, part(modes.left, k, n).H, rows)
+        multiply_add(page(out, k, n), 1.0, 1.0, page(modes.left, k, n).H, rows)
 
 
 @kernel
@@ -223,17 +223,17 @@ def count_restarts(evaluation: Evaluation, strong: int, weak: int) -> int:
     They are equal if the objective weighs all modes alike, as the rate does at a high SNR, since it
     then sees little but the determinant of H.
     """
-    modes = recall(Modes, evaluation.state)
+    modes = downcast(Modes, evaluation.state)
     n, links, row, direct = modes.count, modes.gains.rows, modes.rows[0], 0.0
     for k in range(links):
         for a in range(n):
-            if modes.gains[k, a] > 0.0:  # the direct path's share of this mode's amplitude
+            if modes.gains[k, a] > 0.0:  # the direct path's fraction of this mode's amplitude
                 set_row(row, 0.0, row)
                 for i in range(n):
                     add_row(row, modes.left[k * n + a, i], evaluation.instance.direct[k * n + i])
-                share = dot(row, modes.right[k * n + a].conj).real / math.sqrt(modes.gains[k, a])
-                direct += min(abs(share), 1.0) / (links * n)
-    uneven = 1.0 - evaluation.scale / (n * evaluation.curvature)
+                fraction = dot(row, modes.right[k * n + a].conj).real / math.sqrt(modes.gains[k, a])
+                direct += min(abs(fraction), 1.0) / (links * n)
+    uneven = 1.0 - evaluation.scale / (n * evaluation.hessian_scale)
     if not uneven > _POLICY.even + _POLICY.even_per_direct * direct:
         return 0
     return strong if direct > _POLICY.strong_direct else weak

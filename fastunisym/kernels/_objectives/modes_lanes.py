@@ -3,7 +3,7 @@
 Entry (i, j) of all eight is ``lanes[i, WIDTH * j]``.
 """
 
-from .._algebra.basics import part
+from .._algebra.basics import page
 from .._algebra.jacobi_lanes import orthogonalize_each
 from .._runtime import (
     WIDTH,
@@ -12,15 +12,15 @@ from .._runtime import (
     Opaque,
     Real,
     Record,
-    erase,
+    downcast,
     fused,
     kernel,
     new_complex,
     new_real,
-    recall,
     shaped,
     total,
     transpose,
+    upcast,
 )
 from .._runtime.lanewise import conjugate, real_part
 from .modes import Modes
@@ -33,7 +33,7 @@ class Interleaved(Record):
     right: Complex
     alpha: Real
     kappa: Real
-    transfers: Real
+    power_slopes: Real
     change: Complex
     rows: Complex
     square: Complex
@@ -44,21 +44,21 @@ class Interleaved(Record):
 def allocate(arena: Arena, modes: Modes) -> Opaque:
     """With eight modes, a row of alpha is too long for the Hessian product."""
     n, size = modes.count, WIDTH * WIDTH
-    eights = modes.gains.rows // WIDTH * (n < WIDTH)
-    rows, modes.in_lanes = eights * n, eights * WIDTH
+    batches = modes.gains.rows // WIDTH * (n < WIDTH)
+    rows, modes.links_in_lanes = batches * n, batches * WIDTH
     bases, weights = new_complex(arena, 2 * rows, size), new_real(arena, 2 * rows, size)
     scratch = new_complex(arena, 3 * n, size)
     work = Interleaved(
         arena, bases[:rows], bases[rows:], weights[:rows], weights[rows:],
-        new_real(arena, eights, size), scratch[:n], scratch[n : 2 * n], scratch[2 * n :],
+        new_real(arena, batches, size), scratch[:n], scratch[n : 2 * n], scratch[2 * n :],
         new_complex(arena, n, WIDTH * (modes.right.columns + n)),
     )  # fmt: skip
-    return erase(work)
+    return upcast(work)
 
 
 @kernel
 def orthogonalize(modes: Modes) -> None:
-    orthogonalize_each(modes.right, modes.left, recall(Interleaved, modes.lanes_work).rotated)
+    orthogonalize_each(modes.right, modes.left, downcast(Interleaved, modes.lane_work).rotated)
 
 
 @kernel
@@ -73,20 +73,20 @@ def _interleave(lanes: Real, stack: Real, n: int, back: bool) -> None:
 
 @kernel
 def hessian_product(modes: Modes, change: Complex, out: Complex) -> float:
-    work, n, t = recall(Interleaved, modes.lanes_work), modes.count, WIDTH * change.columns
+    work, n, t = downcast(Interleaved, modes.lane_work), modes.count, WIDTH * change.columns
     if not modes.interleaved:
-        _interleave(work.left.parts, modes.left.parts, 2 * n, False)
-        _interleave(work.right.parts, modes.right.parts, 2 * n, False)
+        _interleave(work.left.re_im, modes.left.re_im, 2 * n, False)
+        _interleave(work.right.re_im, modes.right.re_im, 2 * n, False)
         _interleave(work.alpha, modes.alpha, n, False)
         _interleave(work.kappa, modes.kappa, n, False)
-        _interleave(work.transfers, modes.transfers, 1, False)
+        _interleave(work.power_slopes, modes.power_slopes, 1, False)
         modes.interleaved = True
     d, rows, x = work.square, work.rows, work.change
-    transferred = work.alpha.zero
-    for eight in range(modes.in_lanes // WIDTH):
-        left, right = part(work.left, eight, n).lanes, part(work.right, eight, n).lanes
-        alpha, kappa = part(work.alpha, eight, n).lanes, part(work.kappa, eight, n).lanes
-        _interleave(x.parts, part(change, eight, WIDTH * n).parts, 2 * n, False)
+    power_change = work.alpha.zero
+    for batch in range(modes.links_in_lanes // WIDTH):
+        left, right = page(work.left, batch, n).lanes, page(work.right, batch, n).lanes
+        alpha, kappa = page(work.alpha, batch, n).lanes, page(work.kappa, batch, n).lanes
+        _interleave(x.re_im, page(change, batch, WIDTH * n).re_im, 2 * n, False)
         for a in range(n):
             for j in range(0, t, WIDTH):
                 sums = x.zero
@@ -100,11 +100,11 @@ def hessian_product(modes: Modes, change: Complex, out: Complex) -> float:
                     sums += rows.lanes[a, j] * conjugate(right[b, j])
                 d.lanes[a, WIDTH * b] = sums
         for a in range(n):
-            beyond, transfer = alpha[a, WIDTH * n], work.transfers.lanes[eight, WIDTH * a]
-            moved = transfer * real_part(d.lanes[a, WIDTH * a])
-            transferred += moved
+            beyond, power_slope = alpha[a, WIDTH * n], work.power_slopes.lanes[batch, WIDTH * a]
+            moved = power_slope * real_part(d.lanes[a, WIDTH * a])
+            power_change += moved
             for j in range(0, t, WIDTH):
-                rows.lanes[a, j] = beyond * rows.lanes[a, j] + (transfer * moved) * right[a, j]
+                rows.lanes[a, j] = beyond * rows.lanes[a, j] + (power_slope * moved) * right[a, j]
             for b in range(n):
                 entry = (alpha[a, WIDTH * b] - beyond) * d.lanes[a, WIDTH * b]
                 entry -= kappa[a, WIDTH * b] * conjugate(d.lanes[b, WIDTH * a])
@@ -116,5 +116,5 @@ def hessian_product(modes: Modes, change: Complex, out: Complex) -> float:
                 for a in range(n):
                     sums += conjugate(left[a, WIDTH * i]) * rows.lanes[a, j]
                 x.lanes[i, j] = sums
-        _interleave(x.parts, part(out, eight, WIDTH * n).parts, 2 * n, True)
-    return total(transferred)
+        _interleave(x.re_im, page(out, batch, WIDTH * n).re_im, 2 * n, True)
+    return total(power_change)

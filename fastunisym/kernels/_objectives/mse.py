@@ -2,10 +2,10 @@
 
 import math
 
-from .._algebra.basics import abs2, unit
+from .._algebra.basics import abs2, phasor
 from .._contracts.objective import Evaluation, set_units
-from .._runtime import Real, kernel, recall
-from .modes import Modes, QuadraticForms, count_restarts, decompose, nats, set_gradient
+from .._runtime import Real, downcast, kernel
+from .modes import Modes, QuadraticForms, count_restarts, decompose, set_gradient, sum_rates
 from .modes import allocate as allocate
 from .modes import hessian_product as hessian_product
 
@@ -19,12 +19,14 @@ def evaluate(evaluation: Evaluation) -> None:
     for k in range(modes.gains.rows):
         for a in range(modes.count):
             gain = modes.gains[k, a]
-            evaluation.value += (gain if evaluation.instance.amplitude < 1 else -1.0) / (1.0 + gain)
+            evaluation.value += (gain if evaluation.instance.norm_bound < 1 else -1.0) / (
+                1.0 + gain
+            )
 
 
 @kernel
 def differentiate(evaluation: Evaluation) -> None:
-    modes = recall(Modes, evaluation.state)
+    modes = downcast(Modes, evaluation.state)
     n = modes.count
     for k in range(modes.gains.rows):
         for a in range(n):
@@ -44,15 +46,15 @@ def best_phase(forms: QuadraticForms) -> complex:
     Dinkelbach's iteration (1967) maximizes that ratio, monotonically and superlinearly.
     """
     a, b, c = forms.a, forms.b, forms.c
-    top = forms.yx - (b * forms.xx - a * forms.yy + 2.0 * (c * forms.yx).real)
-    bottom = c.conjugate() - abs2(c) - a * b
-    best, fall = 1.0 + 0.0j, 0.0
+    numerator = forms.yx - (b * forms.xx - a * forms.yy + 2.0 * (c * forms.yx).real)
+    denominator = c.conjugate() - abs2(c) - a * b
+    best, decrease = 1.0 + 0.0j, 0.0
     for _ in range(30):
-        z = unit(top - fall * bottom).conjugate()
-        found = ((z - 1.0) * top).real / (0.5 + ((z - 1.0) * bottom).real)
-        if not fall < found < math.inf:
+        z = phasor(numerator - decrease * denominator).conjugate()
+        found = ((z - 1.0) * numerator).real / (0.5 + ((z - 1.0) * denominator).real)
+        if not decrease < found < math.inf:
             break
-        best, fall = z, found
+        best, decrease = z, found
     return best
 
 
@@ -63,7 +65,7 @@ def restarts(evaluation: Evaluation) -> int:
 
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
-    instance, modes = evaluation.instance, recall(Modes, evaluation.state)
+    instance, modes = evaluation.instance, downcast(Modes, evaluation.state)
     transmitters = instance.rows if instance.structure.transposed else instance.direct.columns
-    offset = transmitters - (0 if instance.amplitude < 1 else modes.count)
-    set_units(instance, float(offset), -instance.gain_unit, nats(modes, instance.snr_ratio))
+    offset = transmitters - (0 if instance.norm_bound < 1 else modes.count)
+    set_units(instance, float(offset), -instance.gain_unit, sum_rates(modes, instance.snr_ratio))

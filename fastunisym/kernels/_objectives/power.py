@@ -5,8 +5,8 @@ That grows with the square of H, as a gain does, and is zero where no power is e
 
 import math
 
-from .._contracts.objective import BITS, Evaluation, Instance, set_units
-from .._runtime import Arena, Opaque, Real, kernel, recall
+from .._contracts.objective import BITS_PER_NAT, Evaluation, Instance, set_units
+from .._runtime import Arena, Opaque, Real, downcast, kernel
 from . import sinr
 from .sinr import Targets, meet_targets, new_targets, write_outputs
 
@@ -20,18 +20,18 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
-    state, rates = recall(Targets, evaluation.state), evaluation.instance.parameters.rates
+    state, rates = downcast(Targets, evaluation.state), evaluation.instance.parameters.rates
     for k in range(state.targets.size):
-        state.targets[k] = math.expm1(rates[k] / BITS)
+        state.targets[k] = math.expm1(rates[k] / BITS_PER_NAT)
     meet_targets(state, evaluation.channel)
-    evaluation.value = 0.0 if state.unheard or state.total == 0.0 else 1.0 / state.total
+    evaluation.value = 0.0 if state.zero_channels or state.total == 0.0 else 1.0 / state.total
 
 
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
     """The outputs are the users' rates and the precoder, or zeros if the rates are out of reach."""
-    state, instance, nats = recall(Targets, evaluation.state), evaluation.instance, 0.0
-    instance.inverted = state.total > 0.0 or state.unheard > 0  # or else nobody needs a rate
+    state, instance, nats = downcast(Targets, evaluation.state), evaluation.instance, 0.0
+    instance.inverted = state.total > 0.0 or state.zero_channels > 0  # or else nobody needs a rate
     unit = 1.0 / instance.snr_ratio if instance.inverted else 0.0
     for j in range(outputs.columns):
         outputs[0, j] = 0.0

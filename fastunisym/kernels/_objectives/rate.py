@@ -2,10 +2,10 @@
 
 import math
 
-from .._algebra.basics import abs2, unit
-from .._contracts.objective import BITS, Evaluation, set_units
-from .._runtime import Real, kernel, recall
-from .modes import Modes, QuadraticForms, count_restarts, decompose, nats, set_gradient
+from .._algebra.basics import abs2, phasor
+from .._contracts.objective import BITS_PER_NAT, Evaluation, set_units
+from .._runtime import Real, downcast, kernel
+from .modes import Modes, QuadraticForms, count_restarts, decompose, set_gradient, sum_rates
 from .modes import allocate as allocate
 from .modes import hessian_product as hessian_product
 
@@ -14,12 +14,12 @@ _RESTARTS = 2, 4  # with a strong direct path, and with a weak one
 
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
-    evaluation.value = nats(decompose(evaluation), 1.0)
+    evaluation.value = sum_rates(decompose(evaluation), 1.0)
 
 
 @kernel
 def differentiate(evaluation: Evaluation) -> None:
-    modes = recall(Modes, evaluation.state)
+    modes = downcast(Modes, evaluation.state)
     n = modes.count
     for k in range(modes.gains.rows):
         gains, slopes = modes.gains[k], modes.slopes[k]
@@ -35,7 +35,7 @@ def differentiate(evaluation: Evaluation) -> None:
 @kernel
 def best_phase(forms: QuadraticForms) -> complex:
     """The determinant grows by |1 + (z - 1) conj(c)|^2 + |z - 1|^2 a b."""
-    return unit(forms.c - abs2(forms.c) - forms.a * forms.b)
+    return phasor(forms.c - abs2(forms.c) - forms.a * forms.b)
 
 
 @kernel
@@ -45,5 +45,7 @@ def restarts(evaluation: Evaluation) -> int:
 
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
-    instance, modes = evaluation.instance, recall(Modes, evaluation.state)
-    set_units(instance, 0.0, BITS * instance.gain_unit, nats(modes, instance.snr_ratio))
+    instance, modes = evaluation.instance, downcast(Modes, evaluation.state)
+    set_units(
+        instance, 0.0, BITS_PER_NAT * instance.gain_unit, sum_rates(modes, instance.snr_ratio)
+    )

@@ -23,8 +23,15 @@ from .._algebra.basics import (
     set_row,
     squared_norm,
 )
-from .._algebra.dominant import gauss_jordan
-from .._contracts.objective import BITS, EPSILON, Evaluation, Instance, channel_error, set_scales
+from .._algebra.gauss_jordan import gauss_jordan
+from .._contracts.objective import (
+    BITS_PER_NAT,
+    EPSILON,
+    Evaluation,
+    Instance,
+    channel_error,
+    set_scales,
+)
 from .._runtime import (
     Arena,
     Complex,
@@ -32,12 +39,12 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
     padded,
-    recall,
+    upcast,
     window,
 )
 from . import mmse
@@ -46,26 +53,26 @@ from .gram import derivative
 from .mmse import Receivers
 
 
-class _Policy(NamedTuple):
+class _SinrPolicy(NamedTuple):
     """The limits of the search for the powers. Errors and steps are in their logarithms."""
 
     iterations: int = 100
     longest_step: float = 4.0
-    shortest_share: float = 1e-3  # of a step: if that gains nothing, rounding has won
-    exact: float = 1e-14
-    reached: float = 1e-6  # a larger error at the end means that no powers give these SINRs
-    settled: float = 1e-2  # so does a longer step from there, as they only approach the SINRs,
-    loudest: float = 1e20  # and a user's SNR above this, at which rounding would carry rate
+    least_step_size: float = 1e-3  # of a step: if that gains nothing, rounding has won
+    tolerance: float = 1e-14
+    largest_error: float = 1e-6  # a larger error at the end means that no powers give these SINRs
+    last_step: float = 1e-2  # so does a longer step from there, as they only approach the SINRs,
+    largest_snr: float = 1e20  # and a user's SNR above this, at which rounding would carry rate
 
 
-_POLICY = _Policy()
+_POLICY = _SinrPolicy()
 _RESTARTS = 4
 
 
 class Targets(Record):
     """The powers that meet the targets, and the dual uplink at those."""
 
-    budget: float  # all users get the same SINR from this sum of powers; zero for given rates
+    total_power: float  # all users get the same SINR from this sum of powers; zero for given rates
     uplink: Evaluation
     duality: Duality
     system: Real  # J, and beside it its inverse
@@ -77,33 +84,33 @@ class Targets(Record):
     step: RealRow
     vector: RealRow
     change: Complex  # of the uplink's channel
-    image: Complex
+    gradient_change: Complex
     error: float = 0.0  # the largest of the SINRs' relative errors
     total: float = 0.0  # of the powers, or infinity if none will do
-    unheard: int = 0  # the users who are due a rate, but whose channel is zero
+    zero_channels: int = 0  # the users who are due a rate, but whose channel is zero
 
 
 @kernel
-def new_targets(arena: Arena, instance: Instance, budget: float) -> Opaque:
+def new_targets(arena: Arena, instance: Instance, total_power: float) -> Opaque:
     """Allocate the workspace for one link."""
     users, antennas = instance.direct.shape
     rows, system = new_real(arena, 6, users), new_real(arena, users, padded(users) + users)
     matrices, receivers = new_complex(arena, 4 * users, antennas), mmse.allocate(arena, instance)
-    recall(Receivers, receivers).weights = rows[2]
+    downcast(Receivers, receivers).weights = rows[2]
     channel, gradient = matrices[:users], matrices[users : 2 * users]
     state = Targets(
-        arena, budget, Evaluation(arena, instance, receivers, receivers, channel, gradient),
+        arena, total_power, Evaluation(arena, instance, receivers, receivers, channel, gradient),
         new_duality(arena, users, antennas), system, window(system, 0, padded(users), users, users),
         rows[0], rows[1], rows[2], rows[3], rows[4], rows[5],
         matrices[2 * users : 3 * users], matrices[3 * users :],
     )  # fmt: skip
-    return erase(state)
+    return upcast(state)
 
 
 @kernel(inline=True)
 def receivers_of(state: Targets) -> Receivers:
     """The dual uplink's filters and rates."""
-    return recall(Receivers, state.uplink.state)
+    return downcast(Receivers, state.uplink.state)
 
 
 @kernel
@@ -119,25 +126,27 @@ def sum_of(row: RealRow) -> float:
 def _try_powers(state: Targets, channel: Complex) -> float:
     """Evaluate the uplink, and leave each log(target / SINR) in the vector. Return the error."""
     powers, errors, rates = state.powers, state.vector, receivers_of(state).rates
-    if state.budget:
-        set_row(powers, state.budget / (sum_of(powers) + TINY), powers)
+    if state.total_power:
+        set_row(powers, state.total_power / (sum_of(powers) + TINY), powers)
     for k in range(powers.size):
         set_row(state.uplink.channel[k], math.sqrt(powers[k]), channel[k])
     mmse.evaluate(state.uplink)
-    least, most = (math.inf, -math.inf) if state.budget else (0.0, 0.0)
+    least, most = (math.inf, -math.inf) if state.total_power else (0.0, 0.0)
     for k in range(powers.size):
         errors[k] = 0.0
         if state.targets[k]:
             errors[k] = math.log(state.targets[k] / math.expm1(rates[0, k]))
             least, most = min(least, errors[k]), max(most, errors[k])
-            if not (abs(errors[k]) < math.inf and (state.budget or _is_sane(state, k))):
+            if not (abs(errors[k]) < math.inf and (state.total_power or _snr_in_range(state, k))):
                 return math.inf
     return max(most - least, 0.0)
 
 
 @kernel(inline=True)
-def _is_sane(state: Targets, user: int) -> bool:
-    return squared_norm(state.uplink.channel[user]) < _POLICY.loudest * (1.0 + state.targets[user])
+def _snr_in_range(state: Targets, user: int) -> bool:
+    return squared_norm(state.uplink.channel[user]) < _POLICY.largest_snr * (
+        1.0 + state.targets[user]
+    )
 
 
 @kernel
@@ -155,10 +164,10 @@ def _invert_jacobian(state: Targets) -> None:
 def _solve_for_step(state: Targets, changes: RealRow, common: RealRow) -> None:
     """Find the step of x that changes the rates so. A budget adds a multiple of ``common``."""
     spent = per_unit = 0.0
-    for k in range(changes.size if state.budget else 0):
+    for k in range(changes.size if state.total_power else 0):
         spent += state.powers[k] * dot(state.inverse[k], changes)
         per_unit += state.powers[k] * dot(state.inverse[k], common)
-    add_row(changes, -spent / per_unit if state.budget else 0.0, common)
+    add_row(changes, -spent / per_unit if state.total_power else 0.0, common)
     for k in range(changes.size):
         state.step[k] = dot(state.inverse[k], changes)
 
@@ -170,20 +179,24 @@ def meet_targets(state: Targets, channel: Complex) -> None:
     It starts from those that would do without interference, so the way to feasible targets is
     feasible too. A user whose channel is zero is left out.
     """
-    powers, targets, state.unheard = state.powers, state.targets, 0
+    powers, targets, state.zero_channels = state.powers, state.targets, 0
     for k in range(powers.size):
         gain = squared_norm(channel[k])
-        state.unheard += targets[k] > 0.0 and not gain > 1e-200
+        state.zero_channels += targets[k] > 0.0 and not gain > 1e-200
         targets[k], powers[k] = (targets[k], targets[k] / gain) if gain > 1e-200 else (0.0, 0.0)
     state.error = _try_powers(state, channel)
     longest = 0.0
     for _ in range(_POLICY.iterations):
-        if state.error == math.inf or (state.error <= _POLICY.exact and longest < _POLICY.settled):
+        if state.error == math.inf or (
+            state.error <= _POLICY.tolerance and longest < _POLICY.last_step
+        ):
             break
         longest = _find_step(state)
         if not _backtrack(state, channel, longest):
             break
-    feasible = state.budget or (state.error <= _POLICY.reached and longest < _POLICY.settled)
+    feasible = state.total_power or (
+        state.error <= _POLICY.largest_error and longest < _POLICY.last_step
+    )
     state.total = sum_of(powers) if feasible else math.inf
 
 
@@ -205,16 +218,16 @@ def _find_step(state: Targets) -> float:
 def _backtrack(state: Targets, channel: Complex, longest: float) -> bool:
     """Take the longest part of the step that lowers the error. Return whether another may too."""
     set_row(state.base, 1.0, state.powers)
-    share, before = 1.0, state.error
-    while share > (0.9 if before < _POLICY.reached else _POLICY.shortest_share):
+    step_size, before = 1.0, state.error
+    while step_size > (0.9 if before < _POLICY.largest_error else _POLICY.least_step_size):
         for k in range(state.step.size):
-            moved = share * state.step[k] * min(_POLICY.longest_step / longest, 1.0)
+            moved = step_size * state.step[k] * min(_POLICY.longest_step / longest, 1.0)
             state.powers[k] = state.base[k] * math.exp(moved)
         error = _try_powers(state, channel)
         if error < before:
             state.error = error
             return before > 1e-8  # from there one step reaches the rounding
-        share *= 0.25
+        step_size *= 0.25
     set_row(state.powers, 1.0, state.base)
     _try_powers(state, channel)
     return False
@@ -229,9 +242,9 @@ def _transposed_solve(state: Targets, out: RealRow, right: RealRow) -> None:
 
 
 @kernel
-def _factor(state: Targets) -> float:
+def _multiplier_scale(state: Targets) -> float:
     """The weights of a common rate add up to one. Without a budget, the value is 1 / total."""
-    if state.budget:
+    if state.total_power:
         _transposed_solve(state, state.vector, state.powers)
         return 1.0 / sum_of(state.vector)
     return 1.0 / (state.total * state.total)
@@ -239,14 +252,14 @@ def _factor(state: Targets) -> float:
 
 @kernel
 def differentiate(evaluation: Evaluation) -> None:
-    state = recall(Targets, evaluation.state)
+    state = downcast(Targets, evaluation.state)
     if not evaluation.value > 0.0:
         clear(evaluation.gradient)
         set_scales(evaluation, 0.0, 0.0, 0.0)
         return
     _invert_jacobian(state)
     _transposed_solve(state, state.multipliers, state.powers)
-    set_row(state.multipliers, _factor(state), state.multipliers)
+    set_row(state.multipliers, _multiplier_scale(state), state.multipliers)
     uplink, size = state.uplink, 0.0
     mmse.differentiate(uplink)
     for k in range(state.powers.size):
@@ -254,13 +267,13 @@ def differentiate(evaluation: Evaluation) -> None:
         size += dot(evaluation.gradient[k].conj, evaluation.channel[k]).real
     error = (state.error + 16.0 * EPSILON) * uplink.scale
     propagated = 4.0 * channel_error(evaluation.instance) * norm(evaluation.gradient) + error
-    set_scales(evaluation, size, size * uplink.curvature / uplink.scale, propagated)
+    set_scales(evaluation, size, size * uplink.hessian_scale / uplink.scale, propagated)
 
 
 @kernel
 def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
     """The value grows with the square of a channel that is zero, so that is no maximum."""
-    state = recall(Targets, evaluation.state)
+    state = downcast(Targets, evaluation.state)
     uplink, users, powers, step = state.uplink, change.rows, state.powers, state.step
     if not evaluation.value > 0.0:
         for k in range(users):
@@ -269,7 +282,7 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
     grams = receivers_of(state).grams
     for k in range(users):
         set_row(state.change[k], math.sqrt(powers[k]), change[k])
-    moved = derivative(grams, 0, state.change, state.image)
+    moved = derivative(grams, 0, state.change, state.gradient_change)
     for k in range(users):  # the powers take back what the change does to the rates
         state.vector[k] = moved[k, k].real / grams.inverses[k, k].real
         state.base[k] = 1.0 * (powers[k] > 0.0)
@@ -279,24 +292,28 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
     mmse.hessian_product(uplink, state.change, out)
     _change_multipliers(state, out)
     for k in range(users):
-        set_row(state.image[k], state.base[k] / grams.inverses[k, k].real, grams.filters[k])
-    multiply_add(out, 1.0, 1.0, grams.inverses, state.image)
+        set_row(
+            state.gradient_change[k], state.base[k] / grams.inverses[k, k].real, grams.filters[k]
+        )
+    multiply_add(out, 1.0, 1.0, grams.inverses, state.gradient_change)
     for k in range(users):
         add_row(out[k], 0.5 * step[k], uplink.gradient[k])
         set_row(out[k], math.sqrt(powers[k]), out[k])
 
 
 @kernel
-def _change_multipliers(state: Targets, image: Complex) -> None:
+def _change_multipliers(state: Targets, gradient_change: Complex) -> None:
     """Differentiate J^T multipliers = factor q, and leave the multipliers' change in ``base``."""
     uplink = state.uplink
-    for k in range(image.rows):
+    for k in range(gradient_change.rows):
         gradient, channel = uplink.gradient[k].conj, uplink.channel[k]
-        moved = dot(image[k].conj, channel) + dot(gradient, state.change[k])
+        moved = dot(gradient_change[k].conj, channel) + dot(gradient, state.change[k])
         state.vector[k] = dot(gradient, channel).real * state.step[k] - moved.real
     _transposed_solve(state, state.base, state.vector)
     spent = dot(state.powers, state.step) / state.total
-    add_row(state.base, -sum_of(state.base) if state.budget else -2.0 * spent, state.multipliers)
+    add_row(
+        state.base, -sum_of(state.base) if state.total_power else -2.0 * spent, state.multipliers
+    )
 
 
 @kernel
@@ -305,13 +322,15 @@ def restarts(evaluation: Evaluation) -> int:
 
 
 @kernel
-def write_outputs(evaluation: Evaluation, outputs: Real, snr_ratio: float, budget: float) -> float:
+def write_outputs(
+    evaluation: Evaluation, outputs: Real, snr_ratio: float, total_power: float
+) -> float:
     """Write the users' rates, times this, and a precoder of this power. Return the sum in nats."""
-    state, nats = recall(Targets, evaluation.state), 0.0
+    state, nats = downcast(Targets, evaluation.state), 0.0
     for k in range(state.powers.size):
         rate = snr_ratio * receivers_of(state).rates[0, k]
-        outputs[0, k], nats = BITS * rate, nats + rate
+        outputs[0, k], nats = BITS_PER_NAT * rate, nats + rate
     copy(state.duality.beams, receivers_of(state).grams.filters)
     set_row(state.vector, 1.0, state.powers)
-    write_precoder(state.duality, evaluation.channel, state.vector, budget, outputs[0])
+    write_precoder(state.duality, evaluation.channel, state.vector, total_power, outputs[0])
     return nats

@@ -17,15 +17,15 @@ with relying_on_numba():
         Arena,
         Opaque,
         Record,
-        erase,
+        downcast,
         new_complex,
         new_real,
         open_arena,
         padded,
         paired,
-        recall,
         shaped,
         type_of,
+        upcast,
     )
     from .probe import try_numba
     from .views import (

@@ -61,6 +61,6 @@ complexes: Callable[[int, tuple[int, ...]], ComplexArray] = _viewer(types.comple
 integers: Callable[[int, tuple[int, ...]], IntegerArray] = _viewer(types.int64)
 # The entry points are compiled once, for inputs that cannot be written. This is for such views.
 read_only: Callable[[_Array], _Array] = _read_only
-pointer: Callable[[int], Opaque] = _pointer  # for `recall`
+pointer: Callable[[int], Opaque] = _pointer  # for `downcast`
 # `STACK_WORDS` that last until the calling kernel returns, for what a call needs with no workspace.
 on_stack: Callable[[], int] = _on_stack

@@ -38,7 +38,7 @@ def _from_llvm(name: str) -> Any:
 
 # Of real lanes. ``where_above(x, y, a, b)`` is a where x > y, and otherwise b.
 absolute, root = _from_llvm("fabs"), _from_llvm("sqrt")
-reciprocal = _lanewise(1, lambda builder, x: [builder.fdiv(_ONES, x)])
+one_over = _lanewise(1, lambda builder, x: [builder.fdiv(_ONES, x)])
 where_above = _lanewise(
     1, lambda builder, x, y, a, b: [builder.select(builder.fcmp_ordered(">", x, y), a, b)]
 )

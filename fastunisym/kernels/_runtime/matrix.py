@@ -98,7 +98,7 @@ def _attribute_type(kind: ViewType, name: str) -> Any:
         "narrow": kind.but(width=NARROW),
         "tiled": kind if traits.planes == 1 else kind.but(width=WIDTH if wide else NARROW),
         "broad": kind.but(width=2 * WIDTH if wide else WIDTH),
-        "parts": VIEW_TYPES[Real] if traits == Traits(2) else None,
+        "re_im": VIEW_TYPES[Real] if traits == Traits(2) else None,
     }.get(name)
 
 
@@ -125,7 +125,7 @@ def _lower_attribute(context: Any, builder: Any, kind: ViewType, view: Any, name
         return cgutils.pack_array(builder, shape)
     if name == "zero":
         return ir.Constant(ir.ArrayType(vector(kind.traits.width), kind.traits.planes), None)
-    if name == "parts":
+    if name == "re_im":
         return builder.insert_value(view, builder.add(shape[0], shape[0]), 1)
     return view
 

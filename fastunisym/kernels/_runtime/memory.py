@@ -91,7 +91,7 @@ class Arena:
 
     buffer: RealRow
     used: int
-    skew: int  # the words before the buffer's first aligned address
+    misalignment: int  # the words before the buffer's first aligned address
     clears: bool
     record_words: int
 
@@ -153,7 +153,7 @@ class Record(_BuiltFromFields):
 
 
 class Opaque:
-    """A record whose kind only some kernels know. `erase` makes one, and `recall` undoes that."""
+    """A record whose class only some kernels know. `upcast` makes one, and `downcast` undoes it."""
 
 
 def _unchanged(context: Any, builder: Any, sig: Any, args: Any) -> Any:
@@ -161,13 +161,13 @@ def _unchanged(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
 
 @intrinsic
-def erase(typing_context: Any, record: Any) -> Any:
+def upcast(typing_context: Any, record: Any) -> Any:
     """Return a record as an `Opaque`."""
     return RecordType(Opaque)(record), _unchanged
 
 
 @intrinsic
-def recall(typing_context: Any, definition: Any, record: Any) -> Any:
+def downcast(typing_context: Any, definition: Any, record: Any) -> Any:
     """Return an `Opaque` as the record of this class that it is."""
     return RecordType(definition.typing_key)(definition, record), _unchanged
 
@@ -180,9 +180,9 @@ def open_arena(typing_context: Any, buffer: Any) -> Any:
         slab = cgutils.alloca_once(builder, _INDEX, size=_RECORD_WORDS)
         arena = builder.bitcast(slab, cgutils.voidptr_t)
         word = builder.lshr(builder.ptrtoint(builder.extract_value(args[0], 0), _INDEX), _INDEX(3))
-        skew = builder.and_(builder.neg(word), _INDEX(WIDTH - 1))
+        misalignment = builder.and_(builder.neg(word), _INDEX(WIDTH - 1))
         own_words = _INDEX(context.get_abi_sizeof(_ARENA.struct(context)) // 8)
-        values = args[0], _INDEX(WIDTH), skew, cgutils.true_bit, own_words
+        values = args[0], _INDEX(WIDTH), misalignment, cgutils.true_bit, own_words
         for name, value in zip(_ARENA.fields, values, strict=True):
             builder.store(value, _ARENA.address(context, builder, arena, name))
         return arena
@@ -204,7 +204,7 @@ def shaped(typing_context: Any, row: Any, rows: Any, columns: Any, stride: Any) 
 
 @intrinsic
 def paired(typing_context: Any, parts: Any) -> Any:
-    """View a real matrix as the complex one whose `parts` it is."""
+    """View a real matrix as the complex one whose `re_im` it is."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         rows = builder.lshr(builder.extract_value(args[0], 1), _INDEX(1))
@@ -225,7 +225,7 @@ def new_real(arena: Arena, rows: int, columns: int) -> Real:
     stride = padded(columns)
     if stride % 128 == 0:
         stride += WIDTH  # or all its rows would compete for the same cache sets
-    words = window(arena.buffer, 0, arena.used - WIDTH + arena.skew, 1, rows * stride)
+    words = window(arena.buffer, 0, arena.used - WIDTH + arena.misalignment, 1, rows * stride)
     arena.used += words.size
     if arena.clears and arena.used <= arena.buffer.size:
         for j in range(words.size):

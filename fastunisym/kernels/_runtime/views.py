@@ -103,7 +103,7 @@ class Real(Matrix[float], Protocol):
 class Complex(Matrix[complex], Protocol):
     """A complex matrix."""
 
-    parts: Real  # twice the rows: Re a[0], Im a[0], Re a[1], ...
+    re_im: Real  # twice the rows: Re a[0], Im a[0], Re a[1], ...
 
 
 class Integers(Protocol):

@@ -1,5 +1,5 @@
 """The global search, which starts local solves and compares their results.
 
 `solve` takes one problem from its start to its answer. `multistart` looks for higher local maxima,
-and `users`, `streams` and `eigenmodes` choose which transmissions are switched on.
+as the `policy` says, and `users`, `streams` and `eigenmodes` choose what is switched on.
 """

@@ -1,25 +1,37 @@
 """A local solve, with what some problems need around it: continuation, and a choice of users."""
 
-import math
 from typing import NamedTuple
 
 from .._algebra.basics import copy
+from .._contracts.objective import has_penalty
 from .._contracts.surface import Surface, evaluate
-from .._methods.local import LocalSolve, Method, accept, begin, exhausted, increase
+from .._methods.local import (
+    NO_ESTIMATE,
+    PRUNE_ALWAYS,
+    PRUNE_NEVER,
+    LocalSolve,
+    Method,
+    accept,
+    begin,
+    exhausted,
+    increase,
+)
 from .._runtime import Opaque, kernel
 from .._status import OK, PRUNED
 from .selection import Selection
 
 
-class _Policy(NamedTuple):
+class _ContinuationPolicy(NamedTuple):
     """The stages of the continuation."""
 
-    step: float = 4.0  # of the amplitude, so 12 dB: each stage then starts in the next one's valley
-    start_amplitude: float = 28.0  # of the link; below it there are no narrow valleys
+    step: float = (
+        4.0  # of the channel's norm, so 12 dB: each stage then starts in the next one's valley
+    )
+    start_norm: float = 28.0  # of H; below it there are no narrow valleys
     tol: float = 1e-2  # a stage's answer is only the next one's start
 
 
-_POLICY = _Policy()
+_POLICY = _ContinuationPolicy()
 
 
 @kernel
@@ -28,19 +40,19 @@ def continue_from_low_snr(surface: Surface, method: Method, run: LocalSolve) -> 
 
     That is the penalty method (Nocedal and Wright, 17.1): at a high SNR the maximum lies at the end
     of narrow valleys, along which Newton's method is slow. Variables that need the surface to
-    null the interference stay frozen, or they would end streams before it has. Others
+    null the interference stay fixed, or they would end streams before it has. Others
     begin a stage higher, where fewer streams would end.
     """
-    instance, tol, run.threshold = run.cascade.instance, run.tol, -math.inf
-    lowest = _POLICY.start_amplitude * (_POLICY.step if instance.self_nulling else 1.0)
-    while instance.tables.penalty and instance.amplitude * instance.attenuation > lowest:
+    instance, tol, run.prune_below = run.cascade.instance, run.tol, PRUNE_NEVER
+    lowest = _POLICY.start_norm * (_POLICY.step if instance.precoder_can_null else 1.0)
+    while has_penalty(instance) and instance.norm_bound * instance.attenuation > lowest:
         instance.attenuation /= _POLICY.step
-    run.tol, instance.frozen = _POLICY.tol, not instance.self_nulling
+    run.tol, instance.variables_fixed = _POLICY.tol, not instance.precoder_can_null
     while instance.attenuation < 1.0:
         begin(surface, run)
         method.solve(surface, run)
         instance.attenuation *= _POLICY.step
-    run.tol, instance.frozen = tol, False
+    run.tol, instance.variables_fixed = tol, False
     begin(surface, run)
 
 
@@ -67,24 +79,24 @@ def alternate(
     work: Opaque,
     threshold: float,
 ) -> int:
-    """Solve from the evaluated point, pruning below the threshold. Return a status.
+    """Solve from the evaluated point, with this pruning threshold. Return a status.
 
-    With users, choose them and solve in turn until the choice stays. Until then solves are rough.
+    With users, choose them and solve in turn until the choice stays. A solve for a new choice is
+    rough, and is finished only if the choice then stays.
     """
-    chooses, run.threshold = bool(selection) and bool(run.point.composite.variables), threshold
-    if chooses:
-        _reselect(surface, run, selection, work)
-        run.threshold = math.inf
-    run.first_estimate, choice_has_held = math.inf, False
+    run.first_estimate, run.prune_below = NO_ESTIMATE, threshold
+    if not (selection and run.point.composite.variables):
+        return method.solve(surface, run)
+    _reselect(surface, run, selection, work)
+    rough, has_stayed = True, False
     while True:
+        run.prune_below = PRUNE_ALWAYS if rough else threshold
         status = method.solve(surface, run)
-        rough = status == PRUNED and run.threshold == math.inf
-        if not (chooses and (status == OK or rough)):
+        if not (status == OK or (rough and status == PRUNED)):
             return status
-        if _reselect(surface, run, selection, work):
-            run.threshold = math.inf
-            run.first_estimate = run.first_estimate if choice_has_held else math.inf
-        elif status == OK or run.estimate < threshold:
+        rough = _reselect(surface, run, selection, work)
+        if not rough and (status == OK or run.estimate < threshold):
             return status
-        else:
-            run.threshold, choice_has_held = threshold, True
+        has_stayed |= not rough
+        if not has_stayed:  # the first estimate is to be that of a choice which stayed
+            run.first_estimate = NO_ESTIMATE

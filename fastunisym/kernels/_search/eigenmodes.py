@@ -7,7 +7,7 @@ search also goes by way of the rate's maximum, where all modes are on.
 from .._contracts.objective import Instance
 from .._contracts.variables import Composite
 from .._objectives.modes import Modes
-from .._runtime import Arena, Opaque, Real, erase, kernel, recall
+from .._runtime import Arena, Opaque, Real, downcast, kernel, upcast
 from .selection import leave_variables
 
 adapt = leave_variables
@@ -15,21 +15,24 @@ adapt = leave_variables
 
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
-    return erase(instance)
+    return upcast(instance)
 
 
 @kernel
-def choose(work: Opaque, at: Composite, out: Real) -> bool:
+def choose(work: Opaque, composite: Composite, out: Real) -> bool:
     """Water-filling has already made the best choice."""
     return False
 
 
 @kernel
-def propose(work: Opaque, at: Composite, index: int, gained: float, out: Real) -> bool:
-    modes = recall(Modes, at.evaluation.state)
+def propose(
+    work: Opaque, composite: Composite, index: int, last_increase: float, out: Real
+) -> bool:
+    """Nothing is written: a proposal is first solved with fixed powers, which gives the rate."""
+    modes = downcast(Modes, composite.evaluation.state)
     return index == 0 and 0 < modes.active < modes.gains.rows * modes.count
 
 
 @kernel
-def has_unserved(work: Opaque, at: Composite) -> bool:
+def has_unserved(work: Opaque, composite: Composite) -> bool:
     return False

@@ -5,44 +5,44 @@ from typing import NamedTuple
 
 from .._algebra.basics import set_row
 from .._runtime import Real, RealRow, Record, kernel
-from .power_control import Users, normalize, optimize_powers, score_joiners, sum_rate
+from .power_control import PowerControl, normalize, optimize_powers, score_additions, sum_rate
 
 
-class _Policy(NamedTuple):
+class _MovesPolicy(NamedTuple):
     """How much is tried. These bound the work, and neither says that a move cannot gain."""
 
     first_users: int = 8  # a greedy selection begins with each of the strongest
-    finalists: int = 3  # the moves, best first, whose powers are optimized before they are judged
+    best_moves: int = 3  # the moves, best first, whose powers are optimized before they are judged
 
 
-_POLICY = _Policy()
-LEAVE, JOIN, EXCHANGE = range(3)  # the kinds of move
+_POLICY = _MovesPolicy()
+DROP, ADD, SWAP = range(3)  # the kinds of move
 
 
-class Choice(Record):
+class UserSearch(Record):
     """Rows of powers, and tables with an entry for each leaver and joiner, of whom K is nobody.
 
     Row K + 1 of the tables is for the greedy selections, with an entry for each size.
     """
 
-    users: Users
+    users: PowerControl
     present: RealRow
     best: RealRow
     candidate: RealRow
     best_move: RealRow
-    strengths: RealRow
+    single_rates: RealRow
     tabu: RealRow  # the set that a single link has just left, to which `choose` does not return
     greedy: Real  # the powers of the best greedy selection of each size
     values: Real  # on one link
     losses: Real  # what they lose, summed over the links
     increases: RealRow  # for each kind of move, the most that optimizing the surface has gained
     served: float = 0.0  # the mean number of users on a link
-    kind: int = LEAVE  # of the last proposal,
+    kind: int = DROP  # of the last proposal,
     moves: float = 1.0  # and how many moves it stood for
 
 
 @kernel
-def distance(a: RealRow, b: RealRow) -> int:
+def hamming_distance(a: RealRow, b: RealRow) -> int:
     """The number of users who are served with one of these rows of powers, but not the other."""
     count = 0
     for k in range(a.size):
@@ -51,7 +51,7 @@ def distance(a: RealRow, b: RealRow) -> int:
 
 
 @kernel
-def leaves_out(users: Users, powers: RealRow) -> bool:
+def has_unserved_user(users: PowerControl, powers: RealRow) -> bool:
     unserved = False
     for k in range(powers.size):
         unserved |= powers[k] == 0.0 and users.weights[k] > 0.0
@@ -59,62 +59,64 @@ def leaves_out(users: Users, powers: RealRow) -> bool:
 
 
 @kernel
-def _make_room(users: Users, out: RealRow, powers: RealRow, leaver: int, joins: bool) -> float:
+def _redistribute(
+    users: PowerControl, out: RealRow, powers: RealRow, dropped: int, adds: bool
+) -> float:
     """Write the powers without the leaver. Return a joiner's, which is an equal share."""
     set_row(out, 1.0, powers)
-    if leaver < out.size:
-        out[leaver] = 0.0
+    if dropped < out.size:
+        out[dropped] = 0.0
     count = 0
     for k in range(out.size):
         count += out[k] > 0.0
-    normalize(users, out, count / (count + 1.0) if joins else 1.0)
-    return users.budget / (count + 1.0) if users.budget else 1.0
+    normalize(users, out, count / (count + 1.0) if adds else 1.0)
+    return users.total_power / (count + 1.0) if users.total_power else 1.0
 
 
 @kernel
-def move(users: Users, out: RealRow, powers: RealRow, leaver: int, joiner: int) -> None:
-    power = _make_room(users, out, powers, leaver, joiner < out.size)
-    if joiner < out.size:
-        out[joiner] = power
+def move(users: PowerControl, out: RealRow, powers: RealRow, dropped: int, added: int) -> None:
+    power = _redistribute(users, out, powers, dropped, added < out.size)
+    if added < out.size:
+        out[added] = power
 
 
 @kernel
-def score_moves(work: Choice, powers: RealRow) -> None:
+def score_moves(work: UserSearch, powers: RealRow) -> None:
     """Fill the table of values. A move that cannot be made has minus infinity."""
     users, values, n = work.users, work.values, powers.size
-    unserved = leaves_out(users, powers)
-    for leaver in range(n + 1):
-        for joiner in range(n + 1):
-            values[leaver, joiner] = -math.inf
-        if leaver < n and powers[leaver] == 0.0:
+    unserved = has_unserved_user(users, powers)
+    for dropped in range(n + 1):
+        for added in range(n + 1):
+            values[dropped, added] = -math.inf
+        if dropped < n and powers[dropped] == 0.0:
             continue
         if unserved:
-            power = _make_room(users, work.candidate, powers, leaver, True)
-            score_joiners(users, work.candidate, power, values[leaver])
-        if leaver < n:
-            _make_room(users, work.candidate, powers, leaver, False)
+            power = _redistribute(users, work.candidate, powers, dropped, True)
+            score_additions(users, work.candidate, power, values[dropped])
+        if dropped < n:
+            _redistribute(users, work.candidate, powers, dropped, False)
             value = sum_rate(users, work.candidate)
-            values[leaver, leaver] = -math.inf
-            values[leaver, n] = value if users.count else -math.inf
+            values[dropped, dropped] = -math.inf
+            values[dropped, n] = value if users.count else -math.inf
 
 
 @kernel
-def improve(work: Choice, powers: RealRow, value: float) -> float:
+def improve(work: UserSearch, powers: RealRow, value: float) -> float:
     """Take the best move while one gains. Return the value."""
     values, n = work.values, powers.size
     for _ in range(2 * n):
         score_moves(work, powers)
         reached = value
-        for _ in range(_POLICY.finalists):
-            leaver = joiner = 0
+        for _ in range(_POLICY.best_moves):
+            dropped = added = 0
             for i in range(n + 1):
                 for j in range(n + 1):
-                    leaver, joiner = (
-                        (i, j) if values[i, j] > values[leaver, joiner] else (leaver, joiner)
+                    dropped, added = (
+                        (i, j) if values[i, j] > values[dropped, added] else (dropped, added)
                     )
-            if values[leaver, joiner] > -math.inf:
-                values[leaver, joiner] = -math.inf
-                move(work.users, work.candidate, powers, leaver, joiner)
+            if values[dropped, added] > -math.inf:
+                values[dropped, added] = -math.inf
+                move(work.users, work.candidate, powers, dropped, added)
                 found = optimize_powers(work.users, work.candidate)
                 if found > reached:
                     reached = found
@@ -135,7 +137,7 @@ def largest(row: RealRow, size: int) -> int:
 
 
 @kernel
-def select_greedily(work: Choice, antennas: int) -> None:
+def select_greedily(work: UserSearch, antennas: int) -> None:
     """Add the best joiner again and again, and keep the best set of each size.
 
     The value can fall and rise again, so this goes on to as many users as antennas in any case.
@@ -145,21 +147,21 @@ def select_greedily(work: Choice, antennas: int) -> None:
     for size in range(n + 1):
         highest[size] = -math.inf
     set_row(powers, 0.0, powers)
-    score_joiners(users, powers, users.budget or 1.0, work.strengths)
+    score_additions(users, powers, users.total_power or 1.0, work.single_rates)
     for _ in range(min(n, _POLICY.first_users)):
-        joiner = largest(work.strengths, n)
-        value, work.strengths[joiner] = work.strengths[joiner], -math.inf
+        added = largest(work.single_rates, n)
+        value, work.single_rates[added] = work.single_rates[added], -math.inf
         set_row(powers, 0.0, powers)
         for size in range(1, n + 1 if value > -math.inf else 0):
-            move(users, powers, powers, n, joiner)
+            move(users, powers, powers, n, added)
             if value > highest[size]:
                 highest[size] = value
                 set_row(work.greedy[size], 1.0, powers)
-            elif distance(work.greedy[size], powers) == 0:
+            elif hamming_distance(work.greedy[size], powers) == 0:
                 break  # an earlier selection has gone on from here
-            power = _make_room(users, work.best_move, powers, n, True)
-            score_joiners(users, work.best_move, power, scores)
-            joiner = largest(scores, n)
-            if not scores[joiner] > (value if size >= antennas else -math.inf):
+            power = _redistribute(users, work.best_move, powers, n, True)
+            score_additions(users, work.best_move, power, scores)
+            added = largest(scores, n)
+            if not scores[added] > (value if size >= antennas else -math.inf):
                 break
-            value = scores[joiner]
+            value = scores[added]

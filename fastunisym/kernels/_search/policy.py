@@ -1,93 +1,103 @@
 """How many restarts the default makes, and how early a solve is pruned.
 
-By default the restarts go on while another is expected to gain enough: the more the maxima differ,
-the more there are. That is a sequential stopping rule, as surveyed by Boender and Romeijn (1995).
+The first maximum sets the fewest restarts. More follow while another is expected to gain enough.
+After n of them the next wins with a chance of about 1 / n, and then gains about the mean distance
+of the maxima below the incumbent. So its root mean square gain is that distance over the root of
+n. This is a sequential stopping rule, as surveyed by Boender and Romeijn (1995).
 """
 
 from typing import NamedTuple
 
 from .._contracts.cascade import Cascade
-from .._contracts.objective import GLOBAL_MAXIMUM
+from .._contracts.objective import GLOBAL_MAXIMUM, has_penalty
 from .._methods.local import LocalSolve
 from .._methods.steps import direct_term
 from .._runtime import kernel
 
 
-class _Policy(NamedTuple):
-    """They were fitted on random links of many shapes, sizes and powers."""
+class _MultistartPolicy(NamedTuple):
+    """They were fitted on random links; docs/performance.md has what each rule is worth."""
 
     # The objective names the fewest. A surface with little freedom has many more maxima, and too
-    # few samples would miss their spread. One with fewer elements than antennas has the most.
-    fewest_constrained: int = 8
-    fewest_tiny: int = 16
-    tiny: tuple[int, int] = 4, 16  # so few elements always count as that, and more never do
-    # Without symmetry, the singular values of one link have had one maximum in all trials. Other
-    # problems have several, some below the reciprocal optimum, with which users will compare them.
-    fewest_unitary: int = 8
-    # Where somebody is not served, the maxima of one set of users differ as much as the sets do.
-    # So the restarts cycle through the incumbent's users, a runner-up's, their own choice, another
-    # runner-up's.
-    cycling: int = 12
-    runners_up: int = 4
-    most: int = 40  # in one round, which bounds the time; a change of users brings a second
-    # The next restart wins with a chance of about 1 / n, and then gains about the mean shortfall
-    # from the incumbent. They stop when the root mean square of that is this share of the value.
-    min_increase: float = 1.2e-3
+    # few restarts would miss their spread. Without symmetry, problems with users have several
+    # maxima, some below the reciprocal optimum with which they will be compared.
+    fewest_many_maxima: int = 8
+    fewest_tiny: int = 16  # a surface with fewer elements than antennas has the most maxima
+    always_tiny: int = 4  # elements,
+    never_tiny_above: int = 16  # whatever the antennas
+    # Where somebody is not served, the maxima of one choice differ as much as the choices do. So
+    # this many restarts also try the choices of the elite set, and new ones.
+    varied: int = 12
+    elite: int = 4
+    most: int = 40  # restarts in one round, which bounds the time
+    moves: int = 16  # proposals that win, one after the other; likewise
+    min_increase: float = 1.2e-3  # of the value: the expected gain at which restarts stop
     # With many elements and a strong direct path, the closed form is a far better start than the
-    # random ones, whose shortfall then overstates what they can gain. So it is for a fully
+    # random ones, whose spread then overstates what they can gain. So it is for a fully
     # connected surface that is carried up from a low SNR, where the direct path always counts.
-    fewest_with_direct: int = 2
     many_elements: int = 64
+    strong_direct: float = 0.02  # its fraction of the scale
+    fewest_good_start: int = 2  # for groups; a fully connected surface needs none
     many_groups: int = 128  # more than these have enough maxima for one more restart
-    strong_direct: float = 0.02  # its share of the scale
-    min_increase_with_direct: float = 6e-3
-    # A circuit is constrained too. With many parts its maxima lie close, and each solve is long.
+    min_increase_good_start: float = 6e-3
+    # A circuit of many parts has maxima that lie close, and each of its solves is long.
     many_parts: int = 256
-    fewest_with_many_parts: int = 3
-    moves: int = 16  # to a better neighbour, one after the other
-    # How close to its end a solve must be, over the scale, for its estimate to be trusted. The
+    fewest_many_parts: int = 3
+    min_increase_many_parts: float = 2.4e-3
+    # How close to its end a solve must be, over the scale, for its estimate to be reliable. The
     # further the maxima lie apart, the sooner a solve can be told from the incumbent.
-    trusted_constrained: float = 1e-2
-    trusted_circuit: float = 5e-2
-    trusted_spectral: float = 1e-5
-    trusted: float = 1.5e-3
-    negligible: float = 5e-5  # of the scale; or at most a tenth of what is trusted
+    estimate_tol_circuit: float = 5e-2
+    estimate_tol_constrained: float = 1e-2
+    estimate_tol: float = 1.5e-3
+    estimate_tol_spectral: float = 1e-5
+    negligible: float = 5e-5  # of the scale: an increase that is not worth finishing a solve for,
+    negligible_of_tol: float = 0.1  # or this fraction of the estimate's tolerance, if that is less
+    same_maximum: float = 1e-10  # of the scale: what the default tol may leave of a flat maximum
 
 
-POLICY = _Policy()
+POLICY = _MultistartPolicy()
 
 
 @kernel(inline=True)
-def trusted_share(cascade: Cascade) -> float:
-    """How close to its end, over the scale, a solve must be for its estimate to be trusted."""
+def _is_constrained(cascade: Cascade) -> bool:
+    return cascade.sizes.groups > 1 or cascade.instance.structure.links > 1
+
+
+@kernel(inline=True)
+def estimate_tolerance(cascade: Cascade) -> float:
+    """How close to its end, over the scale, a solve must be for its estimate to be reliable."""
     if cascade.instance.parameters.circuit:
-        return POLICY.trusted_circuit
-    if cascade.sizes.groups > 1 or cascade.instance.structure.links > 1:
-        return POLICY.trusted_constrained
-    return POLICY.trusted_spectral if cascade.instance.structure.spectral else POLICY.trusted
+        return POLICY.estimate_tol_circuit
+    if _is_constrained(cascade):
+        return POLICY.estimate_tol_constrained
+    spectral = cascade.instance.structure.spectral
+    return POLICY.estimate_tol_spectral if spectral else POLICY.estimate_tol
 
 
 @kernel
 def default_restarts(run: LocalSolve) -> tuple[int, float]:
     """The fewest restarts that the first maximum calls for, and the least expected increase."""
-    cascade, evaluation = run.cascade, run.point.evaluation
-    instance, groups = cascade.instance, cascade.sizes.groups
+    cascade, evaluation, instance = run.cascade, run.point.evaluation, run.cascade.instance
+    groups, fewest = cascade.sizes.groups, instance.objective.restarts(evaluation)
     elements, antennas = groups * cascade.sizes.size, instance.rows + instance.direct.columns
-    constrained = instance.structure.links > 1 or groups > 1
-    count = instance.objective.restarts(evaluation)
-    if instance.parameters.circuit and count != GLOBAL_MAXIMUM:
-        if cascade.angles > POLICY.many_parts:
-            return POLICY.fewest_with_many_parts, 2.0 * POLICY.min_increase
-        return POLICY.fewest_constrained, POLICY.min_increase
-    free = not (instance.reciprocal or constrained)
-    if count == GLOBAL_MAXIMUM or (free and elements >= antennas and instance.structure.spectral):
+    if fewest == GLOBAL_MAXIMUM:
         return 0, POLICY.min_increase
-    if elements <= min(max(antennas - 1, POLICY.tiny[0]), POLICY.tiny[1]):
-        return max(count, POLICY.fewest_tiny), POLICY.min_increase
-    count = max(count, POLICY.fewest_unitary * free)
-    strong = direct_term(run.point).real > POLICY.strong_direct * evaluation.scale
-    strong |= instance.tables.penalty != 0 and groups == 1
-    if strong and elements >= POLICY.many_elements and instance.structure.links == 1:
-        fewest = POLICY.fewest_with_direct * (groups > 1) + (groups > POLICY.many_groups)
-        return max(count, fewest), POLICY.min_increase_with_direct
-    return max(count, POLICY.fewest_constrained * constrained), POLICY.min_increase
+    if instance.parameters.circuit:
+        if cascade.phase_count > POLICY.many_parts:
+            return POLICY.fewest_many_parts, POLICY.min_increase_many_parts
+        return POLICY.fewest_many_maxima, POLICY.min_increase
+    if not (instance.reciprocal or _is_constrained(cascade)):
+        if instance.structure.spectral and elements >= antennas:
+            return 0, POLICY.min_increase  # it has had one maximum in all trials
+        fewest = max(fewest, POLICY.fewest_many_maxima)
+    if elements <= POLICY.always_tiny or elements < min(antennas, POLICY.never_tiny_above + 1):
+        return max(fewest, POLICY.fewest_tiny), POLICY.min_increase
+    good_start = direct_term(run.point).real > POLICY.strong_direct * evaluation.scale
+    good_start |= has_penalty(instance) and groups == 1
+    if good_start and elements >= POLICY.many_elements and instance.structure.links == 1:
+        if groups > 1:
+            fewest = max(fewest, POLICY.fewest_good_start + int(groups > POLICY.many_groups))
+        return fewest, POLICY.min_increase_good_start
+    if _is_constrained(cascade):
+        fewest = max(fewest, POLICY.fewest_many_maxima)
+    return fewest, POLICY.min_increase

@@ -22,7 +22,7 @@ from .._runtime import (
 )
 
 
-class _Policy(NamedTuple):
+class _PowerControlPolicy(NamedTuple):
     """The powers need only rank sets of users: Newton's method finishes them."""
 
     iterations: int = 8
@@ -30,59 +30,61 @@ class _Policy(NamedTuple):
     least_gain: float = 1e-4  # a weaker channel is amplified, or its rates would lose their digits
 
 
-_POLICY = _Policy()
+_POLICY = _PowerControlPolicy()
 
 
-class Users(Record):
+class PowerControl(Record):
     """One link's users, and the set that was last evaluated."""
 
     weights: RealRow
-    budget: float  # the sum of the powers, or zero if each is at most one
+    total_power: float  # the sum of the powers, or zero if each is at most one
     gram: Complex
     served: Integers
     inverse: Complex  # X
-    crossed: Complex  # the served users' rows of the whole Gram matrix
-    images: Complex  # X times those
+    gram_rows: Complex  # the served users' rows of the whole Gram matrix
+    solved: Complex  # X times those
     costs: RealRow
     trial: RealRow
     count: int = 0
-    amplified: float = 1.0  # the gains, over the true ones
+    gain_scale: float = 1.0  # the gains, over the true ones
 
 
 @kernel
-def new_users(arena: Arena, weights: RealRow, budget: float) -> Users:
+def new_power_control(arena: Arena, weights: RealRow, total_power: float) -> PowerControl:
     """Allocate the workspace for users of these weights."""
     n = weights.size
     rows, squares = new_real(arena, 3, n), new_complex(arena, 4 * n, n)
-    gram, inverse, crossed = squares[:n], squares[n : 2 * n], squares[2 * n : 3 * n]
-    served, images = as_integers(rows[0]), squares[3 * n :]
-    return Users(arena, weights, budget, gram, served, inverse, crossed, images, rows[1], rows[2])
+    gram, inverse, gram_rows = squares[:n], squares[n : 2 * n], squares[2 * n : 3 * n]
+    served, solved = as_integers(rows[0]), squares[3 * n :]
+    return PowerControl(
+        arena, weights, total_power, gram, served, inverse, gram_rows, solved, rows[1], rows[2]
+    )
 
 
 @kernel
-def load(users: Users, channel: Complex) -> None:
+def set_channel(users: PowerControl, channel: Complex) -> None:
     """Take the rows of this channel as the users."""
     row_products(users.gram, channel, channel.conj)
     strongest = 1e-250
     for k in range(channel.rows):
         strongest = max(strongest, users.gram[k, k].real)
-    users.amplified = max(1.0, _POLICY.least_gain / strongest)
+    users.gain_scale = max(1.0, _POLICY.least_gain / strongest)
     for k in range(channel.rows):
-        set_row(users.gram[k], users.amplified, users.gram[k])
+        set_row(users.gram[k], users.gain_scale, users.gram[k])
 
 
 @kernel
-def normalize(users: Users, powers: RealRow, share: float) -> None:
-    """If there is a budget, make the powers add up to this share of it."""
+def normalize(users: PowerControl, powers: RealRow, fraction: float) -> None:
+    """If there is a budget, make the powers add up to this fraction of it."""
     spent = 0.0
     for k in range(powers.size):
         spent += powers[k]
-    if users.budget and spent > 0.0:
-        set_row(powers, share * users.budget / spent, powers)
+    if users.total_power and spent > 0.0:
+        set_row(powers, fraction * users.total_power / spent, powers)
 
 
 @kernel(inline=True)
-def _ends_run(users: Users, a: int, product: float) -> bool:
+def _takes_logarithm(users: PowerControl, a: int, product: float) -> bool:
     """Served users of equal weights share a logarithm. Whether this one is the last of those."""
     if a == users.count - 1 or not 0.0 < product < 1e100:
         return True
@@ -90,7 +92,7 @@ def _ends_run(users: Users, a: int, product: float) -> bool:
 
 
 @kernel
-def sum_rate(users: Users, powers: RealRow) -> float:
+def sum_rate(users: PowerControl, powers: RealRow) -> float:
     """Find X by Gauss-Jordan elimination. Return the value, or minus infinity if rounding wins."""
     n, served, value, product = 0, users.served, 0.0, 1.0
     for k in range(powers.size):
@@ -114,13 +116,13 @@ def sum_rate(users: Users, powers: RealRow) -> float:
         x[a, a] = inverse
     for a in range(n):
         product *= powers[served[a]] / x[a, a].real
-        if _ends_run(users, a, product):
+        if _takes_logarithm(users, a, product):
             value, product = value + users.weights[served[a]] * math.log(product), 1.0
     return value if value < math.inf else -math.inf
 
 
 @kernel
-def score_joiners(users: Users, powers: RealRow, power: float, out: RealRow) -> None:
+def score_additions(users: PowerControl, powers: RealRow, power: float, out: RealRow) -> None:
     """Write, for each user who is not served, the value if that one joins with this power.
 
     The inverse of a bordered matrix gives them all from one X. Other entries are minus infinity.
@@ -128,26 +130,26 @@ def score_joiners(users: Users, powers: RealRow, power: float, out: RealRow) -> 
     value, served = sum_rate(users, powers), users.served
     n, x, weights = users.count, users.inverse, users.weights
     for a in range(n):
-        set_row(users.crossed[a], 1.0, users.gram[served[a]])
-    multiply(users.images[:n], x, users.crossed[:n])
+        set_row(users.gram_rows[a], 1.0, users.gram[served[a]])
+    multiply(users.solved[:n], x, users.gram_rows[:n])
     for j in range(powers.size):
         out[j], schur = -math.inf, users.gram[j, j].real + 1.0 / power
         if powers[j] > 0.0 or weights[j] == 0.0:
             continue
         for a in range(n):
-            schur -= (users.crossed.conj[a, j] * users.images[a, j]).real
+            schur -= (users.gram_rows.conj[a, j] * users.solved[a, j]).real
         if not schur > 0.0:
             continue
         score, product = value + weights[j] * math.log(power * schur), 1.0
         for a in range(n):
-            product *= 1.0 + abs2(users.images[a, j]) / (schur * x[a, a].real)
-            if _ends_run(users, a, product):
+            product *= 1.0 + abs2(users.solved[a, j]) / (schur * x[a, a].real)
+            if _takes_logarithm(users, a, product):
                 score, product = score - weights[served[a]] * math.log(product), 1.0
         out[j] = score
 
 
 @kernel
-def optimize_powers(users: Users, powers: RealRow) -> float:
+def optimize_powers(users: PowerControl, powers: RealRow) -> float:
     """Improve the served users' powers in place, and return the value.
 
     The gradient in log q_j is a user's own gain less what it costs the others. Each power is
@@ -163,11 +165,11 @@ def optimize_powers(users: Users, powers: RealRow) -> float:
                 cost += (a != b) * users.weights[served[b]] * abs2(x[a, b]) / x[b, b].real
             users.costs[j] = cost / powers[j]
             trial[j] = users.weights[j] * max(1.0 - x[a, a].real / powers[j], 0.0)
-            price += (trial[j] - users.costs[j]) / users.budget if users.budget else 0.0
+            price += (trial[j] - users.costs[j]) / users.total_power if users.total_power else 0.0
         for a in range(users.count):
             j = served[a]
             power = powers[j] * trial[j] / (users.costs[j] + max(price, 0.0) * powers[j] + 1e-200)
-            trial[j] = power if users.budget else min(power, 1.0)
+            trial[j] = power if users.total_power else min(power, 1.0)
         normalize(users, trial, 1.0)
         before, value = value, sum_rate(users, trial)
         if not value > before:

@@ -14,20 +14,22 @@ class Selection(Protocol):
     def allocate(self, arena: Arena, instance: Instance) -> Opaque:
         """Return the module's workspace."""
 
-    def choose(self, work: Opaque, at: Composite, out: Real) -> bool:
+    def choose(self, work: Opaque, composite: Composite, out: Real) -> bool:
         """Write the best choice for the present channel. Return whether it is another one."""
 
-    def propose(self, work: Opaque, at: Composite, index: int, gained: float, out: Real) -> bool:
+    def propose(
+        self, work: Opaque, composite: Composite, index: int, last_increase: float, out: Real
+    ) -> bool:
         """Write a neighbouring choice that another surface might favour. False if none is left.
 
-        The proposals for one local maximum have the indices 0, 1 and so on. ``gained`` is what the
-        last one gained when the surface was optimized for it, with the powers frozen.
+        The proposals for one local maximum have the indices 0, 1 and so on. ``last_increase`` is
+        what fitting the surface to the last one gained.
         """
 
-    def has_unserved(self, work: Opaque, at: Composite) -> bool:
+    def has_unserved(self, work: Opaque, composite: Composite) -> bool:
         """Return whether a restart that makes its own choice is likely to end with another one."""
 
-    def adapt(self, work: Opaque, at: Composite, seed: int, keeps: bool) -> bool:
+    def adapt(self, work: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> bool:
         """At a restart, fit the variables to its channel, and keep their choice or make another.
 
         Return False to leave them, so that the surface is fitted to them instead.
@@ -35,7 +37,7 @@ class Selection(Protocol):
 
 
 @kernel
-def leave_variables(work: Opaque, at: Composite, seed: int, keeps: bool) -> bool:
+def leave_variables(work: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> bool:
     """The `Selection.adapt` of variables that suit any channel."""
     return False
 

@@ -4,34 +4,36 @@ import math
 
 from .._algebra.basics import copy
 from .._contracts.cascade import Cascade, absorb_snr
-from .._contracts.objective import Instance
+from .._contracts.objective import BEYOND_ROUNDOFF, WITHIN_ROUNDOFF, Instance
 from .._contracts.sample import Sample, Sampler
 from .._contracts.surface import (
     CLOSED_FORM,
     Iterate,
-    Startable,
     Surface,
+    WarmStarter,
     evaluate,
     evaluate_reflected,
 )
 from .._contracts.variables import evaluate_composite
 from .._methods.local import (
     AUTOMATIC,
-    NEIGHBOURS_ONLY,
+    PROPOSALS_ONLY,
+    PRUNE_NEVER,
     LocalSolve,
     Method,
     begin,
     differentiate,
     record,
 )
-from .._runtime import Arena, Opaque, Real, Record, bind, erase, kernel, recall
+from .._runtime import Arena, Opaque, Real, Record, bind, downcast, kernel, upcast
 from .._status import BELOW_START, OK, STALLED, UNREACHABLE
 from .alternate import alternate, continue_from_low_snr
-from .multistart import Multistart, multistart, new_multistart
-from .policy import trusted_share
+from .incumbent import Multistart, new_multistart
+from .multistart import multistart
+from .policy import estimate_tolerance
 
-_STEEP = 1e-3  # of the scale: a gradient that no stopping rule of Newton's method leaves
-_ROUGH = 1e-3  # a tolerance that tells a sample's maxima apart; only the highest needs more
+_LARGE_GRADIENT = 1e-3  # of the scale: a gradient that no stopping rule of Newton's method leaves
+_SAMPLE_TOL = 1e-3  # a tolerance that tells a sample's maxima apart; only the highest needs more
 
 
 class Search(Record):
@@ -41,7 +43,7 @@ class Search(Record):
     sampled: Multistart
     sample: Opaque
     sampler: Sampler
-    surface: Startable
+    warm_starter: WarmStarter
     has_sample: bool = False
 
 
@@ -49,17 +51,17 @@ class Search(Record):
 def new_search(arena: Arena, cascade: Cascade, point: Iterate, restarts: int) -> Search:
     """Allocate the search. Restarts that the caller asks for are made on the whole band."""
     whole, tables = new_multistart(arena, cascade, point, restarts), cascade.instance.tables
-    search = Search(arena, whole, whole, erase(whole), bind(tables.sampler), bind(tables.start))
+    search = Search(arena, whole, whole, upcast(whole), bind(tables.sampler), bind(tables.start))
     links = search.sampler.sample_size(cascade) if cascade.shared else 0
     if links:
         sample = search.sampler.new_sample(arena, cascade, point, links)
         search.sampled = new_multistart(arena, sample.cascade, sample.point, min(restarts, 0))
-        search.sample, search.has_sample = erase(sample), True
+        search.sample, search.has_sample = upcast(sample), True
     return search
 
 
 @kernel
-def _exchange(run: LocalSolve, sample: Sample) -> None:
+def _swap_sample(run: LocalSolve, sample: Sample) -> None:
     """Swap the solve's problem with the sample's. The surface stays where it is."""
     for own, other in (run.point, sample.point), (run.trial, sample.trial):
         other.coordinates, other.state = own.coordinates, own.state
@@ -71,32 +73,32 @@ def _exchange(run: LocalSolve, sample: Sample) -> None:
 
 
 @kernel
-def _optimize(surface: Surface, method: Method, run: LocalSolve, search: Multistart) -> int:
+def _solve_globally(surface: Surface, method: Method, run: LocalSolve, search: Multistart) -> int:
     """Solve from the evaluated point, and then look for a higher maximum."""
-    status = alternate(surface, method, run, search.selection, search.selection_work, -math.inf)
+    status = alternate(surface, method, run, search.selection, search.selection_work, PRUNE_NEVER)
     return multistart(surface, method, run, search, status)
 
 
 @kernel
 def _cold_start(surface: Surface, method: Method, run: LocalSolve, search: Search) -> None:
     """Move to the closed form, or for a long band to the best surface for a sample of it."""
-    sample = recall(Sample, search.sample)
+    sample = downcast(Sample, search.sample)
     sampling = search.has_sample and run.max_iter > 0
     sampling = sampling and search.sampler.draw_sample(sample, run.cascade)
     surface.initialize(run.cascade, run.point, CLOSED_FORM)
     if sampling:
-        _exchange(run, sample)
+        _swap_sample(run, sample)
     continue_from_low_snr(surface, method, run)
     if sampling:
-        tol, run.tol = run.tol, max(run.tol, _ROUGH)
-        _optimize(surface, method, run, search.sampled)
-        run.tol, run.threshold = tol, -math.inf
+        tol, run.tol = run.tol, max(run.tol, _SAMPLE_TOL)
+        _solve_globally(surface, method, run, search.sampled)
+        run.tol, run.prune_below = tol, PRUNE_NEVER
         begin(surface, run)
         method.solve(surface, run)
-        _exchange(run, sample)
+        _swap_sample(run, sample)
         begin(surface, run)
         if search.whole.requested == AUTOMATIC:
-            search.whole.requested = NEIGHBOURS_ONLY
+            search.whole.requested = PROPOSALS_ONLY
 
 
 @kernel
@@ -105,10 +107,10 @@ def _warm_start(
 ) -> bool:
     """Move to the caller's start. Return whether the reduced space has a point as good."""
     cascade, point = run.cascade, run.point
-    exact = search.surface.warm_start(cascade, point, run.trial)
+    contained = search.warm_starter.warm_start(cascade, point, run.trial)
     evaluate(surface, cascade, point)
-    start = point if exact else run.trial
-    if not exact:
+    start = point if contained else run.trial
+    if not contained:
         evaluate_reflected(cascade, start)
     if resumes:
         start.composite.variables.resume(start.composite, outputs)
@@ -117,7 +119,10 @@ def _warm_start(
         evaluate_composite(point.composite)
     record(run, 0, start.evaluation.value)
     differentiate(surface, run)
-    return exact or point.evaluation.value >= run.value - 4.0 * point.evaluation.rounding
+    return (
+        contained
+        or point.evaluation.value >= run.value - WITHIN_ROUNDOFF * point.evaluation.roundoff
+    )
 
 
 @kernel(inline=True)
@@ -126,15 +131,19 @@ def _in_units(instance: Instance, value: float) -> float:
 
 
 @kernel
-def _report(run: LocalSolve, outputs: Real, status: int, stationary: bool) -> int:
+def _report(run: LocalSolve, outputs: Real, status: int, stops_on_gradient: bool) -> int:
     """Write the outputs, and turn the figures into the caller's units."""
-    instance, at, evaluation = run.cascade.instance, run.point.composite, run.point.evaluation
-    if evaluation.value > run.value + 4.0 * evaluation.rounding:
+    instance, composite = run.cascade.instance, run.point.composite
+    evaluation = run.point.evaluation
+    if evaluation.value > run.value + WITHIN_ROUNDOFF * evaluation.roundoff:
         record(run, max(run.iterations, 1), evaluation.value)  # as entering the reduced space does
     instance.objective.report(evaluation, outputs)
-    if at.variables:
-        at.variables.report(at, outputs)
-    steep = run.gradient_norm > max(run.tol, _STEEP) * evaluation.scale + 1e3 * evaluation.rounding
+    if composite.variables:
+        composite.variables.report(composite, outputs)
+    large_gradient = (
+        run.gradient_norm
+        > max(run.tol, _LARGE_GRADIENT) * evaluation.scale + BEYOND_ROUNDOFF * evaluation.roundoff
+    )
     for k in range(min(run.iterations + 1, run.history.size)):
         run.history[k] = _in_units(instance, run.history[k])
     run.value = _in_units(instance, run.value)
@@ -144,7 +153,7 @@ def _report(run: LocalSolve, outputs: Real, status: int, stationary: bool) -> in
     if instance.inverted and run.value == math.inf:
         run.gradient_norm = 0.0
         return UNREACHABLE
-    return STALLED if stationary and steep and status == OK else status
+    return STALLED if stops_on_gradient and large_gradient and status == OK else status
 
 
 @kernel(inline=True)
@@ -161,17 +170,17 @@ def solve(
 
     ``outputs`` has a row for each link. If the solve ``resumes``, it holds the start's at first.
     """
-    cascade, run.trusted = run.cascade, trusted_share(run.cascade)
+    cascade, run.estimate_tol = run.cascade, estimate_tolerance(run.cascade)
     status = absorb_snr(cascade, snr)
     if status != OK:
         return status
-    if cascade.sizes.start:
+    if cascade.sizes.start_order:
         if not _warm_start(surface, run, search, outputs, resumes):
             return BELOW_START
     else:
         surface.reduce(cascade)
         if method.NEEDS_START:
             _cold_start(surface, method, run, search)
-    status = _optimize(surface, method, run, search.whole)
+    status = _solve_globally(surface, method, run, search.whole)
     run.gradient_norm = surface.finish(cascade, run.point, run.gradient)
     return _report(run, outputs, status, method.STOPS_ON_GRADIENT)

@@ -13,7 +13,7 @@ from .._algebra.basics import (
     assign,
     clear,
     copy,
-    part,
+    page,
     random_number,
     rescale,
     set_row,
@@ -30,26 +30,26 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
-    recall,
+    upcast,
     window,
 )
 from .._variables.precoder import Precoder, block_shape, write_beams
 from .moves import largest
 
 
-class _Policy(NamedTuple):
+class _StreamsPolicy(NamedTuple):
     """How much is tried. These bound the work, and none says that a move cannot gain."""
 
     proposals: int = 12  # from one local maximum
-    exchanged: int = 3  # the best to end and the best to start, whose pairs are scored too
-    silent: float = 1e-4  # a stream with less of an antenna's power counts as ended
+    swapped: int = 3  # the best to end and the best to start, whose pairs are scored too
+    least_power: float = 1e-4  # a stream with less of an antenna's power counts as ended
 
 
-_POLICY = _Policy()
+_POLICY = _StreamsPolicy()
 
 
 class Allocation(Record):
@@ -61,9 +61,9 @@ class Allocation(Record):
     scores: Real  # of each move, by who ends a stream and who starts one; K is nobody
     candidate: Composite
     modes: Complex  # one receiver's, or its beams
-    companion: Complex
+    vectors: Complex
     squares: RealRow
-    aimed: Complex  # the mode of each stream, or zero
+    stream_modes: Complex  # the mode of each stream, or zero
     grams: Grams
 
 
@@ -79,60 +79,60 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         scores=new_real(arena, users + 1, users + 1),
         candidate=new_composite(arena, instance),
         modes=new_complex(arena, rows, antennas),
-        companion=new_complex(arena, rows, antennas),
+        vectors=new_complex(arena, rows, antennas),
         squares=new_real(arena, 1, rows)[0],
-        aimed=new_complex(arena, streams, antennas),
+        stream_modes=new_complex(arena, streams, antennas),
         grams=new_grams(arena, new_complex(arena, streams, antennas), streams),
     )
-    return erase(work)
+    return upcast(work)
 
 
 @kernel
-def _count_streams(work: Allocation, at: Composite) -> None:
+def _count_streams(work: Allocation, composite: Composite) -> None:
     """A receiver has as many as the rank of its columns of W."""
     column = 0
     for user in range(work.counts.columns):
         most = streams_of(work.instance, user)
         for link in range(work.counts.rows):
-            w = part(recall(Precoder, at.state).w, link, at.channel.columns)
+            w = page(downcast(Precoder, composite.state).w, link, composite.channel.columns)
             assign(work.modes.T, window(w, 0, column, w.rows, most))
-            orthogonalize(work.modes[:most], work.companion, work.squares, EXACT)
+            orthogonalize(work.modes[:most], work.vectors, work.squares, EXACT)
             work.counts[link, user] = 0.0
             for stream in range(most):
-                work.counts[link, user] += work.squares[stream] > _POLICY.silent
+                work.counts[link, user] += work.squares[stream] > _POLICY.least_power
         column += most
 
 
 @kernel
-def _aim(work: Allocation, state: Precoder, channel: Complex) -> int:
+def _strongest_modes(work: Allocation, state: Precoder, channel: Complex) -> int:
     """Find the strongest modes of each receiver's own path, on all antennas. Return their count."""
     antennas, row, column, first, total = work.instance.parameters.antennas, 0, 0, 0, 0
-    clear(work.aimed)
+    clear(work.stream_modes)
     for user in range(work.wanted.size):
         n, t = antennas[2 * user], antennas[2 * user + 1]
         clear(work.modes[:n])
         assign(window(work.modes, 0, first, n, t), window(channel, row, first, n, t))
-        copy(work.companion[:n], channel[row : row + n])
-        orthogonalize(work.modes[:n], work.companion[:n], work.squares, EXACT)
-        copy(work.aimed[column : column + int(work.wanted[user])], work.companion)
+        copy(work.vectors[:n], channel[row : row + n])
+        orthogonalize(work.modes[:n], work.vectors[:n], work.squares, EXACT)
+        copy(work.stream_modes[column : column + int(work.wanted[user])], work.vectors)
         row, column = row + n, column + streams_of(work.instance, user)
-        first, total = first + t * (not state.shared), total + int(work.wanted[user])
+        first, total = first + t * (not state.joint), total + int(work.wanted[user])
     return total
 
 
 @kernel
-def _form_beams(work: Allocation, at: Composite, link: int, out: RealRow) -> None:
+def _form_beams(work: Allocation, composite: Composite, link: int, out: RealRow) -> None:
     """Write the coordinates of the precoder for the wanted streams. A block with none is off."""
-    state, grams, top, left = recall(Precoder, at.state), work.grams, 0, 0
-    total = _aim(work, state, part(at.channel, link, work.instance.rows))
+    state, grams, top, left = downcast(Precoder, composite.state), work.grams, 0, 0
+    total = _strongest_modes(work, state, page(composite.channel, link, work.instance.rows))
     clear(state.beams)
     for block in range(state.blocks):
         rows, columns = block_shape(state, block)
-        count = total if state.shared else work.wanted[block]
+        count = total if state.joint else work.wanted[block]
         clear(grams.matrices)
-        assign(grams.matrices, window(work.aimed, 0, top, work.aimed.rows, rows))
+        assign(grams.matrices, window(work.stream_modes, 0, top, work.stream_modes.rows, rows))
         rescale(grams.matrices, math.sqrt(rows / max(count, 1)))
-        invert(grams, 0, work.aimed.rows)
+        invert(grams, 0, work.stream_modes.rows)
         assign(
             window(state.beams, left, top, columns, rows),
             window(grams.filters, left, 0, columns, rows),
@@ -142,34 +142,34 @@ def _form_beams(work: Allocation, at: Composite, link: int, out: RealRow) -> Non
 
 
 @kernel
-def _move(work: Allocation, at: Composite, ender: int, starter: int, out: Real) -> bool:
+def _move(work: Allocation, composite: Composite, dropped: int, added: int, out: Real) -> bool:
     """Write the precoders after a move, on each link that can make it. Return whether any can."""
     wanted, users, moved = work.wanted, work.wanted.size, False
-    copy(out, at.coordinates)
+    copy(out, composite.coordinates)
     for link in range(out.rows):
         set_row(wanted, 1.0, work.counts[link])
-        can = ender == users or wanted[ender] > 0.0
-        if starter < users:
-            can &= wanted[starter] < streams_of(work.instance, starter)
-            can &= work.instance.parameters.weights[starter] > 0.0
-            wanted[starter] += 1.0
-        if ender < users:
-            wanted[ender] -= 1.0
+        can = dropped == users or wanted[dropped] > 0.0
+        if added < users:
+            can &= wanted[added] < streams_of(work.instance, added)
+            can &= work.instance.parameters.weights[added] > 0.0
+            wanted[added] += 1.0
+        if dropped < users:
+            wanted[dropped] -= 1.0
         if can and squared_norm(wanted) > 0.0:
-            _form_beams(work, at, link, out[link])
+            _form_beams(work, composite, link, out[link])
             moved = True
     return moved
 
 
 @kernel
-def _score(work: Allocation, at: Composite, ender: int, starter: int) -> None:
-    if ender != starter and _move(work, at, ender, starter, work.candidate.coordinates):
+def _score(work: Allocation, composite: Composite, dropped: int, added: int) -> None:
+    if dropped != added and _move(work, composite, dropped, added, work.candidate.coordinates):
         evaluate_composite(work.candidate)
-        work.scores[ender, starter] = 1.0 + work.candidate.evaluation.value
+        work.scores[dropped, added] = 1.0 + work.candidate.evaluation.value
 
 
 @kernel
-def _rank(scores: Real, row: int, column: int, by_row: bool) -> int:
+def _count_higher(scores: Real, row: int, column: int, by_row: bool) -> int:
     """How many entries of its row, or else of its column, are higher than this one."""
     higher = 0
     for k in range(scores.rows):
@@ -178,47 +178,52 @@ def _rank(scores: Real, row: int, column: int, by_row: bool) -> int:
 
 
 @kernel
-def _score_moves(work: Allocation, at: Composite) -> None:
+def _score_moves(work: Allocation, composite: Composite) -> None:
     """Fill the table with one plus the value at the present surface, or zero for no move."""
     scores, users = work.scores, work.wanted.size
-    _count_streams(work, at)
-    copy(work.candidate.channel, at.channel)
+    _count_streams(work, composite)
+    copy(work.candidate.channel, composite.channel)
     clear(scores)
     for user in range(users):
-        _score(work, at, user, users)
-        _score(work, at, users, user)
-    for ender in range(users):
-        for starter in range(users):
-            ranks = _rank(scores, ender, users, False), _rank(scores, users, starter, True)
-            if max(ranks) < _POLICY.exchanged:
-                _score(work, at, ender, starter)
+        _score(work, composite, user, users)
+        _score(work, composite, users, user)
+    for dropped in range(users):
+        for added in range(users):
+            higher = (
+                _count_higher(scores, dropped, users, False),
+                _count_higher(scores, users, added, True),
+            )
+            if max(higher) < _POLICY.swapped:
+                _score(work, composite, dropped, added)
 
 
 @kernel
-def choose(state: Opaque, at: Composite, out: Real) -> bool:
+def choose(state: Opaque, composite: Composite, out: Real) -> bool:
     """Beams that are not yet optimized would lose to the present ones."""
     return False
 
 
 @kernel
-def propose(state: Opaque, at: Composite, index: int, gained: float, out: Real) -> bool:
-    work, ender, starter = recall(Allocation, state), 0, 0
+def propose(
+    state: Opaque, composite: Composite, index: int, last_increase: float, out: Real
+) -> bool:
+    work, dropped, added = downcast(Allocation, state), 0, 0
     if index == 0:
-        _score_moves(work, at)
+        _score_moves(work, composite)
     for row in range(work.scores.rows):
         column = largest(work.scores[row], work.scores.columns)
-        if work.scores[row, column] > work.scores[ender, starter]:
-            ender, starter = row, column
-    if index >= _POLICY.proposals or not work.scores[ender, starter] > 0.0:
+        if work.scores[row, column] > work.scores[dropped, added]:
+            dropped, added = row, column
+    if index >= _POLICY.proposals or not work.scores[dropped, added] > 0.0:
         return False
-    work.scores[ender, starter] = 0.0
-    return _move(work, at, ender, starter, out)
+    work.scores[dropped, added] = 0.0
+    return _move(work, composite, dropped, added, out)
 
 
 @kernel
-def has_unserved(state: Opaque, at: Composite) -> bool:
-    work, found = recall(Allocation, state), False
-    _count_streams(work, at)
+def has_unserved(state: Opaque, composite: Composite) -> bool:
+    work, found = downcast(Allocation, state), False
+    _count_streams(work, composite)
     for link in range(work.counts.rows):
         for user in range(work.counts.columns):
             found |= work.counts[link, user] < streams_of(work.instance, user)
@@ -226,27 +231,27 @@ def has_unserved(state: Opaque, at: Composite) -> bool:
 
 
 @kernel
-def _deal(work: Allocation, seed: int) -> None:
+def _reallocate_randomly(work: Allocation, seed: int) -> None:
     """Deal the wanted streams out again, each to a random receiver that has room for it."""
     wanted, total, draws = work.wanted, 0, 8 * work.instance.columns
     for user in range(wanted.size):
         total, wanted[user] = total + int(wanted[user]), 0.0
     for draw in range(draws):
         user = int(0.5 * (random_number(seed * draws + draw) + 1.0) * wanted.size)
-        has_room = wanted[user] < streams_of(work.instance, user)
-        if total and has_room and work.instance.parameters.weights[user] > 0.0:
+        can_add = wanted[user] < streams_of(work.instance, user)
+        if total and can_add and work.instance.parameters.weights[user] > 0.0:
             total, wanted[user] = total - 1, wanted[user] + 1.0
 
 
 @kernel
-def adapt(state: Opaque, at: Composite, seed: int, keeps: bool) -> bool:
+def adapt(state: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> bool:
     """Its own choice is a random one, of as many streams."""
-    work = recall(Allocation, state)
-    _count_streams(work, at)
+    work = downcast(Allocation, state)
+    _count_streams(work, composite)
     for link in range(work.counts.rows):
         set_row(work.wanted, 1.0, work.counts[link])
-        if not keeps:
-            _deal(work, seed)
+        if not keeps_choice:
+            _reallocate_randomly(work, seed)
         if squared_norm(work.wanted) > 0.0:
-            _form_beams(work, at, link, at.coordinates[link])
+            _form_beams(work, composite, link, composite.coordinates[link])
     return True

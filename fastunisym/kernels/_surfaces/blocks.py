@@ -1,28 +1,36 @@
 """Blocks side by side, each reduced by its own Householder reflectors to a square factor."""
 
+from .._algebra.arrays import read_columns
 from .._algebra.basics import (
     assign,
     axpby,
     block,
     copy,
-    length,
     multiply,
     multiply_real,
+    real_norm,
     rotate_phase,
     set_identity,
     symmetrize,
 )
 from .._algebra.eigen import find_eigenvectors
-from .._algebra.householder import triangularize, unreflect
-from .._algebra.transfer import read_columns
+from .._algebra.householder import reflect_back, triangularize
 from .._contracts.cascade import Cascade, Sizes, hop_adjoint, hop_product, new_cascade
-from .._contracts.objective import Instance
+from .._contracts.objective import Instance, has_penalty
 from .._contracts.surface import Iterate
 from .._manifold.cayley import cayley
-from .._manifold.compact import new_compact, span, store_compact
+from .._manifold.compact import new_compact, side_by_side, store_compact
 from .._manifold.retraction import factorize_roughly, form_point, newton_schulz_step
 from .._runtime import WIDTH, Arena, Complex, ComplexArray, Real, RealRow, kernel, new_complex
-from .layout import Layout, add_layout, adopt_core, choose_images, factor_of, layout_of, rotation
+from .layout import (
+    Layout,
+    add_layout,
+    factor_of,
+    factorize_start,
+    find_start_map,
+    generator,
+    layout_of,
+)
 from .layout import allocate_point as allocate_point
 from .layout import random_tangent as random_tangent
 from .layout import read_start as read_start
@@ -39,7 +47,9 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
     """The hops are read into the reflectors' rows. Any further rows widen the reduced space."""
     rows, order = sizes.f + sizes.g, sizes.reduced
     answer = new_compact(arena, sizes.groups, sizes.size, order, 1)
-    hops = new_complex(arena, max(rows, answer.reflectors.rows), span(sizes.groups, order))[:rows]
+    hops = new_complex(arena, max(rows, answer.reflectors.rows), side_by_side(sizes.groups, order))[
+        :rows
+    ]
     unreduced = answer.reflectors[:rows] if order < sizes.size else hops
     cascade = new_cascade(arena, instance, sizes, unreduced)
     add_layout(arena, cascade, hops, answer, order, False)
@@ -79,7 +89,7 @@ def reduce_around_start(cascade: Cascade) -> bool:
 def restrict_start(layout: Layout, group: int) -> None:
     """After that, find the core of one block of the start."""
     set_identity(layout.start.basis, 1.0)
-    unreflect(layout.start.basis, block(layout.answer.reflectors, group, layout.size))
+    reflect_back(layout.start.basis, block(layout.answer.reflectors, group, layout.size))
     restrict(layout.start, group)
 
 
@@ -90,23 +100,25 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
         restrict_start(layout, group)
         hop = block(layout.hops[:n], group, layout.order)
         multiply(block(layout.product, group, layout.order), hop, layout.start.core)
-        adopt_core(layout, factor_of(point).q, group)
+        factorize_start(layout, factor_of(point).q, group)
     hop_product(start.reflected, layout.product, layout.hops[n:])
     return exact
 
 
 @kernel
 def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
-    layout, guess = layout_of(cascade), choose_images(cascade, seed)
+    layout, start_map = layout_of(cascade), find_start_map(cascade, seed)
     order = layout.order
     for group in range(layout.groups):
         target = block(layout.target, group, order)
-        multiply(target, block(guess.left, group, order).H, block(guess.images, group, order))
+        multiply(
+            target, block(start_map.left, group, order).H, block(start_map.images, group, order)
+        )
         factorize_roughly(block(factor_of(point).q, group, order), target, layout.scratch)
 
 
 @kernel
-def times(layout: Layout, out: Complex, rows: Complex, blocks: Complex) -> None:
+def times_blocks(layout: Layout, out: Complex, rows: Complex, blocks: Complex) -> None:
     """out = rows diag(blocks)."""
     order = layout.order
     for group in range(layout.groups):
@@ -114,12 +126,18 @@ def times(layout: Layout, out: Complex, rows: Complex, blocks: Complex) -> None:
 
 
 @kernel
-def times_rotation(layout: Layout, rows: Complex, tangent: Real) -> None:
-    """The layout's product = rows diag(R)."""
-    order, r = layout.order, rotation(layout, tangent)
+def times_generator(layout: Layout, tangent: Real) -> None:
+    """The layout's product = j A R."""
+    order, r, j_left = layout.order, generator(layout, tangent), layout.j_left.re_im
     for group in range(layout.groups):
-        out = block(layout.product, group, order)
-        multiply_real(out.parts, block(rows, group, order).parts, block(r, group, order))
+        out = block(layout.product.re_im, group, order)
+        multiply_real(out, block(j_left, group, order), block(r, group, order))
+
+
+@kernel(inline=True)
+def generator_adjoint(layout: Layout, out: Real) -> None:
+    """Twice the adjoint of that: out = Re(X + X^T), where X = (j A)^H times the product."""
+    symmetrized_product(layout, out, 1.0, layout.j_left.re_im, layout.product.re_im)
 
 
 @kernel
@@ -133,9 +151,9 @@ def symmetrized_product(layout: Layout, out: Real, weight: float, a: Real, b: Re
 
 @kernel
 def forward(cascade: Cascade, point: Iterate) -> None:
-    layout, at = layout_of(cascade), factor_of(point)
-    times(layout, at.rows, layout.hops, at.q)
-    hop_product(point.reflected, at.left, at.right)
+    layout, factor = layout_of(cascade), factor_of(point)
+    times_blocks(layout, factor.rows, layout.hops, factor.q)
+    hop_product(point.reflected, factor.left, factor.right)
 
 
 @kernel
@@ -143,9 +161,9 @@ def project(layout: Layout, left: Complex, right: Complex, euclidean: Complex, o
     """Find the Riemannian gradient and S, for these rows A and B and this gradient in K."""
     product = layout.product
     hop_adjoint(product, euclidean, right)
-    symmetrized_product(layout, layout.weingarten, 0.5, left.parts, product.parts)
-    rotate_phase(product, -1j)
-    symmetrized_product(layout, rotation(layout, out), 1.0, left.parts, product.parts)
+    symmetrized_product(layout, layout.weingarten, 0.5, left.re_im, product.re_im)
+    rotate_phase(layout.j_left, 1j, left)
+    generator_adjoint(layout, generator(layout, out))
 
 
 @kernel(inline=True)
@@ -156,17 +174,18 @@ def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
 @kernel
 def diagonalize(layout: Layout, point: Iterate, out: Real) -> bool:
     """Change Q to Q V, for the eigenvectors V of S. Write the sums of their eigenvalues."""
-    order, axes, eigen, at = layout.order, layout.scratch.real, layout.eigen, factor_of(point)
+    order, vectors, eigen = layout.order, layout.scratch.real, layout.eigen
+    factor = factor_of(point)
     for group in range(layout.groups):
         if not find_eigenvectors(block(layout.weingarten, group, order), eigen):
             return False
-        assign(axes.T, eigen.vectors)
-        for rows in at.q, at.rows:
+        assign(vectors.T, eigen.vectors)
+        for rows in factor.q, factor.rows:
             for top in range(0, rows.rows, order):
                 strip = block(rows[top : top + order], group, order)
                 copy(layout.scratch.first[: strip.rows], strip)
-                multiply_real(strip.parts, layout.scratch.first.parts, axes)
-        _write_sums(block(rotation(layout, out), group, order), eigen.values)
+                multiply_real(strip.re_im, layout.scratch.first.re_im, vectors)
+        _write_sums(block(generator(layout, out), group, order), eigen.values)
     return True
 
 
@@ -178,7 +197,7 @@ def _write_sums(sums: Real, values: RealRow) -> None:
 
 
 @kernel
-def _keep_axes(layout: Layout, out: Real) -> float:
+def _diagonal_sums(layout: Layout, out: Real) -> float:
     """Write the sums of the diagonal entries of S, and return the norm of its other entries."""
     square, values = 0.0, layout.eigen.values
     for group in range(layout.groups):
@@ -187,15 +206,17 @@ def _keep_axes(layout: Layout, out: Real) -> float:
             values[i] = s[i, i]
             for j in range(i):
                 square += 2.0 * s[i, j] * s[i, j]
-        _write_sums(block(rotation(layout, out), group, layout.order), values)
+        _write_sums(block(generator(layout, out), group, layout.order), values)
     return square**0.5
 
 
 @kernel(inline=True)
 def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
-    """A penalty's few conjugate gradients need the eigenvectors in any case."""
-    layout, allowed = layout_of(cascade), _NEARLY_DIAGONAL * length(riemannian)
-    layout.off_diagonal = not cascade.instance.tables.penalty and _keep_axes(layout, out) < allowed
+    """Woodbury's identity, for a penalty, needs the eigenvectors in any case."""
+    layout, allowed = layout_of(cascade), _NEARLY_DIAGONAL * real_norm(riemannian)
+    layout.off_diagonal = (
+        not has_penalty(cascade.instance) and _diagonal_sums(layout, out) < allowed
+    )
     if layout.off_diagonal:
         return True
     found = diagonalize(layout, point, out)
@@ -204,45 +225,37 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
 
 
 @kernel
-def change_of_product(cascade: Cascade, point: Iterate) -> None:
-    """Turn A R, which is the layout's product, into the change j A R B^T."""
-    hop_product(cascade.change, layout_of(cascade).product, factor_of(point).right)
-    rotate_phase(cascade.change, 1j)
-
-
-@kernel
 def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
-    times_rotation(layout_of(cascade), factor_of(point).left, direction)
-    change_of_product(cascade, point)
+    times_generator(layout_of(cascade), direction)
+    hop_product(cascade.change, layout_of(cascade).product, factor_of(point).right)
 
 
 @kernel
-def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
-    layout, at = layout_of(cascade), factor_of(point)
-    rotate_phase(cascade.image, -1j)
-    hop_adjoint(layout.product, cascade.image, at.right)
-    symmetrized_product(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
+def adjoint_product(cascade: Cascade, point: Iterate, out: Real) -> None:
+    layout = layout_of(cascade)
+    hop_adjoint(layout.product, cascade.gradient_change, factor_of(point).right)
+    generator_adjoint(layout, generator(layout, out))
 
 
 @kernel
-def add_curvature(
+def add_weingarten(
     cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
 ) -> None:
-    """In the eigenvectors of S, the product S R + R S is one of entries."""
+    """In the eigenvectors of S, S R + R S is R times the diagonal, entry by entry."""
     layout = layout_of(cascade)
     if layout.off_diagonal:
-        both = layout.target.parts[: layout.order]
-        symmetrized_product(layout, both, 1.0, layout.weingarten, rotation(layout, direction))
-        axpby(rotation(layout, out), 1.0, 1.0, both)
+        both = layout.target.re_im[: layout.order]
+        symmetrized_product(layout, both, 1.0, layout.weingarten, generator(layout, direction))
+        axpby(generator(layout, out), 1.0, -1.0, both)
         return
     for j in range(0, layout.order * layout.weingarten.stride, WIDTH):
-        out.lanes[0, j] += diagonal.lanes[0, j] * direction.lanes[0, j]
+        out.lanes[0, j] -= diagonal.lanes[0, j] * direction.lanes[0, j]
 
 
 @kernel
 def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
     layout, source, target = layout_of(cascade), factor_of(point).q, factor_of(out).q
-    order, r = layout.order, rotation(layout, step)
+    order, r = layout.order, generator(layout, step)
     for group in range(layout.groups):
         moved, q = block(target, group, order), block(source, group, order)
         cayley(moved, q, block(r, group, order), step_size, layout.scratch)
@@ -262,7 +275,7 @@ def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
     for group in range(layout.groups):
         core = block(layout.answer.core, group, layout.order)
         form_point(core, block(q, group, layout.order), layout.scratch.first)
-    return length(riemannian)
+    return real_norm(riemannian)
 
 
 @kernel(inline=True)

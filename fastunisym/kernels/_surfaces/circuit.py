@@ -11,18 +11,18 @@ an answer have is the row of the parts' angles.
 
 import math
 
+from .._algebra.arrays import read_columns
 from .._algebra.basics import (
     abs2,
     assign,
     clear,
     copy,
-    length,
     multiply,
     multiply_add,
-    part,
+    page,
     random_number,
+    real_norm,
 )
-from .._algebra.transfer import read_columns
 from .._circuit.description import Description
 from .._circuit.nodal import factorize, products_across, solve, stamp
 from .._circuit.parts import admittances
@@ -38,23 +38,23 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
     padded,
-    recall,
+    upcast,
     window,
 )
 from .._runtime.addresses import complexes, pointer
 from .._runtime.lanewise import real_part, where_above
 
-# The share of their range over which the starts of parts to ground spread, at first and then in
+# The fraction of their range over which the starts of parts to ground spread, at first and then in
 # turn. Those of the other parts spread by this many radians, times that share.
-_FIRST_SPREAD, _SPREADS, _JOINING = 0.1, (0.4, 0.3, 0.7, 0.5), 0.25
+_FIRST_SPREAD, _SPREADS, _INTERCONNECT_SPREAD = 0.1, (0.4, 0.3, 0.7, 0.5), 0.25
 
 
-class Network(Record):
+class CircuitWork(Record):
     """The hops, with a row for each port and one for the ground, and scratch memory."""
 
     circuit: Description
@@ -67,7 +67,7 @@ class Network(Record):
     admittances: ComplexRow
     products: ComplexRow  # g
     weights: Complex  # Gamma^H
-    fixed: bool = False  # the settings stay as they are, and only the variables move
+    settings_fixed: bool = False  # only the variables move
 
 
 class Analysis(Record):
@@ -81,11 +81,11 @@ class Analysis(Record):
 
 @kernel
 def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
-    circuit = recall(Description, pointer(instance.parameters.circuit))
+    circuit = downcast(Description, pointer(instance.parameters.circuit))
     cascade = new_cascade(arena, instance, sizes, new_complex(arena, sizes.f + sizes.g, sizes.size))
     nodes = circuit.frequencies * (circuit.ports + 1)
     n, t = cascade.direct.rows // circuit.frequencies, cascade.direct.columns
-    work = Network(
+    work = CircuitWork(
         arena,
         circuit=circuit,
         n=n,
@@ -98,26 +98,26 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         products=new_complex(arena, 1, circuit.parts)[0],
         weights=new_complex(arena, t, n),
     )
-    cascade.layout, cascade.angles = erase(work), circuit.parts
+    cascade.surface_work, cascade.phase_count = upcast(work), circuit.parts
     cascade.tangent_size = padded(circuit.parts)
     return cascade
 
 
 @kernel(inline=True)
-def network_of(cascade: Cascade) -> Network:
+def work_of(cascade: Cascade) -> CircuitWork:
     """The workspace of a cascade whose surface is a circuit."""
-    return recall(Network, cascade.layout)
+    return downcast(CircuitWork, cascade.surface_work)
 
 
 @kernel(inline=True)
 def at_frequency(circuit: Description, waves: Complex, frequency: int) -> Complex:
     """One frequency's rows, of the ports and the ground."""
-    return part(waves, frequency, circuit.ports + 1)
+    return page(waves, frequency, circuit.ports + 1)
 
 
 @kernel
 def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
-    work, circuit = network_of(cascade), network_of(cascade).circuit
+    work, circuit = work_of(cascade), work_of(cascade).circuit
     state = Analysis(
         arena,
         slopes=new_complex(arena, circuit.frequencies, circuit.parts),
@@ -125,7 +125,7 @@ def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
         factors=new_complex(arena, circuit.frequencies, circuit.entries),
         voltages=new_complex(arena, work.left.rows, work.n),
     )
-    return new_iterate(arena, cascade, new_real(arena, 1, circuit.parts), erase(state))
+    return new_iterate(arena, cascade, new_real(arena, 1, circuit.parts), upcast(state))
 
 
 @kernel(inline=True)
@@ -140,7 +140,7 @@ def _within_range(circuit: Description, angle: float) -> float:
 
 @kernel
 def read_start(cascade: Cascade, reflectors: ComplexArray, cores: ComplexArray) -> None:
-    work = network_of(cascade)
+    work = work_of(cascade)
     for k in range(work.circuit.parts):
         work.start[0, k] = _within_range(work.circuit, cores[0, 0, k].real)
 
@@ -148,7 +148,7 @@ def read_start(cascade: Cascade, reflectors: ComplexArray, cores: ComplexArray) 
 @kernel
 def reduce(cascade: Cascade) -> None:
     """Nothing can be removed. This only puts the hops in the order of the ports."""
-    work, circuit, row = network_of(cascade), network_of(cascade).circuit, 0
+    work, circuit, row = work_of(cascade), work_of(cascade).circuit, 0
     for hop in work.left, work.right:
         for frequency in range(circuit.frequencies):
             for a in range(hop.columns):
@@ -162,7 +162,7 @@ def reduce(cascade: Cascade) -> None:
 @kernel
 def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
     reduce(cascade)
-    copy(point.coordinates, network_of(cascade).start)
+    copy(point.coordinates, work_of(cascade).start)
     return True
 
 
@@ -173,7 +173,7 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
     That keeps the currents small, and leads higher than the ideal circuit or a wholly random one.
     Every other restart takes a random place in the range for that middle.
     """
-    circuit = network_of(cascade).circuit
+    circuit = work_of(cascade).circuit
     lowest = max(circuit.lowest, -0.5 * math.pi)
     half = 0.5 * min(circuit.highest - lowest, math.pi)
     spread = _FIRST_SPREAD if seed == CLOSED_FORM else _SPREADS[seed % len(_SPREADS)]
@@ -181,8 +181,8 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
     for k in range(circuit.parts):
         draw = spread * random_number((seed + 1) * circuit.parts + k)
         angle = lowest + half * (centre + draw)
-        if circuit.sink[k] < circuit.ports:
-            angle = _within_range(circuit, circuit.open_angle + _JOINING * draw)
+        if circuit.low_node[k] < circuit.ports:
+            angle = _within_range(circuit, circuit.open_angle + _INTERCONNECT_SPREAD * draw)
         point.coordinates[0, k] = angle
 
 
@@ -194,43 +194,43 @@ def reduced_angle(angle: float) -> float:
 
 @kernel
 def forward(cascade: Cascade, point: Iterate) -> None:
-    work, at = network_of(cascade), recall(Analysis, point.state)
+    work, nodal = work_of(cascade), downcast(Analysis, point.state)
     circuit, y, halt = work.circuit, work.admittances, cascade.instance.halt
     fixed = complexes(circuit.fixed_entries, (1, circuit.entries))
     for k in range(circuit.parts):
         work.angles[k] = reduced_angle(point.coordinates[0, k])
-    copy(at.voltages, work.left)
+    copy(nodal.voltages, work.left)
     for frequency in range(circuit.frequencies):
         for j in range(0, circuit.parts, WIDTH):
-            y.lanes[j], at.slopes.lanes[frequency, j] = admittances(
+            y.lanes[j], nodal.slopes.lanes[frequency, j] = admittances(
                 circuit, frequency, work.angles.lanes[j]
             )
-        read_columns(at.matrices[frequency : frequency + 1], fixed, 0)
+        read_columns(nodal.matrices[frequency : frequency + 1], fixed, 0)
         for k in range(circuit.parts):
-            stamp(circuit, at.matrices[frequency], k, y[k])
-        voltages, right = (
-            at_frequency(circuit, at.voltages, frequency),
-            at_frequency(circuit, work.right, frequency),
+            stamp(circuit, nodal.matrices[frequency], k, y[k])
+        voltages = at_frequency(circuit, nodal.voltages, frequency)
+        right = at_frequency(circuit, work.right, frequency)
+        factorize(
+            circuit, nodal.factors[frequency], nodal.matrices[frequency], 0, circuit.ports, halt
         )
-        factorize(circuit, at.factors[frequency], at.matrices[frequency], 0, circuit.ports, halt)
-        solve(circuit, at.factors[frequency], voltages, 0, circuit.ports)
-        multiply_add(part(point.reflected, frequency, work.n), 0.0, 2.0, voltages.T, right)
+        solve(circuit, nodal.factors[frequency], voltages, 0, circuit.ports)
+        multiply_add(page(point.reflected, frequency, work.n), 0.0, 2.0, voltages.T, right)
 
 
 @kernel
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
     """It is zero for a part that is fixed, or that would leave its range."""
-    work, at = network_of(cascade), recall(Analysis, point.state)
+    work, nodal = work_of(cascade), downcast(Analysis, point.state)
     circuit, g, own = work.circuit, work.products, window(out, 0, 0, 1, cascade.tangent_size)
     clear(own)
-    for frequency in range(0 if work.fixed else circuit.frequencies):
+    for frequency in range(0 if work.settings_fixed else circuit.frequencies):
         adjoint = at_frequency(circuit, work.adjoint, frequency)
-        assign(work.weights, part(point.gradient, frequency, work.n).H)
+        assign(work.weights, page(point.gradient, frequency, work.n).H)
         multiply(adjoint, at_frequency(circuit, work.right, frequency), work.weights)
-        solve(circuit, at.factors[frequency], adjoint, 0, circuit.ports)
-        products_across(circuit, g, at_frequency(circuit, at.voltages, frequency), adjoint)
+        solve(circuit, nodal.factors[frequency], adjoint, 0, circuit.ports)
+        products_across(circuit, g, at_frequency(circuit, nodal.voltages, frequency), adjoint)
         for j in range(0, circuit.parts, WIDTH):
-            out.lanes[0, j] -= 4.0 * real_part(at.slopes.lanes[frequency, j] * g.lanes[j])
+            out.lanes[0, j] -= 4.0 * real_part(nodal.slopes.lanes[frequency, j] * g.lanes[j])
     for j in range(0, circuit.parts, WIDTH):
         angles, slopes = point.coordinates.lanes[0, j], out.lanes[0, j]
         room = where_above(slopes, 0.0, circuit.highest - angles, angles - circuit.lowest)
@@ -243,20 +243,21 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
 
     That impedance is guessed from the diagonal of the nodal matrix, so the mean is added to all.
     """
-    work, at = network_of(cascade), recall(Analysis, point.state)
+    work, nodal = work_of(cascade), downcast(Analysis, point.state)
     circuit, mean, own = work.circuit, 0.0, window(out, 0, 0, 1, cascade.tangent_size)
     clear(own)
     for frequency in range(circuit.frequencies):
-        voltages, matrix = at_frequency(circuit, at.voltages, frequency), at.matrices[frequency]
+        voltages = at_frequency(circuit, nodal.voltages, frequency)
+        matrix = nodal.matrices[frequency]
         adjoint = at_frequency(circuit, work.adjoint, frequency)
         for k in range(circuit.parts):
-            i, j, left, right = circuit.source[k], circuit.sink[k], 0.0, 0.0
+            i, j, left, right = circuit.high_node[k], circuit.low_node[k], 0.0, 0.0
             for a in range(work.n):
                 left += abs2(voltages[i, a] - voltages[j, a])
                 right += abs2(adjoint[i, a] - adjoint[j, a])
             impedance = 1.0 / abs2(matrix[circuit.offset[i] + i])
             impedance += 1.0 / abs2(matrix[circuit.offset[j] + j]) if j < circuit.ports else 0.0
-            curvature = 4.0 * abs2(at.slopes[frequency, k]) * math.sqrt(left * right * impedance)
+            curvature = 4.0 * abs2(nodal.slopes[frequency, k]) * math.sqrt(left * right * impedance)
             out[0, k], mean = out[0, k] + curvature, mean + curvature / circuit.parts
     for k in range(circuit.parts):
         out[0, k] += mean
@@ -266,7 +267,7 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
 @kernel
 def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
     """The projection onto the range."""
-    circuit = network_of(cascade).circuit
+    circuit = work_of(cascade).circuit
     for k in range(circuit.parts):
         out.coordinates[0, k] = _within_range(
             circuit, point.coordinates[0, k] + step_size * step[0, k]
@@ -280,10 +281,10 @@ def shift_phase(cascade: Cascade, point: Iterate, phase: complex) -> None:
 
 @kernel(inline=True)
 def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
-    return length(riemannian)
+    return real_norm(riemannian)
 
 
 @kernel
 def store(cascade: Cascade, point: Iterate, reflectors: ComplexArray, cores: ComplexArray) -> None:
-    for k in range(cascade.angles):
+    for k in range(cascade.phase_count):
         cores[0, 0, k] = point.coordinates[0, k]

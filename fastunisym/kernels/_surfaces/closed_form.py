@@ -21,11 +21,11 @@ from .._algebra.basics import (
     inner_product,
     multiply,
     multiply_add,
+    phasor,
     row_products,
     scaled,
     set_identity,
     set_row,
-    unit,
 )
 from .._algebra.jacobi import ROUGH, normalize, orthogonalize
 from .._algebra.orthonormal import orthonormalize
@@ -34,8 +34,8 @@ from .._runtime import Arena, Complex, RealRow, Record, kernel, new_complex, new
 _POWER_STEPS = 4
 
 
-class Guess(Record):
-    """The link in its hops' singular bases, and the matrices of order n built from it."""
+class StartMap(Record):
+    """Rows U, the images U Theta that a start should give them, and what leads to those."""
 
     left: Complex  # U
     right: Complex  # W
@@ -54,11 +54,11 @@ class Guess(Record):
 
 
 @kernel
-def new_guess(arena: Arena, rows: int, t: int, width: int, only_images: bool) -> Guess:
-    """Allocate the workspace for hops of these and of t rows, or just the two for a guess."""
+def new_start_map(arena: Arena, rows: int, t: int, width: int, only_images: bool) -> StartMap:
+    """Allocate the workspace for hops of these and of t rows, or just ``left`` and ``images``."""
     n = 0 if only_images else rows
     kept = n if t > max(2 * n, 8) else t
-    return Guess(
+    return StartMap(
         arena,
         left=new_complex(arena, rows, width),
         right=new_complex(arena, kept, width),
@@ -77,7 +77,7 @@ def new_guess(arena: Arena, rows: int, t: int, width: int, only_images: bool) ->
 
 
 @kernel
-def _choose_beams(work: Guess, direct: Complex, right: Complex) -> None:
+def _choose_beams(work: StartMap, direct: Complex, right: Complex) -> None:
     """Of many antennas keep n beams, by subspace iteration on their hop from the direct path."""
     copy(work.beams, direct)
     for step in range(_POWER_STEPS + 1):
@@ -91,8 +91,8 @@ def _choose_beams(work: Guess, direct: Complex, right: Complex) -> None:
 
 
 @kernel
-def decompose_left(work: Guess, hops: Complex) -> None:
-    """Find U, and turn D to match."""
+def decompose_left(work: StartMap, hops: Complex) -> None:
+    """Find U, and rotate D to match."""
     copy(work.left, hops[: work.left.rows])
     orthogonalize(work.left, work.direct, work.left_gains, ROUGH)
     normalize(work.left, work.left_gains)
@@ -100,17 +100,17 @@ def decompose_left(work: Guess, hops: Complex) -> None:
 
 
 @kernel
-def _sum_terms(work: Guess, interference: float, reciprocal: bool) -> None:
+def _sum_terms(work: StartMap, noise_level: float, reciprocal: bool) -> None:
     """With conj(W) U^T = Y S V^H, the last is conj(V) S^2 Y^H / 2, each part in its best phase."""
     terms, cross, basis, n = work.terms, work.cross, work.basis, work.left.rows
     for a in range(n):
         for b in range(n):
             gain = work.left_gains[a] * work.right_gains[b]
-            weight = math.sqrt(gain) / (interference + gain)
+            weight = math.sqrt(gain) / (noise_level + gain)
             terms[a, b] = scaled(work.direct_transposed[b, a], weight)
         gain = work.left_gains[a] * work.right_gains[a]
-        weight = gain / ((interference + gain) * (interference + gain))
-        terms[a, a] += scaled(unit(terms[a, a]), weight)
+        weight = gain / ((noise_level + gain) * (noise_level + gain))
+        terms[a, a] += scaled(phasor(terms[a, a]), weight)
     if not reciprocal:
         return
     row_products(cross, work.right[:n].conj, work.left)
@@ -120,12 +120,12 @@ def _sum_terms(work: Guess, interference: float, reciprocal: bool) -> None:
     gain = work.left_gains[n - 1] * work.right_gains[n - 1]
     for k in range(n):
         weight = 0.5 * math.sqrt(work.squares[k]) * gain / (1.0 + gain)
-        set_row(basis[k], scaled(unit(dot(work.product[k], basis[k].conj)), weight), basis[k])
+        set_row(basis[k], scaled(phasor(dot(work.product[k], basis[k].conj)), weight), basis[k])
     multiply_add(terms, 1.0, 1.0, cross.T, basis)
 
 
 @kernel
-def closed_form(work: Guess, direct: Complex, hops: Complex, reciprocal: bool) -> None:
+def closed_form(work: StartMap, direct: Complex, hops: Complex, reciprocal: bool) -> None:
     """Find U and its images."""
     n = direct.rows
     if work.beams.rows:
@@ -137,7 +137,7 @@ def closed_form(work: Guess, direct: Complex, hops: Complex, reciprocal: bool) -
     assign(work.direct_transposed.T, work.direct)
     orthogonalize(work.right, work.direct_transposed, work.right_gains, ROUGH)
     normalize(work.right[:n], work.right_gains)
-    _sum_terms(work, 1.0 + inner_product(direct.parts, direct.parts) / n, reciprocal)
+    _sum_terms(work, 1.0 + inner_product(direct.re_im, direct.re_im) / n, reciprocal)
     set_identity(work.basis, 1.0)
     orthogonalize(work.terms, work.basis, work.squares, ROUGH)
     normalize(work.terms, work.squares)

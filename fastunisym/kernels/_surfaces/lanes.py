@@ -3,8 +3,8 @@
 Column j of all the blocks lies together. Nothing is reduced, and nothing branches on one block.
 """
 
-from .._algebra.basics import TINY, axpby, length, random_number, rotate_phase, set_identity
-from .._algebra.rotation import jacobi_angle
+from .._algebra.basics import TINY, axpby, random_number, real_norm, rotate_phase, set_identity
+from .._algebra.jacobi_angle import jacobi_angle
 from .._contracts.cascade import Cascade, Sizes, hop_adjoint, hop_product, new_cascade
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate
@@ -23,9 +23,17 @@ from .._runtime import (
     new_complex,
     padded,
 )
-from .._runtime.lanewise import real_part, reciprocal, root
+from .._runtime.lanewise import one_over, real_part, root
 from . import blocks
-from .layout import Layout, add_layout, adopt_core, choose_images, factor_of, layout_of, rotation
+from .layout import (
+    Layout,
+    add_layout,
+    factor_of,
+    factorize_start,
+    find_start_map,
+    generator,
+    layout_of,
+)
 from .layout import allocate_point as allocate_point
 from .layout import random_tangent as random_tangent
 from .layout import read_start as read_start
@@ -63,12 +71,12 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
     set_identity(layout.start.basis, 1.0)
     for group in range(layout.groups):
         restrict(layout.start, group)
-        adopt_core(layout, factor_of(point).q, group)
+        factorize_start(layout, factor_of(point).q, group)
     return True
 
 
 @kernel
-def _times(
+def _times_blocks(
     layout: Layout, out: Matrix[Number], rows: Matrix[Number], b: Matrix[Number] | Real
 ) -> None:
     """out = rows diag(b). Two rows at a time share each load of the blocks."""
@@ -89,7 +97,7 @@ def _times(
 
 
 @kernel
-def _cross(
+def _symmetrized_product(
     layout: Layout, out: Matrix[Number], weight: float, a: Matrix[Number], b: Matrix[Number]
 ) -> None:
     """out = weight (X + X^T), where X has the diagonal blocks of a^T b."""
@@ -133,7 +141,7 @@ def _orthonormalize(layout: Layout, q: Complex) -> None:
             square = q.zero
             for i in range(size):
                 square += q.conj.lanes[i, here] * q.lanes[i, here]
-            norm = reciprocal(root(real_part(square) + TINY))
+            norm = one_over(root(real_part(square) + TINY))
             for i in range(size):
                 q.lanes[i, here] *= norm
 
@@ -141,15 +149,15 @@ def _orthonormalize(layout: Layout, q: Complex) -> None:
 @kernel
 def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
     """The Takagi vectors of a symmetric T come from subspace iteration on q -> q + T conj(q)."""
-    layout, guess, q = layout_of(cascade), choose_images(cascade, seed), factor_of(point).q
+    layout, start_map, q = layout_of(cascade), find_start_map(cascade, seed), factor_of(point).q
     size, step, target = layout.size, padded(layout.groups), layout.target
-    _cross(layout, target, 1.0, guess.left.conj, guess.images)
+    _symmetrized_product(layout, target, 1.0, start_map.left.conj, start_map.images)
     for g in range(0, step, WIDTH):
         square = target.zero
         for i in range(size):
             for j in range(g, size * step, step):
                 square += target.lanes[i, j] * target.conj.lanes[i, j]
-        norm = size**0.25 * reciprocal(root(real_part(square) + TINY))
+        norm = size**0.25 * one_over(root(real_part(square) + TINY))
         for i in range(size):
             for j in range(g, size * step, step):
                 target.lanes[i, j] *= norm
@@ -160,25 +168,32 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
             for group in range(layout.groups):
                 q[i, j * step + group] = entry
     for _ in range(_POWER_STEPS if size > 1 else 1):  # for a 1 x 1 block, one step is exact
-        _times(layout, layout.spare, target, q.conj)
-        axpby(q.parts, 1.0, 1.0, layout.spare.parts)
+        _times_blocks(layout, layout.temp, target, q.conj)
+        axpby(q.re_im, 1.0, 1.0, layout.temp.re_im)
         _orthonormalize(layout, q)
 
 
 @kernel
 def forward(cascade: Cascade, point: Iterate) -> None:
-    layout, at = layout_of(cascade), factor_of(point)
-    _times(layout, at.rows, layout.hops, at.q)
-    hop_product(point.reflected, at.left, at.right)
+    layout, factor = layout_of(cascade), factor_of(point)
+    _times_blocks(layout, factor.rows, layout.hops, factor.q)
+    hop_product(point.reflected, factor.left, factor.right)
 
 
 @kernel
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
-    layout, at = layout_of(cascade), factor_of(point)
-    hop_adjoint(layout.product, point.gradient, at.right)
-    _cross(layout, layout.weingarten, 0.5, at.left.parts, layout.product.parts)
-    rotate_phase(layout.product, -1j)
-    _cross(layout, rotation(layout, out), 1.0, at.left.parts, layout.product.parts)
+    layout, left = layout_of(cascade), factor_of(point).left
+    rotate_phase(layout.j_left, 1j, left)
+    _project(layout, point.gradient, factor_of(point).right, out)
+    _symmetrized_product(layout, layout.weingarten, 0.5, left.re_im, layout.product.re_im)
+
+
+@kernel(inline=True)
+def _project(layout: Layout, euclidean: Complex, right: Complex, out: Real) -> None:
+    """Write the Riemannian gradient for this one in K, by way of the layout's product."""
+    hop_adjoint(layout.product, euclidean, right)
+    r = generator(layout, out)
+    _symmetrized_product(layout, r, 1.0, layout.j_left.re_im, layout.product.re_im)
 
 
 @kernel(inline=True)
@@ -191,7 +206,7 @@ def _rotate(a: Real, here: int, there: int, cosine: Lanes, sine: Lanes) -> None:
 @kernel
 def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
     """One sweep of Jacobi's method on S is enough, since each iteration goes on from the last."""
-    layout, at = layout_of(cascade), factor_of(point)
+    layout, factor = layout_of(cascade), factor_of(point)
     size, step, s = layout.size, padded(layout.groups), layout.weingarten
     for i in range(size):
         for j in range(i):
@@ -199,12 +214,12 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
                 here, there = i * step + g, j * step + g
                 gap = s.lanes[i, here] - s.lanes[j, there]
                 cosine, sine = jacobi_angle(gap, s.lanes[i, there], 0.0)
-                for a in s, at.q.parts, at.rows.parts:
+                for a in s, factor.q.re_im, factor.rows.re_im:
                     _rotate(a, here, there, cosine, sine)
                 for k in range(g, size * step, step):
                     p, q = s.lanes[i, k], s.lanes[j, k]
                     s.lanes[i, k], s.lanes[j, k] = cosine * p + sine * q, cosine * q - sine * p
-    sums = rotation(layout, out)
+    sums = generator(layout, out)
     for i in range(size):
         for j in range(size):
             for g in range(0, step, WIDTH):
@@ -217,36 +232,33 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
 @kernel
 def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
     layout = layout_of(cascade)
-    _times(layout, layout.product.parts, factor_of(point).left.parts, rotation(layout, direction))
-    blocks.change_of_product(cascade, point)
+    _times_blocks(layout, layout.product.re_im, layout.j_left.re_im, generator(layout, direction))
+    hop_product(cascade.change, layout.product, factor_of(point).right)
 
 
 @kernel
-def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
-    layout, at = layout_of(cascade), factor_of(point)
-    rotate_phase(cascade.image, -1j)
-    hop_adjoint(layout.product, cascade.image, at.right)
-    _cross(layout, rotation(layout, out), weight, at.left.parts, layout.product.parts)
+def adjoint_product(cascade: Cascade, point: Iterate, out: Real) -> None:
+    _project(layout_of(cascade), cascade.gradient_change, factor_of(point).right, out)
 
 
 @kernel
-def add_curvature(
+def add_weingarten(
     cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
 ) -> None:
     layout = layout_of(cascade)
     if layout.size == 1:
-        blocks.add_curvature(cascade, point, diagonal, direction, out)
+        blocks.add_weingarten(cascade, point, diagonal, direction, out)
     else:  # S is only nearly diagonal
-        both = layout.target.parts[: layout.size]
-        _cross(layout, both, 1.0, layout.weingarten, rotation(layout, direction))
-        axpby(rotation(layout, out), 1.0, 1.0, both)
+        both = layout.target.re_im[: layout.size]
+        _symmetrized_product(layout, both, 1.0, layout.weingarten, generator(layout, direction))
+        axpby(generator(layout, out), 1.0, -1.0, both)
 
 
 @kernel
 def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
-    """The QR retraction of Q (I + jR/2). No phase turns past pi, which suits the weakest paths."""
+    """The QR retraction of Q (I + jR/2). No phase moves past pi, which suits the weakest paths."""
     layout, source, q = layout_of(cascade), factor_of(point).q, factor_of(out).q
-    _times(layout, q, source, rotation(layout, step))
+    _times_blocks(layout, q, source, generator(layout, step))
     for i in range(q.rows):
         for j in range(0, q.columns, WIDTH):
             q.lanes[i, j] = source.lanes[i, j] + 0.5j * step_size * q.lanes[i, j]
@@ -256,7 +268,7 @@ def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out:
 @kernel
 def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
     _orthonormalize(layout_of(cascade), factor_of(point).q)
-    return length(riemannian)
+    return real_norm(riemannian)
 
 
 @kernel

@@ -6,11 +6,11 @@ gradient Gamma in K, put Z = A^H Gamma conj(B). The Riemannian gradient is Im(Z 
 paper's Proposition 3, and the Weingarten term is -(S R + R S), with S = Re(Z + Z^T) / 2.
 """
 
-from .._algebra.basics import TINY, copy, half_angle, norm, random_number, rotate_phase
+from .._algebra.basics import TINY, copy, norm, random_number, rotate_phase, sqrt_phasor
 from .._algebra.eigen import Eigen, new_eigen
 from .._contracts.cascade import Cascade, hop_adjoint
 from .._contracts.surface import CLOSED_FORM, Iterate, new_iterate
-from .._manifold.compact import Compact, load_compact, span
+from .._manifold.compact import Compact, load_compact, side_by_side
 from .._manifold.retraction import Scratch, new_scratch
 from .._runtime import (
     Arena,
@@ -19,15 +19,15 @@ from .._runtime import (
     Opaque,
     Real,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
     padded,
-    recall,
     shaped,
+    upcast,
 )
-from .closed_form import Guess, closed_form, decompose_left, new_guess
+from .closed_form import StartMap, closed_form, decompose_left, new_start_map
 from .warm_start import WarmStart, factorize_core, new_warm_start
 
 
@@ -42,14 +42,15 @@ class Layout(Record):
     hops: Complex  # in the reduced space
     answer: Compact
     weingarten: Real  # S
+    j_left: Complex  # j A, at the point of the last gradient
     product: Complex  # scratch, of the shape of A
     target: Complex  # scratch, of the shape of Q
-    spare: Complex  # the same, if the blocks are interleaved
+    temp: Complex  # the same, if the blocks are interleaved
     scratch: Scratch
     eigen: Eigen
-    guess: Guess
+    start_map: StartMap
     start: WarmStart
-    frame: Opaque  # what `thin` or `unitary` keeps besides
+    extra: Opaque  # what `thin` or `unitary` keeps besides
     off_diagonal: bool = False  # `blocks` has left S as it was, and not made it diagonal
 
 
@@ -69,7 +70,7 @@ def add_layout(
 ) -> None:
     """Allocate the cascade's layout, for factors of this order."""
     (n, t), sizes, halt = cascade.direct.shape, cascade.sizes, cascade.instance.halt
-    width = order * padded(sizes.groups) if interleaved else span(sizes.groups, order)
+    width = order * padded(sizes.groups) if interleaved else side_by_side(sizes.groups, order)
     layout = Layout(
         arena,
         groups=sizes.groups,
@@ -80,34 +81,35 @@ def add_layout(
         hops=hops,
         answer=answer,
         weingarten=new_real(arena, order, width),
+        j_left=new_complex(arena, n, width),
         product=new_complex(arena, n, width),
         target=new_complex(arena, order, width),
-        spare=new_complex(arena, order * interleaved, width),
+        temp=new_complex(arena, order * interleaved, width),
         scratch=new_scratch(arena, order, halt),
         eigen=new_eigen(arena, order, halt),
-        guess=new_guess(arena, n, t, hops.columns, cascade.instance.structure.separate),
+        start_map=new_start_map(arena, n, t, hops.columns, cascade.instance.structure.separate),
         start=new_warm_start(arena, sizes, order),
-        frame=cascade.layout,
+        extra=cascade.surface_work,
     )
-    cascade.layout, cascade.angles = erase(layout), sizes.groups * order
+    cascade.surface_work, cascade.phase_count = upcast(layout), sizes.groups * order
     cascade.tangent_size = order * layout.weingarten.stride
 
 
 @kernel(inline=True)
 def layout_of(cascade: Cascade) -> Layout:
-    """The layout of a cascade whose surface is one of these three."""
-    return recall(Layout, cascade.layout)
+    """The layout of a cascade whose surface is one of these three, or `unitary`."""
+    return downcast(Layout, cascade.surface_work)
 
 
 @kernel(inline=True)
 def factor_of(point: Iterate) -> Factor:
     """The factor of a point of such a surface."""
-    return recall(Factor, point.state)
+    return downcast(Factor, point.state)
 
 
 @kernel(inline=True)
-def rotation(layout: Layout, tangent: Real) -> Real:
-    """The R of a tangent vector."""
+def generator(layout: Layout, tangent: Real) -> Real:
+    """The R of a tangent vector, which generates its geodesic."""
     return shaped(tangent[0], layout.order, layout.weingarten.columns, layout.weingarten.stride)
 
 
@@ -122,12 +124,12 @@ def column(layout: Layout, group: int, index: int, width: int) -> int:
 @kernel
 def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
     layout, n, first = layout_of(cascade), cascade.direct.rows, arena.used
-    q = new_complex(arena, layout.order, layout.target.columns)
+    q = new_complex(arena, layout.order, layout.target.columns)  # the coordinates span these two
     frame = new_complex(arena, layout.order * (layout.order < layout.reduced), layout.hops.columns)
-    coordinates = shaped(q.parts[0], 1, arena.used - first, arena.used - first)
+    coordinates = shaped(q.re_im[0], 1, arena.used - first, arena.used - first)
     rows = new_complex(arena, layout.hops.rows, q.columns)
     factor = Factor(arena, q, frame, rows, rows[:n], rows[n:])
-    return new_iterate(arena, cascade, coordinates, erase(factor))
+    return new_iterate(arena, cascade, coordinates, upcast(factor))
 
 
 @kernel(inline=True)
@@ -136,7 +138,7 @@ def read_start(cascade: Cascade, reflectors: ComplexArray, cores: ComplexArray) 
 
 
 @kernel
-def adopt_core(layout: Layout, q: Complex, group: int) -> None:
+def factorize_start(layout: Layout, q: Complex, group: int) -> None:
     """Set one block of Q from the core of the start."""
     factorize_core(layout.start, layout.scratch)
     for i in range(layout.order):
@@ -145,36 +147,36 @@ def adopt_core(layout: Layout, q: Complex, group: int) -> None:
 
 
 @kernel
-def choose_images(cascade: Cascade, seed: int) -> Guess:
+def find_start_map(cascade: Cascade, seed: int) -> StartMap:
     """Return rows that span the left hop, and what Theta should map them to.
 
     Separate links have too many for the closed form. They align with their direct paths, if any.
     """
     layout, n = layout_of(cascade), cascade.direct.rows
-    guess, counter = layout.guess, 2 * seed * n * layout.groups * layout.reduced
+    start_map, counter = layout.start_map, 2 * seed * n * layout.groups * layout.reduced
     if cascade.instance.structure.separate:
-        copy(guess.left, layout.hops)
-        hop_adjoint(guess.images, cascade.direct, layout.hops[n:])
-        if seed == CLOSED_FORM and norm(guess.images) > TINY:
-            return guess
+        copy(start_map.left, layout.hops)
+        hop_adjoint(start_map.images, cascade.direct, layout.hops[n:])
+        if seed == CLOSED_FORM and norm(start_map.images) > TINY:
+            return start_map
     elif seed == CLOSED_FORM:
-        closed_form(guess, cascade.direct, layout.hops, cascade.instance.reciprocal)
-        return guess
-    elif not guess.has_left:
-        decompose_left(guess, layout.hops)
+        closed_form(start_map, cascade.direct, layout.hops, cascade.instance.reciprocal)
+        return start_map
+    elif not start_map.has_left:
+        decompose_left(start_map, layout.hops)
     for group in range(layout.groups):
-        for i in range(guess.images.rows):
+        for i in range(start_map.images.rows):
             for j in range(layout.reduced):
                 entry = complex(random_number(counter), random_number(counter + 1))
-                guess.images[i, column(layout, group, j, layout.reduced)] = entry
+                start_map.images[i, column(layout, group, j, layout.reduced)] = entry
                 counter += 2
-    return guess
+    return start_map
 
 
 @kernel
 def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
     layout, counter = layout_of(cascade), 0
-    r, order = rotation(layout, out), layout.order
+    r, order = generator(layout, out), layout.order
     for group in range(layout.groups):
         for j in range(order):
             for i in range(j + 1):
@@ -185,4 +187,4 @@ def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
 
 @kernel(inline=True)
 def shift_phase(cascade: Cascade, point: Iterate, phase: complex) -> None:
-    rotate_phase(factor_of(point).q, half_angle(phase))
+    rotate_phase(factor_of(point).q, sqrt_phasor(phase), factor_of(point).q)

@@ -1,11 +1,17 @@
 """Few antennas, n, at one end: a factor of order 2n in a moving frame, so nothing costs order^3.
 
-H sees only what Theta does to the n rows of the left hop. So take a frame C of 2n orthonormal
-rows, and Theta = C^T Q Q^T C as far as H can tell. The first n rows span the conjugate of the left
-hop, and are fixed. The other n, V, span the rest of its image, and move on a Grassmann manifold.
+H sees only what Theta does to the n rows of the left hop. So take a frame C = [U; V] of 2n
+orthonormal rows, and Theta = C^T Q Q^T C as far as H can tell. The n rows U span the conjugate of
+the left hop, and never move. The n rows V span the rest of that hop's image under Theta, and move
+on a Grassmann manifold. With [A; B] = hops C^T Q, the formulas of `layout` hold for Q.
 
-A tangent vector is R, which turns Q, and a step Y of V, which is orthogonal to C. With Q2 the
-lower half of Q and N = A Q2^T, the change of K is j A R B^T + N Y right^T.
+A tangent vector is the R of Q, followed by a step Y of V, which is orthogonal to C. With Q2 the
+lower half of Q and N = A Q2^T, the change of K is (j A R Q^T C + N Y) right^T. For the gradient
+Gamma in K, let W = Gamma conj(right), and let P be its part that is orthogonal to C. The gradient
+in Y is 2 N^H P. With T = N^H W V^H + V W^H N, the Weingarten term is
+
+    in R:  -(S R + R S) + Re(X + X^T),  where X = (j A)^H P Y^H conj(Q2),
+    in Y:  -T Y + 2 (j A R Q2^T)^H P.
 """
 
 import math
@@ -31,7 +37,7 @@ from .._algebra.orthonormal import orthonormalize
 from .._contracts.cascade import Cascade, Sizes, new_cascade
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate, variables_part
-from .._manifold.compact import new_compact, span
+from .._manifold.compact import new_compact, side_by_side
 from .._manifold.retraction import factorize_roughly
 from .._runtime import (
     Arena,
@@ -39,41 +45,41 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
     paired,
-    recall,
     shaped,
+    upcast,
     window,
 )
-from . import blocks, tall_hop
-from .layout import add_layout, adopt_core, choose_images, factor_of, layout_of, rotation
+from . import blocks, right_hop
+from .layout import add_layout, factor_of, factorize_start, find_start_map, generator, layout_of
 from .layout import allocate_point as allocate_point
 from .layout import read_start as read_start
 from .layout import shift_phase as shift_phase
-from .tall_hop import FULL, TallHop, new_tall_hop, times_adjoint, times_hop
+from .right_hop import FULL, RightHop, new_right_hop, times_adjoint, times_hop
 from .warm_start import apply_start, restrict
 
 read_hop, store = blocks.read_hop, blocks.store
 
 
-class Frame(Record):
-    """What the frame's steps need, block by block, and scratch memory."""
+class Thin(Record):
+    """What the steps of the frame need, block by block, and scratch memory."""
 
     n: int
     groups: int
     reduced: int
-    hop: TallHop
-    framed: Complex  # hops C^T
-    coefficients: Complex  # N
-    weingarten: Complex  # N^H Gamma conj(right) V^H plus its adjoint: what S is to R, this is to Y
-    normal: Complex  # the part of Gamma conj(right) that is orthogonal to the frame
-    rotated: Complex  # A R Q^T
-    along: Complex  # the part along the frame that `_project_out` last removed
-    spare: Complex
-    unreduced: Complex  # 3n rows in the elements' own axes
+    hop: RightHop
+    hops_in_frame: Complex  # hops C^T
+    coefficients: Complex  # N; it and the next two are those of the last gradient
+    weingarten: Complex  # T
+    normal: Complex  # P
+    change_in_frame: Complex  # j A R Q^T, of the last Jacobian product
+    in_frame: Complex  # scratch of n x 2n
+    temp: Complex  # scratch of the shape of the left hop
+    unreduced: Complex  # scratch of 3n rows, with a column for each element
     small: Complex  # scratch of n x n
     squared_norms: RealRow
 
@@ -81,164 +87,160 @@ class Frame(Record):
 @kernel
 def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
     rows, n, groups = sizes.f + sizes.g, min(sizes.f, sizes.g), sizes.groups
-    width, reduces = span(groups, 2 * n), sizes.reduced < sizes.size
-    hops = new_complex(arena, rows, span(groups, sizes.reduced))
-    reflectors = new_complex(arena, rows * reduces, span(groups, sizes.size))
+    width, reduces = side_by_side(groups, 2 * n), sizes.reduced < sizes.size
+    hops = new_complex(arena, rows, side_by_side(groups, sizes.reduced))
+    reflectors = new_complex(arena, rows * reduces, side_by_side(groups, sizes.size))
     cascade = new_cascade(arena, instance, sizes, reflectors if reduces else hops)
     add_layout(arena, cascade, hops, new_compact(arena, groups, sizes.size, 2 * n, 1), 2 * n, False)
-    frame = Frame(
+    work = Thin(
         arena,
         n=n,
         groups=groups,
         reduced=sizes.reduced,
-        hop=new_tall_hop(arena, cascade, reflectors),
-        framed=new_complex(arena, rows, width),
-        coefficients=new_complex(arena, n, span(groups, n)),
-        weingarten=new_complex(arena, n, span(groups, n)),
+        hop=new_right_hop(arena, cascade, reflectors),
+        hops_in_frame=new_complex(arena, rows, width),
+        coefficients=new_complex(arena, n, side_by_side(groups, n)),
+        weingarten=new_complex(arena, n, side_by_side(groups, n)),
         normal=new_complex(arena, n, hops.columns),
-        rotated=new_complex(arena, n, width),
-        along=new_complex(arena, n, 2 * n),
-        spare=new_complex(arena, n, hops.columns),
+        change_in_frame=new_complex(arena, n, width),
+        in_frame=new_complex(arena, n, 2 * n),
+        temp=new_complex(arena, n, hops.columns),
         unreduced=new_complex(arena, 3 * n, sizes.size),
         small=new_complex(arena, n, n),
         squared_norms=new_real(arena, 1, n)[0],
     )
-    layout_of(cascade).frame = erase(frame)
+    layout_of(cascade).extra = upcast(work)
     cascade.tangent_size += 2 * n * hops.stride
     return cascade
 
 
 @kernel(inline=True)
-def _frame_of(cascade: Cascade) -> Frame:
-    return recall(Frame, layout_of(cascade).frame)
+def _work(cascade: Cascade) -> Thin:
+    return downcast(Thin, layout_of(cascade).extra)
 
 
 @kernel(inline=True)
-def _frame_step(work: Frame, tangent: Real, group: int) -> Complex:
+def _frame_step(work: Thin, tangent: Real, group: int) -> Complex:
     """One block's Y of a tangent vector."""
-    rest = window(tangent[0], 0, 2 * work.n * work.rotated.stride, 1, 0)
-    steps = paired(shaped(rest, 2 * work.n, work.spare.columns, work.spare.stride))
+    rest = window(tangent[0], 0, 2 * work.n * work.change_in_frame.stride, 1, 0)
+    steps = paired(shaped(rest, 2 * work.n, work.temp.columns, work.temp.stride))
     return block(steps, group, work.reduced)
 
 
 @kernel(inline=True)
-def _fixed(work: Frame, frame: Complex) -> Complex:
-    """The fixed rows, without the columns in which they are zero."""
+def _u(work: Thin, frame: Complex) -> Complex:
+    """U, without the columns in which the reduction has made it zero."""
     return window(frame, 0, 0, work.n, work.reduced if work.hop.form == FULL else work.n)
 
 
 @kernel
-def _set_fixed(work: Frame, frame: Complex, group: int) -> None:
+def _set_u(work: Thin, frame: Complex, group: int) -> None:
     for a in range(work.n):
         set_row(frame[a], 1.0, block(work.hop.layout.hops, group, work.reduced)[a].conj)
-    orthonormalize(_fixed(work, frame), 0)
+    orthonormalize(_u(work, frame), 0)
 
 
 @kernel
-def _add_along(work: Frame, out: Complex, weight: complex, parts: Complex, frame: Complex) -> None:
-    """out += weight parts C."""
-    n, fixed = work.n, _fixed(work, frame)
-    multiply_add(window(out, 0, 0, n, fixed.columns), 1.0, weight, parts, fixed)
-    multiply_add(out, 1.0, weight, window(parts, 0, n, n, n), frame[n:])
+def _add_along(work: Thin, out: Complex, sign: float, weights: Complex, frame: Complex) -> None:
+    """out += sign weights C."""
+    n, u = work.n, _u(work, frame)
+    multiply_add(window(out, 0, 0, n, u.columns), 1.0, sign, weights, u)
+    multiply_add(out, 1.0, sign, window(weights, 0, n, n, n), frame[n:])
 
 
 @kernel
-def _project_out(work: Frame, rows: Complex, frame: Complex) -> None:
-    """Take away the rows' part along the frame, and leave its coordinates in ``along``."""
-    n, fixed = work.n, _fixed(work, frame)
-    row_products(work.along, window(rows, 0, 0, n, fixed.columns), fixed.conj)
-    row_products(window(work.along, 0, n, n, n), rows, frame[n:].conj)
-    _add_along(work, rows, -1.0 + 0.0j, work.along, frame)
+def _project_out(work: Thin, rows: Complex, frame: Complex) -> Complex:
+    """Take away the rows' part along the frame. Return rows C^H, in scratch memory."""
+    n, u = work.n, _u(work, frame)
+    row_products(work.in_frame, window(rows, 0, 0, n, u.columns), u.conj)
+    row_products(window(work.in_frame, 0, n, n, n), rows, frame[n:].conj)
+    _add_along(work, rows, -1.0, work.in_frame, frame)
+    return work.in_frame
 
 
 @kernel(inline=True)
 def reduce(cascade: Cascade) -> None:
-    tall_hop.reduce(_frame_of(cascade).hop, cascade.direct)
+    right_hop.reduce(_work(cascade).hop, cascade.direct)
 
 
 @kernel
 def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
     """With a start the hops are not reduced, and the frame holds it exactly."""
-    work, at, given = _frame_of(cascade), factor_of(point), layout_of(cascade).start
+    work, factor, given = _work(cascade), factor_of(point), layout_of(cascade).start
     for group in range(work.groups):
-        frame, n = block(at.frame, group, work.reduced), work.n
-        _set_fixed(work, frame, group)
+        frame, n = block(factor.frame, group, work.reduced), work.n
+        _set_u(work, frame, group)
         assign(frame[n:], frame[:n].conj)
         apply_start(frame[n:], given, group)
         orthonormalize(frame, n)
         assign(given.basis, frame.conj)
         restrict(given, group)
-        adopt_core(layout_of(cascade), at.q, group)
+        factorize_start(layout_of(cascade), factor.q, group)
     return True
 
 
 @kernel
 def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
-    work, at, guess = _frame_of(cascade), factor_of(point), choose_images(cascade, seed)
+    work, factor, start_map = _work(cascade), factor_of(point), find_start_map(cascade, seed)
     n, scratch = work.n, layout_of(cascade).scratch
     for group in range(work.groups):
-        frame, images = (
-            block(at.frame, group, work.reduced),
-            block(guess.images, group, work.reduced),
-        )
+        frame = block(factor.frame, group, work.reduced)
+        images = block(start_map.images, group, work.reduced)
         target = block(layout_of(cascade).target, group, 2 * n)
-        _set_fixed(work, frame, group)
+        _set_u(work, frame, group)
         copy(frame[n:], images)
         orthonormalize(frame, n)
-        row_products(scratch.second[:n], block(guess.left, group, work.reduced), frame)
+        row_products(scratch.second[:n], block(start_map.left, group, work.reduced), frame)
         row_products(scratch.second[n:], images, frame.conj)
         multiply(target, scratch.second[:n].H, scratch.second[n:])
-        factorize_roughly(block(at.q, group, 2 * n), target, scratch)
+        factorize_roughly(block(factor.q, group, 2 * n), target, scratch)
 
 
 @kernel
 def forward(cascade: Cascade, point: Iterate) -> None:
-    work, at = _frame_of(cascade), factor_of(point)
-    tall_hop.into_frame(work.hop, work.framed, at.frame)
-    blocks.times(layout_of(cascade), at.rows, work.framed, at.q)
-    row_products(point.reflected, at.left, at.right)
+    work, factor = _work(cascade), factor_of(point)
+    right_hop.into_frame(work.hop, work.hops_in_frame, factor.frame)
+    blocks.times_blocks(layout_of(cascade), factor.rows, work.hops_in_frame, factor.q)
+    row_products(point.reflected, factor.left, factor.right)
 
 
 @kernel
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
-    """The gradient in Y is 2 N^H Gamma conj(right), less its part along the frame."""
-    work, at, n = _frame_of(cascade), factor_of(point), cascade.direct.rows
+    work, factor, n = _work(cascade), factor_of(point), cascade.direct.rows
     blocks.gradient(cascade, point, out)
     times_adjoint(work.hop, work.normal, point.gradient)
     for group in range(work.groups):
-        coefficients, normal = (
-            block(work.coefficients, group, n),
-            block(work.normal, group, work.reduced),
-        )
-        row_products(coefficients, block(at.left, group, 2 * n), block(at.q, group, 2 * n)[n:])
-        _project_out(work, normal, block(at.frame, group, work.reduced))
+        coefficients, q2 = block(work.coefficients, group, n), block(factor.q, group, 2 * n)[n:]
+        row_products(coefficients, block(factor.left, group, 2 * n), q2)
+        normal = block(work.normal, group, work.reduced)
+        w_in_frame = _project_out(work, normal, block(factor.frame, group, work.reduced))
         multiply_add(_frame_step(work, out, group), 0.0, 2.0, coefficients.H, normal)
         for a in range(n):
             for b in range(n):
                 entry = 0.0j
                 for k in range(n):
-                    entry += coefficients.conj[k, a] * work.along[k, n + b]
-                    entry += coefficients[k, b] * work.along.conj[k, n + a]
+                    entry += coefficients.conj[k, a] * w_in_frame[k, n + b]
+                    entry += coefficients[k, b] * w_in_frame.conj[k, n + a]
                 block(work.weingarten, group, n)[a, b] = entry
 
 
 @kernel
 def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
-    """Also turn V, and Q2 against it, so that the frame's Weingarten term is diagonal."""
-    work, at, n = _frame_of(cascade), factor_of(point), cascade.direct.rows
+    """Rotate V, and Q2 against it, so that T is about diagonal. Then diagonalize S."""
+    work, factor, n = _work(cascade), factor_of(point), cascade.direct.rows
     for group in range(work.groups):
-        moving, lower = block(at.frame, group, work.reduced)[n:], block(at.q, group, 2 * n)[n:]
+        v, q2 = block(factor.frame, group, work.reduced)[n:], block(factor.q, group, 2 * n)[n:]
         set_identity(work.small, 1.0)
         orthogonalize(block(work.weingarten, group, n), work.small, work.squared_norms, ROUGH)
-        spare = window(work.spare, 0, 0, n, work.reduced)
-        copy(spare, moving)
-        multiply(moving, work.small, spare)
-        copy(work.along, lower)
-        multiply(lower, work.small.conj, work.along)
-        for a in range(n):
-            entry = (1 + 1j) * math.sqrt(work.squared_norms[a])
+        temp = window(work.temp, 0, 0, n, work.reduced)
+        copy(temp, v)
+        multiply(v, work.small, temp)
+        copy(work.in_frame, q2)
+        multiply(q2, work.small.conj, work.in_frame)
+        for a in range(n):  # a singular value of T serves the real and the imaginary parts of Y
+            value = math.sqrt(work.squared_norms[a])
             for j in range(work.reduced):
-                _frame_step(work, out, group)[a, j] = entry
+                _frame_step(work, out, group)[a, j] = complex(value, value)
     found = blocks.diagonalize(layout_of(cascade), point, out)
     gradient(cascade, point, riemannian)
     return found
@@ -246,60 +248,53 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
 
 @kernel
 def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
-    """The change is (j A R Q^T C + N Y) right^T."""
-    layout, work, at = layout_of(cascade), _frame_of(cascade), factor_of(point)
-    n = work.n
-    blocks.times_rotation(layout, at.left, direction)
+    layout, work, factor = layout_of(cascade), _work(cascade), factor_of(point)
+    blocks.times_generator(layout, direction)
     for group in range(work.groups):
-        rotated, spare = block(work.rotated, group, 2 * n), block(work.spare, group, work.reduced)
-        row_products(rotated, block(layout.product, group, 2 * n), block(at.q, group, 2 * n))
-        multiply(spare, block(work.coefficients, group, n), _frame_step(work, direction, group))
-        _add_along(work, spare, 1j, rotated, block(at.frame, group, work.reduced))
-    times_hop(work.hop, cascade.change, work.spare)
+        n, temp = work.n, block(work.temp, group, work.reduced)
+        change, q = block(work.change_in_frame, group, 2 * n), block(factor.q, group, 2 * n)
+        row_products(change, block(layout.product, group, 2 * n), q)
+        multiply(temp, block(work.coefficients, group, n), _frame_step(work, direction, group))
+        _add_along(work, temp, 1.0, change, block(factor.frame, group, work.reduced))
+    times_hop(work.hop, cascade.change, work.temp)
 
 
 @kernel
-def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
-    """For the image M, M conj(B) is M conj(right) C^H conj(Q)."""
-    layout, work, at = layout_of(cascade), _frame_of(cascade), factor_of(point)
-    n = work.n
-    times_adjoint(work.hop, work.spare, cascade.image)
+def adjoint_product(cascade: Cascade, point: Iterate, out: Real) -> None:
+    """As for the gradient, but with Gamma conj(B) = W C^H conj(Q), which spares a long product."""
+    layout, work, factor = layout_of(cascade), _work(cascade), factor_of(point)
+    times_adjoint(work.hop, work.temp, cascade.gradient_change)
     for group in range(work.groups):
-        spare, q = block(work.spare, group, work.reduced), block(at.q, group, 2 * n)
-        _project_out(work, spare, block(at.frame, group, work.reduced))
-        multiply_add(block(layout.product, group, 2 * n), 0.0, -1j, work.along, q.conj)
-        coefficients = block(work.coefficients, group, n)
-        multiply_add(_frame_step(work, out, group), 0.0, 2.0 * weight, coefficients.H, spare)
-    blocks.symmetrized_product(
-        layout, rotation(layout, out), weight, at.left.parts, layout.product.parts
-    )
+        n, normal = work.n, block(work.temp, group, work.reduced)
+        w_in_frame = _project_out(work, normal, block(factor.frame, group, work.reduced))
+        q, coefficients = block(factor.q, group, 2 * n), block(work.coefficients, group, n)
+        multiply(block(layout.product, group, 2 * n), w_in_frame, q.conj)
+        multiply_add(_frame_step(work, out, group), 0.0, 2.0, coefficients.H, normal)
+    blocks.generator_adjoint(layout, generator(layout, out))
 
 
 @kernel
-def add_curvature(
+def add_weingarten(
     cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
 ) -> None:
-    """Besides the terms of R and of Y alone, the normal part of the gradient couples the two."""
-    layout, work, at = layout_of(cascade), _frame_of(cascade), factor_of(point)
-    n = work.n
-    blocks.add_curvature(cascade, point, diagonal, direction, out)
+    layout, work, n = layout_of(cascade), _work(cascade), cascade.direct.rows
+    blocks.add_weingarten(cascade, point, diagonal, direction, out)
     for group in range(work.groups):
-        step, image = _frame_step(work, direction, group), _frame_step(work, out, group)
-        normal, lower = block(work.normal, group, work.reduced), block(at.q, group, 2 * n)[n:]
-        multiply_add(image, 1.0, 1.0, block(work.weingarten, group, n), step)
-        multiply_add(
-            image, 1.0, 2j, window(block(work.rotated, group, 2 * n), 0, n, n, n).H, normal
-        )
-        row_products(work.small, normal, step.conj)
-        multiply_add(block(layout.product, group, 2 * n), 0.0, -1j, work.small, lower.conj)
-    coupling = layout.target.parts[: 2 * n]
-    blocks.symmetrized_product(layout, coupling, -1.0, at.left.parts, layout.product.parts)
-    axpby(rotation(layout, out), 1.0, 1.0, coupling)
+        y, out_y = _frame_step(work, direction, group), _frame_step(work, out, group)
+        normal, q = block(work.normal, group, work.reduced), block(factor_of(point).q, group, 2 * n)
+        change_along_v = window(block(work.change_in_frame, group, 2 * n), 0, n, n, n)
+        multiply_add(out_y, 1.0, -1.0, block(work.weingarten, group, n), y)
+        multiply_add(out_y, 1.0, 2.0, change_along_v.H, normal)
+        row_products(work.small, normal, y.conj)
+        multiply(block(layout.product, group, 2 * n), work.small, q[n:].conj)
+    coupling = layout.target.re_im[: 2 * n]
+    blocks.generator_adjoint(layout, coupling)
+    axpby(generator(layout, out), 1.0, 1.0, coupling)
 
 
 @kernel
 def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
-    work = _frame_of(cascade)
+    work = _work(cascade)
     blocks.random_tangent(cascade, point, out)
     for group in range(work.groups):
         step = _frame_step(work, out, group)
@@ -309,57 +304,54 @@ def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
 
 @kernel
 def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
-    work, frames = _frame_of(cascade), factor_of(out).frame
+    """Q takes the Cayley step, and V + Y is made orthonormal to U by Gram-Schmidt."""
+    work, frames = _work(cascade), factor_of(out).frame
     blocks.retract(cascade, point, step, step_size, out)
     copy(frames, factor_of(point).frame)
     for group in range(work.groups):
         frame = block(frames, group, work.reduced)
-        axpby(frame[work.n :].parts, 1.0, step_size, _frame_step(work, step, group).parts)
+        axpby(frame[work.n :].re_im, 1.0, step_size, _frame_step(work, step, group).re_im)
         orthonormalize(frame, work.n)
 
 
 @kernel
-def _outer_gradient(work: Frame, left: Complex, reflectors: Complex, group: int) -> float:
-    """The squared gradient between the frame and the rest, where the answer is the identity.
+def _gradient_off_frame(work: Thin, left: Complex, reflectors: Complex, group: int) -> float:
+    """The squared norm of the blocks of the whole manifold's R that join the frame to the rest.
 
-    The steps Y span the same directions, but in another metric.
+    The caller reads that gradient, and not the one in Y, which has another metric. In the basis of
+    the answer's reflectors the two blocks are, but for their sign, Im(A^T conj(P)).
     """
     n, square = work.n, 0.0
     rows, r = work.unreduced[:n], work.unreduced[n:]
     clear(rows)
     assign(rows, block(work.normal, group, work.reduced).conj)
-    tall_hop.expand(work.hop, rows, group)
+    right_hop.expand(work.hop, rows, group)
     for k in range(2 * n):
         reflect(rows, reflectors[k])
     multiply(r, left.T, rows)
     for i in range(2 * n):
         for j in range(2 * n):
             r[i, j] = 0.0j
-        square += 2.0 * squared_norm(r.parts[2 * i + 1])
+        square += 2.0 * squared_norm(r.re_im[2 * i + 1])
     return square
 
 
 @kernel
 def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
-    """The answer's reflectors take conj(C), in the elements' axes, to the first 2n axes."""
-    layout, work, at = layout_of(cascade), _frame_of(cascade), factor_of(point)
-    r, rest, phases = (
-        rotation(layout, riemannian),
-        variables_part(cascade, riemannian),
-        layout.scratch.first,
-    )
-    square = inner_product(r, r) + inner_product(rest, rest)
+    """The answer's reflectors take conj(C), unreduced, to a diagonal, whose phases go into Q."""
+    layout, work, factor = layout_of(cascade), _work(cascade), factor_of(point)
+    r, variables = generator(layout, riemannian), variables_part(cascade, riemannian)
+    square = inner_product(r, r) + inner_product(variables, variables)
+    diagonal = layout.scratch.first
     for group in range(work.groups):
-        reflectors, q = (
-            block(layout.answer.reflectors, group, layout.size),
-            block(at.q, group, layout.order),
-        )
-        assign(reflectors, block(at.frame, group, work.reduced).conj)
-        tall_hop.expand(work.hop, reflectors, group)
-        triangularize(reflectors, phases)
+        reflectors = block(layout.answer.reflectors, group, layout.size)
+        q, left = block(factor.q, group, layout.order), block(factor.left, group, layout.order)
+        assign(reflectors, block(factor.frame, group, work.reduced).conj)
+        right_hop.expand(work.hop, reflectors, group)
+        triangularize(reflectors, diagonal)
         for i in range(layout.order):
-            set_row(q[i], phases.conj[i, i], q[i])
-        square += _outer_gradient(work, block(at.left, group, layout.order), reflectors, group)
-    tall_hop.restore_antennas(work.hop, point.evaluation)
+            set_row(q[i], diagonal.conj[i, i], q[i])
+        square += _gradient_off_frame(work, left, reflectors, group)
+    right_hop.restore_antennas(work.hop, point.evaluation)
     blocks.finish(cascade, point, riemannian)
     return math.sqrt(square)

@@ -16,23 +16,23 @@ from .._algebra.basics import (
     copy,
     hermitian_part,
     inner_product,
-    length,
     multiply,
     multiply_add,
     norm,
+    phasor,
+    real_norm,
     rotate_phase,
     row_products,
     set_identity,
     set_random,
-    unit,
 )
-from .._algebra.householder import reflect, triangularize, unreflect
+from .._algebra.householder import reflect, reflect_back, triangularize
 from .._algebra.jacobi import EXACT, ROUGH, normalize, orthogonalize
 from .._algebra.orthonormal import orthonormalize
 from .._contracts.cascade import Cascade, Sizes, hop_adjoint, hop_product
 from .._contracts.objective import Instance
 from .._contracts.surface import Iterate, new_iterate
-from .._manifold.compact import Compact, span
+from .._manifold.compact import Compact, side_by_side
 from .._runtime import (
     WIDTH,
     Arena,
@@ -41,17 +41,17 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
     paired,
-    recall,
     shaped,
+    upcast,
     window,
 )
 from . import blocks, layout
-from .layout import choose_images, layout_of
+from .layout import find_start_map, layout_of
 
 read_hop, reduce, store = blocks.read_hop, blocks.reduce, blocks.store
 
@@ -71,7 +71,7 @@ class Stiefel(Record):
     squares: RealRow
 
 
-class Images(Record):
+class StiefelPoint(Record):
     """One point, and the left hop through it."""
 
     basis: Complex  # U
@@ -88,7 +88,7 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         groups=sizes.groups,
         m=m,
         order=order,
-        weingarten=new_complex(arena, m, span(sizes.groups, m)),
+        weingarten=new_complex(arena, m, side_by_side(sizes.groups, m)),
         product=product,
         rows=new_complex(arena, m, order),
         other_rows=new_complex(arena, m, order),
@@ -96,7 +96,7 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         vectors=new_complex(arena, m, m),
         squares=new_real(arena, 1, m)[0],
     )
-    layout_of(cascade).frame, cascade.angles = erase(work), sizes.groups * min(2 * m, order)
+    layout_of(cascade).extra, cascade.phase_count = upcast(work), sizes.groups * min(2 * m, order)
     instance.reciprocal = False
     cascade.tangent_size = 2 * m * (work.weingarten.stride + product.stride * (m < order))
     return cascade
@@ -104,26 +104,24 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
 
 @kernel(inline=True)
 def _work(cascade: Cascade) -> Stiefel:
-    return recall(Stiefel, layout_of(cascade).frame)
+    return downcast(Stiefel, layout_of(cascade).extra)
 
 
 @kernel
 def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
     work, first, (n, width) = _work(cascade), arena.used, layout_of(cascade).product.shape
     basis, x = new_complex(arena, work.m, width), new_complex(arena, work.m, width)
-    coordinates = shaped(basis.parts[0], 1, arena.used - first, arena.used - first)
+    coordinates = shaped(basis.re_im[0], 1, arena.used - first, arena.used - first)
     left = new_complex(arena, n, work.weingarten.columns)
-    return new_iterate(arena, cascade, coordinates, erase(Images(arena, basis, x, left)))
+    return new_iterate(arena, cascade, coordinates, upcast(StiefelPoint(arena, basis, x, left)))
 
 
 @kernel
-def _parts(work: Stiefel, tangent: Real, group: int) -> tuple[Complex, Complex]:
+def _split_tangent(work: Stiefel, tangent: Real, group: int) -> tuple[Complex, Complex]:
     """One block's R and Y of a tangent vector. If X is square, Y has no rows."""
     s, rows = work.weingarten, 2 * work.m
-    r, rest = (
-        shaped(tangent[0], rows, s.columns, s.stride),
-        window(tangent[0], 0, rows * s.stride, 1, 0),
-    )
+    r = shaped(tangent[0], rows, s.columns, s.stride)
+    rest = window(tangent[0], 0, rows * s.stride, 1, 0)
     y = shaped(rest, rows * (work.m < work.order), work.product.columns, work.product.stride)
     return block(paired(r), group, work.m), block(paired(y), group, work.order)
 
@@ -145,10 +143,10 @@ def read_start(cascade: Cascade, reflectors: ComplexArray, cores: ComplexArray) 
 
 
 @kernel
-def _span_left(cascade: Cascade, at: Images, group: int) -> Complex:
+def _span_left(cascade: Cascade, state: StiefelPoint, group: int) -> Complex:
     """Find one block's U. A row of it lies either in the span of the hop, or orthogonal to that."""
     work = _work(cascade)
-    basis = block(at.basis, group, work.order)
+    basis = block(state.basis, group, work.order)
     if work.m == work.order:
         set_identity(basis, 1.0)
     else:
@@ -161,99 +159,97 @@ def _span_left(cascade: Cascade, at: Images, group: int) -> Complex:
 
 @kernel
 def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
-    work, at = _work(cascade), recall(Images, point.state)
+    work, state = _work(cascade), downcast(StiefelPoint, point.state)
     blocks.reduce_around_start(cascade)
     for group in range(work.groups):
-        x = block(at.x, group, work.order)
+        x = block(state.x, group, work.order)
         blocks.restrict_start(layout_of(cascade), group)
-        multiply(x, _span_left(cascade, at, group), layout_of(cascade).start.core)
+        multiply(x, _span_left(cascade, state, group), layout_of(cascade).start.core)
         orthonormalize(x, 0)
     return True
 
 
 @kernel
 def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
-    """Each block's X is the polar factor of the images that the guess wants for its U."""
-    work, at, guess = _work(cascade), recall(Images, point.state), choose_images(cascade, seed)
+    """Each block's X is the polar factor of the images that the start map wants for its U."""
+    work, state = _work(cascade), downcast(StiefelPoint, point.state)
+    start_map = find_start_map(cascade, seed)
     for group in range(work.groups):
-        basis, along = _span_left(cascade, at, group), block(at.left, group, work.m)
-        row_products(along, block(guess.left, group, work.order), basis.conj)
-        multiply(work.rows, along.H, block(guess.images, group, work.order))
+        basis, along = _span_left(cascade, state, group), block(state.left, group, work.m)
+        row_products(along, block(start_map.left, group, work.order), basis.conj)
+        multiply(work.rows, along.H, block(start_map.images, group, work.order))
         set_identity(work.vectors, 1.0)
         orthogonalize(work.rows, work.vectors, work.squares, ROUGH)
         normalize(work.rows, work.squares)
         orthonormalize(work.rows, 0)
-        multiply(block(at.x, group, work.order), work.vectors.H, work.rows)
+        multiply(block(state.x, group, work.order), work.vectors.H, work.rows)
 
 
 @kernel
-def _left_in_basis(cascade: Cascade, at: Images, group: int) -> Complex:
+def _left_in_basis(cascade: Cascade, state: StiefelPoint, group: int) -> Complex:
     """Find one block's A."""
-    work, hop = _work(cascade), layout_of(cascade).hops[: at.left.rows]
-    left, basis = block(at.left, group, work.m), block(at.basis, group, work.order)
+    work, hop = _work(cascade), layout_of(cascade).hops[: state.left.rows]
+    left, basis = block(state.left, group, work.m), block(state.basis, group, work.order)
     row_products(left, block(hop, group, work.order), basis.conj)
     return left
 
 
 @kernel
 def forward(cascade: Cascade, point: Iterate) -> None:
-    work, at = _work(cascade), recall(Images, point.state)
+    work, state = _work(cascade), downcast(StiefelPoint, point.state)
     for group in range(work.groups):
-        left = _left_in_basis(cascade, at, group)
-        multiply(block(work.product, group, work.order), left, block(at.x, group, work.order))
-    hop_product(point.reflected, work.product, layout_of(cascade).hops[at.left.rows :])
+        left = _left_in_basis(cascade, state, group)
+        multiply(block(work.product, group, work.order), left, block(state.x, group, work.order))
+    hop_product(point.reflected, work.product, layout_of(cascade).hops[state.left.rows :])
 
 
 @kernel
 def _project(work: Stiefel, x: Complex, out: Real, group: int) -> None:
     """Write the tangent part of the scratch rows E, and leave E X^H in the scratch square."""
-    r, y = _parts(work, out, group)
+    r, y = _split_tangent(work, out, group)
     row_products(work.square, work.rows, x.conj)
-    copy(r, work.square)
-    rotate_phase(r, -1j)
+    rotate_phase(r, -1j, work.square)
     hermitian_part(r)
     copy(y, work.rows)
     multiply_add(y, 1.0, -1.0, work.square, x)
 
 
 @kernel
-def _adjoint(
-    cascade: Cascade, point: Iterate, image: Complex, weight: float, out: Real, keeps: bool
-) -> None:
-    """Write the Riemannian gradient for weight times this gradient in K. It may keep its S."""
-    work, at = _work(cascade), recall(Images, point.state)
-    hop_adjoint(work.product, image, layout_of(cascade).hops[image.rows :])
+def _adjoint(cascade: Cascade, point: Iterate, euclidean: Complex, out: Real, sets_s: bool) -> None:
+    """Write the Riemannian gradient for this one in K, and perhaps its S."""
+    work, state = _work(cascade), downcast(StiefelPoint, point.state)
+    hop_adjoint(work.product, euclidean, layout_of(cascade).hops[euclidean.rows :])
     for group in range(work.groups):
-        left, product = block(at.left, group, work.m), block(work.product, group, work.order)
-        multiply_add(work.rows, 0.0, 2.0 * weight, left.H, product)
-        _project(work, block(at.x, group, work.order), out, group)
-        if keeps:
+        left, product = block(state.left, group, work.m), block(work.product, group, work.order)
+        multiply_add(work.rows, 0.0, 2.0, left.H, product)
+        _project(work, block(state.x, group, work.order), out, group)
+        if sets_s:
             hermitian_part(work.square)
             copy(block(work.weingarten, group, work.m), work.square)
 
 
 @kernel(inline=True)
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
-    _adjoint(cascade, point, point.gradient, 1.0, out, True)
+    _adjoint(cascade, point, point.gradient, out, True)
 
 
 @kernel(inline=True)
-def adjoint_product(cascade: Cascade, point: Iterate, weight: float, out: Real) -> None:
-    _adjoint(cascade, point, cascade.image, weight, out, False)
+def adjoint_product(cascade: Cascade, point: Iterate, out: Real) -> None:
+    _adjoint(cascade, point, cascade.gradient_change, out, False)
 
 
 @kernel
 def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
-    """Turn U and X so that S is diagonal. Once it is shifted, its singular vectors do that."""
-    work, at = _work(cascade), recall(Images, point.state)
+    """Rotate U and X so that S is diagonal. Once it is shifted, its singular vectors do that."""
+    work, state = _work(cascade), downcast(StiefelPoint, point.state)
     for group in range(work.groups):
-        s, (r, y) = block(work.weingarten, group, work.m), _parts(work, out, group)
+        s, (r, y) = block(work.weingarten, group, work.m), _split_tangent(work, out, group)
         shift = 1.1 * norm(s)
         for i in range(work.m):
             s[i, i] += shift
         set_identity(work.vectors, 1.0)
         orthogonalize(s, work.vectors, work.squares, EXACT)
-        for rows in at.basis, at.x:
+        for rows in state.basis, state.x:
             copy(work.rows, block(rows, group, work.order))
             multiply(block(rows, group, work.order), work.vectors, work.rows)
         for i in range(work.m):
@@ -262,7 +258,7 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
                 r[i, j] = r[j, i] = (0.5 + 0.5j) * (work.squares[i] + work.squares[j])
             for j in range(y.columns if y.rows else 0):
                 y[i, j] = (1.0 + 1.0j) * work.squares[i]
-        _left_in_basis(cascade, at, group)
+        _left_in_basis(cascade, state, group)
     gradient(cascade, point, riemannian)
     return True
 
@@ -273,58 +269,59 @@ def _ambient(work: Stiefel, x: Complex, tangent: Real, group: int) -> Complex:
 
     What rounding has put along X into Y is left out, or the Hessian would not be symmetric.
     """
-    r, y = _parts(work, tangent, group)
+    r, y = _split_tangent(work, tangent, group)
     clear(work.square)
     row_products(work.square, y, x.conj)
     for i in range(work.m):
         add_row(work.square[i], -1j, r[i])
     multiply_add(work.rows, 0.0, -1.0, work.square, x)
-    axpby(work.rows[: y.rows].parts, 1.0, 1.0, y.parts)
+    axpby(work.rows[: y.rows].re_im, 1.0, 1.0, y.re_im)
     return work.rows
 
 
 @kernel
 def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
-    work, at = _work(cascade), recall(Images, point.state)
+    work, state = _work(cascade), downcast(StiefelPoint, point.state)
     for group in range(work.groups):
-        change = _ambient(work, block(at.x, group, work.order), direction, group)
-        multiply(block(work.product, group, work.order), block(at.left, group, work.m), change)
-    hop_product(cascade.change, work.product, layout_of(cascade).hops[at.left.rows :])
+        change = _ambient(work, block(state.x, group, work.order), direction, group)
+        multiply(block(work.product, group, work.order), block(state.left, group, work.m), change)
+    hop_product(cascade.change, work.product, layout_of(cascade).hops[state.left.rows :])
 
 
 @kernel
-def add_curvature(
+def add_weingarten(
     cascade: Cascade, point: Iterate, diagonal: Real, direction: Real, out: Real
 ) -> None:
     for j in range(0, cascade.tangent_size, WIDTH):
-        out.lanes[0, j] += diagonal.lanes[0, j] * direction.lanes[0, j]
+        out.lanes[0, j] -= diagonal.lanes[0, j] * direction.lanes[0, j]
 
 
 @kernel
 def random_tangent(cascade: Cascade, point: Iterate, out: Real) -> None:
-    work, at = _work(cascade), recall(Images, point.state)
+    work, state = _work(cascade), downcast(StiefelPoint, point.state)
     for group in range(work.groups):
         set_random(work.rows, group)
-        _project(work, block(at.x, group, work.order), out, group)
+        _project(work, block(state.x, group, work.order), out, group)
 
 
 @kernel
 def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
     """The QR retraction, after a correction that makes it one of second order."""
-    work, moved = _work(cascade), recall(Images, out.state)
+    work, moved = _work(cascade), downcast(StiefelPoint, out.state)
     copy(out.coordinates, point.coordinates)
     for group in range(work.groups):
         x = block(moved.x, group, work.order)
         change = _ambient(work, x, step, group)
         row_products(work.square, change, change.conj)
         multiply_add(change, step_size, -0.5 * step_size * step_size, work.square, x)
-        axpby(x.parts, 1.0, 1.0, change.parts)
+        axpby(x.re_im, 1.0, 1.0, change.re_im)
         orthonormalize(x, 0)
 
 
 @kernel(inline=True)
 def shift_phase(cascade: Cascade, point: Iterate, phase: complex) -> None:
-    rotate_phase(recall(Images, point.state).x, phase)
+    x = downcast(StiefelPoint, point.state).x
+    rotate_phase(x, phase, x)
 
 
 @kernel
@@ -333,22 +330,23 @@ def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
 
     In the metric of the unitary group, which the caller reads, Y counts twice.
     """
-    work, at, answer = _work(cascade), recall(Images, point.state), layout_of(cascade).answer
-    square = length(riemannian) ** 2
+    work, state = _work(cascade), downcast(StiefelPoint, point.state)
+    answer = layout_of(cascade).answer
+    square = real_norm(riemannian) ** 2
     for group in range(work.groups):
-        core, y = block(answer.core, group, work.order), _parts(work, riemannian, group)[1]
-        copy(work.rows, block(at.basis, group, work.order))
-        copy(work.other_rows, block(at.x, group, work.order))
+        core, y = block(answer.core, group, work.order), _split_tangent(work, riemannian, group)[1]
+        copy(work.rows, block(state.basis, group, work.order))
+        copy(work.other_rows, block(state.x, group, work.order))
         triangularize(work.rows, work.square)
         triangularize(work.other_rows, work.vectors)
         set_identity(core, 1.0)
         for k in range(work.m):
             reflect(core, work.rows[k])
         for k in range(work.m):
-            phase = unit(work.square.conj[k, k] * work.vectors[k, k])
+            phase = phasor(work.square.conj[k, k] * work.vectors[k, k])
             for i in range(work.order):
                 core[i, k] *= phase
-        unreflect(core, work.other_rows)
-        square -= 0.5 * inner_product(y.parts, y.parts)
+        reflect_back(core, work.other_rows)
+        square -= 0.5 * inner_product(y.re_im, y.re_im)
     _transpose_cores(cascade, answer)
     return max(square, 0.0) ** 0.5

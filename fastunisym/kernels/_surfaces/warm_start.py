@@ -21,10 +21,10 @@ class WarmStart(Record):
 @kernel
 def new_warm_start(arena: Arena, sizes: Sizes, order: int) -> WarmStart:
     """Allocate the workspace to turn the start into factors of this order."""
-    rows, size, own = order if sizes.start else 0, sizes.size, sizes.start_size
+    rows, size, own = order if sizes.start_order else 0, sizes.size, sizes.start_size
     return WarmStart(
         arena,
-        theta=new_compact(arena, sizes.groups * size // own, own, sizes.start, rows),
+        theta=new_compact(arena, sizes.groups * size // own, own, sizes.start_order, rows),
         strip=new_complex(arena, rows, own),
         basis=new_complex(arena, rows, size),
         image=new_complex(arena, rows, size),

@@ -1,7 +1,7 @@
 """A precoder for each pair's transmitter."""
 
 from .._contracts.objective import Instance
-from .._runtime import Arena, Opaque, erase, kernel
+from .._runtime import Arena, Opaque, kernel, upcast
 from . import precoder
 
 forward, adjoint = precoder.forward, precoder.adjoint
@@ -11,4 +11,4 @@ resume, report = precoder.resume, precoder.report
 
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
-    return erase(precoder.new_precoder(arena, instance, False))
+    return upcast(precoder.new_precoder(arena, instance, False))

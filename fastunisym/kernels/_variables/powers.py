@@ -9,15 +9,15 @@ import math
 from .._algebra.basics import TINY, add_row, dot, inverse_root, set_row, squared_norm
 from .._contracts.objective import Instance
 from .._contracts.variables import Composite
-from .._runtime import Arena, Complex, Opaque, Real, RealRow, Record, kernel, new_real, recall
+from .._runtime import Arena, Complex, Opaque, Real, RealRow, Record, downcast, kernel, new_real
 
-_SILENT = 1e-6  # a user below this power, and received this far below the noise, is not served
+_LEAST_POWER = 1e-6  # a user below this power, and received this far below the noise, is not served
 
 
 class Powers(Record):
     """The matrices have a row for each link and a column for each user."""
 
-    budget: float  # the sum of a link's powers, or zero if each has its own limit
+    total_power: float  # the sum of a link's powers, or zero if each has its own limit
     amplitudes: Real
     gradient: Real  # in the amplitudes
     change: Real  # of the amplitudes
@@ -25,51 +25,52 @@ class Powers(Record):
 
 
 @kernel
-def new_powers(arena: Arena, instance: Instance, budget: float, extra: Opaque) -> Powers:
+def new_powers(arena: Arena, instance: Instance, total_power: float, extra: Opaque) -> Powers:
     """Allocate the powers of all links."""
     links, users = instance.structure.links, instance.rows
     amplitudes, gradient = new_real(arena, links, users), new_real(arena, links, users)
-    return Powers(arena, budget, amplitudes, gradient, new_real(arena, links, users), extra)
+    return Powers(arena, total_power, amplitudes, gradient, new_real(arena, links, users), extra)
 
 
 @kernel(inline=True)
-def is_silent(power: float, gain: float) -> bool:
+def is_unserved(power: float, gain: float) -> bool:
     """Whether a user with this power and channel gain counts as not served."""
-    return power * (1.0 + gain) < _SILENT
+    return power * (1.0 + gain) < _LEAST_POWER
 
 
 @kernel(inline=True)
-def coordinate(budget: float, power: float) -> float:
+def coordinate(total_power: float, power: float) -> float:
     """The x that gives a user this power."""
-    return math.sqrt(power) if budget else math.acos(math.sqrt(min(power, 1.0)))
+    return math.sqrt(power) if total_power else math.acos(math.sqrt(min(power, 1.0)))
 
 
 @kernel
-def forward(at: Composite) -> None:
+def forward(composite: Composite) -> None:
     """Under its own limit, a silent user is switched off, or the surface would drift to suit it."""
-    state, weights = recall(Powers, at.state), at.evaluation.instance.parameters.weights
-    links, users = at.coordinates.shape
+    state = downcast(Powers, composite.state)
+    weights = composite.evaluation.instance.parameters.weights
+    links, users = composite.coordinates.shape
     for link in range(links):
-        x, amplitudes = at.coordinates[link], state.amplitudes[link]
-        if state.budget:
+        x, amplitudes = composite.coordinates[link], state.amplitudes[link]
+        if state.total_power:
             for k in range(0 if squared_norm(x) > TINY else users):
                 x[k] = 1.0 * (weights[k] > 0.0)
             set_row(x, inverse_root(squared_norm(x)), x)
-            set_row(amplitudes, math.sqrt(state.budget), x)
+            set_row(amplitudes, math.sqrt(state.total_power), x)
         for k in range(users):
             row = link * users + k
-            if not state.budget:
+            if not state.total_power:
                 amplitudes[k] = math.cos(x[k])
-                if is_silent(amplitudes[k] * amplitudes[k], squared_norm(at.channel[row])):
+                if is_unserved(amplitudes[k] * amplitudes[k], squared_norm(composite.channel[row])):
                     x[k], amplitudes[k] = 0.5 * math.pi, 0.0
-            set_row(at.evaluation.channel[row], amplitudes[k], at.channel[row])
+            set_row(composite.evaluation.channel[row], amplitudes[k], composite.channel[row])
 
 
 @kernel
-def _chain(state: Powers, x: RealRow, vector: RealRow, out: RealRow) -> None:
+def _chain_rule(state: Powers, x: RealRow, vector: RealRow, out: RealRow) -> None:
     """out = the vector times d amplitudes / dx, which is a symmetric matrix."""
-    if state.budget:
-        set_row(out, math.sqrt(state.budget), vector)
+    if state.total_power:
+        set_row(out, math.sqrt(state.total_power), vector)
         add_row(out, -dot(out, x), x)
     else:
         for k in range(x.size):
@@ -77,47 +78,54 @@ def _chain(state: Powers, x: RealRow, vector: RealRow, out: RealRow) -> None:
 
 
 @kernel
-def adjoint(at: Composite) -> None:
-    state, (links, users) = recall(Powers, at.state), at.coordinates.shape
+def adjoint(composite: Composite) -> None:
+    state, (links, users) = downcast(Powers, composite.state), composite.coordinates.shape
     for link in range(links):
         for k in range(users):
             row = link * users + k
-            gradient = at.evaluation.gradient[row]
-            set_row(at.gradient[row], state.amplitudes[link, k], gradient)
-            state.gradient[link, k] = 2.0 * dot(gradient.conj, at.channel[row]).real
-        _chain(state, at.coordinates[link], state.gradient[link], at.variables_gradient[link])
+            gradient = composite.evaluation.gradient[row]
+            set_row(composite.gradient[row], state.amplitudes[link, k], gradient)
+            state.gradient[link, k] = 2.0 * dot(gradient.conj, composite.channel[row]).real
+        _chain_rule(
+            state,
+            composite.coordinates[link],
+            state.gradient[link],
+            composite.variables_gradient[link],
+        )
 
 
 @kernel
-def jacobian_product(at: Composite, change: Complex, step: Real) -> None:
-    state, (links, users) = recall(Powers, at.state), at.coordinates.shape
+def jacobian_product(composite: Composite, change: Complex, step: Real) -> None:
+    state, (links, users) = downcast(Powers, composite.state), composite.coordinates.shape
     for link in range(links):
-        _chain(state, at.coordinates[link], step[link], state.change[link])
+        _chain_rule(state, composite.coordinates[link], step[link], state.change[link])
         for k in range(users):
             row = link * users + k
-            set_row(at.change[row], state.amplitudes[link, k], change[row])
-            add_row(at.change[row], state.change[link, k], at.channel[row])
+            set_row(composite.change[row], state.amplitudes[link, k], change[row])
+            add_row(composite.change[row], state.change[link, k], composite.channel[row])
 
 
 @kernel
 def hessian_product(
-    at: Composite, change: Complex, step: Real, out: Complex, out_step: Real
+    composite: Composite, change: Complex, step: Real, out: Complex, out_step: Real
 ) -> None:
     """Nothing changes normal to the sphere, so a curvature of our own keeps steps along it."""
-    state, (links, users) = recall(Powers, at.state), at.coordinates.shape
+    state, (links, users) = downcast(Powers, composite.state), composite.coordinates.shape
     for link in range(links):
-        x, derivatives, image = at.coordinates[link], state.gradient[link], out_step[link]
+        x, derivatives, second = composite.coordinates[link], state.gradient[link], out_step[link]
         for k in range(users):
             row = link * users + k
-            gradient = at.evaluation.gradient[row]
-            set_row(out[row], state.amplitudes[link, k], at.image[row])
+            gradient = composite.evaluation.gradient[row]
+            set_row(out[row], state.amplitudes[link, k], composite.gradient_change[row])
             add_row(out[row], state.change[link, k], gradient)
-            both = dot(at.image[row].conj, at.channel[row]) + dot(gradient.conj, change[row])
-            image[k] = 2.0 * both.real
-        _chain(state, x, image, image)
-        if state.budget:
-            add_row(image, -dot(x, derivatives), state.change[link])
-            add_row(image, -at.evaluation.scale / links * dot(x, step[link]), x)
+            both = dot(composite.gradient_change[row].conj, composite.channel[row]) + dot(
+                gradient.conj, change[row]
+            )
+            second[k] = 2.0 * both.real
+        _chain_rule(state, x, second, second)
+        if state.total_power:
+            add_row(second, -dot(x, derivatives), state.change[link])
+            add_row(second, -composite.evaluation.scale / links * dot(x, step[link]), x)
         else:
             for k in range(users):
-                image[k] -= state.amplitudes[link, k] * derivatives[k] * step[link, k]
+                second[k] -= state.amplitudes[link, k] * derivatives[k] * step[link, k]

@@ -16,7 +16,7 @@ from .._algebra.basics import (
     inverse_root,
     multiply,
     multiply_add,
-    part,
+    page,
     row_products,
     set_random,
     set_row,
@@ -32,16 +32,16 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
-    erase,
+    downcast,
     kernel,
     new_complex,
     new_real,
-    recall,
+    upcast,
     window,
 )
 
-_ROUNDING = 1e-14  # of a block's power
-_RANDOM_SHARE = 0.03  # of the first beams, so that no two are alike and none is zero
+_ROUNDOFF = 1e-14  # of a block's power
+_RANDOM_FRACTION = 0.03  # of the first beams, so that no two are alike and none is zero
 
 
 class Precoder(Record):
@@ -49,31 +49,31 @@ class Precoder(Record):
 
     instance: Instance
     blocks: int
-    shared: bool
+    joint: bool
     w: Complex
     multipliers: Real  # of each link's spheres
     beams: Complex  # W^H, while a start is made
     change: Complex  # of W
-    image: Complex  # a gradient in W
+    gradient: Complex  # in W
     product: Complex  # of the shape of H
     step: Real  # its tangent part, its normal parts, and a spare row
 
 
 @kernel
-def new_precoder(arena: Arena, instance: Instance, shared: bool) -> Precoder:
+def new_precoder(arena: Arena, instance: Instance, joint: bool) -> Precoder:
     """Allocate a precoder with one block, or with one for each pair."""
     links, antennas, streams = instance.structure.links, instance.direct.columns, instance.columns
-    blocks, instance.self_nulling = 1 if shared else instance.parameters.weights.size, shared
+    blocks, instance.precoder_can_null = 1 if joint else instance.parameters.weights.size, joint
     return Precoder(
         arena,
         instance=instance,
         blocks=blocks,
-        shared=shared,
+        joint=joint,
         w=new_complex(arena, links * antennas, streams),
         multipliers=new_real(arena, links, blocks),
         beams=new_complex(arena, streams, antennas),
         change=new_complex(arena, antennas, streams),
-        image=new_complex(arena, antennas, streams),
+        gradient=new_complex(arena, antennas, streams),
         product=new_complex(arena, instance.rows, antennas),
         step=new_real(arena, 3, instance.structure.variables),
     )
@@ -81,19 +81,21 @@ def new_precoder(arena: Arena, instance: Instance, shared: bool) -> Precoder:
 
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
-    return erase(new_precoder(arena, instance, True))
+    return upcast(new_precoder(arena, instance, True))
 
 
 @kernel(inline=True)
 def block_shape(state: Precoder, block: int) -> tuple[int, int]:
     """The antennas and the streams of a block."""
-    if state.shared:
+    if state.joint:
         return state.change.shape
     return state.instance.parameters.antennas[2 * block + 1], streams_of(state.instance, block)
 
 
 @kernel
-def _exchange(state: Precoder, w: Complex, x: RealRow, weight: float, to_matrix: bool) -> None:
+def _map_coordinates(
+    state: Precoder, w: Complex, x: RealRow, weight: float, to_matrix: bool
+) -> None:
     """Apply the linear map from one link's coordinates to W, or its adjoint, times a weight."""
     top = left = place = 0
     for block in range(state.blocks):
@@ -112,14 +114,14 @@ def _exchange(state: Precoder, w: Complex, x: RealRow, weight: float, to_matrix:
 
 
 @kernel(inline=True)
-def _sphere(state: Precoder, block: int, first: int) -> int:
+def _block_end(state: Precoder, block: int, first: int) -> int:
     """Where the coordinates of a block end, if they begin here."""
     rows, columns = block_shape(state, block)
     return first + 2 * rows * columns + 1
 
 
 @kernel
-def _along(x: RealRow, y: RealRow, first: int, last: int) -> float:
+def _partial_dot(x: RealRow, y: RealRow, first: int, last: int) -> float:
     total = 0.0
     for j in range(first, last):
         total += x[j] * y[j]
@@ -131,8 +133,8 @@ def _project(state: Precoder, x: RealRow, vector: RealRow, normals: RealRow) -> 
     """Remove the vector's part along each sphere's normal, and write the sizes of those parts."""
     first = 0
     for block in range(state.blocks):
-        last = _sphere(state, block, first)
-        normals[block] = _along(x, vector, first, last)
+        last = _block_end(state, block, first)
+        normals[block] = _partial_dot(x, vector, first, last)
         for j in range(first, last):
             vector[j] -= normals[block] * x[j]
         first = last
@@ -146,19 +148,19 @@ def write_beams(state: Precoder, x: RealRow) -> None:
     """
     instance, beams, top, column = state.instance, state.beams, 0, 0
     for user in range(instance.parameters.weights.size):
-        rows, streams, sent = block_shape(state, user)[0], streams_of(instance, user), 0
+        rows, streams, active = block_shape(state, user)[0], streams_of(instance, user), 0
         for j in range(column, column + streams):
             for i in range(beams.columns):
                 beams[j, i] *= top <= i < top + rows
-            sent += squared_norm(beams[j]) > TINY
-        orthonormalize(beams[column : column + min(sent, rows)], 0)
-        top, column = top + rows * (not state.shared), column + streams
-    assign(state.image.T, beams.conj)
-    _exchange(state, state.image, x, 1.0, False)
+            active += squared_norm(beams[j]) > TINY
+        orthonormalize(beams[column : column + min(active, rows)], 0)
+        top, column = top + rows * (not state.joint), column + streams
+    assign(state.gradient.T, beams.conj)
+    _map_coordinates(state, state.gradient, x, 1.0, False)
     first = 0
     for block in range(state.blocks):
-        last = _sphere(state, block, first)
-        x[last - 1], first = 1.0 * (_along(x, x, first, last) == 0.0), last
+        last = _block_end(state, block, first)
+        x[last - 1], first = 1.0 * (_partial_dot(x, x, first, last) == 0.0), last
 
 
 @kernel
@@ -169,7 +171,7 @@ def _matched_filters(state: Precoder, channel: Complex, x: RealRow) -> None:
     for user in range(instance.parameters.weights.size):
         for stream in range(streams_of(instance, user)):
             wanted, beam = channel[min(row + stream, channel.rows - 1)], beams[column]
-            set_row(beam, _RANDOM_SHARE, beam)
+            set_row(beam, _RANDOM_FRACTION, beam)
             add_row(beam, inverse_root(squared_norm(wanted) + TINY), wanted)
             column += 1
         row += instance.parameters.antennas[2 * user]
@@ -177,33 +179,34 @@ def _matched_filters(state: Precoder, channel: Complex, x: RealRow) -> None:
 
 
 @kernel
-def forward(at: Composite) -> None:
-    state, n = recall(Precoder, at.state), at.evaluation.instance.rows
-    for link in range(at.coordinates.rows):
-        x, channel, first = at.coordinates[link], part(at.channel, link, n), 0
+def forward(composite: Composite) -> None:
+    state, n = downcast(Precoder, composite.state), composite.evaluation.instance.rows
+    for link in range(composite.coordinates.rows):
+        x, channel, first = composite.coordinates[link], page(composite.channel, link, n), 0
         if not squared_norm(x) > TINY:
             _matched_filters(state, channel, x)
         for block in range(state.blocks):
-            last = _sphere(state, block, first)
-            size = inverse_root(_along(x, x, first, last))
+            last = _block_end(state, block, first)
+            size = inverse_root(_partial_dot(x, x, first, last))
             for j in range(first, last):
                 x[j] *= size
             first = last
-        w = part(state.w, link, channel.columns)
-        _exchange(state, w, x, 1.0, True)
-        multiply(part(at.evaluation.channel, link, n), channel, w)
+        w = page(state.w, link, channel.columns)
+        _map_coordinates(state, w, x, 1.0, True)
+        multiply(page(composite.evaluation.channel, link, n), channel, w)
 
 
 @kernel
-def adjoint(at: Composite) -> None:
-    state, n = recall(Precoder, at.state), at.evaluation.instance.rows
-    for link in range(at.coordinates.rows):
-        gradient, out = part(at.evaluation.gradient, link, n), at.variables_gradient[link]
-        w = part(state.w, link, at.channel.columns)
-        row_products(part(at.gradient, link, n), gradient, w.conj)
-        multiply(state.image, part(at.channel, link, n).H, gradient)
-        _exchange(state, state.image, out, 2.0, False)
-        _project(state, at.coordinates[link], out, state.multipliers[link])
+def adjoint(composite: Composite) -> None:
+    state, n = downcast(Precoder, composite.state), composite.evaluation.instance.rows
+    for link in range(composite.coordinates.rows):
+        gradient = page(composite.evaluation.gradient, link, n)
+        out = composite.variables_gradient[link]
+        w = page(state.w, link, composite.channel.columns)
+        row_products(page(composite.gradient, link, n), gradient, w.conj)
+        multiply(state.gradient, page(composite.channel, link, n).H, gradient)
+        _map_coordinates(state, state.gradient, out, 2.0, False)
+        _project(state, composite.coordinates[link], out, state.multipliers[link])
 
 
 @kernel
@@ -211,55 +214,53 @@ def _change_of_precoder(state: Precoder, x: RealRow, step: Real) -> Complex:
     """The change of W. The step's tangent part stays in the scratch memory, with its normals."""
     copy(state.step[:1], step)
     _project(state, x, state.step[0], state.step[1])
-    _exchange(state, state.change, state.step[0], 1.0, True)
+    _map_coordinates(state, state.change, state.step[0], 1.0, True)
     return state.change
 
 
 @kernel
-def jacobian_product(at: Composite, change: Complex, step: Real) -> None:
-    state, n = recall(Precoder, at.state), at.evaluation.instance.rows
-    for link in range(at.coordinates.rows):
-        out, moved = (
-            part(at.change, link, n),
-            _change_of_precoder(state, at.coordinates[link], step[link:]),
-        )
-        multiply(out, part(change, link, n), part(state.w, link, change.columns))
-        multiply_add(out, 1.0, 1.0, part(at.channel, link, n), moved)
+def jacobian_product(composite: Composite, change: Complex, step: Real) -> None:
+    state, n = downcast(Precoder, composite.state), composite.evaluation.instance.rows
+    for link in range(composite.coordinates.rows):
+        out = page(composite.change, link, n)
+        moved = _change_of_precoder(state, composite.coordinates[link], step[link:])
+        multiply(out, page(change, link, n), page(state.w, link, change.columns))
+        multiply_add(out, 1.0, 1.0, page(composite.channel, link, n), moved)
 
 
 @kernel
 def hessian_product(
-    at: Composite, change: Complex, step: Real, out: Complex, out_step: Real
+    composite: Composite, change: Complex, step: Real, out: Complex, out_step: Real
 ) -> None:
     """Nothing changes normal to a sphere, so a curvature of our own keeps steps along it."""
-    state, n, links = recall(Precoder, at.state), at.evaluation.instance.rows, at.coordinates.rows
+    state, n = downcast(Precoder, composite.state), composite.evaluation.instance.rows
+    links = composite.coordinates.rows
     for link in range(links):
-        x, found, first = at.coordinates[link], out_step[link], 0
-        image, gradient = part(at.image, link, n), part(at.evaluation.gradient, link, n)
+        x, found, first = composite.coordinates[link], out_step[link], 0
+        gradient_change = page(composite.gradient_change, link, n)
+        gradient = page(composite.evaluation.gradient, link, n)
         row_products(state.product, gradient, _change_of_precoder(state, x, step[link:]).conj)
-        row_products(part(out, link, n), image, part(state.w, link, change.columns).conj)
-        axpby(part(out, link, n).parts, 1.0, 1.0, state.product.parts)
-        multiply(state.image, part(at.channel, link, n).H, image)
-        multiply_add(state.image, 1.0, 1.0, part(change, link, n).H, gradient)
-        _exchange(state, state.image, found, 2.0, False)
+        row_products(page(out, link, n), gradient_change, page(state.w, link, change.columns).conj)
+        axpby(page(out, link, n).re_im, 1.0, 1.0, state.product.re_im)
+        multiply(state.gradient, page(composite.channel, link, n).H, gradient_change)
+        multiply_add(state.gradient, 1.0, 1.0, page(change, link, n).H, gradient)
+        _map_coordinates(state, state.gradient, found, 2.0, False)
         _project(state, x, found, state.step[2])
         for block in range(state.blocks):
-            last, normal = (
-                _sphere(state, block, first),
-                at.evaluation.scale / links * state.step[1, block],
-            )
+            last = _block_end(state, block, first)
+            normal = composite.evaluation.scale / links * state.step[1, block]
             for j in range(first, last):
                 found[j] -= state.multipliers[link, block] * state.step[0, j] + normal * x[j]
             first = last
 
 
 @kernel
-def _exchange_output(state: Precoder, w: Complex, outputs: RealRow, reports: bool) -> None:
+def _copy_output(state: Precoder, w: Complex, outputs: RealRow, reports: bool) -> None:
     """The last output has a column for each receive antenna, or each pair's transmit antenna.
 
     Those beyond a receiver's streams are zero.
     """
-    instance, side, width, column, first = state.instance, 1 - state.shared, 0, 0, 0
+    instance, side, width, column, first = state.instance, 1 - state.joint, 0, 0, 0
     for user in range(instance.parameters.weights.size):
         width += instance.parameters.antennas[2 * user + side]
     out = window(outputs, 0, outputs.size - 2 * w.rows * width, 1, 2 * w.rows * width)
@@ -278,23 +279,23 @@ def _exchange_output(state: Precoder, w: Complex, outputs: RealRow, reports: boo
 
 
 @kernel
-def resume(at: Composite, outputs: Real) -> None:
-    state = recall(Precoder, at.state)
-    for link in range(at.coordinates.rows):
-        x, first = at.coordinates[link], 0
-        _exchange_output(state, state.image, outputs[link], False)
-        _exchange(state, state.image, x, 1.0, False)
+def resume(composite: Composite, outputs: Real) -> None:
+    state = downcast(Precoder, composite.state)
+    for link in range(composite.coordinates.rows):
+        x, first = composite.coordinates[link], 0
+        _copy_output(state, state.gradient, outputs[link], False)
+        _map_coordinates(state, state.gradient, x, 1.0, False)
         for block in range(state.blocks):
-            last = _sphere(state, block, first)
+            last = _block_end(state, block, first)
             for j in range(first, last):
                 x[j] /= block_shape(state, block)[0]
-            slack = 1.0 - _along(x, x, first, last)
-            x[last - 1], first = math.sqrt(slack) if slack > _ROUNDING else 0.0, last
+            slack = 1.0 - _partial_dot(x, x, first, last)
+            x[last - 1], first = math.sqrt(slack) if slack > _ROUNDOFF else 0.0, last
 
 
 @kernel
-def report(at: Composite, outputs: Real) -> None:
+def report(composite: Composite, outputs: Real) -> None:
     """The output is the precoder."""
-    state = recall(Precoder, at.state)
-    for link in range(at.coordinates.rows):
-        _exchange_output(state, part(state.w, link, at.channel.columns), outputs[link], True)
+    state = downcast(Precoder, composite.state)
+    for link in range(composite.coordinates.rows):
+        _copy_output(state, page(state.w, link, composite.channel.columns), outputs[link], True)

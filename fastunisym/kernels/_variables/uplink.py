@@ -2,7 +2,7 @@
 
 from .._contracts.objective import Instance
 from .._contracts.variables import Composite
-from .._runtime import Arena, Opaque, Real, erase, kernel, recall
+from .._runtime import Arena, Opaque, Real, downcast, kernel, upcast
 from . import powers
 from .powers import Powers, coordinate, new_powers
 
@@ -12,21 +12,21 @@ jacobian_product, hessian_product = powers.jacobian_product, powers.hessian_prod
 
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
-    return erase(new_powers(arena, instance, 0.0, erase(instance)))
+    return upcast(new_powers(arena, instance, 0.0, upcast(instance)))
 
 
 @kernel
-def resume(at: Composite, outputs: Real) -> None:
-    links, users = at.coordinates.shape
+def resume(composite: Composite, outputs: Real) -> None:
+    links, users = composite.coordinates.shape
     for link in range(links):
         for k in range(users):
-            at.coordinates[link, k] = coordinate(0.0, outputs[link, users + k])
+            composite.coordinates[link, k] = coordinate(0.0, outputs[link, users + k])
 
 
 @kernel
-def report(at: Composite, outputs: Real) -> None:
+def report(composite: Composite, outputs: Real) -> None:
     """The outputs are the powers."""
-    amplitudes = recall(Powers, at.state).amplitudes
+    amplitudes = downcast(Powers, composite.state).amplitudes
     for link in range(amplitudes.rows):
         for k in range(amplitudes.columns):
             outputs[link, amplitudes.columns + k] = amplitudes[link, k] ** 2

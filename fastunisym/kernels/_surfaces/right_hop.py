@@ -1,12 +1,12 @@
 """The right hop as `thin` keeps it. Most of that layout's work is products with its t rows.
 
 Reducing a single block leaves the hops triangular, which halves that work. An objective of the
-singular values cannot tell if the t antennas are turned too, and then the hop is made banded.
+singular values cannot tell if the t antennas are rotated too, and then the hop is made banded.
 """
 
 from .._algebra.banded import Banded, make_banded, new_banded, times_conjugate, times_transpose
 from .._algebra.basics import assign, block, multiply, row_products
-from .._algebra.householder import reflect, triangularize, unreflect
+from .._algebra.householder import reflect, reflect_back, triangularize
 from .._contracts.cascade import Cascade
 from .._contracts.objective import Evaluation
 from .._runtime import WIDTH, Arena, Complex, Record, kernel, new_complex, window
@@ -15,8 +15,8 @@ from .layout import Layout, layout_of
 FULL, TRIANGULAR, BANDED = range(3)
 
 
-class TallHop(Record):
-    """The hop's form, and what takes rows of the reduced space back to the elements' axes."""
+class RightHop(Record):
+    """The hop's form, and what takes rows of the reduced space back to the elements' basis."""
 
     form: int
     layout: Layout
@@ -25,17 +25,17 @@ class TallHop(Record):
     reflectors: Complex  # of the reduction
     transposed: Complex  # right^T, if it is triangular
     banded: Banded
-    spare: Complex
+    temp: Complex
 
 
 @kernel
-def new_tall_hop(arena: Arena, cascade: Cascade, reflectors: Complex) -> TallHop:
+def new_right_hop(arena: Arena, cascade: Cascade, reflectors: Complex) -> RightHop:
     """With one row in the left hop, a solve has too few products to repay a banded form."""
     layout, (n, t), form = layout_of(cascade), cascade.direct.shape, FULL
     if layout.reduced < layout.size and layout.groups == 1:
         invariant = cascade.instance.structure.spectral and cascade.aliased
         form = BANDED if invariant and n > 1 else TRIANGULAR
-    return TallHop(
+    return RightHop(
         arena,
         form=form,
         layout=layout,
@@ -44,13 +44,13 @@ def new_tall_hop(arena: Arena, cascade: Cascade, reflectors: Complex) -> TallHop
         reflectors=reflectors,
         transposed=new_complex(arena, layout.reduced * (form == TRIANGULAR), t),
         banded=new_banded(arena, t * (form == BANDED), n * (form == BANDED)),
-        spare=new_complex(arena, 2 * n * (form != FULL), t),
+        temp=new_complex(arena, 2 * n * (form != FULL), t),
     )
 
 
 @kernel
-def reduce(hop: TallHop, direct: Complex) -> None:
-    """Reduce both hops, and turn the direct path to match."""
+def reduce(hop: RightHop, direct: Complex) -> None:
+    """Reduce both hops, and rotate the direct path to match."""
     layout = hop.layout
     for group in range(layout.groups):
         reduced = block(layout.hops, group, layout.reduced)
@@ -64,24 +64,24 @@ def reduce(hop: TallHop, direct: Complex) -> None:
 
 
 @kernel
-def expand(hop: TallHop, rows: Complex, group: int) -> None:
-    """Take rows whose first columns are in a block's reduced space to its elements' axes."""
-    unreflect(window(rows, 0, 0, rows.rows, hop.layout.reduced), hop.banded.right)
-    unreflect(rows, block(hop.reflectors, group, hop.layout.size))
+def expand(hop: RightHop, rows: Complex, group: int) -> None:
+    """Take rows whose first columns are in a block's reduced space to its elements' basis."""
+    reflect_back(window(rows, 0, 0, rows.rows, hop.layout.reduced), hop.banded.right)
+    reflect_back(rows, block(hop.reflectors, group, hop.layout.size))
 
 
 @kernel
-def restore_antennas(hop: TallHop, evaluation: Evaluation) -> None:
+def restore_antennas(hop: RightHop, evaluation: Evaluation) -> None:
     """Show the objective its channel at the true antennas, for which it reports any beams."""
     if hop.form == BANDED:
         value = evaluation.value
-        unreflect(evaluation.channel, hop.banded.left)
+        reflect_back(evaluation.channel, hop.banded.left)
         evaluation.instance.objective.evaluate(evaluation)
         evaluation.value = value  # or rounding could pass for a step
 
 
 @kernel
-def times_hop(hop: TallHop, out: Complex, rows: Complex) -> None:
+def times_hop(hop: RightHop, out: Complex, rows: Complex) -> None:
     """out = rows right^T."""
     if hop.form == FULL:
         row_products(out, rows, hop.right)
@@ -95,7 +95,7 @@ def times_hop(hop: TallHop, out: Complex, rows: Complex) -> None:
 
 
 @kernel
-def times_adjoint(hop: TallHop, out: Complex, rows: Complex) -> None:
+def times_adjoint(hop: RightHop, out: Complex, rows: Complex) -> None:
     """out = rows conj(right), for n rows."""
     if hop.form == BANDED:
         times_conjugate(out, rows, hop.banded)
@@ -108,7 +108,7 @@ def times_adjoint(hop: TallHop, out: Complex, rows: Complex) -> None:
 
 
 @kernel
-def into_frame(hop: TallHop, out: Complex, frames: Complex) -> None:
+def into_frame(hop: RightHop, out: Complex, frames: Complex) -> None:
     """out = hops C^T, block by block."""
     layout, n = hop.layout, hop.n
     if hop.form == FULL:
@@ -117,5 +117,5 @@ def into_frame(hop: TallHop, out: Complex, frames: Complex) -> None:
             row_products(block(out, group, 2 * n), hops, block(frames, group, layout.reduced))
     else:
         row_products(out[:n], window(layout.hops, 0, 0, n, n), frames)
-        times_hop(hop, hop.spare, frames)
-        assign(out[n:].T, hop.spare)
+        times_hop(hop, hop.temp, frames)
+        assign(out[n:].T, hop.temp)

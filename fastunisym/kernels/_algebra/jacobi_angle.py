@@ -1,7 +1,7 @@
 """Jacobi's rotation for eight matrices at once, one in each lane."""
 
 from .._runtime import Lanes, kernel
-from .._runtime.lanewise import reciprocal, root, where_above
+from .._runtime.lanewise import one_over, root, where_above
 from .basics import TINY
 
 
@@ -14,7 +14,7 @@ def jacobi_angle(gap: Lanes, off: Lanes, negligible: Lanes | float) -> tuple[Lan
     """
     square = off * off
     radius = root(0.25 * gap * gap + square) + TINY
-    tangent = off * reciprocal(0.5 * gap + where_above(0.0, gap, -1.0, 1.0) * radius)
+    tangent = off * one_over(0.5 * gap + where_above(0.0, gap, -1.0, 1.0) * radius)
     tangent = where_above(square, negligible + TINY, tangent, 0.0)
-    cosine = reciprocal(root(1.0 + tangent * tangent))
+    cosine = one_over(root(1.0 + tangent * tangent))
     return cosine, cosine * tangent

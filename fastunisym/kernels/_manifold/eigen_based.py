@@ -2,8 +2,8 @@
 
 import math
 
-from .._algebra.basics import clear, copy, scale_columns, set_row, unit
-from .._algebra.householder import triangularize, unreflect
+from .._algebra.basics import clear, copy, phasor, scale_columns, set_row
+from .._algebra.householder import reflect_back, triangularize
 from .._runtime import (
     Arena,
     Complex,
@@ -20,10 +20,10 @@ from .._runtime.lapack import EigenWork, multiply_by_transpose, new_eigen_work, 
 
 
 class TakagiWork(Record):
-    """The results, ``sigma`` and the columns of Q as the rows of ``axes``, and scratch memory."""
+    """The results, ``sigma`` and Q's columns, one a row, and scratch memory."""
 
     sigma: RealRow
-    axes: Complex
+    q_columns: Complex
     embedding: Real
     reflectors: Complex
     eigen: EigenWork
@@ -35,7 +35,7 @@ def new_takagi_work(arena: Arena, n: int) -> TakagiWork:
     return TakagiWork(
         arena,
         sigma=new_real(arena, 1, n)[0],
-        axes=new_complex(arena, n, n),
+        q_columns=new_complex(arena, n, n),
         embedding=new_real(arena, 2 * n, 2 * n),
         reflectors=new_complex(arena, n, n),
         eigen=new_eigen_work(arena, 2 * n, False),
@@ -53,7 +53,7 @@ def takagi(a: Complex, work: TakagiWork) -> bool:
     """
     n = a.rows
     embedding = window(work.embedding, 0, 0, 2 * n, 2 * n)
-    axes, reflectors = window(work.axes, 0, 0, n, n), window(work.reflectors, 0, 0, n, n)
+    q_columns, reflectors = window(work.q_columns, 0, 0, n, n), window(work.reflectors, 0, 0, n, n)
     clear(reflectors)
     for i in range(n):
         for j in range(n):
@@ -68,40 +68,38 @@ def takagi(a: Complex, work: TakagiWork) -> bool:
         for j in range(n):
             reflectors[k, j] = complex(vector[j], vector[n + j])
     if work.sigma[n - 1] > 0.4 * work.sigma[0]:  # then they are orthonormal as they stand
-        copy(axes, reflectors)
+        copy(q_columns, reflectors)
         return True
-    triangularize(reflectors, axes)
+    triangularize(reflectors, q_columns)
     for k in range(n):
-        phase = unit(axes[k, k])
-        set_row(axes[k], 0.0, axes[k])
-        axes[k, k] = phase
-    unreflect(axes, reflectors)
+        phase = phasor(q_columns[k, k])
+        set_row(q_columns[k], 0.0, q_columns[k])
+        q_columns[k, k] = phase
+    reflect_back(q_columns, reflectors)
     return True
 
 
 @kernel
-def rotate(a: Complex, vectors: Real, spare: Complex) -> None:
+def rotate(a: Complex, vectors: Real, temp: Complex) -> None:
     """a = a V, where the rows of ``vectors`` are the columns of the real matrix V."""
-    rotated = window(spare, 0, 0, a.rows, a.columns)
-    multiply_by_transpose(rotated.parts, a.parts, vectors)
+    rotated = window(temp, 0, 0, a.rows, a.columns)
+    multiply_by_transpose(rotated.re_im, a.re_im, vectors)
     copy(a, rotated)
 
 
 @kernel
-def set_phases(turns: ComplexRow, step: float, values: RealRow) -> None:
-    """turns = exp(j step values)."""
+def set_phases(phases: ComplexRow, step: float, values: RealRow) -> None:
+    """phases = exp(j step values)."""
     for j in range(values.size):
-        turns[j] = complex(math.cos(step * values[j]), math.sin(step * values[j]))
+        phases[j] = complex(math.cos(step * values[j]), math.sin(step * values[j]))
 
 
 @kernel
-def follow_geodesic(
-    factor: Complex, r: Real, step: float, spare: Complex, eigen: EigenWork
-) -> bool:
+def follow_geodesic(factor: Complex, r: Real, step: float, temp: Complex, eigen: EigenWork) -> bool:
     """Q = Q V exp(j step L / 2), where R = V L V^T is destroyed. False if LAPACK fails."""
     if not symmetric_eigen(r, eigen):
         return False
-    rotate(factor, r, spare)
-    set_phases(spare[0], 0.5 * step, eigen.values)
-    scale_columns(factor, factor, spare[0])
+    rotate(factor, r, temp)
+    set_phases(temp[0], 0.5 * step, eigen.values)
+    scale_columns(factor, factor, temp[0])
     return True

@@ -42,19 +42,19 @@ def _drop(typing_context: Any, values: Any, address: Any) -> Any:
 @njit
 def pack(values: Any) -> Any:
     """Return an array that holds the tuple, and keeps its members alive until `release`."""
-    parcel = np.empty(_words(values), np.int64)
-    _store(values, parcel.ctypes.data)
-    return parcel
+    box = np.empty(_words(values), np.int64)
+    _store(values, box.ctypes.data)
+    return box
 
 
 @njit
-def release(values: Any, parcel: Any) -> None:
+def release(values: Any, box: Any) -> None:
     """Let go of what `pack` kept for these values."""
-    _drop(values, parcel.ctypes.data)
+    _drop(values, box.ctypes.data)
 
 
 def unpacker(kind: Any) -> Any:
-    """Return the compiled function that reads a tuple of this type from a parcel's address."""
+    """Return the compiled function that reads a tuple of this type from a box's address."""
 
     @intrinsic
     def unpack(typing_context: Any, address: Any) -> Any:
