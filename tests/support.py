@@ -157,8 +157,8 @@ def assert_maximum(objective, theta, size=None, tolerance=1e-6):
     assert not theta[~mask].any()
     q[mask] = fus.takagi(theta[mask].reshape(-1, size or m, size or m))[1].ravel()
     for r in rng.normal(size=(3, m, m)) * mask:
-        back, ahead, far = map(objective, fus.geodesic(q, r + r.T, [-1e-5, 1e-5, 1e-3]))
-        slope, fall = (ahead - back) / 2e-5, here - far
+        *near, far = map(objective, fus.geodesic(q, r + r.T, [-2e-5, -1e-5, 1e-5, 2e-5, 1e-3]))
+        slope, fall = np.dot([1, -8, 8, -1], np.subtract(near, here)) / 12e-5, here - far
         assert abs(slope) <= tolerance * abs(here) + 0.01 * fall + 1e-12, (here, slope, fall)
         assert fall >= -1e-8 * abs(here) - 1e-12, (here, fall)
 

@@ -324,11 +324,11 @@ def test_independent_draws_keep_their_own_hops_and_the_same_maxima(
     solve, (hd, f, g, _) = PROBLEMS[name][0], random_link(0, nr, nt, 8, batch=(6,))
     links = hd, f, g, 2.0 if name == "custom" else np.linspace(0.5, 3.0, 6)
     options = {"shared_axis": 0, "group_size": size, "reciprocal": reciprocal, "restarts": 0}
-    choices, choose = [], engine._gains_nothing
+    choices, choose = [], engine._keeps_own_hops
     monkeypatch.setattr(
-        engine, "_gains_nothing", lambda *x: choices.append(choose(*x)) or choices[-1]
+        engine, "_keeps_own_hops", lambda *x: choices.append(choose(*x)) or choices[-1]
     )
     separate = solve(*links, **options)
-    monkeypatch.setattr(engine, "_gains_nothing", lambda *x: False)
+    monkeypatch.setattr(engine, "_keeps_own_hops", lambda *x: False)
     assert choices == [True]
     assert_allclose(solve(*links, start=separate, **options).history, separate.value, rtol=1e-7)

@@ -149,8 +149,8 @@ def test_compiled_callers_have_room_for_every_row_of_the_table():
         _checks.rates(checks.HIGHEST_RATE + 1, (1, 1))
     assert 2 * job.MOST_USERS <= addresses.STACK_WORDS
     for problem in *PROBLEMS.values(), *filter(None, (row.precoded for row in PROBLEMS.values())):
-        assert sum(slot.words > 0 for slot in rows._traits(problem).slots) == len(problem.outputs)
-        assert set(problem.options) <= {*rows.Takes._fields, "method", "reduce", "covariance"}
+        assert sum(slot.words > 0 for slot in rows._traits(problem).outputs) == len(problem.outputs)
+        assert set(problem.options) <= {*rows.OwnOptions._fields, "method", "reduce", "covariance"}
 
 
 def test_solve_names_a_wrong_problem_or_caller():

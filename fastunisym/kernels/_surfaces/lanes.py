@@ -81,12 +81,13 @@ def _times_blocks(
 ) -> None:
     """out = rows diag(b). Two rows at a time share each load of the blocks."""
     size, step, last = layout.size, padded(layout.groups), out.rows - 1
-    for a0 in range(0, out.rows, 2):
+    for g in range(0, step if size == 1 else 0, WIDTH):
+        entry = b.lanes[0, g]
+        for a in range(out.rows):
+            out.lanes[a, g] = rows.lanes[a, g] * entry
+    for a0 in range(0, out.rows if size > 1 else 0, 2):
         a1 = min(a0 + 1, last)
-        for g in range(0, step if size == 1 else 0, WIDTH):
-            out.lanes[a0, g] = rows.lanes[a0, g] * b.lanes[0, g]
-            out.lanes[a1, g] = rows.lanes[a1, g] * b.lanes[0, g]
-        for j in range(0, size * step if size > 1 else 0, step):
+        for j in range(0, size * step, step):
             for g in range(0, step, WIDTH):
                 s0 = s1 = out.zero
                 for k in range(size):
