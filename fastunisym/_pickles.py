@@ -25,5 +25,5 @@ _RELEASED_AS = {
 
 def keep_loadable() -> None:
     """Let each released name lead to the module or the class that it stood for."""
-    vars(surface)["Surface"] = surface.CompactSurface
+    vars(surface)["Surface"] = surface.Theta
     sys.modules.update({f"{__package__}.{name}": now for name, now in _RELEASED_AS.items()})

@@ -14,7 +14,7 @@ from .._checks import Links
 from .._host import memory, threads
 from .._host.arrays import Array, adjoint, positions
 from .._host.cores import usable_cores
-from .._model.surface import CompactSurface
+from .._model.surface import Theta
 from .._model.tunable import Tuned
 from ..kernels._entries.band import (
     F_RANK,
@@ -41,6 +41,7 @@ _SHORT_WORK = (
     2e8  # the hops' entries times their highest rank: too little work to wait for a Ctrl-C
 )
 _BYTES_PER_ENTRY = 128  # of the hops, while their band is prepared
+_SMOOTH = 0.5  # a correlation between that of independent draws, near 0, and of subcarriers, near 1
 _NOTHING = np.empty(0)
 
 
@@ -95,7 +96,7 @@ def _snr_scales(request: Request, band: Band, snr: float) -> Array:
     return np.sqrt(each).repeat(len(band.hd) // len(each))[:, None]
 
 
-def _channels(request: Request, band: Band, snr: float, surface: CompactSurface) -> Array:
+def _channels(request: Request, band: Band, snr: float, surface: Theta) -> Array:
     """The links' H through a surface, on top of each other."""
     if circuit := request.config.circuit:
         tuned = Tuned.of(circuit, circuit._settings_at(surface.cores[0, 0].real))
@@ -108,9 +109,7 @@ def _channels(request: Request, band: Band, snr: float, surface: CompactSurface)
     return channel
 
 
-def _evaluate(
-    request: Request, band: Band, snr: float, surface: CompactSurface, outputs: Array
-) -> Outcome:
+def _evaluate(request: Request, band: Band, snr: float, surface: Theta, outputs: Array) -> Outcome:
     """The figures of a surface, on the channels as given: a run of no steps, with no hops."""
     channel, one = _channels(request, band, snr, surface), np.ones((1, 1, 1, 1), complex)
     f_mix, g_mix = (np.zeros((1, len(hop), 1), complex) for hop in (band.f, band.g))
@@ -128,13 +127,12 @@ def _evaluate(
 
 def _as_given(request: Request, band: Band, snr: float, found: Outcome, start: Start) -> Outcome:
     """One band's outcome, for its channels as given. If only the rounding moved it, its start."""
-    answer = CompactSurface(found.reflectors[0], found.cores[0])
+    answer = Theta(found.reflectors[0], found.cores[0])
     true = _evaluate(request, band, snr, answer, found.outputs)
     true.figures[0, RATE + 1 :] = found.figures[0, RATE + 1 :]
     if start.cores.size and start.cores.shape[1] == found.cores.shape[1]:
-        first = _evaluate(
-            request, band, snr, CompactSurface(start.reflectors[0], start.cores[0]), start.outputs
-        )
+        surface = Theta(start.reflectors[0], start.cores[0])
+        first = _evaluate(request, band, snr, surface, start.outputs)
         if request.sense * (first.figures[0, VALUE] - true.figures[0, VALUE]) > 0.0:
             first.figures[0, [GRADIENT_NORM, STATUS]] = found.figures[0, [GRADIENT_NORM, STATUS]]
             return first._replace(histories=first.histories[:1])
@@ -173,10 +171,8 @@ def _keeps_own_hops(request: Request, band: Prepared, count: int) -> bool:
     ):
         return False
     step = len(band.f_mix) // count
-    smooth = (
-        abs(np.vdot(band.f_mix[step:], band.f_mix[:-step]))
-        > 0.5 * np.vdot(band.f_mix, band.f_mix).real
-    )
+    correlation = abs(np.vdot(band.f_mix[step:], band.f_mix[:-step]))  # of neighbouring links
+    smooth = correlation > _SMOOTH * np.vdot(band.f_mix, band.f_mix).real
     return not smooth and all(mix.shape[1] == min(len(mix), elements) for mix in mixes)
 
 

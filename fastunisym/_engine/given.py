@@ -12,7 +12,7 @@ from .._host import memory
 from .._host.arrays import Array, Shape, adjoint
 from .._host.warning import warn
 from .._model.solution import Solution
-from .._model.surface import CompactSurface
+from .._model.surface import Theta
 from .._model.tunable import Tuned
 from ..kernels._status import OUT_OF_RANGE
 from ..kernels._table import MAX_NORM_BOUND
@@ -35,7 +35,7 @@ def require_room(links: Links, theta: Shape) -> Shape:
 class Given(NamedTuple):
     """Surfaces whose batch axes broadcast against those of the links."""
 
-    surface: CompactSurface | Tuned
+    surface: Theta | Tuned
     reciprocal: bool
     lossless: bool
 
@@ -84,7 +84,7 @@ def _of_matrices(name: str, theta: Array) -> Given:
         )
     errors = theta - theta.mT, gram - np.eye(theta.shape[-1])
     symmetric, unitary = (bool((abs(error) <= _EXACT).all()) for error in errors)
-    return Given(CompactSurface.of_blocks(theta[..., None, :, :].copy()), symmetric, unitary)
+    return Given(Theta.of_blocks(theta[..., None, :, :].copy()), symmetric, unitary)
 
 
 def beside_links(solution: Solution, array: Array, own: int) -> Array:
@@ -105,7 +105,7 @@ def read_given(name: str, value: Any, links: Links, axis: int | None = None) -> 
         surface = value._surface.rearranged(lambda x, own: beside_links(value, x, own))
         given = Given(surface, value.reciprocal, value.lossless)
     elif value is None or (isinstance(value, Number) and not isinstance(value, bool) and not value):
-        return Given(CompactSurface.of_blocks(np.zeros((elements, 1, 1))), True, False)
+        return Given(Theta.of_blocks(np.zeros((elements, 1, 1))), True, False)
     else:
         why = "as the surface has that many elements, or 0 for none"
         given = _of_matrices(name, _checks.square(name, value, elements, why))

@@ -14,7 +14,7 @@ from .._checks import is_one_link, is_ready
 from .._host.arrays import Array, Shape
 from .._model.coupling import is_coupled
 from .._model.solution import Solution
-from .._model.surface import CompactSurface
+from .._model.surface import Theta
 from ..kernels._entries.batch import FIGURES
 from ..kernels._status import OK
 from ..kernels._table import PROBLEMS
@@ -68,5 +68,5 @@ def plain_rate(hd: Any, f: Any, g: Any, snr: Any, options: Mapping[str, object])
     idle.append(scratch)
     if status != OK:
         return None
-    surface = new_tuple(CompactSurface, (reflectors[0], cores[0]))
+    surface = new_tuple(Theta, (reflectors[0], cores[0]))
     return Solution("rate", rate, rate, steps, True, gradient_norm, surface, covariance, history, 0)

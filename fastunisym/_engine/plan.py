@@ -31,14 +31,14 @@ _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest meth
 _TYPICAL_HISTORY = 16
 _SETTING_UP, _INNER_STEPS = 8, 100  # iterations that a start is worth; steps in a long iteration
 _USUAL_RESTARTS, _MOST_RESTART_THREADS = 8, 16
-SHORT_WORK = 1e8  # a load too brief to repay a thread
+SHORT_WORK = 1e8  # an estimate of work that is too short to repay a thread
 _BUDGET = 3e8  # words times inner iterations, which take some tenths of a second at the most
 _COMPLEX, _ONE_ROW = np.dtype(complex), (1, FIGURES)
 
 NO_MIX, NO_START = np.empty((0, 0, 0), complex), np.empty((0, 0, 0, 0), complex)
 NO_OUTPUTS, ONE_LINK, _NOTHING = np.empty((0, 0)), np.zeros((1, 5), np.int64), np.empty(0)
 
-new_tuple = tuple.__new__  # ``named(Stack, fields)`` takes half the time of ``Stack(*fields)``
+new_tuple = tuple.__new__  # it builds a named tuple in half the time of its constructor
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -63,7 +63,7 @@ class Plan:
     def run(self, stack: Stack, request: Request) -> Outcome:
         """Solve every link of the stack. The histories may have room to spare at their end.
 
-        What looks brief begins in the calling thread, which cannot take a Ctrl-C meanwhile. So it
+        What looks short begins in the calling thread, which cannot take a Ctrl-C meanwhile. So it
         has a budget, and a link that uses that up begins again in another thread.
         """
         if (
@@ -72,9 +72,8 @@ class Plan:
             or request.progress
             or request.workers == 0
         ):
-            return self._run_in_chunks(
-                stack, request, len(stack.indices) * self.work_estimate <= SHORT_WORK
-            )
+            short = len(stack.indices) * self.work_estimate <= SHORT_WORK
+            return self._run_in_chunks(stack, request, short)
         out = self._new_outcome()
         if self.solve(stack, out, _NOTHING, np.empty(self.words)):
             return out
@@ -92,9 +91,8 @@ class Plan:
             out = Outcome(figures[start:], history, reflectors[start:], cores[start:], rows[start:])
             some = stack._replace(indices=stack.indices[start:stop])
             solved = self.solve(some, out, halt, np.empty(self.words))
-            histories[start] = history[
-                : solved + int(out.figures[:solved, ITERATIONS].sum())
-            ].copy()
+            used = solved + int(out.figures[:solved, ITERATIONS].sum())
+            histories[start] = history[:used].copy()
             finished.extend([solved] * bool(solved))
             return solved
 
@@ -116,10 +114,8 @@ class Plan:
             report()
         if done < count:
             workers = memory.workers_that_fit(workers, 8 * self.words)
-            if count == 1 and min(workers, self.restart_threads) > 1:
-                return self._run_together(
-                    stack, min(workers, self.restart_threads), report, finished
-                )
+            if count == 1 and (together := min(workers, self.restart_threads)) > 1:
+                return self._run_together(stack, together, report, finished)
             threads.share_out(solve_chunk, count - done, min(workers, count - done), report)
         history = np.concatenate([histories[start] for start in sorted(histories)])
         return Outcome(figures, history, reflectors, cores, rows)
@@ -203,9 +199,8 @@ def plan(config: Config, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
         what, advice = f"tuning {order:,} parts{band}", f"use fewer parts or {fewer}"
         reflectors, cores = (1, 1, 0, sizes.size), (1, 1, 1, order)
     structure = problem.structure(nr, nt, links, config.pairs, config.separate)
-    tables = problem.compile(
-        name, links > 1, surface if sizes.start_order else None, config.separate
-    )
+    started = surface if sizes.start_order else None
+    tables = problem.compile(name, links > 1, started, config.separate)
     setup = Setup(tables, structure, sizes, wide, limits, 0)
     compiled = solver(surface, method)  # type: ignore[arg-type]  # modules are hashable
     solve = functools.partial(compiled, surface, method)
@@ -222,14 +217,5 @@ def plan(config: Config, hd: Shape, f: Shape, g: Shape, links: int, start: Shape
     restarts = _USUAL_RESTARTS * several if limits.restarts == AUTOMATIC else limits.restarts
     restart_threads = max(1, min(restarts // 2, _MOST_RESTART_THREADS))
     row = 1, links * outputs.words(config.outputs((nr, nt)))
-    return Plan(
-        solve,
-        most,
-        work_estimate,
-        restart_threads,
-        limits.max_iter + 1,
-        order,
-        reflectors,
-        cores,
-        row,
-    )
+    history = limits.max_iter + 1
+    return Plan(solve, most, work_estimate, restart_threads, history, order, reflectors, cores, row)

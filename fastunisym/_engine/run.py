@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._host.arrays import Array
-from .._model.surface import CompactSurface
+from .._model.surface import Theta
 from ..kernels._entries.batch import ENLARGED, ITERATIONS, STATUS, Outcome, Stack
 from ..kernels._status import OK
 from ..kernels._table import Limits
@@ -16,7 +16,7 @@ from .request import Request
 def merge(count: int, parts: Sequence[tuple[Array, Outcome]]) -> Outcome:
     """Join the outcomes of the links at these positions. A later one replaces an earlier."""
     rank, last = max(part.cores.shape[-1] for _, part in parts), parts[-1][1]
-    surfaces = [CompactSurface(part.reflectors, part.cores).widened(rank) for _, part in parts]
+    surfaces = [Theta(part.reflectors, part.cores).widened(rank) for _, part in parts]
     figures, reflectors, cores, outputs = (
         np.empty((count, *x.shape[1:]), x.dtype) for x in (last.figures, *surfaces[0], last.outputs)
     )
@@ -45,7 +45,7 @@ def _start_in_reduced_space(request: Request, stack: Stack) -> tuple[Stack, Outc
 def _of_one_order(outcome: Outcome, order: int) -> Outcome:
     """Store all surfaces with this order, or with the wide one if any of them has that."""
     figures, histories, reflectors, cores, outputs = outcome
-    surface = CompactSurface(reflectors[:, :, :order].copy(), cores[:, :, :order, :order].copy())
+    surface = Theta(reflectors[:, :, :order].copy(), cores[:, :, :order, :order].copy())
     if (wide := figures[:, ENLARGED] > 0.0).any():
         surface.reflectors[wide], surface.cores[wide] = 0.0, 0.0
         surface = surface.widened(cores.shape[-1])

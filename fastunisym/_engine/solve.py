@@ -21,7 +21,7 @@ from .run import run
 from .start import UNSTARTED, Start, read_start
 from .wrap import isotropic, wrap
 
-_LONG_WORK = 1e10  # a load of some tenths of a second: bad values should not wait for its end
+_LONG_WORK = 1e10  # some tenths of a second: bad values should not wait for its end
 
 
 def absorb_covariance(links: Links, value: Any) -> tuple[Links, Array]:
@@ -45,10 +45,8 @@ def _stack(request: Request, links: Links, start: Start) -> Stack:
     else:
         hd, f, g, snr, indices = hd[None], f[None], g[None], snr[None], ONE_LINK
     reflectors, cores, resumed, _ = start
-    return new_tuple(
-        Stack,
-        (hd, f, g, snr, NO_MIX, NO_MIX, reflectors, cores, resumed, request.arguments, indices),
-    )
+    fields = hd, f, g, snr, NO_MIX, NO_MIX, reflectors, cores, resumed, request.arguments, indices
+    return new_tuple(Stack, fields)
 
 
 def _solve_shared(
@@ -90,10 +88,8 @@ def _solve_held(request: Request, links: Links, options: Mapping[str, Any]) -> S
     if config.limits.restarts == AUTOMATIC and not config.problem.precoder:
         restarts = PROPOSALS_ONLY if config.problem.variables else 0
         request = request.with_config(limits=config.limits._replace(restarts=restarts))
-    without_hops = Links(
-        channel, np.zeros((nr, 1), complex), np.zeros((nt, 1), complex), links.snr, shape
-    )
-    return given.held_by(solve(request, without_hops, rest))
+    zero_f, zero_g = np.zeros((nr, 1), complex), np.zeros((nt, 1), complex)
+    return given.held_by(solve(request, Links(channel, zero_f, zero_g, links.snr, shape), rest))
 
 
 def solve(request: Request, links: Links, options: Mapping[str, Any]) -> Solution:

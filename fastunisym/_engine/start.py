@@ -9,7 +9,7 @@ from .. import _checks
 from .._checks import Links
 from .._host.arrays import Array, Shape
 from .._model.solution import Solution
-from .._model.surface import CompactSurface
+from .._model.surface import Theta
 from .._model.tunable import Circuit
 from . import outputs
 from .plan import NO_OUTPUTS, NO_START
@@ -28,12 +28,12 @@ class Start(NamedTuple):
 UNSTARTED = Start(NO_START, NO_START, NO_OUTPUTS, ())
 
 
-def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> CompactSurface:
+def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> Theta:
     """The start, in blocks of this size or of one that divides it."""
     if not isinstance(start, Solution):
         theta = _checks.square("start", start, elements, "as the surface has that many elements")
-        return CompactSurface.of_matrices("start", theta, size, reciprocal)
-    surface: CompactSurface = start._surface
+        return Theta.of_matrices("start", theta, size, reciprocal)
+    surface: Theta = start._surface
     if surface.elements != elements:
         raise ValueError(f"start must be for M = {elements}; found one for {surface.elements}")
     varies = start.shared_axis is not None and surface.shape != start.shape
@@ -49,7 +49,7 @@ def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> CompactS
     return surface if size % surface.size == 0 else surface.regrouped("start", size)
 
 
-def _settings(start: Any, circuit: Circuit) -> CompactSurface:
+def _settings(start: Any, circuit: Circuit) -> Theta:
     """A circuit's start: the angles of the nearest settings that its parts can take, as a core."""
     if isinstance(start, Solution):
         own = start.circuit
@@ -67,7 +67,7 @@ def _settings(start: Any, circuit: Circuit) -> CompactSurface:
         circuit._settings_at(circuit._angles(circuit._checked("start", start)))
     )
     reflectors = np.empty((*angles.shape[:-1], 1, 0, circuit.elements), complex)
-    return CompactSurface(reflectors, angles[..., None, None, :].astype(complex))
+    return Theta(reflectors, angles[..., None, None, :].astype(complex))
 
 
 def _outputs(config: Config, start: Any, links: Links, shared: bool) -> dict[str, Array]:
@@ -100,15 +100,13 @@ def read_start(config: Config, start: Any, links: Links, shape: Shape) -> tuple[
     else:
         surface = _settings(start, config.circuit)
     if isinstance(start, Solution) and start.shared_axis is not None and not band:
-        surface = CompactSurface(*(np.expand_dims(x, start.shared_axis) for x in surface))
+        surface = Theta(*(np.expand_dims(x, start.shared_axis) for x in surface))
     if 0 in surface.shape and 0 not in shape:
         raise ValueError(f"start has an empty axis; found a batch of shape {surface.shape}")
     whole = _checks.batch_shape(link=shape, start=surface.shape)
     if given := _outputs(config, start, links, bool(band)):
         layout = config.outputs(links.hd.shape)
         if (rows := outputs.pack(layout, given, whole + band)) is not None and rows.size:
-            surface = CompactSurface(
-                *(np.broadcast_to(x, whole + x.shape[-3:]).copy() for x in surface)
-            )
+            surface = Theta(*(np.broadcast_to(x, whole + x.shape[-3:]).copy() for x in surface))
             resumed = rows.reshape(math.prod(whole), -1)
     return Start(*surface.stacked(), resumed, surface.shape), whole

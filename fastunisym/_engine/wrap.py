@@ -10,7 +10,7 @@ from .._checks import Links
 from .._host.arrays import Array, Shape, frozen
 from .._host.warning import warn
 from .._model.solution import ConvergenceWarning, Solution
-from .._model.surface import CompactSurface
+from .._model.surface import Theta
 from .._model.tunable import Tuned
 from ..kernels._entries.batch import (
     FIGURES,
@@ -85,7 +85,7 @@ def wrap(
         column = frozen(figures.T.copy()).reshape(-1 if figures.size else FIGURES, *shape)
         counts = frozen(column[ITERATIONS].astype(np.int64))
         converged = frozen(column[STATUS] == OK)
-        surface = CompactSurface(*(x.reshape(shape + x.shape[1:]) for x in (reflectors, cores)))
+        surface = Theta(*(x.reshape(shape + x.shape[1:]) for x in (reflectors, cores)))
         first = np.cumsum(counts + 1).reshape(shape) - counts - 1
         histories = histories[: (counts + 1).sum()]
     else:
@@ -93,7 +93,7 @@ def wrap(
         counts, converged = int(column[ITERATIONS]), column[STATUS] == OK
         if not converged:
             _raise_or_warn(request, links, shape, outcome)
-        surface = new_tuple(CompactSurface, (reflectors[0], cores[0]))
+        surface = new_tuple(Theta, (reflectors[0], cores[0]))
         histories, first = histories[: counts + 1].copy(), 0
     solution = Solution(
         problem.name, column[VALUE], column[rate] if problem.has_rate else None, counts, converged,

@@ -5,16 +5,16 @@ import numpy as np
 from .. import _checks
 from .._host.arrays import Shape
 from .._model.solution import Solution
-from .._model.surface import CompactSurface
+from .._model.surface import Theta
 from .._model.tunable import Tuned
 from .circuits import Written, of_tuned, read_tuned
 from .fields import Fields
 from .variables import damaged
 
 
-def core_order(surface: CompactSurface | Tuned) -> int:
+def core_order(surface: Theta | Tuned) -> int:
     """What the size of the compact form follows from. A circuit has only its settings."""
-    return surface.cores.shape[-1] if isinstance(surface, CompactSurface) else 0
+    return surface.cores.shape[-1] if isinstance(surface, Theta) else 0
 
 
 def is_ideal(result: Solution) -> bool:
@@ -36,19 +36,19 @@ def of_surface(result: Solution, dense: bool, origin: int) -> Written:
     return own, whole
 
 
-def _dense(fields: Fields, between: int, reciprocal: bool, lossless: bool) -> CompactSurface:
+def _dense(fields: Fields, between: int, reciprocal: bool, lossless: bool) -> Theta:
     theta = _checks.square("theta", fields.each("theta", 2, between))
     size = _checks.group_size(int(fields.one("group_size")), theta.shape[-1])
     if lossless:
-        return CompactSurface.of_matrices("theta", theta, size, reciprocal)
+        return Theta.of_matrices("theta", theta, size, reciprocal)
     groups = theta.shape[-1] // size
     blocks = np.einsum("...kikj->...kij", theta.reshape(*theta.shape[:-2], *(groups, size) * 2))
     if np.count_nonzero(blocks) != np.count_nonzero(theta):
         raise damaged("theta does not fit group_size")
-    return CompactSurface.of_blocks(blocks)
+    return Theta.of_blocks(blocks)
 
 
-def _compact(fields: Fields, between: int, reciprocal: bool, lossless: bool) -> CompactSurface:
+def _compact(fields: Fields, between: int, reciprocal: bool, lossless: bool) -> Theta:
     size = int(fields.one("group_size"))
     grouped = size != fields.one("elements")
     basis, core = (fields.each(name, 2, between + grouped) for name in ("basis", "core"))
@@ -60,12 +60,10 @@ def _compact(fields: Fields, between: int, reciprocal: bool, lossless: bool) -> 
     _checks.unitary("basis", basis.mT)
     if lossless:
         (_checks.on_manifold if reciprocal else _checks.unitary)("core", core)
-    return CompactSurface.of_real_form(basis.astype(float), core)
+    return Theta.of_real_form(basis.astype(float), core)
 
 
-def read_surface(
-    fields: Fields, version: int, shared: bool
-) -> tuple[CompactSurface | Tuned, bool, bool]:
+def read_surface(fields: Fields, version: int, shared: bool) -> tuple[Theta | Tuned, bool, bool]:
     """Return the surface, and whether it is reciprocal and lossless."""
     read = _dense if "theta" in fields.variables else _compact
     if version < 3:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._model.solution import ConvergenceWarning, Solution
-from .._model.surface import CompactSurface
+from .._model.surface import Theta
 from .problem import Cost, Position, length
 from .saddle import escape
 from .steps import LineSearch, Phases, QuasiNewton
@@ -23,7 +23,7 @@ _LONG_STEP = 1e-3  # after it, earlier gradients no longer tell the objective's 
 
 def _solution(point: Position, values: list[float], converged: bool) -> Solution:
     history = point.problem.sign * np.array(values)
-    surface = CompactSurface.of_blocks(((point.u + point.u.T) / 2)[None])
+    surface = Theta.of_blocks(((point.u + point.u.T) / 2)[None])
     return Solution(
         "custom", float(history[-1]), None, len(values) - 1, converged, length(point.gradient),
         surface, None, history, 0,

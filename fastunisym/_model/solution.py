@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._host.arrays import Array, Shape, adjoint, frozen
-from .surface import CompactSurface
+from .surface import Theta
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -48,7 +48,7 @@ class Solution:
     iterations: Any
     converged: Any
     gradient_norm: Any
-    _surface: Any  # a `CompactSurface`, or a circuit's `Tuned`
+    _surface: Any  # a `Theta`, or a circuit's `Tuned`
     _covariance: Array | None  # it broadcasts against the batch axes
     _histories: Array  # all the links' histories, end to end
     _history_start: Any
@@ -121,7 +121,7 @@ class Solution:
     @property
     def circuit(self) -> Any:
         """The `Circuit` that was tuned, or None."""
-        return None if isinstance(self._surface, CompactSurface) else self._surface.circuit
+        return None if isinstance(self._surface, Theta) else self._surface.circuit
 
     @property
     def settings(self) -> Array | None:

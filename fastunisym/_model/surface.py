@@ -25,7 +25,7 @@ def _spread(blocks: Array) -> Array:
     return dense.reshape(*batch, groups * size, groups * size)
 
 
-class CompactSurface(NamedTuple):
+class Theta(NamedTuple):
     """Block-diagonal matrices whose blocks are P diag(C, I) P^T.
 
     P is a product of Householder reflections I - v^H v, one for each row v of a block's reflectors.
@@ -37,15 +37,13 @@ class CompactSurface(NamedTuple):
     cores: Array  # (..., groups, order, order)
 
     @classmethod
-    def of_blocks(cls, blocks: Array) -> "CompactSurface":
+    def of_blocks(cls, blocks: Array) -> "Theta":
         """The surface that has these blocks."""
         reflectors = np.empty((*blocks.shape[:-2], 0, blocks.shape[-1]), complex)
         return cls(reflectors, np.ascontiguousarray(blocks, complex))
 
     @classmethod
-    def of_matrices(
-        cls, name: str, theta: Array, size: int, reciprocal: bool = True
-    ) -> "CompactSurface":
+    def of_matrices(cls, name: str, theta: Array, size: int, reciprocal: bool = True) -> "Theta":
         """The surface of a user's matrices, which must be unitary blocks of this size."""
         groups = theta.shape[-1] // size
         tiles = theta.reshape(*theta.shape[:-2], groups, size, groups, size)
@@ -55,7 +53,7 @@ class CompactSurface(NamedTuple):
         return cls.of_blocks(blocks)
 
     @classmethod
-    def of_real_form(cls, basis: Array, core: Array) -> "CompactSurface":
+    def of_real_form(cls, basis: Array, core: Array) -> "Theta":
         """The surface whose blocks are I + basis (core - I) basis^T."""
         size, order = basis.shape[-2:]
         if order == size:
@@ -81,24 +79,24 @@ class CompactSurface(NamedTuple):
         """The order of the whole matrix."""
         return self.reflectors.shape[-3] * self.size
 
-    def stacked(self) -> "CompactSurface":
+    def stacked(self) -> "Theta":
         """The same surfaces along one batch axis."""
         count = math.prod(self.shape)
-        return CompactSurface(
-            *(np.ascontiguousarray(x).reshape(count, *x.shape[-3:]) for x in self)
-        )
+        return Theta(*(np.ascontiguousarray(x).reshape(count, *x.shape[-3:]) for x in self))
 
-    def rearranged(self, change: Callable[[Array, int], Array]) -> "CompactSurface":
+    def rearranged(self, change: Callable[[Array, int], Array]) -> "Theta":
         """Change the batch axes, by a function of each array and of the number of its own axes."""
-        return CompactSurface(change(self.reflectors, 3), change(self.cores, 3))
+        return Theta(change(self.reflectors, 3), change(self.cores, 3))
 
     def _multiply(self, rows: Array) -> Array:
         """Overwrite rows, of shape (..., groups, count, size), with rows times each block."""
         blocks = self.cores.shape[:-2]
         reflectors, cores = (x.reshape(math.prod(blocks), 1, *x.shape[-2:]) for x in self)
-        which = positions(blocks, rows.shape[:-2])
+        indices = positions(blocks, rows.shape[:-2])
         call(
-            multiply_rows, (reflectors, cores, which), (rows.reshape(len(which), *rows.shape[-2:]),)
+            multiply_rows,
+            (reflectors, cores, indices),
+            (rows.reshape(len(indices), *rows.shape[-2:]),),
         )
         return rows
 
@@ -132,11 +130,11 @@ class CompactSurface(NamedTuple):
         groups = self.elements // self.size
         rows = np.empty((*shape, groups, count, self.size), complex)
         rows[...] = columns.reshape(*columns.shape[:-2], groups, self.size, count).mT
-        transposed = CompactSurface(self.reflectors, self.cores.mT)
+        transposed = Theta(self.reflectors, self.cores.mT)
         product = transposed._multiply(rows).mT.reshape(*shape, self.elements, count)
         return product[..., 0] if is_vector else product
 
-    def regrouped(self, name: str, size: int) -> "CompactSurface":
+    def regrouped(self, name: str, size: int) -> "Theta":
         """The same surfaces in blocks of this size, outside which they must be zero.
 
         They are if they commute with a diagonal matrix that is constant just on each block.
@@ -147,7 +145,7 @@ class CompactSurface(NamedTuple):
             name, (self.apply(labels * x) - labels * self.apply(x))[..., None], size
         )
         stacked = self.apply(np.tile(np.eye(size), (groups, 1)))
-        return CompactSurface.of_blocks(stacked.reshape(*self.shape, groups, size, size))
+        return Theta.of_blocks(stacked.reshape(*self.shape, groups, size, size))
 
     def real_form(self, symmetric: bool = True) -> tuple[Array, Array]:
         """Return a real orthonormal basis and a core: a block is I + basis (core - I) basis^T."""
@@ -161,17 +159,17 @@ class CompactSurface(NamedTuple):
         core = self._multiply(basis.mT.astype(complex, order="C")) @ basis
         return basis, (core + core.mT) / 2 if symmetric else core
 
-    def widened(self, order: int) -> "CompactSurface":
+    def widened(self, order: int) -> "Theta":
         """The same surfaces, stored with larger cores."""
         if order == self.cores.shape[-1]:
             return self
         if order == self.size:
-            return CompactSurface.of_blocks(self.blocks())
+            return Theta.of_blocks(self.blocks())
         old, blocks = self.cores.shape[-1], self.cores.shape[:-2]
         reflectors = np.zeros((*blocks, order, self.size), complex)
         cores = np.broadcast_to(np.eye(order, dtype=complex), (*blocks, order, order)).copy()
         reflectors[..., :old, :], cores[..., :old, :old] = self
-        return CompactSurface(reflectors, cores)
+        return Theta(reflectors, cores)
 
     def susceptance(self, z0: float) -> Array:
         """The real symmetric B with theta = inv(I + j z0 B) (I - j z0 B)."""

@@ -13,7 +13,7 @@ from .._host.arrays import Array, adjoint, frozen
 from .._manifold.geometry import takagi
 from .._model.bound import Bound
 from .._model.solution import Solution
-from .._model.surface import CompactSurface
+from .._model.surface import Theta
 from ..kernels._entries.bound import ALLOWANCE, BOUND, STEPS
 from .certificate import Certificates, Channels, Effort, certify, unknowns
 from .link import maximize_rate
@@ -56,13 +56,13 @@ def absorb(links: _checks.Links, root: Array | None = None) -> Channels:
     return Channels(parts[0], parts[1], parts[2], np.concatenate(parts[3:], axis=-1))
 
 
-def _rounded(bases: Array, cores: Array) -> CompactSurface:
+def _rounded(bases: Array, cores: Array) -> Theta:
     """A surface whose core in these bases is the unitary matrix nearest to the given one."""
     axes = bases @ takagi(cores)[1]
     real = np.linalg.qr(np.concatenate([axes.real, axes.imag], axis=-1))[0]
     inside = real.mT @ axes
     rest = np.linalg.qr(inside, mode="complete")[0][..., inside.shape[-1] :]
-    return CompactSurface.of_real_form(real, inside @ inside.mT + rest @ rest.mT)
+    return Theta.of_real_form(real, inside @ inside.mT + rest @ rest.mT)
 
 
 def _replaced(solution: Solution, where: Array, better: Solution) -> Solution:
@@ -79,7 +79,7 @@ def _replaced(solution: Solution, where: Array, better: Solution) -> Solution:
     starts = better._history_start + len(solution._histories)
     return solution._with(
         **{name: spliced(getattr(solution, name), getattr(better, name)) for name in names},
-        _surface=CompactSurface(*map(spliced, *surfaces)),
+        _surface=Theta(*map(spliced, *surfaces)),
         _histories=np.concatenate([solution._histories, better._histories]),
         _history_start=spliced(solution._history_start, starts),
     )

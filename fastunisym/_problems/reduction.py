@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._host.arrays import Array, frozen
 from .._model.solution import Solution
-from .._model.surface import CompactSurface
+from .._model.surface import Theta
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Reduction:
         symmetric = not isinstance(core, Solution) or core.reciprocal
         (_checks.on_manifold if symmetric else _checks.unitary)("core", small)
         basis = np.broadcast_to(self.basis, (*small.shape[:-2], 1, *self.basis.shape))
-        surface = CompactSurface.of_real_form(basis, small[..., None, :, :])
+        surface = Theta.of_real_form(basis, small[..., None, :, :])
         if isinstance(core, Solution):
             return core._with(_surface=surface)
         return surface.dense()

@@ -8,10 +8,12 @@ DENSE, BLOCKS, LANES, THIN, UNITARY = range(5)
 NO_PRECODER, JOINT_PRECODER, PAIR_PRECODERS = range(3)
 AXES = "", "nr", "nt", "users"  # kernels know an axis by its place here
 MOST_STEPS = 10**7  # a larger max_iter counts as this, since room for the history is set aside
+LARGEST_SIZE = 2**26  # from compiled callers; it keeps the sizes of all matrices far from overflow
 
+# Measured: above these, conjugate gradients and the `blocks` layout are quicker.
 _LARGEST_DENSE, _LARGEST_IN_LANES = 12, 8
-# The order, for each antenna at the thin end, up to which a solve repays the reduction. With a
-# single antenna there, the start is often the maximum already.
+# The order, for each row of the left hop, up to which a solve repays the reduction. With a
+# single row, the start is often the maximum already.
 _WORTH_REDUCING, _WORTH_REDUCING_FOR_ONE = 256, 40
 
 
@@ -49,7 +51,7 @@ def reduction(f: int, g: int, size: int, scatters: bool, started: bool, max_iter
 
 
 def choose(n: int, groups: int, size: int, order: int, allows_dense: bool) -> tuple[int, int]:
-    """Return the route and the order to use, for n rows at the thin end and blocks of this order.
+    """Return the route and the order to use, for n rows in the left hop and blocks of this order.
 
     Only a problem that ``allows_dense`` may have its Hessian formed: for the rest that is slower.
     """

@@ -5,17 +5,11 @@ import math
 import numpy as np
 
 from ._algebra.basics import squared_norm
-from ._choice import DENSE, THIN, choose_in_kernel
+from ._choice import DENSE, LARGEST_SIZE, THIN, choose_in_kernel
 from ._contracts.cascade import Cascade, Sizes
-from ._contracts.objective import (
-    Instance,
-    Parameters,
-    Structure,
-    Tables,
-    new_instance,
-    objective_table,
-)
+from ._contracts.objective import Instance, Parameters, Structure, Tables, new_instance
 from ._contracts.surface import read_link
+from ._entries import tables
 from ._manifold.compact import apply_block
 from ._methods import dense, newton, truncated
 from ._methods.local import AUTOMATIC, Limits, LocalSolve, new_local_solve
@@ -39,11 +33,10 @@ from ._status import BAD_OPTION, BAD_SHAPE, BAD_WORKSPACE, NOT_FINITE, OK
 from ._surfaces import blocks, thin
 from ._surfaces.layout import layout_of
 
-# A workspace begins with these words. SEAL tells a solution from any other content, and includes
-# the alignment, on which the layout depends.
-_SEAL, _NR, _NT, _ELEMENTS, _HEADER = range(5)
+# A workspace begins with these words. The magic number tells a solution from any other content, and
+# includes the alignment, on which the layout depends.
+_MAGIC, _NR, _NT, _ELEMENTS, _HEADER = range(5)
 _SOLVED = 1_414_213_560.0
-_LARGEST_SIZE = 2**26  # keeps the sizes of all matrices far from overflow
 
 
 @kernel(inline=True)
@@ -55,12 +48,12 @@ def _behind_header(work: RealArray) -> RealRow:
 def rate_instance(arena: Arena, nr: int, nt: int, phase_step: int) -> Instance:
     """Allocate the problem of one link's rate, with this `PhaseStep` or none."""
     nothing = new_real(arena, 1, 0)[0]
-    tables = Tables(objective_table(rate), 0, 0, 0, phase_step, 0, 0, 0, 0)
+    addresses = Tables(tables.objective(rate), 0, 0, 0, phase_step, 0, 0, 0, 0)
     structure = Structure(
         1, 0, nr > nt, spectral=True, scale_free=False, relative=False, streams=0, separate=False
     )
     parameters = Parameters(nothing, nothing, as_integers(nothing), 0, 0, 1.0, 0)
-    return new_instance(arena, tables, structure, parameters, nothing, nr, nt)
+    return new_instance(arena, addresses, structure, parameters, nothing, nr, nt)
 
 
 @kernel
@@ -96,7 +89,7 @@ def _solve(route: int, run: LocalSolve, search: Search, snr: float) -> int:
 @kernel
 def words_needed(nr: int, nt: int, elements: int, anything: RealArray) -> int:
     """The length of a workspace, or BAD_SHAPE. ``anything`` is a float64 vector, never read."""
-    if min(nr, nt, elements) < 1 or max(nr, nt, elements) > _LARGEST_SIZE:
+    if min(nr, nt, elements) < 1 or max(nr, nt, elements) > LARGEST_SIZE:
         return BAD_SHAPE
     arena = open_arena(as_row(anything[:0]))
     _allocate(arena, nr, nt, elements, Limits(0.0, 0, AUTOMATIC))
@@ -126,7 +119,7 @@ def solve_rate(
     """
     if work.size < _HEADER:
         return math.nan, 0, BAD_WORKSPACE
-    work[_SEAL] = 0.0
+    work[_MAGIC] = 0.0
     (nr, nt), elements = hd.shape, f.shape[1]
     if min(nr, nt, elements) < 1 or f.shape != (nr, elements) or g.shape != (nt, elements):
         return math.nan, 0, BAD_SHAPE
@@ -141,7 +134,7 @@ def solve_rate(
     status = _solve(route, run, search, float(snr))
     if status < OK:
         return math.nan, 0, status
-    work[_SEAL], work[_NR], work[_NT] = _SOLVED + arena.misalignment, nr, nt
+    work[_MAGIC], work[_NR], work[_NT] = _SOLVED + arena.misalignment, nr, nt
     work[_ELEMENTS] = elements
     return run.value, run.iterations, status
 
@@ -151,7 +144,7 @@ def _holds(work: RealArray, elements: int) -> int:
     """OK if the workspace holds a solution with this many elements."""
     if (
         work.size < _HEADER
-        or work[_SEAL] != _SOLVED + open_arena(_behind_header(work)).misalignment
+        or work[_MAGIC] != _SOLVED + open_arena(_behind_header(work)).misalignment
     ):
         return BAD_WORKSPACE
     return OK if elements == work[_ELEMENTS] else BAD_SHAPE

@@ -9,11 +9,10 @@ from ._contracts.cascade import Sizes, absorb_snr
 from ._contracts.objective import BITS_PER_NAT
 from ._contracts.surface import evaluate, read_link
 from ._embedded import rate_instance
-from ._entries import geometry
+from ._entries import geometry, tables
 from ._methods import phases
 from ._methods.determinant import quadratic_forms, update_inverse
 from ._methods.local import Limits, differentiate, new_local_solve
-from ._methods.phases import phase_step_table
 from ._objectives import rate
 from ._objectives.modes import QuadraticForms
 from ._runtime import ComplexArray, RealArray, as_row, kernel, open_arena
@@ -89,7 +88,7 @@ def _iterate(
     memory: RealArray,
 ) -> tuple[float, int, int]:
     arena = open_arena(as_row(memory))
-    instance = rate_instance(arena, len(f), len(g), phase_step_table(rate))
+    instance = rate_instance(arena, len(f), len(g), tables.phase_step(rate))
     cascade = blocks.allocate(arena, instance, Sizes(len(f), len(g), 1, len(q), len(q), 0, 1))
     work = phases.allocate(arena, cascade)
     run = new_local_solve(blocks, arena, cascade, work, Limits(0.0, 1, 0), instance.halt)

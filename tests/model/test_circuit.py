@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import fastunisym as fus
 from fastunisym._host import memory
-from fastunisym._model.surface import CompactSurface
+from fastunisym._model.surface import Theta
 
 from ..support import DATA, finish, random_link, start_python
 
@@ -38,7 +38,7 @@ def realized(solution, f, g, circuit, z0=50.0):
 
 
 def with_theta(solution, theta):
-    return solution._with(_surface=CompactSurface.of_blocks(theta[None]))
+    return solution._with(_surface=Theta.of_blocks(theta[None]))
 
 
 def links():

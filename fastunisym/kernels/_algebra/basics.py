@@ -142,8 +142,8 @@ def norm(a: Complex) -> float:
 
 
 @kernel
-def axpby(out: Real, keep: float, weight: float, a: Real) -> None:
-    """out = keep out + weight a, for real matrices."""
+def axpby(out: Matrix[Number], keep: float, weight: float, a: Matrix[Number]) -> None:
+    """out = keep out + weight a."""
     for i in range(out.rows):
         for j in range(0, out.columns, WIDTH):
             out.lanes[i, j] = keep * out.lanes[i, j] + weight * a.lanes[i, j]
@@ -166,9 +166,28 @@ def clear(out: Matrix[Number]) -> None:
 
 
 @kernel(inline=True)
+def argmax(row: RealRow) -> int:
+    """The place of a row's first largest entry."""
+    best = 0
+    for k in range(row.size):
+        best = k if row[k] > row[best] else best
+    return best
+
+
+@kernel
+def argmax_of_matrix(a: Real) -> tuple[int, int]:
+    """The row and the column of a matrix's first largest entry."""
+    row = column = 0
+    for i in range(a.rows):
+        j = argmax(a[i])
+        row, column = (i, j) if a[i, j] > a[row, column] else (row, column)
+    return row, column
+
+
+@kernel(inline=True)
 def rescale(a: Complex, weight: float) -> None:
     """a *= weight."""
-    axpby(a.re_im, 0.0, weight, a.re_im)
+    axpby(a, 0.0, weight, a)
 
 
 @kernel

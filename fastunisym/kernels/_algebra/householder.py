@@ -66,10 +66,7 @@ def triangularize(rows: Complex, lower: Complex) -> None:
     are left as they are.
     """
     for k in range(rows.rows):
-        x, panel = (
-            rows[k],
-            rows[k : (k | 3) + 1],
-        )  # a panel takes the reflectors while it is in cache
+        x, panel = rows[k], rows[k : (k | 3) + 1]  # four rows take the reflectors while in cache
         for i in range(0 if k & 3 else k):
             reflect(tail(panel, i), tail(rows, i)[i])
         for j in range(k):

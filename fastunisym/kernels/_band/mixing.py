@@ -10,6 +10,7 @@ import math
 
 from .._algebra.basics import (
     add_row,
+    argmax,
     axpby,
     copy,
     dot,
@@ -105,9 +106,7 @@ def prepare(cascade: Cascade) -> None:
         residuals[link] = _gram_entry(cascade, link, link).real
     allowed = _INTERPOLATED * math.sqrt(dot(residuals, residuals) / residuals.size)
     while True:
-        pivot = 0
-        for link in range(residuals.size):
-            pivot = link if residuals[link] > residuals[pivot] else pivot
+        pivot = argmax(residuals)
         if not residuals[pivot] > allowed:
             break
         if count == weights.rows:
@@ -139,53 +138,51 @@ def _is_exact(cascade: Cascade) -> bool:
     set_random(k, 0)
     forward(cascade, mixed, k, True)
     forward(cascade, interpolated, k, False)
-    axpby(interpolated.re_im, 1.0, -1.0, mixed.re_im)
+    axpby(interpolated, 1.0, -1.0, mixed)
     return norm(interpolated) <= _ROUNDOFF * norm(mixed)
 
 
 @kernel(inline=True)
-def _vectorized(channels: Complex, count: int, n: int) -> Real:
-    """The first ``count`` channels of n rows, with all the numbers of each in one row."""
-    return shaped(channels.re_im[0], count, 2 * n * channels.stride, 2 * n * channels.stride)
+def _vectorized(channels: Complex, n: int) -> Real:
+    """The channels of n rows, with all the numbers of each in one row."""
+    words = 2 * n * channels.stride
+    return shaped(channels.re_im[0], channels.rows // n, words, words)
+
+
+@kernel(inline=True)
+def _mixed_links(cascade: Cascade, h: Complex, exact: bool) -> tuple[Complex, Complex, Complex]:
+    """The channels and mixes of the links to mix: those to interpolate from, or else all."""
+    work = downcast(Mixes, cascade.mixing_work)
+    if work.count > 0 and (work.exact or not exact):
+        return work.channels[: work.count * cascade.instance.rows], work.row_mix, work.column_mix
+    return h, cascade.row_mix, cascade.column_mix
 
 
 @kernel
 def forward(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
     work, n, t = downcast(Mixes, cascade.mixing_work), cascade.instance.rows, out.columns
-    few, links = work.count > 0 and (work.exact or not exact), out.rows // n
-    count, channels = (work.count, work.channels) if few else (links, out)
-    row_mix, column_mix = (
-        (work.row_mix, work.column_mix) if few else (cascade.row_mix, cascade.column_mix)
-    )
-    multiply(work.mixed[: count * n], row_mix, k)
-    for d in range(count):
+    channels, row_mix, column_mix = _mixed_links(cascade, out, exact)
+    multiply(work.mixed[: channels.rows], row_mix, k)
+    for d in range(channels.rows // n):
         row_products(page(channels, d, n), page(work.mixed, d, n), page(column_mix, d, t).conj)
-    if few:
-        for i in range(count * n):
-            set_row(work.real_basis[i + i // n * n], 1.0, channels[i])
-            set_row(work.real_basis[i + i // n * n + n], 1j, channels[i])
-        multiply_real(
-            _vectorized(out, links, n),
-            work.weights.re_im.T,
-            _vectorized(work.real_basis, 2 * count, n),
-        )
+    if channels.rows < out.rows:
+        basis = work.real_basis[: 2 * channels.rows]
+        for i in range(channels.rows):
+            set_row(basis[i + i // n * n], 1.0, channels[i])
+            set_row(basis[i + i // n * n + n], 1j, channels[i])
+        multiply_real(_vectorized(out, n), work.weights.re_im.T, _vectorized(basis, n))
 
 
 @kernel
 def adjoint(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
     work, n, t = downcast(Mixes, cascade.mixing_work), cascade.instance.rows, h.columns
-    few, links = work.count > 0 and (work.exact or not exact), h.rows // n
-    count, channels = (work.count, work.channels) if few else (links, h)
-    row_mix, column_mix = (
-        (work.row_mix, work.column_mix) if few else (cascade.row_mix, cascade.column_mix)
-    )
-    if few:
-        multiply_real(
-            _vectorized(work.real_basis, 2 * count, n), work.weights.re_im, _vectorized(h, links, n)
-        )
-        for i in range(count * n):
-            set_row(channels[i], 1.0, work.real_basis[i + i // n * n])
-            add_row(channels[i], -1j, work.real_basis[i + i // n * n + n])
-    for d in range(count):
+    channels, row_mix, column_mix = _mixed_links(cascade, h, exact)
+    if channels.rows < h.rows:
+        basis = work.real_basis[: 2 * channels.rows]
+        multiply_real(_vectorized(basis, n), work.weights.re_im, _vectorized(h, n))
+        for i in range(channels.rows):
+            set_row(channels[i], 1.0, basis[i + i // n * n])
+            add_row(channels[i], -1j, basis[i + i // n * n + n])
+    for d in range(channels.rows // n):
         multiply(page(work.mixed, d, n), page(channels, d, n), page(column_mix, d, t))
-    multiply(k, row_mix.H, work.mixed[: count * n])
+    multiply(k, row_mix.H, work.mixed[: channels.rows])

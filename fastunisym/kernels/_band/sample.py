@@ -74,7 +74,7 @@ def draw_sample(sample: Sample, whole: Cascade) -> bool:
         fair &= norm(moments) <= _POLICY.deviation * mix.columns**0.5
     cascade.mixing.prepare(cascade)
     from_channel(cascade, from_direct, instance.direct, True)
-    axpby(from_direct.re_im, 1.0 / count, -1.0, whole.direct.re_im)
+    axpby(from_direct, 1.0 / count, -1.0, whole.direct)
     fair &= norm(from_direct) <= _POLICY.deviation * norm(of.direct) / links**0.5
     copy(from_direct, whole.direct)
     return fair

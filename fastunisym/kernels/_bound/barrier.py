@@ -114,7 +114,7 @@ def _leave_boundary(search: BoundSearch, mu: float) -> None:
     """Add ever larger multiples of I to Lambda, while that pays.
 
     A step can end too near the edge of concavity. That edge is curved in P, so Newton's steps
-    would then creep along it.
+    along it would then be tiny.
     """
     dual, (order, size) = search.dual, search.multiplier.shape
     shift = mu / order  # on the central path, the form has no smaller eigenvalue

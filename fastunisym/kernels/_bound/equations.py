@@ -166,17 +166,15 @@ def solve(work: Moments, scalings: int, damping: float, jitter: float) -> float:
     The first ``scalings`` unknowns get this damping. The diagonal grows by the share ``jitter``.
     """
     size = work.size
-    cholesky_factor = window(work.cholesky_factor, 0, 0, size, size + 1)
+    u = window(work.cholesky_factor, 0, 0, size, size + 1)
     for i in range(size):
         for j in range(i & -WIDTH, size + 1, WIDTH):
-            cholesky_factor.lanes[i, j] = work.system.lanes[i, j]
-        cholesky_factor[i, i] = (1.0 + jitter) * cholesky_factor[i, i] + (
-            damping if i < scalings else 0.0
-        )
-        cholesky_factor[i, size] = work.gradient[i]
-    if cholesky(cholesky_factor) < size:
+            u.lanes[i, j] = work.system.lanes[i, j]
+        u[i, i] = (1.0 + jitter) * u[i, i] + (damping if i < scalings else 0.0)
+        u[i, size] = work.gradient[i]
+    if cholesky(u) < size:
         return -1.0
-    back_substitute(work.step, cholesky_factor, size)
+    back_substitute(work.step, u, size)
     return dot(work.step, work.gradient)
 
 

@@ -8,7 +8,7 @@ import math
 
 from .._runtime import Lanes, kernel
 from .._runtime.addresses import complexes
-from .._runtime.lanewise import conjugate, one_over, real_part, root
+from .._runtime.lanewise import absolute, conjugate, one_over, real_part, root
 from .description import Description
 
 _RESONANCE = 1e-28  # added to a squared denominator, which keeps a lossless part finite
@@ -37,6 +37,6 @@ def admittances(circuit: Description, frequency: int, angles: Lanes) -> tuple[La
     if circuit.loss:
         susceptance, sign = real_part(-1j * y), sine * cosine
         sign = sign * one_over(root(sign * sign + _KINK * _KINK))
-        y = y + circuit.loss * root(susceptance * susceptance)
+        y = y + circuit.loss * absolute(susceptance)
         slope = slope + circuit.loss * real_part(-1j * slope) * sign
     return y, slope

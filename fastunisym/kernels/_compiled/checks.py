@@ -2,7 +2,7 @@
 
 import math
 
-from .._choice import JOINT_PRECODER
+from .._choice import JOINT_PRECODER, LARGEST_SIZE
 from .._runtime import kernel
 from .._runtime.addresses import integers, reals
 from .._status import (
@@ -23,15 +23,14 @@ from .._status import (
 from .job import MOST_USERS, Job
 
 HIGHEST_RATE = 60.0
-_LARGEST_SIZE = 2**26  # keeps the sizes of all matrices far from overflow
 
 
 @kernel
 def _check_link(job: Job) -> int:
     link, links, traits = job.link, job.options.links, job.row.traits
-    if min(link.nr, link.nt, link.elements, links) < 1 or link.elements > _LARGEST_SIZE:
+    if min(link.nr, link.nt, link.elements, links) < 1 or link.elements > LARGEST_SIZE:
         return BAD_SHAPE
-    if float(links) * link.nr * link.nt > _LARGEST_SIZE:
+    if float(links) * link.nr * link.nt > LARGEST_SIZE:
         return BAD_SHAPE
     needs_snr = traits.own_options.rates or not traits.scale_free
     if not (link.hd and link.f and link.g) or (needs_snr and not link.snr):

@@ -78,17 +78,8 @@ def _setup(job: Job, plan: CPlan, reduced: int, start: int) -> Setup:
     row, traits = job.row, job.row.traits
     mixes, sampler = tables.mixing(mixing), tables.sampler(sample)
     lane_modes = tables.lane_modes(modes_lanes)
-    code = Tables(
-        row.objective,
-        row.variables,
-        row.selection,
-        row.penalty,
-        0,
-        mixes,
-        sampler,
-        lane_modes,
-        start,
-    )
+    objective, variables, selection, penalty, _ = row
+    code = Tables(objective, variables, selection, penalty, 0, mixes, sampler, lane_modes, start)
     structure = structure_in_kernel(
         job.link.nr, job.link.nt, job.options.links, traits.powers, traits.spectral,
         traits.scale_free, traits.in_bits, traits.precoder, integers(job.antennas, (job.pairs, 2)),
@@ -102,6 +93,8 @@ def _stack(job: Job, plan: CPlan) -> Stack:
     nr, nt, links, options = job.link.nr, job.link.nt, job.options.links, job.options
     elements, shared, started = plan.groups * plan.size, int(links > 1), int(plan.start != 0)
     weights = read_only(reals(options.weights, (job.users,)))
+    weights = weights if options.weights else _EQUAL_WEIGHTS[: job.users]
+    rates = read_only(reals(job.rates, (job.users if options.rates else 0,)))
     return Stack(
         read_only(complexes(plan.hd, (1, links * nr, nt))),
         read_only(complexes(plan.f, (1, plan.f_rows, elements))),
@@ -114,15 +107,7 @@ def _stack(job: Job, plan: CPlan) -> Stack:
         read_only(
             reals(plan.resumed, (int(plan.resumed != 0), links * output_offset(job, ARRAYS)))
         ),
-        Arguments(
-            weights if options.weights else _EQUAL_WEIGHTS[: job.users],
-            read_only(reals(job.rates, (job.users if options.rates else 0,))),
-            read_only(integers(job.antennas, (job.pairs, 2))),
-            0,
-            0,
-            1.0,
-            0,
-        ),
+        Arguments(weights, rates, read_only(integers(job.antennas, (job.pairs, 2))), 0, 0, 1.0, 0),
         _ONE_LINK,
     )
 

@@ -1,9 +1,10 @@
 """The cascaded channel in working form: read, scaled, and joined to the objective's H.
 
 The surface reflects K = left Theta right^T, with [left; right] = [F; conj(G)] and the SNR absorbed.
-The two hops are swapped if need be, so that ``left`` has no more rows than ``right``. H is Hd + K,
-but for that swap, and for links that share the surface: each of those sees its own mixture of K.
-Or they are separate: then their hops lie on top of each other, as their K do.
+These two *hops* lead from the surface to the receiver and to the transmitter. They are swapped if
+need be, so that ``left`` has n rows and ``right`` t, with n <= t. H is Hd + K, but for that swap.
+Links that share the surface each see their own mixture of K. Or they are *separate*: their hops
+then lie on top of each other, in the objective's order, as their K do.
 """
 
 import math
@@ -21,13 +22,12 @@ from .._runtime import (
     interface,
     kernel,
     new_complex,
-    table_of,
     upcast,
 )
 from .._status import BAD_SNR, NOT_FINITE, OK, OUT_OF_RANGE
 from .objective import Instance
 
-# Bounds on the amplitude at the receiver, sqrt(snr) (|Hd| + |F| |G|) in Frobenius norms. Above
+# Limits of the bound on the norm of H, sqrt(snr) (|Hd| + |F| |G|) in Frobenius norms. Above
 # the first, the rounding of the input alone adds rate. Below the second every objective is linear
 # in the SNR, so the link is solved at that level and its value scaled back.
 MAX_NORM_BOUND, MIN_NORM_BOUND = 1e14, 1e-12
@@ -61,9 +61,6 @@ class Mixing(Protocol):
 
     def adjoint(self, cascade: "Cascade", k: Complex, h: Complex, exact: bool) -> None:
         """Apply its adjoint."""
-
-
-mixing_table = table_of(Mixing)
 
 
 class Cascade(Record):

@@ -20,7 +20,6 @@ from .._runtime import (
     interface,
     kernel,
     new_complex,
-    table_of,
 )
 from .._status import OK
 
@@ -54,9 +53,6 @@ class Objective(Protocol):
 
     def report(self, evaluation: "Evaluation", outputs: Real) -> None:
         """Write each link's outputs to the start of its row, and call `set_units`."""
-
-
-objective_table = table_of(Objective)
 
 
 class Tables(NamedTuple):
@@ -148,6 +144,12 @@ def new_instance(
 def has_penalty(instance: Instance) -> bool:
     """Whether the objective implements the `Penalty` protocol."""
     return instance.tables.penalty != 0
+
+
+@kernel(inline=True)
+def transmitters(instance: Instance) -> int:
+    """The caller's Nt."""
+    return instance.rows if instance.structure.transposed else instance.direct.columns
 
 
 @kernel(inline=True)

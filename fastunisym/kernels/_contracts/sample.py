@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from .._runtime import Arena, Complex, Record, interface, table_of
+from .._runtime import Arena, Complex, Record, interface
 from .cascade import Cascade
 from .surface import Iterate
 
@@ -28,6 +28,3 @@ class Sampler(Protocol):
 
     def draw_sample(self, sample: Sample, whole: Cascade) -> bool:
         """Fill it from the scaled band, and return whether it is a fair one."""
-
-
-sampler_table = table_of(Sampler)

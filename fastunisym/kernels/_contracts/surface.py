@@ -20,7 +20,6 @@ from .._runtime import (
     new_real,
     padded,
     shaped,
-    table_of,
     window,
 )
 from .cascade import Cascade, Sizes, to_channel
@@ -122,9 +121,6 @@ class WarmStarter(Protocol):
         """
 
 
-start_table = table_of(WarmStarter)
-
-
 @kernel
 def new_iterate(arena: Arena, cascade: Cascade, coordinates: Real, state: Opaque) -> Iterate:
     """Allocate the rest of a point, whose surface has allocated these."""
@@ -154,7 +150,7 @@ def evaluate_reflected(cascade: Cascade, point: Iterate) -> None:
     composite = point.composite
     if not cascade.aliased:
         to_channel(cascade, composite.channel, point.reflected, True)
-    axpby(composite.channel.re_im, 1.0, 1.0, cascade.instance.direct.re_im)
+    axpby(composite.channel, 1.0, 1.0, cascade.instance.direct)
     evaluate_composite(composite)
 
 

@@ -17,7 +17,6 @@ from .._runtime import (
     kernel,
     new_complex,
     new_real,
-    table_of,
     upcast,
 )
 from .objective import Evaluation, Instance
@@ -52,9 +51,6 @@ class Variables(Protocol):
 
     def report(self, composite: "Composite", outputs: Real) -> None:
         """Write each link's outputs to its row, after those of the objective."""
-
-
-variables_table = table_of(Variables)
 
 
 class Composite(Record):
@@ -120,9 +116,8 @@ def composite_hessian(
     instance = composite.evaluation.instance
     if composite.variables:
         composite.variables.jacobian_product(composite, change, step)
-        instance.objective.hessian_product(
-            composite.evaluation, composite.change, composite.gradient_change
-        )
+        evaluation = composite.evaluation
+        instance.objective.hessian_product(evaluation, composite.change, composite.gradient_change)
         composite.variables.hessian_product(composite, change, step, out, out_step)
         if instance.variables_fixed:
             axpby(out_step, 0.0, -composite.evaluation.scale, step)

@@ -38,6 +38,7 @@ _SINGLE, _DOUBLE = 1e-6, 1e-13  # what rounding may leave outside the rows, as a
 
 # The entries of a summary. INEXACT is one if more than double precision's rounding was left out.
 REFUSAL, MEAN_SNR, F_RANK, G_RANK, INEXACT, SUMMARY = range(6)
+_STRONG_LINK = 1e4  # 80 dB: above this norm of H, what may be left out shrinks in proportion
 
 
 class Band(NamedTuple):
@@ -159,7 +160,7 @@ def prepare_band(
         for j in range(band.hd.shape[1]):
             out.hd[i, j] = scaled(band.hd[i, j], root)
     norm_bound = math.sqrt(mean) * f.norm * g.norm / links  # a strong link hears what is left out
-    tolerance = max(_DOUBLE, _SINGLE / max(1.0, 1e-4 * norm_bound))
+    tolerance = max(_DOUBLE, _SINGLE / max(1.0, norm_bound / _STRONG_LINK))
     lost = factorize(f_factors, band.f, f.scales, tolerance)
     summary[F_RANK] = _write_factors(f, f_factors, out.f_mix, out.f)
     lost += factorize(g_factors, band.g, g.scales, tolerance)

@@ -113,19 +113,19 @@ def solve_links(
     usual = sizes = setup.sizes
     i = 0
     while i < len(indices):
-        arena = open_arena(as_row(memory))
+        arena, row = open_arena(as_row(memory)), indices[i]
         arena.clears = setup.wide > 0  # else all the memory is used, and all at once is quicker
         for j in range(0 if arena.clears else memory.size):
             memory[j] = 0.0
         weights, antennas = new_real(arena, 1, len(given.weights))[0], as_integers(given.antennas)
-        rates = window(as_row(given.rates), 0, indices[i, 3] * weights.size, 1, weights.size)
+        rates = window(as_row(given.rates), 0, row[3] * weights.size, 1, weights.size)
         parameters = Parameters(
             weights, rates, antennas, given.function, given.context, given.sign, given.circuit
         )
         instance = new_instance(
             arena, setup.tables, setup.structure, parameters, as_row(halt), nr, nt
         )
-        cascade, start = surface.allocate(arena, instance, sizes), indices[i, 4]
+        cascade, start = surface.allocate(arena, instance, sizes), row[4]
         history = window(as_row(out.histories), 0, used, 1, out.histories.size - used)
         work = method.allocate(arena, cascade)
         run = new_local_solve(surface, arena, cascade, work, setup.limits, history)
@@ -137,35 +137,22 @@ def solve_links(
             return i
         for j in range(weights.size):
             weights[j] = given.weights[j] / largest
-        read_link(
-            surface,
-            cascade,
-            stack.hd[indices[i, 0]],
-            stack.f[indices[i, 1]],
-            stack.g[indices[i, 2]],
-        )
+        read_link(surface, cascade, stack.hd[row[0]], stack.f[row[1]], stack.g[row[2]])
         if cascade.shared:
-            read_mixes(cascade, stack.f_mix[indices[i, 1]], stack.g_mix[indices[i, 2]])
+            read_mixes(cascade, stack.f_mix[row[1]], stack.g_mix[row[2]])
         if sizes.start_order:
             surface.read_start(cascade, stack.start_reflectors[start], stack.start_cores[start])
         resumes = stack.start_outputs.size > 0 and setup.tables.variables != 0
         for j in range(words if resumes else 0):
             out.outputs[i, j] = stack.start_outputs[start, j]
         outputs = shaped(as_row(out.outputs[i]), links, words // links, words // links)
-        status = solve(surface, method, run, search, stack.snr[indices[i, 3]], outputs, resumes)
+        status = solve(surface, method, run, search, stack.snr[row[3]], outputs, resumes)
         budget = run.budget
         if budget < 0:
             return i
         if status == BELOW_START and sizes.reduced < setup.wide:
-            sizes = Sizes(
-                usual.f,
-                usual.g,
-                usual.groups,
-                usual.size,
-                setup.wide,
-                usual.start_order,
-                usual.start_size,
-            )
+            f, g, groups, size, _, start_order, start_size = usual
+            sizes = Sizes(f, g, groups, size, setup.wide, start_order, start_size)
             continue
         figures[i, VALUE], figures[i, RATE] = largest * run.value, instance.rate
         figures[i, GRADIENT_NORM], figures[i, STATUS] = largest * run.gradient_norm, status

@@ -2,61 +2,26 @@
 
 from collections.abc import Callable
 
-from .._contracts.cascade import Mixing, mixing_table
-from .._contracts.objective import Objective, objective_table
-from .._contracts.sample import Sampler, sampler_table
-from .._contracts.surface import WarmStarter, start_table
-from .._contracts.variables import Variables, variables_table
-from .._methods.phases import PhaseStep, phase_step_table
-from .._methods.woodbury import Penalty, penalty_table
-from .._objectives.modes import LaneModes, lane_modes_table
-from .._runtime import kernel, specialize
-from .._search.selection import Selection, selection_table
+from .._contracts.cascade import Mixing
+from .._contracts.objective import Objective
+from .._contracts.sample import Sampler
+from .._contracts.surface import WarmStarter
+from .._contracts.variables import Variables
+from .._methods.phases import PhaseStep
+from .._methods.woodbury import Penalty
+from .._objectives.modes import LaneModes
+from .._runtime import specialize, table_of
+from .._search.selection import Selection
 
-
-@kernel(entry=True)
-def objective(module: Objective) -> int:
-    return objective_table(module)
-
-
-@kernel(entry=True)
-def variables(module: Variables) -> int:
-    return variables_table(module)
-
-
-@kernel(entry=True)
-def selection(module: Selection) -> int:
-    return selection_table(module)
-
-
-@kernel(entry=True)
-def penalty(module: Penalty) -> int:
-    return penalty_table(module)
-
-
-@kernel(entry=True)
-def phase_step(module: PhaseStep) -> int:
-    return phase_step_table(module)
-
-
-@kernel(entry=True)
-def mixing(module: Mixing) -> int:
-    return mixing_table(module)
-
-
-@kernel(entry=True)
-def sampler(module: Sampler) -> int:
-    return sampler_table(module)
-
-
-@kernel(entry=True)
-def lane_modes(module: LaneModes) -> int:
-    return lane_modes_table(module)
-
-
-@kernel(entry=True)
-def start(module: WarmStarter) -> int:
-    return start_table(module)
+objective: Callable[[Objective], int] = table_of(Objective)
+variables: Callable[[Variables], int] = table_of(Variables)
+selection: Callable[[Selection], int] = table_of(Selection)
+penalty: Callable[[Penalty], int] = table_of(Penalty)
+phase_step: Callable[[PhaseStep], int] = table_of(PhaseStep)
+mixing: Callable[[Mixing], int] = table_of(Mixing)
+sampler: Callable[[Sampler], int] = table_of(Sampler)
+lane_modes: Callable[[LaneModes], int] = table_of(LaneModes)
+start: Callable[[WarmStarter], int] = table_of(WarmStarter)
 
 
 def address(entry: Callable[..., int], module: object) -> int:

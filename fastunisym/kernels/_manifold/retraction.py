@@ -33,6 +33,10 @@ from .._runtime import (
     new_real,
 )
 
+_LARGEST_VALUE = 1.6  # Newton-Schulz converges for singular values below the root of three
+_ROUGH_ACCURACY, _ROUGH_STEPS = 0.1, 6  # enough for a start
+_EXHAUSTED = 1e-4  # a deflated matrix of no larger squared norm has no column left to give
+
 
 class Scratch(Record):
     """Scratch memory for the operations on one n x n point."""
@@ -71,7 +75,7 @@ def newton_schulz_step(a: Complex, work: Scratch) -> float:
     set_identity(work.first, 0.5)
     multiply_add(work.first, 1.0, -0.5, a.H, a)
     multiply(work.second, a, work.first)
-    axpby(a.re_im, 1.0, 1.0, work.second.re_im)
+    axpby(a, 1.0, 1.0, work.second)
     return math.sqrt(inner_product(work.second.re_im, work.second.re_im))
 
 
@@ -92,7 +96,7 @@ def _leading_column(q: ComplexRow, a: Complex, temp: ComplexRow) -> bool:
         square = squared_norm(a[i])
         if square > largest:
             best, largest = i, square
-    if largest * a.rows < 1e-4:
+    if largest * a.rows < _EXHAUSTED:
         return False
     set_row(temp, 0.0, temp)
     for j in range(a.rows):
@@ -105,7 +109,7 @@ def _leading_column(q: ComplexRow, a: Complex, temp: ComplexRow) -> bool:
 
 @kernel
 def _complete_basis(q: ComplexRow, taken: Complex) -> None:
-    """Set q to the coordinate axis that the rows ``taken`` cover least, less its part in them."""
+    """Set q to the unit vector e_j that the rows ``taken`` cover least, less its part in them."""
     set_row(q, 0.0, q)
     for i in range(taken.rows):
         for j in range(0, q.size, WIDTH):
@@ -155,9 +159,7 @@ def factorize_roughly(factor: Complex, a: Complex, work: Scratch) -> None:
     """Find a factor of a point near the one closest to a + a^T. It destroys a."""
     symmetrize(a, 1.0)
     multiply(work.first, a.H, a)
-    fourth_powers = inner_product(
-        work.first.re_im, work.first.re_im
-    )  # bounds the largest singular value
-    rescale(a, 1.6 * fourth_powers**-0.25 if fourth_powers > TINY else 0.0)
-    polar_factor(a, 0.1, 6, work)
+    fourth_powers = inner_product(work.first.re_im, work.first.re_im)  # of the singular values
+    rescale(a, _LARGEST_VALUE * fourth_powers**-0.25 if fourth_powers > TINY else 0.0)
+    polar_factor(a, _ROUGH_ACCURACY, _ROUGH_STEPS, work)
     factorize(factor, a, work)

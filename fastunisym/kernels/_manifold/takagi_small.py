@@ -92,6 +92,5 @@ def take(sigma: RealRow, q_columns: Complex, a: Complex, adjoint: Complex, lane:
         phase = sqrt_phasor(scaled(z, 1.0 / value)) if value > 1e-300 else 1.0 + 0.0j
         for j in range(a.rows):
             q_columns[place, j] = phase * adjoint.conj[i, WIDTH * j + lane]
-        set_row(
-            q_columns[place], inverse_root(squared_norm(q_columns[place])), q_columns[place]
-        )  # lengths drift
+        column = q_columns[place]
+        set_row(column, inverse_root(squared_norm(column)), column)  # its length has drifted

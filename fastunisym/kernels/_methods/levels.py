@@ -57,7 +57,8 @@ class _LevelsPolicy(NamedTuple):
         16  # of many levels, so many evenly spaced ones, and the two next to a part's own
     )
     phases: int = 16  # common ones, at which the continuous settings are rounded
-    repeats: int = 10
+    on_level: float = 1e-12  # radians: what the way from a setting to its angle may be off by
+    repeats: int = 10  # this bounds the time
     perturbed: float = 0.15  # the fraction of the parts,
     fewest_perturbed: int = 6  # or so many, as a sweep would undo less
 
@@ -85,7 +86,7 @@ class Levels(Record):
 @kernel
 def allocate(arena: Arena, cascade: Cascade) -> Opaque:
     circuit_work, structure = work_of(cascade), cascade.instance.structure
-    (rows, t) = cascade.direct.shape
+    rows, t = cascade.direct.shape
     circuit, nodes = circuit_work.circuit, circuit_work.right.rows
     work = Levels(
         arena,
@@ -113,9 +114,8 @@ def _read_levels(run: LocalSolve, work: Levels) -> None:
         work.angles[level] = reduced_angle(given[level])
     for frequency in range(circuit.frequencies):
         for j in range(0, circuit.levels, WIDTH):
-            work.admittances.lanes[frequency, j] = admittances(
-                circuit, frequency, work.angles.lanes[j]
-            )[0]
+            y, _ = admittances(circuit, frequency, work.angles.lanes[j])
+            work.admittances.lanes[frequency, j] = y
     for level in range(circuit.levels):
         work.angles[level] = given[level]
 
@@ -129,10 +129,9 @@ def _round(run: LocalSolve, work: Levels, writes: bool) -> bool:
         angle, low, high = middle + reduced_angle(x[k] - middle), 0, angles.size - 1
         while low < high:
             half = (low + high) // 2
-            low, high = (
-                (half + 1, high) if 2.0 * angle > angles[half] + angles[half + 1] else (low, half)
-            )
-        all_on_levels &= abs(angle - angles[low]) < 1e-12
+            above = 2.0 * angle > angles[half] + angles[half + 1]
+            low, high = (half + 1, high) if above else (low, half)
+        all_on_levels &= abs(angle - angles[low]) < _POLICY.on_level
         work.chosen[k], x[k] = low, angles[low] if writes else x[k]
     return all_on_levels
 
@@ -142,9 +141,8 @@ def _round_shifted(run: LocalSolve, work: Levels, shift: float) -> None:
     """Round the best settings so far, after adding this to the angles of the parts to ground."""
     circuit = work_of(run.cascade).circuit
     for k in range(circuit.parts):
-        run.point.coordinates[0, k] = work.best[0, k] + shift * (
-            circuit.low_node[k] == circuit.ports
-        )
+        to_ground = circuit.low_node[k] == circuit.ports
+        run.point.coordinates[0, k] = work.best[0, k] + shift * to_ground
     _round(run, work, True)
 
 
@@ -185,7 +183,7 @@ def _change(work: Levels, frequency: int, part: int, level: int) -> tuple[comple
 
 @kernel
 def _update_reflected(work: Levels, out: Complex, part: int, level: int) -> None:
-    """Add to K what it gains if the examined part takes this level."""
+    """Add to K what it gains if the probed part takes this level."""
     frequencies, n = work.left_voltages.shape
     for k in range(frequencies):
         weight = -2.0 * _change(work, k, part, level)[1]
@@ -195,27 +193,17 @@ def _update_reflected(work: Levels, out: Complex, part: int, level: int) -> None
 
 @kernel
 def _set_level(run: LocalSolve, work: Levels, part: int, level: int) -> None:
-    """Give the examined part this level."""
+    """Give the probed part this level."""
     circuit, nodal = work_of(run.cascade).circuit, downcast(Analysis, run.point.state)
     first, last = circuit.begin[circuit.high_node[part]], circuit.end[circuit.high_node[part]]
     _update_reflected(work, work.reflected, part, level)
+    halt, left, right = run.cascade.instance.halt, work.left_voltages, work.right_voltages
     for k in range(circuit.frequencies):
         (dy, weight), z = _change(work, k, part, level), at_frequency(circuit, work.responses, k)
-        update(
-            circuit,
-            at_frequency(circuit, nodal.voltages, k),
-            z,
-            part,
-            weight,
-            work.left_voltages[k],
-        )
-        update(
-            circuit, at_frequency(circuit, work.right, k), z, part, weight, work.right_voltages[k]
-        )
+        update(circuit, at_frequency(circuit, nodal.voltages, k), z, part, weight, left[k])
+        update(circuit, at_frequency(circuit, work.right, k), z, part, weight, right[k])
         stamp(circuit, nodal.matrices[k], part, dy)
-        factorize(
-            circuit, nodal.factors[k], nodal.matrices[k], first, last, run.cascade.instance.halt
-        )
+        factorize(circuit, nodal.factors[k], nodal.matrices[k], first, last, halt)
     work.chosen[part], run.point.coordinates[0, part] = level, work.angles[level]
 
 
@@ -231,9 +219,8 @@ def _sweep(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> None:
     copy(work.right, circuit_work.right)
     copy(trial.composite.coordinates, run.point.composite.coordinates)
     for k in range(circuit.frequencies):
-        solve_nodal(
-            circuit, nodal.factors[k], at_frequency(circuit, work.right, k), 0, circuit.ports
-        )
+        currents = at_frequency(circuit, work.right, k)
+        solve_nodal(circuit, nodal.factors[k], currents, 0, circuit.ports)
     for part in range(circuit.parts):
         if halted(run):
             break

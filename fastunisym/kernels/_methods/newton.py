@@ -149,8 +149,8 @@ def _correct(
     copy(state.uncorrected, step)
     for _ in range(_POLICY.corrections):
         error = effective_change(surface, run, step, True)
-        axpby(error.re_im, -1.0, 1.0, run.trial.evaluation.channel.re_im)
-        axpby(error.re_im, 1.0, -1.0, here.channel.re_im)
+        axpby(error, -1.0, 1.0, run.trial.evaluation.channel)
+        axpby(error, 1.0, -1.0, here.channel)
         here.instance.objective.hessian_product(here, error, effective_gradient_room(run))
         clear(step)
         effective_adjoint(surface, run, step, residual)
@@ -253,9 +253,8 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
         stationary = norm <= goal or stagnant or outcome == _STUCK_IN_ROUNDOFF
         remaining = math.inf
         if state.last_predicted:
-            remaining = (
-                _POLICY.safety * state.last_predicted * (norm / previous) * (norm / previous)
-            )
+            ratio = norm / previous
+            remaining = _POLICY.safety * state.last_predicted * ratio * ratio
         if estimate_final_value(run, remaining) and (
             run.estimate < run.prune_below or (run.speculative and run.value > run.prune_below)
         ):

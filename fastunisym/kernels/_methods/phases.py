@@ -25,7 +25,6 @@ from .._runtime import (
     new_complex,
     new_real,
     padded,
-    table_of,
     upcast,
 )
 from .._surfaces import blocks
@@ -51,9 +50,6 @@ class PhaseStep(Protocol):
 
     def best_phase(self, forms: QuadraticForms) -> complex:
         """Return the z of modulus one for which H + (z - 1) f g^H is best."""
-
-
-phase_step_table = table_of(PhaseStep)
 
 
 class Sweep(Record):

@@ -71,9 +71,8 @@ def effective_change(surface: Surface, run: LocalSolve, step: Real, exact: bool)
         to_channel(cascade, cascade.channel_change, cascade.change, exact)
     if not composite.variables:
         return cascade.channel_change
-    composite.variables.jacobian_product(
-        composite, cascade.channel_change, variables_part(cascade, step)
-    )
+    own_step = variables_part(cascade, step)
+    composite.variables.jacobian_product(composite, cascade.channel_change, own_step)
     return composite.change
 
 

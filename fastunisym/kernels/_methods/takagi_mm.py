@@ -74,7 +74,7 @@ def minorize(run: LocalSolve, rows: Complex) -> float:
     work, gains, increase = downcast(Minorizer, run.work), modes_of(run.point).gains[0], 0.0
     d, n = work.gradient, work.gradient.rows
     row_products(d, rows[:n], rows[n:])
-    axpby(d.re_im, 1.0, -1.0, work.reflected.re_im)
+    axpby(d, 1.0, -1.0, work.reflected)
     for a in range(n):
         for b in range(d.columns):
             gain = gains[b if run.cascade.swapped else a]  # R_t acts at the receiver

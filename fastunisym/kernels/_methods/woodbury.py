@@ -25,7 +25,6 @@ from .._runtime import (
     interface,
     kernel,
     new_real,
-    table_of,
 )
 from .local import LocalSolve, halted
 from .steps import effective_adjoint, effective_change, effective_gradient_room
@@ -56,9 +55,6 @@ class Penalty(Protocol):
 
     def residual_adjoint(self, evaluation: Evaluation, residuals: RealRow, out: Complex) -> None:
         """Write the adjoint of that map."""
-
-
-penalty_table = table_of(Penalty)
 
 
 class Woodbury(Record):

@@ -1,13 +1,13 @@
 """The capacity: sum log(1 + p s), with the powers p = max(level - 1/s, 0) of water-filling.
 
 The modes of all links share one level, and a power of Nt for each link. While the powers are
-frozen, each is one, and this is the rate.
+fixed, each is one, and this is the rate.
 """
 
 import math
 
 from .._algebra.basics import TINY, page, scaled
-from .._contracts.objective import Evaluation, Instance
+from .._contracts.objective import Evaluation, transmitters
 from .._runtime import Real, downcast, kernel
 from . import rate
 from .modes import Modes, count_restarts, decompose, set_gradient, sum_rates
@@ -18,11 +18,6 @@ best_phase = rate.best_phase  # a sweep of Algorithm 1 keeps the powers
 _RESTARTS = 5, 10  # with a strong direct path, and with a weak one
 
 
-@kernel(inline=True)
-def _transmitters(instance: Instance) -> int:
-    return instance.rows if instance.structure.transposed else instance.direct.columns
-
-
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
     """Levels are measured from 1/s of the strongest mode, which keeps their digits at a low SNR."""
@@ -30,7 +25,7 @@ def evaluate(evaluation: Evaluation) -> None:
     links = modes.gains.rows
     for k in range(links):
         strongest = max(strongest, modes.gains[k, 0])
-    total_power = float(links * _transmitters(instance))
+    total_power = float(links * transmitters(instance))
     level, modes.active = total_power, 0
     while strongest > TINY and not instance.variables_fixed:  # without a channel, no beam is better
         active, total = 0, total_power
@@ -55,9 +50,8 @@ def differentiate(evaluation: Evaluation) -> None:
         for a in range(n):
             one_plus_snr = 1.0 + powers[a] * gains[a]  # the level times the gain
             slopes[a], is_active = powers[a] / one_plus_snr, modes.active > 1 and powers[a] > 0.0
-            modes.power_slopes[k, a] = (
-                math.sqrt(2.0 / gains[a]) / one_plus_snr if is_active else 0.0
-            )
+            slope = math.sqrt(2.0 / gains[a]) / one_plus_snr
+            modes.power_slopes[k, a] = slope if is_active else 0.0
         for a in range(n):
             for b in range(n + 1):
                 strong, weak = min(a, b), max(a, b)
@@ -87,7 +81,7 @@ def restarts(evaluation: Evaluation) -> int:
 def report(evaluation: Evaluation, outputs: Real) -> None:
     """The output is V diag(p) V^H, with V the channel's singular vectors at the transmitter."""
     modes, transposed = downcast(Modes, evaluation.state), evaluation.instance.structure.transposed
-    n, size = modes.count, _transmitters(evaluation.instance)
+    n, size = modes.count, transmitters(evaluation.instance)
     for k in range(outputs.rows):
         beams = page(modes.left if transposed else modes.right, k, n)
         for i in range(size):

@@ -32,7 +32,7 @@ def dual_powers(
 
     Each is multiplied by y_k, where y_k (1 + sum p_j g_jk) - sum p_j g_kj y_j = 1, the sums are
     over j != k, and g_kj is the gain from j to k in the new direction. The beams are normalized,
-    and the powers add up to the budget.
+    and the powers add up to the total power.
     """
     system, beams, users = work.system, work.beams, sent.size
     for k in range(users):

@@ -32,6 +32,7 @@ from .._runtime import (
 from .gram import Grams, derivative, invert, new_grams
 
 _RESTARTS = 2, 4  # with at least twice as many antennas as users, and with fewer
+_LOW_SNR = 0.9  # above this mean square error, one less it has lost a digit
 
 
 class Receivers(Record):
@@ -69,7 +70,7 @@ def evaluate(evaluation: Evaluation) -> None:
         for k in range(users):
             row = link * users + k
             error = grams.inverses[row, k].real
-            if error < 0.9:
+            if error < _LOW_SNR:
                 rate = -math.log(error)
             else:
                 rate = -math.log1p(-max(dot(grams.filters[row], grams.matrices[row].conj).real, 0))
@@ -87,7 +88,7 @@ def differentiate(evaluation: Evaluation) -> None:
             row = link * users + k
             error = grams.inverses[row, k].real
             set_row(state.weighted[row], weights[k] / error, grams.filters[row])
-            term = weights[k] * (1.0 - error if error < 0.9 else state.rates[link, k])
+            term = weights[k] * (1.0 - error if error < _LOW_SNR else state.rates[link, k])
             scale, largest = scale + term, max(largest, term)
         inverse, weighted = page(grams.inverses, link, users), page(state.weighted, link, users)
         multiply(page(evaluation.gradient, link, users), inverse, weighted)
@@ -117,11 +118,16 @@ def restarts(evaluation: Evaluation) -> int:
 
 
 @kernel
-def report(evaluation: Evaluation, outputs: Real) -> None:
-    """The outputs are the users' rates."""
-    rates, instance, nats = downcast(Receivers, evaluation.state).rates, evaluation.instance, 0.0
+def report_rates(instance: Instance, rates: Real, outputs: Real) -> None:
+    """The outputs are the users' rates, which are given in nats."""
+    nats = 0.0
     for link in range(rates.rows):
         for k in range(rates.columns):
-            outputs[link, k] = BITS_PER_NAT * instance.snr_ratio * rates[link, k]
-            nats += instance.snr_ratio * rates[link, k]
+            rate = instance.snr_ratio * max(rates[link, k], 0.0)
+            outputs[link, k], nats = BITS_PER_NAT * rate, nats + rate
     set_units(instance, 0.0, BITS_PER_NAT * instance.gain_unit, nats)
+
+
+@kernel
+def report(evaluation: Evaluation, outputs: Real) -> None:
+    report_rates(evaluation.instance, downcast(Receivers, evaluation.state).rates, outputs)

@@ -39,7 +39,6 @@ from .._runtime import (
     kernel,
     new_complex,
     new_real,
-    table_of,
     upcast,
 )
 
@@ -68,9 +67,6 @@ class LaneModes(Protocol):
 
     def hessian_product(self, modes: "Modes", change: Complex, out: Complex) -> float:
         """Write those links' products, but for the mean x. Return the sum of their x."""
-
-
-lane_modes_table = table_of(LaneModes)
 
 
 class Modes(Record):

@@ -3,25 +3,25 @@
 import math
 
 from .._algebra.basics import abs2, phasor
-from .._contracts.objective import Evaluation, set_units
+from .._contracts.objective import Evaluation, set_units, transmitters
 from .._runtime import Real, downcast, kernel
 from .modes import Modes, QuadraticForms, count_restarts, decompose, set_gradient, sum_rates
 from .modes import allocate as allocate
 from .modes import hessian_product as hessian_product
 
 _RESTARTS = 1, 5  # with a strong direct path, and with a weak one
+_MOST_ITERATIONS = 30  # of Dinkelbach's, which reaches the roundoff in far fewer
 
 
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
     """The two forms differ by a constant. Each keeps its digits at one end of the SNR range."""
     modes, evaluation.value = decompose(evaluation), 0.0
+    low_snr = evaluation.instance.norm_bound < 1
     for k in range(modes.gains.rows):
         for a in range(modes.count):
             gain = modes.gains[k, a]
-            evaluation.value += (gain if evaluation.instance.norm_bound < 1 else -1.0) / (
-                1.0 + gain
-            )
+            evaluation.value += (gain if low_snr else -1.0) / (1.0 + gain)
 
 
 @kernel
@@ -41,7 +41,7 @@ def differentiate(evaluation: Evaluation) -> None:
 
 @kernel
 def best_phase(forms: QuadraticForms) -> complex:
-    """With d = z - 1, the error falls by Re(d top) / (1/2 + Re(d bottom)).
+    """With d = z - 1, the error falls by Re(d numerator) / (1/2 + Re(d denominator)).
 
     Dinkelbach's iteration (1967) maximizes that ratio, monotonically and superlinearly.
     """
@@ -49,7 +49,7 @@ def best_phase(forms: QuadraticForms) -> complex:
     numerator = forms.yx - (b * forms.xx - a * forms.yy + 2.0 * (c * forms.yx).real)
     denominator = c.conjugate() - abs2(c) - a * b
     best, decrease = 1.0 + 0.0j, 0.0
-    for _ in range(30):
+    for _ in range(_MOST_ITERATIONS):
         z = phasor(numerator - decrease * denominator).conjugate()
         found = ((z - 1.0) * numerator).real / (0.5 + ((z - 1.0) * denominator).real)
         if not decrease < found < math.inf:
@@ -66,6 +66,5 @@ def restarts(evaluation: Evaluation) -> int:
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
     instance, modes = evaluation.instance, downcast(Modes, evaluation.state)
-    transmitters = instance.rows if instance.structure.transposed else instance.direct.columns
-    offset = transmitters - (0 if instance.norm_bound < 1 else modes.count)
+    offset = transmitters(instance) - (0 if instance.norm_bound < 1 else modes.count)
     set_units(instance, float(offset), -instance.gain_unit, sum_rates(modes, instance.snr_ratio))

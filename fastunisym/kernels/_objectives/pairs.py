@@ -1,4 +1,4 @@
-"""The weighted sum rate of pairs: the log det of what a receiver hears, less its interference's.
+"""The weighted sum rate of pairs: the log det of a receiver's covariance, less its interference's.
 
 At a high SNR the interference acts as a quadratic penalty, so this is also a `Penalty`. Its
 residuals are the entries of H that join two pairs, each receiver's whitened by its interference.
@@ -8,13 +8,11 @@ import math
 
 from .._algebra.basics import add_row, axpby, clear, dot, multiply_add, norm, set_row
 from .._contracts.objective import (
-    BITS_PER_NAT,
     EPSILON,
     Evaluation,
     Instance,
     channel_error,
     set_scales,
-    set_units,
     streams_of,
 )
 from .._runtime import (
@@ -32,6 +30,7 @@ from .._runtime import (
 )
 from .gram import Grams, derivative, invert, new_grams, whitener
 from .leakage import keep_interference
+from .mmse import report_rates
 
 _RESTARTS = 4
 
@@ -67,7 +66,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
     state, instance = downcast(PairRates, evaluation.state), evaluation.instance
-    axpby(state.received.matrices.re_im, 0.0, instance.attenuation, evaluation.channel.re_im)
+    axpby(state.received.matrices, 0.0, instance.attenuation, evaluation.channel)
     keep_interference(state.interference.matrices, state.received.matrices, instance)
     top, evaluation.value, state.terms = 0, 0.0, 0.0
     for link in range(state.rates.rows):
@@ -110,7 +109,7 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
             weight = instance.parameters.weights[k] * instance.attenuation * instance.attenuation
             derivative(state.received, top, change[top : top + n], out[top : top + n])
             derivative(state.interference, top, state.change[top : top + n], state.grams_change[:n])
-            axpby(out[top : top + n].re_im, weight, -weight, state.grams_change.re_im)
+            axpby(out[top : top + n], weight, -weight, state.grams_change)
             top += n
 
 
@@ -121,13 +120,7 @@ def restarts(evaluation: Evaluation) -> int:
 
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
-    """The outputs are the pairs' rates."""
-    rates, instance, nats = downcast(PairRates, evaluation.state).rates, evaluation.instance, 0.0
-    for link in range(rates.rows):
-        for k in range(rates.columns):
-            rate = instance.snr_ratio * max(rates[link, k], 0.0)
-            outputs[link, k], nats = BITS_PER_NAT * rate, nats + rate
-    set_units(instance, 0.0, BITS_PER_NAT * instance.gain_unit, nats)
+    report_rates(evaluation.instance, downcast(PairRates, evaluation.state).rates, outputs)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A downlink in which each user gets just the SINR that it is due: what two objectives share.
+"""A downlink in which each user gets just the SINR that it needs: what two objectives share.
 
 The dual uplink's powers q are no unknowns here, as the SINRs fix them. With x = log q and the
 P of `mmse`, user k's rate is c_k = -log P_kk, and J = dc / dx = I - (|P_kj|^2 / P_kk). Newton's
@@ -58,8 +58,10 @@ class _SinrPolicy(NamedTuple):
 
     iterations: int = 100
     longest_step: float = 4.0
-    least_step_size: float = 1e-3  # of a step: if that gains nothing, rounding has won
+    backtracking: float = 0.25
+    least_step_size: float = 1e-3  # if that gains nothing, roundoff has won
     tolerance: float = 1e-14
+    quadratic: float = 1e-8  # from this error, one step reaches the roundoff
     largest_error: float = 1e-6  # a larger error at the end means that no powers give these SINRs
     last_step: float = 1e-2  # so does a longer step from there, as they only approach the SINRs,
     largest_snr: float = 1e20  # and a user's SNR above this, at which rounding would carry rate
@@ -77,7 +79,7 @@ class Targets(Record):
     duality: Duality
     system: Real  # J, and beside it its inverse
     inverse: Real
-    targets: RealRow  # the SINRs, up to a common factor if there is a budget; zero if not served
+    targets: RealRow  # the SINRs, up to a common factor with a total power; zero if not served
     powers: RealRow
     multipliers: RealRow  # the uplink's weights
     base: RealRow  # the powers before a step
@@ -87,7 +89,7 @@ class Targets(Record):
     gradient_change: Complex
     error: float = 0.0  # the largest of the SINRs' relative errors
     total: float = 0.0  # of the powers, or infinity if none will do
-    zero_channels: int = 0  # the users who are due a rate, but whose channel is zero
+    zero_channels: int = 0  # the users who need a rate, but whose channel is zero
 
 
 @kernel
@@ -137,16 +139,11 @@ def _try_powers(state: Targets, channel: Complex) -> float:
         if state.targets[k]:
             errors[k] = math.log(state.targets[k] / math.expm1(rates[0, k]))
             least, most = min(least, errors[k]), max(most, errors[k])
-            if not (abs(errors[k]) < math.inf and (state.total_power or _snr_in_range(state, k))):
+            snr = squared_norm(state.uplink.channel[k])
+            in_range = snr < _POLICY.largest_snr * (1.0 + state.targets[k])
+            if not (abs(errors[k]) < math.inf and (state.total_power or in_range)):
                 return math.inf
     return max(most - least, 0.0)
-
-
-@kernel(inline=True)
-def _snr_in_range(state: Targets, user: int) -> bool:
-    return squared_norm(state.uplink.channel[user]) < _POLICY.largest_snr * (
-        1.0 + state.targets[user]
-    )
 
 
 @kernel
@@ -162,7 +159,7 @@ def _invert_jacobian(state: Targets) -> None:
 
 @kernel
 def _solve_for_step(state: Targets, changes: RealRow, common: RealRow) -> None:
-    """Find the step of x that changes the rates so. A budget adds a multiple of ``common``."""
+    """Find the step of x that changes the rates so. A total power adds a multiple of ``common``."""
     spent = per_unit = 0.0
     for k in range(changes.size if state.total_power else 0):
         spent += state.powers[k] * dot(state.inverse[k], changes)
@@ -194,10 +191,8 @@ def meet_targets(state: Targets, channel: Complex) -> None:
         longest = _find_step(state)
         if not _backtrack(state, channel, longest):
             break
-    feasible = state.total_power or (
-        state.error <= _POLICY.largest_error and longest < _POLICY.last_step
-    )
-    state.total = sum_of(powers) if feasible else math.inf
+    met = state.error <= _POLICY.largest_error and longest < _POLICY.last_step
+    state.total = sum_of(powers) if met or state.total_power else math.inf
 
 
 @kernel
@@ -219,15 +214,15 @@ def _backtrack(state: Targets, channel: Complex, longest: float) -> bool:
     """Take the longest part of the step that lowers the error. Return whether another may too."""
     set_row(state.base, 1.0, state.powers)
     step_size, before = 1.0, state.error
-    while step_size > (0.9 if before < _POLICY.largest_error else _POLICY.least_step_size):
+    while step_size >= (1.0 if before < _POLICY.largest_error else _POLICY.least_step_size):
         for k in range(state.step.size):
             moved = step_size * state.step[k] * min(_POLICY.longest_step / longest, 1.0)
             state.powers[k] = state.base[k] * math.exp(moved)
         error = _try_powers(state, channel)
         if error < before:
             state.error = error
-            return before > 1e-8  # from there one step reaches the rounding
-        step_size *= 0.25
+            return before > _POLICY.quadratic
+        step_size *= _POLICY.backtracking
     set_row(state.powers, 1.0, state.base)
     _try_powers(state, channel)
     return False
@@ -243,7 +238,7 @@ def _transposed_solve(state: Targets, out: RealRow, right: RealRow) -> None:
 
 @kernel
 def _multiplier_scale(state: Targets) -> float:
-    """The weights of a common rate add up to one. Without a budget, the value is 1 / total."""
+    """The weights of a common rate add up to one. Without a total power, the value is 1 / total."""
     if state.total_power:
         _transposed_solve(state, state.vector, state.powers)
         return 1.0 / sum_of(state.vector)
@@ -292,9 +287,8 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
     mmse.hessian_product(uplink, state.change, out)
     _change_multipliers(state, out)
     for k in range(users):
-        set_row(
-            state.gradient_change[k], state.base[k] / grams.inverses[k, k].real, grams.filters[k]
-        )
+        weight = state.base[k] / grams.inverses[k, k].real
+        set_row(state.gradient_change[k], weight, grams.filters[k])
     multiply_add(out, 1.0, 1.0, grams.inverses, state.gradient_change)
     for k in range(users):
         add_row(out[k], 0.5 * step[k], uplink.gradient[k])
@@ -311,9 +305,8 @@ def _change_multipliers(state: Targets, gradient_change: Complex) -> None:
         state.vector[k] = dot(gradient, channel).real * state.step[k] - moved.real
     _transposed_solve(state, state.base, state.vector)
     spent = dot(state.powers, state.step) / state.total
-    add_row(
-        state.base, -sum_of(state.base) if state.total_power else -2.0 * spent, state.multipliers
-    )
+    normalization = sum_of(state.base) if state.total_power else 2.0 * spent
+    add_row(state.base, -normalization, state.multipliers)
 
 
 @kernel

@@ -1,10 +1,11 @@
 """The user's own objective and gradient, behind one C function. Its curvature is by differences.
 
-That function takes `VALUE` or `GRADIENT`, Nr, Nt, H, room for the answer, and a context. It
+That function takes `VALUE` or `GRADIENT`, Nr, Nt, H, room for the result, and a context. It
 returns `CALL_SUCCEEDED` or fails. The `Parameters` hold its address and that context.
 """
 
 import math
+from typing import NamedTuple
 
 from .._algebra.basics import TINY, axpby, copy, inner_product, norm, page, set_random
 from .._contracts.objective import (
@@ -36,13 +37,27 @@ VALUE, GRADIENT = range(2)
 CALL_SUCCEEDED = 0x600D
 
 _RESTARTS = 2
-_DIFFERENCE, _SINGLE_DIFFERENCE = 1e-7, 3e-4  # of the channel's norm: about the root of a rounding
 _BEYOND_SINGLE = 2**29 - 1  # the bits that only a number in double precision can have
-_AGREEMENT = 3e-3  # a gradient in single precision passes
+
+
+class _DifferencePolicy(NamedTuple):
+    """The lengths of the differences, over the channel's norm, and the test of the gradient."""
+
+    double: float = 1e-7  # for the Hessian: about the root of the gradient's roundoff
+    single: float = 3e-4
+    longest: float = 0.01  # of the test; the channel's norm counts as at least this of its bound
+    shrink: float = 0.1  # from one of the test's lengths to the next
+    lengths: int = 7  # so the last is near the root of the roundoff
+    offset: float = 0.02  # of the test's second point from the answer
+    agreement: float = 3e-3  # a gradient in single precision passes
+    least_digits: float = 1e5  # an increase must be this times its roundoff to tell anything
+
+
+_POLICY = _DifferencePolicy()
 
 
 class Callback(Record):
-    """The last question and answer, as NumPy lays them out, and scratch memory."""
+    """The last call's argument and result, as NumPy lays them out, and scratch memory."""
 
     argument: RealRow
     result: RealRow
@@ -51,7 +66,7 @@ class Callback(Record):
     gradient: Complex
     base: Complex
     base_gradient: Complex
-    difference: float = _DIFFERENCE
+    difference: float = _POLICY.double
 
 
 @kernel
@@ -89,9 +104,8 @@ def _call(callback: Callback, instance: Instance, what: int, h: Complex) -> bool
     if instance.fault == OK:
         _write_channel(callback.argument, instance, h)
         address, context = instance.parameters.function, instance.parameters.context
-        status = call_c(
-            address, what, h.rows, h.columns, callback.argument, callback.result, context
-        )
+        argument, result = callback.argument, callback.result
+        status = call_c(address, what, h.rows, h.columns, argument, result, context)
         if status != CALL_SUCCEEDED:
             _fail(instance, h, GRADIENT_FAILED if what == GRADIENT else OBJECTIVE_FAILED)
     return instance.fault == OK
@@ -125,7 +139,13 @@ def evaluate(evaluation: Evaluation) -> None:
 @kernel(inline=True)
 def _size(evaluation: Evaluation) -> float:
     """The norm of the channel, or a part of what it could be if that is more."""
-    return norm(evaluation.channel) + 0.01 * evaluation.instance.norm_bound
+    return norm(evaluation.channel) + _POLICY.longest * evaluation.instance.norm_bound
+
+
+@kernel(inline=True)
+def _perturb(out: Complex, h: Complex, length: float, step: Complex) -> None:
+    copy(out, h)
+    axpby(out, 1.0, length, step)
 
 
 @kernel
@@ -139,22 +159,16 @@ def differentiate(evaluation: Evaluation) -> None:
         for j in range(callback.result.size):
             bits |= as_integers(callback.result)[j]
     single = bits & _BEYOND_SINGLE == 0 and norm(evaluation.gradient) > 0.0
-    callback.difference = _SINGLE_DIFFERENCE if single else _DIFFERENCE
+    callback.difference = _POLICY.single if single else _POLICY.double
     scale = norm(evaluation.gradient) * _size(evaluation)
     if scale < 1e-100:  # the gradient has vanished: take what rounding would have left of it
         set_random(callback.step, 0)
-        copy(callback.perturbed, evaluation.channel)
-        axpby(
-            callback.perturbed.re_im,
-            1.0,
-            0.01 * _size(evaluation) / norm(callback.step),
-            callback.step.re_im,
-        )
+        length = _POLICY.longest * _size(evaluation) / norm(callback.step)
+        _perturb(callback.perturbed, evaluation.channel, length, callback.step)
         _gradient(callback, instance, callback.perturbed, callback.gradient)
-        scale += 100.0 * EPSILON * norm(callback.gradient) * _size(evaluation)
-    set_scales(
-        evaluation, scale, scale / n, 2.0 * channel_error(instance) * norm(evaluation.gradient)
-    )
+        scale += EPSILON / _POLICY.longest * norm(callback.gradient) * _size(evaluation)
+    propagated = 2.0 * channel_error(instance) * norm(evaluation.gradient)
+    set_scales(evaluation, scale, scale / n, propagated)
 
 
 @kernel
@@ -163,10 +177,9 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
     n = instance.rows
     length = callback.difference * _size(evaluation) / (norm(change) + 1e-140)
     for k in range(instance.structure.links):
-        copy(callback.perturbed, page(evaluation.channel, k, n))
-        axpby(callback.perturbed.re_im, 1.0, length, page(change, k, n).re_im)
+        _perturb(callback.perturbed, page(evaluation.channel, k, n), length, page(change, k, n))
         _gradient(callback, instance, callback.perturbed, page(out, k, n))
-    axpby(out.re_im, 1.0 / length, -1.0 / length, evaluation.gradient.re_im)
+    axpby(out, 1.0 / length, -1.0 / length, evaluation.gradient)
 
 
 @kernel
@@ -184,25 +197,28 @@ def _disagrees(callback: Callback, evaluation: Evaluation, seed: int, distance: 
     instance, h, gradient = evaluation.instance, callback.base, callback.base_gradient
     conclusive = False
     set_random(callback.step, seed)
-    copy(h, evaluation.channel)
-    axpby(h.re_im, 1.0, distance * _size(evaluation) / norm(callback.step), callback.step.re_im)
+    _perturb(
+        h, evaluation.channel, distance * _size(evaluation) / norm(callback.step), callback.step
+    )
     _gradient(callback, instance, h, gradient)
-    here, length = _value(callback, instance, h), 0.01 * _size(evaluation) / norm(callback.step)
-    for attempt in range(7):
-        copy(callback.perturbed, h)
-        axpby(callback.perturbed.re_im, 1.0, length, callback.step.re_im)
+    here, length = (
+        _value(callback, instance, h),
+        _POLICY.longest * _size(evaluation) / norm(callback.step),
+    )
+    for attempt in range(_POLICY.lengths):
+        _perturb(callback.perturbed, h, length, callback.step)
         increase = _value(callback, instance, callback.perturbed) - here
         _gradient(callback, instance, callback.perturbed, callback.gradient)
         if attempt == 0:
             evaluation.scale = max(evaluation.scale, norm(callback.gradient) * _size(evaluation))
-        axpby(callback.gradient.re_im, length, length, gradient.re_im)  # by the trapezoid rule
+        axpby(callback.gradient, length, length, gradient)  # by the trapezoid rule
         predicted = inner_product(callback.gradient.re_im, callback.step.re_im)
         size = max(abs(increase), norm(callback.gradient))
-        if size > 1e5 * EPSILON * abs(here) + TINY:
-            if abs(increase - predicted) <= _AGREEMENT * size:
+        if size > _POLICY.least_digits * EPSILON * abs(here) + TINY:
+            if abs(increase - predicted) <= _POLICY.agreement * size:
                 return False
             conclusive = True
-        length *= 0.1
+        length *= _POLICY.shrink
     return conclusive
 
 
@@ -210,7 +226,9 @@ def _disagrees(callback: Callback, evaluation: Evaluation, seed: int, distance: 
 def report(evaluation: Evaluation, outputs: Real) -> None:
     """Test the gradient. The output is the channel at which a function failed, if one did."""
     callback, instance = downcast(Callback, evaluation.state), evaluation.instance
-    if _disagrees(callback, evaluation, 0, 0.0) or _disagrees(callback, evaluation, 1, 0.02):
+    if _disagrees(callback, evaluation, 0, 0.0) or _disagrees(
+        callback, evaluation, 1, _POLICY.offset
+    ):
         _fail(instance, evaluation.channel[: instance.rows], WRONG_GRADIENT)
     _write_channel(outputs[0], instance, instance.faulty)
     set_units(instance, 0.0, instance.parameters.sign, 0.0)

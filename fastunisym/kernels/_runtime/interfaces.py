@@ -20,6 +20,7 @@ from numba.extending import (
 )
 
 from . import bounds
+from .compiler import kernel
 from .matrix import PLAIN_TYPES, ViewType
 from .memory import type_of
 
@@ -71,7 +72,7 @@ def interface(definition: Definition) -> Definition:
 
 
 def table_of(definition: type) -> Any:
-    """Return a function that gives, in a kernel, the address of a module's table."""
+    """Return an entry kernel that compiles a module as this protocol, and gives its address."""
 
     @intrinsic
     def table(typing_context: Any, module: Any) -> Any:
@@ -95,7 +96,12 @@ def table_of(definition: type) -> Any:
         return types.int64(module), emit
 
     table.kernel_names = _methods(definition)  # for `fingerprint`
-    return table
+
+    def address(module: Any) -> int:
+        return table(module)
+
+    address.__name__ = address.__qualname__ = f"{definition.__name__}_table"  # for the disk cache
+    return kernel(entry=True)(address)
 
 
 @infer_getattr

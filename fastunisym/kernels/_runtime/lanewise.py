@@ -42,7 +42,6 @@ one_over = _lanewise(1, lambda builder, x: [builder.fdiv(_ONES, x)])
 where_above = _lanewise(
     1, lambda builder, x, y, a, b: [builder.select(builder.fcmp_ordered(">", x, y), a, b)]
 )
-joined = _lanewise(2, lambda builder, real, imaginary: [real, imaginary])
 
 # Of complex lanes.
 real_part = _lanewise(1, lambda builder, real, imaginary: [real])

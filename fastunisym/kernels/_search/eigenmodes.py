@@ -8,20 +8,14 @@ from .._contracts.objective import Instance
 from .._contracts.variables import Composite
 from .._objectives.modes import Modes
 from .._runtime import Arena, Opaque, Real, downcast, kernel, upcast
-from .selection import leave_variables
+from .selection import keep_choice, leave_variables
 
-adapt = leave_variables
+adapt, choose = leave_variables, keep_choice  # water-filling has already made the best choice
 
 
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
     return upcast(instance)
-
-
-@kernel
-def choose(work: Opaque, composite: Composite, out: Real) -> bool:
-    """Water-filling has already made the best choice."""
-    return False
 
 
 @kernel

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import set_row
-from .._runtime import Real, RealRow, Record, kernel
+from .._algebra.basics import argmax, argmax_of_matrix, set_row
+from .._runtime import Real, RealRow, Record, kernel, window
 from .power_control import PowerControl, normalize, optimize_powers, score_additions, sum_rate
 
 
@@ -17,10 +17,11 @@ class _MovesPolicy(NamedTuple):
 
 _POLICY = _MovesPolicy()
 DROP, ADD, SWAP = range(3)  # the kinds of move
+SURELY_HIGHER = 1.0 + 1e-10  # times a value; a smaller increase may be roundoff, and could cycle
 
 
 class UserSearch(Record):
-    """Rows of powers, and tables with an entry for each leaver and joiner, of whom K is nobody.
+    """Rows of powers, and tables with an entry for each dropped and added user; K is nobody.
 
     Row K + 1 of the tables is for the greedy selections, with an entry for each size.
     """
@@ -30,7 +31,7 @@ class UserSearch(Record):
     best: RealRow
     candidate: RealRow
     best_move: RealRow
-    single_rates: RealRow
+    single_rates: RealRow  # of each user alone
     tabu: RealRow  # the set that a single link has just left, to which `choose` does not return
     greedy: Real  # the powers of the best greedy selection of each size
     values: Real  # on one link
@@ -62,7 +63,7 @@ def has_unserved_user(users: PowerControl, powers: RealRow) -> bool:
 def _redistribute(
     users: PowerControl, out: RealRow, powers: RealRow, dropped: int, adds: bool
 ) -> float:
-    """Write the powers without the leaver. Return a joiner's, which is an equal share."""
+    """Write the powers without the dropped user. Return an added one's, which is the mean."""
     set_row(out, 1.0, powers)
     if dropped < out.size:
         out[dropped] = 0.0
@@ -108,12 +109,7 @@ def improve(work: UserSearch, powers: RealRow, value: float) -> float:
         score_moves(work, powers)
         reached = value
         for _ in range(_POLICY.best_moves):
-            dropped = added = 0
-            for i in range(n + 1):
-                for j in range(n + 1):
-                    dropped, added = (
-                        (i, j) if values[i, j] > values[dropped, added] else (dropped, added)
-                    )
+            dropped, added = argmax_of_matrix(values[: n + 1])
             if values[dropped, added] > -math.inf:
                 values[dropped, added] = -math.inf
                 move(work.users, work.candidate, powers, dropped, added)
@@ -121,35 +117,27 @@ def improve(work: UserSearch, powers: RealRow, value: float) -> float:
                 if found > reached:
                     reached = found
                     set_row(work.best_move, 1.0, work.candidate)
-        if not reached > value * (1.0 + 1e-10):
+        if not reached > value * SURELY_HIGHER:
             break
         value = reached
         set_row(powers, 1.0, work.best_move)
     return value
 
 
-@kernel(inline=True)
-def largest(row: RealRow, size: int) -> int:
-    best = 0
-    for k in range(size):
-        best = k if row[k] > row[best] else best
-    return best
-
-
 @kernel
 def select_greedily(work: UserSearch, antennas: int) -> None:
-    """Add the best joiner again and again, and keep the best set of each size.
+    """Add the best user again and again, and keep the best set of each size.
 
     The value can fall and rise again, so this goes on to as many users as antennas in any case.
     """
     users, powers, n = work.users, work.candidate, work.present.size
-    scores, highest = work.values[0], work.values[n + 1]
+    scores, highest = window(work.values, 0, 0, 1, n)[0], work.values[n + 1]
     for size in range(n + 1):
         highest[size] = -math.inf
     set_row(powers, 0.0, powers)
     score_additions(users, powers, users.total_power or 1.0, work.single_rates)
     for _ in range(min(n, _POLICY.first_users)):
-        added = largest(work.single_rates, n)
+        added = argmax(work.single_rates)
         value, work.single_rates[added] = work.single_rates[added], -math.inf
         set_row(powers, 0.0, powers)
         for size in range(1, n + 1 if value > -math.inf else 0):
@@ -161,7 +149,7 @@ def select_greedily(work: UserSearch, antennas: int) -> None:
                 break  # an earlier selection has gone on from here
             power = _redistribute(users, work.best_move, powers, n, True)
             score_additions(users, work.best_move, power, scores)
-            added = largest(scores, n)
+            added = argmax(scores)
             if not scores[added] > (value if size >= antennas else -math.inf):
                 break
             value = scores[added]

@@ -75,7 +75,7 @@ def set_channel(users: PowerControl, channel: Complex) -> None:
 
 @kernel
 def normalize(users: PowerControl, powers: RealRow, fraction: float) -> None:
-    """If there is a budget, make the powers add up to this fraction of it."""
+    """If there is a total power, make the powers add up to this fraction of it."""
     spent = 0.0
     for k in range(powers.size):
         spent += powers[k]
@@ -123,7 +123,7 @@ def sum_rate(users: PowerControl, powers: RealRow) -> float:
 
 @kernel
 def score_additions(users: PowerControl, powers: RealRow, power: float, out: RealRow) -> None:
-    """Write, for each user who is not served, the value if that one joins with this power.
+    """Write, for each user who is not served, the value if that one is added with this power.
 
     The inverse of a bordered matrix gives them all from one X. Other entries are minus infinity.
     """
@@ -157,7 +157,7 @@ def optimize_powers(users: PowerControl, powers: RealRow) -> float:
     """
     value, served, x, trial = sum_rate(users, powers), users.served, users.inverse, users.trial
     for _ in range(_POLICY.iterations if users.count > 1 and value > 0.0 else 0):
-        price = 0.0  # the budget's Lagrange multiplier
+        price = 0.0  # the total power's Lagrange multiplier
         set_row(trial, 0.0, trial)
         for a in range(users.count):
             j, cost = served[a], 0.0

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from .._contracts.objective import Instance
 from .._contracts.variables import Composite
-from .._runtime import Arena, Opaque, Real, interface, kernel, table_of
+from .._runtime import Arena, Opaque, Real, interface, kernel
 
 
 @interface
@@ -37,9 +37,12 @@ class Selection(Protocol):
 
 
 @kernel
-def leave_variables(work: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> bool:
-    """The `Selection.adapt` of variables that suit any channel."""
+def keep_choice(work: Opaque, composite: Composite, out: Real) -> bool:
+    """The `Selection.choose` of a choice that only another surface can improve."""
     return False
 
 
-selection_table = table_of(Selection)
+@kernel
+def leave_variables(work: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> bool:
+    """The `Selection.adapt` of variables that suit any channel."""
+    return False

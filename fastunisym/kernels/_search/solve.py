@@ -119,10 +119,8 @@ def _warm_start(
         evaluate_composite(point.composite)
     record(run, 0, start.evaluation.value)
     differentiate(surface, run)
-    return (
-        contained
-        or point.evaluation.value >= run.value - WITHIN_ROUNDOFF * point.evaluation.roundoff
-    )
+    lowest = run.value - WITHIN_ROUNDOFF * point.evaluation.roundoff
+    return contained or point.evaluation.value >= lowest
 
 
 @kernel(inline=True)
@@ -140,10 +138,8 @@ def _report(run: LocalSolve, outputs: Real, status: int, stops_on_gradient: bool
     instance.objective.report(evaluation, outputs)
     if composite.variables:
         composite.variables.report(composite, outputs)
-    large_gradient = (
-        run.gradient_norm
-        > max(run.tol, _LARGE_GRADIENT) * evaluation.scale + BEYOND_ROUNDOFF * evaluation.roundoff
-    )
+    allowed = max(run.tol, _LARGE_GRADIENT) * evaluation.scale
+    large_gradient = run.gradient_norm > allowed + BEYOND_ROUNDOFF * evaluation.roundoff
     for k in range(min(run.iterations + 1, run.history.size)):
         run.history[k] = _in_units(instance, run.history[k])
     run.value = _in_units(instance, run.value)

@@ -1,7 +1,7 @@
 """How many streams each receiver gets, where a precoder is among the variables.
 
 At a high SNR each allocation has its own local maxima, since no small step starts a stream against
-the interference. A *move* ends one stream, or starts one, or does both. The beams for an allocation
+the interference. A *move* drops one stream, or adds one, or does both. The beams for an allocation
 are those of regularized zero forcing (Peel, Hochwald and Swindlehurst, 2005) with equal powers,
 towards each receiver's strongest eigenmodes.
 """
@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 from .._algebra.basics import (
+    argmax_of_matrix,
     assign,
     clear,
     copy,
@@ -38,14 +39,16 @@ from .._runtime import (
     window,
 )
 from .._variables.precoder import Precoder, block_shape, write_beams
-from .moves import largest
+from .selection import keep_choice
+
+choose = keep_choice  # beams that are not yet optimized would lose to the present ones
 
 
 class _StreamsPolicy(NamedTuple):
     """How much is tried. These bound the work, and none says that a move cannot gain."""
 
     proposals: int = 12  # from one local maximum
-    swapped: int = 3  # the best to end and the best to start, whose pairs are scored too
+    swapped: int = 3  # the best to drop and the best to add, whose pairs are scored too
     least_power: float = 1e-4  # a stream with less of an antenna's power counts as ended
 
 
@@ -58,7 +61,7 @@ class Allocation(Record):
     instance: Instance
     counts: Real
     wanted: RealRow  # one link's, after a move
-    scores: Real  # of each move, by who ends a stream and who starts one; K is nobody
+    scores: Real  # of each move, by who drops a stream and who adds one; K is nobody
     candidate: Composite
     modes: Complex  # one receiver's, or its beams
     vectors: Complex
@@ -133,10 +136,8 @@ def _form_beams(work: Allocation, composite: Composite, link: int, out: RealRow)
         assign(grams.matrices, window(work.stream_modes, 0, top, work.stream_modes.rows, rows))
         rescale(grams.matrices, math.sqrt(rows / max(count, 1)))
         invert(grams, 0, work.stream_modes.rows)
-        assign(
-            window(state.beams, left, top, columns, rows),
-            window(grams.filters, left, 0, columns, rows),
-        )
+        filters = window(grams.filters, left, 0, columns, rows)
+        assign(window(state.beams, left, top, columns, rows), filters)
         top, left = top + rows, left + columns
     write_beams(state, out)
 
@@ -169,15 +170,6 @@ def _score(work: Allocation, composite: Composite, dropped: int, added: int) -> 
 
 
 @kernel
-def _count_higher(scores: Real, row: int, column: int, by_row: bool) -> int:
-    """How many entries of its row, or else of its column, are higher than this one."""
-    higher = 0
-    for k in range(scores.rows):
-        higher += (scores[row, k] if by_row else scores[k, column]) > scores[row, column]
-    return higher
-
-
-@kernel
 def _score_moves(work: Allocation, composite: Composite) -> None:
     """Fill the table with one plus the value at the present surface, or zero for no move."""
     scores, users = work.scores, work.wanted.size
@@ -189,31 +181,22 @@ def _score_moves(work: Allocation, composite: Composite) -> None:
         _score(work, composite, users, user)
     for dropped in range(users):
         for added in range(users):
-            higher = (
-                _count_higher(scores, dropped, users, False),
-                _count_higher(scores, users, added, True),
-            )
-            if max(higher) < _POLICY.swapped:
+            better_drops = better_additions = 0
+            for k in range(users + 1):
+                better_drops += scores[k, users] > scores[dropped, users]
+                better_additions += scores[users, k] > scores[users, added]
+            if max(better_drops, better_additions) < _POLICY.swapped:
                 _score(work, composite, dropped, added)
-
-
-@kernel
-def choose(state: Opaque, composite: Composite, out: Real) -> bool:
-    """Beams that are not yet optimized would lose to the present ones."""
-    return False
 
 
 @kernel
 def propose(
     state: Opaque, composite: Composite, index: int, last_increase: float, out: Real
 ) -> bool:
-    work, dropped, added = downcast(Allocation, state), 0, 0
+    work = downcast(Allocation, state)
     if index == 0:
         _score_moves(work, composite)
-    for row in range(work.scores.rows):
-        column = largest(work.scores[row], work.scores.columns)
-        if work.scores[row, column] > work.scores[dropped, added]:
-            dropped, added = row, column
+    dropped, added = argmax_of_matrix(work.scores)
     if index >= _POLICY.proposals or not work.scores[dropped, added] > 0.0:
         return False
     work.scores[dropped, added] = 0.0
@@ -232,7 +215,7 @@ def has_unserved(state: Opaque, composite: Composite) -> bool:
 
 @kernel
 def _reallocate_randomly(work: Allocation, seed: int) -> None:
-    """Deal the wanted streams out again, each to a random receiver that has room for it."""
+    """Give the wanted streams out again, each to a random receiver that has room for it."""
     wanted, total, draws = work.wanted, 0, 8 * work.instance.columns
     for user in range(wanted.size):
         total, wanted[user] = total + int(wanted[user]), 0.0

@@ -1,7 +1,7 @@
 """Which users to serve, in the downlink and the uplink, with any weights.
 
 With more users than antennas, or with similar channels, each set of served users has its own local
-maximum. A *move* makes one user leave, or one join, or exchanges the two.
+maximum. A *move* drops one user, or adds one, or swaps the two.
 
 * `choose` serves a fixed channel, each link by itself. It takes moves while they gain, both from
   the present set and from the best of several greedy selections (Dimic and Sidiropoulos, 2005).
@@ -12,7 +12,7 @@ maximum. A *move* makes one user leave, or one join, or exchanges the two.
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import copy, page, set_row
+from .._algebra.basics import argmax, copy, page, set_row
 from .._contracts.objective import Instance
 from .._contracts.variables import Composite
 from .._runtime import Arena, Opaque, Real, RealRow, downcast, kernel, new_real, upcast
@@ -20,12 +20,12 @@ from .._variables.powers import Powers, coordinate, is_unserved
 from .moves import (
     ADD,
     DROP,
+    SURELY_HIGHER,
     SWAP,
     UserSearch,
     hamming_distance,
     has_unserved_user,
     improve,
-    largest,
     move,
     score_moves,
     select_greedily,
@@ -43,6 +43,7 @@ class _UsersPolicy(NamedTuple):
     # A move may gain this times the most that one of its kind has. That is generous, since a
     # proposal is cheaper than a restart, and wins more often.
     safety: float = 10.0
+    untried: float = 1e3  # times the value: what a kind of move may gain before one has been tried
 
 
 _POLICY = _UsersPolicy()
@@ -95,13 +96,13 @@ def choose(state: Opaque, composite: Composite, out: Real) -> bool:
         present, best = _load_link(work, composite, link), work.best
         set_row(best, 1.0, work.present)
         select_greedily(work, composite.channel.columns)
-        greedy = work.greedy[largest(work.values[n + 1], n + 1)]
+        greedy = work.greedy[argmax(work.values[n + 1])]
         value = improve(work, best, optimize_powers(work.users, best))
         if hamming_distance(greedy, best) and hamming_distance(greedy, work.present):
             other = improve(work, greedy, optimize_powers(work.users, greedy))
             best, value = (greedy, other) if other > value else (best, value)
         is_new = hamming_distance(best, work.present) and hamming_distance(best, work.tabu)
-        if is_new and value > present * (1.0 + 1e-10):
+        if is_new and value > present * SURELY_HIGHER:
             _write(work.users, best, out[link])
             changed = True
     return changed
@@ -135,8 +136,8 @@ def _take_proposal(
 ) -> tuple[int, int]:
     """Return the entry that is likeliest to make up its loss, or (K, K) if none is likely to.
 
-    If the antennas have room for one more stream, the surface may open it to any user who joins.
-    A ``drops_each`` search lets each user leave in turn.
+    If the antennas have room for one more stream, the surface may open it to any added user.
+    With ``drops_each``, every user is dropped in turn.
     """
     n = work.present.size
     row, column, best = n, n, 0.0
@@ -167,12 +168,9 @@ def propose(
     else:
         work.increases[work.kind] = max(work.increases[work.kind], last_increase / work.moves, 0.0)
     spare_antennas = out.rows == 1 and work.served < composite.channel.columns
-    drops_each = (
-        not composite.evaluation.instance.reciprocal
-    )  # it must not lose to a reciprocal surface
-    dropped, added = _take_proposal(
-        work, 1e3 * composite.evaluation.value, spare_antennas, drops_each
-    )
+    drops_each = not composite.evaluation.instance.reciprocal  # lest it lose to a reciprocal one
+    untried = _POLICY.untried * composite.evaluation.value
+    dropped, added = _take_proposal(work, untried, spare_antennas, drops_each)
     set_row(work.tabu, 0.0, work.tabu)
     if index >= _POLICY.proposals or dropped == added == n:
         return False

@@ -47,9 +47,8 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
     """The hops are read into the reflectors' rows. Any further rows widen the reduced space."""
     rows, order = sizes.f + sizes.g, sizes.reduced
     answer = new_compact(arena, sizes.groups, sizes.size, order, 1)
-    hops = new_complex(arena, max(rows, answer.reflectors.rows), side_by_side(sizes.groups, order))[
-        :rows
-    ]
+    width = side_by_side(sizes.groups, order)
+    hops = new_complex(arena, max(rows, answer.reflectors.rows), width)[:rows]
     unreduced = answer.reflectors[:rows] if order < sizes.size else hops
     cascade = new_cascade(arena, instance, sizes, unreduced)
     add_layout(arena, cascade, hops, answer, order, False)
@@ -110,10 +109,8 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
     layout, start_map = layout_of(cascade), find_start_map(cascade, seed)
     order = layout.order
     for group in range(layout.groups):
-        target = block(layout.target, group, order)
-        multiply(
-            target, block(start_map.left, group, order).H, block(start_map.images, group, order)
-        )
+        target, images = block(layout.target, group, order), block(start_map.images, group, order)
+        multiply(target, block(start_map.left, group, order).H, images)
         factorize_roughly(block(factor_of(point).q, group, order), target, layout.scratch)
 
 
@@ -214,9 +211,8 @@ def _diagonal_sums(layout: Layout, out: Real) -> float:
 def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
     """Woodbury's identity, for a penalty, needs the eigenvectors in any case."""
     layout, allowed = layout_of(cascade), _NEARLY_DIAGONAL * real_norm(riemannian)
-    layout.off_diagonal = (
-        not has_penalty(cascade.instance) and _diagonal_sums(layout, out) < allowed
-    )
+    penalized = has_penalty(cascade.instance)
+    layout.off_diagonal = not penalized and _diagonal_sums(layout, out) < allowed
     if layout.off_diagonal:
         return True
     found = diagonalize(layout, point, out)

@@ -153,9 +153,8 @@ def reduce(cascade: Cascade) -> None:
         for frequency in range(circuit.frequencies):
             for a in range(hop.columns):
                 for i in range(circuit.ports):
-                    at_frequency(circuit, hop, frequency)[i, a] = cascade.hops[
-                        row, circuit.element[i]
-                    ]
+                    entry = cascade.hops[row, circuit.element[i]]
+                    at_frequency(circuit, hop, frequency)[i, a] = entry
                 row += 1
 
 
@@ -210,10 +209,9 @@ def forward(cascade: Cascade, point: Iterate) -> None:
             stamp(circuit, nodal.matrices[frequency], k, y[k])
         voltages = at_frequency(circuit, nodal.voltages, frequency)
         right = at_frequency(circuit, work.right, frequency)
-        factorize(
-            circuit, nodal.factors[frequency], nodal.matrices[frequency], 0, circuit.ports, halt
-        )
-        solve(circuit, nodal.factors[frequency], voltages, 0, circuit.ports)
+        factors = nodal.factors[frequency]
+        factorize(circuit, factors, nodal.matrices[frequency], 0, circuit.ports, halt)
+        solve(circuit, factors, voltages, 0, circuit.ports)
         multiply_add(page(point.reflected, frequency, work.n), 0.0, 2.0, voltages.T, right)
 
 
@@ -269,9 +267,8 @@ def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out:
     """The projection onto the range."""
     circuit = work_of(cascade).circuit
     for k in range(circuit.parts):
-        out.coordinates[0, k] = _within_range(
-            circuit, point.coordinates[0, k] + step_size * step[0, k]
-        )
+        angle = point.coordinates[0, k] + step_size * step[0, k]
+        out.coordinates[0, k] = _within_range(circuit, angle)
 
 
 @kernel(inline=True)

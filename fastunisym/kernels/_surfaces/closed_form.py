@@ -29,9 +29,9 @@ from .._algebra.basics import (
 )
 from .._algebra.jacobi import ROUGH, normalize, orthogonalize
 from .._algebra.orthonormal import orthonormalize
-from .._runtime import Arena, Complex, RealRow, Record, kernel, new_complex, new_real
+from .._runtime import WIDTH, Arena, Complex, RealRow, Record, kernel, new_complex, new_real
 
-_POWER_STEPS = 4
+_POWER_STEPS = 4  # a start needs only rough beams
 
 
 class StartMap(Record):
@@ -57,7 +57,7 @@ class StartMap(Record):
 def new_start_map(arena: Arena, rows: int, t: int, width: int, only_images: bool) -> StartMap:
     """Allocate the workspace for hops of these and of t rows, or just ``left`` and ``images``."""
     n = 0 if only_images else rows
-    kept = n if t > max(2 * n, 8) else t
+    kept = n if t > max(2 * n, WIDTH) else t
     return StartMap(
         arena,
         left=new_complex(arena, rows, width),

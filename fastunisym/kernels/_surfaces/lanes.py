@@ -40,7 +40,7 @@ from .layout import read_start as read_start
 from .layout import shift_phase as shift_phase
 from .warm_start import restrict
 
-_POWER_STEPS = 3
+_POWER_STEPS = 3  # a start needs only rough Takagi vectors
 
 
 @kernel
@@ -170,7 +170,7 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
                 q[i, j * step + group] = entry
     for _ in range(_POWER_STEPS if size > 1 else 1):  # for a 1 x 1 block, one step is exact
         _times_blocks(layout, layout.temp, target, q.conj)
-        axpby(q.re_im, 1.0, 1.0, layout.temp.re_im)
+        axpby(q, 1.0, 1.0, layout.temp)
         _orthonormalize(layout, q)
 
 

@@ -310,7 +310,7 @@ def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out:
     copy(frames, factor_of(point).frame)
     for group in range(work.groups):
         frame = block(frames, group, work.reduced)
-        axpby(frame[work.n :].re_im, 1.0, step_size, _frame_step(work, step, group).re_im)
+        axpby(frame[work.n :], 1.0, step_size, _frame_step(work, step, group))
         orthonormalize(frame, work.n)
 
 

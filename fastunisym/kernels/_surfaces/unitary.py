@@ -244,7 +244,7 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
     work, state = _work(cascade), downcast(StiefelPoint, point.state)
     for group in range(work.groups):
         s, (r, y) = block(work.weingarten, group, work.m), _split_tangent(work, out, group)
-        shift = 1.1 * norm(s)
+        shift = 1.1 * norm(s)  # anything above the norm makes it positive definite
         for i in range(work.m):
             s[i, i] += shift
         set_identity(work.vectors, 1.0)
@@ -275,7 +275,7 @@ def _ambient(work: Stiefel, x: Complex, tangent: Real, group: int) -> Complex:
     for i in range(work.m):
         add_row(work.square[i], -1j, r[i])
     multiply_add(work.rows, 0.0, -1.0, work.square, x)
-    axpby(work.rows[: y.rows].re_im, 1.0, 1.0, y.re_im)
+    axpby(work.rows[: y.rows], 1.0, 1.0, y)
     return work.rows
 
 
@@ -314,7 +314,7 @@ def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out:
         change = _ambient(work, x, step, group)
         row_products(work.square, change, change.conj)
         multiply_add(change, step_size, -0.5 * step_size * step_size, work.square, x)
-        axpby(x.re_im, 1.0, 1.0, change.re_im)
+        axpby(x, 1.0, 1.0, change)
         orthonormalize(x, 0)
 
 

@@ -6,6 +6,8 @@ from .._manifold.compact import Compact, apply_block, new_compact
 from .._manifold.retraction import Scratch, factorize, polar_factor
 from .._runtime import Arena, Complex, Record, kernel, new_complex, window
 
+_ACCURACY, _MOST_STEPS = 1e-13, 100  # enough to raise a singular value from the roundoff to one
+
 
 class WarmStart(Record):
     """The start, and scratch memory. Without a start, its matrices have no rows."""
@@ -56,5 +58,5 @@ def restrict(start: WarmStart, group: int) -> None:
 def factorize_core(start: WarmStart, scratch: Scratch) -> None:
     """Find a Takagi factor of the unitary matrix nearest to that core, which is destroyed."""
     symmetrize(start.core, 0.5)
-    polar_factor(start.core, 1e-13 * start.core.rows, 100, scratch)
+    polar_factor(start.core, _ACCURACY * start.core.rows, _MOST_STEPS, scratch)
     factorize(start.factor, start.core, scratch)

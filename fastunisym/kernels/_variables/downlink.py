@@ -25,17 +25,15 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 @kernel
 def resume(composite: Composite, outputs: Real) -> None:
     work = downcast(Duality, downcast(Powers, composite.state).extra)
-    (links, users) = composite.coordinates.shape
+    h, (links, users) = composite.channel, composite.coordinates.shape
     for link in range(links):
         x = composite.coordinates[link]
         for k in range(users):
-            for i in range(composite.channel.columns):
+            for i in range(h.columns):
                 place = users + 2 * (i * users + k)
                 work.beams[k, i] = complex(outputs[link, place], -outputs[link, place + 1])
             x[k] = squared_norm(work.beams[k])
-        dual_powers(
-            work, page(composite.channel, link, users), x, float(composite.channel.columns), False
-        )
+        dual_powers(work, page(h, link, users), x, float(h.columns), False)
         for k in range(users):
             x[k] = math.sqrt(x[k])
 
@@ -44,17 +42,11 @@ def resume(composite: Composite, outputs: Real) -> None:
 def report(composite: Composite, outputs: Real) -> None:
     """The output is the precoder."""
     state, (links, users) = downcast(Powers, composite.state), composite.coordinates.shape
-    work, powers_sent = downcast(Duality, state.extra), state.change[0]
+    h, work, powers_sent = composite.channel, downcast(Duality, state.extra), state.change[0]
     filters = downcast(Receivers, composite.evaluation.state).grams.filters
     for link in range(links):
         copy(work.beams, page(filters, link, users))
         for k in range(users):
             powers_sent[k] = state.amplitudes[link, k] ** 2
             set_row(work.beams[k], math.copysign(1.0, state.amplitudes[link, k]), work.beams[k])
-        write_precoder(
-            work,
-            page(composite.channel, link, users),
-            powers_sent,
-            state.total_power,
-            outputs[link],
-        )
+        write_precoder(work, page(h, link, users), powers_sent, state.total_power, outputs[link])

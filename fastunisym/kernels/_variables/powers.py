@@ -1,6 +1,6 @@
 """One power for each user: the effective channel is diag(amplitudes) H, with a user in each row.
 
-If the powers add up to a budget, the amplitudes are its root times x, for x on the unit sphere.
+If the powers add up to a total, the amplitudes are its root times x, for x on the unit sphere.
 If each is at most one, they are cos x.
 """
 
@@ -46,7 +46,7 @@ def coordinate(total_power: float, power: float) -> float:
 
 @kernel
 def forward(composite: Composite) -> None:
-    """Under its own limit, a silent user is switched off, or the surface would drift to suit it."""
+    """Under its own limit, an unserved user gets zero, or the surface would drift to suit it."""
     state = downcast(Powers, composite.state)
     weights = composite.evaluation.instance.parameters.weights
     links, users = composite.coordinates.shape
@@ -86,12 +86,8 @@ def adjoint(composite: Composite) -> None:
             gradient = composite.evaluation.gradient[row]
             set_row(composite.gradient[row], state.amplitudes[link, k], gradient)
             state.gradient[link, k] = 2.0 * dot(gradient.conj, composite.channel[row]).real
-        _chain_rule(
-            state,
-            composite.coordinates[link],
-            state.gradient[link],
-            composite.variables_gradient[link],
-        )
+        x, out = composite.coordinates[link], composite.variables_gradient[link]
+        _chain_rule(state, x, state.gradient[link], out)
 
 
 @kernel
@@ -118,9 +114,8 @@ def hessian_product(
             gradient = composite.evaluation.gradient[row]
             set_row(out[row], state.amplitudes[link, k], composite.gradient_change[row])
             add_row(out[row], state.change[link, k], gradient)
-            both = dot(composite.gradient_change[row].conj, composite.channel[row]) + dot(
-                gradient.conj, change[row]
-            )
+            both = dot(composite.gradient_change[row].conj, composite.channel[row])
+            both += dot(gradient.conj, change[row])
             second[k] = 2.0 * both.real
         _chain_rule(state, x, second, second)
         if state.total_power:

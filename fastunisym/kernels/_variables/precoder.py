@@ -241,7 +241,7 @@ def hessian_product(
         gradient = page(composite.evaluation.gradient, link, n)
         row_products(state.product, gradient, _change_of_precoder(state, x, step[link:]).conj)
         row_products(page(out, link, n), gradient_change, page(state.w, link, change.columns).conj)
-        axpby(page(out, link, n).re_im, 1.0, 1.0, state.product.re_im)
+        axpby(page(out, link, n), 1.0, 1.0, state.product)
         multiply(state.gradient, page(composite.channel, link, n).H, gradient_change)
         multiply_add(state.gradient, 1.0, 1.0, page(change, link, n).H, gradient)
         _map_coordinates(state, state.gradient, found, 2.0, False)
