@@ -1,7 +1,5 @@
 """The functions with C's calling convention, which `include/fastunisym.h` declares."""
 
-from typing import Any
-
 import numpy as np
 from numba import carray
 
@@ -10,7 +8,7 @@ from ._compiled.linking import linker
 from ._compiled.rows import find_problem
 from ._compiled.solve import solve_problem
 from ._compiled.structs import CLink, reset, write_defaults
-from ._runtime.native import is_null
+from ._runtime.native import Pointer, Signature, is_null
 from ._status import BAD_PROBLEM, BAD_SHAPE, NULL_POINTER, OK
 from ._table import PROBLEMS
 
@@ -20,8 +18,8 @@ def _workspace_size(nr: int, nt: int, elements: int) -> int:
 
 
 def _solve_rate(
-    nr: int, nt: int, elements: int, hd: Any, f: Any, g: Any, snr: float,
-    work: Any, work_size: int, rate: Any, iterations: Any,
+    nr: int, nt: int, elements: int, hd: Pointer, f: Pointer, g: Pointer, snr: float,
+    work: Pointer, work_size: int, rate: Pointer, iterations: Pointer,
 ) -> int:  # fmt: skip
     refusal = OK if _embedded.words_needed(nr, nt, elements, _NOTHING) > 0 else BAD_SHAPE
     if (
@@ -42,7 +40,7 @@ def _solve_rate(
     return refusal or status
 
 
-def _write_theta(work: Any, work_size: int, elements: int, theta: Any) -> int:
+def _write_theta(work: Pointer, work_size: int, elements: int, theta: Pointer) -> int:
     if is_null(work) or is_null(theta):
         return NULL_POINTER
     if _embedded.words_needed(1, 1, elements, _NOTHING) < 0:
@@ -57,7 +55,7 @@ def _default_options(options: int, size: int) -> int:
 
 
 def _solve(
-    problem: Any, nr: int, nt: int, elements: int, hd: int, f: int, g: int, snr: int,
+    problem: Pointer, nr: int, nt: int, elements: int, hd: int, f: int, g: int, snr: int,
     options: int, work: int, work_size: int, result: int,
 ) -> int:  # fmt: skip
     if is_null(problem):
@@ -69,8 +67,8 @@ def _solve(
 
 
 _NOTHING, _code = np.zeros(1), linker(*PROBLEMS.values(), precoded=True, reciprocal=False)
-_CHANNELS = ["complex128*"] * 3
-RATE_SIGNATURES: dict[str, tuple[Any, ...]] = {
+_CHANNELS = ("complex128*",) * 3
+RATE_SIGNATURES: dict[str, Signature] = {
     "workspace_size": (_workspace_size, "int64", "int64", "int64"),
     "solve_rate": (
         _solve_rate, "int64", "int64", "int64", *_CHANNELS, "float64",
@@ -78,7 +76,10 @@ RATE_SIGNATURES: dict[str, tuple[Any, ...]] = {
     ),
     "write_theta": (_write_theta, "float64*", "int64", "int64", "complex128*"),
 }  # fmt: skip
-SIGNATURES = RATE_SIGNATURES | {  # these take their other pointers as addresses
-    "default_options": (_default_options, "int64", "int64"),
-    "solve": (_solve, "uint8*", *["int64"] * 11),
-}
+SIGNATURES: dict[str, Signature] = (
+    RATE_SIGNATURES
+    | {  # these take their other pointers as addresses
+        "default_options": (_default_options, "int64", "int64"),
+        "solve": (_solve, "uint8*", *("int64",) * 11),
+    }
+)

@@ -2,11 +2,13 @@
 
 import inspect
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numba.core import errors, types
 from numba.extending import overload
+from numpy.typing import ArrayLike
 
 from .._methods import newton
 from .._methods.local import AUTOMATIC, Limits
@@ -47,6 +49,7 @@ from .structs import (
 )
 
 _Shape = tuple[int, ...]
+_Option = ArrayLike | None
 
 
 class _Given(NamedTuple):
@@ -89,11 +92,12 @@ class Answer(NamedTuple):
 
 
 def solve(
-    problem: str, hd: Any, f: Any, g: Any, snr: Any, weights: Any = None, pairs: Any = None,
-    group_size: int = 0, restarts: int = AUTOMATIC, tol: float = newton.TOL,
-    max_iter: int = newton.MAX_ITER, start: Any = None, start_precoder: Any = None,
-    start_powers: Any = None, theta: bool = True, users: Any = None, precode: bool = False,
-    rates: Any = None, reciprocal: bool = True, surface: Any = None,
+    problem: str, hd: np.ndarray, f: np.ndarray, g: np.ndarray, snr: ArrayLike,
+    weights: _Option = None, pairs: _Option = None, group_size: int = 0,
+    restarts: int = AUTOMATIC, tol: float = newton.TOL, max_iter: int = newton.MAX_ITER,
+    start: _Option = None, start_precoder: _Option = None, start_powers: _Option = None,
+    theta: bool = True, users: _Option = None, precode: bool = False, rates: _Option = None,
+    reciprocal: bool = True, surface: _Option = None,
 ) -> Answer:  # fmt: skip
     """Solve a built-in problem inside ``@njit`` code, as its Python function does.
 
@@ -105,7 +109,7 @@ def solve(
 
 
 @overload(solve, prefer_literal=True, inline="always", strict=False)
-def _compile(problem: Any, *arguments: Any, **options: Any) -> Any:
+def _compile(problem: object, *arguments: object, **options: object) -> Callable[..., Answer]:
     """Only the problem that is named is compiled, and only for the options that the call has."""
     if (name := getattr(problem, "literal_value", None)) not in PROBLEMS:
         known = ", ".join(map(repr, PROBLEMS))
@@ -116,11 +120,12 @@ def _compile(problem: Any, *arguments: Any, **options: Any) -> Any:
     code = linker(PROBLEMS[name], precoded=precoded, reciprocal="reciprocal" not in named)
 
     def call(
-        problem: str, hd: Any, f: Any, g: Any, snr: Any, weights: Any = None, pairs: Any = None,
-        group_size: int = 0, restarts: int = AUTOMATIC, tol: float = newton.TOL,
-        max_iter: int = newton.MAX_ITER, start: Any = None, start_precoder: Any = None,
-        start_powers: Any = None, theta: bool = True, users: Any = None, precode: bool = False,
-        rates: Any = None, reciprocal: bool = True, surface: Any = None,
+        problem: str, hd: np.ndarray, f: np.ndarray, g: np.ndarray, snr: ArrayLike,
+        weights: _Option = None, pairs: _Option = None, group_size: int = 0,
+        restarts: int = AUTOMATIC, tol: float = newton.TOL, max_iter: int = newton.MAX_ITER,
+        start: _Option = None, start_precoder: _Option = None, start_powers: _Option = None,
+        theta: bool = True, users: _Option = None, precode: bool = False, rates: _Option = None,
+        reciprocal: bool = True, surface: _Option = None,
     ) -> Answer:  # fmt: skip
         given = _Given(
             _flat(hd, 0j), _flat(f, 0j), _flat(g, 0j), _flat(snr, 0.0), _flat(weights, 0.0),
@@ -135,7 +140,7 @@ def _compile(problem: Any, *arguments: Any, **options: Any) -> Any:
 
 
 @kernel(allocates=True)
-def _flat(values: Any, like: complex) -> Any:
+def _flat(values: _Option, like: complex) -> np.ndarray:
     """A new vector of the values, with entries like this one. It is empty for None."""
     if values is None:
         return np.full(0, like)
@@ -153,7 +158,7 @@ def _held(surface: ComplexArray, elements: int) -> ComplexArray:
 
 
 @kernel(inline=True)
-def _address(array: Any) -> int:
+def _address(array: np.ndarray) -> int:
     return int(np.int64(array.ctypes.data)) if array.size else 0
 
 
@@ -193,7 +198,7 @@ def _check_lengths(given: _Given, table: IntegerArray, links: int) -> int:
 
 
 @kernel(allocates=True)
-def _new_array(table: IntegerArray, k: int, shape: _Shape, nan: complex) -> Any:
+def _new_array(table: IntegerArray, k: int, shape: _Shape, nan: complex) -> np.ndarray:
     """Allocate one of the result's arrays."""
     array = np.full(shape, nan)
     table[k, DATA], table[k, CAPACITY] = _address(array), array.nbytes // 8

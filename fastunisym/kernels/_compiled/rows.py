@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._runtime import Integers, kernel
 from .._table import PROBLEMS, Problem
 from .structs import OUTPUTS
 
+_Module = TypeVar("_Module")
 _LONGEST = max(map(len, PROBLEMS))
 _NAMES = np.array([list(name.encode().ljust(_LONGEST + 1, b"\0")) for name in PROBLEMS], np.uint8)
 
@@ -97,15 +98,16 @@ def no_table() -> int:
     return 0
 
 
-def _table(entry: Callable[[Any], int], module: Any) -> Callable[[], int]:
+def _table(entry: Callable[[_Module], int], module: _Module | None) -> Callable[[], int]:
     """Return a kernel that gives the address of a module's table, or zero for None."""
+
+    if module is None:
+        return no_table
 
     def address() -> int:
         return entry(module)
 
-    if module is None:
-        return no_table
-    address.__qualname__ = f"{module.__name__}.{entry.__name__}"  # for the disk cache
+    address.__qualname__ = f"{vars(module)['__name__']}.{entry.__name__}"  # for the disk cache
     return kernel(address)
 
 

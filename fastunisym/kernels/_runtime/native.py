@@ -1,7 +1,7 @@
 """Kernels with C's calling convention: in this process, or as an LLVM module to export."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 from llvmlite import binding, ir
 from numba.core import ccallback, cgutils, types
@@ -14,6 +14,14 @@ from .compiler import compiling
 from .internals import relying_on_numba
 
 compiler_lock = global_compiler_lock
+Signature = tuple[Callable[..., int], *tuple[str, ...]]  # the arguments of `c_function`
+
+
+class Pointer(Protocol):
+    """A C pointer, as type checkers see it."""
+
+    def __getitem__(self, index: int) -> Any: ...
+    def __setitem__(self, index: int, value: complex) -> None: ...
 
 
 @intrinsic
