@@ -6,8 +6,6 @@ return the same kind of result. The iterative ones work on the whole M x M matri
 they are no rivals for a downlink.
 """
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from . import _checks
@@ -20,7 +18,7 @@ from .kernels._table import PROBLEMS
 __all__ = ["low_cost", "takagi_mm", "unitary_projected"]
 
 
-def _solve(method: str, links: Links, **options: Any) -> Solution:
+def _solve(method: str, links: Links, **options: object) -> Solution:
     return solve(read_request(PROBLEMS["rate"], method, links.f.shape[-1], options), links, options)
 
 

@@ -1,7 +1,6 @@
 """The manifold for Pymanopt's solvers. It needs the ``pymanopt`` extra."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -50,7 +49,7 @@ class UnitarySymmetric(Manifold):
     (3, 1.0)
     """
 
-    def __init__(self, n: int, rng: Any = 0) -> None:
+    def __init__(self, n: int, rng: object = 0) -> None:
         self._n, self._rng = _checks.count("n", n), _checks.generator(rng)
         super().__init__(
             f"Manifold of unitary symmetric {n}x{n} matrices", self._n * (self._n + 1) // 2

@@ -1,7 +1,5 @@
 """Checks of what a circuit is made from: one link's hops, or a network's impedances."""
 
-from typing import Any
-
 import numpy as np
 
 from .._host.arrays import Array
@@ -11,7 +9,7 @@ from .options import real
 _COARSEST = 1e-5  # of the largest entry: numbers with fewer digits were typed, and are exact
 
 
-def reference_impedance(name: str, value: Any) -> float:
+def reference_impedance(name: str, value: object) -> float:
     """A real number of ohms, by which no susceptance overflows.
 
     It may come as scikit-rf gives it: of complex type, and repeated for each port.
@@ -27,7 +25,7 @@ def reference_impedance(name: str, value: Any) -> float:
     return ohms
 
 
-def hop(name: str, value: Any, antennas: str, elements: int, *, wideband: bool) -> Array:
+def hop(name: str, value: object, antennas: str, elements: int, *, wideband: bool) -> Array:
     """The rows of one link's f or g, or of all its subcarriers'."""
     array = finite(name, matrices(name, value, f"{antennas} x M"))
     if array.shape[-1] != elements:
@@ -44,14 +42,14 @@ def hop(name: str, value: Any, antennas: str, elements: int, *, wideband: bool) 
     return array.reshape(-1, elements)
 
 
-def _matrix(name: str, value: Any, sizes: str) -> Array:
+def _matrix(name: str, value: object, sizes: str) -> Array:
     array = numbers(name, value)
     if array.ndim != 2 or not array.size:
         raise ValueError(f"{name} must be one {sizes} matrix; found shape {array.shape}")
     return finite(name, array)
 
 
-def impedances(z_rt: Any, z_ri: Any, z_it: Any, z_ii: Any) -> tuple[list[Array], float]:
+def impedances(z_rt: object, z_ri: object, z_it: object, z_ii: object) -> tuple[list[Array], float]:
     """Matrices whose sizes fit, with a reciprocal surface. Return them, and z_ii's precision."""
     ii = _matrix("z_ii", z_ii, "M x M")
     ri, it = _matrix("z_ri", z_ri, "Nr x M"), _matrix("z_it", z_it, "M x Nt")
@@ -91,7 +89,7 @@ def rounding_bound(matrix: Array, *, single: bool) -> float:
     return float(np.minimum(errors, _COARSEST * largest).sum(axis=1).max())
 
 
-def susceptance(value: Any, elements: int) -> Array:
+def susceptance(value: object, elements: int) -> Array:
     """A real M x M matrix, dense or sparse. Return it dense."""
     b = numbers("b", value.toarray() if hasattr(value, "toarray") else value, np.dtype(float))
     if b.shape != (elements, elements):

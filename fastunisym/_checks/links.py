@@ -47,7 +47,7 @@ class Links(NamedTuple):
         return Links(hd, f, g, moved(self.snr, 0), shape)
 
 
-def shared_axis(value: Any, batch: Shape) -> int:
+def shared_axis(value: object, batch: Shape) -> int:
     """A batch axis with at least one link along it. Below zero it counts as in the arrays."""
     axis = count("shared_axis", value, -(2**31))
     index = axis if axis >= 0 else axis + len(batch) + 2
@@ -83,7 +83,7 @@ def _refuse_sizes(hd: Array | None, f: Array, g: Array) -> NoReturn:
     )
 
 
-def _once(name: str, value: Any, own_axes: int) -> tuple[Any, Shape | None]:
+def _once(name: str, value: object, own_axes: int) -> tuple[Any, Shape | None]:
     """An array without the repeats that broadcasting gave it, and its batch shape before."""
     if not isinstance(value, np.ndarray) or value.ndim <= own_axes:
         return value, None
@@ -94,7 +94,7 @@ def _once(name: str, value: Any, own_axes: int) -> tuple[Any, Shape | None]:
     return once, value.shape[:axes]
 
 
-def is_ready(hd: Any, f: Any, g: Any, snr: Any) -> bool:
+def is_ready(hd: object, f: object, g: object, snr: object) -> bool:
     """Whether the kernels can read these as they are, if their shapes fit."""
     return (
         type(hd) is type(f) is type(g) is np.ndarray
@@ -152,7 +152,7 @@ def reject_link(batch: Links, position: int, status: int, scale_free: bool = Fal
     )
 
 
-def covariance_root(value: Any, transmitters: int) -> tuple[Array, Array]:
+def covariance_root(value: object, transmitters: int) -> tuple[Array, Array]:
     """Return a copy of a positive semidefinite covariance, and an L with L L^H equal to it."""
     covariance = square("covariance", value, transmitters, "as the link has that many transmitters")
     precision = symmetric("covariance", covariance, value, hermitian=True)

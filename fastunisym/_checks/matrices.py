@@ -44,7 +44,7 @@ def numbers(name: str, value: Any, dtype: np.dtype[Any] = _COMPLEX) -> Array:
         return np.require(array, dtype, ["C", "A", "E"])
 
 
-def matrices(name: str, value: Any, sizes: str) -> Array:
+def matrices(name: str, value: object, sizes: str) -> Array:
     """A matrix or a stack of them, whose ``sizes`` read like "Nr x M"."""
     array = numbers(name, value)
     if array.ndim < 2:
@@ -95,7 +95,7 @@ def batch_shape(**shapes: Shape) -> Shape:
     return tuple(each.pop() for each in lengths)
 
 
-def square(name: str, value: Any, order: int | None = None, reason: str = "") -> Array:
+def square(name: str, value: object, order: int | None = None, reason: str = "") -> Array:
     """Finite square matrices, of this order if one is given."""
     array = matrices(name, value, "square")
     if array.shape[-2:] != (order or array.shape[-1],) * 2:
@@ -104,7 +104,7 @@ def square(name: str, value: Any, order: int | None = None, reason: str = "") ->
     return finite(name, array)
 
 
-def columns(value: Any, elements: int) -> tuple[Array, bool]:
+def columns(value: object, elements: int) -> tuple[Array, bool]:
     """The x of theta @ x as matrices, and whether it was a vector, which becomes one column."""
     x = finite("x", numbers("x", value))
     if (x[:, None] if x.ndim == 1 else x).shape[-2:-1] != (elements,):
@@ -126,7 +126,7 @@ def _within(
         )
 
 
-def symmetric(name: str, array: Array, original: Any, *, hermitian: bool = False) -> float:
+def symmetric(name: str, array: Array, original: object, *, hermitian: bool = False) -> float:
     """Symmetric, or Hermitian, to the precision of the ``original``. Return that precision."""
     single = _as_array(original).dtype.char in "efF"
     allowed = 1e-5 if single else 1e-10

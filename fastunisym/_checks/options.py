@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     """One of these strings."""
     if isinstance(value, str) and value in options:
         return value
     raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; found {value!r}")
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     """True or False."""
     if value is True or value is False or isinstance(value, np.bool_):
         return bool(value)
     raise TypeError(f"{name} must be True or False; found {value!r}")
 
 
-def count(name: str, value: Any, least: int = 1) -> int:
+def count(name: str, value: object, least: int = 1) -> int:
     """An integer of at least this size."""
     if type(value) is int and value >= least:  # the general test takes a microsecond
         return value
@@ -33,7 +33,7 @@ def count(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
-def real(name: str, value: Any, least: float = -math.inf, *, strict: bool = False) -> float:
+def real(name: str, value: object, least: float = -math.inf, *, strict: bool = False) -> float:
     """A finite real number of at least this size, or above it if ``strict``."""
     if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):  # an array or a tensor
         value = value.item()
@@ -49,7 +49,7 @@ def real(name: str, value: Any, least: float = -math.inf, *, strict: bool = Fals
     return number
 
 
-def function(name: str, value: Any) -> None:
+def function(name: str, value: object) -> None:
     """Something to call."""
     if not callable(value):
         raise TypeError(f"{name} must be a function; found {type(value).__name__}")
@@ -64,7 +64,7 @@ def generator(rng: Any) -> np.random.Generator:
         raise type(error)(message) from None
 
 
-def group_size(value: Any, elements: int) -> int:
+def group_size(value: object, elements: int) -> int:
     """A divisor of the number of elements."""
     size = count("group_size", value)
     if elements % size:

@@ -15,7 +15,7 @@ _MOST_LEVELS = 65536
 Levels = tuple[float, ...] | None
 
 
-def _reals(name: str, value: Any) -> Array:
+def _reals(name: str, value: object) -> Array:
     array = numbers(name, value, np.dtype(float))
     return _require(name, array, np.isfinite(array), "finite")
 
@@ -27,13 +27,13 @@ def _require(name: str, array: Array, good: Array, wanted: str) -> Array:
     return array
 
 
-def quality(value: Any) -> float:
+def quality(value: object) -> float:
     """A positive quality factor, which may be infinite."""
     infinite = isinstance(value, float | np.floating) and value == math.inf
     return math.inf if infinite else real("q", value, 1e-6, strict=False)
 
 
-def inductance(name: str, value: Any, *, positive: bool) -> float:
+def inductance(name: str, value: object, *, positive: bool) -> float:
     """In henries."""
     henries = real(name, value, 0.0, strict=positive)
     if henries > _LARGEST_INDUCTANCE:
@@ -41,7 +41,7 @@ def inductance(name: str, value: Any, *, positive: bool) -> float:
     return henries
 
 
-def capacitances(name: str, value: Any) -> Array:
+def capacitances(name: str, value: object) -> Array:
     """In farads."""
     array = _reals(name, value)
     _require(name, array, array >= _SMALLEST_CAPACITANCE, "a positive capacitance, in farads")
@@ -49,13 +49,13 @@ def capacitances(name: str, value: Any) -> Array:
     return _require(name, array, array <= _LARGEST_CAPACITANCE, wanted)
 
 
-def susceptances(name: str, value: Any) -> Array:
+def susceptances(name: str, value: object) -> Array:
     """In siemens."""
     array = _reals(name, value)
     return _require(name, array, abs(array) <= 1e100, "a susceptance in siemens")
 
 
-def frequencies(value: Any) -> Array:
+def frequencies(value: object) -> Array:
     """In hertz."""
     if value is None:
         raise ValueError("a Varactor needs a frequency in hertz, such as frequency=2.4e9")
@@ -65,7 +65,7 @@ def frequencies(value: Any) -> Array:
     return _require("frequency", array, array >= lowest, wanted)
 
 
-def capacitance_range(value: Any) -> tuple[float, float]:
+def capacitance_range(value: object) -> tuple[float, float]:
     """The lowest and the highest capacitance."""
     array = capacitances("capacitance", value).ravel()
     if len(array) != 2 or not array[0] < array[1]:
@@ -73,7 +73,7 @@ def capacitance_range(value: Any) -> tuple[float, float]:
     return array.item(0), array.item(1)
 
 
-def _levels(array: Array, value: Any) -> tuple[float, ...]:
+def _levels(array: Array, value: object) -> tuple[float, ...]:
     if not array.size or array.size != max(array.shape, default=0):
         raise ValueError(
             "levels must list the settings that a part can take, at least one, or be None for any; "
@@ -84,7 +84,7 @@ def _levels(array: Array, value: Any) -> tuple[float, ...]:
     return tuple(np.unique(array).tolist())
 
 
-def susceptance_levels(value: Any) -> Levels:
+def susceptance_levels(value: object) -> Levels:
     """None, or distinct ascending susceptances."""
     if value is None:
         return None
@@ -97,7 +97,7 @@ def susceptance_levels(value: Any) -> Levels:
     return levels
 
 
-def capacitance_levels(value: Any, span: tuple[float, float]) -> Levels:
+def capacitance_levels(value: object, span: tuple[float, float]) -> Levels:
     """None, or distinct ascending capacitances within the range, to their rounding."""
     if value is None:
         return None
@@ -107,7 +107,7 @@ def capacitance_levels(value: Any, span: tuple[float, float]) -> Levels:
     return _levels(_require("levels", array, inside, wanted), value)
 
 
-def ends(value: Any, elements: int) -> Array:
+def ends(value: object, elements: int) -> Array:
     """Rows of two ports, none twice. A part to ground is added for each port that lacks one."""
     array = _reals("ends", value)
     array = array.reshape(0, 2) if not array.size else array

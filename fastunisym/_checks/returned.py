@@ -1,14 +1,12 @@
 """Checks of what a user's function returned. ``when`` reads like "in iteration 3"."""
 
-from typing import Any
-
 import numpy as np
 
 from .._host.arrays import Array, Shape
 from .matrices import numbers
 
 
-def returned_matrix(name: str, value: Any, shape: Shape, when: str) -> Array:
+def returned_matrix(name: str, value: object, shape: Shape, when: str) -> Array:
     """Finite numbers of this shape, as a copy."""
     array = numbers(f"what {name} returned {when}", value)
     if array.shape != shape:
@@ -19,7 +17,7 @@ def returned_matrix(name: str, value: Any, shape: Shape, when: str) -> Array:
     return array.copy()
 
 
-def returned_number(name: str, value: Any, when: str) -> float:
+def returned_number(name: str, value: object, when: str) -> float:
     """One finite real number. An imaginary part at rounding level is dropped."""
     number = complex(returned_matrix(name, value, (), when))
     if abs(number.imag) > 1e-10 * abs(number.real):

@@ -22,7 +22,7 @@ def users(count: int, where: str) -> int:
     return count
 
 
-def weights(value: Any, count: int, where: str) -> Array:
+def weights(value: object, count: int, where: str) -> Array:
     """One weight for each user, none negative and not all zero. None gives ones."""
     if value is None:
         return np.ones(count)
@@ -45,7 +45,7 @@ def weights(value: Any, count: int, where: str) -> Array:
     return array
 
 
-def pairs(value: Any, antennas: Shape) -> Array:
+def pairs(value: object, antennas: Shape) -> Array:
     """Rows (nr, nt) of positive whole numbers that add up to the shape of H."""
     array = finite("pairs", numbers("pairs", value, np.dtype(float)))
     if array.shape[1:] != (2,) or not array.size or (array < 1).any() or (array % 1).any():
@@ -63,7 +63,7 @@ def pairs(value: Any, antennas: Shape) -> Array:
     return array
 
 
-def _whole_numbers(name: str, value: Any, least: int, meaning: str) -> Array:
+def _whole_numbers(name: str, value: object, least: int, meaning: str) -> Array:
     """A vector of them, or MATLAB's row or column."""
     array = finite(name, numbers(name, value, np.dtype(float)), axes=2)
     flat = array.size == max(array.shape, default=1) > 0
@@ -74,7 +74,7 @@ def _whole_numbers(name: str, value: Any, least: int, meaning: str) -> Array:
     return array.flatten().astype(np.int64)
 
 
-def antennas(value: Any, rows: int) -> Array:
+def antennas(value: object, rows: int) -> Array:
     """Each user's antennas, which add up to the rows of H."""
     array = _whole_numbers("users", value, 1, "each user's antennas, such as [2, 2, 1]")
     users(len(array), "entries of users")
@@ -86,7 +86,7 @@ def antennas(value: Any, rows: int) -> Array:
     return array
 
 
-def sector_numbers(name: str, value: Any, hop: str, rows: int) -> Array:
+def sector_numbers(name: str, value: object, hop: str, rows: int) -> Array:
     """The sector of each row of a hop, or of all."""
     array = _whole_numbers(name, value, 0, f"the sector of each row of {hop}")
     if len(array) not in (1, rows):
@@ -104,7 +104,7 @@ def streams(value: Any) -> int:
     return int(value)
 
 
-def rates(value: Any, antennas: Shape) -> Array:
+def rates(value: object, antennas: Shape) -> Array:
     """A rate for each row of H, or one for all, with any batch axes. Some must be within reach."""
     array, (count, nt) = finite("rates", numbers("rates", value, np.dtype(float)), axes=0), antennas
     if array.shape[-1:] not in ((), (1,), (count,)) or (array.shape == (count, 1) and count > 1):

@@ -67,13 +67,13 @@ class Task:
         axis = self.options["shared_axis"]
         return whole if axis is None else np.moveaxis(whole, axis, len(self.shape))
 
-    def mean(self, figures: Any) -> Any:
+    def mean(self, figures: object) -> Any:
         """For each surface, the mean of its links' figures."""
         if figures is None:
             return None
         return self.by_surface(figures).reshape(*self.shape, -1).mean(axis=-1)
 
-    def _run(self, options: dict[str, Any], stage: str = "") -> Solution:
+    def _run(self, options: dict[str, object], stage: str = "") -> Solution:
         shared = options["shared_axis"] is not None
         count = math.prod(self.shape if shared else self.links)
         with progress_bar(count, ("bands" if shared else "links") + stage) as advance:

@@ -38,7 +38,7 @@ def _off_manifold(solution: Solution, elements: int) -> tuple[float, float]:
     return float(unitary), float(symmetric)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
     """Lists and numbers for JSON, which has null in place of infinity and NaN."""
     array = np.asarray(value)
     finite = np.isfinite(array) if array.dtype.kind == "f" else True
@@ -58,7 +58,7 @@ def _width(title: str) -> int:
     return max(22, len(title) + 2)
 
 
-def _titles(columns: dict[str, Any]) -> str:
+def _titles(columns: dict[str, tuple[Any, str]]) -> str:
     return "".join(title.rjust(_width(title)) for title in columns)
 
 

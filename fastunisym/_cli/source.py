@@ -96,7 +96,7 @@ def _drawn(options: argparse.Namespace, problem: Problem, own: dict[str, Any]) -
     return ChannelFile(*link, f"the paper's scenario, seed {seed}", "H = Hd + F Theta G^H", ())
 
 
-def _read(options: argparse.Namespace, problem: Problem, own: dict[str, Any]) -> ChannelFile:
+def _read(options: argparse.Namespace, problem: Problem, own: dict[str, object]) -> ChannelFile:
     """The file's links. Their pairs go into ``own``."""
     choices = Choices(*(getattr(options, name) for name in Choices._fields))
     if options.snr_db is not None or not problem.has_rate:

@@ -26,12 +26,12 @@ def say(message: str, *more: str) -> None:
 class _Announcer(event.Listener):
     said = False
 
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: object) -> None:
         if not self.said:
             self.said = True
             say("compiling for this machine; that takes up to a minute, and is then kept on disk")
 
-    def on_end(self, ended: Any) -> None:
+    def on_end(self, ended: object) -> None:
         pass
 
 

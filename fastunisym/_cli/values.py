@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 
-def typed(convert: Callable[[str], Any], expected: str) -> Callable[[str], Any]:
+def typed(convert: Callable[[str], object], expected: str) -> Callable[[str], Any]:
     """For a flag that takes a list or an optional value, and so also swallows a FILE after it."""
 
     def parse(text: str) -> Any:

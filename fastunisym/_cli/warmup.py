@@ -32,13 +32,13 @@ def _parts() -> dict[str, Callable[[], Any]]:
     small, identity = Scenario(elements=16), np.eye(2)
     link = small.draw(0)
 
-    def solve(problem: Problem, scenario: Scenario = small, **options: Any) -> Any:
+    def solve(problem: Problem, scenario: Scenario = small, **options: object) -> Any:
         options |= {"pairs": [(2, 2)] * 2} if "pairs" in problem.options else {}
         options |= {"rates": 1.0} if "rates" in problem.options else {}
         rate(*link, None)
         return solver(problem)(*scenario.draw(0), **options).apply(np.ones(scenario.elements))
 
-    def way(antennas: tuple[int, int], **options: Any) -> None:
+    def way(antennas: tuple[int, int], **options: object) -> None:
         """The loop for links of this kind, which serves every problem."""
         scenario = Scenario(receive_antennas=antennas[0], transmit_antennas=antennas[1])
         solve(PROBLEMS["rate"], scenario, **options)

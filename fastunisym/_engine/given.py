@@ -2,7 +2,7 @@
 
 import math
 from numbers import Number
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -96,7 +96,7 @@ def beside_links(solution: Solution, array: Array, own: int) -> Array:
     return np.moveaxis(array, -own - 1, solution.shared_axis)
 
 
-def read_given(name: str, value: Any, links: Links, axis: int | None = None) -> Given:
+def read_given(name: str, value: object, links: Links, axis: int | None = None) -> Given:
     """Check a surface. If the links share an axis, one with fewer batch axes lacks just that."""
     elements = links.f.shape[-1]
     if isinstance(value, Solution):

@@ -73,7 +73,7 @@ def plain_request(problem: Problem, method: str = "auto") -> Request:
     return Request(Config(problem, method, Limits(loop.TOL, loop.MAX_ITER, AUTOMATIC)), sense=sense)
 
 
-def _circuit(value: Any, elements: int) -> Circuit:
+def _circuit(value: object, elements: int) -> Circuit:
     if not isinstance(value, Circuit):
         raise TypeError(
             f"circuit must be a Circuit, such as Circuit.stem(M, 7); found {value!r:.80}"

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from .wrap import isotropic, wrap
 _LONG_WORK = 1e10  # some tenths of a second: bad values should not wait for its end
 
 
-def absorb_covariance(links: Links, value: Any) -> tuple[Links, Array]:
+def absorb_covariance(links: Links, value: object) -> tuple[Links, Array]:
     """Return the link that sends isotropically through a root of the covariance, and that."""
     links.check_values()
     covariance, root = _checks.covariance_root(value, links.g.shape[-2])
@@ -50,7 +49,7 @@ def _stack(request: Request, links: Links, start: Start) -> Stack:
 
 
 def _solve_shared(
-    request: Request, links: Links, options: Mapping[str, Any], covariance: Array | None
+    request: Request, links: Links, options: Mapping[str, object], covariance: Array | None
 ) -> Solution:
     """Move the shared axis to the end, and solve for the links along it together."""
     axis, outputs = _checks.shared_axis(options["shared_axis"], links.shape), {}
@@ -76,7 +75,7 @@ def _solve_shared(
     )
 
 
-def _solve_held(request: Request, links: Links, options: Mapping[str, Any]) -> Solution:
+def _solve_held(request: Request, links: Links, options: Mapping[str, object]) -> Solution:
     """Make the given surface part of the direct path, and solve for one that reflects nothing."""
     config, (nr, nt), rest = request.config, links.hd.shape[-2:], dict(options)
     if (axis := options.get("shared_axis")) is not None:
@@ -92,7 +91,7 @@ def _solve_held(request: Request, links: Links, options: Mapping[str, Any]) -> S
     return given.held_by(solve(request, Links(channel, zero_f, zero_g, links.snr, shape), rest))
 
 
-def solve(request: Request, links: Links, options: Mapping[str, Any]) -> Solution:
+def solve(request: Request, links: Links, options: Mapping[str, object]) -> Solution:
     """Apply the options that change the links, run those, and wrap the result."""
     covariance = isotropic(links.g.shape[-2]) if request.config.problem.has_rate else None
     start = UNSTARTED

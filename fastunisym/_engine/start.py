@@ -28,7 +28,7 @@ class Start(NamedTuple):
 UNSTARTED = Start(NO_START, NO_START, NO_OUTPUTS, ())
 
 
-def _surface(start: Any, elements: int, size: int, reciprocal: bool) -> Theta:
+def _surface(start: object, elements: int, size: int, reciprocal: bool) -> Theta:
     """The start, in blocks of this size or of one that divides it."""
     if not isinstance(start, Solution):
         theta = _checks.square("start", start, elements, "as the surface has that many elements")
@@ -70,7 +70,7 @@ def _settings(start: Any, circuit: Circuit) -> Theta:
     return Theta(reflectors, angles[..., None, None, :].astype(complex))
 
 
-def _outputs(config: Config, start: Any, links: Links, shared: bool) -> dict[str, Array]:
+def _outputs(config: Config, start: object, links: Links, shared: bool) -> dict[str, Array]:
     """The start's precoders or powers if they suit these links, with any shared axis as theirs."""
     problem = config.problem
     if not (isinstance(start, Solution) and problem.variables and start.objective == problem.name):
@@ -90,7 +90,7 @@ def _outputs(config: Config, start: Any, links: Links, shared: bool) -> dict[str
     return found
 
 
-def read_start(config: Config, start: Any, links: Links, shape: Shape) -> tuple[Start, Shape]:
+def read_start(config: Config, start: object, links: Links, shape: Shape) -> tuple[Start, Shape]:
     """Return the start for surfaces of this shape, and the shape that the two broadcast to."""
     if start is None:
         return UNSTARTED, shape

@@ -78,8 +78,8 @@ def write(
     path: Path,
     result: Solution,
     compact: bool | None,
-    each: Mapping[str, Any] | None = None,
-    common: Mapping[str, Any] | None = None,
+    each: Mapping[str, object] | None = None,
+    common: Mapping[str, object] | None = None,
     circuits: Sequence[Sparse | None] = (),
 ) -> None:
     """Write a result, with variables for ``each`` surface, ``common`` ones and circuits."""

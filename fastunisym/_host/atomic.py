@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _drafts: set[Path] = set()
@@ -25,7 +25,7 @@ def _target(path: Path) -> Path:
     return target
 
 
-def _end(number: int, frame: Any) -> None:
+def _end(number: int, frame: object) -> None:
     """Remove the drafts, and let the signal end the process as it would have."""
     for draft in list(_drafts):
         with contextlib.suppress(OSError):

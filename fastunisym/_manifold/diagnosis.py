@@ -4,7 +4,6 @@ import dataclasses
 import math
 import sys
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,10 +65,10 @@ def _rounding_of(derivative: Array) -> float:
 
 
 def check_gradient(
-    objective: Callable[..., Any],
-    gradient: Callable[..., Any],
+    objective: Callable[..., object],
+    gradient: Callable[..., object],
     start: ArrayLike | Solution,
-    rng: Any = 0,
+    rng: object = 0,
 ) -> GradientCheck:
     """Compare a gradient with finite differences along the manifold, at points around ``start``.
 

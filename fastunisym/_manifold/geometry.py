@@ -117,7 +117,7 @@ def geodesic(q: ArrayLike, r: ArrayLike, step: ArrayLike = 1.0) -> Array:
     return _representable("step * r", u)
 
 
-def random_point(n: int, rng: Any = 0) -> Array:
+def random_point(n: int, rng: object = 0) -> Array:
     """Draw a unitary symmetric n x n matrix uniformly (the circular orthogonal ensemble).
 
     ``rng`` is a seed or a ``numpy.random.Generator``. The same seed gives the same point.

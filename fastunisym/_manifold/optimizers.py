@@ -47,7 +47,7 @@ def _stops(callback: Function | None, point: Position, values: list[float]) -> b
 
 def _ascend(
     problem: Cost,
-    start: Any,
+    start: object,
     method: str,
     phase: Function | None,
     tol: float | None,

@@ -28,7 +28,7 @@ class Cost:
         _checks.function("objective", self.objective)
         _checks.function("gradient", self.gradient)
 
-    def ask(self, name: str, function: Callable[..., Any], *arguments: Array) -> Any:
+    def ask(self, name: str, function: Callable[..., object], *arguments: Array) -> Any:
         """Call one of the user's functions, on copies that it is free to change."""
         try:
             return function(*(argument.copy() for argument in arguments))
@@ -56,7 +56,7 @@ class Position:
         self.u = self.q @ self.q.T
 
     @classmethod
-    def at(cls, problem: Cost, name: str, value: Any) -> "Position":
+    def at(cls, problem: Cost, name: str, value: object) -> "Position":
         """The point that a user gave, as a matrix or a solution."""
         u = _checks.square(name, value.theta if isinstance(value, Solution) else value)
         if u.ndim != 2:

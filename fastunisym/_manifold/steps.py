@@ -3,7 +3,6 @@
 import collections
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -92,7 +91,7 @@ class QuasiNewton:
 class Phases:
     """The paper's Algorithm 1, with each sweep started from the current point."""
 
-    def __init__(self, phase: Callable[..., Any] | None) -> None:
+    def __init__(self, phase: Callable[..., object] | None) -> None:
         self._phase = phase
 
     def _best_angle(self, point: Position, u: Array, column: Array) -> float:

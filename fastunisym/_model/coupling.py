@@ -2,7 +2,7 @@
 
 import functools
 import weakref
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -137,7 +137,7 @@ class Coupling:
             )
         return self._z0
 
-    def channel(self, b: Any) -> Array:
+    def channel(self, b: object) -> Array:
         """Return H for a susceptance matrix in siemens, dense or sparse."""
         return self._rt / 2 + self._scattered(self._z0 * susceptance(b, len(self._ii)))
 

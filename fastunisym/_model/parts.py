@@ -12,7 +12,7 @@ from .._checks import real
 from .._host.arrays import Array
 
 
-def _store(part: Any, **values: Any) -> None:
+def _store(part: object, **values: object) -> None:
     part.__dict__.update(values)
 
 

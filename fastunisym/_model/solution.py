@@ -57,7 +57,7 @@ class Solution:
     reciprocal: bool = True
     lossless: bool = True
 
-    def __init__(self, *fields: Any) -> None:
+    def __init__(self, *fields: object) -> None:
         own = self.__dict__  # a frozen dataclass's own way takes a twentieth of a small link's time
         (
             own["objective"], own["value"], own["rate"], own["iterations"], own["converged"],
@@ -66,7 +66,7 @@ class Solution:
         ) = fields  # fmt: skip
         own["_outputs"] = {}
 
-    def _with(self, **changes: Any) -> "Solution":
+    def _with(self, **changes: object) -> "Solution":
         other = Solution.__new__(Solution)
         other.__dict__.update(self.__dict__ | changes)
         other.__dict__.pop("_theta", None)
@@ -194,7 +194,7 @@ class Solution:
     def __iter__(self) -> Iterator["Solution"]:
         return (self[i] for i in range(len(self)))
 
-    def __getitem__(self, index: Any) -> "Solution":
+    def __getitem__(self, index: object) -> "Solution":
         len(self)
         numbers = self.value, self.rate, self.iterations, self.converged, self.gradient_norm
         figures = [None if x is None else x[index] for x in numbers]
@@ -226,7 +226,7 @@ class Solution:
             shared_axis=self._shared_axis_after(axes),
         )  # fmt: skip
 
-    def _shared_axis_after(self, index: tuple[Any, ...]) -> int | None:
+    def _shared_axis_after(self, index: tuple[object, ...]) -> int | None:
         """Where the shared axis lies among those that an index leaves: after all before it."""
         if self.shared_axis is None:
             return None

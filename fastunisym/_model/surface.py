@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -122,7 +122,7 @@ class Theta(NamedTuple):
         self.require_dense("a dense theta", 16)
         return _spread(self.blocks())
 
-    def apply(self, value: Any) -> Array:
+    def apply(self, value: object) -> Array:
         """theta @ x, with the shapes of ``numpy.matmul``."""
         columns, is_vector = _checks.columns(value, self.elements)
         shape = _checks.batch_shape(theta=self.shape, x=columns.shape[:-2])

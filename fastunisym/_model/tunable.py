@@ -21,7 +21,9 @@ _IDEAL = Reactance()
 _BYTES_PER_PART = 1000  # while it is listed, checked and tuned
 
 
-def _pairs(elements: Any, n: Any, least: int, partners: Callable[[Array, int], Array]) -> Array:
+def _pairs(
+    elements: object, n: object, least: int, partners: Callable[[Array, int], Array]
+) -> Array:
     """The ends of parts from each port to ground and to the next ports, as many as ``partners``."""
     m, n = _checks.count("elements", elements), _checks.count("n", n, least)
     what = f"a circuit of {m:,} elements", "join fewer ports"
@@ -132,7 +134,7 @@ class Circuit:
         """
         return Tuned.of(self, self._checked("settings", settings)).dense()
 
-    def settings_for(self, b: Any) -> Array:
+    def settings_for(self, b: object) -> Array:
         """Return the settings that come nearest to a susceptance matrix, such as `realize`'s.
 
         They keep to the part's levels and range. A band is matched at its mean frequency.
@@ -269,7 +271,7 @@ class Tuned(NamedTuple):
                 x[...] = np.linalg.solve(coupling._network.admittance + y, columns).reshape(x.shape)
         return out
 
-    def apply(self, value: Any) -> Array:
+    def apply(self, value: object) -> Array:
         """theta @ x, with the shapes of ``numpy.matmul``."""
         (x, is_vector), coupling = _checks.columns(value, self.elements), self.circuit.coupling
         if coupling is None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -138,7 +137,7 @@ def bound_rate(
     covariance: ArrayLike | None = None,
     max_iter: int | None = None,
     workers: int | None = None,
-    progress: Callable[[int], Any] | None = None,
+    progress: Callable[[int], object] | None = None,
 ) -> Bound:
     """Prove a rate that no surface passes, and find the best surface to compare it with.
 

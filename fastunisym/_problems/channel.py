@@ -25,7 +25,7 @@ _PROBES, _DIFFERENCE = 8, 1e-5
 class _Functions:
     """The user's two functions, guarded. A failure is kept until the engine says where it was."""
 
-    def __init__(self, objective: Function, gradient: Function, args: tuple[Any, ...]) -> None:
+    def __init__(self, objective: Function, gradient: Function, args: tuple[object, ...]) -> None:
         self._functions, self._args = {"objective": objective, "gradient": gradient}, args
         self._failures: dict[bytes, Any] = {}
         self._interrupt: BaseException | None = None
@@ -38,7 +38,7 @@ class _Functions:
         except Exception as error:
             return error
 
-    def _checked(self, name: str, h: Array, answer: Any, when: str) -> Any:
+    def _checked(self, name: str, h: Array, answer: object, when: str) -> Any:
         if isinstance(answer, Exception):
             raise RuntimeError(
                 f"{name} raised {type(answer).__name__} {when}: {answer}"
@@ -107,9 +107,9 @@ def _solve(
     objective: Function,
     gradient: Function | None,
     links: Links,
-    args: Any,
-    streams: Any,
-    options: Mapping[str, Any],
+    args: object,
+    streams: object,
+    options: Mapping[str, object],
 ) -> Solution:
     if not isinstance(args, tuple):
         raise TypeError(f"args must be a tuple, such as (x,); found {type(args).__name__}")
@@ -137,7 +137,7 @@ def maximize_channel(
     f: ArrayLike,
     g: ArrayLike,
     *,
-    args: tuple[Any, ...] = (),
+    args: tuple[object, ...] = (),
     streams: int | None = None,
     **options: Unpack[Options],
 ) -> Solution:
@@ -179,7 +179,7 @@ def minimize_channel(
     f: ArrayLike,
     g: ArrayLike,
     *,
-    args: tuple[Any, ...] = (),
+    args: tuple[object, ...] = (),
     streams: int | None = None,
     **options: Unpack[Options],
 ) -> Solution:

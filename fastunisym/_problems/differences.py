@@ -35,6 +35,6 @@ def _compiled(objective: Dispatcher) -> Callable[..., Array]:
     return numba.njit(_differences(objective))
 
 
-def differences(objective: Callable[..., Any]) -> Callable[..., Array]:
+def differences(objective: Callable[..., object]) -> Callable[..., Array]:
     """Return the objective's gradient, which is an ``@njit`` function if the objective is."""
     return (_compiled if isinstance(objective, Dispatcher) else _differences)(objective)

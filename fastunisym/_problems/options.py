@@ -70,14 +70,14 @@ def _known(problem: Problem) -> frozenset[str]:
     return frozenset([*Options.__annotations__, *problem.options])
 
 
-def _refuse_beside(name: str, why: str, options: Mapping[str, Any], *others: str) -> None:
+def _refuse_beside(name: str, why: str, options: Mapping[str, object], *others: str) -> None:
     for other in others:
         value, default = options.get(other, _DEFAULTS.get(other)), _DEFAULTS.get(other)
         if value is not None if default is None else value != default:
             raise ValueError(f"{other} does not apply beside {name}, which {why}; leave one out")
 
 
-def _match_frequencies(circuit: Circuit, links: Links, axis: Any) -> None:
+def _match_frequencies(circuit: Circuit, links: Links, axis: object) -> None:
     if circuit._band and axis is None:
         raise ValueError(
             f"the circuit's frequency has {circuit._band[0]} entries, one for each subcarrier, so "
@@ -103,7 +103,7 @@ def _warn_if_coupled(config: Config, elements: int) -> None:
         )
 
 
-def request(problem: Problem, links: Links, options: Mapping[str, Any]) -> Request:
+def request(problem: Problem, links: Links, options: Mapping[str, object]) -> Request:
     """Check a solver's options."""
     if not options:
         return plain_request(problem)

@@ -1,7 +1,7 @@
 """The best surface for several users."""
 
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,11 @@ from .options import Options, request, with_option_signature
 
 
 def _solve(
-    problem: Problem, links: Links, weights: Any, pairs: Array | None, options: Mapping[str, Any]
+    problem: Problem,
+    links: Links,
+    weights: object,
+    pairs: Array | None,
+    options: Mapping[str, object],
 ) -> Solution:
     """Solve for these pairs, or else for users with one antenna each."""
     if pairs is None:

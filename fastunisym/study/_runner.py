@@ -7,7 +7,6 @@ import json
 import os
 from collections.abc import Callable, Generator, Iterable
 from pathlib import Path
-from typing import Any
 
 from .._version import __version__
 from ._results import Results, summarize
@@ -54,7 +53,7 @@ def run(
     executor: concurrent.futures.Executor | None = None,
     *,
     folder: str | os.PathLike[str] | None = None,
-    progress: Callable[[int], Any] | None = None,
+    progress: Callable[[int], object] | None = None,
 ) -> Results:
     """Run the study. Apart from the times, its numbers do not depend on how the work is split.
 
