@@ -9,7 +9,7 @@ from .basics import TINY
 def jacobi_angle(gap: Lanes, off: Lanes, negligible: Lanes | float) -> tuple[Lanes, Lanes]:
     """Return the c and s of the smaller angle t with tan(2 t) = 2 off / gap.
 
-    For [[a, off], [off, b]] and gap = a - b, the axes (c, s) and (-s, c) are its eigenvectors.
+    For [[a, off], [off, b]] and gap = a - b, the vectors (c, s) and (-s, c) are its eigenvectors.
     Where off^2 is no more than ``negligible``, the angle is exactly zero.
     """
     square = off * off

@@ -212,7 +212,7 @@ def rounding_allowance(dual: Dual) -> float:
     """
     n, (order, size) = dual.centre.rows, dual.multiplier.shape
     gamma = _ROUNDOFF * (dual.system.rows + 2 * n * n + dual.group_size + 32)  # the longest sums
-    radius, peak = 2.0 * math.sqrt(order), dual.value + dual.offset
+    radius, maximum = 2.0 * math.sqrt(order), dual.value + dual.offset
     trace = scale = logarithms = 0.0
     for i in range(order):
         trace += (size + 1) * abs(dual.multiplier[i, i % size].real)
@@ -220,5 +220,5 @@ def rounding_allowance(dual: Dual) -> float:
         scale += dual.squares[a]
         logarithms += math.sqrt(dual.squares[0] / dual.squares[a]) + abs(math.log(dual.squares[a]))
     in_terms = gamma * scale * (math.sqrt(n) + 2.0 * (1.0 + radius) * dual.norm_bound)
-    in_form = 2.0 * gamma * (math.sqrt(peak) + radius * math.sqrt(trace)) ** 2
-    return in_terms * (math.sqrt(2.0 * peak) + in_terms) + in_form + 2.0 * gamma * logarithms
+    in_form = 2.0 * gamma * (math.sqrt(maximum) + radius * math.sqrt(trace)) ** 2
+    return in_terms * (math.sqrt(2.0 * maximum) + in_terms) + in_form + 2.0 * gamma * logarithms

@@ -16,13 +16,9 @@ from .equations import Moments, new_moments, solve, step_entry
 class _BoundPolicy(NamedTuple):
     """The constants of the search. Rates are in nats."""
 
-    gap_tolerance: float = (
-        5e-8  # a gap of this, or this fraction of a rate below one, ends the search,
-    )
+    gap_tolerance: float = 5e-8  # this gap, relative for a rate below one, ends the search,
     least_gap: float = 1e-12  # and so does one that rounding would hide
-    margin: float = (
-        0.25  # the fraction of that gap which is spent to make the form strictly concave
-    )
+    margin: float = 0.25  # of that gap: what is spent to make the form strictly concave
     rounds: int = 12  # of the quick proof; later ones seldom succeed
     unweighted_rounds: int = 2  # these weigh all directions alike, which takes half the time
     backoff: float = 0.8  # shrinks the fraction of |T|^2 until the form is concave,
@@ -31,9 +27,7 @@ class _BoundPolicy(NamedTuple):
     balance_tolerance: float = 0.2  # a sweep that changes P by less than this is the last
     shrink: float = 8.0  # mu falls by this; half of it takes about as many steps
     centring: float = 0.5  # it falls at a squared Newton decrement of this times mu; 1 can stall
-    removable_gap: float = (
-        1e-3  # stop when no more than this fraction of the gap can still be removed
-    )
+    removable_gap: float = 1e-3  # stop when no more than this fraction of the gap can be removed
     damping: float = 1e-3  # times mu; it holds P still where a degenerate link leaves it free
     jitter: float = 1e-14  # the Hessian's rounding error, as a fraction of its diagonal,
     more_jitter: float = 100.0  # which grows by this until the factorization succeeds

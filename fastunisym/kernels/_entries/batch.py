@@ -28,7 +28,7 @@ from .._runtime import (
 from .._search.solve import new_search, solve
 from .._status import BELOW_START, OK
 
-# The columns of ``figures``. WIDENED is one for an answer of the order `Setup.wide`.
+# The columns of ``figures``. ENLARGED is one for an answer of the order `Setup.wide`.
 VALUE, RATE, GRADIENT_NORM, ITERATIONS, STATUS, ENLARGED, FIGURES = range(7)
 
 

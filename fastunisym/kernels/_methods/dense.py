@@ -45,9 +45,7 @@ class DenseEquations(Record):
     jacobian: Complex  # a row for each entry of A R B^T
     products: Complex  # the same for 2j times the objective's Hessian product with j A R B^T
     system: Real
-    cholesky_factor: (
-        Real  # the Cholesky factor; it shares ``products``, to fit the first-level cache
-    )
+    cholesky_factor: Real  # in the memory of ``products``, to fit the first-level cache
     solution: RealRow
     aligned: Aligned
 

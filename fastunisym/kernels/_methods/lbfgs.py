@@ -47,9 +47,7 @@ class _LbfgsPolicy(NamedTuple):
     """The constants of the loop."""
 
     memory: int = 8  # the correction pairs that are kept
-    check_every: int = (
-        10  # iterations, over which the increase is judged and the preconditioner kept
-    )
+    check_every: int = 10  # iterations, over which the increase is judged and the scaling kept
     longest_step: float = 1.0  # radians, for any one coordinate
     backtracks: int = 20  # each shrinks the step by the next, so that these span ten digits
     shrink: float = 0.3

@@ -50,12 +50,8 @@ restarts = as_requested
 class _LevelsPolicy(NamedTuple):
     """How much is tried."""
 
-    relaxation_tol: float = (
-        1e-4  # the tolerance of the continuous solve, whose last digits rounding loses
-    )
-    levels_tried: int = (
-        16  # of many levels, so many evenly spaced ones, and the two next to a part's own
-    )
+    relaxation_tol: float = 1e-4  # of the continuous solve, whose last digits the levels lose
+    levels_tried: int = 16  # evenly spaced ones, besides the two next to a part's present level
     phases: int = 16  # common ones, at which the continuous settings are rounded
     on_level: float = 1e-12  # radians: what the way from a setting to its angle may be off by
     repeats: int = 10  # this bounds the time

@@ -36,7 +36,7 @@ def repeat(surface: Surface, method: Iteration, run: LocalSolve) -> int:
         if not method.iterate(run):
             return LAPACK_FAILED
         roundoff = run.point.evaluation.roundoff
-        if not increase(run) >= -roundoff:  # a small fall means that rounding has the last word
+        if not increase(run) >= -roundoff:  # a small fall means that roundoff hides any increase
             return OK if increase(run) >= -BEYOND_ROUNDOFF * roundoff else NOT_CONVERGED
         if abs(increase(run)) < least_increase(run):
             status = OK

@@ -24,9 +24,7 @@ from .selection import Selection
 class _ContinuationPolicy(NamedTuple):
     """The stages of the continuation."""
 
-    step: float = (
-        4.0  # of the channel's norm, so 12 dB: each stage then starts in the next one's valley
-    )
+    step: float = 4.0  # of the norm of H, so 12 dB: a stage then ends in the next one's valley
     start_norm: float = 28.0  # of H; below it there are no narrow valleys
     tol: float = 1e-2  # a stage's answer is only the next one's start
 

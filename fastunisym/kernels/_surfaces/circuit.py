@@ -50,7 +50,7 @@ from .._runtime.addresses import complexes, pointer
 from .._runtime.lanewise import real_part, where_above
 
 # The fraction of their range over which the starts of parts to ground spread, at first and then in
-# turn. Those of the other parts spread by this many radians, times that share.
+# turn. Those of the other parts spread by this many radians, times that fraction.
 _FIRST_SPREAD, _SPREADS, _INTERCONNECT_SPREAD = 0.1, (0.4, 0.3, 0.7, 0.5), 0.25
 
 

@@ -109,7 +109,7 @@ def times_adjoint(hop: RightHop, out: Complex, rows: Complex) -> None:
 
 @kernel
 def into_frame(hop: RightHop, out: Complex, frames: Complex) -> None:
-    """out = hops C^T, block by block."""
+    """out = hops Psi^T, block by block."""
     layout, n = hop.layout, hop.n
     if hop.form == FULL:
         for group in range(layout.groups):

@@ -1,13 +1,13 @@
 """Few antennas, n, at one end: a factor of order 2n in a moving frame, so nothing costs order^3.
 
-H sees only what Theta does to the n rows of the left hop. So take a frame C = [U; V] of 2n
-orthonormal rows, and Theta = C^T Q Q^T C as far as H can tell. The n rows U span the conjugate of
-the left hop, and never move. The n rows V span the rest of that hop's image under Theta, and move
-on a Grassmann manifold. With [A; B] = hops C^T Q, the formulas of `layout` hold for Q.
+H sees only what Theta does to the n rows of the left hop. So take a frame Psi = [U; V] of 2n
+orthonormal rows, and Theta = Psi^T Q Q^T Psi as far as H can tell. The n rows U span the conjugate
+of the left hop, and never move. The n rows V span the rest of that hop's image under Theta, and
+move on a Grassmann manifold. With [A; B] = hops Psi^T Q, the formulas of `layout` hold for Q.
 
-A tangent vector is the R of Q, followed by a step Y of V, which is orthogonal to C. With Q2 the
-lower half of Q and N = A Q2^T, the change of K is (j A R Q^T C + N Y) right^T. For the gradient
-Gamma in K, let W = Gamma conj(right), and let P be its part that is orthogonal to C. The gradient
+A tangent vector is the R of Q, followed by a step Y of V, which is orthogonal to Psi. With Q2 the
+lower half of Q and N = A Q2^T, the change of K is (j A R Q^T Psi + N Y) right^T. For the gradient
+Gamma in K, let W = Gamma conj(right), and let P be its part that is orthogonal to Psi. The gradient
 in Y is 2 N^H P. With T = N^H W V^H + V W^H N, the Weingarten term is
 
     in R:  -(S R + R S) + Re(X + X^T),  where X = (j A)^H P Y^H conj(Q2),
@@ -72,7 +72,7 @@ class Thin(Record):
     groups: int
     reduced: int
     hop: RightHop
-    hops_in_frame: Complex  # hops C^T
+    hops_in_frame: Complex  # hops Psi^T
     coefficients: Complex  # N; it and the next two are those of the last gradient
     weingarten: Complex  # T
     normal: Complex  # P
@@ -142,7 +142,7 @@ def _set_u(work: Thin, frame: Complex, group: int) -> None:
 
 @kernel
 def _add_along(work: Thin, out: Complex, sign: float, weights: Complex, frame: Complex) -> None:
-    """out += sign weights C."""
+    """out += sign weights Psi."""
     n, u = work.n, _u(work, frame)
     multiply_add(window(out, 0, 0, n, u.columns), 1.0, sign, weights, u)
     multiply_add(out, 1.0, sign, window(weights, 0, n, n, n), frame[n:])
@@ -150,7 +150,7 @@ def _add_along(work: Thin, out: Complex, sign: float, weights: Complex, frame: C
 
 @kernel
 def _project_out(work: Thin, rows: Complex, frame: Complex) -> Complex:
-    """Take away the rows' part along the frame. Return rows C^H, in scratch memory."""
+    """Take away the rows' part along the frame. Return rows Psi^H, in scratch memory."""
     n, u = work.n, _u(work, frame)
     row_products(work.in_frame, window(rows, 0, 0, n, u.columns), u.conj)
     row_products(window(work.in_frame, 0, n, n, n), rows, frame[n:].conj)
@@ -261,7 +261,7 @@ def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
 
 @kernel
 def adjoint_product(cascade: Cascade, point: Iterate, out: Real) -> None:
-    """As for the gradient, but with Gamma conj(B) = W C^H conj(Q), which spares a long product."""
+    """As for the gradient, but with Gamma conj(B) = W Psi^H conj(Q), to spare a long product."""
     layout, work, factor = layout_of(cascade), _work(cascade), factor_of(point)
     times_adjoint(work.hop, work.temp, cascade.gradient_change)
     for group in range(work.groups):
@@ -338,7 +338,7 @@ def _gradient_off_frame(work: Thin, left: Complex, reflectors: Complex, group: i
 
 @kernel
 def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
-    """The answer's reflectors take conj(C), unreduced, to a diagonal, whose phases go into Q."""
+    """The answer's reflectors take conj(Psi), unreduced, to a diagonal, whose phases go into Q."""
     layout, work, factor = layout_of(cascade), _work(cascade), factor_of(point)
     r, variables = generator(layout, riemannian), variables_part(cascade, riemannian)
     square = inner_product(r, r) + inner_product(variables, variables)
