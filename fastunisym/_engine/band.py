@@ -17,11 +17,11 @@ from .._host.cores import usable_cores
 from .._model.surface import Theta
 from .._model.tunable import Tuned
 from ..kernels._entries.band import (
+    BAND_STATUS,
     F_RANK,
     G_RANK,
     INEXACT,
     MEAN_SNR,
-    REFUSAL,
     SUMMARY,
     Band,
     Prepared,
@@ -83,7 +83,7 @@ def _prepare_all(request: Request, links: Links) -> list[Prepared]:
         workers = memory.workers_that_fit(wanted, _BYTES_PER_ENTRY * rows * elements)
         threads.share_out(prepare_some, total, workers, lambda: None)
     for i in range(total):
-        if status := int(found[i].summary[REFUSAL]):
+        if status := int(found[i].summary[BAND_STATUS]):
             _checks.reject_link(links._replace(shape=tuple(outer)), i, status, scale_free)
     return [found[i] for i in range(total)]
 

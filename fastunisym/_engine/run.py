@@ -6,7 +6,7 @@ import numpy as np
 
 from .._host.arrays import Array
 from .._model.surface import Theta
-from ..kernels._entries.batch import ENLARGED, ITERATIONS, STATUS, Outcome, Stack
+from ..kernels._entries.batch import IS_WIDE, ITERATIONS, STATUS, Outcome, Stack
 from ..kernels._status import OK
 from ..kernels._table import Limits
 from .plan import plan_for, start_orders
@@ -46,7 +46,7 @@ def _of_one_order(outcome: Outcome, order: int) -> Outcome:
     """Store all surfaces with this order, or with the wide one if any of them has that."""
     figures, histories, reflectors, cores, outputs = outcome
     surface = Theta(reflectors[:, :, :order].copy(), cores[:, :, :order, :order].copy())
-    if (wide := figures[:, ENLARGED] > 0.0).any():
+    if (wide := figures[:, IS_WIDE] > 0.0).any():
         surface.reflectors[wide], surface.cores[wide] = 0.0, 0.0
         surface = surface.widened(cores.shape[-1])
         surface.reflectors[wide] = reflectors[wide, :, : surface.reflectors.shape[2]]

@@ -12,7 +12,7 @@ LARGEST_SIZE = 2**26  # from compiled callers; it keeps the sizes of all matrice
 
 # Measured: above these, conjugate gradients and the `blocks` layout are quicker.
 _LARGEST_DENSE, _LARGEST_IN_LANES = 12, 8
-# The order, for each row of the left hop, up to which a solve repays the reduction. With a
+# The dimensions, for each row of the left hop, up to which a solve repays the reduction. With a
 # single row, the start is often the maximum already.
 _WORTH_REDUCING, _WORTH_REDUCING_FOR_ONE = 256, 40
 
@@ -50,19 +50,19 @@ def reduction(f: int, g: int, size: int, scatters: bool, started: bool, max_iter
     return min(f + g + min(f, g) * (scatters or (started and max_iter == 0)), size)
 
 
-def choose(n: int, groups: int, size: int, order: int, allows_dense: bool) -> tuple[int, int]:
-    """Return the route and the order to use, for n rows in the left hop and blocks of this order.
+def choose(n: int, groups: int, size: int, reduced: int, allows_dense: bool) -> tuple[int, int]:
+    """Return the route and the dimensions to use, for n rows in the left hop.
 
     Only a problem that ``allows_dense`` may have its Hessian formed: for the rest that is slower.
     """
-    if groups == 1 and allows_dense and order <= _LARGEST_DENSE:
-        return DENSE, order
+    if groups == 1 and allows_dense and reduced <= _LARGEST_DENSE:
+        return DENSE, reduced
     if size <= _LARGEST_IN_LANES and 2 * groups >= size and groups > 1:
         return LANES, size
-    if order >= max(4 * n, _LARGEST_DENSE + 1):
+    if reduced >= max(4 * n, _LARGEST_DENSE + 1):
         most = _WORTH_REDUCING * n if n > 1 else _WORTH_REDUCING_FOR_ONE
-        return THIN, order if order <= most else size
-    return BLOCKS, order
+        return THIN, reduced if reduced <= most else size
+    return BLOCKS, reduced
 
 
 def orders(route: int, sizes: Sizes, reduced: int) -> tuple[int, int, int]:

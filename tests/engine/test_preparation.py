@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from benchmarks.reference import gaussian
 from fastunisym._engine.band import _prepare
 from fastunisym.kernels import _status
-from fastunisym.kernels._entries.band import F_RANK, INEXACT, MEAN_SNR, REFUSAL, Band
+from fastunisym.kernels._entries.band import BAND_STATUS, F_RANK, INEXACT, MEAN_SNR, Band
 
 
 def echoes(seed, links, antennas, elements, taps):
@@ -64,8 +64,8 @@ def test_a_varying_snr_goes_into_the_channels():
 
 def test_refuses_bad_values():
     f = echoes(0, 8, 2, 12, 2)
-    assert prepare(f, f * np.nan).summary[REFUSAL] == _status.NOT_FINITE
-    assert prepare(f, f, np.arange(-1.0, 7.0)).summary[REFUSAL] == _status.BAD_SNR
+    assert prepare(f, f * np.nan).summary[BAND_STATUS] == _status.NOT_FINITE
+    assert prepare(f, f, np.arange(-1.0, 7.0)).summary[BAND_STATUS] == _status.BAD_SNR
 
 
 def test_hears_the_halt_flag():

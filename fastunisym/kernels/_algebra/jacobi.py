@@ -55,7 +55,7 @@ def _sweep(a: Complex, vectors: Complex, roundoff: float, accuracy: float) -> bo
 
 @kernel
 def orthogonalize(a: Complex, vectors: Complex, squares: RealRow, accuracy: float) -> None:
-    """With a = U S V^H: set a = S V^H, companion = U^H companion and squares = S^2, descending."""
+    """With a = U S V^H: set a = S V^H, vectors = U^H vectors and squares = S^2, descending."""
     roundoff = ROUNDOFF * inner_product(a.re_im, a.re_im)
     for _ in range(MAX_SWEEPS):
         if max(a.columns, vectors.columns) <= NARROW:

@@ -135,7 +135,7 @@ def orthonormalize_coefficients(work: LowRank) -> None:
                 add_row(rows[i], -along, rows[k])
                 add_row(basis[k], along, basis[i])
             before, square = square, squared_norm(rows[i])
-            if square > 1e-4 * before:
+            if square > 1e-4 * before:  # at most two digits have cancelled
                 break
         set_row(rows[i], inverse_root(square) if square > TINY else 0.0, rows[i])
         set_row(basis[i], math.sqrt(square), basis[i])

@@ -3,7 +3,7 @@
 In a band of T taps, every H_l is a combination of 2T - 1 delays, and so of that many other links'
 channels. Only those links are then mixed, and the rest are interpolated. The links and the weights
 come from a pivoted Cholesky factorization of the Gram matrix of the maps, so the links may be in
-any order. If no few links will do, all are mixed. If a few do only roughly, they serve the Hessian.
+any order. If no few links will do, all are mixed. If a few come only close, they serve the Hessian.
 """
 
 import math
@@ -31,11 +31,11 @@ from .._runtime import (
     RealRow,
     Record,
     as_integers,
+    as_matrix,
     downcast,
     kernel,
     new_complex,
     new_real,
-    shaped,
     upcast,
 )
 
@@ -133,7 +133,7 @@ def prepare(cascade: Cascade) -> None:
 @kernel
 def _is_exact(cascade: Cascade) -> bool:
     """The Gram matrix has only half the digits, so try the interpolation on a random K."""
-    k = cascade.k_like_h if cascade.transposes_k else cascade.change
+    k = cascade.k_transposed if cascade.transposes_k else cascade.change
     mixed, interpolated = cascade.channel_change, cascade.channel_gradient_change
     set_random(k, 0)
     forward(cascade, mixed, k, True)
@@ -146,7 +146,7 @@ def _is_exact(cascade: Cascade) -> bool:
 def _vectorized(channels: Complex, n: int) -> Real:
     """The channels of n rows, with all the numbers of each in one row."""
     words = 2 * n * channels.stride
-    return shaped(channels.re_im[0], channels.rows // n, words, words)
+    return as_matrix(channels.re_im[0], channels.rows // n, words, words)
 
 
 @kernel(inline=True)

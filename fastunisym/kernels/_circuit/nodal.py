@@ -1,9 +1,9 @@
 """The nodal equations, by an L D L^T factorization in envelope form (George and Liu, 1981).
 
-The matrix is complex symmetric with a positive definite real part, so it needs no pivoting. A stem,
-a band and groups each have an envelope linear in M. Each kernel works on the ports from ``begin``
-to ``end``, which no part may join to others. Voltages and currents have a row for each port, one
-more for the ground, and a column for each wave.
+The matrix is complex symmetric with a positive definite real part, so it needs no pivoting. An
+arrowhead, banded or block-diagonal one has an envelope linear in M. Each kernel works on the ports
+from ``begin`` to ``end``, which no part may join to others. Voltages and currents have a row for
+each port, one more for the ground, and a column for each excitation.
 """
 
 from .._algebra.basics import abs2, is_set, scaled
@@ -88,7 +88,7 @@ def _across(circuit: Description, first: Complex, second: Complex, part: int) ->
 
 @kernel
 def products_across(circuit: Description, out: ComplexRow, first: Complex, second: Complex) -> None:
-    """For each part, sum the products of the voltages across it in the two sets of waves."""
+    """For each part, sum the products of the voltages across it in these two solutions."""
     a, b = first.narrow, second.narrow
     for k in range(0, circuit.parts, NARROW):
         out.narrow.lanes[k] = totals(

@@ -1,11 +1,11 @@
 """Links that share the surface: made into one link, and then measured as they were given."""
 
 from .._entries.band import (
+    BAND_STATUS,
     F_RANK,
     G_RANK,
     INEXACT,
     MEAN_SNR,
-    REFUSAL,
     SUMMARY,
     Band,
     Prepared,
@@ -54,11 +54,11 @@ def prepare(job: Job, plan: CPlan) -> tuple[int, bool]:
     if not fits(job):
         return BAD_WORKSPACE, False
     prepare_band(band, scale_free, out, read_only(nothing), reals(take(job, 0), (job.scratch,)))
-    if out.summary[REFUSAL]:
-        return int(out.summary[REFUSAL]), False
+    if out.summary[BAND_STATUS]:
+        return int(out.summary[BAND_STATUS]), False
     plan.f_rows, plan.g_rows = int(out.summary[F_RANK]), int(out.summary[G_RANK])
     plan.snr = summary + 8 * MEAN_SNR
-    return int(out.summary[REFUSAL]), out.summary[INEXACT] > 0.0
+    return int(out.summary[BAND_STATUS]), out.summary[INEXACT] > 0.0
 
 
 @kernel

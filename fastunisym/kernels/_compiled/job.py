@@ -31,7 +31,7 @@ class Route(Protocol):
 
 
 class Job(Record):
-    """Taking from the workspace only counts, so the code that lays it out also measures it."""
+    """One call. Allocating only adds to ``used``, so it also measures the workspace."""
 
     row: ProblemRow
     nonreciprocal: Route

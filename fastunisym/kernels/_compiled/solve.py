@@ -4,7 +4,7 @@ import math
 
 from .._algebra.basics import assign, block, clear
 from .._choice import MOST_STEPS
-from .._entries.batch import ENLARGED, FIGURES, GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE
+from .._entries.batch import FIGURES, GRADIENT_NORM, IS_WIDE, ITERATIONS, RATE, STATUS, VALUE
 from .._manifold.compact import apply_block, load_compact, new_compact
 from .._methods.local import AUTOMATIC, PROPOSALS_ONLY, Limits
 from .._runtime import Arena, IntegerArray, as_row, bind, downcast, kernel, new_complex, open_arena
@@ -164,7 +164,7 @@ def solve_problem(
     figures = reals(plan.figures, (FIGURES,))
     if figures[STATUS] < OK:
         return int(figures[STATUS])
-    plan.order = plan.wide if figures[ENLARGED] else plan.order
+    plan.order = plan.wide if figures[IS_WIDE] else plan.order
     if evaluates:
         plan = as_given(arena, job, plan, evaluation, inexact)
     _write_result(job, plan, result, table)

@@ -75,7 +75,7 @@ class Cascade(Record):
     gradient_change: Complex  # the Hessian times that
     channel_change: Complex  # the same two for H
     channel_gradient_change: Complex
-    k_like_h: Complex  # K with the rows and columns of H
+    k_transposed: Complex  # scratch, if the links are mixed from the transpose of K
     row_mix: Complex
     column_mix: Complex
     mixing: Mixing
@@ -112,7 +112,7 @@ def new_cascade(arena: Arena, instance: Instance, sizes: Sizes, hops: Complex) -
         gradient_change=gradient_change if aliased else new_complex(arena, n, t),
         channel_change=change,
         channel_gradient_change=gradient_change,
-        k_like_h=new_complex(arena, first * (shared and transposes_k), second),
+        k_transposed=new_complex(arena, first * (shared and transposes_k), second),
         row_mix=new_complex(arena, stacked * shared, first),
         column_mix=new_complex(arena, structure.links * columns * shared, second),
         mixing=bind(instance.tables.mixing),
@@ -149,18 +149,22 @@ def hop_adjoint(out: Complex, gradient: Complex, right: Complex) -> None:
 def to_channel(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
     """out = the part of H that the surface reflects. If the two are aliased, it already is."""
     if cascade.transposes_k:
-        assign(cascade.k_like_h.T if cascade.shared else out.T, k)
+        assign(cascade.k_transposed.T if cascade.shared else out.T, k)
     if cascade.shared:
-        cascade.mixing.forward(cascade, out, cascade.k_like_h if cascade.transposes_k else k, exact)
+        cascade.mixing.forward(
+            cascade, out, cascade.k_transposed if cascade.transposes_k else k, exact
+        )
 
 
 @kernel
 def from_channel(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
     """The adjoint of `to_channel`."""
     if cascade.shared:
-        cascade.mixing.adjoint(cascade, cascade.k_like_h if cascade.transposes_k else k, h, exact)
+        cascade.mixing.adjoint(
+            cascade, cascade.k_transposed if cascade.transposes_k else k, h, exact
+        )
     if cascade.transposes_k:
-        assign(k.T, cascade.k_like_h if cascade.shared else h)
+        assign(k.T, cascade.k_transposed if cascade.shared else h)
 
 
 @kernel

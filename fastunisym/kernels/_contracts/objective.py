@@ -101,11 +101,11 @@ class Instance(Record):
     tables: Tables
     structure: Structure
     parameters: Parameters
-    halt: RealRow  # another thread stops the solve by setting its first entry, if it has one
+    halt: RealRow  # empty, or a flag that stops the solve, and then the threads' blackboard
     rows: int  # of one link's H
     columns: int  # of its effective channel
     direct: Complex
-    faulty: Complex  # the effective channel at which a user-defined objective has failed
+    failed_channel: Complex  # the effective channel at which a user-defined objective has failed
     norm_bound: float = 0.0  # an upper bound on the norm of one link's H
     gain_unit: float = 0.0  # the caller's |H|^2 over ours; without the SNR, if it is scale free
     snr_ratio: float = 0.0  # the true SNR over the SNR at which the link is solved
@@ -134,9 +134,9 @@ def new_instance(
     rows, columns = (nt, nr) if structure.transposed else (nr, nt)
     direct = new_complex(arena, structure.links * rows, columns)
     objective, columns = bind(tables.objective), structure.streams or columns
-    faulty = new_complex(arena, 0 if structure.spectral else rows, columns)
+    failed_channel = new_complex(arena, 0 if structure.spectral else rows, columns)
     return Instance(
-        arena, objective, tables, structure, parameters, halt, rows, columns, direct, faulty
+        arena, objective, tables, structure, parameters, halt, rows, columns, direct, failed_channel
     )
 
 
@@ -171,7 +171,7 @@ class Evaluation(Record):
     has_previous: bool = False
     value: float = 0.0
     scale: float = 0.0  # the value's sensitivity to a relative change of the channel
-    hessian_scale: float = 0.0  # about the Hessian's norm: the largest mode's term of the scale
+    hessian_norm: float = 0.0  # an estimate: the largest mode's term of the scale
     roundoff: float = 0.0  # a bound on the value's rounding error
 
 
@@ -183,10 +183,10 @@ def channel_error(instance: Instance) -> float:
 
 @kernel(inline=True)
 def set_scales(
-    evaluation: Evaluation, scale: float, hessian_scale: float, propagated: float
+    evaluation: Evaluation, scale: float, hessian_norm: float, propagated: float
 ) -> None:
     """Set what the solvers measure against. ``propagated`` is the effect of `channel_error`."""
-    evaluation.scale, evaluation.hessian_scale = scale + TINY, hessian_scale + TINY
+    evaluation.scale, evaluation.hessian_norm = scale + TINY, hessian_norm + TINY
     evaluation.roundoff = _FEW_ULPS * abs(evaluation.value) + propagated
 
 

@@ -14,12 +14,12 @@ from .._runtime import (
     Opaque,
     Real,
     Record,
+    as_matrix,
     interface,
     kernel,
     new_complex,
     new_real,
     padded,
-    shaped,
     window,
 )
 from .cascade import Cascade, Sizes, to_channel
@@ -68,7 +68,7 @@ class FirstOrderSurface(Protocol):
         """Write the Riemannian gradient, and keep what the Hessian's products need."""
 
     def precondition(self, cascade: Cascade, point: Iterate, gradient: Real, out: Real) -> bool:
-        """Write about the diagonal of minus the Weingarten term. Return False on failure.
+        """Write a diagonal approximation of minus the Weingarten term. Return False on failure.
 
         It may change the basis of the tangent space, and the gradient with it.
         """
@@ -76,9 +76,7 @@ class FirstOrderSurface(Protocol):
     def retract(
         self, cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate
     ) -> None:
-        """Move this many steps from the point. Where the gradient is zero, the value must follow
-        the Hessian to second order, which any retraction gives.
-        """
+        """Move from the point along ``step_size`` times the step, by any retraction."""
 
     def shift_phase(self, cascade: Cascade, point: Iterate, phase: complex) -> None:
         """Multiply Theta by a number of modulus one."""
@@ -141,7 +139,7 @@ def new_tangent(arena: Arena, cascade: Cascade) -> Real:
 def variables_part(cascade: Cascade, tangent: Real) -> Real:
     """The step of the variables, with a row for each link."""
     links, count = cascade.instance.structure.links, cascade.instance.structure.variables
-    return shaped(window(tangent[0], 0, cascade.tangent_size, 1, 0), links, count, padded(count))
+    return as_matrix(window(tangent[0], 0, cascade.tangent_size, 1, 0), links, count, padded(count))
 
 
 @kernel

@@ -46,7 +46,7 @@ class Variables(Protocol):
     ) -> None:
         """After that, write the adjoint of its ``gradient_change`` plus the Weingarten term."""
 
-    def resume(self, composite: "Composite", outputs: Real) -> None:
+    def warm_start(self, composite: "Composite", outputs: Real) -> None:
         """Set the coordinates from the outputs of an earlier result."""
 
     def report(self, composite: "Composite", outputs: Real) -> None:

@@ -37,7 +37,7 @@ from .._status import BAD_SNR, NOT_FINITE, OK, OUT_OF_RANGE
 _SINGLE, _DOUBLE = 1e-6, 1e-13  # what rounding may leave outside the rows, as a fraction of a hop
 
 # The entries of a summary. INEXACT is one if more than double precision's rounding was left out.
-REFUSAL, MEAN_SNR, F_RANK, G_RANK, INEXACT, SUMMARY = range(6)
+BAND_STATUS, MEAN_SNR, F_RANK, G_RANK, INEXACT, SUMMARY = range(6)
 _STRONG_LINK = 1e4  # 80 dB: above this norm of H, what may be left out shrinks in proportion
 
 
@@ -145,15 +145,15 @@ def prepare_band(
     g_factors = new_low_rank(arena, len(band.g), elements, as_row(halt))
     if max(needed, arena.used) > memory.size:
         return -max(needed, arena.used)
-    summary[REFUSAL], mean = OK, mean_snr(band.snr, scale_free)
+    summary[BAND_STATUS], mean = OK, mean_snr(band.snr, scale_free)
     _measure(f, band.f, band.snr, mean, True)
     _measure(g, band.g, band.snr, mean, scale_free)
     if not f.norm + g.norm < math.inf:
-        summary[REFUSAL] = OUT_OF_RANGE if f.norm + g.norm > 0.0 else NOT_FINITE
+        summary[BAND_STATUS] = OUT_OF_RANGE if f.norm + g.norm > 0.0 else NOT_FINITE
     for snr in band.snr:
         if not 0.0 <= snr < math.inf:
-            summary[REFUSAL] = BAD_SNR
-    if summary[REFUSAL] != OK:
+            summary[BAND_STATUS] = BAD_SNR
+    if summary[BAND_STATUS] != OK:
         return 1
     for i in range(len(band.hd)):
         root = _root(band.snr[i // f.norms.rows], mean, scale_free)

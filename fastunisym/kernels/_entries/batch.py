@@ -16,11 +16,11 @@ from .._runtime import (
     RealArray,
     array,
     as_integers,
+    as_matrix,
     as_row,
     kernel,
     new_real,
     open_arena,
-    shaped,
     specialize,
     type_of,
     window,
@@ -28,8 +28,8 @@ from .._runtime import (
 from .._search.solve import new_search, solve
 from .._status import BELOW_START, OK
 
-# The columns of ``figures``. ENLARGED is one for an answer of the order `Setup.wide`.
-VALUE, RATE, GRADIENT_NORM, ITERATIONS, STATUS, ENLARGED, FIGURES = range(7)
+# The columns of ``figures``. IS_WIDE is one for an answer of the order `Setup.wide`.
+VALUE, RATE, GRADIENT_NORM, ITERATIONS, STATUS, IS_WIDE, FIGURES = range(7)
 
 
 class Setup(NamedTuple):
@@ -142,11 +142,11 @@ def solve_links(
             read_mixes(cascade, stack.f_mix[row[1]], stack.g_mix[row[2]])
         if sizes.start_order:
             surface.read_start(cascade, stack.start_reflectors[start], stack.start_cores[start])
-        resumes = stack.start_outputs.size > 0 and setup.tables.variables != 0
-        for j in range(words if resumes else 0):
+        reads_outputs = stack.start_outputs.size > 0 and setup.tables.variables != 0
+        for j in range(words if reads_outputs else 0):
             out.outputs[i, j] = stack.start_outputs[start, j]
-        outputs = shaped(as_row(out.outputs[i]), links, words // links, words // links)
-        status = solve(surface, method, run, search, stack.snr[row[3]], outputs, resumes)
+        outputs = as_matrix(as_row(out.outputs[i]), links, words // links, words // links)
+        status = solve(surface, method, run, search, stack.snr[row[3]], outputs, reads_outputs)
         budget = run.budget
         if budget < 0:
             return i
@@ -156,7 +156,7 @@ def solve_links(
             continue
         figures[i, VALUE], figures[i, RATE] = largest * run.value, instance.rate
         figures[i, GRADIENT_NORM], figures[i, STATUS] = largest * run.gradient_norm, status
-        figures[i, ITERATIONS], figures[i, ENLARGED] = run.iterations, sizes.reduced == setup.wide
+        figures[i, ITERATIONS], figures[i, IS_WIDE] = run.iterations, sizes.reduced == setup.wide
         for j in range(run.iterations + 1):
             history[j] *= largest
         used += run.iterations + 1

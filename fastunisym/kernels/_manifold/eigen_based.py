@@ -18,6 +18,8 @@ from .._runtime import (
 )
 from .._runtime.lapack import EigenWork, multiply_by_transpose, new_eigen_work, symmetric_eigen
 
+_WELL_CONDITIONED = 0.4  # of the largest sigma; above it the vectors are orthonormal as they stand
+
 
 class TakagiWork(Record):
     """The results, ``sigma`` and Q's columns, one a row, and scratch memory."""
@@ -67,7 +69,7 @@ def takagi(a: Complex, work: TakagiWork) -> bool:
         work.sigma[k] = max(work.eigen.values[2 * n - 1 - k], 0.0)
         for j in range(n):
             reflectors[k, j] = complex(vector[j], vector[n + j])
-    if work.sigma[n - 1] > 0.4 * work.sigma[0]:  # then they are orthonormal as they stand
+    if work.sigma[n - 1] > _WELL_CONDITIONED * work.sigma[0]:
         copy(q_columns, reflectors)
         return True
     triangularize(reflectors, q_columns)

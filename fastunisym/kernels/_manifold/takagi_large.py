@@ -35,6 +35,7 @@ from . import eigen_based
 from .eigen_based import TakagiWork
 
 _CLOSE = 1e-6  # over the largest eigenvalue; a wider gap leaves a mixing whose square is lost
+_TWO_CLUSTERS, _OUTLIERS = 1.3, 6.0  # the kurtosis of a spread spectrum lies between these
 
 
 class LargeTakagiWork(Record):
@@ -90,7 +91,7 @@ def _seems_unclustered(a: Complex, rows: Complex) -> bool:
     add_row(twice, -mean, once)
     variance, third = squared_norm(once) / n, dot(twice, once.conj).real / n
     kurtosis, squared_skewness = squared_norm(twice) / n / variance**2, third**2 / variance**3
-    return variance > 1e-6 * mean**2 and 1.3 + squared_skewness < kurtosis < 6.0
+    return variance > _CLOSE * mean**2 and _TWO_CLUSTERS + squared_skewness < kurtosis < _OUTLIERS
 
 
 @kernel

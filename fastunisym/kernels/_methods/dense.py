@@ -28,9 +28,9 @@ from .._runtime import (
 from .._surfaces.layout import factor_of, generator, layout_of
 from . import dense as this
 from . import newton
-from .aligned import Aligned, align, modes_of, new_aligned
 from .local import LocalSolve, as_requested
 from .newton import Damping, Newton, new_newton
+from .singular_bases import InSingularBases, modes_of, new_in_singular_bases, to_singular_bases
 from .steps import change_gradient
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = newton.TOL, newton.MAX_ITER, True, True
@@ -47,7 +47,7 @@ class DenseEquations(Record):
     system: Real
     cholesky_factor: Real  # in the memory of ``products``, to fit the first-level cache
     solution: RealRow
-    aligned: Aligned
+    rotated: InSingularBases
 
 
 @kernel(inline=True)
@@ -69,7 +69,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
         system=new_real(arena, unknowns, unknowns + 1),
         cholesky_factor=memory.re_im[:unknowns],
         solution=new_real(arena, 1, unknowns)[0],
-        aligned=new_aligned(arena, cascade),
+        rotated=new_in_singular_bases(arena, cascade),
     )
     state.equations = upcast(work)
     return upcast(state)
@@ -133,8 +133,8 @@ def set_up(surface: Surface, run: LocalSolve) -> bool:
     """Form the upper triangle of the equations."""
     work, layout, factor = _work(run), layout_of(run.cascade), factor_of(run.point)
     if run.cascade.instance.structure.spectral:
-        align(work.aligned, run.point)
-        _fill_jacobian(work.jacobian, work.aligned.left, work.aligned.right)
+        to_singular_bases(work.rotated, run.point)
+        _fill_jacobian(work.jacobian, work.rotated.left, work.rotated.right)
         _spectral_products(work.products, work.jacobian, modes_of(run.point), factor.right.rows)
     else:
         _fill_jacobian(work.jacobian, factor.left, factor.right)

@@ -51,7 +51,7 @@ class _LbfgsPolicy(NamedTuple):
     longest_step: float = 1.0  # radians, for any one coordinate
     backtracks: int = 20  # each shrinks the step by the next, so that these span ten digits
     shrink: float = 0.3
-    least_diagonal: float = 1e-30  # of the Hessian's scale; a smaller entry is padding, or dead
+    least_diagonal: float = 1e-30  # of the Hessian's norm; a smaller entry has no effect on H
     perturbation: float = 0.05  # of the variables, off what may be a saddle point
     # The increase still to come is estimated as that of the last half of the iterations so far.
     estimates_from: int = 40
@@ -86,7 +86,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
 @kernel
 def _invert_preconditioner(surface: FirstOrderSurface, run: LocalSolve, inverse: Real) -> None:
     precondition(surface, run, inverse)
-    negligible = _POLICY.least_diagonal * run.point.evaluation.hessian_scale
+    negligible = _POLICY.least_diagonal * run.point.evaluation.hessian_norm
     for j in range(0, inverse.columns, WIDTH):
         diagonal = inverse.lanes[0, j]
         inverse.lanes[0, j] = where_above(diagonal, negligible, one_over(diagonal), 0.0)

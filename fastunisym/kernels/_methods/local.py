@@ -37,6 +37,7 @@ class LocalSolve(Record):
     """A method moves ``point`` by evaluating a ``trial``, and then swapping the two.
 
     It returns `PRUNED` if a reliable estimate of its final value is below the pruning threshold.
+    A `speculative` one, which a thread makes ahead of its turn, also does so once it is above it.
     """
 
     cascade: Cascade
@@ -50,7 +51,7 @@ class LocalSolve(Record):
     budget: int = UNLIMITED  # the calls of `halted`, about one an inner iteration, that are left
     prune_below: float = PRUNE_NEVER
     estimate_tol: float = 0.0  # an estimate is reliable within this, times the scale, of the value
-    speculative: bool = False  # with a reliable estimate, also stop if the threshold is passed
+    speculative: bool = False
     estimate: float = 0.0
     first_estimate: float = NO_ESTIMATE  # the earliest reliable one since the caller cleared it
     iterations: int = 0

@@ -30,7 +30,7 @@ from .steps import (
     ascend_gradient,
     effective_adjoint,
     effective_change,
-    effective_gradient_room,
+    effective_gradient_buffer,
     is_short,
     leave_saddle,
     phase_shift,
@@ -45,11 +45,11 @@ class _NewtonPolicy(NamedTuple):
 
     zero_curvature: float = 1e-8  # curvature below this fraction of the scale counts as none
     least_damping: float = 0.01  # times that; it keeps the equations regular
-    gradient_curvature: float = 4.0  # a small gradient shifts curvatures by this times its norm
+    stationary_margin: float = 4.0  # a small gradient shifts curvatures by this times its norm
     attempts: int = 200  # at one step; enough to raise the damping through every exponent
     after_failure: float = 4.0  # the damping grows by this after a step that failed,
     after_poor_step: float = 1.5  # and its factor by this after one that was taken, but not good
-    past_curvature: float = 2.0  # it also grows by this times a positive curvature, to cover it
+    curvature_margin: float = 2.0  # it also grows by this times a positive curvature, to cover it
     good_ratio: float = 0.5  # of the actual to the predicted increase, in a good step
     very_good_error: float = 0.1  # the relative error of the prediction, in a very good step,
     quadratic_error: float = 0.3  # and in one that shows that convergence has become quadratic
@@ -151,7 +151,7 @@ def _correct(
         error = effective_change(surface, run, step, True)
         axpby(error, -1.0, 1.0, run.trial.evaluation.channel)
         axpby(error, 1.0, -1.0, here.channel)
-        here.instance.objective.hessian_product(here, error, effective_gradient_room(run))
+        here.instance.objective.hessian_product(here, error, effective_gradient_buffer(run))
         clear(step)
         effective_adjoint(surface, run, step, residual)
         solver.solve_again(surface, run, damping, residual)
@@ -203,7 +203,7 @@ def _iterate(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary
     state, norm = downcast(Newton, run.work), run.gradient_norm
     zero, state.last_predicted = _zero_curvature(run.point.evaluation), 0.0
     if stationary:
-        damping = zero + _POLICY.gradient_curvature * norm
+        damping = zero + _POLICY.stationary_margin * norm
     else:
         damping = max(state.damping_factor * norm, _POLICY.least_damping * zero)
     for _ in range(_POLICY.attempts):
@@ -222,7 +222,7 @@ def _iterate(surface: Surface, solver: LinearSolver, run: LocalSolve, stationary
             state.damping_factor, state.concave = _POLICY.after_saddle, False
             return _MOVED
         if damping <= curvature < math.inf:
-            damping += _POLICY.past_curvature * curvature
+            damping += _POLICY.curvature_margin * curvature
         else:
             damping *= _POLICY.after_failure
     return _FAILED

@@ -30,11 +30,17 @@ from .._runtime import (
 from .._surfaces import blocks
 from .._surfaces.layout import factor_of, generator, layout_of
 from . import phases as this
-from .aligned import Aligned, align, diagonalize_channel, modes_of, new_aligned
 from .determinant import quadratic_forms, update_inverse
 from .eigenbasis import Eigenbasis, change_basis, new_eigenbasis
 from .local import PROPOSALS_ONLY, LocalSolve
 from .repeat import repeat
+from .singular_bases import (
+    InSingularBases,
+    diagonalize_channel,
+    modes_of,
+    new_in_singular_bases,
+    to_singular_bases,
+)
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-3, 500, True, False
 
@@ -56,7 +62,7 @@ class Sweep(Record):
     """The link in its singular bases, the inverse that `determinant` updates, and scratch."""
 
     objective: PhaseStep
-    aligned: Aligned
+    rotated: InSingularBases
     gains: RealRow
     inverse: Complex
     f_and_g: ComplexRow
@@ -71,7 +77,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
     work = Sweep(
         arena,
         objective=bind(cascade.instance.tables.phase_step),
-        aligned=new_aligned(arena, cascade),
+        rotated=new_in_singular_bases(arena, cascade),
         gains=new_real(arena, 1, cascade.direct.rows)[0],
         inverse=new_complex(arena, antennas, antennas),
         f_and_g=new_complex(arena, 1, antennas)[0],
@@ -85,7 +91,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
 @kernel
 def _refactor(work: Sweep) -> None:
     """Write out the channel and its inverse in the singular bases, where both are diagonal."""
-    n, inverse, channel = work.gains.size, work.inverse, work.aligned.channel
+    n, inverse, channel = work.gains.size, work.inverse, work.rotated.channel
     set_identity(inverse, 1.0)
     clear(channel)
     for a in range(n):
@@ -99,17 +105,17 @@ def _refactor(work: Sweep) -> None:
 @kernel
 def _set_phase(work: Sweep, column: int, norm_bound: float) -> complex:
     """Give one column's term f g^H its best phase, and return that."""
-    n, f_and_g, aligned = work.gains.size, work.f_and_g, work.aligned
+    n, f_and_g, rotated = work.gains.size, work.f_and_g, work.rotated
     for i in range(f_and_g.size):
-        f_and_g[i] = aligned.rows[i, column] if i < n else aligned.rows.conj[i, column]
+        f_and_g[i] = rotated.rows[i, column] if i < n else rotated.rows.conj[i, column]
     forms = quadratic_forms(work.inverse, n, f_and_g, work.images)
     z = work.objective.best_phase(forms)
     for a in range(n):
         for b in range(n, f_and_g.size):
-            aligned.channel[a, b - n] += (z - 1.0) * f_and_g[a] * f_and_g.conj[b]
+            rotated.channel[a, b - n] += (z - 1.0) * f_and_g[a] * f_and_g.conj[b]
     if norm_bound * norm_bound > _REFACTOR_ABOVE:
-        orthogonalize(aligned.channel, aligned.left, work.gains, EXACT)
-        diagonalize_channel(aligned)
+        orthogonalize(rotated.channel, rotated.left, work.gains, EXACT)
+        diagonalize_channel(rotated)
         _refactor(work)
     else:
         update_inverse(work.inverse, n, work.images, forms, z)
@@ -121,14 +127,14 @@ def iterate(run: LocalSolve) -> bool:
     work, layout, modes = downcast(Sweep, run.work), layout_of(run.cascade), modes_of(run.point)
     q, order, norm_bound = factor_of(run.trial).q, layout.order, run.cascade.instance.norm_bound
     copy(q, factor_of(run.point).q)
-    align(work.aligned, run.point)
+    to_singular_bases(work.rotated, run.point)
     for a in range(modes.count):
         work.gains[a] = modes.powers[0, a] * modes.gains[0, a]
-        set_row(work.aligned.left[a], math.sqrt(modes.powers[0, a]), work.aligned.left[a])
+        set_row(work.rotated.left[a], math.sqrt(modes.powers[0, a]), work.rotated.left[a])
     _refactor(work)
     for group in range(layout.groups):
         gradient = block(generator(layout, run.gradient), group, order)
-        if not change_basis(q, work.aligned.rows, group, gradient, work.eigenbasis):
+        if not change_basis(q, work.rotated.rows, group, gradient, work.eigenbasis):
             return False
         for column in range(group * padded(order), group * padded(order) + order):
             work.roots[column] = sqrt_phasor(_set_phase(work, column, norm_bound))

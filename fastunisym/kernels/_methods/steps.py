@@ -18,20 +18,20 @@ class _StepPolicy(NamedTuple):
     """The constants of the steps that solve no equations."""
 
     # Far from a maximum, a gradient step gains as much as Newton's, for less. A point is far if
-    # the gradient, as a root mean square over the phases, is above this times the Hessian's scale.
+    # the gradient, as a root mean square over the phases, is above this times the Hessian's norm.
     far: float = 0.06
     gradient_steps: int = 4  # after these, ill conditioning makes them slow
-    gradient_step_size: float = 1.5  # over the Hessian's scale; a quadratic would allow up to 2
+    gradient_step_size: float = 1.5  # over the Hessian's norm; a quadratic would allow up to 2
     armijo: float = 0.1  # the fraction of its first-order increase that such a step must reach
     longest_step: float = 3.0  # radians, as a root mean square: a longer one has gone past pi
     escape_length: float = 2.0  # radians: the first try along a direction of positive curvature,
     backtracking: float = 0.25  # which shrinks by this,
     shortest_escape: float = 1e-8  # down to the root of the unit roundoff,
-    visible_escape: float = 8.0  # while curvature times length^2 is this times the roundoff
+    escape_roundoff: float = 8.0  # while curvature times length^2 is this times the roundoff
     escape_increase: float = 0.05  # what a try must gain, over the curvature times length^2
     weak_direct: float = 1e-3  # of the scale: Newton's steps barely feel a weaker direct path,
     damped_direct: float = 4.0  # if its curvature is also below this times the damping
-    # The preconditioner's entries for the variables, over one link's part of the Hessian's scale.
+    # The preconditioner's entries for the variables, over one link's part of the Hessian's norm.
     variables_diagonal: float = 4.0
 
 
@@ -41,7 +41,7 @@ _POLICY = _StepPolicy()
 @kernel
 def precondition(surface: FirstOrderSurface, run: LocalSolve, out: Real) -> bool:
     """Write the diagonal preconditioner, for the surface and the variables. False on failure."""
-    entries, scale = variables_part(run.cascade, out), run.point.evaluation.hessian_scale
+    entries, scale = variables_part(run.cascade, out), run.point.evaluation.hessian_norm
     for k in range(entries.rows):
         for i in range(entries.columns):
             entries[k, i] = _POLICY.variables_diagonal * scale / entries.rows
@@ -77,7 +77,7 @@ def effective_change(surface: Surface, run: LocalSolve, step: Real, exact: bool)
 
 
 @kernel(inline=True)
-def effective_gradient_room(run: LocalSolve) -> Complex:
+def effective_gradient_buffer(run: LocalSolve) -> Complex:
     """Where `effective_adjoint` reads a gradient in the effective channel."""
     composite = run.point.composite
     return composite.gradient_change if composite.variables else run.cascade.channel_gradient_change
@@ -126,7 +126,7 @@ def try_step(
 
 
 @kernel
-def direct_term(point: Iterate) -> complex:
+def direct_path_term(point: Iterate) -> complex:
     """<gradient, Hd>: the direct path's term of the scale. Theta should advance by its phase."""
     gradient, term = point.composite.gradient, 0.0j
     for a in range(gradient.rows):
@@ -137,7 +137,7 @@ def direct_term(point: Iterate) -> complex:
 @kernel
 def phase_shift(point: Iterate, damping: float) -> complex:
     """The best common phase of Theta, if the direct path is too weak for a step to find it."""
-    term, evaluation = direct_term(point), point.evaluation
+    term, evaluation = direct_path_term(point), point.evaluation
     ceiling = min(_POLICY.weak_direct * evaluation.scale, _POLICY.damped_direct * damping)
     weak = BEYOND_ROUNDOFF * evaluation.roundoff < math.sqrt(abs2(term)) < ceiling
     return phasor(term) if weak else NO_SHIFT
@@ -150,7 +150,7 @@ def leave_saddle(surface: Surface, run: LocalSolve, direction: Real, curvature: 
     norm = math.copysign(real_norm(direction), inner_product(direction, run.gradient))
     while length > _POLICY.shortest_escape and abs(norm) < math.inf:
         quadratic = curvature * length * length
-        if not quadratic > _POLICY.visible_escape * roundoff:
+        if not quadratic > _POLICY.escape_roundoff * roundoff:
             break
         needed = max(_POLICY.escape_increase * quadratic, roundoff)
         if try_step(surface, run, direction, length / norm, NO_SHIFT) > needed:
@@ -165,10 +165,10 @@ def ascend_gradient(surface: Surface, run: LocalSolve) -> float:
     far = _POLICY.far * math.sqrt(run.cascade.phase_count)
     while True:
         evaluation, norm = run.point.evaluation, differentiate(surface, run)
-        near = norm <= max(far * evaluation.hessian_scale, run.tol * evaluation.scale)
+        near = norm <= max(far * evaluation.hessian_norm, run.tol * evaluation.scale)
         if near or run.iterations >= _POLICY.gradient_steps or exhausted(run):
             return norm
-        step_size = _POLICY.gradient_step_size / evaluation.hessian_scale
+        step_size = _POLICY.gradient_step_size / evaluation.hessian_norm
         needed = _POLICY.armijo * step_size * norm * norm + evaluation.roundoff
         short = is_short(run, step_size * step_size * norm * norm)
         if not (short and try_step(surface, run, run.gradient, step_size, NO_SHIFT) > needed):

@@ -29,10 +29,10 @@ from .._runtime import (
 from .._surfaces import blocks
 from .._surfaces.layout import factor_of, generator, layout_of
 from . import takagi_mm as this
-from .aligned import Aligned, align, modes_of, new_aligned
 from .eigenbasis import Eigenbasis, change_basis, new_eigenbasis
 from .local import LocalSolve, halted, no_restarts
 from .repeat import least_increase, repeat
+from .singular_bases import InSingularBases, modes_of, new_in_singular_bases, to_singular_bases
 
 TOL, MAX_ITER, NEEDS_START, STOPS_ON_GRADIENT = 1e-5, 10_000, True, False
 restarts = no_restarts
@@ -43,7 +43,7 @@ _MAX_STEPS = 100  # on one minorizer
 class Minorizer(Record):
     """The minorizer at the point, and the ascent on it."""
 
-    aligned: Aligned  # [A; B] in the singular bases of H_t
+    rotated: InSingularBases  # [A; B] in the singular bases of H_t
     reflected: Complex  # A B^T at H_t
     gradient: Complex  # D, and then the minorizer's gradient in it
     rows: Complex  # [A; B] after the step that is being tried
@@ -57,7 +57,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
     layout, (n, t) = layout_of(cascade), cascade.direct.shape
     work = Minorizer(
         arena,
-        aligned=new_aligned(arena, cascade),
+        rotated=new_in_singular_bases(arena, cascade),
         reflected=new_complex(arena, n, t),
         gradient=new_complex(arena, n, t),
         rows=new_complex(arena, n + t, layout.order),
@@ -90,10 +90,10 @@ def _step(run: LocalSolve, work: Minorizer, value: float, norm: float) -> float:
     q, work.step = factor_of(run.trial).q, min(2.0 * work.step, 1.0 / norm)
     while work.step * norm * norm > run.point.evaluation.roundoff:
         set_phases(work.phases, work.step, work.eigenbasis.eigen.values)
-        scale_columns(work.rows, work.aligned.rows, work.phases)
+        scale_columns(work.rows, work.rotated.rows, work.phases)
         increase = minorize(run, work.rows) - value
         if increase >= 0.5 * work.step * norm * norm:
-            copy(work.aligned.rows, work.rows)
+            copy(work.rotated.rows, work.rows)
             scale_columns(q, q, work.phases)
             return increase
         work.step *= 0.5
@@ -104,15 +104,15 @@ def _step(run: LocalSolve, work: Minorizer, value: float, norm: float) -> float:
 def iterate(run: LocalSolve) -> bool:
     """Ascend the minorizer until a step gains less than ``tol``."""
     work, layout, q = downcast(Minorizer, run.work), layout_of(run.cascade), factor_of(run.trial).q
-    aligned, r = work.aligned, generator(layout, run.gradient)
+    rotated, r = work.rotated, generator(layout, run.gradient)
     copy(q, factor_of(run.point).q)
-    align(aligned, run.point)
-    row_products(work.reflected, aligned.left, aligned.right)
+    to_singular_bases(rotated, run.point)
+    row_products(work.reflected, rotated.left, rotated.right)
     for _ in range(_MAX_STEPS):
-        value = minorize(run, aligned.rows)
-        blocks.project(layout, aligned.left, aligned.right, work.gradient, run.gradient)
+        value = minorize(run, rotated.rows)
+        blocks.project(layout, rotated.left, rotated.right, work.gradient, run.gradient)
         norm = real_norm(r)
-        if not change_basis(q, aligned.rows, 0, r, work.eigenbasis):
+        if not change_basis(q, rotated.rows, 0, r, work.eigenbasis):
             return False
         if _step(run, work, value, norm) <= least_increase(run) or halted(run):
             break

@@ -32,15 +32,15 @@ class _ConjugateGradientPolicy(NamedTuple):
     iterations: int = 500  # this bounds the time; the step so far still ascends
     loosest: float = 0.3  # the forcing term is at most this,
     forcing: float = 2.5  # and this times the root of the relative gradient, which is superlinear,
-    finishing: float = 0.6  # but no tighter than this fraction of what would meet ``tol``
+    oversolving: float = 0.6  # but no tighter than this fraction of what would meet ``tol``
     in_valley: float = 0.03  # a rougher step would only cross a narrow valley
     # The residual's part along a direction of positive curvature never shrinks. Of a random one it
     # is below x / sqrt(dimension) with a chance of about x, so this is the chance to miss it.
     miss_probability: float = 1e-3
-    # Positive curvature up to this times the gradient is not reported. It ends the iteration with
-    # one more move, as if it were negative, and at least this fraction of the preconditioner's.
-    mild_curvature: float = 20.0
-    least_curvature: float = 0.5
+    # Positive curvature up to this times the gradient's norm does not raise the damping. The
+    # iteration ends with one move along that direction, which takes the curvature's modulus,
+    tolerated_curvature: float = 20.0
+    least_curvature: float = 0.5  # or this fraction of the preconditioner's, if that is more
 
 
 _POLICY = _ConjugateGradientPolicy()
@@ -127,9 +127,9 @@ def _advance(surface: Surface, run: LocalSolve, work: ConjugateGradients, alpha:
 
 @kernel
 def _iterate(
-    surface: Surface, run: LocalSolve, damping: float, tolerance: float, mild: float
+    surface: Surface, run: LocalSolve, damping: float, tolerance: float, tolerated: float
 ) -> float:
-    """Solve for the residual and return zero, or return a direction's curvature above ``mild``."""
+    """Solve for the residual and return zero, or return a curvature above ``tolerated``."""
     work = _work(run)
     step, direction, rows = work.step, work.direction, work.woodbury.system.rows
     clear(step)
@@ -144,7 +144,7 @@ def _iterate(
         quadratic = _multiply(surface, run, damping)
         if not quadratic > 0.0:
             curvature = damping - quadratic / inner_product(direction, direction)
-            if not curvature <= mild:
+            if not curvature <= tolerated:
                 copy(step, direction)
                 return curvature
             axpby(step, 1.0, rho / max(-quadratic, _POLICY.least_curvature * square), direction)
@@ -173,11 +173,11 @@ def find_step(surface: Surface, run: LocalSolve, damping: float) -> float:
     _invert_preconditioner(surface, run, damping)
     copy(_work(run).residual, run.gradient)
     relative = run.gradient_norm / run.point.evaluation.scale
-    forcing = max(_POLICY.forcing * math.sqrt(relative), _POLICY.finishing * run.tol / relative)
+    forcing = max(_POLICY.forcing * math.sqrt(relative), _POLICY.oversolving * run.tol / relative)
     if in_valley(run):
         return _iterate(surface, run, damping, min(forcing, _POLICY.in_valley), 0.0)
-    mild = _POLICY.mild_curvature * run.gradient_norm
-    return _iterate(surface, run, damping, min(forcing, _POLICY.loosest), mild)
+    tolerated = _POLICY.tolerated_curvature * run.gradient_norm
+    return _iterate(surface, run, damping, min(forcing, _POLICY.loosest), tolerated)
 
 
 @kernel

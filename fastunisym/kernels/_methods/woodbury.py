@@ -27,14 +27,14 @@ from .._runtime import (
     new_real,
 )
 from .local import LocalSolve, halted
-from .steps import effective_adjoint, effective_change, effective_gradient_room
+from .steps import effective_adjoint, effective_change, effective_gradient_buffer
 
 
 class _WoodburyPolicy(NamedTuple):
     """The limits of the preconditioner."""
 
     residuals: int = 2048  # 32 pairs; beyond that the factorization costs more than it saves
-    # D is kept above these fractions of the Hessian's scale and of the channel's gain, or the
+    # D is kept above these fractions of the Hessian's norm and of the channel's gain, or the
     # subtraction in the identity would lose all digits.
     least_of_hessian: float = 1e-2
     least_of_gain: float = 1e-12
@@ -86,7 +86,7 @@ def new_woodbury(arena: Arena, cascade: Cascade) -> Woodbury:
 def least_diagonal(evaluation: Evaluation) -> float:
     """What to add to the entries of D."""
     norm_bound = evaluation.instance.norm_bound * evaluation.instance.attenuation
-    least = _POLICY.least_of_hessian * evaluation.hessian_scale
+    least = _POLICY.least_of_hessian * evaluation.hessian_norm
     return least + _POLICY.least_of_gain * norm_bound * norm_bound
 
 
@@ -101,7 +101,9 @@ def _residuals(surface: Surface, run: LocalSolve, work: Woodbury, x: Real, out: 
 @kernel
 def _adjoint(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) -> None:
     """tangent = inv(D) 2 U^T solution."""
-    work.penalty.residual_adjoint(run.point.evaluation, work.solution, effective_gradient_room(run))
+    work.penalty.residual_adjoint(
+        run.point.evaluation, work.solution, effective_gradient_buffer(run)
+    )
     effective_adjoint(surface, run, work.zero, work.tangent)
     for j in range(0, inverse.columns, WIDTH):
         work.tangent.lanes[0, j] *= inverse.lanes[0, j]

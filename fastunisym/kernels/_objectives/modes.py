@@ -46,8 +46,8 @@ from .._runtime import (
 class _ModePolicy(NamedTuple):
     """When a link has one local maximum that counts. They were fitted on random links."""
 
-    even: float = 0.02  # modes whose fractions of the scale differ by less have equal maxima,
-    even_per_direct: float = 0.2  # and so do those that differ by this times the direct fraction
+    unequal: float = 0.02  # modes whose fractions of the scale differ by less have equal maxima,
+    unequal_per_direct: float = 0.2  # and so do those that differ by this times the direct fraction
     strong_direct: float = 0.1  # a direct path with a larger fraction singles one maximum out
 
 
@@ -80,8 +80,8 @@ class Modes(Record):
     slopes: Real
     alpha: Real
     kappa: Real
-    # Water-filling moves power between the modes that are on. With x = transfers Re diag(D), the
-    # diagonal of the derivative then gains transfers (x - mean x).
+    # Water-filling moves power between the modes that are on. With p the power slopes and
+    # x = p Re diag(D), the diagonal of the derivative then gains p (x - mean x).
     power_slopes: Real
     rows: Complex
     square: Complex
@@ -229,7 +229,7 @@ def count_restarts(evaluation: Evaluation, strong: int, weak: int) -> int:
                     add_row(row, modes.left[k * n + a, i], evaluation.instance.direct[k * n + i])
                 fraction = dot(row, modes.right[k * n + a].conj).real / math.sqrt(modes.gains[k, a])
                 direct += min(abs(fraction), 1.0) / (links * n)
-    uneven = 1.0 - evaluation.scale / (n * evaluation.hessian_scale)
-    if not uneven > _POLICY.even + _POLICY.even_per_direct * direct:
+    inequality = 1.0 - evaluation.scale / (n * evaluation.hessian_norm)
+    if not inequality > _POLICY.unequal + _POLICY.unequal_per_direct * direct:
         return 0
     return strong if direct > _POLICY.strong_direct else weak

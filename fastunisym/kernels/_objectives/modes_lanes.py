@@ -12,12 +12,12 @@ from .._runtime import (
     Opaque,
     Real,
     Record,
+    as_matrix,
     downcast,
     fused,
     kernel,
     new_complex,
     new_real,
-    shaped,
     total,
     transpose,
     upcast,
@@ -66,8 +66,8 @@ def _interleave(lanes: Real, stack: Real, n: int, back: bool) -> None:
     """Move a stack's matrices, of n rows and at most eight columns, into the lanes or back."""
     for top in range(0, lanes.rows, n):
         for i in range(n):
-            links = shaped(stack[WIDTH * top + i], WIDTH, WIDTH, n * stack.stride)
-            entries = shaped(lanes[top + i], WIDTH, WIDTH, WIDTH)
+            links = as_matrix(stack[WIDTH * top + i], WIDTH, WIDTH, n * stack.stride)
+            entries = as_matrix(lanes[top + i], WIDTH, WIDTH, WIDTH)
             transpose(links if back else entries, entries if back else links)
 
 

@@ -262,7 +262,7 @@ def differentiate(evaluation: Evaluation) -> None:
         size += dot(evaluation.gradient[k].conj, evaluation.channel[k]).real
     error = (state.error + 16.0 * EPSILON) * uplink.scale
     propagated = 4.0 * channel_error(evaluation.instance) * norm(evaluation.gradient) + error
-    set_scales(evaluation, size, size * uplink.hessian_scale / uplink.scale, propagated)
+    set_scales(evaluation, size, size * uplink.hessian_norm / uplink.scale, propagated)
 
 
 @kernel

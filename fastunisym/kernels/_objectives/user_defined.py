@@ -96,7 +96,7 @@ def _fail(instance: Instance, h: Complex, fault: int) -> None:
     """End the solve, and keep the channel at fault for `report`."""
     if instance.fault == OK:
         instance.fault = fault
-        copy(instance.faulty, h)
+        copy(instance.failed_channel, h)
 
 
 @kernel
@@ -230,5 +230,5 @@ def report(evaluation: Evaluation, outputs: Real) -> None:
         callback, evaluation, 1, _POLICY.offset
     ):
         _fail(instance, evaluation.channel[: instance.rows], WRONG_GRADIENT)
-    _write_channel(outputs[0], instance, instance.faulty)
+    _write_channel(outputs[0], instance, instance.failed_channel)
     set_units(instance, 0.0, instance.parameters.sign, 0.0)

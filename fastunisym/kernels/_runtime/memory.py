@@ -191,7 +191,7 @@ def open_arena(typing_context: Any, buffer: Any) -> Any:
 
 
 @intrinsic
-def shaped(typing_context: Any, row: Any, rows: Any, columns: Any, stride: Any) -> Any:
+def as_matrix(typing_context: Any, row: Any, rows: Any, columns: Any, stride: Any) -> Any:
     """View the memory from a row's first entry on as a real matrix."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
@@ -203,7 +203,7 @@ def shaped(typing_context: Any, row: Any, rows: Any, columns: Any, stride: Any) 
 
 
 @intrinsic
-def paired(typing_context: Any, parts: Any) -> Any:
+def as_complex(typing_context: Any, parts: Any) -> Any:
     """View a real matrix as the complex one whose `re_im` it is."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
@@ -230,10 +230,10 @@ def new_real(arena: Arena, rows: int, columns: int) -> Real:
     if arena.clears and arena.used <= arena.buffer.size:
         for j in range(words.size):
             words[j] = 0.0
-    return shaped(words, rows, columns, stride)
+    return as_matrix(words, rows, columns, stride)
 
 
 @kernel
 def new_complex(arena: Arena, rows: int, columns: int) -> Complex:
     """Allocate a complex matrix in the arena."""
-    return paired(new_real(arena, 2 * rows, columns))
+    return as_complex(new_real(arena, 2 * rows, columns))

@@ -34,7 +34,7 @@ _POLICY = _ContinuationPolicy()
 
 @kernel
 def continue_from_low_snr(surface: Surface, method: Method, run: LocalSolve) -> None:
-    """Evaluate a start. If the objective has a `Penalty`, first carry it up from a low SNR.
+    """Evaluate a start. With a `Penalty`, first improve it by continuation from a low SNR.
 
     That is the penalty method (Nocedal and Wright, 17.1): at a high SNR the maximum lies at the end
     of narrow valleys, along which Newton's method is slow. Variables that need the surface to

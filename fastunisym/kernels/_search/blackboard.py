@@ -3,7 +3,7 @@
 Each thread runs the whole search, and skips a restart that another has shown to be no improvement.
 A restart is the same in every thread, so the answer does not depend on who computed what. That
 needs no lock either: an entry is one word, zero means not yet, and a lost race only repeats work.
-It has a row for each restart, and follows the flag in the instance's ``halt``. One thread has none.
+It has a row for each restart, after the flag in the instance's ``halt``, or no rows for one thread.
 """
 
 from .._runtime import RealRow, kernel

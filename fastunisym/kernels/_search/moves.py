@@ -21,9 +21,9 @@ SURELY_HIGHER = 1.0 + 1e-10  # times a value; a smaller increase may be roundoff
 
 
 class UserSearch(Record):
-    """Rows of powers, and tables with an entry for each dropped and added user; K is nobody.
+    """Rows of powers, and tables with a row for each user to drop and a column for each to add.
 
-    Row K + 1 of the tables is for the greedy selections, with an entry for each size.
+    With n users, the index n stands for nobody. Row n + 1 has the greedy selection of each size.
     """
 
     users: PowerControl

@@ -3,7 +3,7 @@
 A *proposal* starts at the incumbent's surface, with a neighbouring choice of users or streams. A
 *restart* starts at a random surface, which depends on its seed alone. The proposals come first,
 then a round of restarts, and the proposals again if one of those has won. A solve is pruned once
-it clearly ends below the incumbent.
+its estimate is below the incumbent, or above it by a negligible amount.
 """
 
 import math
@@ -29,16 +29,17 @@ from .blackboard import CLAIMED, FINAL_VALUE, FIRST_ESTIMATE, post, read
 from .incumbent import Multistart, go_to_incumbent, improves, offer_to_elite, set_incumbent
 from .policy import POLICY, default_restarts
 
-# Where a restart gets its choice of users or streams. Those that are varied follow the schedule.
-_INCUMBENT, _ELITE, _AFRESH = range(3)
-_SCHEDULE = _INCUMBENT, _ELITE, _AFRESH, _ELITE
+# Where a restart gets its choice of users or streams: from the incumbent, from the elite set, or
+# from the selection at its own random surface. Those that are varied follow the schedule.
+_INCUMBENT, _ELITE, _NEW_CHOICE = range(3)
+_SCHEDULE = _INCUMBENT, _ELITE, _NEW_CHOICE, _ELITE
 # On the blackboard, in place of a final value: the solve was pruned or failed; or it was
 # speculative, and was given up as it passed the incumbent, since each thread needs that point.
-_LOST, _PASSED = -math.inf, math.inf
+_NO_BETTER, _BETTER = -math.inf, math.inf
 
 
 @kernel
-def _fit_surface(surface: Surface, method: Method, run: LocalSolve) -> float:
+def _solve_for_surface(surface: Surface, method: Method, run: LocalSolve) -> float:
     """Solve roughly with the variables fixed, and return the increase.
 
     A new choice loses at first, and free variables would undo it before the surface adapts.
@@ -62,15 +63,15 @@ def _try_proposals(surface: Surface, method: Method, run: LocalSolve, search: Mu
         if not selection.propose(work, run.point.composite, index, increase, proposal):
             return
         copy(run.point.composite.coordinates, proposal)
-        increase = _fit_surface(surface, method, run)
-        fitted = run.value
+        increase = _solve_for_surface(surface, method, run)
+        reached = run.value
         status = alternate(surface, method, run, selection, work, search.value + search.negligible)
         if improves(search, run.point, status):
             offer_to_elite(search, search.variables, search.value)
             set_incumbent(search, run.point, status)
             index, moves = 0, moves + 1
         else:
-            offer_to_elite(search, proposal, fitted)
+            offer_to_elite(search, proposal, reached)
             index += 1
 
 
@@ -81,7 +82,7 @@ def _source(search: Multistart, seed: int) -> int:
 
 @kernel
 def _start_at_random(surface: Surface, run: LocalSolve, search: Multistart, seed: int) -> bool:
-    """Move to the start of this seed. Return whether the surface must first fit its variables."""
+    """Move to the start of this seed. Return whether to solve for the surface alone first."""
     composite, source, member = run.point.composite, _source(search, seed), seed // 2 % POLICY.elite
     x, from_elite = composite.coordinates, source == _ELITE and search.elite_values[member] > 0.0
     copy(x, page(search.elite, member, x.rows) if from_elite else search.base_variables)
@@ -92,7 +93,7 @@ def _start_at_random(surface: Surface, run: LocalSolve, search: Multistart, seed
                 x[link, j] = random_number(~(seed * x.columns + j))
         return False
     evaluate(surface, run.cascade, run.point)
-    keeps_choice = source != _AFRESH
+    keeps_choice = source != _NEW_CHOICE
     adapted = search.selection.adapt(search.selection_work, composite, seed, keeps_choice)
     return keeps_choice and not adapted
 
@@ -102,15 +103,15 @@ def _restart(
     surface: Surface, method: Method, run: LocalSolve, search: Multistart, seed: int, ahead: bool
 ) -> int:
     """Solve from this seed, post the result, and return a status. One ``ahead`` is speculative."""
-    needs_fitting = _start_at_random(surface, run, search, seed)
+    surface_first = _start_at_random(surface, run, search, seed)
     continue_from_low_snr(surface, method, run)
-    if needs_fitting:
-        _fit_surface(surface, method, run)
+    if surface_first:
+        _solve_for_surface(surface, method, run)
     threshold, run.speculative = search.value + search.negligible, ahead
     status = alternate(surface, method, run, search.selection, search.selection_work, threshold)
-    final, run.speculative = run.point.evaluation.value if status >= OK else _LOST, False
+    final, run.speculative = run.point.evaluation.value if status >= OK else _NO_BETTER, False
     if status == PRUNED:
-        final = _LOST if run.estimate < threshold else _PASSED
+        final = _NO_BETTER if run.estimate < threshold else _BETTER
     if run.first_estimate == NO_ESTIMATE:
         run.first_estimate = run.value
     if not halted(run):
@@ -120,7 +121,7 @@ def _restart(
 
 
 @kernel
-def _settle_restart(
+def _run_or_skip_restart(
     surface: Surface, method: Method, run: LocalSolve, search: Multistart, seed: int, most: int
 ) -> float:
     """Make this restart, unless another thread has shown that it loses. Return its first estimate.
@@ -136,9 +137,11 @@ def _settle_restart(
             _restart(surface, method, run, search, later, True)
     estimate = read(board, first + seed, FIRST_ESTIMATE)
     final = read(board, first + seed, FINAL_VALUE)
-    if estimate and final:  # one that passed an earlier incumbent may be pruned by the present one
+    # Skip it only if it would lose here too. The incumbent only rises, so a restart that another
+    # thread has pruned would be pruned here, and so would a better one whose estimate is now below.
+    if estimate and final:
         highest = search.value + search.same_maximum
-        if estimate <= search.value if final == _PASSED else final <= highest:
+        if estimate <= search.value if final == _BETTER else final <= highest:
             return estimate
     post(board, first + seed, CLAIMED, 1.0)
     status = _restart(surface, method, run, search, seed, False)
@@ -153,13 +156,13 @@ def _round_of_restarts(
 ) -> None:
     """Make at least this many, and by default more while the `policy`'s stopping rule says so."""
     most = max(fewest, POLICY.most) if search.requested == AUTOMATIC and fewest else fewest
-    total, count = search.value, 0  # of the maxima with the incumbent's choice, itself in the total
+    total, count = search.value, 0  # of the restarts that keep its choice, the incumbent added in
     copy(search.base_variables, search.variables)
     for seed in range(most):
         spread = search.value - total / (count + 1)
         if halted(run) or (seed >= fewest and spread <= math.sqrt(count) * search.min_increase):
             return
-        estimate = _settle_restart(surface, method, run, search, seed, most)
+        estimate = _run_or_skip_restart(surface, method, run, search, seed, most)
         if _source(search, seed) == _INCUMBENT:
             total, count = total + min(estimate, search.value), count + 1
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from .._contracts.cascade import Cascade
 from .._contracts.objective import GLOBAL_MAXIMUM, has_penalty
 from .._methods.local import LocalSolve
-from .._methods.steps import direct_term
+from .._methods.steps import direct_path_term
 from .._runtime import kernel
 
 
@@ -22,9 +22,9 @@ class _MultistartPolicy(NamedTuple):
     # few restarts would miss their spread. Without symmetry, problems with users have several
     # maxima, some below the reciprocal optimum with which they will be compared.
     fewest_many_maxima: int = 8
-    fewest_tiny: int = 16  # a surface with fewer elements than antennas has the most maxima
-    always_tiny: int = 4  # elements,
-    never_tiny_above: int = 16  # whatever the antennas
+    fewest_few_elements: int = 16  # fewer elements than antennas give the most maxima. Few are
+    always_few: int = 4  # this many in any case,
+    never_few_above: int = 16  # and never more than this
     # Where somebody is not served, the maxima of one choice differ as much as the choices do. So
     # this many restarts also try the choices of the elite set, and new ones.
     varied: int = 12
@@ -33,11 +33,11 @@ class _MultistartPolicy(NamedTuple):
     moves: int = 16  # proposals that win, one after the other; likewise
     min_increase: float = 1.2e-3  # of the value: the expected gain at which restarts stop
     # With many elements and a strong direct path, the closed form is a far better start than the
-    # random ones, whose spread then overstates what they can gain. So it is for a fully
-    # connected surface that is carried up from a low SNR, where the direct path always counts.
+    # random ones, whose spread then overstates what they can gain. A fully connected surface's
+    # start is as good if it comes by continuation from a low SNR.
     many_elements: int = 64
     strong_direct: float = 0.02  # its fraction of the scale
-    fewest_good_start: int = 2  # for groups; a fully connected surface needs none
+    fewest_good_start: int = 2  # for groups; otherwise the objective's own count stands
     many_groups: int = 128  # more than these have enough maxima for one more restart
     min_increase_good_start: float = 6e-3
     # A circuit of many parts has maxima that lie close, and each of its solves is long.
@@ -47,7 +47,7 @@ class _MultistartPolicy(NamedTuple):
     # How close to its end a solve must be, over the scale, for its estimate to be reliable. The
     # further the maxima lie apart, the sooner a solve can be told from the incumbent.
     estimate_tol_circuit: float = 5e-2
-    estimate_tol_constrained: float = 1e-2
+    estimate_tol_grouped: float = 1e-2  # or shared by links
     estimate_tol: float = 1.5e-3
     estimate_tol_spectral: float = 1e-5
     negligible: float = 5e-5  # of the scale: an increase that is not worth finishing a solve for,
@@ -59,7 +59,7 @@ POLICY = _MultistartPolicy()
 
 
 @kernel(inline=True)
-def _is_constrained(cascade: Cascade) -> bool:
+def _is_grouped_or_shared(cascade: Cascade) -> bool:
     return cascade.sizes.groups > 1 or cascade.instance.structure.links > 1
 
 
@@ -68,8 +68,8 @@ def estimate_tolerance(cascade: Cascade) -> float:
     """How close to its end, over the scale, a solve must be for its estimate to be reliable."""
     if cascade.instance.parameters.circuit:
         return POLICY.estimate_tol_circuit
-    if _is_constrained(cascade):
-        return POLICY.estimate_tol_constrained
+    if _is_grouped_or_shared(cascade):
+        return POLICY.estimate_tol_grouped
     spectral = cascade.instance.structure.spectral
     return POLICY.estimate_tol_spectral if spectral else POLICY.estimate_tol
 
@@ -86,18 +86,18 @@ def default_restarts(run: LocalSolve) -> tuple[int, float]:
         if cascade.phase_count > POLICY.many_parts:
             return POLICY.fewest_many_parts, POLICY.min_increase_many_parts
         return POLICY.fewest_many_maxima, POLICY.min_increase
-    if not (instance.reciprocal or _is_constrained(cascade)):
+    if not (instance.reciprocal or _is_grouped_or_shared(cascade)):
         if instance.structure.spectral and elements >= antennas:
             return 0, POLICY.min_increase  # it has had one maximum in all trials
         fewest = max(fewest, POLICY.fewest_many_maxima)
-    if elements <= POLICY.always_tiny or elements < min(antennas, POLICY.never_tiny_above + 1):
-        return max(fewest, POLICY.fewest_tiny), POLICY.min_increase
-    good_start = direct_term(run.point).real > POLICY.strong_direct * evaluation.scale
+    if elements <= POLICY.always_few or elements < min(antennas, POLICY.never_few_above + 1):
+        return max(fewest, POLICY.fewest_few_elements), POLICY.min_increase
+    good_start = direct_path_term(run.point).real > POLICY.strong_direct * evaluation.scale
     good_start |= has_penalty(instance) and groups == 1
     if good_start and elements >= POLICY.many_elements and instance.structure.links == 1:
         if groups > 1:
             fewest = max(fewest, POLICY.fewest_good_start + int(groups > POLICY.many_groups))
         return fewest, POLICY.min_increase_good_start
-    if _is_constrained(cascade):
+    if _is_grouped_or_shared(cascade):
         fewest = max(fewest, POLICY.fewest_many_maxima)
     return fewest, POLICY.min_increase

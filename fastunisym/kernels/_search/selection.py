@@ -23,16 +23,16 @@ class Selection(Protocol):
         """Write a neighbouring choice that another surface might favour. False if none is left.
 
         The proposals for one local maximum have the indices 0, 1 and so on. ``last_increase`` is
-        what fitting the surface to the last one gained.
+        what solving for the surface alone gained for the last one.
         """
 
     def has_unserved(self, work: Opaque, composite: Composite) -> bool:
         """Return whether a restart that makes its own choice is likely to end with another one."""
 
     def adapt(self, work: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> bool:
-        """At a restart, fit the variables to its channel, and keep their choice or make another.
+        """At a restart, adapt the variables to its channel, and keep their choice or make another.
 
-        Return False to leave them, so that the surface is fitted to them instead.
+        Return False to leave them, so that the surface is first optimized for them.
         """
 
 

@@ -66,7 +66,7 @@ def _swap_sample(run: LocalSolve, sample: Sample) -> None:
     for own, other in (run.point, sample.point), (run.trial, sample.trial):
         other.coordinates, other.state = own.coordinates, own.state
     old, new = run.cascade.instance, sample.cascade.instance
-    new.fault, new.faulty = old.fault, old.faulty
+    new.fault, new.failed_channel = old.fault, old.failed_channel
     run.cascade, sample.cascade = sample.cascade, run.cascade
     run.point, sample.point = sample.point, run.point
     run.trial, sample.trial = sample.trial, run.trial
@@ -103,7 +103,7 @@ def _cold_start(surface: Surface, method: Method, run: LocalSolve, search: Searc
 
 @kernel
 def _warm_start(
-    surface: Surface, run: LocalSolve, search: Search, outputs: Real, resumes: bool
+    surface: Surface, run: LocalSolve, search: Search, outputs: Real, reads_outputs: bool
 ) -> bool:
     """Move to the caller's start. Return whether the reduced space has a point as good."""
     cascade, point = run.cascade, run.point
@@ -112,8 +112,8 @@ def _warm_start(
     start = point if contained else run.trial
     if not contained:
         evaluate_reflected(cascade, start)
-    if resumes:
-        start.composite.variables.resume(start.composite, outputs)
+    if reads_outputs:
+        start.composite.variables.warm_start(start.composite, outputs)
         copy(point.composite.coordinates, start.composite.coordinates)
         evaluate_composite(start.composite)
         evaluate_composite(point.composite)
@@ -160,18 +160,18 @@ def solve(
     search: Search,
     snr: float,
     outputs: Real,
-    resumes: bool,
+    reads_outputs: bool,
 ) -> int:
     """Solve the link that has been read into the cascade, and return a status.
 
-    ``outputs`` has a row for each link. If the solve ``resumes``, it holds the start's at first.
+    ``outputs`` has a row for each link. With ``reads_outputs``, it holds the start's at first.
     """
     cascade, run.estimate_tol = run.cascade, estimate_tolerance(run.cascade)
     status = absorb_snr(cascade, snr)
     if status != OK:
         return status
     if cascade.sizes.start_order:
-        if not _warm_start(surface, run, search, outputs, resumes):
+        if not _warm_start(surface, run, search, outputs, reads_outputs):
             return BELOW_START
     else:
         surface.reduce(cascade)

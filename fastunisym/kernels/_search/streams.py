@@ -50,6 +50,7 @@ class _StreamsPolicy(NamedTuple):
     proposals: int = 12  # from one local maximum
     swapped: int = 3  # the best to drop and the best to add, whose pairs are scored too
     least_power: float = 1e-4  # a stream with less of an antenna's power counts as ended
+    draws: int = 8  # of a random receiver, for each stream; enough to find one that has room
 
 
 _POLICY = _StreamsPolicy()
@@ -61,7 +62,7 @@ class Allocation(Record):
     instance: Instance
     counts: Real
     wanted: RealRow  # one link's, after a move
-    scores: Real  # of each move, by who drops a stream and who adds one; K is nobody
+    scores: Real  # of each move, by who drops a stream and who adds one; the last is nobody
     candidate: Composite
     modes: Complex  # one receiver's, or its beams
     vectors: Complex
@@ -216,7 +217,7 @@ def has_unserved(state: Opaque, composite: Composite) -> bool:
 @kernel
 def _reallocate_randomly(work: Allocation, seed: int) -> None:
     """Give the wanted streams out again, each to a random receiver that has room for it."""
-    wanted, total, draws = work.wanted, 0, 8 * work.instance.columns
+    wanted, total, draws = work.wanted, 0, _POLICY.draws * work.instance.columns
     for user in range(wanted.size):
         total, wanted[user] = total + int(wanted[user]), 0.0
     for draw in range(draws):

@@ -134,7 +134,7 @@ def _sum_losses(work: UserSearch, composite: Composite) -> None:
 def _take_proposal(
     work: UserSearch, untried: float, spare_antennas: bool, drops_each: bool
 ) -> tuple[int, int]:
-    """Return the entry that is likeliest to make up its loss, or (K, K) if none is likely to.
+    """Return the entry that is likeliest to make up its loss, or else the move of nobody.
 
     If the antennas have room for one more stream, the surface may open it to any added user.
     With ``drops_each``, every user is dropped in turn.
@@ -168,7 +168,7 @@ def propose(
     else:
         work.increases[work.kind] = max(work.increases[work.kind], last_increase / work.moves, 0.0)
     spare_antennas = out.rows == 1 and work.served < composite.channel.columns
-    drops_each = not composite.evaluation.instance.reciprocal  # lest it lose to a reciprocal one
+    drops_each = not composite.evaluation.instance.reciprocal  # to stay above the reciprocal rate
     untried = _POLICY.untried * composite.evaluation.value
     dropped, added = _take_proposal(work, untried, spare_antennas, drops_each)
     set_row(work.tabu, 0.0, work.tabu)

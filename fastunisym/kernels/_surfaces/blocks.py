@@ -27,7 +27,7 @@ from .layout import (
     add_layout,
     factor_of,
     factorize_start,
-    find_start_map,
+    find_initial_guess,
     generator,
     layout_of,
 )
@@ -106,11 +106,11 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
 
 @kernel
 def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
-    layout, start_map = layout_of(cascade), find_start_map(cascade, seed)
+    layout, guess = layout_of(cascade), find_initial_guess(cascade, seed)
     order = layout.order
     for group in range(layout.groups):
-        target, images = block(layout.target, group, order), block(start_map.images, group, order)
-        multiply(target, block(start_map.left, group, order).H, images)
+        target, images = block(layout.target, group, order), block(guess.images, group, order)
+        multiply(target, block(guess.left, group, order).H, images)
         factorize_roughly(block(factor_of(point).q, group, order), target, layout.scratch)
 
 

@@ -110,9 +110,9 @@ def work_of(cascade: Cascade) -> CircuitWork:
 
 
 @kernel(inline=True)
-def at_frequency(circuit: Description, waves: Complex, frequency: int) -> Complex:
+def at_frequency(circuit: Description, rows: Complex, frequency: int) -> Complex:
     """One frequency's rows, of the ports and the ground."""
-    return page(waves, frequency, circuit.ports + 1)
+    return page(rows, frequency, circuit.ports + 1)
 
 
 @kernel

@@ -8,7 +8,7 @@ factor of the sum of three first-order terms:
 * a diagonal, since at a low SNR strong modes should be paired with strong modes;
 * a term for a symmetric Theta, which costs nothing if X conj(W) U^T is symmetric.
 
-The first alone is close to the paper's low-cost point, and the last alone suits a blocked path.
+The first alone is close to the `low_cost` baseline, and the last alone suits a blocked path.
 The surface then takes a Theta for which U Theta is near X conj(W).
 """
 
@@ -34,7 +34,7 @@ from .._runtime import WIDTH, Arena, Complex, RealRow, Record, kernel, new_compl
 _POWER_STEPS = 4  # a start needs only rough beams
 
 
-class StartMap(Record):
+class InitialGuess(Record):
     """Rows U, the images U Theta that a start should give them, and what leads to those."""
 
     left: Complex  # U
@@ -54,11 +54,13 @@ class StartMap(Record):
 
 
 @kernel
-def new_start_map(arena: Arena, rows: int, t: int, width: int, only_images: bool) -> StartMap:
+def new_initial_guess(
+    arena: Arena, rows: int, t: int, width: int, only_images: bool
+) -> InitialGuess:
     """Allocate the workspace for hops of these and of t rows, or just ``left`` and ``images``."""
     n = 0 if only_images else rows
     kept = n if t > max(2 * n, WIDTH) else t
-    return StartMap(
+    return InitialGuess(
         arena,
         left=new_complex(arena, rows, width),
         right=new_complex(arena, kept, width),
@@ -77,7 +79,7 @@ def new_start_map(arena: Arena, rows: int, t: int, width: int, only_images: bool
 
 
 @kernel
-def _choose_beams(work: StartMap, direct: Complex, right: Complex) -> None:
+def _choose_beams(work: InitialGuess, direct: Complex, right: Complex) -> None:
     """Of many antennas keep n beams, by subspace iteration on their hop from the direct path."""
     copy(work.beams, direct)
     for step in range(_POWER_STEPS + 1):
@@ -91,7 +93,7 @@ def _choose_beams(work: StartMap, direct: Complex, right: Complex) -> None:
 
 
 @kernel
-def decompose_left(work: StartMap, hops: Complex) -> None:
+def decompose_left(work: InitialGuess, hops: Complex) -> None:
     """Find U, and rotate D to match."""
     copy(work.left, hops[: work.left.rows])
     orthogonalize(work.left, work.direct, work.left_gains, ROUGH)
@@ -100,7 +102,7 @@ def decompose_left(work: StartMap, hops: Complex) -> None:
 
 
 @kernel
-def _sum_terms(work: StartMap, noise_level: float, reciprocal: bool) -> None:
+def _sum_terms(work: InitialGuess, noise_level: float, reciprocal: bool) -> None:
     """With conj(W) U^T = Y S V^H, the last is conj(V) S^2 Y^H / 2, each part in its best phase."""
     terms, cross, basis, n = work.terms, work.cross, work.basis, work.left.rows
     for a in range(n):
@@ -125,7 +127,7 @@ def _sum_terms(work: StartMap, noise_level: float, reciprocal: bool) -> None:
 
 
 @kernel
-def closed_form(work: StartMap, direct: Complex, hops: Complex, reciprocal: bool) -> None:
+def closed_form(work: InitialGuess, direct: Complex, hops: Complex, reciprocal: bool) -> None:
     """Find U and its images."""
     n = direct.rows
     if work.beams.rows:

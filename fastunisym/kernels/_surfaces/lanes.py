@@ -30,7 +30,7 @@ from .layout import (
     add_layout,
     factor_of,
     factorize_start,
-    find_start_map,
+    find_initial_guess,
     generator,
     layout_of,
 )
@@ -150,9 +150,9 @@ def _orthonormalize(layout: Layout, q: Complex) -> None:
 @kernel
 def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
     """The Takagi vectors of a symmetric T come from subspace iteration on q -> q + T conj(q)."""
-    layout, start_map, q = layout_of(cascade), find_start_map(cascade, seed), factor_of(point).q
+    layout, guess, q = layout_of(cascade), find_initial_guess(cascade, seed), factor_of(point).q
     size, step, target = layout.size, padded(layout.groups), layout.target
-    _symmetrized_product(layout, target, 1.0, start_map.left.conj, start_map.images)
+    _symmetrized_product(layout, target, 1.0, guess.left.conj, guess.images)
     for g in range(0, step, WIDTH):
         square = target.zero
         for i in range(size):
@@ -257,7 +257,7 @@ def add_weingarten(
 
 @kernel
 def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
-    """The QR retraction of Q (I + jR/2). No phase moves past pi, which suits the weakest paths."""
+    """The QR retraction of Q (I + jR/2). However long the step, no phase moves past pi."""
     layout, source, q = layout_of(cascade), factor_of(point).q, factor_of(out).q
     _times_blocks(layout, q, source, generator(layout, step))
     for i in range(q.rows):

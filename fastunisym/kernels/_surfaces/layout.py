@@ -19,15 +19,15 @@ from .._runtime import (
     Opaque,
     Real,
     Record,
+    as_matrix,
     downcast,
     kernel,
     new_complex,
     new_real,
     padded,
-    shaped,
     upcast,
 )
-from .closed_form import StartMap, closed_form, decompose_left, new_start_map
+from .closed_form import InitialGuess, closed_form, decompose_left, new_initial_guess
 from .warm_start import WarmStart, factorize_core, new_warm_start
 
 
@@ -48,7 +48,7 @@ class Layout(Record):
     temp: Complex  # the same, if the blocks are interleaved
     scratch: Scratch
     eigen: Eigen
-    start_map: StartMap
+    guess: InitialGuess
     start: WarmStart
     extra: Opaque  # what `thin` or `unitary` keeps besides
     off_diagonal: bool = False  # `blocks` has left S as it was, and not made it diagonal
@@ -87,7 +87,7 @@ def add_layout(
         temp=new_complex(arena, order * interleaved, width),
         scratch=new_scratch(arena, order, halt),
         eigen=new_eigen(arena, order, halt),
-        start_map=new_start_map(arena, n, t, hops.columns, cascade.instance.structure.separate),
+        guess=new_initial_guess(arena, n, t, hops.columns, cascade.instance.structure.separate),
         start=new_warm_start(arena, sizes, order),
         extra=cascade.surface_work,
     )
@@ -110,7 +110,7 @@ def factor_of(point: Iterate) -> Factor:
 @kernel(inline=True)
 def generator(layout: Layout, tangent: Real) -> Real:
     """The R of a tangent vector, which generates its geodesic."""
-    return shaped(tangent[0], layout.order, layout.weingarten.columns, layout.weingarten.stride)
+    return as_matrix(tangent[0], layout.order, layout.weingarten.columns, layout.weingarten.stride)
 
 
 @kernel(inline=True)
@@ -126,7 +126,7 @@ def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
     layout, n, first = layout_of(cascade), cascade.direct.rows, arena.used
     q = new_complex(arena, layout.order, layout.target.columns)  # the coordinates span these two
     frame = new_complex(arena, layout.order * (layout.order < layout.reduced), layout.hops.columns)
-    coordinates = shaped(q.re_im[0], 1, arena.used - first, arena.used - first)
+    coordinates = as_matrix(q.re_im[0], 1, arena.used - first, arena.used - first)
     rows = new_complex(arena, layout.hops.rows, q.columns)
     factor = Factor(arena, q, frame, rows, rows[:n], rows[n:])
     return new_iterate(arena, cascade, coordinates, upcast(factor))
@@ -147,30 +147,30 @@ def factorize_start(layout: Layout, q: Complex, group: int) -> None:
 
 
 @kernel
-def find_start_map(cascade: Cascade, seed: int) -> StartMap:
+def find_initial_guess(cascade: Cascade, seed: int) -> InitialGuess:
     """Return rows that span the left hop, and what Theta should map them to.
 
     Separate links have too many for the closed form. They align with their direct paths, if any.
     """
     layout, n = layout_of(cascade), cascade.direct.rows
-    start_map, counter = layout.start_map, 2 * seed * n * layout.groups * layout.reduced
+    guess, counter = layout.guess, 2 * seed * n * layout.groups * layout.reduced
     if cascade.instance.structure.separate:
-        copy(start_map.left, layout.hops)
-        hop_adjoint(start_map.images, cascade.direct, layout.hops[n:])
-        if seed == CLOSED_FORM and norm(start_map.images) > TINY:
-            return start_map
+        copy(guess.left, layout.hops)
+        hop_adjoint(guess.images, cascade.direct, layout.hops[n:])
+        if seed == CLOSED_FORM and norm(guess.images) > TINY:
+            return guess
     elif seed == CLOSED_FORM:
-        closed_form(start_map, cascade.direct, layout.hops, cascade.instance.reciprocal)
-        return start_map
-    elif not start_map.has_left:
-        decompose_left(start_map, layout.hops)
+        closed_form(guess, cascade.direct, layout.hops, cascade.instance.reciprocal)
+        return guess
+    elif not guess.has_left:
+        decompose_left(guess, layout.hops)
     for group in range(layout.groups):
-        for i in range(start_map.images.rows):
+        for i in range(guess.images.rows):
             for j in range(layout.reduced):
                 entry = complex(random_number(counter), random_number(counter + 1))
-                start_map.images[i, column(layout, group, j, layout.reduced)] = entry
+                guess.images[i, column(layout, group, j, layout.reduced)] = entry
                 counter += 2
-    return start_map
+    return guess
 
 
 @kernel

@@ -88,10 +88,10 @@ def times_hop(hop: RightHop, out: Complex, rows: Complex) -> None:
     elif hop.form == BANDED:
         times_transpose(out, rows, hop.banded)
     else:
-        for left in range(0, hop.right.rows, WIDTH):
-            width = min(WIDTH, hop.right.rows - left)
-            strip = window(hop.transposed, 0, left, hop.n + left + width, width)
-            multiply(window(out, 0, left, out.rows, width), rows, strip)
+        for first in range(0, hop.right.rows, WIDTH):
+            width = min(WIDTH, hop.right.rows - first)
+            strip = window(hop.transposed, 0, first, hop.n + first + width, width)
+            multiply(window(out, 0, first, out.rows, width), rows, strip)
 
 
 @kernel
@@ -101,10 +101,10 @@ def times_adjoint(hop: RightHop, out: Complex, rows: Complex) -> None:
         times_conjugate(out, rows, hop.banded)
         return
     (n, t), step = rows.shape, WIDTH if hop.form == TRIANGULAR else out.columns
-    for left in range(0, out.columns, step):
-        top, width = min(max(left - n, 0), t), min(step, out.columns - left)
-        strip = window(hop.right, top, left, t - top, width)
-        multiply(window(out, 0, left, n, width), window(rows, 0, top, n, t - top), strip.conj)
+    for first in range(0, out.columns, step):
+        top, width = min(max(first - n, 0), t), min(step, out.columns - first)
+        strip = window(hop.right, top, first, t - top, width)
+        multiply(window(out, 0, first, n, width), window(rows, 0, top, n, t - top), strip.conj)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Few antennas, n, at one end: a factor of order 2n in a moving frame, so nothing costs order^3.
+"""Few antennas, n, at one end: a factor of order 2n in a moving frame, so no step costs r^3.
 
 H sees only what Theta does to the n rows of the left hop. So take a frame Psi = [U; V] of 2n
 orthonormal rows, and Theta = Psi^T Q Q^T Psi as far as H can tell. The n rows U span the conjugate
@@ -45,17 +45,17 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
+    as_complex,
+    as_matrix,
     downcast,
     kernel,
     new_complex,
     new_real,
-    paired,
-    shaped,
     upcast,
     window,
 )
 from . import blocks, right_hop
-from .layout import add_layout, factor_of, factorize_start, find_start_map, generator, layout_of
+from .layout import add_layout, factor_of, factorize_start, find_initial_guess, generator, layout_of
 from .layout import allocate_point as allocate_point
 from .layout import read_start as read_start
 from .layout import shift_phase as shift_phase
@@ -123,7 +123,7 @@ def _work(cascade: Cascade) -> Thin:
 def _frame_step(work: Thin, tangent: Real, group: int) -> Complex:
     """One block's Y of a tangent vector."""
     rest = window(tangent[0], 0, 2 * work.n * work.change_in_frame.stride, 1, 0)
-    steps = paired(shaped(rest, 2 * work.n, work.temp.columns, work.temp.stride))
+    steps = as_complex(as_matrix(rest, 2 * work.n, work.temp.columns, work.temp.stride))
     return block(steps, group, work.reduced)
 
 
@@ -181,16 +181,16 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
 
 @kernel
 def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
-    work, factor, start_map = _work(cascade), factor_of(point), find_start_map(cascade, seed)
+    work, factor, guess = _work(cascade), factor_of(point), find_initial_guess(cascade, seed)
     n, scratch = work.n, layout_of(cascade).scratch
     for group in range(work.groups):
         frame = block(factor.frame, group, work.reduced)
-        images = block(start_map.images, group, work.reduced)
+        images = block(guess.images, group, work.reduced)
         target = block(layout_of(cascade).target, group, 2 * n)
         _set_u(work, frame, group)
         copy(frame[n:], images)
         orthonormalize(frame, n)
-        row_products(scratch.second[:n], block(start_map.left, group, work.reduced), frame)
+        row_products(scratch.second[:n], block(guess.left, group, work.reduced), frame)
         row_products(scratch.second[n:], images, frame.conj)
         multiply(target, scratch.second[:n].H, scratch.second[n:])
         factorize_roughly(block(factor.q, group, 2 * n), target, scratch)

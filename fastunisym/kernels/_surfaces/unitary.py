@@ -41,17 +41,17 @@ from .._runtime import (
     Real,
     RealRow,
     Record,
+    as_complex,
+    as_matrix,
     downcast,
     kernel,
     new_complex,
     new_real,
-    paired,
-    shaped,
     upcast,
     window,
 )
 from . import blocks, layout
-from .layout import find_start_map, layout_of
+from .layout import find_initial_guess, layout_of
 
 read_hop, reduce, store = blocks.read_hop, blocks.reduce, blocks.store
 
@@ -111,7 +111,7 @@ def _work(cascade: Cascade) -> Stiefel:
 def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
     work, first, (n, width) = _work(cascade), arena.used, layout_of(cascade).product.shape
     basis, x = new_complex(arena, work.m, width), new_complex(arena, work.m, width)
-    coordinates = shaped(basis.re_im[0], 1, arena.used - first, arena.used - first)
+    coordinates = as_matrix(basis.re_im[0], 1, arena.used - first, arena.used - first)
     left = new_complex(arena, n, work.weingarten.columns)
     return new_iterate(arena, cascade, coordinates, upcast(StiefelPoint(arena, basis, x, left)))
 
@@ -120,10 +120,10 @@ def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
 def _split_tangent(work: Stiefel, tangent: Real, group: int) -> tuple[Complex, Complex]:
     """One block's R and Y of a tangent vector. If X is square, Y has no rows."""
     s, rows = work.weingarten, 2 * work.m
-    r = shaped(tangent[0], rows, s.columns, s.stride)
+    r = as_matrix(tangent[0], rows, s.columns, s.stride)
     rest = window(tangent[0], 0, rows * s.stride, 1, 0)
-    y = shaped(rest, rows * (work.m < work.order), work.product.columns, work.product.stride)
-    return block(paired(r), group, work.m), block(paired(y), group, work.order)
+    y = as_matrix(rest, rows * (work.m < work.order), work.product.columns, work.product.stride)
+    return block(as_complex(r), group, work.m), block(as_complex(y), group, work.order)
 
 
 @kernel
@@ -171,13 +171,13 @@ def warm_start(cascade: Cascade, point: Iterate, start: Iterate) -> bool:
 
 @kernel
 def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
-    """Each block's X is the polar factor of the images that the start map wants for its U."""
+    """Each block's X is the polar factor of the images that the initial guess has for its U."""
     work, state = _work(cascade), downcast(StiefelPoint, point.state)
-    start_map = find_start_map(cascade, seed)
+    guess = find_initial_guess(cascade, seed)
     for group in range(work.groups):
         basis, along = _span_left(cascade, state, group), block(state.left, group, work.m)
-        row_products(along, block(start_map.left, group, work.order), basis.conj)
-        multiply(work.rows, along.H, block(start_map.images, group, work.order))
+        row_products(along, block(guess.left, group, work.order), basis.conj)
+        multiply(work.rows, along.H, block(guess.images, group, work.order))
         set_identity(work.vectors, 1.0)
         orthogonalize(work.rows, work.vectors, work.squares, ROUGH)
         normalize(work.rows, work.squares)

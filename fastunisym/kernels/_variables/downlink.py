@@ -23,7 +23,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 
 
 @kernel
-def resume(composite: Composite, outputs: Real) -> None:
+def warm_start(composite: Composite, outputs: Real) -> None:
     work = downcast(Duality, downcast(Powers, composite.state).extra)
     h, (links, users) = composite.channel, composite.coordinates.shape
     for link in range(links):

@@ -6,7 +6,7 @@ from . import precoder
 
 forward, adjoint = precoder.forward, precoder.adjoint
 jacobian_product, hessian_product = precoder.jacobian_product, precoder.hessian_product
-resume, report = precoder.resume, precoder.report
+warm_start, report = precoder.warm_start, precoder.report
 
 
 @kernel

@@ -279,7 +279,7 @@ def _copy_output(state: Precoder, w: Complex, outputs: RealRow, reports: bool) -
 
 
 @kernel
-def resume(composite: Composite, outputs: Real) -> None:
+def warm_start(composite: Composite, outputs: Real) -> None:
     state = downcast(Precoder, composite.state)
     for link in range(composite.coordinates.rows):
         x, first = composite.coordinates[link], 0

@@ -16,7 +16,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 
 
 @kernel
-def resume(composite: Composite, outputs: Real) -> None:
+def warm_start(composite: Composite, outputs: Real) -> None:
     links, users = composite.coordinates.shape
     for link in range(links):
         for k in range(users):

@@ -9,7 +9,7 @@ from .._runtime import Arena, Complex, ComplexRow, Record, downcast, kernel, new
 from .._surfaces.layout import factor_of, layout_of
 
 
-class Aligned(Record):
+class InSingularBases(Record):
     """[U^H A; V^T B], for the whole square V, and scratch memory."""
 
     rows: Complex
@@ -21,12 +21,12 @@ class Aligned(Record):
 
 
 @kernel
-def new_aligned(arena: Arena, cascade: Cascade) -> Aligned:
+def new_in_singular_bases(arena: Arena, cascade: Cascade) -> InSingularBases:
     """Allocate the workspace for this cascade."""
     (n, t), width = cascade.direct.shape, layout_of(cascade).target.columns
     rows, temp = new_complex(arena, n + t, width), new_complex(arena, 1, width)[0]
     channel, lower = new_complex(arena, n, t), new_complex(arena, n, n)
-    return Aligned(arena, rows, rows[:n], rows[n:], channel, lower, temp)
+    return InSingularBases(arena, rows, rows[:n], rows[n:], channel, lower, temp)
 
 
 @kernel(inline=True)
@@ -36,7 +36,7 @@ def modes_of(point: Iterate) -> Modes:
 
 
 @kernel
-def diagonalize_channel(work: Aligned) -> None:
+def diagonalize_channel(work: InSingularBases) -> None:
     """Rotate B so that the orthogonal rows of the channel, which is destroyed, become diagonal."""
     triangularize(work.channel, work.lower)
     for a in range(work.channel.rows):
@@ -45,8 +45,8 @@ def diagonalize_channel(work: Aligned) -> None:
 
 
 @kernel
-def align(work: Aligned, point: Iterate) -> None:
-    """Find the aligned rows of an evaluated point."""
+def to_singular_bases(work: InSingularBases, point: Iterate) -> None:
+    """Rotate the rows of an evaluated point into its singular bases."""
     modes, factor = modes_of(point), factor_of(point)
     multiply(work.left, modes.left, factor.left)
     n = modes.count
