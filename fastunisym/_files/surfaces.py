@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import _checks
-from .._host.arrays import Shape
+from .._host.arrays import Shape, diagonal_blocks
 from .._model.solution import Solution
 from .._model.surface import Theta
 from .._model.tunable import Tuned
@@ -41,8 +41,7 @@ def _dense(fields: Fields, between: int, reciprocal: bool, lossless: bool) -> Th
     size = _checks.group_size(int(fields.one("group_size")), theta.shape[-1])
     if lossless:
         return Theta.of_matrices("theta", theta, size, reciprocal)
-    groups = theta.shape[-1] // size
-    blocks = np.einsum("...kikj->...kij", theta.reshape(*theta.shape[:-2], *(groups, size) * 2))
+    blocks = diagonal_blocks(theta, size)
     if np.count_nonzero(blocks) != np.count_nonzero(theta):
         raise damaged("theta does not fit group_size")
     return Theta.of_blocks(blocks)

@@ -24,3 +24,19 @@ def positions(shape: Shape, batch: Shape) -> Array:
 def adjoint(a: Array) -> Array:
     """The conjugate transpose of each matrix."""
     return a.conj().mT
+
+
+def block_diagonal(blocks: Array) -> Array:
+    """The matrices that have these blocks, of shape (..., groups, rows, columns)."""
+    *batch, groups, rows, columns = blocks.shape
+    if groups == 1:
+        return blocks[..., 0, :, :]
+    dense = np.zeros((*batch, groups, rows, groups, columns), blocks.dtype)
+    np.einsum("...kikj->...kij", dense)[...] = blocks
+    return dense.reshape(*batch, groups * rows, groups * columns)
+
+
+def diagonal_blocks(a: Array, size: int) -> Array:
+    """A view of the blocks of this order along the diagonal of each matrix."""
+    groups = a.shape[-1] // size
+    return np.einsum("...kikj->...kij", a.reshape(*a.shape[:-2], groups, size, groups, size))

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._host import memory
-from .._host.arrays import Array, adjoint, frozen
+from .._host.arrays import Array, adjoint, block_diagonal, frozen
 from .solution import Solution
 
 
-def _block_diagonal(name: str, blocks: Array) -> Array:
-    *batch, groups, rows, columns = blocks.shape
+def _dense(name: str, blocks: Array) -> Array:
+    groups = blocks.shape[-3]
     memory.require(16 * groups * blocks.size, f"the certificate's {name}", "bound fewer links")
-    dense = np.zeros((*batch, groups, rows, groups, columns), complex)
-    np.einsum("...kikj->...kij", dense)[...] = blocks
-    return frozen(dense.reshape(*batch, groups * rows, groups * columns))
+    return frozen(block_diagonal(blocks))
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +57,7 @@ class Bound:
     @property
     def basis(self) -> Array:
         """B, whose orthonormal columns each lie in one group, and together span both hops."""
-        return _block_diagonal("basis", self._bases)
+        return _dense("basis", self._bases)
 
     @property
     def left(self) -> Array:
@@ -75,7 +73,7 @@ class Bound:
     @property
     def multiplier(self) -> Array:
         """Lambda, which is Hermitian, and has a block for each group."""
-        return _block_diagonal("multiplier", self._multipliers)
+        return _dense("multiplier", self._multipliers)
 
     def __repr__(self) -> str:
         if self.solution.shape:

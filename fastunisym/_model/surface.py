@@ -8,21 +8,11 @@ import numpy as np
 
 from .. import _checks
 from .._host import memory
-from .._host.arrays import Array, Shape, positions
+from .._host.arrays import Array, Shape, block_diagonal, diagonal_blocks, positions
 from .._host.compiled import call
 from ..kernels._entries.surface import multiply_rows
 
 _NEAR_MINUS_ONE = 1e-6  # closer than this, B is so large that its rounding changes theta
-
-
-def _spread(blocks: Array) -> Array:
-    """The block-diagonal matrices that have these blocks, of shape (..., groups, size, size)."""
-    *batch, groups, size, _ = blocks.shape
-    if groups == 1:
-        return blocks[..., 0, :, :]
-    dense = np.zeros((*batch, groups, size, groups, size), blocks.dtype)
-    np.einsum("...kikj->...kij", dense)[...] = blocks
-    return dense.reshape(*batch, groups * size, groups * size)
 
 
 class Theta(NamedTuple):
@@ -45,11 +35,9 @@ class Theta(NamedTuple):
     @classmethod
     def of_matrices(cls, name: str, theta: Array, size: int, reciprocal: bool = True) -> "Theta":
         """The surface of a user's matrices, which must be unitary blocks of this size."""
-        groups = theta.shape[-1] // size
-        tiles = theta.reshape(*theta.shape[:-2], groups, size, groups, size)
-        blocks = np.einsum("...kikj->...kij", tiles).copy()
+        blocks = diagonal_blocks(theta, size).copy()
         (_checks.on_manifold if reciprocal else _checks.unitary)(name, theta)
-        _checks.within_blocks(name, theta - _spread(blocks), size)
+        _checks.within_blocks(name, theta - block_diagonal(blocks), size)
         return cls.of_blocks(blocks)
 
     @classmethod
@@ -120,7 +108,7 @@ class Theta(NamedTuple):
     def dense(self) -> Array:
         """The whole matrices."""
         self.require_dense("a dense theta", 16)
-        return _spread(self.blocks())
+        return block_diagonal(self.blocks())
 
     def apply(self, value: object) -> Array:
         """theta @ x, with the shapes of ``numpy.matmul``."""
@@ -186,4 +174,4 @@ class Theta(NamedTuple):
             )
         small = np.linalg.solve(identity + core, identity - core).imag / z0
         blocks = basis @ small @ basis.mT
-        return _spread((blocks + blocks.mT) / 2)
+        return block_diagonal((blocks + blocks.mT) / 2)
