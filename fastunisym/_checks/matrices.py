@@ -107,12 +107,13 @@ def square(name: str, value: object, order: int | None = None, reason: str = "")
 def columns(value: object, elements: int) -> tuple[Array, bool]:
     """The x of theta @ x as matrices, and whether it was a vector, which becomes one column."""
     x = finite("x", numbers("x", value))
-    if (x[:, None] if x.ndim == 1 else x).shape[-2:-1] != (elements,):
+    stack = x[:, None] if x.ndim == 1 else x
+    if stack.shape[-2:-1] != (elements,):
         raise ValueError(
             f"x must be a vector of length {elements} or have that many rows, as in theta @ x; "
             f"found shape {x.shape}"
         )
-    return x[:, None] if x.ndim == 1 else x, x.ndim == 1
+    return stack, x.ndim == 1
 
 
 def _within(

@@ -30,7 +30,7 @@ def _require(name: str, array: Array, good: Array, wanted: str) -> Array:
 def quality(value: object) -> float:
     """A positive quality factor, which may be infinite."""
     infinite = isinstance(value, float | np.floating) and value == math.inf
-    return math.inf if infinite else real("q", value, 1e-6, strict=False)
+    return math.inf if infinite else real("q", value, 1e-6)
 
 
 def inductance(name: str, value: object, *, positive: bool) -> float:
@@ -140,8 +140,5 @@ def susceptance_entries(value: Any, elements: int) -> tuple[Array, Array, Array]
     values = _reals("b", b.data)
     if abs(b - b.T).max() > 1e-6 * abs(values).max(initial=0.0):
         raise ValueError("b must be symmetric, as the parts are reciprocal")
-    return (
-        b.row[values != 0].astype(np.int64),
-        b.col[values != 0].astype(np.int64),
-        values[values != 0],
-    )
+    kept = values != 0
+    return b.row[kept].astype(np.int64), b.col[kept].astype(np.int64), values[kept]

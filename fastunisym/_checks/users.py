@@ -26,7 +26,7 @@ def weights(value: object, count: int, where: str) -> Array:
     """One weight for each user, none negative and not all zero. None gives ones."""
     if value is None:
         return np.ones(count)
-    array = finite("weights", numbers("weights", value, np.dtype(float)), axes=2)
+    array = finite("weights", numbers("weights", value, np.dtype(float)))
     if array.size != count or max(array.shape, default=1) != count:
         raise ValueError(
             f"weights must have one entry for each of the {count} {where}; "
@@ -65,7 +65,7 @@ def pairs(value: object, antennas: Shape) -> Array:
 
 def _whole_numbers(name: str, value: object, least: int, meaning: str) -> Array:
     """A vector of them, or MATLAB's row or column."""
-    array = finite(name, numbers(name, value, np.dtype(float)), axes=2)
+    array = finite(name, numbers(name, value, np.dtype(float)))
     flat = array.size == max(array.shape, default=1) > 0
     if not flat or (array < least).any() or (array % 1).any() or array.max() > 2**31:
         raise ValueError(

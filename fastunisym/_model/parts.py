@@ -12,10 +12,6 @@ from .._checks import real
 from .._host.arrays import Array
 
 
-def _store(part: object, **values: object) -> None:
-    part.__dict__.update(values)
-
-
 @dataclasses.dataclass(frozen=True)
 class Reactance:
     """A coil or capacitor, whose setting is its susceptance b in siemens: ``y = jb + |b| / q``.
@@ -37,7 +33,7 @@ class Reactance:
     levels: Any = dataclasses.field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        _store(self, q=checks.quality(self.q), levels=checks.susceptance_levels(self.levels))
+        vars(self).update(q=checks.quality(self.q), levels=checks.susceptance_levels(self.levels))
 
     @property
     def lossless(self) -> bool:
@@ -94,8 +90,7 @@ class Varactor:
 
     def __post_init__(self) -> None:
         span = checks.capacitance_range(self.capacitance)
-        _store(
-            self,
+        vars(self).update(
             resistance=real("resistance", self.resistance, 0.0),
             levels=checks.capacitance_levels(self.levels, span),
             capacitance=span,

@@ -96,18 +96,18 @@ class Theta(NamedTuple):
         np.einsum("...ii->...i", rows)[...] = 1.0
         return self._multiply(rows)
 
-    def require_dense(self, what: str, entry_bytes: int) -> None:
+    def require_dense(self, what: str) -> None:
         """Refuse to write out M x M matrices that cannot fit."""
         count, m = math.prod(self.shape), self.elements
         memory.require(
-            entry_bytes * count * m * m,
+            16 * count * m * m,
             f"{what} of {m:,} x {m:,}" + (f" for {count:,} links" if self.shape else ""),
             "apply(x) and compact() work without it",
         )
 
     def dense(self) -> Array:
         """The whole matrices."""
-        self.require_dense("a dense theta", 16)
+        self.require_dense("a dense theta")
         return block_diagonal(self.blocks())
 
     def apply(self, value: object) -> Array:
@@ -161,7 +161,7 @@ class Theta(NamedTuple):
 
     def susceptance(self, z0: float) -> Array:
         """The real symmetric B with theta = inv(I + j z0 B) (I - j z0 B)."""
-        self.require_dense("a susceptance matrix", 16)
+        self.require_dense("a susceptance matrix")
         basis, core = self.real_form()
         identity = np.eye(core.shape[-1])
         gaps = np.linalg.svd(identity + core, compute_uv=False).min(axis=(-2, -1))
