@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks
 from .._host import atomic, memory
 from .._host.arrays import Array, frozen
-from .._model.solution import Solution
+from .._model.solution import FIGURES, Solution
 from .._model.wiring import Sparse
 from ..kernels._table import PROBLEMS, USER_DEFINED, Output
 from .circuits import of_susceptances
@@ -24,7 +24,7 @@ _LARGEST_DENSE = 2**24  # entries of theta in one file: 256 MiB
 _LARGEST_IN_MAT = 2**31  # bytes in one variable that MATLAB loads from a v7 file
 _IN_VERSION_1 = "rate", "capacity", "mse", "gain", "custom"
 _IN_VERSION_2 = *_IN_VERSION_1, "downlink", "uplink", "pairs", "leakage"
-_FIGURES = "value", "rate", "iterations", "converged", "gradient_norm", "history"
+_FIGURES = *FIGURES, "history"
 _COVARIANCE = Output("covariance", ("nt", "nt"), complex)
 
 

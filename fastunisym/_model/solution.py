@@ -11,6 +11,8 @@ from .. import _checks
 from .._host.arrays import Array, Shape, adjoint, frozen
 from .surface import Theta
 
+FIGURES = "value", "rate", "iterations", "converged", "gradient_norm"  # a number for each surface
+
 
 class ConvergenceWarning(RuntimeWarning):
     """A solver stopped before it converged. Its result is the best point that it reached."""
@@ -196,8 +198,7 @@ class Solution:
 
     def __getitem__(self, index: object) -> "Solution":
         len(self)
-        numbers = self.value, self.rate, self.iterations, self.converged, self.gradient_norm
-        figures = [None if x is None else x[index] for x in numbers]
+        figures = {name: x[index] for name in FIGURES if (x := getattr(self, name)) is not None}
         axes = index if isinstance(index, tuple) else (index,)
 
         def pick(x: Array, own: int = 0) -> Array:
@@ -206,24 +207,18 @@ class Solution:
         surface = self._surface.rearranged(pick)
         covariance = self._covariance
         if covariance is not None and covariance.ndim > 2:
-            covariance = (
-                None
-                if self._outputs
-                else np.broadcast_to(covariance, self.shape + covariance.shape[-2:])[*axes, :, :]
-            )
+            shape = self.shape + covariance.shape[-2:]
+            covariance = None if self._outputs else np.broadcast_to(covariance, shape)[*axes, :, :]
         outputs = {name: frozen(pick(x)) for name, x in self._outputs.items()}
         histories, start = self._histories, self._history_start[index]
         if np.ndim(start):
-            figures = [None if x is None else frozen(x) for x in figures]
+            figures = {name: frozen(x) for name, x in figures.items()}
         else:
-            figures = [None if x is None else x.item() for x in figures]
+            figures = {name: x.item() for name, x in figures.items()}
             histories, start = histories[start : start + self.iterations[index] + 1], 0
-        value, rate, iterations, converged, gradient_norm = figures
         return self._with(
-            value=value, rate=rate, iterations=iterations, converged=converged,
-            gradient_norm=gradient_norm, _surface=surface, _covariance=covariance,
-            _histories=histories, _history_start=start, _outputs=outputs,
-            shared_axis=self._shared_axis_after(axes),
+            **figures, _surface=surface, _covariance=covariance, _histories=histories,
+            _history_start=start, _outputs=outputs, shared_axis=self._shared_axis_after(axes),
         )  # fmt: skip
 
     def _shared_axis_after(self, index: tuple[object, ...]) -> int | None:

@@ -11,7 +11,7 @@ from .._host import memory
 from .._host.arrays import Array, adjoint, frozen
 from .._manifold.geometry import takagi
 from .._model.bound import Bound
-from .._model.solution import Solution
+from .._model.solution import FIGURES, Solution
 from .._model.surface import Theta
 from ..kernels._entries.bound import ALLOWANCE, BOUND, STEPS
 from .certificate import Certificates, Channels, Effort, certify, unknowns
@@ -72,12 +72,11 @@ def _replaced(solution: Solution, where: Array, better: Solution) -> Solution:
         whole[where] = new
         return frozen(whole)
 
-    names = "value", "rate", "iterations", "converged", "gradient_norm"
     order = max(x._surface.cores.shape[-1] for x in (solution, better))
     surfaces = (x._surface.widened(order) for x in (solution, better))
     starts = better._history_start + len(solution._histories)
     return solution._with(
-        **{name: spliced(getattr(solution, name), getattr(better, name)) for name in names},
+        **{name: spliced(getattr(solution, name), getattr(better, name)) for name in FIGURES},
         _surface=Theta(*map(spliced, *surfaces)),
         _histories=np.concatenate([solution._histories, better._histories]),
         _history_start=spliced(solution._history_start, starts),
