@@ -184,12 +184,13 @@ class Scenario:
         entries = math.prod(shape) * ((nr + nt) * m + nr * nt)
         memory.require(48 * entries, "this draw", "draw it in parts")
 
-        def places(centre: Position, users: Users, number: int) -> list[Any]:
+        def placed(antennas: list[int], centre: Position, users: Users) -> list[tuple[int, Any]]:
             if users is None:
-                return [centre]
-            area, turn = rng.uniform(size=(2, number, *shape, 1, 1))
+                return [(antennas[0], centre)]
+            area, turn = rng.uniform(size=(2, len(antennas), *shape, 1, 1))
             offset = radius * np.sqrt(area) * np.exp(2j * np.pi * turn)
-            return list(np.stack([offset.real, offset.imag, 0 * area], axis=-1) + centre)
+            places = np.stack([offset.real, offset.imag, 0 * area], axis=-1) + centre
+            return list(zip(antennas, places, strict=True))
 
         def amplitude(a: Any, b: Any, exponent: float) -> Any:
             if exponent == math.inf:
@@ -214,10 +215,8 @@ class Scenario:
         def direct(nr: int, here: Any, nt: int, there: Any) -> Array:
             return amplitude(there, here, self.direct_exponent) * _gaussian(rng, *shape, nr, nt)
 
-        near = list(zip(rows, places(self.receiver_m, receivers, len(rows)), strict=True))
-        far = list(
-            zip(columns, places(self.transmitter_m, transmitters, len(columns)), strict=True)
-        )
+        near = placed(rows, self.receiver_m, receivers)
+        far = placed(columns, self.transmitter_m, transmitters)
         hd = np.block([[direct(*a, *b) for b in far] for a in near])
         f, g = (np.concatenate([hop(*user) for user in end], axis=-2) for end in (near, far))
         return Link(hd, f, g, self.snr * (self.transmit_antennas / nt))
@@ -238,8 +237,6 @@ class Scenario:
         memory.require(32 * count * entries, "this band", "draw fewer subcarriers")
         turns = np.outer(np.arange(count) / count, np.arange(taps))
         delays = np.exp(-2j * np.pi * turns) / math.sqrt(taps)
-        hd, f, g = (
-            np.tensordot(x, echo, 1)
-            for x, echo in zip((delays, delays, delays.conj()), echoes, strict=True)
-        )
+        hd, f = np.tensordot(delays, echoes[0], 1), np.tensordot(delays, echoes[1], 1)
+        g = np.tensordot(delays.conj(), echoes[2], 1)
         return Link(hd, f, g, snr)

@@ -257,18 +257,14 @@ class Tuned(NamedTuple):
         coupling, padded = self.circuit.coupling, (1,) * (len(shape) - len(self.shape)) + self.shape
         for index in np.ndindex(padded):
             y = self.admittances(index[len(shape) - len(self.shape) :])
-            x = np.moveaxis(
-                out[*(i if n > 1 else slice(None) for i, n in zip(index, padded, strict=True))],
-                -2,
-                0,
-            )
+            served = (i if n > 1 else slice(None) for i, n in zip(index, padded, strict=True))
+            x = np.moveaxis(out[*served], -2, 0)
             columns = x.reshape(len(x), -1)
             if coupling is None:
-                x[...] = (
-                    linalg.splu((eye_array(len(x)) + y).tocsc()).solve(columns).reshape(x.shape)
-                )
+                solved = linalg.splu((eye_array(len(x)) + y).tocsc()).solve(columns)
             else:
-                x[...] = np.linalg.solve(coupling._network.admittance + y, columns).reshape(x.shape)
+                solved = np.linalg.solve(coupling._network.admittance + y, columns)
+            x[...] = solved.reshape(x.shape)
         return out
 
     def apply(self, value: object) -> Array:
