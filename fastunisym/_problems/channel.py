@@ -47,6 +47,9 @@ class _Functions:
             return _checks.returned_matrix(name, answer, h.shape, when)
         return _checks.returned_number(name, answer, when)
 
+    def _answer(self, name: str, h: Array, when: str) -> Any:
+        return self._checked(name, h, self._call(name, h), when)
+
     def ask(self, what: int, h: Array) -> Any:
         """The answer to the engine's question, or None. Nothing may be raised through it."""
         if self._interrupt:
@@ -69,14 +72,9 @@ class _Functions:
                 size / h.size * rng.standard_normal((2, len(h), 2 * h.shape[1])).view(complex)
             )
             here, step = h + 0.1 * offset, _DIFFERENCE * step
-            ahead, behind, slope = (
-                self._checked(name, x, self._call(name, x), when)
-                for name, x in (
-                    ("objective", here + step),
-                    ("objective", here - step),
-                    ("gradient", here),
-                )
-            )
+            ahead = self._answer("objective", here + step, when)
+            behind = self._answer("objective", here - step, when)
+            slope = self._answer("gradient", here, when)
             rows.append(
                 [(ahead - behind) / 2, np.vdot(slope, step).real, (slope * step).sum().real]
             )

@@ -32,9 +32,8 @@ def maximize_min_rate(
     """
     links = _checks.links(hd, f, g, snr)
     users = _checks.users(links.hd.shape[-2], "rows of H")
-    return solve(
-        request(PROBLEMS["min_rate"], links, options).with_users(np.ones(users)), links, options
-    )
+    asked = request(PROBLEMS["min_rate"], links, options).with_users(np.ones(users))
+    return solve(asked, links, options)
 
 
 @with_option_signature

@@ -77,19 +77,14 @@ def _refuse_beside(name: str, why: str, options: Mapping[str, object], *others: 
             raise ValueError(f"{other} does not apply beside {name}, which {why}; leave one out")
 
 
-def _match_frequencies(circuit: Circuit, links: Links, axis: object) -> None:
-    if circuit._band and axis is None:
+def _match_frequencies(entries: int, links: Links, axis: object) -> None:
+    if axis is None:
         raise ValueError(
-            f"the circuit's frequency has {circuit._band[0]} entries, one for each subcarrier, so "
+            f"the circuit's frequency has {entries} entries, one for each subcarrier, so "
             "the solve needs their shared_axis"
         )
-    if (
-        circuit._band
-        and (count := links.shape[_checks.shared_axis(axis, links.shape)],) != circuit._band
-    ):
-        raise ValueError(
-            f"the circuit's frequency has {circuit._band[0]} entries, the shared_axis {count}"
-        )
+    if (count := links.shape[_checks.shared_axis(axis, links.shape)]) != entries:
+        raise ValueError(f"the circuit's frequency has {entries} entries, the shared_axis {count}")
 
 
 def _warn_if_coupled(config: Config, elements: int) -> None:
@@ -122,8 +117,8 @@ def request(problem: Problem, links: Links, options: Mapping[str, object]) -> Re
     if options.get("circuit") is not None:
         _refuse_beside("circuit", "says by itself what theta can be", options, *_OF_THETA)
     found = read_request(problem, method, links.f.shape[-1], options)
-    if found.config.circuit is not None:
-        _match_frequencies(found.config.circuit, links, options.get("shared_axis"))
+    if (circuit := found.config.circuit) is not None and circuit._band:
+        _match_frequencies(circuit._band[0], links, options.get("shared_axis"))
     if is_coupled(links.f):
         _warn_if_coupled(found.config, links.f.shape[-1])
     return found
