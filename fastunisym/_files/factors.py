@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -115,23 +114,18 @@ def bind(
 ) -> tuple[Parts, Arranged, list[str]]:
     """The formula's arrays, their links, and the variables used. Nothing is turned to fit."""
     factors, origin = (formula.hd, formula.f, formula.g), int(habit == "last")
-
-    @contextlib.contextmanager
-    def pointing(factor: Operand) -> Iterator[str]:
+    used, found = [], []
+    for factor in filter(None, factors):
+        written = formula.text[factor.start : factor.end]
+        written = written if written.count("(") == written.count(")") else factor.name
         try:
-            written = formula.text[factor.start : factor.end]
-            yield written if written.count("(") == written.count(")") else factor.name
+            name, stored = _stored(variables, factor, written, origin)
         except BadValuesError:
             raise
         except FileError as error:
             raise error_at(formula.text, factor.start, factor.end, str(error)) from None
-
-    used, found = [], []
-    for factor in filter(None, factors):
-        with pointing(factor) as written:
-            name, stored = _stored(variables, factor, written, origin)
-            if factor is not formula.hd or factor.subscripts:
-                check_values(name, stored.array, origin)
+        if factor is not formula.hd or factor.subscripts:
+            check_values(name, stored.array, origin)
         used.append(name)
         found.append(stored)
     hd = found[0] if formula.hd and found[0].array.size else None  # MATLAB's [] is blocked
@@ -142,11 +136,8 @@ def bind(
     with contextlib.suppress(FileError):
         links = arrange(*parts, habit, axis, True, notes)
         counts = {math.prod(x.array.shape[: x.cell_axes]) for x in running}
-        if (
-            not links.turned
-            and len(counts) < 2
-            and math.prod(links.shape) >= max(counts, default=1)
-        ):
+        all_used = len(counts) < 2 and math.prod(links.shape) >= max(counts, default=1)
+        if all_used and not links.turned:
             return parts, links, used
     place, cause = _misfit(*parts, axis or habit)
     culprit = factors[place] or formula.f
