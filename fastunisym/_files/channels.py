@@ -133,10 +133,8 @@ def _offer(variables: Variables, given: Choices, reading: Reading) -> Choices:
     beside = parse(reading.model).f.name
     for name in [given.snr_name] if given.snr_name else [None, *filter(names.is_snr, variables)]:
         with contextlib.suppress(FileError):
-            if (
-                read_snr(variables, name, beside, reading.links, 0, doubts.Remarks([], []))
-                is not None
-            ):
+            snr = read_snr(variables, name, beside, reading.links, 0, doubts.Remarks([], []))
+            if snr is not None:
                 return offer._replace(snr_name=name)
     return offer
 

@@ -52,21 +52,17 @@ class _Hdf5Reader:
     def __init__(self, h5py: Any, file: Any) -> None:
         self._h5py, self._file = h5py, file
 
-    def _referenced(self, name: str, dataset: Any, inside: tuple[Any, ...]) -> list[Variables]:
-        """The arrays that a dataset of references points to, in MATLAB's column order."""
-        return [self.variables(name, self._file[to], inside) for to in _read(name, dataset).T.flat]
-
     def fields(self, group: Any, inside: tuple[Any, ...]) -> Variables:
         """The variables in a struct, or in the whole file. Links to elsewhere are not followed."""
         found: Variables = {}
         for name in group:
             linked = not isinstance(group.get(name, getlink=True), self._h5py.HardLink)
-            if not name.startswith("#"):
-                found |= (
-                    {name: unusable("link")}
-                    if linked
-                    else self.variables(name, group[name], inside)
-                )
+            if name.startswith("#"):
+                continue
+            if linked:
+                found[name] = unusable("link")
+            else:
+                found |= self.variables(name, group[name], inside)
         return found
 
     def variables(self, name: str, node: Any, inside: tuple[Any, ...]) -> Variables:
@@ -77,16 +73,16 @@ class _Hdf5Reader:
         if "MATLAB_sparse" in node.attrs:
             return {name: unusable("sparse matrix (save full() of it)")}
         if isinstance(node, self._h5py.Group):
-            return struct_array(
-                name, (), [self.fields(node, inside)] if kind in ("struct", "") else []
-            )
+            entries = [self.fields(node, inside)] if kind in ("struct", "") else []
+            return struct_array(name, (), entries)
         if "MATLAB_empty" in node.attrs:
             return {name: Variable("numbers", (0, 0), lambda: np.empty((0, 0)))}
         shape = node.shape[::-1]
         if node.external or node.is_virtual:
             return {name: unusable("link", shape)}
         if self._h5py.check_ref_dtype(node.dtype) and math.prod(shape):
-            entries = self._referenced(name, node, inside)
+            references = _read(name, node).T.flat  # to the cells' arrays, in MATLAB's column order
+            entries = [self.variables(name, self._file[to], inside) for to in references]
             return cell_array(name, shape, entries)
         if kind == "char":
             return {name: Variable("text", shape, functools.partial(_text, name, node))}

@@ -128,9 +128,8 @@ class _MatReader:
         """The variables in one array: itself, or its fields."""
         if head.array_class in _NUMERIC or head.array_class == _CHAR:
             read = functools.partial(self._decode, name, head.shape, content)
-            return {
-                name: Variable("text" if head.array_class == _CHAR else "numbers", head.shape, read)
-            }
+            kind = "text" if head.array_class == _CHAR else "numbers"
+            return {name: Variable(kind, head.shape, read)}
         if head.array_class not in (_CELL, _STRUCT):
             kind = "sparse matrix (save full() of it)" if head.array_class == _SPARSE else "object"
             return {name: unusable(kind, head.shape)}
@@ -143,9 +142,8 @@ class _MatReader:
         for index, member in enumerate(members):
             entry, field = divmod(index, len(fields))
             entries[entry] |= self._member(fields[field], member, depth + 1)
-        return (struct_array if head.array_class == _STRUCT else cell_array)(
-            name, head.shape, entries
-        )
+        merge = struct_array if head.array_class == _STRUCT else cell_array
+        return merge(name, head.shape, entries)
 
 
 def _content(

@@ -76,11 +76,8 @@ def _layouts(variable: Variable, habit: str) -> list[tuple[str, Shape, Shape, fl
         ]
     if len(squeezed(shape)) == 2:  # or a single antenna's draws, in the columns or the rows
         columns = "(:,k)", (shape[0], 1), shape[1:], 0.5 + 0.1 * (not last)
-        return [
-            ("", shape, (), 0.0),
-            columns,
-            ("(k,:)", (1, shape[1]), shape[:1], 0.5 + 0.1 * last),
-        ]
+        rows = "(k,:)", (1, shape[1]), shape[:1], 0.5 + 0.1 * last
+        return [("", shape, (), 0.0), columns, rows]
     n = math.prod(shape)
     sizes = [shape] if len(shape) == 2 else sorted({(1, n), (n, 1)})  # a 1-D array lies either way
     return [("", size, (), 0.0) for size in sizes] + [("(k)", (1, 1), (n,), 0.5)] * (n > 1)

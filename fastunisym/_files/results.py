@@ -42,11 +42,8 @@ def _version(result: Solution) -> int:
     """The lowest that holds it. In version 2 a precoder is a downlink's, with a column a user."""
     last = {name: array.shape[-1] for name, array in result._outputs.items()}
     by_user = result.objective == "downlink" and last["precoder"] == last["user_rates"]
-    if (
-        result.objective in _IN_VERSION_2
-        and is_ideal(result)
-        and (by_user or "precoder" not in last)
-    ):
+    plain_precoder = by_user or "precoder" not in last
+    if result.objective in _IN_VERSION_2 and is_ideal(result) and plain_precoder:
         return 1 if result.objective in _IN_VERSION_1 and result.shared_axis is None else 2
     return 3
 
