@@ -98,12 +98,7 @@ def _line_up(stacks: list[Array], axis: str, in_cells: bool) -> tuple[list[Array
     if in_cells and any(2 < stack.ndim < most for stack in stacks):
         raise ValueError("cells do not broadcast")
     if axis == "last":  # MATLAB pairs axes from the left, and NumPy from the right
-        stacks = [
-            np.expand_dims(stack, tuple(range(stack.ndim - 2, most - 2)))
-            if stack.ndim > 2
-            else stack
-            for stack in stacks
-        ]
+        stacks = [x[..., *[None] * (most - x.ndim), :, :] if x.ndim > 2 else x for x in stacks]
     return stacks, np.broadcast_shapes(*(stack.shape[:-2] for stack in stacks))
 
 

@@ -30,7 +30,7 @@ def _snr(stored: Stored, batch: Shape, notes: list[str]) -> Any:
             "decibels, name it snr_db or pass --snr-db"
         )
     snr = stored.array.real.astype(float).squeeze()
-    if snr.shape == tuple(n for n in batch if n > 1):
+    if snr.shape == squeezed(batch):
         snr = snr.reshape(batch) if snr.ndim else snr
     elif snr.ndim and batch:
         raise FileError(f"{stored}, for links of shape {batch}; save one SNR, or one for each link")
