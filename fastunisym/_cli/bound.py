@@ -35,8 +35,7 @@ def check(job: Task) -> None:
             "--bound is for the best of all lossless reciprocal surfaces, and does not apply with "
             + kinds[0]
         )
-    (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
-    check_size(nr, nt, elements, job.options["group_size"])
+    check_size(*job.sizes, job.options["group_size"])
 
 
 def figures(job: Task, solution: Solution) -> dict[str, Any]:

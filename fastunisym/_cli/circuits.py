@@ -30,7 +30,7 @@ def check(options: argparse.Namespace, job: Task) -> int:
             f"a {options.circuit} circuit serves one narrowband link; with --shared-axis, use "
             "--circuit full, or tune it with --part"
         )
-    (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
+    nr, nt, elements = job.sizes
     width = (options.group_size or elements) if options.circuit == "full" else 4 * min(nr, nt)
     return count * elements * min(width, elements)
 

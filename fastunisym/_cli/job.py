@@ -52,6 +52,11 @@ class Task:
         return tuple(n for i, n in enumerate(self.links) if i != self.options["shared_axis"])
 
     @property
+    def sizes(self) -> tuple[int, int, int]:
+        """Nr, Nt and M."""
+        return self.channels.f.shape[-2], self.channels.g.shape[-2], self.channels.f.shape[-1]
+
+    @property
     def unit(self) -> str:
         """What has a surface of its own."""
         return "link" if self.options["shared_axis"] is None else "band"

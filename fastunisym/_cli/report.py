@@ -73,7 +73,7 @@ class Report:
     written: list[Path]
 
     def _sizes(self) -> dict[str, int]:
-        (nr, elements), nt = self.job.channels.f.shape[-2:], self.job.channels.g.shape[-2]
+        nr, nt, elements = self.job.sizes
         return {"links": math.prod(self.job.links), "Nr": nr, "Nt": nt, "M": elements}
 
     def _of_users(self) -> dict[str, Any]:

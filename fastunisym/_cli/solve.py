@@ -58,7 +58,7 @@ def _check_outputs(options: argparse.Namespace, job: Task, compact: bool | None)
             )
         atomic.check_writable(options.parts)
     if options.out:
-        (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
+        nr, nt, elements = job.sizes
         users = nr if job.problem.users == "nr" else nt
         problem = job.problem.with_precoder() if options.precode else job.problem
         words = math.prod(job.links) * outputs.words(outputs.shapes(problem, (nr, nt), users))

@@ -98,7 +98,7 @@ def _frequency(options: argparse.Namespace, job: Task) -> Any:
 
 def circuit_of(options: argparse.Namespace, job: Task, part: Part) -> tuple[Circuit, str]:
     """The circuit, and its wiring in words."""
-    (nr, elements), nt = job.channels.f.shape[-2:], job.channels.g.shape[-2]
+    nr, nt, elements = job.sizes
     hertz = _frequency(options, job) if isinstance(part, Varactor) else None
     common = {"part": part, "frequency": hertz, "z0": options.z0}
     if options.circuit == "full":
