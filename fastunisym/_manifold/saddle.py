@@ -14,9 +14,8 @@ def _most_upward(point: Position) -> tuple[float, Array]:
     n = len(point.q)
     vectors, images = [random_direction(n, np.random.default_rng(0))], []
     while True:
-        images.append(
-            (point.geodesic(vectors[-1])(_DIFFERENCE).gradient - point.gradient) / _DIFFERENCE
-        )
+        nearby = point.geodesic(vectors[-1])(_DIFFERENCE)
+        images.append((nearby.gradient - point.gradient) / _DIFFERENCE)
         rest = images[-1]
         for vector in 2 * vectors:
             rest = rest - np.vdot(vector, rest) * vector

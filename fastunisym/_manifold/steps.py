@@ -23,9 +23,7 @@ def search(point: Position, direction: Array, step: float) -> tuple[Position, fl
     best, best_step, step = point, 0.0, min(step, longest)
     while slope > 0.0 and step > _SHORTEST_STEP:
         trial = along(step)
-        ratio = (
-            (trial.value - point.value) / slope / step
-        )  # of the actual to the predicted increase
+        ratio = (trial.value - point.value) / slope / step  # of the actual rise to the predicted
         if trial.value > best.value and ratio > 1e-4:
             best, best_step = trial, step
             if ratio < 0.85 or step == longest:

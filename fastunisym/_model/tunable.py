@@ -207,15 +207,11 @@ class Tuned(NamedTuple):
     @classmethod
     def of(cls, circuit: Circuit, settings: Array) -> "Tuned":
         """Give the settings the axis of any frequencies as their last batch axis."""
-        count = len(circuit.ends)
         shape = settings.shape[:-1] + circuit._band
         settings = settings[..., None, :] if circuit._band else settings
-        hertz = np.reshape(
-            1e9 if circuit.frequency is None else circuit.frequency, (*circuit._band, 1)
-        )
-        return cls(
-            circuit, np.broadcast_to(settings, (*shape, count)), np.broadcast_to(hertz, (*shape, 1))
-        )
+        settings = np.broadcast_to(settings, (*shape, len(circuit.ends)))
+        hertz = np.expand_dims(1e9 if circuit.frequency is None else circuit.frequency, -1)
+        return cls(circuit, settings, np.broadcast_to(hertz, (*shape, 1)))
 
     @property
     def shape(self) -> Shape:
