@@ -37,7 +37,7 @@ class Solution:
     gradient_norm : float
         The norm of the objective's gradient on the manifold.
     shared_axis : int or None
-        The batch axis of the links that fraction each theta, which this result lacks.
+        The batch axis of the links that share each theta, which this result lacks.
     reciprocal : bool
         Whether theta is symmetric by design.
     lossless : bool
