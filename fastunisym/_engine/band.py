@@ -37,9 +37,7 @@ from .request import Request
 from .run import merge, run
 from .start import Start
 
-_SHORT_WORK = (
-    2e8  # the hops' entries times their highest rank: too little work to wait for a Ctrl-C
-)
+_SHORT_WORK = 2e8  # the hops' entries times their highest rank: too short to need a Ctrl-C
 _BYTES_PER_ENTRY = 128  # of the hops, while their band is prepared
 _SMOOTH = 0.5  # a correlation between that of independent draws, near 0, and of subcarriers, near 1
 _NOTHING = np.empty(0)
@@ -90,9 +88,8 @@ def _prepare_all(request: Request, links: Links) -> list[Prepared]:
 
 def _snr_scales(request: Request, band: Band, snr: float) -> Array:
     """What each row of the band's H is multiplied by, if all its links have this SNR."""
-    each = (
-        band.snr / snr if snr and not request.config.problem.scale_free else np.ones(len(band.snr))
-    )
+    scales = snr and not request.config.problem.scale_free
+    each = band.snr / snr if scales else np.ones(len(band.snr))
     return np.sqrt(each).repeat(len(band.hd) // len(each))[:, None]
 
 
@@ -120,9 +117,8 @@ def _evaluate(request: Request, band: Band, snr: float, surface: Theta, outputs:
     no_steps = request.with_config(
         limits=Limits(0.0, 0, 0), group_size=None, reciprocal=True, circuit=None
     )._replace(progress=None)
-    return run(no_steps, stack, len(band.snr))._replace(
-        reflectors=surface.reflectors[None], cores=surface.cores[None]
-    )
+    outcome = run(no_steps, stack, len(band.snr))
+    return outcome._replace(reflectors=surface.reflectors[None], cores=surface.cores[None])
 
 
 def _as_given(request: Request, band: Band, snr: float, found: Outcome, start: Start) -> Outcome:
@@ -144,10 +140,8 @@ def require_memory(links: Links) -> None:
     (*outer, count), (nr, nt), elements = links.shape, links.hd.shape[-2:], links.f.shape[-1]
     total, rows = math.prod(outer), count * (nr + nt)
     kept = total * (2 * count * nr * nt + (rows + elements) * min(rows, elements, 64))
-    what = f"a stack of {total * count:,} links"
-    memory.require(
-        _BYTES_PER_ENTRY * rows * elements + 32 * kept, what, "use fewer of them at a time"
-    )
+    what, advice = f"a stack of {total * count:,} links", "use fewer of them at a time"
+    memory.require(_BYTES_PER_ENTRY * rows * elements + 32 * kept, what, advice)
 
 
 def _run_separate(request: Request, links: Links, start: Start, where: Array) -> Outcome:
@@ -166,9 +160,8 @@ def _run_separate(request: Request, links: Links, start: Start, where: Array) ->
 def _keeps_own_hops(request: Request, band: Prepared, count: int) -> bool:
     """Whether shared hops are no fewer than the links' own, nor smooth enough for a sample."""
     elements, mixes = band.f.shape[1], (band.f_mix, band.g_mix)
-    if request.config.circuit or 2 * min(len(band.f), len(band.g)) < (
-        request.config.group_size or elements
-    ):
+    size = request.config.group_size or elements
+    if request.config.circuit or 2 * min(len(band.f), len(band.g)) < size:
         return False
     step = len(band.f_mix) // count
     correlation = abs(np.vdot(band.f_mix[step:], band.f_mix[:-step]))  # of neighbouring links
@@ -199,9 +192,8 @@ def run_bands(request: Request, links: Links, start: Start) -> Outcome:
     outcome = merge(total, parts)
     if not inexact or (outcome.figures[:, STATUS] < OK).any():
         return outcome
-    histories = np.split(
-        outcome.histories, np.cumsum(outcome.figures[:, ITERATIONS].astype(int) + 1)
-    )
+    ends = np.cumsum(outcome.figures[:, ITERATIONS].astype(int) + 1)
+    histories = np.split(outcome.histories, ends)
     parts = [(np.arange(total), outcome)]
     for i in inexact:
         found = Outcome._make(x[i : i + 1] for x in outcome)._replace(histories=histories[i])

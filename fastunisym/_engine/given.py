@@ -112,7 +112,6 @@ def read_given(name: str, value: object, links: Links, axis: int | None = None) 
     lacking = len(links.shape) - len(given.surface.shape)
     if axis is None or lacking < 1 or getattr(value, "shared_axis", None) is not None:
         return given
-    surface = given.surface.rearranged(
-        lambda x, _: np.expand_dims(x[(None,) * (lacking - 1)], axis)
-    )
+    new_axes = (None,) * (lacking - 1)
+    surface = given.surface.rearranged(lambda x, _: np.expand_dims(x[new_axes], axis))
     return given._replace(surface=surface)

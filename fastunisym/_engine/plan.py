@@ -66,13 +66,8 @@ class Plan:
         What looks short begins in the calling thread, which cannot take a Ctrl-C meanwhile. So it
         has a budget, and a link that uses that up begins again in another thread.
         """
-        if (
-            len(stack.indices) != 1
-            or self.work_estimate > SHORT_WORK
-            or request.progress
-            or request.workers == 0
-        ):
-            short = len(stack.indices) * self.work_estimate <= SHORT_WORK
+        short = len(stack.indices) * self.work_estimate <= SHORT_WORK
+        if len(stack.indices) != 1 or not short or request.progress or request.workers == 0:
             return self._run_in_chunks(stack, request, short)
         out = self._new_outcome()
         if self.solve(stack, out, _NOTHING, np.empty(self.words)):

@@ -56,7 +56,7 @@ class Request(NamedTuple):
     explain: Callable[[int, Array, str], None] | None = None  # raises for a fault of the user's
 
     def with_config(self, **changes: Any) -> "Request":
-        """The same request, with these changes to its recipe."""
+        """The same request, with these changes to its config."""
         return self._replace(config=self.config._replace(**changes))
 
     def with_users(self, weights: Array, pairs: Array = NO_ARGUMENTS.antennas) -> "Request":
@@ -87,10 +87,8 @@ def _circuit(value: object, elements: int) -> Circuit:
 
 def read_request(problem: Problem, method: str, elements: int, given: Mapping[str, Any]) -> Request:
     """Check the options. One that is None has its default."""
-    request = plain_request(problem, method)
-    tol, max_iter, restarts = (
-        request.config.limits if given.get("circuit") is None else CIRCUIT_LIMITS
-    )
+    request, circuit = plain_request(problem, method), given.get("circuit")
+    tol, max_iter, restarts = request.config.limits if circuit is None else CIRCUIT_LIMITS
     if (value := given.get("tol")) is not None:
         tol = _checks.real("tol", value, 0.0)
     if (value := given.get("max_iter")) is not None:
@@ -111,7 +109,7 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
     if not reciprocal and method != "auto":
         raise ValueError("reciprocal=False needs method='auto': Algorithm 1 keeps theta symmetric")
     config = Config(problem, method, Limits(tol, max_iter, restarts), reduce, size, reciprocal)
-    if (circuit := given.get("circuit")) is None:
+    if circuit is None:
         return Request(config, workers, progress, NO_ARGUMENTS, request.sense)
     arguments = NO_ARGUMENTS._replace(circuit=address_of(_circuit(circuit, elements)))
     return Request(config._replace(circuit=circuit), workers, progress, arguments, request.sense)

@@ -15,8 +15,8 @@ from .request import Request
 
 def merge(count: int, parts: Sequence[tuple[Array, Outcome]]) -> Outcome:
     """Join the outcomes of the links at these positions. A later one replaces an earlier."""
-    rank, last = max(part.cores.shape[-1] for _, part in parts), parts[-1][1]
-    surfaces = [Theta(part.reflectors, part.cores).widened(rank) for _, part in parts]
+    order, last = max(part.cores.shape[-1] for _, part in parts), parts[-1][1]
+    surfaces = [Theta(part.reflectors, part.cores).widened(order) for _, part in parts]
     figures, reflectors, cores, outputs = (
         np.empty((count, *x.shape[1:]), x.dtype) for x in (last.figures, *surfaces[0], last.outputs)
     )
@@ -37,9 +37,8 @@ def _start_in_reduced_space(request: Request, stack: Stack) -> tuple[Stack, Outc
     at_once = request.with_config(limits=Limits(0.0, 0, 0), reduce=True)._replace(progress=None)
     starts = run(at_once, stack)
     indices = np.column_stack([stack.indices[:, :4], np.arange(len(stack.indices))])
-    return stack._replace(
-        start_reflectors=starts.reflectors, start_cores=starts.cores, indices=indices
-    ), starts
+    stack = stack._replace(start_reflectors=starts.reflectors, start_cores=starts.cores)
+    return stack._replace(indices=indices), starts
 
 
 def _of_one_order(outcome: Outcome, order: int) -> Outcome:

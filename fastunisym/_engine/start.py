@@ -53,19 +53,15 @@ def _settings(start: Any, circuit: Circuit) -> Theta:
     """A circuit's start: the angles of the nearest settings that its parts can take, as a core."""
     if isinstance(start, Solution):
         own = start.circuit
-        if (
-            own is None
-            or type(own.part) is not type(circuit.part)
-            or not np.array_equal(own.ends, circuit.ends)
-        ):
+        same_part = own is not None and type(own.part) is type(circuit.part)
+        if not (same_part and np.array_equal(own.ends, circuit.ends)):
             raise ValueError(
                 "start must be settings, or a solution with the circuit's wiring and kind of part; "
                 "circuit.settings_for(realize(...)) gives the settings for an ideal solution"
             )
         start = start.settings
-    angles = circuit._angles(
-        circuit._settings_at(circuit._angles(circuit._checked("start", start)))
-    )
+    nearest = circuit._settings_at(circuit._angles(circuit._checked("start", start)))
+    angles = circuit._angles(nearest)
     reflectors = np.empty((*angles.shape[:-1], 1, 0, circuit.elements), complex)
     return Theta(reflectors, angles[..., None, None, :].astype(complex))
 

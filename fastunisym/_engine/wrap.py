@@ -56,9 +56,8 @@ def _raise_or_warn(request: Request, links: Links, shape: Shape, outcome: Outcom
             nr, nt = request.config.outputs(links.hd.shape)["fault"][0]
             channel = outcome.outputs[failed[0], : 2 * nr * nt].view(complex).reshape(nr, nt)
             request.explain(status, channel, when)
-        _checks.reject_link(
-            links._replace(shape=shape), int(failed[0]), status, request.config.problem.scale_free
-        )
+        scale_free = request.config.problem.scale_free
+        _checks.reject_link(links._replace(shape=shape), int(failed[0]), status, scale_free)
     if (unreachable := statuses == UNREACHABLE).any():
         warn(
             f"the rates are out of reach at any power for {_links_at(unreachable, shape)}, so the "

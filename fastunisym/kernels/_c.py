@@ -45,9 +45,8 @@ def _write_theta(work: Pointer, work_size: int, elements: int, theta: Pointer) -
         return NULL_POINTER
     if _embedded.words_needed(1, 1, elements, _NOTHING) < 0:
         return BAD_SHAPE
-    return _embedded.write_theta(
-        carray(work, max(work_size, 0)), carray(theta, (elements, elements))
-    )
+    words = carray(work, max(work_size, 0))
+    return _embedded.write_theta(words, carray(theta, (elements, elements)))
 
 
 def _default_options(options: int, size: int) -> int:

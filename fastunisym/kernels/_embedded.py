@@ -142,10 +142,9 @@ def solve_rate(
 @kernel
 def _holds(work: RealArray, elements: int) -> int:
     """OK if the workspace holds a solution with this many elements."""
-    if (
-        work.size < _HEADER
-        or work[_MAGIC] != _SOLVED + open_arena(_behind_header(work)).misalignment
-    ):
+    if work.size < _HEADER:
+        return BAD_WORKSPACE
+    if work[_MAGIC] != _SOLVED + open_arena(_behind_header(work)).misalignment:
         return BAD_WORKSPACE
     return OK if elements == work[_ELEMENTS] else BAD_SHAPE
 

@@ -21,8 +21,8 @@ from fastunisym.kernels._embedded import rate_instance
 from fastunisym.kernels._manifold.cayley import cayley
 from fastunisym.kernels._manifold.retraction import new_scratch
 from fastunisym.kernels._methods import takagi_mm
-from fastunisym.kernels._methods.aligned import align
 from fastunisym.kernels._methods.local import Limits, new_local_solve
+from fastunisym.kernels._methods.singular_bases import to_singular_bases
 from fastunisym.kernels._runtime import (
     as_integers,
     as_row,
@@ -205,10 +205,10 @@ def minorizer_rise(hd, f, g, snr, q, turn, memory):
     absorb_snr(cascade, snr)
     assign(factor_of(run.point).q, q)
     evaluate(blocks, cascade, run.point)
-    align(work.aligned, run.point)
-    row_products(work.reflected, work.aligned.left, work.aligned.right)
+    to_singular_bases(work.rotated, run.point)
+    row_products(work.reflected, work.rotated.left, work.rotated.right)
     assign(factor_of(run.trial).q, turn)
-    multiply(work.rows, work.aligned.rows, factor_of(run.trial).q)
+    multiply(work.rows, work.rotated.rows, factor_of(run.trial).q)
     return takagi_mm.minorize(run, work.rows)
 
 

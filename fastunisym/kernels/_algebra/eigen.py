@@ -7,9 +7,9 @@ from .basics import (
     TINY,
     add_row,
     dot,
-    inner_product,
     inverse_root,
     is_set,
+    real_norm,
     set_identity,
     set_row,
     squared_norm,
@@ -95,7 +95,7 @@ def _qr_step(work: Eigen, first: int, last: int) -> None:
 @kernel
 def find_eigenvectors(a: Real, work: Eigen) -> bool:
     """Diagonalize a, which is destroyed, to the rounding of its norm. False on failure."""
-    roundoff = 2e-16 * math.sqrt(inner_product(a, a)) + 1e-139
+    roundoff = 2e-16 * real_norm(a) + 1e-139
     _tridiagonalize(a, work)
     last = a.rows - 1
     for _ in range(_MAX_SWEEPS * a.rows):

@@ -39,9 +39,7 @@ from .._runtime import (
     upcast,
 )
 
-_INTERPOLATED = (
-    1e-11  # the squared fraction of a map that may be left out; Newton's steps bear more
-)
+_INTERPOLATED = 1e-11  # the squared fraction of a map that may be left out of Newton's equations
 _ROUNDOFF = 1e-14  # the fraction of the channels that the value and the gradient may be off by
 
 

@@ -64,6 +64,7 @@ def draw_sample(sample: Sample, whole: Cascade) -> bool:
     cascade, instance, of = sample.cascade, sample.cascade.instance, whole.instance
     links, count = of.structure.links, instance.structure.links
     instance.norm_bound, instance.gain_unit = of.norm_bound, of.gain_unit
+    instance.channel_error = of.channel_error
     _copy_links(instance.direct, of.direct, links, count)
     from_direct, fair = cascade.direct, True
     for mix, source in (cascade.row_mix, whole.row_mix), (cascade.column_mix, whole.column_mix):

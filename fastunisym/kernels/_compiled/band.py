@@ -86,9 +86,8 @@ def new_evaluation(arena: Arena, job: Job, plan: CPlan) -> CPlan:
 @kernel
 def _evaluate(job: Job, evaluation: CPlan, plan: CPlan, scale_free: bool) -> float:
     """Return the value of the plan's answer on the channels as given."""
-    constants = reals(
-        evaluation.start, (1 + 2 * job.options.links * max(job.link.nr, job.link.nt),)
-    )
+    antennas = max(job.link.nr, job.link.nt)
+    constants = reals(evaluation.start, (1 + 2 * job.options.links * antennas,))
     for j in range(constants.size):
         constants[j] = j == 0  # the surface is the number one, and the hops and mixes are zero
     _write_channels(job, plan, plan.order, scale_free, evaluation.hd, job.scratch)

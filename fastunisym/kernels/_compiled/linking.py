@@ -30,7 +30,5 @@ def linker(*problems: Problem, precoded: bool, reciprocal: bool) -> Callable[[in
     def link(index: int) -> LinkedCode:
         return LinkedCode(plain(index), other(index), route())
 
-    link.__qualname__ = (
-        f"link_{problems[0].name}_{len(problems)}_{precoded}_{reciprocal}"  # for the disk cache
-    )
-    return kernel(link)
+    link.__qualname__ = f"link_{problems[0].name}_{len(problems)}_{precoded}_{reciprocal}"
+    return kernel(link)  # the disk cache files it under that name

@@ -151,10 +151,8 @@ def run(job: Job, plan: CPlan, reduced: int, words: int) -> int:
 def lay_out(job: Job, plan: CPlan) -> None:
     """Choose the route, and take room for the outcome and the scratch."""
     f, g, size, traits = plan.f_rows, plan.g_rows, plan.size, job.row.traits
-    links = job.options.links
-    reduced = reduction_in_kernel(
-        f, g, size, traits.scatters, plan.start != 0, plan.limits.max_iter
-    )
+    links, started = job.options.links, plan.start != 0
+    reduced = reduction_in_kernel(f, g, size, traits.scatters, started, plan.limits.max_iter)
     if job.options.nonreciprocal and size > 1:
         plan.route = UNITARY
     else:

@@ -25,7 +25,7 @@ from .._runtime import (
     upcast,
 )
 from .._status import BAD_SNR, NOT_FINITE, OK, OUT_OF_RANGE
-from .objective import Instance
+from .objective import FEW_ULPS, Instance
 
 # Limits of the bound on the norm of H, sqrt(snr) (|Hd| + |F| |G|) in Frobenius norms. Above
 # the first, the rounding of the input alone adds rate. Below the second every objective is linear
@@ -148,23 +148,21 @@ def hop_adjoint(out: Complex, gradient: Complex, right: Complex) -> None:
 @kernel
 def to_channel(cascade: Cascade, out: Complex, k: Complex, exact: bool) -> None:
     """out = the part of H that the surface reflects. If the two are aliased, it already is."""
+    mixed = cascade.k_transposed if cascade.transposes_k else k
     if cascade.transposes_k:
-        assign(cascade.k_transposed.T if cascade.shared else out.T, k)
+        assign(mixed.T if cascade.shared else out.T, k)
     if cascade.shared:
-        cascade.mixing.forward(
-            cascade, out, cascade.k_transposed if cascade.transposes_k else k, exact
-        )
+        cascade.mixing.forward(cascade, out, mixed, exact)
 
 
 @kernel
 def from_channel(cascade: Cascade, k: Complex, h: Complex, exact: bool) -> None:
     """The adjoint of `to_channel`."""
+    mixed = cascade.k_transposed if cascade.transposes_k else k
     if cascade.shared:
-        cascade.mixing.adjoint(
-            cascade, cascade.k_transposed if cascade.transposes_k else k, h, exact
-        )
+        cascade.mixing.adjoint(cascade, mixed, h, exact)
     if cascade.transposes_k:
-        assign(k.T, cascade.k_transposed if cascade.shared else h)
+        assign(k.T, mixed if cascade.shared else h)
 
 
 @kernel
@@ -217,7 +215,7 @@ def absorb_snr(cascade: Cascade, snr: float) -> int:
     if not (in_range and left_norm + right_norm <= _LARGEST_NORM):
         return OUT_OF_RANGE
     used = instance.norm_bound = MIN_NORM_BOUND if scale_free else max(true, MIN_NORM_BOUND)
-    instance.snr_ratio = (true / used) * (true / used)
+    instance.channel_error, instance.snr_ratio = FEW_ULPS * used, (true / used) * (true / used)
     instance.gain_unit = (bound / used) * (bound / used) if scale_free else instance.snr_ratio
     gain = used / bound if bound > _SMALLEST_NORM else 0.0
     hop_norm = math.sqrt(left_norm * right_norm * gain)

@@ -26,7 +26,7 @@ from .._status import OK
 EPSILON = 2.0**-52
 BITS_PER_NAT = 1.0 / math.log(2.0)
 GLOBAL_MAXIMUM = -1  # in place of a number of restarts: no point can be better
-_FEW_ULPS = 4.0 * EPSILON  # the relative error of a short sum
+FEW_ULPS = 4.0 * EPSILON  # the relative error of a short sum
 # Times an evaluation's roundoff: two values may differ by the first and be equal, while a
 # difference above the second is surely real.
 WITHIN_ROUNDOFF, BEYOND_ROUNDOFF = 4.0, 1e3
@@ -107,6 +107,7 @@ class Instance(Record):
     direct: Complex
     failed_channel: Complex  # the effective channel at which a user-defined objective has failed
     norm_bound: float = 0.0  # an upper bound on the norm of one link's H
+    channel_error: float = 0.0  # and on its rounding error
     gain_unit: float = 0.0  # the caller's |H|^2 over ours; without the SNR, if it is scale free
     snr_ratio: float = 0.0  # the true SNR over the SNR at which the link is solved
     attenuation: float = 1.0  # of H, which an objective with a `Penalty` applies
@@ -176,18 +177,12 @@ class Evaluation(Record):
 
 
 @kernel(inline=True)
-def channel_error(instance: Instance) -> float:
-    """The rounding error of one link's H."""
-    return _FEW_ULPS * instance.norm_bound
-
-
-@kernel(inline=True)
 def set_scales(
     evaluation: Evaluation, scale: float, hessian_norm: float, propagated: float
 ) -> None:
     """Set what the solvers measure against. ``propagated`` is the effect of `channel_error`."""
     evaluation.scale, evaluation.hessian_norm = scale + TINY, hessian_norm + TINY
-    evaluation.roundoff = _FEW_ULPS * abs(evaluation.value) + propagated
+    evaluation.roundoff = FEW_ULPS * abs(evaluation.value) + propagated
 
 
 @kernel(inline=True)

@@ -32,6 +32,5 @@ def cayley(out: Complex, q: Complex, r: Real, length: float, work: Scratch) -> N
     multiply_real(out.re_im, divided.re_im, r)
     for i in range(out.rows):
         for j in range(0, out.columns, WIDTH):
-            out.lanes[i, j] = (
-                (0.5j * length) * out.lanes[i, j] + 2.0 * divided.lanes[i, j] - q.lanes[i, j]
-            )
+            first_order = (0.5j * length) * out.lanes[i, j]
+            out.lanes[i, j] = first_order + 2.0 * divided.lanes[i, j] - q.lanes[i, j]

@@ -12,6 +12,7 @@ from .._algebra.basics import (
     is_set,
     multiply,
     multiply_add,
+    norm,
     phasor,
     rescale,
     set_identity,
@@ -76,7 +77,7 @@ def newton_schulz_step(a: Complex, work: Scratch) -> float:
     multiply_add(work.first, 1.0, -0.5, a.H, a)
     multiply(work.second, a, work.first)
     axpby(a, 1.0, 1.0, work.second)
-    return math.sqrt(inner_product(work.second.re_im, work.second.re_im))
+    return norm(work.second)
 
 
 @kernel

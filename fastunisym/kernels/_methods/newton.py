@@ -255,9 +255,9 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
         if state.last_predicted:
             ratio = norm / previous
             remaining = _POLICY.safety * state.last_predicted * ratio * ratio
-        if estimate_final_value(run, remaining) and (
-            run.estimate < run.prune_below or (run.speculative and run.value > run.prune_below)
-        ):
+        reliable = estimate_final_value(run, remaining)
+        has_passed = run.speculative and run.value > run.prune_below
+        if reliable and (run.estimate < run.prune_below or has_passed):
             return PRUNED
         if stationary and state.concave:
             return OK

@@ -101,9 +101,8 @@ def _residuals(surface: Surface, run: LocalSolve, work: Woodbury, x: Real, out: 
 @kernel
 def _adjoint(surface: Surface, run: LocalSolve, work: Woodbury, inverse: Real) -> None:
     """tangent = inv(D) 2 U^T solution."""
-    work.penalty.residual_adjoint(
-        run.point.evaluation, work.solution, effective_gradient_buffer(run)
-    )
+    gradient = effective_gradient_buffer(run)
+    work.penalty.residual_adjoint(run.point.evaluation, work.solution, gradient)
     effective_adjoint(surface, run, work.zero, work.tangent)
     for j in range(0, inverse.columns, WIDTH):
         work.tangent.lanes[0, j] *= inverse.lanes[0, j]

@@ -5,7 +5,6 @@ from .._contracts.objective import (
     GLOBAL_MAXIMUM,
     Evaluation,
     Instance,
-    channel_error,
     set_scales,
     set_units,
     streams_of,
@@ -47,7 +46,7 @@ def evaluate(evaluation: Evaluation) -> None:
 def differentiate(evaluation: Evaluation) -> None:
     norm_bound, size = evaluation.instance.norm_bound, norm(evaluation.gradient)
     scale = norm_bound * (size + _LEAST_SCALE * norm_bound)
-    error = channel_error(evaluation.instance)
+    error = evaluation.instance.channel_error
     set_scales(evaluation, scale, scale, error * (2.0 * size + error))
 
 

@@ -8,14 +8,7 @@ where row k of A is user k's channel times its amplitude. The gradient is P diag
 import math
 
 from .._algebra.basics import add_row, dot, multiply, multiply_add, norm, page, set_row
-from .._contracts.objective import (
-    BITS_PER_NAT,
-    Evaluation,
-    Instance,
-    channel_error,
-    set_scales,
-    set_units,
-)
+from .._contracts.objective import BITS_PER_NAT, Evaluation, Instance, set_scales, set_units
 from .._runtime import (
     Arena,
     Complex,
@@ -92,7 +85,7 @@ def differentiate(evaluation: Evaluation) -> None:
             scale, largest = scale + term, max(largest, term)
         inverse, weighted = page(grams.inverses, link, users), page(state.weighted, link, users)
         multiply(page(evaluation.gradient, link, users), inverse, weighted)
-    propagated = 4.0 * channel_error(instance) * norm(evaluation.gradient)
+    propagated = 4.0 * instance.channel_error * norm(evaluation.gradient)
     set_scales(evaluation, scale, links * largest, propagated)
 
 

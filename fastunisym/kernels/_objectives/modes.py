@@ -25,7 +25,7 @@ from .._algebra.basics import (
     set_row,
 )
 from .._algebra.jacobi import EXACT, normalize, orthogonalize, sort_rows
-from .._contracts.objective import Evaluation, Instance, channel_error, set_scales
+from .._contracts.objective import Evaluation, Instance, set_scales
 from .._runtime import (
     WIDTH,
     Arena,
@@ -171,7 +171,7 @@ def sum_rates(modes: Modes, snr: float) -> float:
 @kernel
 def set_gradient(modes: Modes, evaluation: Evaluation) -> None:
     """Form the gradient from the slopes, and set the scales."""
-    n, error = modes.count, channel_error(evaluation.instance)
+    n, error = modes.count, evaluation.instance.channel_error
     scale = largest = propagated = 0.0
     modes.interleaved = False
     for k in range(modes.gains.rows):

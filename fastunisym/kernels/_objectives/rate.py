@@ -46,6 +46,5 @@ def restarts(evaluation: Evaluation) -> int:
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
     instance, modes = evaluation.instance, downcast(Modes, evaluation.state)
-    set_units(
-        instance, 0.0, BITS_PER_NAT * instance.gain_unit, sum_rates(modes, instance.snr_ratio)
-    )
+    nats = sum_rates(modes, instance.snr_ratio)
+    set_units(instance, 0.0, BITS_PER_NAT * instance.gain_unit, nats)

@@ -24,14 +24,7 @@ from .._algebra.basics import (
     squared_norm,
 )
 from .._algebra.gauss_jordan import gauss_jordan
-from .._contracts.objective import (
-    BITS_PER_NAT,
-    EPSILON,
-    Evaluation,
-    Instance,
-    channel_error,
-    set_scales,
-)
+from .._contracts.objective import BITS_PER_NAT, EPSILON, Evaluation, Instance, set_scales
 from .._runtime import (
     Arena,
     Complex,
@@ -261,7 +254,7 @@ def differentiate(evaluation: Evaluation) -> None:
         set_row(evaluation.gradient[k], math.sqrt(state.powers[k]), uplink.gradient[k])
         size += dot(evaluation.gradient[k].conj, evaluation.channel[k]).real
     error = (state.error + 16.0 * EPSILON) * uplink.scale
-    propagated = 4.0 * channel_error(evaluation.instance) * norm(evaluation.gradient) + error
+    propagated = 4.0 * evaluation.instance.channel_error * norm(evaluation.gradient) + error
     set_scales(evaluation, size, size * uplink.hessian_norm / uplink.scale, propagated)
 
 

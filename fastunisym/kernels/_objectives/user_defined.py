@@ -8,14 +8,7 @@ import math
 from typing import NamedTuple
 
 from .._algebra.basics import TINY, axpby, copy, inner_product, norm, page, set_random
-from .._contracts.objective import (
-    EPSILON,
-    Evaluation,
-    Instance,
-    channel_error,
-    set_scales,
-    set_units,
-)
+from .._contracts.objective import EPSILON, Evaluation, Instance, set_scales, set_units
 from .._runtime import (
     Arena,
     Complex,
@@ -76,9 +69,8 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
     perturbed, step = page(matrices, 0, rows), page(matrices, 1, rows)
     gradient = page(matrices, 2, rows)
     base, base_gradient = page(matrices, 3, rows), page(matrices, 4, rows)
-    return upcast(
-        Callback(arena, words[0], words[1], perturbed, step, gradient, base, base_gradient)
-    )
+    callback = Callback(arena, words[0], words[1], perturbed, step, gradient, base, base_gradient)
+    return upcast(callback)
 
 
 @kernel
@@ -153,9 +145,8 @@ def differentiate(evaluation: Evaluation) -> None:
     callback, instance = downcast(Callback, evaluation.state), evaluation.instance
     n, bits = instance.rows, 0
     for k in range(instance.structure.links):
-        _gradient(
-            callback, instance, page(evaluation.channel, k, n), page(evaluation.gradient, k, n)
-        )
+        channel, gradient = page(evaluation.channel, k, n), page(evaluation.gradient, k, n)
+        _gradient(callback, instance, channel, gradient)
         for j in range(callback.result.size):
             bits |= as_integers(callback.result)[j]
     single = bits & _BEYOND_SINGLE == 0 and norm(evaluation.gradient) > 0.0
@@ -167,7 +158,7 @@ def differentiate(evaluation: Evaluation) -> None:
         _perturb(callback.perturbed, evaluation.channel, length, callback.step)
         _gradient(callback, instance, callback.perturbed, callback.gradient)
         scale += EPSILON / _POLICY.longest * norm(callback.gradient) * _size(evaluation)
-    propagated = 2.0 * channel_error(instance) * norm(evaluation.gradient)
+    propagated = 2.0 * instance.channel_error * norm(evaluation.gradient)
     set_scales(evaluation, scale, scale / n, propagated)
 
 
@@ -197,25 +188,21 @@ def _disagrees(callback: Callback, evaluation: Evaluation, seed: int, distance: 
     instance, h, gradient = evaluation.instance, callback.base, callback.base_gradient
     conclusive = False
     set_random(callback.step, seed)
-    _perturb(
-        h, evaluation.channel, distance * _size(evaluation) / norm(callback.step), callback.step
-    )
+    size, step_norm = _size(evaluation), norm(callback.step)
+    _perturb(h, evaluation.channel, distance * size / step_norm, callback.step)
     _gradient(callback, instance, h, gradient)
-    here, length = (
-        _value(callback, instance, h),
-        _POLICY.longest * _size(evaluation) / norm(callback.step),
-    )
+    here, length = _value(callback, instance, h), _POLICY.longest * size / step_norm
     for attempt in range(_POLICY.lengths):
         _perturb(callback.perturbed, h, length, callback.step)
         increase = _value(callback, instance, callback.perturbed) - here
         _gradient(callback, instance, callback.perturbed, callback.gradient)
         if attempt == 0:
-            evaluation.scale = max(evaluation.scale, norm(callback.gradient) * _size(evaluation))
+            evaluation.scale = max(evaluation.scale, norm(callback.gradient) * size)
         axpby(callback.gradient, length, length, gradient)  # by the trapezoid rule
         predicted = inner_product(callback.gradient.re_im, callback.step.re_im)
-        size = max(abs(increase), norm(callback.gradient))
-        if size > _POLICY.least_digits * EPSILON * abs(here) + TINY:
-            if abs(increase - predicted) <= _POLICY.agreement * size:
+        larger = max(abs(increase), norm(callback.gradient))
+        if larger > _POLICY.least_digits * EPSILON * abs(here) + TINY:
+            if abs(increase - predicted) <= _POLICY.agreement * larger:
                 return False
             conclusive = True
         length *= _POLICY.shrink
@@ -226,9 +213,8 @@ def _disagrees(callback: Callback, evaluation: Evaluation, seed: int, distance: 
 def report(evaluation: Evaluation, outputs: Real) -> None:
     """Test the gradient. The output is the channel at which a function failed, if one did."""
     callback, instance = downcast(Callback, evaluation.state), evaluation.instance
-    if _disagrees(callback, evaluation, 0, 0.0) or _disagrees(
-        callback, evaluation, 1, _POLICY.offset
-    ):
+    wrong_here = _disagrees(callback, evaluation, 0, 0.0)
+    if wrong_here or _disagrees(callback, evaluation, 1, _POLICY.offset):
         _fail(instance, evaluation.channel[: instance.rows], WRONG_GRADIENT)
     _write_channel(outputs[0], instance, instance.failed_channel)
     set_units(instance, 0.0, instance.parameters.sign, 0.0)

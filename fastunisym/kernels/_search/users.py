@@ -124,9 +124,8 @@ def _sum_losses(work: UserSearch, composite: Composite) -> None:
         for i in range(n + 2):
             for j in range(n + 1):
                 loss = (value - values[i, j]) / work.users.gain_scale
-                if abs(loss) < math.inf and (
-                    i <= n or hamming_distance(work.greedy[j], work.present) > 1
-                ):
+                is_new = i <= n or hamming_distance(work.greedy[j], work.present) > 1
+                if abs(loss) < math.inf and is_new:
                     losses[i, j] = loss + (losses[i, j] if losses[i, j] < math.inf else 0.0)
 
 

@@ -201,9 +201,8 @@ def forward(cascade: Cascade, point: Iterate) -> None:
     copy(nodal.voltages, work.left)
     for frequency in range(circuit.frequencies):
         for j in range(0, circuit.parts, WIDTH):
-            y.lanes[j], nodal.slopes.lanes[frequency, j] = admittances(
-                circuit, frequency, work.angles.lanes[j]
-            )
+            angles = work.angles.lanes[j]
+            y.lanes[j], nodal.slopes.lanes[frequency, j] = admittances(circuit, frequency, angles)
         read_columns(nodal.matrices[frequency : frequency + 1], fixed, 0)
         for k in range(circuit.parts):
             stamp(circuit, nodal.matrices[frequency], k, y[k])
