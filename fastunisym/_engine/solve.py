@@ -43,8 +43,7 @@ def _stack(request: Request, links: Links, start: Start) -> Stack:
         hd, f, g, snr = *(x.reshape(-1, *x.shape[-2:]) for x in (hd, f, g)), snr.ravel()
     else:
         hd, f, g, snr, indices = hd[None], f[None], g[None], snr[None], ONE_LINK
-    reflectors, cores, resumed, _ = start
-    fields = hd, f, g, snr, NO_MIX, NO_MIX, reflectors, cores, resumed, request.arguments, indices
+    fields = hd, f, g, snr, NO_MIX, NO_MIX, *start[:3], request.arguments, indices
     return new_tuple(Stack, fields)
 
 

@@ -90,7 +90,7 @@ def read_start(config: Config, start: object, links: Links, shape: Shape) -> tup
     """Return the start for surfaces of this shape, and the shape that the two broadcast to."""
     if start is None:
         return UNSTARTED, shape
-    elements, band, resumed = links.f.shape[-1], links.shape[len(shape) :], NO_OUTPUTS
+    elements, band, start_outputs = links.f.shape[-1], links.shape[len(shape) :], NO_OUTPUTS
     if config.circuit is None:
         surface = _surface(start, elements, config.group_size or elements, config.reciprocal)
     else:
@@ -104,5 +104,5 @@ def read_start(config: Config, start: object, links: Links, shape: Shape) -> tup
         layout = config.outputs(links.hd.shape)
         if (rows := outputs.pack(layout, given, whole + band)) is not None and rows.size:
             surface = Theta(*(np.broadcast_to(x, whole + x.shape[-3:]).copy() for x in surface))
-            resumed = rows.reshape(math.prod(whole), -1)
-    return Start(*surface.stacked(), resumed, surface.shape), whole
+            start_outputs = rows.reshape(math.prod(whole), -1)
+    return Start(*surface.stacked(), start_outputs, surface.shape), whole

@@ -34,14 +34,12 @@ def structure(
     The receivers of a shared precoder count as pairs that each have all the transmit antennas.
     """
     transposed = nr > nt if spectral else powers == 2
-    streams, variables = 0, (0, nr, nt)[powers] + (precoder == JOINT_PRECODER)
+    streams, count = 0, (0, nr, nt)[powers] + (precoder == JOINT_PRECODER)
     for k in range(len(pairs) if precoder else 0):
         own = min(pairs[k, 0], pairs[k, 1])
-        variables += 2 * own * nt if precoder == JOINT_PRECODER else 2 * own * pairs[k, 1] + 1
+        count += 2 * own * nt if precoder == JOINT_PRECODER else 2 * own * pairs[k, 1] + 1
         streams += own
-    return Structure(
-        links, variables, transposed, spectral, scale_free, not in_bits, streams, separate
-    )
+    return Structure(links, count, transposed, spectral, scale_free, not in_bits, streams, separate)
 
 
 def reduction(f: int, g: int, size: int, scatters: bool, started: bool, max_iter: int) -> int:

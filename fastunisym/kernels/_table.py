@@ -152,9 +152,9 @@ class Problem:
         )
 
     def compile(
-        self, method: str = "auto", band: bool = False, start: object = None, separate: bool = False
+        self, method: str = "auto", band: bool = False, warm: object = None, separate: bool = False
     ) -> Tables:
-        """Compile or load what this method calls. ``start`` is the surface, if it is given one."""
+        """Compile or load what this method calls. ``warm`` is the surface, if it gets a start."""
         mixes = band and not separate
         return Tables(
             tables.address(tables.objective, self.objective),
@@ -165,7 +165,7 @@ class Problem:
             tables.address(tables.mixing, mixing if mixes else None),
             tables.address(tables.sampler, sample if mixes else None),
             tables.address(tables.lane_modes, modes_lanes if band and self.spectral else None),
-            tables.address(tables.start, start),
+            tables.address(tables.warm_starter, warm),
         )
 
 

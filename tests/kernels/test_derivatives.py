@@ -129,8 +129,8 @@ def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimi
     """At the two small sizes, the capacity starves a mode of power."""
     nr, nt = (nt, nr) if problem.powers == "nt" else (nr, nt)
     structure, pairs = problem.structure(nr, nt, links), two_pairs(np.empty((nr, nt)))
-    spheres = [structure.variables] * (problem.name == "downlink")
-    arguments = WEIGHTS[: structure.variables or 2], np.array(pairs), function_to_minimize
+    spheres = [structure.variable_count] * (problem.name == "downlink")
+    arguments = WEIGHTS[: structure.variable_count or 2], np.array(pairs), function_to_minimize
     check(problem, structure, arguments, (nr, nt), size, FORMULAS[problem.name], spheres)
 
 
@@ -168,7 +168,7 @@ def check(problem, structure, arguments, antennas, size, formula, spheres):
     """Compare with differences. The first variables lie on spheres of these dimensions."""
     rng = np.random.default_rng(0)
     h, *dh = size * reference.gaussian(rng, 3, structure.links, *antennas)
-    everything = rng.normal(size=(3, structure.links, structure.variables))
+    everything = rng.normal(size=(3, structure.links, structure.variable_count))
     for sphere in np.split(everything, np.cumsum(spheres, dtype=int), axis=-1)[:-1]:
         sphere[0] /= np.linalg.norm(sphere[0], axis=1, keepdims=True)
         sphere[1:] -= sphere[0] * (sphere[0] * sphere[1:]).sum(axis=-1, keepdims=True)

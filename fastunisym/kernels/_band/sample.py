@@ -36,8 +36,9 @@ def sample_size(cascade: Cascade) -> int:
 @kernel
 def new_sample(arena: Arena, whole: Cascade, point: Iterate, links: int) -> Sample:
     of, s = whole.instance, whole.instance.structure
+    count = s.variable_count
     structure = Structure(
-        links, s.variables, s.transposed, s.spectral, s.scale_free, s.relative, s.streams, False
+        links, count, s.transposed, s.spectral, s.scale_free, s.relative, s.streams, False
     )
     nr, nt = (of.direct.columns, of.rows) if s.transposed else (of.rows, of.direct.columns)
     instance = new_instance(arena, of.tables, structure, of.parameters, of.halt, nr, nt)

@@ -92,7 +92,7 @@ def _evaluate(job: Job, evaluation: CPlan, plan: CPlan, scale_free: bool) -> flo
         constants[j] = j == 0  # the surface is the number one, and the hops and mixes are zero
     _write_channels(job, plan, plan.order, scale_free, evaluation.hd, job.scratch)
     reals(evaluation.snr, (1,))[0] = mean_snr(_band(job).snr, scale_free)
-    evaluation.resumed = plan.outputs
+    evaluation.start_outputs = plan.outputs
     run(job, evaluation, evaluation.reduced, evaluation.words)
     return reals(evaluation.figures, (FIGURES,))[VALUE]
 
@@ -100,7 +100,7 @@ def _evaluate(job: Job, evaluation: CPlan, plan: CPlan, scale_free: bool) -> flo
 @kernel
 def _start_as_answer(arena: Arena, plan: CPlan) -> CPlan:
     start = CPlan(arena, plan.limits, plan.groups, plan.size, 0, 0, 0, 0, 0, 0)
-    start.figures, start.history, start.outputs = plan.figures, plan.history, plan.resumed
+    start.figures, start.history, start.outputs = plan.figures, plan.history, plan.start_outputs
     start.cores, start.order, start.core_rows = plan.start, plan.size, plan.size
     return start
 
@@ -109,8 +109,8 @@ def _start_as_answer(arena: Arena, plan: CPlan) -> CPlan:
 def as_given(arena: Arena, job: Job, plan: CPlan, evaluation: CPlan, inexact: bool) -> CPlan:
     """Return the answer, with figures for the channels as given.
 
-    It is the start if only the rounding moved it. A surface that was found without the SNRs gets
-    its rate with them.
+    If the start is better on those, it is returned instead. A surface that was found without the
+    SNRs gets its rate with them.
     """
     traits, figures = job.row.traits, reals(plan.figures, (FIGURES,))
     true = reals(evaluation.figures, (FIGURES,))

@@ -32,8 +32,8 @@ from .structs import ARRAYS
 _ONE_LINK, _EQUAL_WEIGHTS = np.zeros((1, 5), np.int64), np.ones(MOST_USERS)
 
 
-class _StartedSurface(Surface, WarmStarter, Protocol):
-    """A surface's module."""
+class _SurfaceWithWarmStart(Surface, WarmStarter, Protocol):
+    """A surface's module, with its `warm_start`."""
 
 
 class CPlan(Record):
@@ -50,8 +50,8 @@ class CPlan(Record):
     snr: int
     f_mix: int = 0
     g_mix: int = 0
-    start: int = 0  # its whole blocks
-    resumed: int = 0  # its outputs
+    start: int = 0  # the caller's Theta, as whole blocks
+    start_outputs: int = 0  # and its precoders or powers
     route: int = 0
     reduced: int = 0
     order: int = 0
@@ -73,13 +73,13 @@ def _sizes(plan: CPlan, reduced: int) -> Sizes:
 
 
 @kernel
-def _setup(job: Job, plan: CPlan, reduced: int, start: int) -> Setup:
-    """``start`` is the address of the surface's table."""
+def _setup(job: Job, plan: CPlan, reduced: int, starter: int) -> Setup:
+    """``starter`` is the address of the surface's `WarmStarter`."""
     row, traits = job.row, job.row.traits
     mixes, sampler = tables.mixing(mixing), tables.sampler(sample)
     lane_modes = tables.lane_modes(modes_lanes)
     objective, variables, selection, penalty, _ = row
-    code = Tables(objective, variables, selection, penalty, 0, mixes, sampler, lane_modes, start)
+    code = Tables(objective, variables, selection, penalty, 0, mixes, sampler, lane_modes, starter)
     structure = structure_in_kernel(
         job.link.nr, job.link.nt, job.options.links, traits.powers, traits.spectral,
         traits.scale_free, traits.in_bits, traits.precoder, integers(job.antennas, (job.pairs, 2)),
@@ -95,6 +95,7 @@ def _stack(job: Job, plan: CPlan) -> Stack:
     weights = read_only(reals(options.weights, (job.users,)))
     weights = weights if options.weights else _EQUAL_WEIGHTS[: job.users]
     rates = read_only(reals(job.rates, (job.users if options.rates else 0,)))
+    output_words = links * output_offset(job, ARRAYS)
     return Stack(
         read_only(complexes(plan.hd, (1, links * nr, nt))),
         read_only(complexes(plan.f, (1, plan.f_rows, elements))),
@@ -104,9 +105,7 @@ def _stack(job: Job, plan: CPlan) -> Stack:
         read_only(complexes(plan.g_mix, (shared, links * nt, plan.g_rows))),
         read_only(complexes(plan.start, (started, plan.groups, 0, plan.size))),
         read_only(complexes(plan.start, (started, plan.groups, plan.size, plan.size))),
-        read_only(
-            reals(plan.resumed, (int(plan.resumed != 0), links * output_offset(job, ARRAYS)))
-        ),
+        read_only(reals(plan.start_outputs, (int(plan.start_outputs != 0), output_words))),
         Arguments(weights, rates, read_only(integers(job.antennas, (job.pairs, 2))), 0, 0, 1.0, 0),
         _ONE_LINK,
     )
@@ -125,10 +124,10 @@ def _outcome(job: Job, plan: CPlan) -> Outcome:
 
 @kernel
 def run_on(
-    surface: _StartedSurface, method: Method, job: Job, plan: CPlan, reduced: int, words: int
+    surface: _SurfaceWithWarmStart, method: Method, job: Job, plan: CPlan, reduced: int, words: int
 ) -> int:
     """`run`, for the modules of one route."""
-    setup = _setup(job, plan, reduced, tables.start(surface))
+    setup = _setup(job, plan, reduced, tables.warm_starter(surface))
     halt, memory = read_only(reals(0, (0,))), reals(take(job, 0), (words,))
     return solve_links(surface, method, setup, _stack(job, plan), _outcome(job, plan), halt, memory)
 

@@ -109,7 +109,7 @@ def _new_plan(arena: Arena, job: Job) -> CPlan:
     if options.start:
         plan.start = take(job, 2 * link.elements * size)
     if (options.start_precoder or options.start_powers) and job.row.variables:
-        plan.resumed = take(job, options.links * output_offset(job, ARRAYS))
+        plan.start_outputs = take(job, options.links * output_offset(job, ARRAYS))
     return plan
 
 
@@ -156,8 +156,8 @@ def solve_problem(
     if not fits(job):
         return BAD_WORKSPACE
     status = read_start(job, plan.start, take(job, 0)) if plan.start else OK
-    if plan.resumed and not status:
-        status = read_outputs(job, plan.resumed)
+    if plan.start_outputs and not status:
+        status = read_outputs(job, plan.start_outputs)
     if status:
         return status
     run(job, plan, plan.reduced, plan.words)

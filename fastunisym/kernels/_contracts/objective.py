@@ -66,14 +66,14 @@ class Tables(NamedTuple):
     mixing: int  # these three serve a band,
     sampler: int
     lane_modes: int
-    start: int  # and this the surface, if the caller gives a start
+    warm_starter: int  # and this the surface, if the caller gives a start
 
 
 class Structure(NamedTuple):
     """The sizes and symmetries of a problem."""
 
     links: int  # how many share the surface
-    variables: int  # the auxiliary variables of each link
+    variable_count: int  # the auxiliary variables of each link
     transposed: bool  # the objective sees the transpose of the caller's H
     spectral: bool  # it depends on the singular values alone, and its state is a `Modes`
     scale_free: bool  # the best surface does not depend on the SNR
@@ -91,7 +91,7 @@ class Parameters(NamedTuple):
     function: int  # the address of a user-defined objective, and its first argument
     context: int
     sign: float  # -1 if that is to be minimized
-    circuit: int  # the address of the description of a surface that is one
+    circuit: int  # the address of the surface's `Description`, if it is a circuit
 
 
 class Instance(Record):
@@ -171,8 +171,8 @@ class Evaluation(Record):
     gradient: Complex  # the Wirtinger derivative with respect to conj(H)
     has_previous: bool = False
     value: float = 0.0
-    scale: float = 0.0  # the value's sensitivity to a relative change of the channel
-    hessian_norm: float = 0.0  # an estimate: the largest mode's term of the scale
+    scale: float = 0.0  # Re<gradient, H>, or a like sum: the sensitivity to a relative change of H
+    hessian_norm: float = 0.0  # an estimate, from the largest term of that sum
     roundoff: float = 0.0  # a bound on the value's rounding error
 
 

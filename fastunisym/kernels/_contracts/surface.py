@@ -131,14 +131,14 @@ def new_iterate(arena: Arena, cascade: Cascade, coordinates: Real, state: Opaque
 @kernel
 def new_tangent(arena: Arena, cascade: Cascade) -> Real:
     """Allocate a tangent vector."""
-    structure = cascade.instance.structure
-    return new_real(arena, 1, cascade.tangent_size + structure.links * padded(structure.variables))
+    links, count = cascade.instance.structure.links, cascade.instance.structure.variable_count
+    return new_real(arena, 1, cascade.tangent_size + links * padded(count))
 
 
 @kernel(inline=True)
 def variables_part(cascade: Cascade, tangent: Real) -> Real:
     """The step of the variables, with a row for each link."""
-    links, count = cascade.instance.structure.links, cascade.instance.structure.variables
+    links, count = cascade.instance.structure.links, cascade.instance.structure.variable_count
     return as_matrix(window(tangent[0], 0, cascade.tangent_size, 1, 0), links, count, padded(count))
 
 

@@ -71,7 +71,7 @@ class Composite(Record):
 def new_composite(arena: Arena, instance: Instance) -> Composite:
     """Allocate one for this problem."""
     (rows, antennas), columns = instance.direct.shape, instance.columns
-    links, count = instance.structure.links, instance.structure.variables
+    links, count = instance.structure.links, instance.structure.variable_count
     state = instance.objective.allocate(arena, instance)
     effective_rows = rows if count else 0
     channel, gradient = new_complex(arena, rows, columns), new_complex(arena, rows, columns)

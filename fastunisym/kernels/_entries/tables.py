@@ -21,7 +21,7 @@ phase_step: Callable[[PhaseStep], int] = table_of(PhaseStep)
 mixing: Callable[[Mixing], int] = table_of(Mixing)
 sampler: Callable[[Sampler], int] = table_of(Sampler)
 lane_modes: Callable[[LaneModes], int] = table_of(LaneModes)
-start: Callable[[WarmStarter], int] = table_of(WarmStarter)
+warm_starter: Callable[[WarmStarter], int] = table_of(WarmStarter)
 
 
 def address(entry: Callable[..., int], module: object) -> int:

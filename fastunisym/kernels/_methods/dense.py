@@ -87,7 +87,7 @@ def solve(surface: Surface, run: LocalSolve) -> int:
 
 @kernel
 def _fill_jacobian(jacobian: Complex, left: Complex, right: Complex) -> None:
-    """dD_ab / dx_ij = A_ai B_bj + A_aj B_bi. The next column overwrites lanes past i = j."""
+    """d(A R B^T)_ab / dx_ij = A_ai B_bj + A_aj B_bi. Lanes past i = j are overwritten."""
     for a in range(left.rows):
         for b in range(right.rows):
             row, p, q, first = jacobian[a * right.rows + b], left[a], right[b], 0
@@ -100,7 +100,7 @@ def _fill_jacobian(jacobian: Complex, left: Complex, right: Complex) -> None:
 @kernel
 def _spectral_products(products: Complex, jacobian: Complex, modes: Modes, t: int) -> None:
     """All the Hessian products at once, for a Jacobian in the singular bases."""
-    n, power_slopes = modes.count, modes.power_slopes[0]
+    n, water_filling = modes.count, modes.water_filling[0]
     for a in range(n):
         for b in range(t):
             row, entry = products[a * t + b], jacobian[a * t + b]
@@ -109,7 +109,7 @@ def _spectral_products(products: Complex, jacobian: Complex, modes: Modes, t: in
             for j in range(0, row.size, WIDTH):
                 row.lanes[j] = alpha * entry.lanes[j] + kappa * opposite.lanes[j]
         for b in range(modes.active):
-            weight = -2.0 * power_slopes[a] * power_slopes[b] * ((a == b) - 1.0 / modes.active)
+            weight = -2.0 * water_filling[a] * water_filling[b] * ((a == b) - 1.0 / modes.active)
             target, source = 2 * (a * t + a) + 1, 2 * (b * t + b) + 1
             add_row(products.re_im[target], weight, jacobian.re_im[source])
 

@@ -91,7 +91,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
         admittances=new_complex(arena, circuit.frequencies, circuit.levels),
         chosen=as_integers(new_real(arena, 1, circuit.parts)[0]),
         best=new_real(arena, 1, circuit.parts),
-        best_variables=new_real(arena, structure.links, structure.variables),
+        best_variables=new_real(arena, structure.links, structure.variable_count),
         reflected=new_complex(arena, rows, t),
         right=new_complex(arena, nodes, t),
         responses=new_complex(arena, nodes, 1),

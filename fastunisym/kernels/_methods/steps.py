@@ -41,10 +41,10 @@ _POLICY = _StepPolicy()
 @kernel
 def precondition(surface: FirstOrderSurface, run: LocalSolve, out: Real) -> bool:
     """Write the diagonal preconditioner, for the surface and the variables. False on failure."""
-    entries, scale = variables_part(run.cascade, out), run.point.evaluation.hessian_norm
+    entries, norm = variables_part(run.cascade, out), run.point.evaluation.hessian_norm
     for k in range(entries.rows):
         for i in range(entries.columns):
-            entries[k, i] = _POLICY.variables_diagonal * scale / entries.rows
+            entries[k, i] = _POLICY.variables_diagonal * norm / entries.rows
     return surface.precondition(run.cascade, run.point, run.gradient, out)
 
 
@@ -127,7 +127,7 @@ def try_step(
 
 @kernel
 def direct_path_term(point: Iterate) -> complex:
-    """<gradient, Hd>: the direct path's term of the scale. Theta should advance by its phase."""
+    """<gradient, Hd>: the direct path's part of the scale. Theta should advance by its phase."""
     gradient, term = point.composite.gradient, 0.0j
     for a in range(gradient.rows):
         term += dot(point.evaluation.instance.direct[a], gradient[a].conj)

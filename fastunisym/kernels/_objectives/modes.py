@@ -80,9 +80,9 @@ class Modes(Record):
     slopes: Real
     alpha: Real
     kappa: Real
-    # Water-filling moves power between the modes that are on. With p the power slopes and
-    # x = p Re diag(D), the diagonal of the derivative then gains p (x - mean x).
-    power_slopes: Real
+    # Water-filling moves power between the modes that are on. That adds v (x - mean x) to the
+    # diagonal of the derivative, with x = v Re diag(D) and v = sqrt(2 / s) / (1 + power s).
+    water_filling: Real  # v, which is zero for a mode that is off
     rows: Complex
     square: Complex
     lane_kernels: LaneModes
@@ -120,7 +120,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         slopes=page(each, 2, links),
         alpha=page(pairs, 0, links * n),
         kappa=page(pairs, 1, links * n),
-        power_slopes=page(each, 3, links),
+        water_filling=page(each, 3, links),
         rows=new_complex(arena, n, t),
         square=new_complex(arena, n, n),
         lane_kernels=bind(instance.tables.lane_modes * (links >= WIDTH >= t)),
@@ -196,18 +196,18 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
         row_products(d, rows, right.conj)
         for a in range(n):
             set_row(rows[a], alpha[a, n], rows[a])
-            x = modes.power_slopes[k, a] * d[a, a].real
+            x = modes.water_filling[k, a] * d[a, a].real
             for b in range(a + 1):
                 here, there, both = d[a, b], d[b, a], kappa[a, b]
                 d[a, b] = scaled(here, alpha[a, b] - alpha[a, n]) - scaled(there.conjugate(), both)
                 d[b, a] = scaled(there, alpha[a, b] - alpha[b, n]) - scaled(here.conjugate(), both)
-            d[a, a] += modes.power_slopes[k, a] * x
+            d[a, a] += modes.water_filling[k, a] * x
             power_change += x
         multiply_add(rows, 1.0, 1.0, d, right)
         multiply(page(out, k, n), left.H, rows)
     for k in range(modes.gains.rows if modes.active else 0):
         for a in range(n):
-            weight = -modes.power_slopes[k, a] * power_change / modes.active
+            weight = -modes.water_filling[k, a] * power_change / modes.active
             set_row(rows[a], weight, modes.right[k * n + a])
         multiply_add(page(out, k, n), 1.0, 1.0, page(modes.left, k, n).H, rows)
 

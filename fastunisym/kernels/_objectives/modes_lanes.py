@@ -33,7 +33,7 @@ class Interleaved(Record):
     right: Complex
     alpha: Real
     kappa: Real
-    power_slopes: Real
+    water_filling: Real
     change: Complex
     rows: Complex
     square: Complex
@@ -79,7 +79,7 @@ def hessian_product(modes: Modes, change: Complex, out: Complex) -> float:
         _interleave(work.right.re_im, modes.right.re_im, 2 * n, False)
         _interleave(work.alpha, modes.alpha, n, False)
         _interleave(work.kappa, modes.kappa, n, False)
-        _interleave(work.power_slopes, modes.power_slopes, 1, False)
+        _interleave(work.water_filling, modes.water_filling, 1, False)
         modes.interleaved = True
     d, rows, x = work.square, work.rows, work.change
     power_change = work.alpha.zero
@@ -100,11 +100,11 @@ def hessian_product(modes: Modes, change: Complex, out: Complex) -> float:
                     sums += rows.lanes[a, j] * conjugate(right[b, j])
                 d.lanes[a, WIDTH * b] = sums
         for a in range(n):
-            beyond, power_slope = alpha[a, WIDTH * n], work.power_slopes.lanes[batch, WIDTH * a]
-            moved = power_slope * real_part(d.lanes[a, WIDTH * a])
+            beyond, water_filling = alpha[a, WIDTH * n], work.water_filling.lanes[batch, WIDTH * a]
+            moved = water_filling * real_part(d.lanes[a, WIDTH * a])
             power_change += moved
             for j in range(0, t, WIDTH):
-                rows.lanes[a, j] = beyond * rows.lanes[a, j] + (power_slope * moved) * right[a, j]
+                rows.lanes[a, j] = beyond * rows.lanes[a, j] + (water_filling * moved) * right[a, j]
             for b in range(n):
                 entry = (alpha[a, WIDTH * b] - beyond) * d.lanes[a, WIDTH * b]
                 entry -= kappa[a, WIDTH * b] * conjugate(d.lanes[b, WIDTH * a])

@@ -260,7 +260,7 @@ def differentiate(evaluation: Evaluation) -> None:
 
 @kernel
 def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
-    """The value grows with the square of a channel that is zero, so that is no maximum."""
+    """Where a user's channel is zero, it reports positive curvature, so that the solve moves on."""
     state = downcast(Targets, evaluation.state)
     uplink, users, powers, step = state.uplink, change.rows, state.powers, state.step
     if not evaluation.value > 0.0:

@@ -183,7 +183,7 @@ def _disagrees(callback: Callback, evaluation: Evaluation, seed: int, distance: 
     """Whether the gradient misses the increase along one direction, at every length that can tell.
 
     It starts this far along that direction, since at a real H, say, a conjugate goes unseen.
-    This also raises the evaluation's scale to the gradient's size at the longest.
+    The evaluation's scale is also raised to what the gradient implies after the longest step.
     """
     instance, h, gradient = evaluation.instance, callback.base, callback.base_gradient
     conclusive = False

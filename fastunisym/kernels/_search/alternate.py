@@ -37,9 +37,9 @@ def continue_from_low_snr(surface: Surface, method: Method, run: LocalSolve) -> 
     """Evaluate a start. With a `Penalty`, first improve it by continuation from a low SNR.
 
     That is the penalty method (Nocedal and Wright, 17.1): at a high SNR the maximum lies at the end
-    of narrow valleys, along which Newton's method is slow. Variables that need the surface to
-    null the interference stay fixed, or they would end streams before it has. Others
-    begin a stage higher, where fewer streams would end.
+    of narrow valleys, along which Newton's method is slow. A precoder that needs the surface to
+    null the interference stays fixed, or it would switch streams off too soon. One that can null it
+    alone is free, and begins a stage higher, where it switches fewer off.
     """
     instance, tol, run.prune_below = run.cascade.instance, run.tol, PRUNE_NEVER
     lowest = _POLICY.start_norm * (_POLICY.step if instance.precoder_can_null else 1.0)

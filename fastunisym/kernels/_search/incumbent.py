@@ -16,8 +16,8 @@ class Multistart(Record):
     requested: int  # the restarts: a number, `AUTOMATIC` or `PROPOSALS_ONLY`
     selection: Selection
     selection_work: Opaque
-    coordinates: Real  # the incumbent's surface
-    variables: Real  # and its variables
+    surface: Real  # the coordinates of the incumbent's surface,
+    variables: Real  # and those of its variables
     base_variables: Real  # those of the proposal, or of the incumbent when the round began
     elite: Real  # the variables of the best proposals and former incumbents, one on each page
     elite_values: RealRow
@@ -39,7 +39,7 @@ def new_multistart(arena: Arena, cascade: Cascade, point: Iterate, requested: in
         requested=requested,
         selection=bind(instance.tables.selection),
         selection_work=upcast(instance),
-        coordinates=new_real(arena, 1, point.coordinates.columns),
+        surface=new_real(arena, 1, point.coordinates.columns),
         variables=new_real(arena, links, count),
         base_variables=new_real(arena, links, count),
         elite=new_real(arena, links * POLICY.elite, count),
@@ -60,7 +60,7 @@ def improves(search: Multistart, point: Iterate, status: int) -> bool:
 @kernel
 def set_incumbent(search: Multistart, point: Iterate, status: int) -> None:
     """Make the end of a solve the incumbent."""
-    copy(search.coordinates, point.coordinates)
+    copy(search.surface, point.coordinates)
     copy(search.variables, point.composite.coordinates)
     search.value, search.status = point.evaluation.value, status
 
@@ -68,7 +68,7 @@ def set_incumbent(search: Multistart, point: Iterate, status: int) -> None:
 @kernel
 def go_to_incumbent(surface: Surface, run: LocalSolve, search: Multistart) -> None:
     """Move the solve's point there, and evaluate it."""
-    copy(run.point.coordinates, search.coordinates)
+    copy(run.point.coordinates, search.surface)
     copy(run.point.composite.coordinates, search.variables)
     evaluate(surface, run.cascade, run.point)
 

@@ -1,9 +1,9 @@
 """More local solves, where a problem may have a higher local maximum than the first.
 
 A *proposal* starts at the incumbent's surface, with a neighbouring choice of users or streams. A
-*restart* starts at a random surface, which depends on its seed alone. The proposals come first,
-then a round of restarts, and the proposals again if one of those has won. A solve is pruned once
-its estimate is below the incumbent, or above it by a negligible amount.
+*restart* starts at a random surface, which depends on its seed alone. The proposals come first, and
+again after each round of restarts that one has won. A second round follows a first that was varied
+and won. A solve is pruned once its estimate is at most negligibly above the incumbent.
 """
 
 import math
@@ -156,7 +156,7 @@ def _round_of_restarts(
 ) -> None:
     """Make at least this many, and by default more while the `policy`'s stopping rule says so."""
     most = max(fewest, POLICY.most) if search.requested == AUTOMATIC and fewest else fewest
-    total, count = search.value, 0  # of the restarts that keep its choice, the incumbent added in
+    total, count = search.value, 0  # the incumbent's value plus those of ``count`` restarts
     copy(search.base_variables, search.variables)
     for seed in range(most):
         spread = search.value - total / (count + 1)

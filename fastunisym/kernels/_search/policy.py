@@ -16,15 +16,14 @@ from .._runtime import kernel
 
 
 class _MultistartPolicy(NamedTuple):
-    """They were fitted on random links; docs/performance.md has what each rule is worth."""
+    """Constants that were fitted on random links. `benchmarks/restarts.py` measures their worth."""
 
     # The objective names the fewest. A surface with little freedom has many more maxima, and too
-    # few restarts would miss their spread. Without symmetry, problems with users have several
-    # maxima, some below the reciprocal optimum with which they will be compared.
+    # few restarts would miss their spread. So has a non-reciprocal surface with users.
     fewest_many_maxima: int = 8
-    fewest_few_elements: int = 16  # fewer elements than antennas give the most maxima. Few are
-    always_few: int = 4  # this many in any case,
-    never_few_above: int = 16  # and never more than this
+    fewest_few_elements: int = 16  # fewer elements than antennas give the most maxima
+    always_few: int = 4  # up to this many elements count as few, whatever the antennas,
+    never_few_above: int = 16  # and more than this many do not
     # Where somebody is not served, the maxima of one choice differ as much as the choices do. So
     # this many restarts also try the choices of the elite set, and new ones.
     varied: int = 12

@@ -152,7 +152,7 @@ def score_additions(users: PowerControl, powers: RealRow, power: float, out: Rea
 def optimize_powers(users: PowerControl, powers: RealRow) -> float:
     """Improve the served users' powers in place, and return the value.
 
-    The gradient in log q_j is a user's own gain less what it costs the others. Each power is
+    The gradient in log q_j is a user's marginal rate less what it costs the others. Each power is
     multiplied by their ratio: the fixed point of SCALE (Papandriopoulos and Evans, 2009).
     """
     value, served, x, trial = sum_rate(users, powers), users.served, users.inverse, users.trial

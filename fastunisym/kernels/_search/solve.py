@@ -51,7 +51,8 @@ class Search(Record):
 def new_search(arena: Arena, cascade: Cascade, point: Iterate, restarts: int) -> Search:
     """Allocate the search. Restarts that the caller asks for are made on the whole band."""
     whole, tables = new_multistart(arena, cascade, point, restarts), cascade.instance.tables
-    search = Search(arena, whole, whole, upcast(whole), bind(tables.sampler), bind(tables.start))
+    sampler, warm_starter = bind(tables.sampler), bind(tables.warm_starter)
+    search = Search(arena, whole, whole, upcast(whole), sampler, warm_starter)
     links = search.sampler.sample_size(cascade) if cascade.shared else 0
     if links:
         sample = search.sampler.new_sample(arena, cascade, point, links)
@@ -162,7 +163,7 @@ def solve(
     outputs: Real,
     reads_outputs: bool,
 ) -> int:
-    """Solve the link that has been read into the cascade, and return a status.
+    """Solve the problem that has been read into the cascade, and return a status.
 
     ``outputs`` has a row for each link. With ``reads_outputs``, it holds the start's at first.
     """

@@ -9,7 +9,7 @@ factor of the sum of three first-order terms:
 * a term for a symmetric Theta, which costs nothing if X conj(W) U^T is symmetric.
 
 The first alone is close to the `low_cost` baseline, and the last alone suits a blocked path.
-The surface then takes a Theta for which U Theta is near X conj(W).
+The surface then takes a Theta for which U Theta is near X conj(W). (`thin` calls conj(U) its U.)
 """
 
 import math

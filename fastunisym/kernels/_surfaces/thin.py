@@ -75,7 +75,7 @@ class Thin(Record):
     hops_in_frame: Complex  # hops Psi^T
     coefficients: Complex  # N; it and the next two are those of the last gradient
     weingarten: Complex  # T
-    normal: Complex  # P
+    off_frame: Complex  # P
     change_in_frame: Complex  # j A R Q^T, of the last Jacobian product
     in_frame: Complex  # scratch of n x 2n
     temp: Complex  # scratch of the shape of the left hop
@@ -101,7 +101,7 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         hops_in_frame=new_complex(arena, rows, width),
         coefficients=new_complex(arena, n, side_by_side(groups, n)),
         weingarten=new_complex(arena, n, side_by_side(groups, n)),
-        normal=new_complex(arena, n, hops.columns),
+        off_frame=new_complex(arena, n, hops.columns),
         change_in_frame=new_complex(arena, n, width),
         in_frame=new_complex(arena, n, 2 * n),
         temp=new_complex(arena, n, hops.columns),
@@ -208,13 +208,13 @@ def forward(cascade: Cascade, point: Iterate) -> None:
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
     work, factor, n = _work(cascade), factor_of(point), cascade.direct.rows
     blocks.gradient(cascade, point, out)
-    times_adjoint(work.hop, work.normal, point.gradient)
+    times_adjoint(work.hop, work.off_frame, point.gradient)
     for group in range(work.groups):
         coefficients, q2 = block(work.coefficients, group, n), block(factor.q, group, 2 * n)[n:]
         row_products(coefficients, block(factor.left, group, 2 * n), q2)
-        normal = block(work.normal, group, work.reduced)
-        w_in_frame = _project_out(work, normal, block(factor.frame, group, work.reduced))
-        multiply_add(_frame_step(work, out, group), 0.0, 2.0, coefficients.H, normal)
+        off_frame = block(work.off_frame, group, work.reduced)
+        w_in_frame = _project_out(work, off_frame, block(factor.frame, group, work.reduced))
+        multiply_add(_frame_step(work, out, group), 0.0, 2.0, coefficients.H, off_frame)
         for a in range(n):
             for b in range(n):
                 entry = 0.0j
@@ -265,11 +265,11 @@ def adjoint_product(cascade: Cascade, point: Iterate, out: Real) -> None:
     layout, work, factor = layout_of(cascade), _work(cascade), factor_of(point)
     times_adjoint(work.hop, work.temp, cascade.gradient_change)
     for group in range(work.groups):
-        n, normal = work.n, block(work.temp, group, work.reduced)
-        w_in_frame = _project_out(work, normal, block(factor.frame, group, work.reduced))
+        n, off_frame = work.n, block(work.temp, group, work.reduced)
+        w_in_frame = _project_out(work, off_frame, block(factor.frame, group, work.reduced))
         q, coefficients = block(factor.q, group, 2 * n), block(work.coefficients, group, n)
         multiply(block(layout.product, group, 2 * n), w_in_frame, q.conj)
-        multiply_add(_frame_step(work, out, group), 0.0, 2.0, coefficients.H, normal)
+        multiply_add(_frame_step(work, out, group), 0.0, 2.0, coefficients.H, off_frame)
     blocks.generator_adjoint(layout, generator(layout, out))
 
 
@@ -281,11 +281,12 @@ def add_weingarten(
     blocks.add_weingarten(cascade, point, diagonal, direction, out)
     for group in range(work.groups):
         y, out_y = _frame_step(work, direction, group), _frame_step(work, out, group)
-        normal, q = block(work.normal, group, work.reduced), block(factor_of(point).q, group, 2 * n)
+        off_frame = block(work.off_frame, group, work.reduced)
+        q = block(factor_of(point).q, group, 2 * n)
         change_along_v = window(block(work.change_in_frame, group, 2 * n), 0, n, n, n)
         multiply_add(out_y, 1.0, -1.0, block(work.weingarten, group, n), y)
-        multiply_add(out_y, 1.0, 2.0, change_along_v.H, normal)
-        row_products(work.small, normal, y.conj)
+        multiply_add(out_y, 1.0, 2.0, change_along_v.H, off_frame)
+        row_products(work.small, off_frame, y.conj)
         multiply(block(layout.product, group, 2 * n), work.small, q[n:].conj)
     coupling = layout.target.re_im[: 2 * n]
     blocks.generator_adjoint(layout, coupling)
@@ -324,7 +325,7 @@ def _gradient_off_frame(work: Thin, left: Complex, reflectors: Complex, group: i
     n, square = work.n, 0.0
     rows, r = work.unreduced[:n], work.unreduced[n:]
     clear(rows)
-    assign(rows, block(work.normal, group, work.reduced).conj)
+    assign(rows, block(work.off_frame, group, work.reduced).conj)
     right_hop.expand(work.hop, rows, group)
     for k in range(2 * n):
         reflect(rows, reflectors[k])

@@ -75,7 +75,7 @@ def new_precoder(arena: Arena, instance: Instance, joint: bool) -> Precoder:
         change=new_complex(arena, antennas, streams),
         gradient=new_complex(arena, antennas, streams),
         product=new_complex(arena, instance.rows, antennas),
-        step=new_real(arena, 3, instance.structure.variables),
+        step=new_real(arena, 3, instance.structure.variable_count),
     )
 
 
