@@ -12,8 +12,8 @@ from .householder import make_reflector, reflect, reflect_columns, tail
 class Banded(Record):
     """The reflectors, the diagonals, and room for a product's rows between margins of zeros."""
 
-    left: Complex  # L^T is their product
-    right: Complex  # and R theirs
+    row_reflectors: Complex  # L^T is their product
+    column_reflectors: Complex  # and R theirs
     diagonals: Complex  # of B, each entry in the column of its row
     adjoint: Complex  # those of B^H
     padded_long: Complex
@@ -25,8 +25,8 @@ def new_banded(arena: Arena, t: int, n: int) -> Banded:
     """Allocate the workspace, for products with up to 2n rows."""
     return Banded(
         arena,
-        left=new_complex(arena, t, t),
-        right=new_complex(arena, t, t + n),
+        row_reflectors=new_complex(arena, t, t),
+        column_reflectors=new_complex(arena, t, t + n),
         diagonals=new_complex(arena, n + 1, t),
         adjoint=new_complex(arena, n + 1, t + n),
         padded_long=new_complex(arena, 2 * n, padded(t) + n),
@@ -38,21 +38,21 @@ def new_banded(arena: Arena, t: int, n: int) -> Banded:
 def make_banded(a: Complex, work: Banded) -> None:
     """a = L a R, by clearing a column and a row in turn."""
     t, n = a.rows, work.padded_short.rows
-    clear(work.left)
+    clear(work.row_reflectors)
     for k in range(t):
         top = k & -WIDTH
         for i in range(k, t):
-            work.left[k, i] = a[i, k]
-        head = make_reflector(tail(work.left, k)[k], k - top)
-        reflector = window(work.left, k, k, 1, t - k)[0]
-        reflect_columns(tail(a, k)[k:], reflector, tail(work.right, k)[k])
+            work.row_reflectors[k, i] = a[i, k]
+        head = make_reflector(tail(work.row_reflectors, k)[k], k - top)
+        reflector = window(work.row_reflectors, k, k, 1, t - k)[0]
+        reflect_columns(tail(a, k)[k:], reflector, tail(work.column_reflectors, k)[k])
         for i in range(k, t):
             a[i, k] = head if i == k else 0.0j
-        copy(work.right[k : k + 1], a[k : k + 1])
+        copy(work.column_reflectors[k : k + 1], a[k : k + 1])
         for j in range(k, k + n):
-            work.right[k, j] = 0.0
-        last = make_reflector(work.right[k], k + n)
-        reflect(tail(a, k + n)[k + 1 :], tail(work.right, k + n)[k])
+            work.column_reflectors[k, j] = 0.0
+        last = make_reflector(work.column_reflectors[k], k + n)
+        reflect(tail(a, k + n)[k + 1 :], tail(work.column_reflectors, k + n)[k])
         for j in range(k + n, a.columns):
             a[k, j] = last if j == k + n else 0.0j
         for d in range(n + 1):

@@ -34,7 +34,7 @@ _PANEL = 2 * WIDTH
 class Dual(Record):
     """A reduced link, a certificate, and the quadratic form in x that they give."""
 
-    centre: Complex  # K(I)
+    centre: Complex  # K(I), about which the form is expanded
     hops: Complex  # [[A, 0], [0, E]], where H changes by A (C - I) E^H
     scaling: Complex  # P
     multiplier: Complex  # the blocks of Lambda, on top of each other

@@ -25,7 +25,7 @@ class _BoundPolicy(NamedTuple):
     least_fraction: float = 0.05  # and below this a proof is out of reach
     sweeps: int = 20  # of Sinkhorn's scaling; each about halves the logarithm of the imbalance
     balance_tolerance: float = 0.2  # a sweep that changes P by less than this is the last
-    shrink: float = 8.0  # mu falls by this; half of it takes about as many steps
+    shrink: float = 8.0  # mu falls by this; a factor of 4 takes about as many steps
     centring: float = 0.5  # it falls at a squared Newton decrement of this times mu; 1 can stall
     removable_gap: float = 1e-3  # stop when no more than this fraction of the gap can be removed
     damping: float = 1e-3  # times mu; it holds P still where a degenerate link leaves it free

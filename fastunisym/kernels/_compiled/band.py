@@ -73,7 +73,7 @@ def _write_channels(
 
 
 @kernel
-def new_evaluation(arena: Arena, job: Job, plan: CPlan) -> CPlan:
+def new_checker(arena: Arena, job: Job, plan: CPlan) -> CPlan:
     """Return a plan of no steps and no hops, which gives the figures of the channels in its hd."""
     link, links = job.link, job.options.links
     hd, snr = take(job, 2 * links * link.nr * link.nt), take(job, 1)
@@ -84,17 +84,17 @@ def new_evaluation(arena: Arena, job: Job, plan: CPlan) -> CPlan:
 
 
 @kernel
-def _evaluate(job: Job, evaluation: CPlan, plan: CPlan, scale_free: bool) -> float:
+def _evaluate(job: Job, checker: CPlan, plan: CPlan, scale_free: bool) -> float:
     """Return the value of the plan's answer on the channels as given."""
     antennas = max(job.link.nr, job.link.nt)
-    constants = reals(evaluation.start, (1 + 2 * job.options.links * antennas,))
+    constants = reals(checker.start, (1 + 2 * job.options.links * antennas,))
     for j in range(constants.size):
         constants[j] = j == 0  # the surface is the number one, and the hops and mixes are zero
-    _write_channels(job, plan, plan.order, scale_free, evaluation.hd, job.scratch)
-    reals(evaluation.snr, (1,))[0] = mean_snr(_band(job).snr, scale_free)
-    evaluation.start_outputs = plan.outputs
-    run(job, evaluation, evaluation.reduced, evaluation.words)
-    return reals(evaluation.figures, (FIGURES,))[VALUE]
+    _write_channels(job, plan, plan.order, scale_free, checker.hd, job.scratch)
+    reals(checker.snr, (1,))[0] = mean_snr(_band(job).snr, scale_free)
+    checker.start_outputs = plan.outputs
+    run(job, checker, checker.reduced, checker.words)
+    return reals(checker.figures, (FIGURES,))[VALUE]
 
 
 @kernel
@@ -106,27 +106,27 @@ def _start_as_answer(arena: Arena, plan: CPlan) -> CPlan:
 
 
 @kernel
-def as_given(arena: Arena, job: Job, plan: CPlan, evaluation: CPlan, inexact: bool) -> CPlan:
+def as_given(arena: Arena, job: Job, plan: CPlan, checker: CPlan, inexact: bool) -> CPlan:
     """Return the answer, with figures for the channels as given.
 
     If the start is better on those, it is returned instead. A surface that was found without the
     SNRs gets its rate with them.
     """
     traits, figures = job.row.traits, reals(plan.figures, (FIGURES,))
-    true = reals(evaluation.figures, (FIGURES,))
+    true = reals(checker.figures, (FIGURES,))
     history = reals(plan.history, (plan.limits.max_iter + 1,))
     if inexact and plan.start:
         start = _start_as_answer(arena, plan)
-        increase = _evaluate(job, evaluation, plan, traits.scale_free)
-        increase -= _evaluate(job, evaluation, start, traits.scale_free)
+        increase = _evaluate(job, checker, plan, traits.scale_free)
+        increase -= _evaluate(job, checker, start, traits.scale_free)
         if increase > 0.0 if traits.minimizes else increase < 0.0:
             plan, figures[ITERATIONS] = start, 0
     if traits.scale_free and traits.has_rate:
-        _evaluate(job, evaluation, plan, False)
+        _evaluate(job, checker, plan, False)
         figures[RATE] = true[RATE]
     if inexact:
-        figures[VALUE] = _evaluate(job, evaluation, plan, traits.scale_free)
-        plan.outputs = evaluation.outputs
+        figures[VALUE] = _evaluate(job, checker, plan, traits.scale_free)
+        plan.outputs = checker.outputs
         figures[RATE] = figures[RATE] if traits.scale_free else true[RATE]
         steps = int(figures[ITERATIONS])
         for k in range(steps + 1):

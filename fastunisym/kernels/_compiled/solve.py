@@ -10,7 +10,7 @@ from .._methods.local import AUTOMATIC, PROPOSALS_ONLY, Limits
 from .._runtime import Arena, IntegerArray, as_row, bind, downcast, kernel, new_complex, open_arena
 from .._runtime.addresses import complexes, integers, on_stack, pointer, read_only, reals
 from .._status import BAD_WORKSPACE, NOT_CONVERGED, OK, UNREACHABLE
-from .band import as_given, new_evaluation, prepare
+from .band import as_given, new_checker, prepare
 from .checks import check
 from .held import hold, write_held
 from .job import Job, fits, output_offset, output_shape, set_shapes, take
@@ -147,9 +147,9 @@ def solve_problem(
             return status
     evaluates = inexact or (given.links > 1 and row.traits.scale_free and row.traits.has_rate)
     lay_out(job, plan)
-    evaluation = new_evaluation(arena, job, plan) if evaluates else plan
+    checker = new_checker(arena, job, plan) if evaluates else plan
     if evaluates:
-        lay_out(job, evaluation)
+        lay_out(job, checker)
     for order in plan.order, plan.wide, plan.size if plan.start else 0:
         job.scratch = max(job.scratch, _write_theta(job, plan, order, 0, 0))
     result.work_size = job.used + job.scratch
@@ -166,7 +166,7 @@ def solve_problem(
         return int(figures[STATUS])
     plan.order = plan.wide if figures[IS_WIDE] else plan.order
     if evaluates:
-        plan = as_given(arena, job, plan, evaluation, inexact)
+        plan = as_given(arena, job, plan, checker, inexact)
     _write_result(job, plan, result, table)
     status = int(figures[STATUS])
     return status if status in (OK, UNREACHABLE) else NOT_CONVERGED

@@ -82,7 +82,7 @@ class Cascade(Record):
     mixing_work: Opaque
     swapped: bool = False  # the rows of G come first
     transposes_k: bool = False  # the objective sees the transpose of K
-    shared: bool = False  # link l reflects row_mix[l] K column_mix[l]^H
+    shared: bool = False  # the links share their hops: l reflects row_mix[l] K column_mix[l]^H
     aliased: bool = False  # neither, so that K and H have their matrices in common
     tangent_size: int = 0  # of the surface's part
     phase_count: int = 0  # the eigenphases of Theta that a step changes, or a circuit's parts

@@ -85,7 +85,7 @@ class Structure(NamedTuple):
 class Parameters(NamedTuple):
     """What the caller says of the objective. Each objective reads only its own."""
 
-    weights: RealRow  # one for each user or pair, and at most one
+    weights: RealRow  # of the users or pairs, scaled to at most 1
     rates: RealRow  # that each user needs, in bits
     antennas: Integers  # each pair's receive and transmit antennas in turn
     function: int  # the address of a user-defined objective, and its first argument

@@ -122,9 +122,8 @@ def solve_links(
         parameters = Parameters(
             weights, rates, antennas, given.function, given.context, given.sign, given.circuit
         )
-        instance = new_instance(
-            arena, setup.tables, setup.structure, parameters, as_row(halt), nr, nt
-        )
+        flags = as_row(halt)
+        instance = new_instance(arena, setup.tables, setup.structure, parameters, flags, nr, nt)
         cascade, start = surface.allocate(arena, instance, sizes), row[4]
         history = window(as_row(out.histories), 0, used, 1, out.histories.size - used)
         work = method.allocate(arena, cascade)

@@ -23,7 +23,7 @@ def multiply_rows(
     rows: ComplexArray,
     memory: RealArray,
 ) -> int:
-    """rows[i] = rows[i] Theta, where Theta is the point ``which[i]``, of one block."""
+    """rows[i] = rows[i] Theta, where Theta is the point ``indices[i]``, of one block."""
     count, size, arena = rows.shape[1], rows.shape[2], open_arena(as_row(memory))
     point = new_compact(arena, 1, size, cores.shape[2], _STRIP)
     temp = new_complex(arena, min(count, _STRIP), size)

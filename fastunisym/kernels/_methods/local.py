@@ -37,7 +37,7 @@ class LocalSolve(Record):
     """A method moves ``point`` by evaluating a ``trial``, and then swapping the two.
 
     It returns `PRUNED` if a reliable estimate of its final value is below the pruning threshold.
-    A thread's `speculative` solve, made ahead of its turn, may also once its value is above that.
+    A `speculative` one, made ahead of its turn, may also do so if its value is then above that.
     """
 
     cascade: Cascade

@@ -3,8 +3,8 @@
 Each step solves (damping - Hessian) step = gradient. The damping is a factor times the gradient's
 norm, which keeps convergence quadratic where maxima are not isolated (Fan and Yuan, 2005). The
 factor follows the ratio of actual to predicted increase, as a trust region's radius does (Nocedal
-and Wright, Algorithm 4.1). The solve ends where the gradient is small and no direction has positive
-curvature, which are the second-order necessary conditions.
+and Wright, Algorithm 4.1). The solve ends where the gradient is small and no direction of positive
+curvature gains, which are the second-order necessary conditions to within roundoff.
 """
 
 import math
@@ -156,7 +156,7 @@ def _correct(
         effective_adjoint(surface, run, step, residual)
         solver.solve_again(surface, run, damping, residual)
         if not inner_product(step, step) <= square:
-            break  # it is no correction, and a very long step would not stay on the manifold
+            break  # it is no correction, and roundoff would spoil a very long step
         axpby(step, 1.0, 1.0, state.uncorrected)
         before, actual = actual, try_step(surface, run, step, 1.0, NO_SHIFT)
         if not before < actual < goal:
@@ -241,8 +241,8 @@ def _try_chord_step(surface: Surface, solver: LinearSolver, run: LocalSolve) -> 
 def solve(surface: Surface, solver: LinearSolver, run: LocalSolve) -> int:
     """Iterate until the gradient's norm is below ``tol`` times the scale, or lost in roundoff.
 
-    Near a maximum a step's increase goes as the square of the gradient. So the last increase, times
-    the squared ratio of the last two gradients, estimates what remains.
+    Near a maximum a step's increase goes as the square of the gradient. So the last predicted one,
+    times the squared ratio of the last two gradients, estimates what remains.
     """
     state = downcast(Newton, run.work)
     state.damping_factor, state.last_predicted, state.concave = solver.DAMPING.first, 0.0, False

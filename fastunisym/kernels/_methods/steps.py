@@ -102,7 +102,7 @@ def effective_adjoint(surface: Surface, run: LocalSolve, zero: Real, out: Real) 
 
 @kernel(inline=True)
 def is_short(run: LocalSolve, square: float) -> bool:
-    """Whether a step of this squared length may be tried. A far longer one leaves the manifold."""
+    """Whether a step of this squared length may be tried. Far longer ones lose unitarity."""
     return square <= _POLICY.longest_step * _POLICY.longest_step * run.cascade.phase_count
 
 

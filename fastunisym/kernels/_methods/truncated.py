@@ -33,7 +33,7 @@ class _ConjugateGradientPolicy(NamedTuple):
     loosest: float = 0.3  # the forcing term is at most this,
     forcing: float = 2.5  # and this times the root of the relative gradient, which is superlinear,
     oversolving: float = 0.6  # but no tighter than this fraction of what would meet ``tol``
-    in_valley: float = 0.03  # a rougher step would only cross a narrow valley
+    in_valley: float = 0.03  # a less exact step would only cross a narrow valley
     # The residual's part along a direction of positive curvature never shrinks. Of a random one it
     # is below x / sqrt(dimension) with a chance of about x, so this is the chance to miss it.
     miss_probability: float = 1e-3

@@ -15,7 +15,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
-    """If a user's channel is zero the value is, and the others still share the power fairly."""
+    """A user whose channel is zero makes the value zero. The others still share the power."""
     state = downcast(Targets, evaluation.state)
     for k in range(state.targets.size):
         state.targets[k] = 1.0

@@ -57,7 +57,7 @@ _FAR_FROM_OVERFLOW = 1e20  # the gain's rate may be asked for at an SNR of up to
 
 @interface
 class LaneModes(Protocol):
-    """The same work for a band's links, eight at a time, if each is too narrow for a register."""
+    """The same work for a band's links, eight at a time, if each has few antennas."""
 
     def allocate(self, arena: Arena, modes: "Modes") -> Opaque:
         """Return its workspace, and set how many links' Hessian products it finds."""
@@ -76,7 +76,7 @@ class Modes(Record):
     left: Complex  # U^H
     right: Complex  # V^H, with zeros for a mode that has no gain
     gains: Real  # descending
-    powers: Real  # one for each mode, unless the objective shares the power out
+    powers: Real  # all 1, unless the objective shares the power out
     slopes: Real
     alpha: Real
     kappa: Real

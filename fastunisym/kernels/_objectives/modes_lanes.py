@@ -42,7 +42,7 @@ class Interleaved(Record):
 
 @kernel
 def allocate(arena: Arena, modes: Modes) -> Opaque:
-    """With eight modes, a row of alpha is too long for the Hessian product."""
+    """Links of eight modes get no Hessian product here, as a row of alpha has nine entries."""
     n, size = modes.count, WIDTH * WIDTH
     batches = modes.gains.rows // WIDTH * (n < WIDTH)
     rows, modes.links_in_lanes = batches * n, batches * WIDTH

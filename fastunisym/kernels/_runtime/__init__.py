@@ -3,7 +3,7 @@
 ``__init__.pyi`` declares the types of the functions that exist only inside kernels.
 """
 
-# ruff: noqa: F401
+# ruff: noqa: F401, F403
 
 from .internals import check_names, relying_on_numba
 
@@ -28,20 +28,6 @@ with relying_on_numba():
         upcast,
     )
     from .probe import try_numba
-    from .views import (
-        Complex,
-        ComplexArray,
-        ComplexRow,
-        IntegerArray,
-        Integers,
-        Lanes,
-        Matrix,
-        Number,
-        Real,
-        RealArray,
-        RealRow,
-        Row,
-        View,
-    )
+    from .views import *
 
 before_compiling.append(try_numba)

@@ -92,9 +92,8 @@ def _warn_unwritable() -> None:
 def pack(cres: Any) -> bytes:
     """Return a compiled kernel as bytes."""
     if cres.library.has_dynamic_globals:
-        raise RuntimeError(
-            f"{cres.fndesc.qualname} holds an address of this process; it cannot be cached"
-        )
+        name = cres.fndesc.qualname
+        raise RuntimeError(f"{name} holds an address of this process; it cannot be cached")
     return serialize.dumps(cres._reduce())
 
 

@@ -88,9 +88,8 @@ def table_of(definition: type) -> Any:
             context.add_linking_libs([each.library for each in compiled])
             functions = [context.declare_function(builder.module, each.fndesc) for each in compiled]
             entries = [function.bitcast(cgutils.voidptr_t) for function in functions]
-            constant = cgutils.global_constant(
-                builder, "table", ir.Constant.literal_array(entries), "private"
-            )
+            table = ir.Constant.literal_array(entries)
+            constant = cgutils.global_constant(builder, "table", table, "private")
             return builder.ptrtoint(constant, _ADDRESS)
 
         return types.int64(module), emit

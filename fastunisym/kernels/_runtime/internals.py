@@ -23,7 +23,7 @@ _NEEDED = {
     "compiler:DefaultPassBuilder": "define_nopython_pipeline",
     "config:": "BOUNDSCHECK CACHE_DIR DISABLE_JIT OPT _OptLevel reload_config",
     "event:": "Listener install_listener",
-    "lowering:Lower": "pre_lower lower_binop",
+    "lowering:Lower": "pre_lower lower_binop lower_expr storevar loadvar",
     "registry:CPUDispatcher": "compile get_call_template",
     "runtime:rtsys": "initialize",
     "serialize:": "dumps",

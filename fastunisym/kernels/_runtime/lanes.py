@@ -72,10 +72,8 @@ def split_lanes(context: Any, builder: Any, kind: Any, value: Any, width: int = 
     if isinstance(kind, LanesType):
         return list(cgutils.unpack_tuple(builder, value, kind.planes))
     blank, first = ir.Constant(vector(width), ir.Undefined), ir.IntType(32)(0)
-    return [
-        shuffle(builder, builder.insert_element(blank, part, first), [0] * width)
-        for part in split_number(context, builder, kind, value)
-    ]
+    parts = split_number(context, builder, kind, value)
+    return [shuffle(builder, builder.insert_element(blank, x, first), [0] * width) for x in parts]
 
 
 def _add(builder: Any, x: list[Any], y: list[Any]) -> list[Any]:

@@ -47,9 +47,8 @@ def _bind(library: str, name: str) -> Any:
             values = zip(arguments, cgutils.unpack_tuple(builder, args[0]), strict=True)
             pointers = [reference(builder, *pair) for pair in values]
             prototype = ir.FunctionType(ir.VoidType(), [p.type for p in pointers])
-            builder.call(
-                cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers
-            )
+            routine = cgutils.get_or_insert_function(builder.module, prototype, symbol)
+            builder.call(routine, pointers)
             return builder.load(pointers[-1])
 
         return types.int32(types.StarArgTuple.from_types(arguments)), emit

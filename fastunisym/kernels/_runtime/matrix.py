@@ -143,19 +143,16 @@ def _entry(context: Any, builder: Any, kind: ViewType, view: Any, index: Any) ->
     where = cgutils.unpack_tuple(builder, index, 2) if kind.traits.ndim == 2 else [_INDEX(0), index]
     row, column = where[::-1] if kind.traits.transposed else where
     planes = _address(builder, kind, view, row, column)
-    bounds.check(
-        context, builder, view, planes, column, kind.traits.width if kind.traits.wide else 1
-    )
+    width = kind.traits.width if kind.traits.wide else 1
+    bounds.check(context, builder, view, planes, column, width)
     lanes = vector(kind.traits.width).as_pointer()
     return [builder.bitcast(p, lanes) for p in planes] if kind.traits.wide else planes
 
 
 def _window(builder: Any, kind: ViewType, view: Any, corner: Any, shape: Any) -> Any:
     data = _address(builder, kind, view, *corner)[0]
-    fields = [data, *shape, builder.extract_value(view, 3)]
-    return cgutils.make_anonymous_struct(
-        builder, fields + bounds.of_window(builder, view, corner[1])
-    )
+    stride, limits = builder.extract_value(view, 3), bounds.of_window(builder, view, corner[1])
+    return cgutils.make_anonymous_struct(builder, [data, *shape, stride, *limits])
 
 
 def _item_types(kind: ViewType, index: Any) -> tuple[Any, Any]:
@@ -239,11 +236,9 @@ def transpose(typing_context: Any, out: Any, a: Any) -> Any:
         corners = [cgutils.pack_array(builder, [_INDEX(i), _INDEX(0)]) for i in range(width)]
         rows = [builder.load(*_entry(context, builder, kind, args[1], i), align=8) for i in corners]
         for _ in range(width.bit_length() - 1):  # each round is a perfect shuffle
-            pairs = zip(rows[::2], rows[1::2], strict=True)
-            halves = [
-                [shuffle(builder, x, range(k, 2 * width, 2), y) for k in (0, 1)] for x, y in pairs
-            ]
-            rows = [half[k] for k in (0, 1) for half in halves]
+            pairs = list(zip(rows[::2], rows[1::2], strict=True))
+            masks = range(0, 2 * width, 2), range(1, 2 * width, 2)
+            rows = [shuffle(builder, x, mask, y) for mask in masks for x, y in pairs]
         for row, corner in zip(rows, corners, strict=True):
             builder.store(row, *_entry(context, builder, kind, args[0], corner), align=8)
         return context.get_dummy_value()

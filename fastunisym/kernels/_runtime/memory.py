@@ -126,12 +126,9 @@ class Record(_BuiltFromFields):
 
     def __init_subclass__(cls) -> None:
         kind = RecordType(dataclasses.dataclass(init=False, repr=False, eq=False)(cls))
+        either, empty = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.empty
         parameters = [
-            inspect.Parameter(
-                name,
-                inspect.Parameter.POSITIONAL_OR_KEYWORD,
-                default=getattr(cls, name, inspect.Parameter.empty),
-            )
+            inspect.Parameter(name, either, default=getattr(cls, name, empty))
             for name in ("arena", *kind.fields)
         ]
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from llvmlite import binding
-from numba.core import codegen, compiler, lowering, typed_passes
+from numba.core import cgutils, codegen, compiler, lowering, typed_passes, types
 from numba.core.registry import cpu_target
 
 from .internals import hook
@@ -59,21 +59,49 @@ class _CompactLower(lowering.Lower):
         attributes.add("optsize")
         if "alwaysinline" not in attributes:
             attributes.add("noinline")
+        self._arguments: dict[str, Any] = {}
+
+    @hook
+    def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
+        """An argument that is never reassigned needs no place on the stack, and no loads."""
+        assert name not in self._arguments
+        if argidx is None or self.context.enable_nrt or len(self.func_ir._definitions[name]) > 1:
+            return super().storevar(value, name, argidx)
+        self._arguments[name] = value
+
+    @hook
+    def loadvar(self, name: str) -> Any:
+        return self._arguments[name] if name in self._arguments else super().loadvar(name)
+
+    def lower_expr(self, result: Any, expr: Any) -> Any:
+        """A range without a step needs no division, and no exception for a step of zero."""
+        if expr.op != "getiter" or result != types.range_iter64_type or not self._unit_step(expr):
+            return super().lower_expr(result, expr)
+        builder, iterator = self.builder, self.context.make_helper(self.builder, result)
+        start, stop, step = cgutils.unpack_tuple(builder, self.loadvar(expr.value.name), 3)
+        iterator.iter = cgutils.alloca_once_value(builder, start)
+        iterator.count = cgutils.alloca_once_value(builder, builder.sub(stop, start))
+        iterator.stop, iterator.step = stop, step
+        return iterator._getvalue()
+
+    def _unit_step(self, loop: Any) -> bool:
+        source, *others = self.func_ir._definitions[loop.value.name]
+        if others or getattr(source, "op", "") != "call" or source.vararg or len(source.args) > 2:
+            return False
+        return getattr(self.typeof(source.func.name), "typing_key", None) is range
 
     def lower_binop(self, result: Any, expr: Any, operator: Any) -> Any:
         """Use the signature that type inference has found, which Numba would look up again."""
         context, signature, operands = self.context, self.fndesc.calltypes[expr], []
+        function = context.typing_context.resolve_value_type(operator)
         try:
-            emit = context.get_function(
-                context.typing_context.resolve_value_type(operator), signature
-            )
+            emit = context.get_function(function, signature)
         except KeyError:  # it was found for the in-place form of this operator
             return super().lower_binop(result, expr, operator)
         for name, kind in zip((expr.lhs.name, expr.rhs.name), signature.args, strict=True):
             operands.append(context.cast(self.builder, self.loadvar(name), self.typeof(name), kind))
-        return context.cast(
-            self.builder, emit(self.builder, operands), signature.return_type, result
-        )
+        value = emit(self.builder, operands)
+        return context.cast(self.builder, value, signature.return_type, result)
 
 
 @typed_passes.register_pass(mutates_CFG=True, analysis_only=False)

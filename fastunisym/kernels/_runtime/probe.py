@@ -28,7 +28,10 @@ class _Memo(DiskCache):
 
 
 def _energy(arena: Arena) -> float:
-    return total(arena.buffer.lanes[0] * arena.buffer.lanes[0])
+    energy = total(arena.buffer.lanes[0] * arena.buffer.lanes[0])
+    for j in range(2, WIDTH - 1):
+        energy -= arena.buffer[j] * arena.buffer[j]
+    return energy
 
 
 def try_numba() -> None:
@@ -42,5 +45,5 @@ def try_numba() -> None:
             raise RuntimeError(f"it never calls {', '.join(sorted(uncalled))}")
         x = np.arange(float(WIDTH))
         for run in fresh, unpack(entry._cache.payload, entry._cache.context).entry_point:
-            if run(x) != x @ x:
+            if run(x) != x @ x - x[2:-1] @ x[2:-1]:
                 raise RuntimeError("a trial kernel gave a wrong value")

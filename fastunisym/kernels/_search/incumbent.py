@@ -25,7 +25,7 @@ class Multistart(Record):
     status: int = OK  # of the solve that found it
     same_maximum: float = 0.0  # values that are closer than this are one maximum
     negligible: float = 0.0  # a solve that can gain no more than this is pruned
-    min_increase: float = 0.0  # what another restart must be expected to gain
+    min_increase: float = 0.0  # the root mean square gain that another restart must promise
     varied: int = 0  # how many restarts of a round also try other choices than the incumbent's
     first_row: int = 0  # of this round, on the blackboard
 

@@ -2,8 +2,8 @@
 
 A *proposal* starts at the incumbent's surface, with a neighbouring choice of users or streams. A
 *restart* starts at a random surface, which depends on its seed alone. The proposals come first, and
-again after each round of restarts that one has won. A second round follows a first that was varied
-and won. A solve is pruned once its estimate is at most negligibly above the incumbent.
+again after each round of restarts that finds a new incumbent. If that round was varied, one more
+follows, from the same seeds. A solve is pruned once it can gain a negligible amount at most.
 """
 
 import math
@@ -57,8 +57,8 @@ def _solve_for_surface(surface: Surface, method: Method, run: LocalSolve) -> flo
 def _try_proposals(surface: Surface, method: Method, run: LocalSolve, search: Multistart) -> None:
     """Try the selection's proposals, and start over from each new incumbent."""
     selection, work, proposal = search.selection, search.selection_work, search.base_variables
-    index, moves, increase = 0, 0, 0.0
-    while selection and moves < POLICY.moves and not halted(run):
+    index, wins, increase = 0, 0, 0.0
+    while selection and wins < POLICY.wins and not halted(run):
         go_to_incumbent(surface, run, search)
         if not selection.propose(work, run.point.composite, index, increase, proposal):
             return
@@ -69,7 +69,7 @@ def _try_proposals(surface: Surface, method: Method, run: LocalSolve, search: Mu
         if improves(search, run.point, status):
             offer_to_elite(search, search.variables, search.value)
             set_incumbent(search, run.point, status)
-            index, moves = 0, moves + 1
+            index, wins = 0, wins + 1
         else:
             offer_to_elite(search, proposal, reached)
             index += 1

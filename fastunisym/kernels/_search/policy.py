@@ -1,6 +1,6 @@
 """How many restarts the default makes, and how early a solve is pruned.
 
-The first maximum sets the fewest restarts. More follow while another is expected to gain enough.
+The first maximum sets the fewest restarts. More follow while another may gain enough.
 After n of them the next wins with a chance of about 1 / n, and then gains about the mean distance
 of the maxima below the incumbent. So its root mean square gain is that distance over the root of
 n. This is a sequential stopping rule, as surveyed by Boender and Romeijn (1995).
@@ -29,8 +29,8 @@ class _MultistartPolicy(NamedTuple):
     varied: int = 12
     elite: int = 4
     most: int = 40  # restarts in one round, which bounds the time
-    moves: int = 16  # proposals that win, one after the other; likewise
-    min_increase: float = 1.2e-3  # of the value: the expected gain at which restarts stop
+    wins: int = 16  # proposals that win, one after the other; likewise
+    min_increase: float = 1.2e-3  # of the value: the root mean square gain at which restarts stop
     # With many elements and a strong direct path, the closed form is a far better start than the
     # random ones, whose spread then overstates what they can gain. A fully connected surface's
     # start is as good if it comes by continuation from a low SNR.
@@ -43,8 +43,8 @@ class _MultistartPolicy(NamedTuple):
     many_parts: int = 256
     fewest_many_parts: int = 3
     min_increase_many_parts: float = 2.4e-3
-    # How close to its end a solve must be, over the scale, for its estimate to be reliable. The
-    # further the maxima lie apart, the sooner a solve can be told from the incumbent.
+    # How close to its end a solve must be, over the scale, for its estimate to be reliable. It is
+    # looser where maxima lie further apart, and loosest for circuits, whose solves end slowly.
     estimate_tol_circuit: float = 5e-2
     estimate_tol_grouped: float = 1e-2  # or shared by links
     estimate_tol: float = 1.5e-3

@@ -27,7 +27,7 @@ class Selection(Protocol):
         """
 
     def has_unserved(self, work: Opaque, composite: Composite) -> bool:
-        """Return whether a restart that makes its own choice is likely to end with another one."""
+        """Return whether a user or a stream is left out, so that restarts should vary it."""
 
     def adapt(self, work: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> bool:
         """At a restart, adapt the variables to its channel, and keep their choice or make another.

@@ -135,7 +135,7 @@ def _report(run: LocalSolve, outputs: Real, status: int, stops_on_gradient: bool
     instance, composite = run.cascade.instance, run.point.composite
     evaluation = run.point.evaluation
     if evaluation.value > run.value + WITHIN_ROUNDOFF * evaluation.roundoff:
-        record(run, max(run.iterations, 1), evaluation.value)  # as entering the reduced space does
+        record(run, max(run.iterations, 1), evaluation.value)  # reducing a start has gained
     instance.objective.report(evaluation, outputs)
     if composite.variables:
         composite.variables.report(composite, outputs)

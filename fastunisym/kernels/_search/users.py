@@ -37,7 +37,7 @@ adapt = leave_variables
 
 
 class _UsersPolicy(NamedTuple):
-    """How much is tried. These bound the work, and neither says that a move cannot gain."""
+    """How much is tried. These bound the work, and none says that a move cannot gain."""
 
     proposals: int = 24  # from one local maximum
     # A move may gain this times the most that one of its kind has. That is generous, since a
@@ -167,7 +167,7 @@ def propose(
     else:
         work.increases[work.kind] = max(work.increases[work.kind], last_increase / work.moves, 0.0)
     spare_antennas = out.rows == 1 and work.served < composite.channel.columns
-    drops_each = not composite.evaluation.instance.reciprocal  # to stay above the reciprocal rate
+    drops_each = not composite.evaluation.instance.reciprocal  # or a reciprocal surface may win
     untried = _POLICY.untried * composite.evaluation.value
     dropped, added = _take_proposal(work, untried, spare_antennas, drops_each)
     set_row(work.tabu, 0.0, work.tabu)

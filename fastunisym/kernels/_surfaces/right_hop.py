@@ -60,13 +60,13 @@ def reduce(hop: RightHop, direct: Complex) -> None:
     elif hop.form == BANDED:
         make_banded(hop.right, hop.banded)
         for k in range(hop.right.rows):
-            reflect(direct, hop.banded.left[k])
+            reflect(direct, hop.banded.row_reflectors[k])
 
 
 @kernel
 def expand(hop: RightHop, rows: Complex, group: int) -> None:
     """Take rows whose first columns are in a block's reduced space to its elements' basis."""
-    reflect_back(window(rows, 0, 0, rows.rows, hop.layout.reduced), hop.banded.right)
+    reflect_back(window(rows, 0, 0, rows.rows, hop.layout.reduced), hop.banded.column_reflectors)
     reflect_back(rows, block(hop.reflectors, group, hop.layout.size))
 
 
@@ -75,7 +75,7 @@ def restore_antennas(hop: RightHop, evaluation: Evaluation) -> None:
     """Show the objective its channel at the true antennas, for which it reports any beams."""
     if hop.form == BANDED:
         value = evaluation.value
-        reflect_back(evaluation.channel, hop.banded.left)
+        reflect_back(evaluation.channel, hop.banded.row_reflectors)
         evaluation.instance.objective.evaluate(evaluation)
         evaluation.value = value  # or rounding could pass for a step
 

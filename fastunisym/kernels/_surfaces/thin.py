@@ -7,11 +7,11 @@ move on a Grassmann manifold. With [A; B] = hops Psi^T Q, the formulas of `layou
 
 A tangent vector is the R of Q, followed by a step Y of V, which is orthogonal to Psi. With Q2 the
 lower half of Q and N = A Q2^T, the change of K is (j A R Q^T Psi + N Y) right^T. For the gradient
-Gamma in K, let W = Gamma conj(right), and let P be its part that is orthogonal to Psi. The gradient
-in Y is 2 N^H P. With T = N^H W V^H + V W^H N, the Weingarten term is
+Gamma in K, let W = Gamma conj(right), and let W0 be its part orthogonal to Psi. The gradient
+in Y is 2 N^H W0. With T = N^H W V^H + V W^H N, the Weingarten term is
 
-    in R:  -(S R + R S) + Re(X + X^T),  where X = (j A)^H P Y^H conj(Q2),
-    in Y:  -T Y + 2 (j A R Q2^T)^H P.
+    in R:  -(S R + R S) + Re(X + X^T),  where X = (j A)^H W0 Y^H conj(Q2),
+    in Y:  -T Y + 2 (j A R Q2^T)^H W0.
 """
 
 import math
@@ -75,7 +75,7 @@ class Thin(Record):
     hops_in_frame: Complex  # hops Psi^T
     coefficients: Complex  # N; it and the next two are those of the last gradient
     weingarten: Complex  # T
-    off_frame: Complex  # P
+    off_frame: Complex  # W0
     change_in_frame: Complex  # j A R Q^T, of the last Jacobian product
     in_frame: Complex  # scratch of n x 2n
     temp: Complex  # scratch of the shape of the left hop
@@ -320,7 +320,7 @@ def _gradient_off_frame(work: Thin, left: Complex, reflectors: Complex, group: i
     """The squared norm of the blocks of the whole manifold's R that join the frame to the rest.
 
     The caller reads that gradient, and not the one in Y, which has another metric. In the basis of
-    the answer's reflectors the two blocks are, but for their sign, Im(A^T conj(P)).
+    the answer's reflectors the two blocks are, but for their sign, Im(A^T conj(W0)).
     """
     n, square = work.n, 0.0
     rows, r = work.unreduced[:n], work.unreduced[n:]
