@@ -51,6 +51,10 @@ class _Part(codegen.JITCodeLibrary):
 
 
 class _CompactLower(lowering.Lower):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._arguments: dict[str, Any] = {}
+
     @hook
     def pre_lower(self) -> None:
         super().pre_lower()
@@ -59,7 +63,6 @@ class _CompactLower(lowering.Lower):
         attributes.add("optsize")
         if "alwaysinline" not in attributes:
             attributes.add("noinline")
-        self._arguments: dict[str, Any] = {}
 
     @hook
     def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
