@@ -12,6 +12,7 @@ from .._runtime.lanewise import absolute, conjugate, one_over, real_part, root
 from .description import Description
 
 _RESONANCE = 1e-28  # added to a squared denominator, which keeps a lossless part finite
+_ROUNDOFF = math.ulp(1.0)  # as a series resistance, lest an impedance of zero give no admittance
 _KINK = 1e-3  # the angle over which a kink is rounded
 _TAYLOR = tuple((-1.0) ** (k // 2) / math.factorial(k) for k in range(22))
 
@@ -31,9 +32,10 @@ def admittances(circuit: Description, frequency: int, angles: Lanes) -> tuple[La
     table = complexes(circuit.coefficients, (circuit.frequencies, 4))
     a, b, c, d = table[frequency, 0], table[frequency, 1], table[frequency, 2], table[frequency, 3]
     sine, cosine = sine_and_cosine(angles)
-    below = c * sine + d * cosine
+    above = a * sine + b * cosine
+    below = c * sine + d * cosine + _ROUNDOFF * above
     inverse = conjugate(below) * one_over(real_part(below * conjugate(below)) + _RESONANCE)
-    y, slope = (a * sine + b * cosine) * inverse, (a * d - b * c) * inverse * inverse
+    y, slope = above * inverse, (a * d - b * c) * inverse * inverse
     if circuit.loss:
         susceptance, sign = real_part(-1j * y), sine * cosine
         sign = sign * one_over(root(sign * sign + _KINK * _KINK))
