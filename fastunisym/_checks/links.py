@@ -116,7 +116,7 @@ def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
     if is_ready(hd, f, g, snr) and is_one_link(hd.shape, f.shape, g.shape):  # the usual call
         return Links(hd, f, g, np.array(snr), ())
     (hd, hd_batch), (f, f_batch) = _once("hd", hd, 2), _once("f", f, 2)
-    (g, g_batch) = _once("g", g, 2)
+    g, g_batch = _once("g", g, 2)
     f, g = matrices("f", f, "Nr x M"), matrices("g", g, "Nt x M")
     hd = None if hd is None else matrices("hd", hd, "None (for a blocked path) or Nr x Nt")
     antennas = f.shape[-2], g.shape[-2]

@@ -23,7 +23,7 @@ def merge(count: int, parts: Sequence[tuple[Array, Outcome]]) -> Outcome:
     starts, used = np.empty(count, int), 0
     for (where, part), surface in zip(parts, surfaces, strict=True):
         figures[where], outputs[where] = part.figures, part.outputs
-        (reflectors[where], cores[where]) = surface
+        reflectors[where], cores[where] = surface
         lengths = part.figures[:, ITERATIONS].astype(int) + 1
         starts[where], used = used + lengths.cumsum() - lengths, used + len(part.histories)
     lengths = figures[:, ITERATIONS].astype(int) + 1

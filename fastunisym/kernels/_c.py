@@ -75,10 +75,8 @@ RATE_SIGNATURES: dict[str, Signature] = {
     ),
     "write_theta": (_write_theta, "float64*", "int64", "int64", "complex128*"),
 }  # fmt: skip
-SIGNATURES: dict[str, Signature] = (
-    RATE_SIGNATURES
-    | {  # these take their other pointers as addresses
-        "default_options": (_default_options, "int64", "int64"),
-        "solve": (_solve, "uint8*", *("int64",) * 11),
-    }
-)
+SIGNATURES: dict[str, Signature] = {
+    **RATE_SIGNATURES,  # the rest take their other pointers as addresses
+    "default_options": (_default_options, "int64", "int64"),
+    "solve": (_solve, "uint8*", *("int64",) * 11),
+}

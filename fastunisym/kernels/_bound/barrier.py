@@ -146,8 +146,8 @@ def follow_central_path(search: BoundSearch, max_iter: int) -> None:
         if decrement < 0.0 or not _line_search(search, mu, decrement) or keep_if_best(search):
             return
         _leave_boundary(search, mu)
-        centring, last_mu = mu == last_mu and decrement < POLICY.centring * mu, mu
-        if centring:
+        centred, last_mu = mu == last_mu and decrement < POLICY.centring * mu, mu
+        if centred:
             if mu * count < POLICY.removable_gap * (dual.value - search.rate):
                 return
             mu /= POLICY.shrink

@@ -50,8 +50,8 @@ def differentiate(evaluation: Evaluation) -> None:
         for a in range(n):
             one_plus_snr = 1.0 + powers[a] * gains[a]  # the level times the gain
             slopes[a], is_active = powers[a] / one_plus_snr, modes.active > 1 and powers[a] > 0.0
-            slope = math.sqrt(2.0 / gains[a]) / one_plus_snr
-            modes.water_filling[k, a] = slope if is_active else 0.0
+            root = math.sqrt(2.0 / gains[a]) if is_active else 0.0
+            modes.water_filling[k, a] = root / one_plus_snr
         for a in range(n):
             for b in range(n + 1):
                 strong, weak = min(a, b), max(a, b)

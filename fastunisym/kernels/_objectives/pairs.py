@@ -7,7 +7,7 @@ residuals are the entries of H that join two pairs, each receiver's whitened by 
 import math
 
 from .._algebra.basics import add_row, axpby, clear, dot, multiply_add, norm, set_row
-from .._contracts.objective import EPSILON, Evaluation, Instance, set_scales, streams_of
+from .._contracts.objective import FEW_ULPS, Evaluation, Instance, set_scales, streams_of
 from .._runtime import (
     Arena,
     Complex,
@@ -88,7 +88,7 @@ def differentiate(evaluation: Evaluation) -> None:
             sensitivity += weight * norm(state.received.filters[top : top + n])
             sensitivity += weight * norm(state.interference.filters[top : top + n])
             top += n
-    propagated = 2.0 * instance.channel_error * sensitivity + 4.0 * EPSILON * state.terms
+    propagated = 2.0 * instance.channel_error * sensitivity + FEW_ULPS * state.terms
     set_scales(evaluation, scale, state.rates.rows * largest, propagated)
 
 

@@ -132,9 +132,9 @@ def _try_powers(state: Targets, channel: Complex) -> float:
         if state.targets[k]:
             errors[k] = math.log(state.targets[k] / math.expm1(rates[0, k]))
             least, most = min(least, errors[k]), max(most, errors[k])
-            snr = squared_norm(state.uplink.channel[k])
-            in_range = snr < _POLICY.largest_snr * (1.0 + state.targets[k])
-            if not (abs(errors[k]) < math.inf and (state.total_power or in_range)):
+            largest = _POLICY.largest_snr * (1.0 + state.targets[k])
+            in_range = state.total_power > 0.0 or squared_norm(state.uplink.channel[k]) < largest
+            if not (abs(errors[k]) < math.inf and in_range):
                 return math.inf
     return max(most - least, 0.0)
 
