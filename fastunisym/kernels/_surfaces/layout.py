@@ -6,7 +6,16 @@ gradient Gamma in K, put Z = A^H Gamma conj(B). The Riemannian gradient is Im(Z 
 paper's Proposition 3, and the Weingarten term is -(S R + R S), with S = Re(Z + Z^T) / 2.
 """
 
-from .._algebra.basics import TINY, copy, norm, random_number, rotate_phase, sqrt_phasor
+from .._algebra.basics import (
+    TINY,
+    block,
+    copy,
+    norm,
+    random_number,
+    rotate_phase,
+    set_random,
+    sqrt_phasor,
+)
 from .._algebra.eigen import Eigen, new_eigen
 from .._contracts.cascade import Cascade, hop_adjoint
 from .._contracts.surface import CLOSED_FORM, Iterate, new_iterate
@@ -152,8 +161,7 @@ def find_initial_guess(cascade: Cascade, seed: int) -> InitialGuess:
 
     Separate links have too many for the closed form. They align with their direct paths, if any.
     """
-    layout, n = layout_of(cascade), cascade.direct.rows
-    guess, counter = layout.guess, 2 * seed * n * layout.groups * layout.reduced
+    layout, guess, n = layout_of(cascade), layout_of(cascade).guess, cascade.direct.rows
     if cascade.instance.structure.separate:
         copy(guess.left, layout.hops)
         hop_adjoint(guess.images, cascade.direct, layout.hops[n:])
@@ -164,12 +172,11 @@ def find_initial_guess(cascade: Cascade, seed: int) -> InitialGuess:
         return guess
     elif not guess.has_left:
         decompose_left(guess, layout.hops)
-    for group in range(layout.groups):
-        for i in range(guess.images.rows):
-            for j in range(layout.reduced):
-                entry = complex(random_number(counter), random_number(counter + 1))
-                guess.images[i, column(layout, group, j, layout.reduced)] = entry
-                counter += 2
+    if layout.interleaved:  # lanes without a group are filled too, but their hops are zero
+        set_random(guess.images, seed)
+    else:
+        for group in range(layout.groups):
+            set_random(block(guess.images, group, layout.reduced), seed * layout.groups + group)
     return guess
 
 
