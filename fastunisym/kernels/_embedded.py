@@ -28,7 +28,7 @@ from ._runtime import (
     open_arena,
     window,
 )
-from ._search.solve import Search, new_search, solve
+from ._search.solve import Searches, new_searches, solve
 from ._status import BAD_OPTION, BAD_SHAPE, BAD_WORKSPACE, NOT_FINITE, OK
 from ._surfaces import blocks, thin
 from ._surfaces.layout import layout_of
@@ -69,21 +69,21 @@ def _allocate_link(arena: Arena, nr: int, nt: int, elements: int) -> tuple[int, 
 @kernel
 def _allocate(
     arena: Arena, nr: int, nt: int, elements: int, limits: Limits
-) -> tuple[int, LocalSolve, Search]:
+) -> tuple[int, LocalSolve, Searches]:
     route, cascade, _ = _allocate_link(arena, nr, nt, elements)
     work = dense.allocate(arena, cascade) if route == DENSE else truncated.allocate(arena, cascade)
     run = new_local_solve(blocks, arena, cascade, work, limits, cascade.instance.halt)
-    return route, run, new_search(arena, cascade, run.point, limits.restarts)
+    return route, run, new_searches(arena, cascade, run.point, limits.restarts)
 
 
 @kernel
-def _solve(route: int, run: LocalSolve, search: Search, snr: float) -> int:
+def _solve(route: int, run: LocalSolve, searches: Searches, snr: float) -> int:
     outputs = run.point.composite.coordinates  # the rate has none, and this has no columns
     if route == DENSE:
-        return solve(blocks, dense, run, search, snr, outputs, False)
+        return solve(blocks, dense, run, searches, snr, outputs, False)
     if route == THIN:
-        return solve(thin, truncated, run, search, snr, outputs, False)
-    return solve(blocks, truncated, run, search, snr, outputs, False)
+        return solve(thin, truncated, run, searches, snr, outputs, False)
+    return solve(blocks, truncated, run, searches, snr, outputs, False)
 
 
 @kernel
@@ -127,11 +127,11 @@ def solve_rate(
         return math.nan, 0, BAD_OPTION
     arena = open_arena(_behind_header(work))
     limits = Limits(float(tol), int(max_iter), AUTOMATIC)
-    route, run, search = _allocate(arena, nr, nt, elements, limits)
+    route, run, searches = _allocate(arena, nr, nt, elements, limits)
     if arena.used > arena.buffer.size:
         return math.nan, 0, BAD_WORKSPACE
     read_link(blocks, run.cascade, hd, f, g)
-    status = _solve(route, run, search, float(snr))
+    status = _solve(route, run, searches, float(snr))
     if status < OK:
         return math.nan, 0, status
     work[_MAGIC], work[_NR], work[_NT] = _SOLVED + arena.misalignment, nr, nt

@@ -206,7 +206,7 @@ def minorizer_rise(hd, f, g, snr, q, turn, memory):
     assign(factor_of(run.point).q, q)
     evaluate(blocks, cascade, run.point)
     to_singular_bases(work.rotated, run.point)
-    row_products(work.reflected, work.rotated.left, work.rotated.right)
+    row_products(work.reflected, work.rotated.a, work.rotated.b)
     assign(factor_of(run.trial).q, turn)
     multiply(work.rows, work.rotated.rows, factor_of(run.trial).q)
     return takagi_mm.minorize(run, work.rows)

@@ -4,7 +4,7 @@ The surface reflects K = left Theta right^T, with [left; right] = [F; conj(G)] a
 These two *hops* lead from the surface to the receiver and to the transmitter. They are swapped if
 need be, so that ``left`` has n rows and ``right`` t, with n <= t. H is Hd + K, but for that swap.
 Links that share the surface each see their own mixture of K. Or they are *separate*: their hops
-then lie on top of each other, in the objective's order, as their K do.
+then lie on top of each other, in the objective's order, as their K do, and n may be above t.
 """
 
 import math
@@ -68,7 +68,7 @@ class Cascade(Record):
 
     instance: Instance
     sizes: Sizes
-    hops: Complex  # [left; right]
+    hops: Complex  # [left; right], until a surface reduces them
     surface_work: Opaque  # what else the surface keeps
     direct: Complex  # the direct path in the coordinates of K
     change: Complex  # of K

@@ -25,7 +25,7 @@ from .._runtime import (
     type_of,
     window,
 )
-from .._search.solve import new_search, solve
+from .._search.solve import new_searches, solve
 from .._status import BELOW_START, OK
 
 # The columns of ``figures``. IS_WIDE is one for an answer of the order `Setup.wide`.
@@ -128,7 +128,7 @@ def solve_links(
         history = window(as_row(out.histories), 0, used, 1, out.histories.size - used)
         work = method.allocate(arena, cascade)
         run = new_local_solve(surface, arena, cascade, work, setup.limits, history)
-        search = new_search(arena, cascade, run.point, setup.limits.restarts)
+        searches = new_searches(arena, cascade, run.point, setup.limits.restarts)
         if arena.used > memory.size:
             return -int(arena.used)
         run.budget = run.budget if halt.size else budget
@@ -145,7 +145,7 @@ def solve_links(
         for j in range(words if reads_outputs else 0):
             out.outputs[i, j] = stack.start_outputs[start, j]
         outputs = as_matrix(as_row(out.outputs[i]), links, words // links, words // links)
-        status = solve(surface, method, run, search, stack.snr[row[3]], outputs, reads_outputs)
+        status = solve(surface, method, run, searches, stack.snr[row[3]], outputs, reads_outputs)
         budget = run.budget
         if budget < 0:
             return i

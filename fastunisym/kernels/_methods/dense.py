@@ -86,12 +86,12 @@ def solve(surface: Surface, run: LocalSolve) -> int:
 
 
 @kernel
-def _fill_jacobian(jacobian: Complex, left: Complex, right: Complex) -> None:
-    """d(A R B^T)_ab / dx_ij = A_ai B_bj + A_aj B_bi. Lanes past i = j are overwritten."""
-    for a in range(left.rows):
-        for b in range(right.rows):
-            row, p, q, first = jacobian[a * right.rows + b], left[a], right[b], 0
-            for j in range(left.columns):
+def _fill_jacobian(jacobian: Complex, a: Complex, b: Complex) -> None:
+    """d(A R B^T)_km / dx_ij = A_ki B_mj + A_kj B_mi. Lanes past i = j are overwritten."""
+    for k in range(a.rows):
+        for m in range(b.rows):
+            row, p, q, first = jacobian[k * b.rows + m], a[k], b[m], 0
+            for j in range(a.columns):
                 first += j
                 for i in range(0, j + 1, WIDTH):
                     row.lanes[first + i] = p.lanes[i] * q[j] + p[j] * q.lanes[i]
@@ -134,10 +134,10 @@ def set_up(surface: Surface, run: LocalSolve) -> bool:
     work, layout, factor = _work(run), layout_of(run.cascade), factor_of(run.point)
     if run.cascade.instance.structure.spectral:
         to_singular_bases(work.rotated, run.point)
-        _fill_jacobian(work.jacobian, work.rotated.left, work.rotated.right)
-        _spectral_products(work.products, work.jacobian, modes_of(run.point), factor.right.rows)
+        _fill_jacobian(work.jacobian, work.rotated.a, work.rotated.b)
+        _spectral_products(work.products, work.jacobian, modes_of(run.point), factor.b.rows)
     else:
-        _fill_jacobian(work.jacobian, factor.left, factor.right)
+        _fill_jacobian(work.jacobian, factor.a, factor.b)
         _generic_products(run, work)
     system, jacobian, products = work.system, work.jacobian.re_im, work.products.re_im
     s, gradient, unknowns = layout.weingarten, generator(layout, run.gradient), system.rows
@@ -196,9 +196,9 @@ find_curvature = find_step
 
 
 @kernel
-def solve_again(surface: Surface, run: LocalSolve, damping: float, right: Real) -> None:
+def solve_again(surface: Surface, run: LocalSolve, damping: float, rhs: Real) -> None:
     """Use the last factorization, and so its damping."""
-    work, r = _work(run), generator(layout_of(run.cascade), right)
+    work, r = _work(run), generator(layout_of(run.cascade), rhs)
     x = work.solution
     for j in range(r.rows):
         for i in range(j + 1):

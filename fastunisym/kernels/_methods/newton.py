@@ -48,16 +48,16 @@ class _NewtonPolicy(NamedTuple):
     stationary_margin: float = 4.0  # a small gradient shifts curvatures by this times its norm
     attempts: int = 200  # at one step; enough to raise the damping through every exponent
     after_failure: float = 4.0  # the damping grows by this after a step that failed,
-    after_poor_step: float = 1.5  # and its factor by this after one that was taken, but not good
-    curvature_margin: float = 2.0  # it also grows by this times a positive curvature, to cover it
+    curvature_margin: float = 2.0  # or by adding this times a positive curvature, to cover that
+    after_poor_step: float = 1.5  # its factor grows by this after a step that was taken, but poor
     good_ratio: float = 0.5  # of the actual to the predicted increase, in a good step
     very_good_error: float = 0.1  # the relative error of the prediction, in a very good step,
     quadratic_error: float = 0.3  # and in one that shows that convergence has become quadratic
     safety: float = 10.0  # the estimated final value allows this times the increase still expected
     stagnation: float = 0.5  # a step within roundoff must shrink the gradient by this, or is last
     chord_margin: float = 2.0  # a chord step converges linearly, with an error this much larger
-    # A factorization shows that the next point is concave too if it needed no more damping than
-    # this times zero curvature, and the squared step was this short.
+    # The next point is taken to be concave too if a factorization needed no more damping than
+    # this times zero curvature, and the squared step was this short. That is no proof.
     concave_damping: float = 300.0
     concave_step: float = 1e-3
     near_saddle: float = 0.05  # a gradient below this times the curvature is too slow a way out
@@ -93,7 +93,7 @@ class Newton(Record):
     equations: Opaque
     damping_factor: float = 0.0  # the damping over the gradient's norm
     last_predicted: float = 0.0  # increase, or zero unless the step showed quadratic convergence
-    concave: bool = False  # the last factorization showed that no curvature here is positive
+    concave: bool = False  # by the last factorization, no curvature here counts as positive
 
 
 class LinearSolver(Protocol):
@@ -111,7 +111,7 @@ class LinearSolver(Protocol):
     def find_curvature(self, surface: Surface, run: LocalSolve, damping: float) -> float:
         """Find a direction whose curvature is above the damping, and return that, or zero."""
 
-    def solve_again(self, surface: Surface, run: LocalSolve, damping: float, right: Real) -> None:
+    def solve_again(self, surface: Surface, run: LocalSolve, damping: float, rhs: Real) -> None:
         """Solve the equations last solved, for another right-hand side."""
 
 

@@ -114,7 +114,7 @@ def _set_phase(work: Sweep, column: int, norm_bound: float) -> complex:
         for b in range(n, f_and_g.size):
             rotated.channel[a, b - n] += (z - 1.0) * f_and_g[a] * f_and_g.conj[b]
     if norm_bound * norm_bound > _REFACTOR_ABOVE:
-        orthogonalize(rotated.channel, rotated.left, work.gains, EXACT)
+        orthogonalize(rotated.channel, rotated.a, work.gains, EXACT)
         diagonalize_channel(rotated)
         _refactor(work)
     else:
@@ -130,7 +130,7 @@ def iterate(run: LocalSolve) -> bool:
     to_singular_bases(work.rotated, run.point)
     for a in range(modes.count):
         work.gains[a] = modes.powers[0, a] * modes.gains[0, a]
-        set_row(work.rotated.left[a], math.sqrt(modes.powers[0, a]), work.rotated.left[a])
+        set_row(work.rotated.a[a], math.sqrt(modes.powers[0, a]), work.rotated.a[a])
     _refactor(work)
     for group in range(layout.groups):
         gradient = block(generator(layout, run.gradient), group, order)

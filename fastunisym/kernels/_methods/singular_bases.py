@@ -13,8 +13,8 @@ class InSingularBases(Record):
     """[U^H A; V^T B], for the whole square V, and scratch memory."""
 
     rows: Complex
-    left: Complex
-    right: Complex
+    a: Complex
+    b: Complex
     channel: Complex
     lower: Complex
     temp: ComplexRow
@@ -39,20 +39,20 @@ def modes_of(point: Iterate) -> Modes:
 def diagonalize_channel(work: InSingularBases) -> None:
     """Rotate B so that the orthogonal rows of the channel, which is destroyed, become diagonal."""
     triangularize(work.channel, work.lower)
-    for a in range(work.channel.rows):
-        reflect_columns(work.right, work.channel[a], work.temp)
-        set_row(work.left[a], phasor(work.lower[a, a]).conjugate(), work.left[a])
+    for i in range(work.channel.rows):
+        reflect_columns(work.b, work.channel[i], work.temp)
+        set_row(work.a[i], phasor(work.lower[i, i]).conjugate(), work.a[i])
 
 
 @kernel
 def to_singular_bases(work: InSingularBases, point: Iterate) -> None:
     """Rotate the rows of an evaluated point into its singular bases."""
     modes, factor = modes_of(point), factor_of(point)
-    multiply(work.left, modes.left, factor.left)
+    multiply(work.a, modes.left, factor.a)
     n = modes.count
-    if n == work.right.rows and modes.gains[0, n - 1] > 1e-20 * modes.gains[0, 0] + 1e-200:
-        multiply(work.right, modes.right.conj, factor.right)
+    if n == work.b.rows and modes.gains[0, n - 1] > 1e-20 * modes.gains[0, 0] + 1e-200:
+        multiply(work.b, modes.right.conj, factor.b)
     else:
-        copy(work.right, factor.right)
+        copy(work.b, factor.b)
         copy(work.channel, modes.right)
         diagonalize_channel(work)

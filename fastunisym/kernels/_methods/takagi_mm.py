@@ -107,10 +107,10 @@ def iterate(run: LocalSolve) -> bool:
     rotated, r = work.rotated, generator(layout, run.gradient)
     copy(q, factor_of(run.point).q)
     to_singular_bases(rotated, run.point)
-    row_products(work.reflected, rotated.left, rotated.right)
+    row_products(work.reflected, rotated.a, rotated.b)
     for _ in range(_MAX_STEPS):
         value = minorize(run, rotated.rows)
-        blocks.project(layout, rotated.left, rotated.right, work.gradient, run.gradient)
+        blocks.project(layout, rotated.a, rotated.b, work.gradient, run.gradient)
         norm = real_norm(r)
         if not change_basis(q, rotated.rows, 0, r, work.eigenbasis):
             return False

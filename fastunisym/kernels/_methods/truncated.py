@@ -37,8 +37,8 @@ class _ConjugateGradientPolicy(NamedTuple):
     # The residual's part along a direction of positive curvature never shrinks. Of a random one it
     # is below x / sqrt(dimension) with a chance of about x, so this is the chance to miss it.
     miss_probability: float = 1e-3
-    # Positive curvature up to this times the gradient's norm does not raise the damping. The
-    # iteration ends with one move along that direction, which takes the curvature's modulus,
+    # Outside a valley, positive curvature up to this times the gradient's norm leaves the damping
+    # as it is. The iteration ends with one move along it, which takes the curvature's modulus,
     tolerated_curvature: float = 20.0
     least_curvature: float = 0.5  # or this fraction of the preconditioner's, if that is more
 
@@ -198,6 +198,6 @@ def find_curvature(surface: Surface, run: LocalSolve, damping: float) -> float:
 
 
 @kernel
-def solve_again(surface: Surface, run: LocalSolve, damping: float, right: Real) -> None:
-    copy(_work(run).residual, right)
+def solve_again(surface: Surface, run: LocalSolve, damping: float, rhs: Real) -> None:
+    copy(_work(run).residual, rhs)
     _iterate(surface, run, damping, _POLICY.in_valley, math.inf)

@@ -87,9 +87,9 @@ def _diagonalize(z: Complex, work: Ascent) -> float:
 def _evaluate(cascade: Cascade, point: Iterate, first: Complex, second: Complex) -> None:
     """Evaluate the objective where F U is the product of these two."""
     factor = factor_of(point)
-    multiply(factor.left, first, second)
-    copy(factor.right, layout_of(cascade).hops[cascade.direct.rows :])
-    row_products(point.reflected, factor.left, factor.right)
+    multiply(factor.a, first, second)
+    copy(factor.b, layout_of(cascade).hops[cascade.direct.rows :])
+    row_products(point.reflected, factor.a, factor.b)
     evaluate_reflected(cascade, point)
 
 
@@ -97,14 +97,14 @@ def _evaluate(cascade: Cascade, point: Iterate, first: Complex, second: Complex)
 def iterate(run: LocalSolve) -> bool:
     """Double the step, then halve it until Armijo's rule holds."""
     work, layout, factor = downcast(Ascent, run.work), layout_of(run.cascade), factor_of(run.point)
-    multiply(layout.product, run.point.gradient, factor.right.conj)
-    multiply(layout.target, factor.left.H, layout.product)
+    multiply(layout.product, run.point.gradient, factor.b.conj)
+    multiply(layout.target, factor.a.H, layout.product)
     norm, roundoff = _diagonalize(layout.target, work), run.point.evaluation.roundoff
     if math.isnan(norm):
         return False
     assign(layout.scratch.first, work.adjoint.H)
     multiply(work.rotated, factor.q, layout.scratch.first)
-    multiply(work.rows, layout.hops[: factor.left.rows], work.rotated)
+    multiply(work.rows, layout.hops[: factor.a.rows], work.rotated)
     work.step = min(2.0 * work.step, 2.0 / max(norm, roundoff))
     while True:
         if not work.step * norm * norm > roundoff:

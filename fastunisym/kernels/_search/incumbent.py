@@ -16,8 +16,8 @@ class Multistart(Record):
     requested: int  # the restarts: a number, `AUTOMATIC` or `PROPOSALS_ONLY`
     selection: Selection
     selection_work: Opaque
-    surface: Real  # the coordinates of the incumbent's surface,
-    variables: Real  # and those of its variables
+    best_surface: Real  # the coordinates of the incumbent's surface,
+    best_variables: Real  # and those of its variables
     base_variables: Real  # those of the proposal, or of the incumbent when the round began
     elite: Real  # the variables of the best proposals and former incumbents, one on each page
     elite_values: RealRow
@@ -39,8 +39,8 @@ def new_multistart(arena: Arena, cascade: Cascade, point: Iterate, requested: in
         requested=requested,
         selection=bind(instance.tables.selection),
         selection_work=upcast(instance),
-        surface=new_real(arena, 1, point.coordinates.columns),
-        variables=new_real(arena, links, count),
+        best_surface=new_real(arena, 1, point.coordinates.columns),
+        best_variables=new_real(arena, links, count),
         base_variables=new_real(arena, links, count),
         elite=new_real(arena, links * POLICY.elite, count),
         elite_values=new_real(arena, 1, POLICY.elite)[0],
@@ -60,16 +60,16 @@ def improves(search: Multistart, point: Iterate, status: int) -> bool:
 @kernel
 def set_incumbent(search: Multistart, point: Iterate, status: int) -> None:
     """Make the end of a solve the incumbent."""
-    copy(search.surface, point.coordinates)
-    copy(search.variables, point.composite.coordinates)
+    copy(search.best_surface, point.coordinates)
+    copy(search.best_variables, point.composite.coordinates)
     search.value, search.status = point.evaluation.value, status
 
 
 @kernel
 def go_to_incumbent(surface: Surface, run: LocalSolve, search: Multistart) -> None:
     """Move the solve's point there, and evaluate it."""
-    copy(run.point.coordinates, search.surface)
-    copy(run.point.composite.coordinates, search.variables)
+    copy(run.point.coordinates, search.best_surface)
+    copy(run.point.composite.coordinates, search.best_variables)
     evaluate(surface, run.cascade, run.point)
 
 

@@ -2,8 +2,8 @@
 
 A *proposal* starts at the incumbent's surface, with a neighbouring choice of users or streams. A
 *restart* starts at a random surface, which depends on its seed alone. The proposals come first, and
-again after each round of restarts that finds a new incumbent. If that round was varied, one more
-follows, from the same seeds. A solve is pruned once it can gain a negligible amount at most.
+again after each round of restarts that finds a new incumbent. If the default had varied that round,
+one more follows, from the same seeds. A solve is pruned once it can gain next to nothing.
 """
 
 import math
@@ -67,7 +67,7 @@ def _try_proposals(surface: Surface, method: Method, run: LocalSolve, search: Mu
         reached = run.value
         status = alternate(surface, method, run, selection, work, search.value + search.negligible)
         if improves(search, run.point, status):
-            offer_to_elite(search, search.variables, search.value)
+            offer_to_elite(search, search.best_variables, search.value)
             set_incumbent(search, run.point, status)
             index, wins = 0, wins + 1
         else:
@@ -157,7 +157,7 @@ def _round_of_restarts(
     """Make at least this many, and by default more while the `policy`'s stopping rule says so."""
     most = max(fewest, POLICY.most) if search.requested == AUTOMATIC and fewest else fewest
     total, count = search.value, 0  # the incumbent's value plus those of ``count`` restarts
-    copy(search.base_variables, search.variables)
+    copy(search.base_variables, search.best_variables)
     for seed in range(most):
         spread = search.value - total / (count + 1)
         if halted(run) or (seed >= fewest and spread <= math.sqrt(count) * search.min_increase):
@@ -176,8 +176,8 @@ def multistart(
     If the first solve has not converged, only restarts that the caller has asked for are made.
     """
     evaluation, requested = run.point.evaluation, method.restarts(run, search.requested)
-    searches = status == OK or (status > OK and search.requested > 0)
-    if not (requested and searches and run.max_iter) or halted(run):
+    goes_on = status == OK or (status > OK and search.requested > 0)
+    if not (requested and goes_on and run.max_iter) or halted(run):
         return status
     search.requested, fewest, min_increase = requested, max(requested, 0), 0.0
     if requested == AUTOMATIC:

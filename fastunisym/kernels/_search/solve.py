@@ -36,7 +36,7 @@ _LARGE_GRADIENT = 1e-3  # of the scale: a gradient that no stopping rule of Newt
 _SAMPLE_TOL = 1e-3  # a tolerance that tells a sample's maxima apart; only the highest needs more
 
 
-class Search(Record):
+class Searches(Record):
     """The multistart of a problem, and that of its sample if it is a long band."""
 
     whole: Multistart
@@ -48,17 +48,17 @@ class Search(Record):
 
 
 @kernel
-def new_search(arena: Arena, cascade: Cascade, point: Iterate, restarts: int) -> Search:
-    """Allocate the search. Restarts that the caller asks for are made on the whole band."""
+def new_searches(arena: Arena, cascade: Cascade, point: Iterate, restarts: int) -> Searches:
+    """Allocate them. Restarts that the caller asks for are made on the whole band."""
     whole, tables = new_multistart(arena, cascade, point, restarts), cascade.instance.tables
     sampler, warm_starter = bind(tables.sampler), bind(tables.warm_starter)
-    search = Search(arena, whole, whole, upcast(whole), sampler, warm_starter)
-    links = search.sampler.sample_size(cascade) if cascade.shared else 0
+    searches = Searches(arena, whole, whole, upcast(whole), sampler, warm_starter)
+    links = searches.sampler.sample_size(cascade) if cascade.shared else 0
     if links:
-        sample = search.sampler.new_sample(arena, cascade, point, links)
-        search.sampled = new_multistart(arena, sample.cascade, sample.point, min(restarts, 0))
-        search.sample, search.has_sample = upcast(sample), True
-    return search
+        sample = searches.sampler.new_sample(arena, cascade, point, links)
+        searches.sampled = new_multistart(arena, sample.cascade, sample.point, min(restarts, 0))
+        searches.sample, searches.has_sample = upcast(sample), True
+    return searches
 
 
 @kernel
@@ -81,34 +81,34 @@ def _solve_globally(surface: Surface, method: Method, run: LocalSolve, search: M
 
 
 @kernel
-def _cold_start(surface: Surface, method: Method, run: LocalSolve, search: Search) -> None:
+def _cold_start(surface: Surface, method: Method, run: LocalSolve, searches: Searches) -> None:
     """Move to the closed form, or for a long band to the best surface for a sample of it."""
-    sample = downcast(Sample, search.sample)
-    sampling = search.has_sample and run.max_iter > 0
-    sampling = sampling and search.sampler.draw_sample(sample, run.cascade)
+    sample = downcast(Sample, searches.sample)
+    sampling = searches.has_sample and run.max_iter > 0
+    sampling = sampling and searches.sampler.draw_sample(sample, run.cascade)
     surface.initialize(run.cascade, run.point, CLOSED_FORM)
     if sampling:
         _swap_sample(run, sample)
     continue_from_low_snr(surface, method, run)
     if sampling:
         tol, run.tol = run.tol, max(run.tol, _SAMPLE_TOL)
-        _solve_globally(surface, method, run, search.sampled)
+        _solve_globally(surface, method, run, searches.sampled)
         run.tol, run.prune_below = tol, PRUNE_NEVER
         begin(surface, run)
         method.solve(surface, run)
         _swap_sample(run, sample)
         begin(surface, run)
-        if search.whole.requested == AUTOMATIC:
-            search.whole.requested = PROPOSALS_ONLY
+        if searches.whole.requested == AUTOMATIC:
+            searches.whole.requested = PROPOSALS_ONLY
 
 
 @kernel
 def _warm_start(
-    surface: Surface, run: LocalSolve, search: Search, outputs: Real, reads_outputs: bool
+    surface: Surface, run: LocalSolve, searches: Searches, outputs: Real, reads_outputs: bool
 ) -> bool:
     """Move to the caller's start. Return whether the reduced space has a point as good."""
     cascade, point = run.cascade, run.point
-    contained = search.warm_starter.warm_start(cascade, point, run.trial)
+    contained = searches.warm_starter.warm_start(cascade, point, run.trial)
     evaluate(surface, cascade, point)
     start = point if contained else run.trial
     if not contained:
@@ -158,7 +158,7 @@ def solve(
     surface: Surface,
     method: Method,
     run: LocalSolve,
-    search: Search,
+    searches: Searches,
     snr: float,
     outputs: Real,
     reads_outputs: bool,
@@ -172,12 +172,12 @@ def solve(
     if status != OK:
         return status
     if cascade.sizes.start_order:
-        if not _warm_start(surface, run, search, outputs, reads_outputs):
+        if not _warm_start(surface, run, searches, outputs, reads_outputs):
             return BELOW_START
     else:
         surface.reduce(cascade)
         if method.NEEDS_START:
-            _cold_start(surface, method, run, search)
-    status = _solve_globally(surface, method, run, search.whole)
+            _cold_start(surface, method, run, searches)
+    status = _solve_globally(surface, method, run, searches.whole)
     run.gradient_norm = surface.finish(cascade, run.point, run.gradient)
     return _report(run, outputs, status, method.STOPS_ON_GRADIENT)

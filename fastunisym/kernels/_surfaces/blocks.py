@@ -125,16 +125,16 @@ def times_blocks(layout: Layout, out: Complex, rows: Complex, blocks: Complex) -
 @kernel
 def times_generator(layout: Layout, tangent: Real) -> None:
     """The layout's product = j A R."""
-    order, r, j_left = layout.order, generator(layout, tangent), layout.j_left.re_im
+    order, r, j_a = layout.order, generator(layout, tangent), layout.j_a.re_im
     for group in range(layout.groups):
         out = block(layout.product.re_im, group, order)
-        multiply_real(out, block(j_left, group, order), block(r, group, order))
+        multiply_real(out, block(j_a, group, order), block(r, group, order))
 
 
 @kernel(inline=True)
 def generator_adjoint(layout: Layout, out: Real) -> None:
     """Twice the adjoint of that: out = Re(X + X^T), where X = (j A)^H times the product."""
-    symmetrized_product(layout, out, 1.0, layout.j_left.re_im, layout.product.re_im)
+    symmetrized_product(layout, out, 1.0, layout.j_a.re_im, layout.product.re_im)
 
 
 @kernel
@@ -150,22 +150,22 @@ def symmetrized_product(layout: Layout, out: Real, weight: float, a: Real, b: Re
 def forward(cascade: Cascade, point: Iterate) -> None:
     layout, factor = layout_of(cascade), factor_of(point)
     times_blocks(layout, factor.rows, layout.hops, factor.q)
-    hop_product(point.reflected, factor.left, factor.right)
+    hop_product(point.reflected, factor.a, factor.b)
 
 
 @kernel
-def project(layout: Layout, left: Complex, right: Complex, euclidean: Complex, out: Real) -> None:
+def project(layout: Layout, a: Complex, b: Complex, euclidean: Complex, out: Real) -> None:
     """Find the Riemannian gradient and S, for these rows A and B and this gradient in K."""
     product = layout.product
-    hop_adjoint(product, euclidean, right)
-    symmetrized_product(layout, layout.weingarten, 0.5, left.re_im, product.re_im)
-    rotate_phase(layout.j_left, 1j, left)
+    hop_adjoint(product, euclidean, b)
+    symmetrized_product(layout, layout.weingarten, 0.5, a.re_im, product.re_im)
+    rotate_phase(layout.j_a, 1j, a)
     generator_adjoint(layout, generator(layout, out))
 
 
 @kernel(inline=True)
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
-    project(layout_of(cascade), factor_of(point).left, factor_of(point).right, point.gradient, out)
+    project(layout_of(cascade), factor_of(point).a, factor_of(point).b, point.gradient, out)
 
 
 @kernel
@@ -223,13 +223,13 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
 @kernel
 def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
     times_generator(layout_of(cascade), direction)
-    hop_product(cascade.change, layout_of(cascade).product, factor_of(point).right)
+    hop_product(cascade.change, layout_of(cascade).product, factor_of(point).b)
 
 
 @kernel
 def adjoint_product(cascade: Cascade, point: Iterate, out: Real) -> None:
     layout = layout_of(cascade)
-    hop_adjoint(layout.product, cascade.gradient_change, factor_of(point).right)
+    hop_adjoint(layout.product, cascade.gradient_change, factor_of(point).b)
     generator_adjoint(layout, generator(layout, out))
 
 

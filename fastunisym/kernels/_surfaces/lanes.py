@@ -178,23 +178,23 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
 def forward(cascade: Cascade, point: Iterate) -> None:
     layout, factor = layout_of(cascade), factor_of(point)
     _times_blocks(layout, factor.rows, layout.hops, factor.q)
-    hop_product(point.reflected, factor.left, factor.right)
+    hop_product(point.reflected, factor.a, factor.b)
 
 
 @kernel
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
-    layout, left = layout_of(cascade), factor_of(point).left
-    rotate_phase(layout.j_left, 1j, left)
-    _project(layout, point.gradient, factor_of(point).right, out)
-    _symmetrized_product(layout, layout.weingarten, 0.5, left.re_im, layout.product.re_im)
+    layout, a = layout_of(cascade), factor_of(point).a
+    rotate_phase(layout.j_a, 1j, a)
+    _project(layout, point.gradient, factor_of(point).b, out)
+    _symmetrized_product(layout, layout.weingarten, 0.5, a.re_im, layout.product.re_im)
 
 
 @kernel(inline=True)
-def _project(layout: Layout, euclidean: Complex, right: Complex, out: Real) -> None:
+def _project(layout: Layout, euclidean: Complex, b: Complex, out: Real) -> None:
     """Write the Riemannian gradient for this one in K, by way of the layout's product."""
-    hop_adjoint(layout.product, euclidean, right)
+    hop_adjoint(layout.product, euclidean, b)
     r = generator(layout, out)
-    _symmetrized_product(layout, r, 1.0, layout.j_left.re_im, layout.product.re_im)
+    _symmetrized_product(layout, r, 1.0, layout.j_a.re_im, layout.product.re_im)
 
 
 @kernel(inline=True)
@@ -233,13 +233,13 @@ def precondition(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) 
 @kernel
 def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
     layout = layout_of(cascade)
-    _times_blocks(layout, layout.product.re_im, layout.j_left.re_im, generator(layout, direction))
-    hop_product(cascade.change, layout.product, factor_of(point).right)
+    _times_blocks(layout, layout.product.re_im, layout.j_a.re_im, generator(layout, direction))
+    hop_product(cascade.change, layout.product, factor_of(point).b)
 
 
 @kernel
 def adjoint_product(cascade: Cascade, point: Iterate, out: Real) -> None:
-    _project(layout_of(cascade), cascade.gradient_change, factor_of(point).right, out)
+    _project(layout_of(cascade), cascade.gradient_change, factor_of(point).b, out)
 
 
 @kernel

@@ -48,10 +48,10 @@ class Layout(Record):
     reduced: int  # the dimensions of a group that the reduction leaves
     order: int  # of a group's factor Q
     interleaved: bool  # column j of all the blocks lies together, one group in each lane
-    hops: Complex  # in the reduced space
+    hops: Complex  # in the reduced space; the reduction overwrites the cascade's own
     answer: Compact
     weingarten: Real  # S
-    j_left: Complex  # j A, at the point of the last gradient
+    j_a: Complex  # j A, at the point of the last gradient
     product: Complex  # scratch, of the shape of A
     target: Complex  # scratch, of the shape of Q
     temp: Complex  # the same, if the blocks are interleaved
@@ -69,8 +69,8 @@ class Factor(Record):
     q: Complex
     frame: Complex  # only in `thin`: the rows that span the space in which Q acts
     rows: Complex  # [A; B]
-    left: Complex  # A
-    right: Complex  # B
+    a: Complex
+    b: Complex
 
 
 @kernel
@@ -90,7 +90,7 @@ def add_layout(
         hops=hops,
         answer=answer,
         weingarten=new_real(arena, order, width),
-        j_left=new_complex(arena, n, width),
+        j_a=new_complex(arena, n, width),
         product=new_complex(arena, n, width),
         target=new_complex(arena, order, width),
         temp=new_complex(arena, order * interleaved, width),

@@ -201,7 +201,7 @@ def forward(cascade: Cascade, point: Iterate) -> None:
     work, factor = _work(cascade), factor_of(point)
     right_hop.into_frame(work.hop, work.hops_in_frame, factor.frame)
     blocks.times_blocks(layout_of(cascade), factor.rows, work.hops_in_frame, factor.q)
-    row_products(point.reflected, factor.left, factor.right)
+    row_products(point.reflected, factor.a, factor.b)
 
 
 @kernel
@@ -211,7 +211,7 @@ def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
     times_adjoint(work.hop, work.off_frame, point.gradient)
     for group in range(work.groups):
         coefficients, q2 = block(work.coefficients, group, n), block(factor.q, group, 2 * n)[n:]
-        row_products(coefficients, block(factor.left, group, 2 * n), q2)
+        row_products(coefficients, block(factor.a, group, 2 * n), q2)
         off_frame = block(work.off_frame, group, work.reduced)
         w_in_frame = _project_out(work, off_frame, block(factor.frame, group, work.reduced))
         multiply_add(_frame_step(work, out, group), 0.0, 2.0, coefficients.H, off_frame)
@@ -316,7 +316,7 @@ def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out:
 
 
 @kernel
-def _gradient_off_frame(work: Thin, left: Complex, reflectors: Complex, group: int) -> float:
+def _gradient_off_frame(work: Thin, a: Complex, reflectors: Complex, group: int) -> float:
     """The squared norm of the blocks of the whole manifold's R that join the frame to the rest.
 
     The caller reads that gradient, and not the one in Y, which has another metric. In the basis of
@@ -329,7 +329,7 @@ def _gradient_off_frame(work: Thin, left: Complex, reflectors: Complex, group: i
     right_hop.expand(work.hop, rows, group)
     for k in range(2 * n):
         reflect(rows, reflectors[k])
-    multiply(r, left.T, rows)
+    multiply(r, a.T, rows)
     for i in range(2 * n):
         for j in range(2 * n):
             r[i, j] = 0.0j
@@ -346,13 +346,13 @@ def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
     diagonal = layout.scratch.first
     for group in range(work.groups):
         reflectors = block(layout.answer.reflectors, group, layout.size)
-        q, left = block(factor.q, group, layout.order), block(factor.left, group, layout.order)
+        q, a = block(factor.q, group, layout.order), block(factor.a, group, layout.order)
         assign(reflectors, block(factor.frame, group, work.reduced).conj)
         right_hop.expand(work.hop, reflectors, group)
         triangularize(reflectors, diagonal)
         for i in range(layout.order):
             set_row(q[i], diagonal.conj[i, i], q[i])
-        square += _gradient_off_frame(work, left, reflectors, group)
+        square += _gradient_off_frame(work, a, reflectors, group)
     right_hop.restore_antennas(work.hop, point.evaluation)
     blocks.finish(cascade, point, riemannian)
     return math.sqrt(square)

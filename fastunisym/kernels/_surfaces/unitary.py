@@ -72,11 +72,11 @@ class Stiefel(Record):
 
 
 class StiefelPoint(Record):
-    """One point, and the left hop through it."""
+    """One point X, and the left hop in the basis U."""
 
     basis: Complex  # U
     x: Complex
-    left: Complex  # A
+    a: Complex
 
 
 @kernel
@@ -112,8 +112,8 @@ def allocate_point(arena: Arena, cascade: Cascade) -> Iterate:
     work, first, (n, width) = _work(cascade), arena.used, layout_of(cascade).product.shape
     basis, x = new_complex(arena, work.m, width), new_complex(arena, work.m, width)
     coordinates = as_matrix(basis.re_im[0], 1, arena.used - first, arena.used - first)
-    left = new_complex(arena, n, work.weingarten.columns)
-    return new_iterate(arena, cascade, coordinates, upcast(StiefelPoint(arena, basis, x, left)))
+    a = new_complex(arena, n, work.weingarten.columns)
+    return new_iterate(arena, cascade, coordinates, upcast(StiefelPoint(arena, basis, x, a)))
 
 
 @kernel
@@ -175,7 +175,7 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
     work, state = _work(cascade), downcast(StiefelPoint, point.state)
     guess = find_initial_guess(cascade, seed)
     for group in range(work.groups):
-        basis, along = _span_left(cascade, state, group), block(state.left, group, work.m)
+        basis, along = _span_left(cascade, state, group), block(state.a, group, work.m)
         row_products(along, block(guess.left, group, work.order), basis.conj)
         multiply(work.rows, along.H, block(guess.images, group, work.order))
         set_identity(work.vectors, 1.0)
@@ -188,19 +188,19 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
 @kernel
 def _left_in_basis(cascade: Cascade, state: StiefelPoint, group: int) -> Complex:
     """Find one block's A."""
-    work, hop = _work(cascade), layout_of(cascade).hops[: state.left.rows]
-    left, basis = block(state.left, group, work.m), block(state.basis, group, work.order)
-    row_products(left, block(hop, group, work.order), basis.conj)
-    return left
+    work, hop = _work(cascade), layout_of(cascade).hops[: state.a.rows]
+    a, basis = block(state.a, group, work.m), block(state.basis, group, work.order)
+    row_products(a, block(hop, group, work.order), basis.conj)
+    return a
 
 
 @kernel
 def forward(cascade: Cascade, point: Iterate) -> None:
     work, state = _work(cascade), downcast(StiefelPoint, point.state)
     for group in range(work.groups):
-        left = _left_in_basis(cascade, state, group)
-        multiply(block(work.product, group, work.order), left, block(state.x, group, work.order))
-    hop_product(point.reflected, work.product, layout_of(cascade).hops[state.left.rows :])
+        a = _left_in_basis(cascade, state, group)
+        multiply(block(work.product, group, work.order), a, block(state.x, group, work.order))
+    hop_product(point.reflected, work.product, layout_of(cascade).hops[state.a.rows :])
 
 
 @kernel
@@ -220,8 +220,8 @@ def _adjoint(cascade: Cascade, point: Iterate, euclidean: Complex, out: Real, se
     work, state = _work(cascade), downcast(StiefelPoint, point.state)
     hop_adjoint(work.product, euclidean, layout_of(cascade).hops[euclidean.rows :])
     for group in range(work.groups):
-        left, product = block(state.left, group, work.m), block(work.product, group, work.order)
-        multiply_add(work.rows, 0.0, 2.0, left.H, product)
+        a, product = block(state.a, group, work.m), block(work.product, group, work.order)
+        multiply_add(work.rows, 0.0, 2.0, a.H, product)
         _project(work, block(state.x, group, work.order), out, group)
         if sets_s:
             hermitian_part(work.square)
@@ -284,8 +284,8 @@ def jacobian_product(cascade: Cascade, point: Iterate, direction: Real) -> None:
     work, state = _work(cascade), downcast(StiefelPoint, point.state)
     for group in range(work.groups):
         change = _ambient(work, block(state.x, group, work.order), direction, group)
-        multiply(block(work.product, group, work.order), block(state.left, group, work.m), change)
-    hop_product(cascade.change, work.product, layout_of(cascade).hops[state.left.rows :])
+        multiply(block(work.product, group, work.order), block(state.a, group, work.m), change)
+    hop_product(cascade.change, work.product, layout_of(cascade).hops[state.a.rows :])
 
 
 @kernel
