@@ -128,9 +128,9 @@ def iterate(run: LocalSolve) -> bool:
     q, order, norm_bound = factor_of(run.trial).q, layout.order, run.cascade.instance.norm_bound
     copy(q, factor_of(run.point).q)
     to_singular_bases(work.rotated, run.point)
-    for a in range(modes.count):
-        work.gains[a] = modes.powers[0, a] * modes.gains[0, a]
-        set_row(work.rotated.a[a], math.sqrt(modes.powers[0, a]), work.rotated.a[a])
+    for i in range(modes.count):
+        work.gains[i] = modes.powers[0, i] * modes.gains[0, i]
+        set_row(work.rotated.a[i], math.sqrt(modes.powers[0, i]), work.rotated.a[i])
     _refactor(work)
     for group in range(layout.groups):
         gradient = block(generator(layout, run.gradient), group, order)

@@ -161,7 +161,8 @@ def find_initial_guess(cascade: Cascade, seed: int) -> InitialGuess:
 
     Separate links have too many for the closed form. They align with their direct paths, if any.
     """
-    layout, guess, n = layout_of(cascade), layout_of(cascade).guess, cascade.direct.rows
+    layout, n = layout_of(cascade), cascade.direct.rows
+    guess = layout.guess
     if cascade.instance.structure.separate:
         copy(guess.left, layout.hops)
         hop_adjoint(guess.images, cascade.direct, layout.hops[n:])
