@@ -1,6 +1,5 @@
 """What several test modules share."""
 
-import json
 import os
 import subprocess
 import sys
@@ -215,10 +214,3 @@ def finish(process):
         process.kill()
     assert process.returncode == 0, err
     return out, err
-
-
-def words_of(line):
-    """The arguments that a program gets from the system's shell, which on Windows is cmd."""
-    show = "import json, sys; print(json.dumps(sys.argv[1:]))"
-    command = f'"{sys.executable}" -I -S -c "{show}" {line}'
-    return json.loads(subprocess.check_output(command, shell=True))

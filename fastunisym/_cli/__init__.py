@@ -50,7 +50,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str] | None) -> int:
     try:
         options = _parser().parse_args(arguments)
-        options.words = sys.argv[1:] if arguments is None else list(arguments)
         with announcing_compilation():
             options.run(options)
         sys.stdout.flush()

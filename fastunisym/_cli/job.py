@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._files import ChannelFile
-from .._host.arrays import Array, Shape
+from .._files.affine import Marks
+from .._host.arrays import Array, Shape, frozen
 from .._model.solution import Solution
 from ..kernels._table import Problem
 from .terminal import progress_bar, say
@@ -34,13 +35,33 @@ def solver(problem: Problem) -> Callable[..., Solution]:
     return solve if problem.has_rate else lambda *link, **options: solve(*link[:3], **options)
 
 
+def _transposed(surface: Any) -> Any:
+    """A solution with the transpose of its theta. Anything else is left as it is."""
+    if not isinstance(surface, Solution) or surface.reciprocal:
+        return surface
+    theta = surface._surface
+    return surface._with(_surface=theta._replace(cores=np.ascontiguousarray(theta.cores.mT)))
+
+
+def _for_conjugate(solution: Solution) -> Solution:
+    """The solution of the conjugate link: the same theta, and the conjugate precoder."""
+    outputs = {name: frozen(np.conj(x)) for name, x in solution._outputs.items()}
+    fixed = None if solution._covariance is None else frozen(solution._covariance.conj())
+    return solution._with(_outputs=outputs, _covariance=fixed)
+
+
 @dataclasses.dataclass
 class Task:
-    """What ``solve`` was asked for."""
+    """What ``solve`` was asked for.
+
+    If the model conjugates its surface, ``channels`` and any covariance are the conjugate link's,
+    which has the same rates. Solutions come and go as the model has them.
+    """
 
     problem: Problem
     file: str  # the names of those read, if any
     channels: ChannelFile
+    marks: Marks
     links: Shape
     options: dict[str, Any]  # the solver's
     surface: str = ""  # what theta is, in words
@@ -81,11 +102,14 @@ class Task:
     def _run(self, options: dict[str, object], stage: str = "") -> Solution:
         shared = options["shared_axis"] is not None
         count = math.prod(self.shape if shared else self.links)
+        if self.marks.transposed:
+            options = {name: _transposed(x) for name, x in options.items()}
         with progress_bar(count, ("bands" if shared else "links") + stage) as advance:
             found = solver(self.problem)(*self.channels, progress=advance, **options)
         if stage and (some := np.count_nonzero(late(found))):
             say(f"{some:,} of the {count:,} figures{stage} did not converge, and may be too poor")
-        return found
+        found = _transposed(found) if self.marks.transposed else found
+        return _for_conjugate(found) if self.marks.conjugated else found
 
     def solve(self) -> Solution:
         """The best surfaces."""

@@ -125,7 +125,6 @@ class Report:
                 "lossless": solution.lossless,
                 "circuit": self.circuit,
                 "notes": job.channels.notes,
-                "warnings": job.channels.warnings,
                 "unitary_error": unitary,
                 "symmetry_error": symmetric,
             }

@@ -2,24 +2,22 @@
 
 import argparse
 import dataclasses
-import functools
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
 from .._files import ChannelFile
+from .._files.affine import Marks
 from .._files.channels import read
 from .._files.formats import label
-from .._files.named import read_covariance
-from .._files.readings import Choices
+from .._files.names import Choices
+from .._files.transmitter import read_covariance
 from .._host.arrays import Shape
 from .._model.scenario import Scenario
 from ..kernels._table import PROBLEMS, Problem
 from . import surfaces
-from .advice import command
 from .job import Task, needs_snr
-from .terminal import say
 
 ANY_AXIS = object()  # --shared-axis without a number
 
@@ -96,30 +94,33 @@ def _drawn(options: argparse.Namespace, problem: Problem, own: dict[str, Any]) -
     return ChannelFile(*link, f"the paper's scenario, seed {seed}", "H = Hd + F Theta G^H", ())
 
 
-def _read(options: argparse.Namespace, problem: Problem, own: dict[str, object]) -> ChannelFile:
-    """The file's links. Their pairs go into ``own``."""
+def _read(options: argparse.Namespace, problem: Problem) -> tuple[ChannelFile, Marks]:
+    """The file's links, and how the surface acts in them."""
     choices = Choices(*(getattr(options, name) for name in Choices._fields))
     if options.snr_db is not None or not problem.has_rate:
         choices = choices._replace(snr_name="none")
-    channels = read(
-        options.files, choices, functools.partial(command, options), _has_users(problem)
-    )
-    users = (channels.g if problem.users == "nt" else channels.f).shape[-2]
-    batched, doubt = max(channels.f.ndim, channels.g.ndim) > 2, ""
-    if problem.users and users == 1 and batched:
-        doubt = (
-            "each link has one user, so nobody interferes; if the batch holds the users of one "
-            f"link, save them as the rows of {'G' if problem.users == 'nt' else 'F'}"
-        )
-    elif "pairs" in problem.options and "pairs" not in own and batched and channels.hd is None:
-        doubt = (
-            "the batch is read as separate networks; if it holds the pairs of one, stack their "
-            "blocks as the rows of F and of G. Either way, --pairs says what each pair has"
-        )
-    if doubt:
-        channels = dataclasses.replace(channels, warnings=(*channels.warnings, doubt))
-    for doubt in channels.warnings:
-        say(f"warning: {doubt}")
+    channels, marks = read(options.files, choices, _has_users(problem))
+    if options.model is None and max(channels.f.ndim, channels.g.ndim) > 2:
+        hop = "G" if problem.users == "nt" else "F"
+        if problem.users and getattr(channels, hop.lower()).shape[-2] == 1:
+            raise ValueError(
+                f"{label(*options.files)}: each link has one user, so nobody interferes. If the "
+                f"batch holds the users of one link, save them as the rows of {hop}; if not, say "
+                "so with --model"
+            )
+        if "pairs" in problem.options and not options.pairs and channels.hd is None:
+            raise ValueError(
+                f"{label(*options.files)}: the batch may hold separate networks, or the pairs of "
+                "one, whose blocks must be stacked as the rows of F and of G. Either way, say "
+                "with --pairs what each pair has"
+            )
+    return channels, marks
+
+
+def _paired(
+    options: argparse.Namespace, problem: Problem, channels: ChannelFile, own: dict[str, object]
+) -> ChannelFile:
+    """Put a file's pairs into ``own``, unless they were given."""
     if "pairs" not in problem.options or "pairs" in own:
         return channels
     nr, nt = channels.f.shape[-2], channels.g.shape[-2]
@@ -168,16 +169,20 @@ def job_of(options: argparse.Namespace) -> Task:
     _refuse_stray_flags(options, problem)
     part = surfaces.check(options)
     own = {k: x for k in problem.options if (x := getattr(options, k, None)) is not None}
-    channels = (_read if options.files else _drawn)(options, problem, own)
+    if options.files:
+        channels, marks = _read(options, problem)
+        channels = _paired(options, problem, channels, own)
+    else:
+        channels, marks = _drawn(options, problem, own), Marks()
+    if marks.diagonal:
+        surfaces.make_diagonal(options, part)
     channels = dataclasses.replace(channels, snr=_snr(options, problem, channels))
     *arrays, snr = channels
     links = np.broadcast_shapes(*(x.shape[:-2] for x in arrays if x is not None), np.shape(snr))
     if "covariance" in own:
-        own["covariance"] = read_covariance(
-            options.files, own["covariance"], options.batch_axis, links
-        )
+        covariance = read_covariance(options.files, own["covariance"], options.batch_axis, links)
+        own["covariance"] = covariance.conj() if marks.conjugated else covariance
     own |= {name: getattr(options, name) for name in _OF_ALL}
     own["shared_axis"] = _shared_axis(options.shared_axis, links)
-    return surfaces.choose(
-        options, Task(problem, label(*options.files), channels, links, own), part
-    )
+    job = Task(problem, label(*options.files), channels, marks, links, own)
+    return surfaces.choose(options, job, part)

@@ -41,9 +41,21 @@ def check(options: argparse.Namespace) -> Part | None:
     return part
 
 
+def make_diagonal(options: argparse.Namespace, part: Part | None) -> None:
+    """Take diag(...) in the model for --group-size 1."""
+    if options.group_size not in (None, 1):
+        raise ValueError("the model's diag(...) is a diagonal surface; leave out --group-size")
+    if options.circuit == "stem" or (part is not None and options.circuit != "full"):
+        raise ValueError("the model's diag(...) is a diagonal surface; use --circuit full")
+    if options.surface is None:
+        options.group_size = 1
+
+
 def _held(path: str, job: Task) -> tuple[Solution, bool]:
     """The solution in a file, and whether its theta differs along the job's shared axis."""
     held, axis = load_result(path), job.options["shared_axis"]
+    if job.marks.diagonal and held._surface.size > 1:
+        raise ValueError(f"--surface {path} is not diagonal, as the model's diag(...) must be")
     if not held._surface.shape:  # one theta serves any links, wherever it came from
         held = held._with(shared_axis=None)
     links = _checks.links(job.channels.hd, job.channels.f, job.channels.g, 1.0)

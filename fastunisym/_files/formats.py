@@ -33,6 +33,11 @@ class Format(NamedTuple):
     batch_axis: str
     variables: Callable[[BinaryIO], contextlib.AbstractContextManager[Variables]]
 
+    @property
+    def origin(self) -> int:
+        """From where its users count positions."""
+        return int(self.batch_axis == "last")
+
 
 def _identify(file: BinaryIO) -> Format:
     beginning, size = file.read(65536), file.seek(0, io.SEEK_END)

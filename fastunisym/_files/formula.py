@@ -1,192 +1,191 @@
-"""A link's formula as a line of MATLAB. It is parsed, never evaluated."""
+"""The syntax of a line of MATLAB. The text becomes a tree, and is never run as code."""
 
 import re
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from .variables import AdvisedError
 
-Index = tuple[str, ...]  # each a colon, a number from 1, "end" or the letter
-
-_LONGEST, _DEEPEST = 1000, 20
+_LONGEST = 1000
 _NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(rf"""{_NAME}|"[^"]+"|[0-9]+(?:\.[0-9]+)?|\.['*/^]|\S""")
+_NUMBER = r"(?:[0-9]+(?:\.(?![*/\\^'])[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?[ij]?"
+_TOKEN = re.compile(rf"""{_NUMBER}|{_NAME}|"[^"]+"|'fro'|\.['*/^]|\S""")
 _ASSIGNMENT = re.compile(r"\s*[\w.]+\s*(?:[({][^=]*)?=(?!=)")
-_IGNORED = re.compile(r'("[^"]+")|\.\.\..*|%.*')  # a continuation or a comment, outside quotes
-_MARKS = {"'": (True, True), ".'": (True, False)}  # whether it transposes, and conjugates
-_FUNCTIONS = {
-    "ctranspose": (True, True), "transpose": (True, False), "conj": (False, True),
-    "squeeze": (False, False), "double": (False, False),
-}  # fmt: skip
-_SHAPE = "the formula must be like Hd + F*Theta*G, with or without the direct path"
-_SCALE = "scale the channels before saving them, or put the factor into the SNR"
-_NO_ARITHMETIC = "a formula has only + and *; do other arithmetic before saving the channels"
-_HINTS = {
-    "^": "write X' for the conjugate transpose, and X.' for the transpose",
-    "@": "write * for a matrix product",
-    "[": "write the index as in MATLAB, such as G(:,:,k)",
-} | dict.fromkeys([".*", "./", ".^", "/", "\\", "-"], _NO_ARITHMETIC)
+_IGNORED = re.compile(r'("[^"]+")|\.\.\..*\n?|%.*')  # a continuation or a comment, outside quotes
+_HINTS = {"@": "; write * for a matrix product", "[": "; write an index as in G(:,:,k)"}
 
 
-def is_letter(subscript: str) -> bool:
-    """Whether a subscript runs over the links."""
-    return bool(re.fullmatch(_NAME, subscript)) and subscript != "end"
+class Node(NamedTuple):
+    """A part of a formula, from ``start`` to ``end`` of its text."""
 
-
-class Operand(NamedTuple):
-    """A variable as the formula has it, from ``start`` to ``end`` of the text."""
-
-    name: str
+    kind: str  # "number", "name", "all" for a lone colon, "negate", "row", "rows", or an operator
     start: int
     end: int
-    cell: Index = ()  # into a cell or struct array
-    subscripts: Index = ()
-    transposed: bool = False
-    conjugated: bool = False
+    operands: tuple["Node", ...] = ()  # those of a name are its subscripts or arguments
+    word: str = ""  # the number, or the name with its fields
+    cell: tuple["Node", ...] = ()  # the subscripts into a cell or struct array
 
-    @property
-    def letters(self) -> set[str]:
-        """The subscripts that run over the links."""
-        return set(filter(is_letter, self.cell + self.subscripts))
+    def walk(self) -> Iterator["Node"]:
+        """This node and all below it."""
+        yield self
+        for node in self.cell + self.operands:
+            yield from node.walk()
 
 
 class Formula(NamedTuple):
-    """``hd + f * theta * g``, and the text that it was read from."""
+    """A line, and the tree of its right-hand side."""
 
     text: str
-    hd: Operand | None
-    f: Operand
-    g: Operand
-    written: str  # without any assignment, comment or semicolon
+    tree: Node
 
-
-Sum = list[list[Operand]]  # of products
-
-
-def written_name(name: str) -> str:
-    """A variable's name as a formula needs it."""
-    plain = re.fullmatch(rf"{_NAME}(\.{_NAME})*", name)
-    return name if plain else f'"{name}"'
+    def quote(self, node: Node) -> str:
+        """A part as it was typed."""
+        return " ".join(self.text[node.start : node.end].split())
 
 
 def error_at(text: str, start: int, end: int, cause: str) -> AdvisedError:
     """An error that shows the formula, and under it the place."""
-    pointer = " " * start + "^" * max(end - start, 1)
-    return AdvisedError(f"--model, at column {start + 1}: {cause}", f"  {text}", f"  {pointer}")
+    line, pointer = re.sub(r"\s", " ", text), " " * start + "^" * max(end - start, 1)
+    return AdvisedError(f"--model, at column {start + 1}: {cause}", f"  {line}", f"  {pointer}")
 
 
-def _turned(terms: Sum, transposed: bool, conjugated: bool, end: int) -> Sum:
-    def turn(x: Operand) -> Operand:
-        x = x._replace(transposed=x.transposed ^ transposed, conjugated=x.conjugated ^ conjugated)
-        return x._replace(end=end) if len(terms) == len(terms[0]) == 1 else x
-
-    return [[turn(x) for x in (term[::-1] if transposed else term)] for term in terms]
+def written_name(name: str) -> str:
+    """A variable's name as a formula needs it."""
+    return name if re.fullmatch(rf"{_NAME}(\.{_NAME})*", name) else f'"{name}"'
 
 
-class _FormulaParser:
-    """Recursive descent. Brackets and transposes are multiplied out as they are met."""
+def _tokens(text: str, end: int) -> Iterator[tuple[str, int, int]]:
+    """Each word and its place. In square brackets, a space may be a comma, and a new line a row."""
+    brackets, after_value = [""], False
+    for token in _TOKEN.finditer(text, end):
+        word, gap = token[0], text[end : token.start()]
+        if brackets[-1] == "[" and after_value and gap and word != "]":
+            if "\n" in gap:
+                yield ";", end, end
+            elif re.match(r"""[\w"'(\[{]|[+-]\S|\.\d""", text[token.start() :]):
+                yield ",", end, end
+        if word in ("(", "[", "{"):
+            brackets.append(word)
+        elif word in (")", "]", "}") and brackets[-1]:
+            brackets.pop()
+        end, after_value = token.end(), bool(re.search(r"""[\w"')\]}.]$""", word))
+        yield word, *token.span()
+    yield "", end, end
+
+
+class _Parser:
+    """Recursive descent, with a method for each of MATLAB's levels of precedence."""
 
     def __init__(self, text: str, start: int) -> None:
-        self._text, self.end = text, start
-        self._tokens = list(_TOKEN.finditer(text, start))[::-1]
-        self._letters: set[str] = set()
+        self._text, self._end = text, start
+        self._tokens = list(_tokens(text, start))[::-1]
 
-    @property
-    def next(self) -> str:
-        return self._tokens[-1][0] if self._tokens else ""
+    def _peek(self, ahead: int = 0) -> str:
+        return self._tokens[max(len(self._tokens) - 1 - ahead, 0)][0]
 
-    def take(self, *words: str) -> str:
-        """The next token, if it is one of these or none are given."""
-        if not self._tokens or (words and self.next not in words):
+    def _take(self, *words: str) -> str:
+        """The next token, if it is one of these."""
+        if self._peek() not in words:
             return ""
-        self.end = self._tokens[-1].end()
-        return self._tokens.pop()[0]
+        word, _, self._end = self._tokens.pop()
+        return word
 
-    def unexpected(self, wanted: str) -> AdvisedError:
-        span = self._tokens[-1].span() if self._tokens else (self.end, self.end)
-        hint = f"; {_HINTS[self.next]}" if self.next in _HINTS else ""
-        return error_at(
-            self._text, *span, f"expected {wanted}, found {self.next or 'the end'}{hint}"
-        )
+    def _unexpected(self, wanted: str) -> AdvisedError:
+        word, start, end = self._tokens[-1]
+        cause = f"expected {wanted}, found {word or 'the end'}{_HINTS.get(word, '')}"
+        return error_at(self._text, start, end, cause)
 
-    def sum(self, depth: int = 0) -> Sum:
-        if depth > _DEEPEST:
-            raise self.unexpected(f"at most {_DEEPEST} levels of brackets")
-        terms = self._product(depth)
-        while self.take("+"):
-            terms += self._product(depth)
-        return terms
+    def _close(self, bracket: str) -> None:
+        if not self._take(bracket):
+            raise self._unexpected(f"an operator or {bracket}")
 
-    def _product(self, depth: int) -> Sum:
-        terms = self._factor(depth)
-        while self.take("*"):
-            if len(terms + (more := self._factor(depth))) > 2:
-                stray = (terms if len(terms) == 1 else more)[0][0]
-                cause = f"a sum cannot be multiplied; {_SHAPE}"
-                raise error_at(self._text, stray.start, stray.end, cause)
-            terms = [terms[0] + more[0]]
-        return terms
+    def _list(self, member: Callable[[], Node], separator: str) -> tuple[Node, ...]:
+        members = [member()]
+        while self._take(separator) and self._peek() != "]":
+            members.append(member())
+        return tuple(members)
 
-    def _factor(self, depth: int) -> Sum:
-        is_call = self.next in _FUNCTIONS and [t[0] for t in self._tokens[-2:-1]] == ["("]
-        function = self.take() if is_call else ""
-        if self.take("("):
-            terms = self.sum(depth + 1)
-            if not self.take(")"):
-                raise self.unexpected("+, * or )")
-            terms = _turned(terms, *_FUNCTIONS.get(function, (False, False)), self.end)
-        else:
-            terms = [[self._variable()]]
-        while mark := self.take(*_MARKS):
-            terms = _turned(terms, *_MARKS[mark], self.end)
-        return terms
+    def _chain(self, operand: Callable[[], Node], *operators: str) -> Node:
+        node = operand()
+        while operator := self._take(*operators):
+            operands = node, operand()
+            node = Node(operator, node.start, self._end, operands)
+        return node
+
+    def line(self) -> Node:
+        tree = self._range()
+        self._take(";", ",")
+        if self._peek():
+            raise self._unexpected("an operator or the end")
+        return tree
+
+    def _range(self) -> Node:
+        parts = self._list(lambda: self._chain(self._product, "+", "-"), ":")
+        return Node(":", parts[0].start, self._end, parts) if parts[1:] else parts[0]
+
+    def _product(self) -> Node:
+        return self._chain(lambda: self._signed(self._power), "*", "/", "\\", ".*", "./")
+
+    def _signed(self, operand: Callable[[], Node]) -> Node:
+        start = self._tokens[-1][1]
+        if not (sign := self._take("+", "-")):
+            return operand()
+        node = self._signed(operand)
+        return Node("negate", start, node.end, (node,)) if sign == "-" else node
+
+    def _power(self) -> Node:
+        node = self._primary()
+        while operator := self._take("'", ".'", "^", ".^"):
+            operands = (node, self._signed(self._primary)) if "^" in operator else (node,)
+            node = Node(operator, node.start, self._end, operands)
+        return node
+
+    def _primary(self) -> Node:
+        word, start, end = self._tokens[-1]
+        if self._take("("):
+            node = self._range()
+            self._close(")")
+            return node._replace(start=start, end=self._end)
+        if self._take("["):
+            rows = self._list(self._row, ";")
+            self._close("]")
+            return Node("rows", start, self._end, rows)
+        if re.fullmatch(_NUMBER, word):
+            return Node("number", start, end, word=self._take(word))
+        return self._variable()
+
+    def _row(self) -> Node:
+        members = self._list(self._range, ",")
+        return Node("row", members[0].start, self._end, members)
 
     def _name(self) -> str:
-        if self.next[:1].isdigit():
-            raise self.unexpected(f"a variable ({_SCALE})")
-        if not re.fullmatch(f'{_NAME}|".+"', self.next):
-            raise self.unexpected("a variable")
-        return self.take().strip('"')
+        if not re.fullmatch(f"""{_NAME}|".+"|'fro'""", self._peek()):
+            raise self._unexpected("a variable")
+        return self._take(self._peek()).strip("\"'")
 
-    def _variable(self) -> Operand:
-        start = self._tokens[-1].start() if self._tokens else self.end
-        name, cells, index = self._name(), [], Index()
-        if name in ("diag", "blkdiag", "sqrt", "exp", "kron", "reshape") and self.next == "(":
-            surface = "name the surface alone, and pass --group-size for a diagonal or groups"
-            cause = f"{name}(...) is not evaluated; {surface if 'diag' in name else _NO_ARITHMETIC}"
-            raise error_at(self._text, start, self.end, cause)
-        while not index and (opening := self.take(".", "(", "{")):
+    def _variable(self) -> Node:
+        start, name = self._tokens[-1][1], self._name()
+        cell: tuple[Node, ...] = ()
+        index: tuple[Node, ...] = ()
+        while not index and (opening := self._take(".", "(", "{")):
             if opening == ".":
                 name += f".{self._name()}"
                 continue
-            subscripts = self._index(")" if opening == "(" else "}")
-            if opening == "{" or self.next == ".":
-                cells.append(subscripts)
-            else:
+            subscripts = self._list(self._subscript, ",")
+            self._close(")" if opening == "(" else "}")
+            if opening == "(" and self._peek() != ".":
                 index = subscripts
-        if len(cells) > 1:
-            cause = "only one level of cells or structs may have an index; save that level alone"
-            raise error_at(self._text, start, self.end, cause)
-        return Operand(name, start, self.end, cells[0] if cells else (), index)
+            elif cell:
+                cause = "only one level of cells or structs may have an index; save that level"
+                raise error_at(self._text, start, self._end, cause)
+            else:
+                cell = subscripts
+        return Node("name", start, self._end, index, name, cell)
 
-    def _index(self, closing: str) -> Index:
-        subscripts: list[str] = []
-        while not subscripts or self.take(","):
-            if not re.fullmatch(f":|0*[1-9][0-9]*|{_NAME}", self.next):
-                raise self.unexpected("a colon, a number from 1, or a letter for the links")
-            self._letters |= {self.next} if is_letter(self.next) else set()
-            if len(self._letters) > 1:
-                raise self.unexpected(f"a number, or {min(self._letters - {self.next})} again")
-            subscripts.append(self.take())
-        if not self.take(closing):
-            raise self.unexpected(f"a comma or {closing}, as an index has no ranges or arithmetic")
-        return tuple(subscripts)
-
-
-def _stray(term: list[Operand]) -> Operand:
-    """The factor that is likeliest to be one too many: the farthest from the surface."""
-    surfaces = [i for i, x in enumerate(term) if re.search("(?i)theta|phi|psi|θ|φ", x.name)]
-    leading = surfaces[0] > 1 if surfaces else len(term) == 2
-    return term[0] if leading else term[-1]
+    def _subscript(self) -> Node:
+        if self._peek(1) in (",", ")", "}") and self._take(":"):
+            return Node("all", self._end - 1, self._end)
+        return self._range()
 
 
 def parse(text: str) -> Formula:
@@ -194,27 +193,6 @@ def parse(text: str) -> Formula:
     if len(text) > _LONGEST:
         raise ValueError(f"--model has {len(text):,} characters, above the limit of {_LONGEST:,}")
     text = _IGNORED.sub(lambda found: found[1] or " " * len(found[0]), text)
-    text = re.sub(r"\s", " ", re.sub("[\u2018\u2019\u2032]", "'", text)).rstrip()
+    text = re.sub("[\u2018\u2019\u2032]", "'", text).replace("\u2212", "-").rstrip()
     start = assignment.end() if (assignment := _ASSIGNMENT.match(text)) else 0
-    parser = _FormulaParser(text, start)
-    terms = parser.sum()
-    written = " ".join(text[start : parser.end].split())
-    parser.take(";", ",")
-    if parser.next:
-        raise parser.unexpected("+, * or the end")
-    product = max(terms, key=len)
-    others = [term for term in terms if term is not product]
-    if len(product) < 3:
-        stray, cause = product[-1], f"there is no product of three factors; {_SHAPE}"
-    elif len(others) > 1 or (others and len(others[0]) > 2):
-        stray, cause = others[-1][0], f"there is a term too many; {_SHAPE}"
-    elif len(product) > 3 or (others and len(others[0]) > 1):
-        stray = _stray(product if len(product) > 3 else others[0])
-        cause = f"there is a factor too many; {_SHAPE}. Leave a precoder out; {_SCALE}"
-    elif product[1].subscripts and product[1].subscripts.count(":") != 2:
-        stray, cause = product[1], "a function is not evaluated; name the surface alone"
-    elif product[1].conjugated:
-        stray, cause = product[1], "write the surface unconjugated, and conjugate the theta found"
-    else:
-        return Formula(text, others[0][0] if others else None, product[0], product[2], written)
-    raise error_at(text, stray.start, stray.end, cause)
+    return Formula(text, _Parser(text, start).line())

@@ -37,7 +37,7 @@ def _read(name: str, dataset: Any) -> Array:
         raise damaged(f"{name} has no data")
     array = dataset[()].T
     if not array.dtype.names:
-        return np.asarray(array)
+        return np.asarray(array, bool if _matlab_class(dataset) == "logical" else None)
     joined = np.empty(array.shape, complex)
     joined.real, joined.imag = (array[part] for part in array.dtype.names)
     return joined

@@ -31,7 +31,7 @@ from .variables import (
 _MATRIX, _COMPRESSED = 14, 15  # types of element
 _WIDTHS = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
 _CELL, _STRUCT, _CHAR, _SPARSE, _NUMERIC, _OPAQUE = 1, 2, 4, 5, range(6, 16), 17  # classes of array
-_COMPLEX_FLAG = 0x800
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _HEAD_BYTES = 4096  # enough for an array's class, sizes and name
 
 
@@ -115,7 +115,8 @@ class _MatReader:
         if not sound or any(_WIDTHS.get(k, -1) * math.prod(shape) != len(d) for k, d, _ in parts):
             raise damaged(f"the data of {name} do not fit its size")
         tag = struct.pack(f"{self._order}2I", _MATRIX, len(data))
-        return np.asarray(loadmat(io.BytesIO(self._header + tag + data)).popitem()[1])
+        array = np.asarray(loadmat(io.BytesIO(self._header + tag + data)).popitem()[1])
+        return array.astype(bool) if self.words(data[8:], 1)[0] & _LOGICAL_FLAG else array
 
     def _member(self, name: str, element: _Element, depth: int) -> Variables:
         if element.kind != _MATRIX or depth > DEEPEST:

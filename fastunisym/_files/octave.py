@@ -51,7 +51,7 @@ def _numbers(name: str, kind: str, shape: Shape, by_column: bool, data: str) -> 
         pairs = [word.strip("()").partition(",") for word in re.findall(r"\(.*?\)|\S+", data)]
         values = np.array([complex(float(x), float(y or 0)) for x, _, y in pairs], complex)
     else:
-        values = np.array(data.split(), float)
+        values = np.array(data.split(), float).astype(bool if "bool" in kind else float, copy=False)
     wanted = min(shape) if "diagonal" in kind else math.prod(shape)
     if len(values) != wanted:
         raise damaged(f"{name} has {len(values):,} of its {wanted:,} numbers")

@@ -1,194 +1,146 @@
-"""Guesses at a file's formula: those that fit its variables' sizes, ranked by a few rules."""
+"""Which axis holds a file's links, and the one reading of it that is fair."""
 
-import contextlib
-import functools
 import itertools
-import math
-import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from .._host.arrays import Shape
-from . import factors, names
-from .formula import parse, written_name
-from .layout import squeezed
-from .variables import FileError, Variable, Variables
-from .workspace import Workspace
+from .._host.arrays import Array
+from . import ambiguity
+from .evaluation import Evaluation, Links
+from .formula import Formula, parse
+from .names import Choices, Paths, find_paths
+from .variables import AdvisedError, FileError, Variables, check_values, squeezed
 
-_MOST_TRIED = 10  # variables for each part
-_MOST_CHECKED, _MOST_SHOWN = 40, 4  # readings
-_FAR_BEHIND = 4.0
+_FEW_ELEMENTS = 4  # so few are likelier to be antennas
 
 
-class Choices(NamedTuple):
-    """The keywords of `load_channels`, which are also flags."""
-
-    model: str | None = None
-    hd: str | None = None
-    f: str | None = None
-    g: str | None = None
-    snr_name: str | None = None
-    g_elements_first: bool = False
-    batch_axis: str | None = None
-
-
-class _Way(NamedTuple):
-    """A variable as a factor: how it is written, and the matrix and links that this gives."""
-
-    name: str
-    subscripts: str
-    mark: str
-    size: Shape
-    links: Shape
-    cost: float
-
-    def __str__(self) -> str:
-        return f"{written_name(self.name)}{self.subscripts}{self.mark}"
-
-
-class Reading(NamedTuple):
-    """A formula that fits, with its Nr, Nt and M, and the shape of its links."""
-
-    model: str
-    sizes: tuple[int, int, int]
-    links: Shape
-
-    def __str__(self) -> str:
-        (nr, nt, elements), count = self.sizes, math.prod(self.links)
-        links = f"{count:,} link{'s' * (count > 1)}"
-        return f"Nr = {nr}, Nt = {nt} antennas, M = {elements} elements, {links}"
+def _fitting(
+    formula: Formula,
+    variables: Variables,
+    arrays: dict[str, Array],
+    axes: Sequence[str],
+    loose: Collection[str] = (),
+) -> list[Links]:
+    """A formula's links on each axis that fits. If none does, the first one's error."""
+    found, errors = [], []
+    for axis in axes:
+        evaluation = Evaluation(formula, variables, arrays, axis, loose)
+        try:
+            found.append(evaluation.links())
+        except AdvisedError as error:
+            errors.append(error)
+        if not evaluation.page_axes:  # then the axis played no part
+            break
+    if any(array.ndim > 5 for array in arrays.values()) and "Sionna's" not in axes:
+        try:
+            return _fitting(formula, variables, arrays, ["Sionna's"], loose)
+        except AdvisedError:
+            pass
+    if not found:
+        raise errors[0]
+    return found
 
 
-def _layouts(variable: Variable, habit: str) -> list[tuple[str, Shape, Shape, float]]:
-    """Each index that gives matrices, with their size, their links and a cost."""
-    shape, cells, last = variable.shape, variable.cell_axes, habit == "last"
-    if cells or len(shape) > 3:
-        if len(shape) in (6, 7) and shape[-6::2] == (1, 1, 1):  # Sionna's
-            return [("", shape[-5:-2:2], squeezed(shape[:-6] + shape[-1:]), 0.0)]
-        size, links = (shape[:2], shape[2:]) if last and not cells else (shape[-2:], shape[:-2])
-        return [("", size, squeezed(links), 0.0)] * (len(shape) >= cells + 2)
-    if len(shape) == 3:
-        return [
-            ("(:,:,k)", shape[:2], shape[2:], 0.4 * (not last)),
-            ("(k,:,:)", shape[1:], shape[:1], 0.4 * last),
-        ]
-    if len(squeezed(shape)) == 2:  # or a single antenna's draws, in the columns or the rows
-        columns = "(:,k)", (shape[0], 1), shape[1:], 0.5 + 0.1 * (not last)
-        rows = "(k,:)", (1, shape[1]), shape[:1], 0.5 + 0.1 * last
-        return [("", shape, (), 0.0), columns, rows]
-    n = math.prod(shape)
-    sizes = [shape] if len(shape) == 2 else sorted({(1, n), (n, 1)})  # a 1-D array lies either way
-    return [("", size, (), 0.0) for size in sizes] + [("(k)", (1, 1), (n,), 0.5)] * (n > 1)
+def _outweighs(links: Links, rival: Links) -> bool:
+    """Whether a rival fits by accident: links or elements became antennas, or the reverse."""
+    (nr, nt, elements), (rows, columns, others) = links.sizes, rival.sizes
+    return nr * nt < rows * columns or others <= _FEW_ELEMENTS < elements
 
 
-class _Search:
-    def __init__(self, variables: Variables, given: Choices, habit: str) -> None:
-        self._variables, self._given, self._habit = variables, given, given.batch_axis or habit
-        typed = [names.split(variables, x)[0] for x in (given.hd, given.f, given.g) if x]
-        self._workspace = Workspace(variables, typed, self._habit)
-        self._values = self._workspace.values
-        self._named: set[str] = set()
-        self._worth = functools.cache(self._find_worth)
+def _fair(found: list[Links]) -> Links:
+    """The first reading, which is the usual one. It is refused if the second is as fair."""
+    if found[1:] and not _outweighs(*found):
+        ways = (f"{links} (--batch-axis {links.axis})" for links in found)
+        raise FileError(f"it may hold {', or '.join(ways)}; pass one of these flags")
+    return found[0]
 
-    def _find_worth(self, role: str, name: str) -> float:
-        """A channel is complex, and named as one. A direct path that fits is worth having."""
-        values, roles = self._values[name], names.suggested_roles(name)
-        is_real = values is not None and not np.iscomplexobj(values)
-        bare = names.spelling(name) in ("f", "g")  # papers use these letters for any path
-        return (
-            (0.6 * (role in roles) if bare else 2.0 if role in roles else -1.5 * bool(roles))
-            - 1.0 * (not names.is_channel(name))
-            - 3.0 * is_real
-            - 0.3 * bool(re.search("(?i)est|hat", name))  # the true channel before an estimate
-            - (5.0 if role == "hd" else 1.0) * (names.is_computed(name) and role not in roles)
-            + 3.0 * (role == "hd")
-        )
 
-    def _candidates(self, role: str) -> tuple[list[str], str]:
-        """The variable that the user named and its mark, or else the likeliest variables."""
-        given: str | None = getattr(self._given, role)
-        with contextlib.suppress(FileError):
-            # A variable named Hd is never dropped to make the sizes fit.
-            found = names.find(self._variables, role, given) if given or role == "hd" else None
-            name, mark = names.split(self._variables, found or "")
-            if name in self._values and (given or names.spelling(name) != "h"):
-                self._named.add(name)
-                return [name], mark
-        pool = [k for k, x in self._values.items() if x is None or x.size > 1 or np.iscomplexobj(x)]
-        pool.sort(key=lambda name: (-self._worth(role, name), -names.rank(self._variables[name])))
-        return list(itertools.filterfalse(self._workspace.is_copy, pool))[:_MOST_TRIED], ""
+def _refuse(*doubts: Iterator[str]) -> None:
+    for cause in itertools.chain(*doubts):
+        raise FileError(cause)
 
-    def _ways(self, role: str) -> Iterator[_Way | None]:
-        if role == "hd" and self._given.hd == "none":
-            yield None
-            return
-        pool, typed = self._candidates(role)
-        if role == "hd" and not self._named:
-            yield None
-        # Whoever passes --g-elements-first means that G is not conjugated.
-        turn = ".'" if role == "g" and self._given.g_elements_first else "'"
-        for name in pool:
-            for index, size, links, cost in _layouts(self._variables[name], self._habit):
-                cost -= self._worth(role, name)
-                yield _Way(name, index, "", size, links, cost + 2.0 * bool(typed))
-                yield _Way(name, index, typed or turn, size[::-1], links, cost)
 
-    def _clash(self, a: str, b: str) -> bool:
-        return a == b or (not {a, b} <= self._named and self._workspace.are_apart(a, b))
+def by_formula(formula: Formula, variables: Variables, axes: Sequence[str], users: bool) -> Links:
+    """The links of the user's own formula. ``axes`` may hold them, the usual one first."""
+    links = _fair(_fitting(formula, variables, {}, axes))
+    _refuse(ambiguity.of_axes(links, users))
+    return links
 
-    def _cost(self, hd: _Way | None, f: _Way, g: _Way) -> float:
-        (nr, elements), nt, ways = f.size, g.size[1], [x for x in (hd, f, g) if x]
-        # Who writes h_r' writes h_d' too. To turn both hops is to reverse the file's link.
-        turning = 0.0 if not (hd and hd.mark) else 1.0 if not f.mark else 0.25 - 0.35 * (nr == nt)
-        turning += 0.5 * bool(f.mark) + 0.5 * bool(g.mark) + 8.0 * bool(f.mark and g.mark)
-        return (
-            sum(way.cost for way in ways)
-            + turning
-            - 2.0 * ((elements > nr) + (elements > nt))
-            + 1.0 * (len({way.subscripts[1] == "k" for way in ways if "," in way.subscripts}) > 1)
-            - 0.6 * (elements.bit_count() == 1)
-            + 1.0 * sum(way.links != max(x.links for x in ways) for way in ways)
-            + 2.0 * (len({names.scope(way.name) for way in ways}) - 1)
-        )
 
-    def fitting(self) -> Iterator[tuple[float, Reading]]:
-        """Every formula whose sizes fit, and its cost."""
-        directs, nears, fars = (list(self._ways(role)) for role in ("hd", "f", "g"))
-        clash = functools.cache(self._clash)
-        for f, g in itertools.product(filter(None, nears), filter(None, fars)):
-            if not 1 < f.size[1] == g.size[0] or clash(f.name, g.name):
+def _indices(paths: Paths, variables: Variables, axis: str) -> Iterator[tuple[str, ...]]:
+    """Those of Hd, F and G: none, and then any that supply the axis of a single antenna."""
+    yield ()
+    if paths.hd is None or variables[paths.hd.name].cell_axes:
+        return
+    hd, f, g = (variables[x.name].shape for x in (paths.hd, paths.f, paths.g))
+    k = next(x for x in ("k" * n for n in itertools.count(1)) if x not in variables)
+    row, column, is_vector = f"({k},:)", f"(:,{k})", len(squeezed(hd)) == 1
+    if len(hd) <= 2 < max(len(f), len(g)):
+        ends = [(row,), (column,)][:: 1 if axis == "first" else -1]
+        yield from [(f"({k})",)] if is_vector else ends
+    elif is_vector and len(squeezed(f)) == len(f) == 2:
+        yield f"({k})", row, row if g == f else column
+
+
+def _by_paths(
+    paths: Paths, variables: Variables, arrays: dict[str, Array], axes: Sequence[str], flag: bool
+) -> list[Links]:
+    """The readings with ``--g-elements-first`` or without it."""
+    # To turn a complex vector, the user must have said whether that conjugates it.
+    loose = {x.name for x in paths if x and not np.iscomplexobj(arrays[x.name])}
+    loose |= {x.name for x in paths[:2] if x and x.mark} | ({paths.g.name} if flag else set())
+    for ways in zip(*(_indices(paths, variables, axis) for axis in axes), strict=True):
+        found: list[Links] = []
+        for axis, indices in zip(axes, ways, strict=True):
+            indexed = {x.name for x in paths[: len(indices)] if x}
+            if indices[2:] and not flag and indices[1] != indices[2]:
                 continue
-            for hd in (x for x in directs if not x or x.size == (f.size[0], g.size[1])):
-                batched = [way for way in (hd, f, g) if way and way.links]
-                # Matrices are cut into draws only beside a batch, or if all the parts are.
-                cut = all(len(self._variables[way.name].shape) < 3 for way in batched)
-                if len({x.links for x in batched}) > 1 or (cut and 0 < len(batched) < 2 + bool(hd)):
-                    continue
-                if not (hd and (clash(hd.name, f.name) or clash(hd.name, g.name))):
-                    model = f"{f'{hd} + ' if hd else ''}{f}*Theta*{g}"
-                    sizes, links = (f.size[0], g.size[1], f.size[1]), max(f.links, g.links)
-                    links = links or (hd.links if hd else ())
-                    yield self._cost(hd, f, g), Reading(model, sizes, links)
-
-    def is_sound(self, reading: Reading) -> bool:
-        """Whether it reads as it says, and has no saved total for its direct path."""
-        with contextlib.suppress(ValueError):
-            formula = parse(reading.model)
-            used = [factor.name for factor in (formula.hd, formula.f, formula.g) if factor]
-            if any(self._values[name] is None for name in used):
-                return True
-            links = factors.bind(formula, self._variables, self._habit, None, [])[1]
-            return links.sizes == reading.sizes and not self._workspace.is_total(links)
-        return False
+            try:
+                formula = parse(paths.formula(flag, *indices))
+                fits = _fitting(formula, variables, arrays, [axis], loose | indexed)
+            except AdvisedError:
+                continue
+            found += [links for links in fits if links.axis not in [x.axis for x in found]]
+        if found:
+            return found
+    return []
 
 
-def likeliest(variables: Variables, given: Choices, habit: str) -> list[Reading]:
-    """The few best guesses that keep the variables that the user named."""
-    with np.errstate(all="ignore"):
-        search = _Search(variables, given, habit)
-        ranked = sorted(search.fitting(), key=lambda pair: round(pair[0], 6))
-        sound = (pair for pair in ranked[:_MOST_CHECKED] if search.is_sound(pair[1]))
-        best = list(itertools.islice(sound, _MOST_SHOWN))
-    return [reading for cost, reading in best if cost < best[0][0] + _FAR_BEHIND]
+def by_names(
+    choices: Choices, variables: Variables, axes: Sequence[str], origin: int, users: bool
+) -> Links:
+    """The links of the formula that the usual names and the flags stand for."""
+    paths, flag = find_paths(variables, choices), choices.g_elements_first
+    arrays = {x.name: variables[x.name].read() for x in paths if x}
+    largest = max(arrays[x.name].size for x in paths[1:])
+    for role, (name, _) in zip("fg", paths[1:], strict=True):
+        if not arrays[name].size:
+            check_values(name, arrays[name], origin)
+        if arrays[name].size == 1 < largest and np.isrealobj(arrays[name]):
+            raise FileError(f"{name} is one number, perhaps a frequency; pass --{role} NAME")
+    found = _by_paths(paths, variables, arrays, axes, flag)
+    flipped = [] if flag else _by_paths(paths, variables, arrays, axes, True)
+    if found:  # a G that is a row is taken as it lies, and a mark says which way it does
+        flipped = [x for x in flipped if (x.axis, x.sizes[1]) != (found[0].axis, 1)]
+        flipped = [x for x in flipped if not (paths.g.mark or _outweighs(found[0], x))]
+    if flipped:
+        g, or_else = paths.g.name, f', and if not, --model "{paths.formula(False)}"' * bool(found)
+        raise FileError(
+            f"{g} {'fits as Nt x M and as' if found else 'is'} M x Nt, so the file may mean "
+            f"Hd + F*Theta*G, with {flipped[0]}. If it does, pass --g-elements-first{or_else}"
+        )
+    if not found:
+        raise FileError(
+            f"the sizes do not fit {paths.formula(flag)}, with Hd as Nr x Nt, F as Nr x M, G as "
+            f"{'M x Nt' if flag else 'Nt x M'}, M above 1, and equal numbers of links"
+            + "; of Sionna's axes, keep one receiver and one sender, and sum over the paths"
+            * (arrays[paths.f.name].ndim > 5)
+        )
+    links = _fair(found)
+    _refuse(
+        ambiguity.of_axes(links, users),
+        ambiguity.of_hops(links, paths, users),
+        ambiguity.of_unused(links, paths, choices, variables),
+    )
+    return links

@@ -12,6 +12,7 @@ from .._host.arrays import Array, Shape
 
 MOST_ENTRIES = 2**30  # in one variable
 DEEPEST = 16  # levels of structs and cells
+_MOST_LISTED = 12
 
 
 class FileError(ValueError):
@@ -41,6 +42,36 @@ class Variable(NamedTuple):
 
 
 Variables = dict[str, Variable]
+
+
+def squeezed(shape: Shape) -> Shape:
+    """A shape without its axes of length one."""
+    return tuple(n for n in shape if n != 1)
+
+
+def dimensions(shape: Sequence[int]) -> str:
+    """Such as "4 x 64"."""
+    return " x ".join(map(str, shape)) or "scalar"
+
+
+def _content(variable: Variable) -> str:
+    if not variable.cells:
+        return dimensions(variable.shape) if variable.kind == "numbers" else variable.kind
+    kinds = list(dict.fromkeys(map(_content, variable.cells)))
+    listed = ", ".join(kinds[:4]) + ", ..." * (len(kinds) > 4)
+    return f"{dimensions(variable.cell_shape)} cells of {listed}"
+
+
+def describe(variables: Variables, names: Sequence[str] | None = None) -> str:
+    """Such as "F (4 x 64), label (text)". The matrices come first."""
+
+    def rank(name: str) -> int:
+        kind, shape = variables[name][:2]
+        return min(sum(n > 1 for n in shape), 2) if kind == "numbers" else -1
+
+    names = sorted(variables if names is None else names, key=rank, reverse=True)
+    listed = ", ".join(f"{name} ({_content(variables[name])})" for name in names[:_MOST_LISTED])
+    return listed + ", ..." * (len(names) > _MOST_LISTED) or "no variables"
 
 
 def damaged(detail: str) -> FileError:

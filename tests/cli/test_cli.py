@@ -122,7 +122,7 @@ def test_warmup_covers_every_problem_and_every_loop(run, monkeypatch):
 
 
 def test_a_terminal_sees_progress(run, monkeypatch):
-    np.savez("many.npz", **fus.Scenario(4).draw(0, 30)._asdict())
+    np.savez("many.npz", **fus.Scenario(6).draw(0, 30)._asdict())
     assert run("solve", "many.npz")[2] == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr(terminal.time, "monotonic", iter(range(10**6)).__next__)

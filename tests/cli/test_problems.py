@@ -89,7 +89,7 @@ def test_without_the_surface_is_the_same_problem(report, flags, hd, rates, value
 @pytest.mark.parametrize("objective", PROBLEMS)
 def test_a_blocked_path_carries_nothing(report, objective):
     name = saved(random_link(0, 2, 2, batch=(2,)))
-    found = report(name, "--hd", "none", *goal(objective))
+    found = report(name, "--model", "f*Theta*g'", *goal(objective))
     nothing = None if objective == "power" else pytest.approx(2.0 * (objective == "mse"))
     assert found["value_without_surface"] == [nothing] * 2
 
@@ -117,9 +117,9 @@ def test_lists_as_people_type_them(report, words):
 
 @pytest.mark.parametrize("flag", ["--antennas", "--users"])
 def test_users_with_several_antennas(report, flag):
-    link = fus.Scenario(4).draw_users(0, receivers=[2, 1])
+    link = fus.Scenario(6).draw_users(0, receivers=[2, 1])
     flags = "--objective", "downlink", flag, 2, 1, "--out", "o.mat"
-    for source in ["--elements", 4], [saved(link)]:
+    for source in ["--elements", 6], [saved(link)]:
         found, best = report(*source, *flags), fus.load_result("o.mat")
         rates = fus.downlink_rates(*link, best.theta, best.precoder, users=[2, 1])
         assert_allclose(found["user_rates"], [rates], atol=1e-9)
@@ -153,9 +153,10 @@ def test_a_comparison_that_did_not_converge_says_so(run):
     assert "3 of the 3 figures with separate surfaces did not converge" in err
 
 
-def test_users_in_a_file_raise_no_doubt(report):
+def test_many_rows_are_users_if_the_problem_has_them(run, report):
     name = saved(random_link(0, 20, 2, 8))
-    assert report(name)["warnings"] and not report(name, "--objective", "downlink")["warnings"]
+    assert "may hold 20 users" in run("solve", name)[2]
+    assert len(report(name, "--objective", "downlink")["user_rates"][0]) == 20
 
 
 def test_start_restarts_covariance_and_reduce(report, monkeypatch):
@@ -250,7 +251,7 @@ def test_flags_that_do_not_apply_are_refused(run, arguments, message):
     assert (status, out, err.count("\n")) == (2, "", 1) and message in err
 
 
-def test_a_batch_of_single_users_is_doubted(report):
-    alone, together = saved(random_link(0, 1, 4, batch=(3,))), saved(random_link(0, 3, 4), "b.npz")
-    assert "one user" in report(alone, "--objective", "downlink")["warnings"][0]
-    assert report(together, "--objective", "downlink")["warnings"] == []
+def test_a_batch_of_single_users_needs_a_formula(run, report):
+    flags = saved(random_link(0, 1, 4, batch=(3,))), "--objective", "downlink"
+    assert "each link has one user" in run("solve", *flags)[2]
+    assert len(report(*flags, "--model", "hd + f*Theta*g'")["rate"]) == 3

@@ -1,5 +1,4 @@
 import pickle
-import re
 import struct
 import zipfile
 
@@ -30,6 +29,14 @@ def named(arrays, names="Hd F G"):
 
 def last(arrays):
     return [np.moveaxis(array, 0, -1) for array in arrays]
+
+
+def adjoints(arrays):
+    return [x.conj().mT for x in arrays]
+
+
+def cells(arrays):
+    return [np.array([*stack, None], object)[:-1] for stack in arrays]
 
 
 @pytest.mark.parametrize(
@@ -110,13 +117,11 @@ class TestEachFormat:
     def test_a_blocked_direct_path(self, load, form):
         assert_holds(load(form, {"F": F, "G": G, "W": np.ones((3, 2))}), [None, F, G])
         assert_holds(load(form, {"Hd": np.empty((0, 0)), "F": F, "G": G}), [None, F, G])
-        assert_holds(load(form, {"Hd": 0, "F": F, "G": G}), [0 * HD, F, G])
+        assert_holds(load(form, {"Hd": 0, "F": F, "G": G}), [None, F, G])
 
     def test_vectors_for_single_antennas(self, load, form):
         expected = [HD[:1, :1], F[:1], G[:1]]
         assert_holds(load(form, named([HD[0, 0], F[0], G[0]])), expected)
-        with pytest.warns(UserWarning, match="does not conjugate"):
-            assert_holds(load(form, named([HD[0, 0], F[:1].T, G[:1].T])), expected)
         assert_holds(load(form, named([HD[0], F[0], G])), [HD[:1], F[:1], G])
 
     def test_a_batch_on_either_axis(self, load, form):
@@ -124,13 +129,19 @@ class TestEachFormat:
         assert_holds(load(form, named(last(FIVE))), FIVE)
         assert_holds(load(form, named([HD, *last(FIVE[1:])])), [HD, *FIVE[1:]])
 
-    def test_where_both_axes_fit_the_habit_wins_and_says_so(self, load, form):
+    def test_where_both_axes_are_fair_the_flag_settles_it(self, load, form):
         cubes = random_link(0, 4, 4, 4, batch=(4,))[:3]
-        first, other = cubes, [np.moveaxis(cube, -1, 0) for cube in cubes]
-        found = load(form, named(cubes))
-        assert_holds(found, first if form == "npz" else other)
-        flag = re.search(r"--batch-axis (\w+)", " ".join(found.notes))[1]
-        assert_holds(load(form, named(cubes), batch_axis=flag), other if form == "npz" else first)
+        with pytest.raises(ValueError, match="--batch-axis first"):
+            load(form, named(cubes), model="Hd + F*Theta*G'")
+        for axis, stored in ("first", cubes), ("last", last(cubes)):
+            assert_holds(load(form, named(stored), model="Hd + F*Theta*G'", batch_axis=axis), cubes)
+
+    @pytest.mark.parametrize(
+        "sizes", [(4, 4, 64, 100), (4, 4, 16, 100), (4, 4, 64, 2), (1, 1, 8, 50)]
+    )
+    def test_an_ordinary_batch_without_a_direct_path(self, load, form, sizes):
+        hops = random_link(0, *sizes[:3], batch=sizes[3:])[1:3]
+        assert_holds(load(form, named(hops if form == "npz" else last(hops), "F G")), [None, *hops])
 
     def test_the_snr(self, load, form):
         assert load(form, named(ONE)).snr is None
@@ -150,7 +161,7 @@ class TestEachFormat:
             ),
             (
                 named(ONE, "A B C"),
-                r"no variable named F or G.*B \(3 x 12\).*\n.*--model",
+                r"(?s)no variable named F or G.*B \(3 x 12\).*--model",
                 named("ABC", "hd f g"),
             ),
             (named(ONE) | {"f": 2 * F}, "more than one variable could be f.*--f NAME", {"f": "F"}),
@@ -168,12 +179,12 @@ class TestEachFormat:
     @pytest.mark.parametrize(
         ("variables", "message"),
         [
-            (named([HD.T, F, G]), "Hd is 2 x 3.*does not fit"),
+            (named([HD.T, F, G]), r"(?s)do not fit.*Hd \(2 x 3\)"),
             (named([HD, F, G]) | {"F": "text"}, r"F \(text\) is not a numeric array"),
             (named([HD, F[:0], G]), "F is empty"),
             (named(FIVE) | {"snr": [1, 2]}, "one SNR, or one for each link"),
             (named(ONE) | {"snr": -5}, "name it snr_db"),
-            ({"F": F[:1].T, "G": G[:1].T}, "single antennas or a single element"),
+            ({"F": F[:1].T, "G": G[:1].T}, "G is M x Nt|do not fit"),
         ],
     )
     def test_refusals(self, load, form, variables, message):
@@ -262,3 +273,47 @@ def test_a_likely_direct_path_is_not_passed_over(load, variables):
 @pytest.mark.parametrize("name", ["SNR_d_B", "snr db ", "snr-db-"])
 def test_every_spelling_found_as_snr_db_is_read_as_decibels(load, name):
     assert load("npz", named(ONE) | {name: 20.0}).snr == 100
+
+
+@pytest.mark.parametrize(
+    ("form", "lay"), [("npz", list), ("npz", last), ("v7", list), ("v7", last), ("v6", cells)]
+)
+def test_names_transpose_each_link_as_in_matlab(load, form, lay):
+    marked = {"hd": "a'", "f": "b'", "g": "c'"}
+    assert_holds(load(form, named(lay(adjoints(FIVE)), "a b c"), **marked), FIVE)
+    plain = named(lay([x.mT for x in FIVE]), "a b c")
+    assert_holds(load(form, plain, hd="a.'", f="b.'", g="c.'"), FIVE)
+    assert_holds(load(form, named(lay(FIVE)), g="G'", g_elements_first=True), FIVE)
+
+
+@pytest.mark.parametrize("form", ["npz", "v7"])
+def test_a_vector_may_lie_either_way_once_a_mark_says_if_it_is_conjugated(load, form):
+    hd, f, g = link = random_link(2, 1, 4, 16)[:3]
+    with pytest.raises(ValueError, match="do not fit"):
+        load(form, named([hd.T, f.T, g]))
+    assert_holds(load(form, named([hd.T, f.T, g]), hd="Hd.'", f="F.'"), link)
+    assert_holds(load(form, named([hd.real.T, f.real.T, g])), [hd.real, f.real, g])
+    for lay in np.ravel, np.transpose, np.array:
+        assert_holds(load(form, named([lay(hd.conj()), lay(f.conj()), g]), hd="Hd'", f="F'"), link)
+        stored = named([hd.T, g, lay(f.conj())])
+        assert_holds(load(form, stored, g_elements_first=True), [hd.T, g, f])
+
+
+@pytest.mark.parametrize("form", ["npz", "v7"])
+@pytest.mark.parametrize("sizes", [(1, 4, 5), (1, 4, 4), (4, 1, 5), (1, 1, 5)])
+def test_a_batch_may_lack_a_single_antennas_axis(load, form, sizes):
+    hd, f, g = link = random_link(2, *sizes[:2], 16, batch=sizes[2:])[:3]
+    lay = list if form == "npz" else last
+    assert_holds(load(form, named(lay([hd.squeeze(), f, g]))), link)
+    if sizes[:2] == (1, 1):
+        assert_holds(load(form, named([x.squeeze() for x in link])), link)
+        columns = named([hd.ravel(), f[:, 0], g[:, 0].conj().T])
+        assert_holds(load(form, columns, g_elements_first=True), link)
+
+
+def test_a_refusal_lists_the_true_sizes_with_the_matrices_first(load):
+    settings = {f"a{i}": i for i in range(20)} | {"note": "text", "sweep": [1, 2, 3]}
+    with pytest.raises(ValueError, match=r"It holds Up \(3 x 12\), W \(12 x 2\), sweep"):
+        load("v7", settings | {"Up": F, "W": G.T})
+    with pytest.raises(ValueError, match=r"C \(1 x 3 cells of 3 x 2, 3 x 12, 2 x 12\)"):
+        load("v7", {"C": cells([ONE])[0]})

@@ -13,8 +13,7 @@ import fastunisym as fus
 from fastunisym._cli import main
 
 from ..support import random_link
-from .test_channel_files import assert_holds, last, named
-from .test_readings import adjoints, cells
+from .test_channel_files import adjoints, assert_holds, cells, last, named
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -34,7 +33,7 @@ PLAIN = {"D": HD, "A": F, "B": G.conj().T, "C": G, "E": G.conj(), "x y": F, "not
         "H(:,:,k) = (D) + (A*Theta(:,:,k))*(C)';",
         "out{k}.H = (D + ...\n A*(ris.Θ*E.')),",
         "D'' + A*Theta*ctranspose(C)",
-        "D + (E*Theta*A.').'",
+        "D + (E*Theta.'*A.').'",
         "D(:,:) + squeeze(A(:,:,1))*Theta*conj(transpose(C))",
         'D + "x y"*Theta*C\u2019',
     ],
@@ -85,54 +84,69 @@ def test_indices(load, variables, model, link):
     assert_holds(load("v7", variables, model=model), link)
 
 
+def test_the_first_letter_has_the_first_axis(load):
+    hd, f, g, _ = random_link(0, batch=(3, 3))
+    variables = {"F": f.transpose(2, 3, 1, 0), "G": last([g[0]])[0], "D": hd}
+    for model in (
+        "D(n,k,:,:) + F(:,:,k,n)*Theta*G(:,:,k)'",
+        "H{n,k} = F(:,:,k,n)*Theta*G(:,:,k)' + D(n,k,:,:)",
+    ):
+        assert_holds(load("npz", variables, model=model), [hd, f, g[:1]])
+
+
+def test_an_snr_in_the_formula_is_not_applied_twice(load):
+    with pytest.raises(ValueError, match="already has snr; pass --snr-db 0"):
+        load("v7", PLAIN | {"snr": 4}, model="sqrt(snr)*A*Theta*B")
+
+
 def test_numpys_vectors_lie_either_way(load):
     hd, f, g = link = [x[0] for x in SISO]
     variables = named([hd.item(), f[0].conj(), g[0].conj()])
     assert_holds(load("npz", variables, model="Hd + F'*Theta*G"), link)
+    with pytest.raises(ValueError, match="may be a row or a column"):
+        load("npz", variables, model="F*G'*Theta*G")
 
 
 @pytest.mark.parametrize(
     ("marked", "cause"),
     [
-        ("D + A*<diag>(v)*B", "not evaluated.*--group-size"),
-        ("D + A*<inv(X)>*B", "name the surface alone"),
-        ("D + A<.*>Theta*B", r"only \+ and \*"),
-        ("D <-> A*Theta*B", r"only \+ and \*"),
-        ("D + <0.5>*A*Theta*B", "scale the channels"),
-        ("D + <beta>*A*Theta*B", "a factor too many"),
-        ("<beta>*D + A*Theta*B", "a factor too many"),
-        ("D + A*Theta*B*<W>", "Leave a precoder out"),
-        ("(D + A*Theta*B)*<W>", "a sum cannot be multiplied"),
-        ("D + A*Theta*B + <D>", "a term too many"),
-        ("D + A*<B>", "no product of three"),
-        ("D + A*Theta*C<^>H", "write X'"),
-        ("D + A*<Theta'>*B", "unconjugated"),
-        ("D + A <Theta> B", r"expected \+, \* or the end"),
+        ("D + A*<inv(X)>*B", "inv does not apply to the surface"),
+        ("D + A*<blkdiag(X, Y)>*B", "can only pick a link"),
+        ("D + <A.*Theta>*B", "can only scale"),
+        ("D + <beta>*A*Theta*B", "no variable or function beta"),
+        ("D + A*Theta*B*<W>", "no variable or function W"),
+        ("D + <A*Theta*B*Theta>", "multiplied by itself"),
+        ("<A*Theta*B + A*Theta.'*B>", "no hop in common"),
+        ("<D + A*B>", "not clear which name is the surface"),
+        ("<v'*diag(A(1,:))*B>", r"needs a hop on each side.*diag\(v\)"),
+        ("D + A*Theta*C^<H>", "a transpose is X'"),
+        ("D + A <Theta> B", "expected an operator or the end"),
         ("D + (A*Theta*B<>", "found the end"),
         ("<>", "expected a variable"),
-        ("A(:,<0>)*Theta*B", "a number from 1"),
-        ("A(:,1<:>4)*Theta*B", "no ranges"),
-        ("A(:,:,k)*Theta*B(:,:,<n>)", "k again"),
+        ("<A(:,0)>*Theta*B", "0 is out of the range from 1 to 16"),
+        ("<A(:,1.5)>*Theta*B", "whole numbers"),
         ("A*Theta*B; <exit>", "found exit"),
-        ("D + <Q>*Theta*B", r"no variable Q; the file holds D \(2 x 4\)"),
+        ("D + <Q>*Theta*B", r"no variable or function Q; it holds D \(2 x 4\)"),
         ("D + <note>*Theta*B", "not a numeric array"),
-        ("D + A*Theta*<C>", "A is 2 x 16 and C is 4 x 16.*missing"),
-        ("D + <A'>*Theta*B", "A' is 16 x 2"),
-        ("<D'> + A*Theta*B", "D' is 4 x 2, but the product is 2 x 4"),
-        ("<A(3,:)>*Theta*B", "3 is out of range"),
-        ("<A{2}>*Theta*B", "not in a cell"),
-        ("<S(:,k)>*Theta*B", "needs 3 subscripts"),
-        ("A(k,:)*Theta*<B(:,k)>", "has 4 links, but .* has 2"),
-        ("A(:,:,k)*Theta*<S(:,:,k)'>", "has 5 links, but .* has 1"),
-        ("<A(:,1)> + A*Theta*A'", "2 x 1, but the product is 2 x 2"),
-        ("<D(1,k)> + A(1,:)*Theta*B", "1 x 1, but the product is 1 x 4"),
-        ("<B(:,1)>*Theta*B", "16 x 1"),
+        ("<D + A*Theta*C>", "between 2 x 16 and 4 x 16.*missing"),
+        ("<D' + A*Theta*B>", "direct path is 4 x 2, but the product is 2 x 4"),
+        ("<D(1,:)' + A(1,:)*Theta*B>", "direct path is 4 x 1, but the product is 1 x 4"),
+        ("<A(3,:)>*Theta*B", "3 is out of the range"),
+        ("<A{2}>*Theta*B", "2 is out of the range"),
+        ("<S{k}>*Theta*B", "not in a cell"),
+        ("A(k,:)*Theta*B(:,<k>)", "k runs to 4 here, and to 2 before"),
+        ("A*Theta*S(:,:,<u>)'", "the file holds u = 2; write that number"),
+        ("A(k,:)*<Theta(:,:,n)>*S(:,:,n)'", "--shared-axis"),
+        ("<B(:,1)*Theta*A(1,:)>", "at most one element"),
+        ("<A*(Theta - 1)>*B", "a scalar is added to the surface"),
+        ("A*Theta*B*<inv(D)>", "not defined here"),
+        ("A*<Theta(B,:)>*B", "can only pick a link"),
     ],
 )
 def test_an_error_points_at_the_place(load, marked, cause):
     before, place, after = re.split("[<>]", marked)
     with pytest.raises(ValueError, match=cause) as caught:
-        load("v7", PLAIN | {"S": last(FIVE)[2]}, model=before + place + after)
+        load("v7", PLAIN | {"S": last(FIVE)[2], "u": 2}, model=before + place + after)
     pointer = " " * len(before) + "^" * max(len(place), 1)
     assert str(caught.value).split("\n")[1:] == [f"  {before}{place}{after}", f"  {pointer}"]
 
@@ -141,6 +155,12 @@ def test_other_refusals(load):
     for options, message in [
         ({"model": "A*Theta*B", "f": "A"}, "leave out --hd, --f"),
         ({"model": "(" * 400}, "levels of brackets"),
+        ({"model": "A*Theta*B*zeros(1e9)"}, "above the limit"),
+        ({"model": "A(:,1:1e12)*Theta*B"}, "above the limit"),
+        ({"model": "A*Theta*B/0"}, "divide by zero"),
+        ({"model": "A*diag(v)*B"}, "group_size=1"),
+        ({"model": "(D + A*Theta*B).'"}, r"Write Phi\.' in place"),
+        ({"model": "D + A*conj(Theta)*B"}, r"Write conj\(Phi\) in place"),
         ({"model": "A+" * 10**6}, "above the limit"),
         ({"model": "N(:,:,2)*Theta*B"}, r"N holds a NaN at N\(1, 1, 2\)"),
     ]:
@@ -150,7 +170,25 @@ def test_other_refusals(load):
 
 def test_any_text_is_read_or_refused(save):
     path, rng = save("v7", PLAIN | named(cells(FIVE))), np.random.default_rng(0)
-    pieces, read = [*"ABCDFGk12:,(){}'*+. ", "end", "(:,k)", "{k}", "(:,:,k)", "(k,k)", "²"], 0
+    pieces, read = (
+        [
+            *"ABCDFGk12:,(){}'*+. ",
+            "end",
+            "(:,k)",
+            "[",
+            "]",
+            ";",
+            "-",
+            "/",
+            "^",
+            "sum(",
+            "{k}",
+            "(:,:,k)",
+            "(k,k)",
+            "²",
+        ],
+        0,
+    )
     for _ in range(1000):
         words = ["D", "+", "A", "*", "Theta", "*", "G", "'"]
         for _ in range(rng.integers(1, 3)):
@@ -158,7 +196,7 @@ def test_any_text_is_read_or_refused(save):
         try:
             read += fus.load_channels(path, model="".join(words)).f.shape[-1] == 16
         except ValueError as error:
-            assert "--model, at column" in str(error)
+            assert re.search("--model, at column|in place of|NaN", str(error))
     assert read > 20
 
 

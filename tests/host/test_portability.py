@@ -1,6 +1,5 @@
-"""What differs between systems and builds: shells, open files, BLAS, LAPACK and Python's ABI."""
+"""What differs between systems and builds: open files, BLAS, LAPACK and Python's ABI."""
 
-import os
 import sys
 import threading
 from pathlib import Path
@@ -10,34 +9,9 @@ import threadpoolctl
 
 import fastunisym as fus
 from fastunisym._cli import main
-from fastunisym._host import memory, shell, threads
+from fastunisym._host import memory, threads
 
-from ..support import DATA, finish, start_python, words_of
-
-WORDS = "a.mat", "G'", "Ann's $x.mat", "a&b|c>d", "%PATH%", "C:\\my data\\", 'a "b"', "1,2", "^", ""
-
-
-@pytest.mark.parametrize("word", WORDS)
-def test_a_quoted_word_reaches_the_program(word):
-    assert words_of(shell.command_line(["first", word, "last"])) == ["first", word, "last"]
-
-
-@pytest.mark.parametrize(
-    ("variable", "line"),
-    [
-        ("PROMPT", r'''"C:\a b\python.exe" C:\x.mat "G'" "Ann's $x" "5"%""'''),
-        ("PSModulePath", r'''& "C:\a b\python.exe" C:\x.mat "G'" 'Ann''s $x' "5%"'''),
-        ("MSYSTEM", r"""'C:\a b\python.exe' 'C:\x.mat' "G'" 'Ann'"'"'s $x' 5%"""),
-    ],
-    ids=["cmd", "powershell", "git-bash"],
-)
-def test_each_shell_of_windows_gets_its_own_quotes(monkeypatch, variable, line):
-    words = r"C:\a b\python.exe", r"C:\x.mat", "G'", "Ann's $x", "5%"
-    with monkeypatch.context() as patch:
-        patch.setattr(os, "environ", {variable: "set"})
-        patch.setattr(sys, "platform", "win32")
-        found = shell.command_line(words)
-    assert found == line
+from ..support import DATA, finish, start_python
 
 
 def test_the_memory_is_known():

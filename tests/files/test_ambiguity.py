@@ -1,6 +1,4 @@
-"""A file that may mean something else is doubted, and a clean one is not."""
-
-import json
+"""A file that may mean something else is refused, and a clean one is not."""
 
 import numpy as np
 import pytest
@@ -10,7 +8,7 @@ from fastunisym._cli import main
 from ..support import random_link
 from .test_channel_files import assert_holds, last, named
 
-pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.parametrize("form", ["npz", "v7"])]
+pytestmark = pytest.mark.parametrize("form", ["npz", "v7"])
 
 ONE = HD, F, G = random_link(0, 2, 4, 16)[:3]
 SQUARE = random_link(1, 4, 4, 16)[:3]
@@ -27,22 +25,31 @@ def sionna(matrix, paths=1):
     [
         ({"F": F, "G": G, "bypass": HD.T}, "bypass .* could be the direct path"),
         ({"F": F, "G": G, "D": HD.real}, "D .* could be the direct path"),
-        (named([x.T for x in SQUARE[1:]], "F G"), "along the rows.*M = 16 elements"),
+        (named([x.T for x in SQUARE[1:]], "F G"), "M = 4, but the elements may lie along the rows"),
         (named([x[:, 0] for x in random_link(0, 1, 1, 8, batch=(30,))[1:3]], "F G"), "each row"),
-        ({"f": 3.5e9, "G": G[:1].T, "Hr": F}, "f is one real number.*frequency"),
-        ({"f": np.linspace(3e9, 4e9, 16), "G": G}, "frequency"),
+        ({"f": 3.5e9, "G": G[:1].T, "Hr": F}, "f is one number.*frequency"),
+        ({"f": np.linspace(3e9, 4e9, 16), "G": G}, "frequencies"),
         (named([np.stack([x.real, x.imag], -1) for x in ONE]), "last axis of two"),
         (named([np.stack([x.real, x.imag]) for x in ONE]), "first axis of two"),
-        ({"F": F[0].reshape(1, 1, 16, 1, 1), "G": G[0].reshape(1, 1, 1, 16, 1)}, "M = 1, but"),
-        (named([MISO[0][:, 0], MISO[1][:, 0], MISO[2]]), "F is 5 x 16.*5 users with one antenna"),
-        (named([MISO[0][:, 0].T, MISO[2], MISO[1][:, 0]]), "G is 5 x 16.*5 users"),
+        (
+            {"F": F[0].reshape(1, 1, 16, 1, 1), "G": G[0].reshape(1, 1, 1, 16, 1)},
+            "M above 1|Sionna",
+        ),
+        (named([MISO[0][:, 0], MISO[1][:, 0], MISO[2]]), "F reads as 5 .*5 users with one antenna"),
+        (named([MISO[0][:, 0].T, MISO[2], MISO[1][:, 0]]), "G reads as 5 .*5 users"),
         (named(random_link(0, 200, 4, 16)[:3]), "200 users with one antenna"),
         (named(ONE) | {"SNR": np.arange(0, 31, 5)}, "SNR runs from 0 to 30.*decibels"),
         (named(ONE) | {"snr": [10, 12.5, 15]}, "decibels"),
+        (
+            named(random_link(0, 2, 16, 16)[:3]),
+            "G fits as Nt x M and as M x Nt.*--g-elements-first",
+        ),
+        (named(ONE, "H F G") | {"Theta": np.eye(16)}, "Theta .* may be a surface, and H the total"),
+        (named(ONE, "H F G") | {"v": SISO[1][0, 0]}, "H the total"),
         (named(ONE) | {"snr": 0}, "snr is 0.*decibels"),
-        (named(ONE) | {"a": abs(F[::-1]) / 1e4}, r"a \(2 x 16\) is real.*size of F.*gains"),
-        (named(ONE) | {"PL_dB": np.full((4, 2), 90)}, "size of Hd.*gains"),
-        (named(MISO) | {"b": np.full(16, 1e-4)}, "size of F.*gains"),
+        (named(ONE) | {"a": abs(F[::-1]) / 1e4}, r"a \(2 x 16\) is real.*gains of F"),
+        (named(ONE) | {"PL_dB": np.full((4, 2), 90)}, "gains of Hd"),
+        (named(MISO) | {"b": np.full(16, 1e-4)}, "gains of F"),
         (named(random_link(0, 16, 16, 20)[1:3], "F G") | {"d": SISO[1][0, 0]}, "16 draws"),
         (
             named(random_link(0, 16, 16, 20)[1:3], "F G") | {"h_sd": np.arange(20.0)[None] * 1j},
@@ -50,13 +57,31 @@ def sionna(matrix, paths=1):
         ),
     ],
 )
-def test_a_wrong_reading_that_fits_is_doubted(load, form, variables, doubt):
-    with pytest.warns(UserWarning) as caught:
-        found = load(form, variables)
-    assert caught[0].filename.endswith("conftest.py")  # the caller
-    assert [str(each.message).partition(".dat: ")[2] for each in caught] == list(found.warnings)
-    with pytest.warns(UserWarning, match=doubt):
+def test_a_wrong_reading_that_fits_is_refused(load, form, variables, doubt):
+    with pytest.raises(ValueError, match=doubt):
         load(form, variables)
+
+
+@pytest.mark.parametrize("sizes", [(4, 4, 64, 100), (4, 4, 16, 1000), (1, 4, 16, 100)])
+@pytest.mark.parametrize("model", [None, "F*Theta*G'"])
+def test_links_on_the_other_formats_axis_are_read_or_refused(load, form, sizes, model):
+    hops = random_link(0, *sizes[:3], batch=sizes[3:])[1:3]
+    variables = named(last(hops) if form == "npz" else hops, "F G")
+    try:
+        found = load(form, variables, model=model)
+    except ValueError as error:
+        assert "--batch-axis" in str(error)
+        found = load(form, variables, model=model, batch_axis="last" if form == "npz" else "first")
+    assert_holds(found, [None, *hops])
+
+
+def test_a_flag_or_a_formula_settles_it(load, form):
+    hd, f, g = link = random_link(0, 2, 16, 16)[:3]
+    assert_holds(load(form, named([hd, f, g.conj().T]), g_elements_first=True), link)
+    assert_holds(load(form, named(link), model="Hd + F*Theta*G'"), link)
+    total = named(ONE, "H F G") | {"Theta": np.eye(16), "gain": abs(F[::-1])}
+    assert_holds(load(form, total, model="H + F*Theta*G'"), ONE)
+    assert_holds(load(form, named(ONE, "H F G") | {"Theta": np.eye(16)}, hd="H"), ONE)
 
 
 @pytest.mark.parametrize(
@@ -64,13 +89,13 @@ def test_a_wrong_reading_that_fits_is_doubted(load, form, variables, doubt):
     [
         ({"G": F, "Ht": G}, {"f": "G"}, "G would serve as both hops; name the other with --g"),
         ({"F": F, "Hr": G}, {"g": "F'"}, "both hops; name the other with --f"),
-        (named([HD, 3.5e9, G], "Hd f G") | {"Hr": F}, {}, r"frequency.*holds .*Hr \(2 x 16\)"),
+        (named([HD, 3.5e9, G], "Hd f G") | {"Hr": F}, {}, r"(?s)frequency.*holds .*Hr \(2 x 16\)"),
         (named([MISO[0][:, 0].T, *MISO[1:]], "h_RT F G"), {}, "pass --hd h_RT"),
         ({"F": F, "G": G, "hs": np.dstack([HD] * 7)}, {}, "pass --hd hs"),
         (named([sionna(x, 3) for x in (HD, F, G.T)]), {}, "Sionna's.*sum over the paths"),
     ],
 )
-def test_or_refused_with_the_doubt(load, form, variables, options, message):
+def test_a_refusal_names_the_flag(load, form, variables, options, message):
     with pytest.raises(ValueError, match=message):
         load(form, variables, **options)
 
@@ -86,7 +111,7 @@ def test_or_refused_with_the_doubt(load, form, variables, options, message):
         named([x[0] for x in MISO]) | {"position": [0.5, 1.5, 50.0, 2.0]},
         named(SQUARE[1:], "F G") | {"s": np.exp(1j * np.arange(16)), "w": HD[0]},
         named([x.real for x in ONE]),
-        named([x.real for x in random_link(0, 2, 2, 2)[:3]]),
+        named([x.real for x in random_link(0, 2, 2, 3)[:3]]),
         named(random_link(0, batch=(2,))[:3]),
         named(last(random_link(0, batch=(2,))[:3])),
         named(random_link(0, 8, 8, 4)[:3]),
@@ -98,7 +123,7 @@ def test_or_refused_with_the_doubt(load, form, variables, options, message):
     ],
 )
 def test_a_clean_file_is_not(load, form, variables):
-    assert load(form, variables).warnings == ()
+    assert np.isin(load(form, variables).f, variables["F"]).all()
 
 
 @pytest.mark.parametrize("model", [None, "Hd + F*Theta*G'"])
@@ -106,7 +131,7 @@ def test_pairs_saved_as_blocks(load, form, model):
     hd, f, g = random_link(0, 2, 2, 16, batch=(3, 3))[:3]
     blocks = [hd, f[:, :1], g[:1]]
     blocks = blocks if form == "npz" else [np.moveaxis(x, (0, 1), (2, 3)) for x in blocks]
-    with pytest.warns(UserWarning, match="9 separate links.*receivers and the transmitters"):
+    with pytest.raises(ValueError, match=r"9 separate links.*receivers and the transmitters"):
         load(form, named(blocks), model=model)
 
 
@@ -114,13 +139,8 @@ def test_pairs_in_a_batch_without_direct_paths(save, form, capsys):
     hops = random_link(0, 2, 2, 16, batch=(3,))[1:3]
     path = save(form, named(hops if form == "npz" else last(hops), "F G"))
     for flags, count in ([], 1), (["--pairs", "1x1", "1x1"], 0):
-        assert main(["solve", str(path), "--objective", "leakage", *flags]) == 0
+        assert main(["solve", str(path), "--objective", "leakage", *flags]) == 2 * count
         assert capsys.readouterr().err.count("separate networks") == count
-
-
-def test_a_formula_makes_a_note_of_an_unused_variable(load, form):
-    found = load(form, named(ONE) | {"gain": abs(F[::-1])}, model="Hd + F*Theta*G'")
-    assert not found.warnings and "gains" in found.notes[0]
 
 
 def test_saying_that_the_path_is_blocked_settles_it(load, form):
@@ -134,10 +154,3 @@ def test_sionnas_axes_are_read(load, form, antennas):
     assert_holds(load(form, named(stored), g_elements_first=True), link)
     in_time = [np.concatenate([x[0], 2 * x[0]], -1) for x in stored]
     assert_holds(load(form, named(in_time), g_elements_first=True), [[x, 2 * x] for x in link])
-
-
-def test_the_command_lists_the_doubts(save, form, capsys):
-    for variables, count in (named(ONE), 0), ({"F": F, "G": G, "bypass": HD.T}, 1):
-        assert main(["solve", str(save(form, variables)), "--snr-db", "0", "--json"]) == 0
-        out, err = capsys.readouterr()
-        assert len(json.loads(out)["warnings"]) == err.count("warning: ") == count
