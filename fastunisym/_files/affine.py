@@ -1,6 +1,6 @@
 """The values of a formula that depend on the surface, and their operators."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from .matrices import Value, elementwise, scalar
 from .variables import FileError
 
 FORM = "the formula must come to D + A*Theta*B, or to D + A*diag(v)*B"
+_PHASES = f"the surface's phases are written diag(exp(1j*theta)); {FORM}"
 
 
 class Marks(NamedTuple):
@@ -33,15 +34,6 @@ class Affine(NamedTuple):
     def is_bare(self) -> bool:
         """Whether it is a multiple of the surface."""
         return self.direct is None and self.left.is_scalar and self.right.is_scalar
-
-    @property
-    def lacks_a_hop(self) -> bool:
-        """Only a single element's hop is a scalar, and then a direct path must show that."""
-        if not (self.left.is_scalar or self.right.is_scalar):
-            return False
-        size = self.left.shape[0], self.right.shape[1]
-        is_single = self.left.shape[1] == self.right.shape[0] == 1
-        return not (is_single and self.direct and self.direct.shape == size)
 
     def conj(self) -> "Affine":
         marks = self.marks._replace(conjugated=not self.marks.conjugated)
@@ -72,14 +64,6 @@ class Affine(NamedTuple):
 Term = Value | Affine
 
 
-def _on_rows(operation: Callable[[Value], Value], x: Affine) -> Affine:
-    return x._replace(direct=x.direct and operation(x.direct), left=operation(x.left))
-
-
-def _same(a: Value, b: Value) -> bool:
-    return a.batch_axes == b.batch_axes and np.array_equal(a.numbers(), b.numbers())
-
-
 def product(a: Term, b: Term) -> Term:
     """``a * b``."""
     if isinstance(a, Value) and isinstance(b, Value):
@@ -88,35 +72,17 @@ def product(a: Term, b: Term) -> Term:
         factor = a.lying(as_row=b.left.is_scalar or b.left.shape[0] > 1)
         if b.direct and b.direct.is_scalar and b.left.is_scalar and factor.shape[1] > 1:
             raise FileError("a scalar is added to the surface; for Theta - eye(M), write that")
-        return _on_rows(lambda x: matrices.product(factor, x), b)
+        direct = b.direct and matrices.product(factor, b.direct)
+        return b._replace(direct=direct, left=matrices.product(factor, b.left))
     if isinstance(b, Affine):
         raise FileError(f"the surface is multiplied by itself; {FORM}")
     return product(b, a) if b.is_scalar else product(b.transpose(), a.transpose()).transpose()
 
 
-def weighted(x: Affine, weights: Term) -> Term:
-    """``x .* weights``, which may scale the rows or the columns."""
-    if isinstance(weights, Value):
-        if weights.is_scalar:
-            return product(weights, x)
-        if weights.fixed().shape == (x.left.shape[0], 1):
-            return _on_rows(lambda y: elementwise(np.multiply, weights, y), x)
-        if weights.shape == (1, x.right.shape[1]):
-            return weighted(x.transpose(), weights.transpose()).transpose()
-    raise FileError(f"past the surface, .* can only scale a hop's rows or columns; {FORM}")
-
-
 def total(x: Affine, y: Term) -> Affine:
     """``x + y``. A direct path does not expand to fit, as that would hide a missing transpose."""
     if isinstance(y, Affine):
-        alike = (x.marks, x.left.shape, x.right.shape) == (y.marks, y.left.shape, y.right.shape)
-        if alike and _same(x.right, y.right):
-            x = x._replace(left=elementwise(np.add, x.left, y.left))
-        elif alike and _same(x.left, y.left):
-            x = x._replace(right=elementwise(np.add, x.right, y.right))
-        else:
-            raise FileError(f"two terms with the surface have no hop in common; {FORM}")
-        return x if y.direct is None else total(x, y.direct)
+        raise FileError(f"two terms have the surface, so add their hops instead; {FORM}")
     if not y.data.size or (y.data.size == 1 and not y.data.any()):  # [] and 0 are a blocked path
         return x
     size = x.size()
@@ -131,24 +97,23 @@ def total(x: Affine, y: Term) -> Affine:
 
 def stack_rows(blocks: Sequence[Term]) -> Term:
     """``[a; b]``, such as the channels of users who share the hop from the transmitter."""
-    if len(blocks) == 1:
-        return blocks[0]
     if not (through := [x for x in blocks if isinstance(x, Affine)]):
         return matrices.stack_rows([x for x in blocks if isinstance(x, Value)])
     first = through[0]
-    if any(
-        x.marks != first.marks or x.left.is_scalar or not _same(x.right, first.right)
-        for x in through
-    ):
-        raise FileError(f"the blocks must share one hop, and each have the other; {FORM}")
+    for x in through:
+        same = x.right.batch == first.right.batch and x.marks == first.marks
+        if x.left.is_scalar or not (
+            same and np.array_equal(x.right.numbers(), first.right.numbers())
+        ):
+            raise FileError(f"the blocks must share one hop, and each have the other; {FORM}")
     directs, lefts = [], []
-    for x in blocks:
-        if isinstance(x, Affine):
-            directs.append(x.direct or Value(np.zeros(x.size())))
-            lefts.append(x.left)
+    for block in blocks:
+        if isinstance(block, Affine):
+            directs.append(block.direct or Value(np.zeros(block.size())))
+            lefts.append(block.left)
         else:
-            directs.append(x)
-            lefts.append(Value(np.zeros((x.shape[0], first.left.shape[1]))))
+            directs.append(block)
+            lefts.append(Value(np.zeros((block.shape[0], first.left.shape[1]))))
     return first._replace(direct=matrices.stack_rows(directs), left=matrices.stack_rows(lefts))
 
 
@@ -163,5 +128,21 @@ def phases(x: Affine) -> Affine:
     """``exp(1j*theta)``, the vector of a diagonal surface. It stands for that of the result."""
     scale = matrices.product(x.left, x.right).numbers() if x.is_bare else np.zeros(1)
     if scale.size > 1 or scale.item() not in (1j, -1j) or x.marks.diagonal or x.marks.phases:
-        raise FileError(f"the surface's phases are written diag(exp(1j*theta)); {FORM}")
+        raise FileError(_PHASES)
     return Affine(marks=Marks(conjugated=scale.item() == -1j, phases=True))
+
+
+def check_link(x: Affine, surface: str) -> None:
+    """Refuse what is no link. That the surface has one element needs a direct path to show it."""
+    if x.marks.phases:
+        raise FileError(_PHASES)
+    (rows, near), (far, columns) = x.left.shape, x.right.shape
+    if near == far == 1 and x.direct and x.direct.shape == (rows, columns):
+        return
+    if x.left.is_scalar or x.right.is_scalar:
+        raise FileError(f"{surface} is taken as the surface, and needs a hop on each side; {FORM}")
+    if 0 in x.size() or near < 2:
+        raise FileError(
+            f"the hops are {x.left} and {x.right}, so the surface would have at most one element; "
+            "transpose them, or if that is so, add a direct path of zeros"
+        )

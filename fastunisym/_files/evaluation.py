@@ -10,7 +10,7 @@ from .._host.arrays import Array, Shape
 from . import affine, functions, matrices
 from .affine import FORM, Affine, Term
 from .formula import Formula, Node, error_at
-from .matrices import Value, elementwise, scalar
+from .matrices import Value, elementwise, pages, reversed_batch, scalar
 from .symbols import ALIASES, CONSTANTS, Symbols
 from .variables import BadValuesError, FileError, Variable, Variables, describe, stacked
 
@@ -36,26 +36,6 @@ class Links(NamedTuple):
     def __str__(self) -> str:
         (nr, nt, elements), count = self.sizes, math.prod(self.shape)
         return f"{count:,} link{'s' * (count > 1)} of {nr} x {nt} antennas and M = {elements}"
-
-
-def pages(value: Value, axis: str) -> Value:
-    """An array of more than two axes as a matrix for each link.
-
-    Sionna's axes are [batch,] receiver, antenna, sender, antenna, path and time.
-    """
-    data = value.data
-    if axis == "last":
-        data = np.moveaxis(data, (0, 1), (-2, -1))
-    elif axis == "Sionna's":
-        if data.ndim not in (6, 7) or data.shape[-6::2] != (1, 1, 1):
-            raise FileError("these are not Sionna's axes for one receiver, sender and path")
-        data = np.moveaxis(data.reshape(-1, *data.shape[-5::2]), -1, 1)
-    return value._replace(data=data, batch_axes=data.ndim - 2, picked=())
-
-
-def _reversed_batch(value: Value) -> Value:
-    """NumPy pairs batch axes from the right, so they are reversed while a formula is evaluated."""
-    return value._replace(data=value.data.transpose(*range(value.batch_axes)[::-1], -2, -1))
 
 
 class Evaluation:
@@ -94,31 +74,17 @@ class Evaluation:
     def _error(self, node: Node, cause: str) -> ValueError:
         return error_at(self._formula.text, node.start, node.end, cause)
 
-    def _finish(self, path: Term) -> Links:
-        if not isinstance(path, Affine) or path.lacks_a_hop:
-            raise FileError(
-                f"{self._symbols.surface} is taken as the surface, and needs a hop on each side; "
-                f"{FORM}. The file holds {describe(self._variables)}"
-            )
-        if path.marks.phases:
-            raise FileError(f"the surface's phases are written diag(exp(1j*theta)); {FORM}")
-        if 0 in path.size() or (path.left.shape[1] < 2 and path.direct is None):
-            raise FileError(
-                f"the hops are {path.left} and {path.right}, so the surface would have at most "
-                "one element; transpose them, or if that is so, add a direct path of zeros"
-            )
+    def _finish(self, path: Any) -> Links:
+        affine.check_link(path, self._symbols.surface)
         for node in self._surfaces:
             named = {x.word for x in node.walk()} & self._lengths.keys()
             if named and (lacking := self._lengths.keys() - named):
-                cause = (
-                    f"for one surface along {min(lacking)}, drop its index and use --shared-axis"
-                )
+                cause = f"for one surface along {min(lacking)}, use no index, and --shared-axis"
                 raise self._error(node, cause)
         counts, letters = self.page_axes | self._cell_axes, len(self._lengths)
-        if len(counts | {letters} - {0}) > 1 and (letters or self._cell_axes):
+        uneven = len((counts | {letters}) - {0}) > 1 and (letters or self._cell_axes)
+        if uneven or (counts and letters > 1):
             raise FileError("it is not clear how the links pair up; give every array its letters")
-        if letters > 1 and counts:
-            raise FileError("with several letters, every array of links needs its index")
         shape = matrices.common_batch(*filter(None, path[:3]))
         spare = [i for i, x in enumerate(self._symbols.letters) if x not in self._lengths]
         if self._axis == "Sionna's":
@@ -130,7 +96,7 @@ class Evaluation:
             if x is None or not x.batch_axes:
                 return x
             if self._axis == "first" and not letters:
-                return _reversed_batch(x)
+                return reversed_batch(x)
             data = x.padded(len(shape)).data.squeeze(tuple(i for i in spare if i < len(shape)))
             return x._replace(data=data, batch_axes=data.ndim - 2)
 
@@ -151,7 +117,7 @@ class Evaluation:
         if value.batch_axes:
             raise FileError(f"{value} is more than a matrix for each link; use two colons")
         self.page_axes.add((value := pages(value, self._axis)).batch_axes)
-        return _reversed_batch(value) if self._axis == "first" else value
+        return reversed_batch(value) if self._axis == "first" else value
 
     def _value(self, node: Node) -> Term:
         try:
@@ -192,14 +158,14 @@ class Evaluation:
                 if scaled and (a.is_scalar or b.is_scalar):
                     return matrices.product(a, b)
                 return affine.product(self._matrix(a), self._matrix(b))
-            case "/" if isinstance(b, Value):
-                return self._operate("*", a, self._inverse(b))
-            case "\\" if isinstance(a, Value):
-                return self._operate("*", self._inverse(a), b)
-            case ":" if arrays:
+            case "/" if isinstance(b, Value) and b.is_scalar:
+                return self._operate("*", a, elementwise(np.divide, scalar(1), b))
+            case "/":
+                raise FileError("/ divides by a scalar; ./ divides each entry")
+            case "colon" if arrays:
                 return matrices.colon(*terms)
             case "^" if arrays:
-                return self._apply(functions.power, self._matrix(a), b)
+                return functions.power(self._matrix(a), b)
             case _ if arrays:
                 is_stack = any(len(x.shape) > 2 and not x.picked for x in terms)
                 uneven = len(a.shape) != len(b.shape) and min(a.data.size, b.data.size) > 1
@@ -208,26 +174,12 @@ class Evaluation:
                 return elementwise(_ELEMENTWISE[operator], a, b)
             case "-":
                 return self._operate("+", a, self._operate("negate", b))
-            case "./" if isinstance(b, Value):
-                return self._operate(".*", a, elementwise(np.divide, scalar(1), b))
-            case "+" | ".*":
+            case "+":
                 a, b = (a, b) if isinstance(a, Affine) else (b, a)
-                return (affine.total if operator == "+" else affine.weighted)(a, self._matrix(b))
+                return affine.total(a, self._matrix(b))
+            case ".*" | "./" if any(isinstance(x, Value) and x.is_scalar for x in terms):
+                return self._operate(operator[1], a, b)
         raise FileError(f"{operator} does not apply to the surface; {FORM}")
-
-    def _inverse(self, x: Value) -> Value:
-        if x.is_scalar:
-            return elementwise(np.divide, scalar(1), x)
-        return self._apply(functions.ON_MATRICES["inv"], self._matrix(x))
-
-    def _apply(self, function: Any, *arguments: Any) -> Value:
-        try:
-            return function(*arguments)
-        except FileError:
-            raise
-        except (TypeError, ValueError):  # the number of arguments, or NumPy's word on their sizes
-            sizes = " and ".join(map(str, arguments))
-            raise FileError(f"that is singular, or is not defined here, for {sizes}") from None
 
     def _call(self, node: Node) -> Term:
         name, operands = node.word, node.operands
@@ -241,12 +193,16 @@ class Evaluation:
             if len(terms) != 1 + (ALIASES[name] == "*"):
                 raise FileError(f"{name} does not take {len(terms)} arguments here")
             return self._operate(ALIASES[name], *terms)
-        if name in ("size", "numel", "length") and self._symbols.is_whole_cell(operands[0]):
-            raise FileError("pick one of the cells, or write the number")
+        if name == "size" and self._cell_axes:
+            raise FileError("size does not count cells; give the cells a letter")
         if all(isinstance(x, Value) for x in terms):
-            if name in functions.ON_ARRAYS:
-                return self._apply(functions.ON_ARRAYS[name], *terms)
-            return self._apply(functions.ON_MATRICES[name], *map(self._matrix, terms))
+            try:
+                return functions.FUNCTIONS[name](*terms)
+            except BadValuesError:
+                raise
+            except (TypeError, ValueError, IndexError):  # the arguments' number, or their sizes
+                sizes = " and ".join(map(str, terms))
+                raise FileError(f"{name} is not defined here for {sizes}") from None
         if len(terms) == 1 and isinstance(surface := terms[0], Affine):
             if name in ("diag", "squeeze"):
                 return affine.diagonal(surface) if name == "diag" else surface
@@ -271,6 +227,12 @@ class Evaluation:
         if (name := symbols.variable(word)) is None:
             raise FileError(symbols.missing(word))
         value = self._cells(name, node.cell) if node.cell else self._whole(name)
+        if (
+            value.batch_axes
+            and not node.cell
+            and any(x.word in symbols.letters for x in node.operands)
+        ):
+            raise FileError(f"{name} has cells; give them the letter, as in {name}{{k}}")
         value = value._replace(loose=True) if name in self._loose else value
         return self._index(value, node.operands) if node.operands and value.data.size else value
 
@@ -280,9 +242,7 @@ class Evaluation:
             if letter.word not in self._lengths and node.word != self._symbols.surface:
                 self._value(node)
         if letter.word not in self._lengths:
-            raise FileError(
-                f"{letter.word} must first be a subscript alone, to say how far it runs"
-            )
+            raise FileError(f"{letter.word} must also be a subscript alone, to say how far it runs")
         return self._lengths[letter.word]
 
     def _read(self, name: str, variable: Variable) -> Array:
@@ -293,13 +253,12 @@ class Evaluation:
         return self._arrays[name]
 
     def _whole(self, name: str) -> Value:
-        value = matrices.stored(
-            self._read(name, self._variables[name]), self._variables[name].cell_axes
-        )
+        variable = self._variables[name]
+        value = matrices.stored(self._read(name, variable), variable.cell_axes)
         if not value.batch_axes:
             return value
         self._cell_axes.add(value.batch_axes)
-        return _reversed_batch(self._matrix(value)) if self._axis == "first" else value
+        return reversed_batch(self._matrix(value)) if self._axis == "first" else value
 
     def _cells(self, name: str, subscripts: tuple[Node, ...]) -> Value:
         """The cells that these subscripts pick. A lone cell or struct is listed as its content."""

@@ -43,35 +43,14 @@ def _permute(x: Value, order: Value) -> Value:
     return Value(data, x.batch_axes, x.conjugated).trimmed()
 
 
-def _along(function: Callable[..., Array]) -> Callable[..., Value]:
-    def reduce(x: Value, axis: Value | None = None) -> Value:
-        first = next((i for i, n in enumerate(x.shape) if n > 1), 0)
-        (place,) = (first + 1,) if axis is None else _sizes(axis)
-        x = x.padded(0, place)
-        data = function(x.numbers(), x.batch_axes + place - 1, keepdims=True)
-        return Value(data, x.batch_axes).trimmed()
-
-    return reduce
-
-
-def _size(x: Value, axis: Value | None = None) -> Value:
-    if axis is None:
-        return Value(np.array([x.fixed().trimmed().shape]))
+def _size(x: Value, axis: Value) -> Value:
     (place,) = _sizes(axis)
-    return scalar(x.shape[place - 1] if place <= len(x.shape) else 1)
+    return scalar(x.fixed().padded(0, min(place, 32)).shape[place - 1])
 
 
-def _diag(x: Value) -> Value:
-    if 1 in x.shape:
-        count = max(x.shape)
-        return elementwise(np.multiply, x.reshape(count, 1), ON_ARRAYS["eye"](scalar(count)))
-    return Value(np.diagonal(x.numbers(), 0, -2, -1)[..., None], x.batch_axes)
-
-
-def _kron(a: Value, b: Value) -> Value:
-    (p, q), (r, s) = a.fixed().shape, b.fixed().shape
-    blocks = elementwise(np.multiply, a.reshape(1, p, 1, q), b.reshape(r, 1, s, 1))
-    return blocks.reshape(p * r, q * s)
+def _diag(vector: Value) -> Value:
+    count = max(vector.shape)
+    return elementwise(np.multiply, vector.reshape(count, 1), FUNCTIONS["eye"](scalar(count)))
 
 
 def norm(x: Value, order: Any) -> Value:
@@ -85,20 +64,16 @@ def power(x: Value, exponent: Value) -> Value:
 
     if x.is_scalar and exponent.is_scalar:
         return elementwise(np.emath.power, x, exponent)
-    if exponent.data.size > 1 or np.iscomplexobj(exponent.data) or x.shape[0] != x.shape[1]:
+    if exponent.data.size > 1 or np.iscomplexobj(exponent.data) or x.shape != (x.shape[0],) * 2:
         raise FileError("^ raises a square matrix to one real power; .^ raises each entry")
     each = np.vectorize(fractional_matrix_power, [complex], signature="(n,n),()->(n,n)")
     return Value(each(x.numbers(), exponent.data.item()), x.batch_axes)
 
 
-ON_ARRAYS: dict[str, Callable[..., Value]] = {
+FUNCTIONS: dict[str, Callable[..., Value]] = {
     "sqrt": _each(np.emath.sqrt),
     "exp": _each(np.exp),
-    "log10": _each(np.emath.log10),
-    "sin": _each(np.sin),
-    "cos": _each(np.cos),
     "abs": _each(np.abs),
-    "angle": _each(np.angle),
     "real": _each(np.real),
     "imag": _each(np.imag),
     "db2pow": _each(lambda x: 10 ** (x / 10)),
@@ -110,15 +85,7 @@ ON_ARRAYS: dict[str, Callable[..., Value]] = {
     "squeeze": _squeeze,
     "reshape": lambda x, *sizes: x.reshape(*_sizes(*sizes)).padded(0, 2).trimmed(),
     "permute": _permute,
-    "sum": _along(np.sum),
-    "mean": _along(np.mean),
     "size": _size,
-    "numel": lambda x: scalar(math.prod(x.shape)),
-    "length": lambda x: scalar(max(x.shape)),
-}
-ON_MATRICES: dict[str, Callable[..., Value]] = {
     "diag": _diag,
-    "kron": _kron,
-    "inv": _each(np.linalg.inv),
     "sqrtm": lambda x: power(x, scalar(0.5)),
 }

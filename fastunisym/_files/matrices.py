@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -189,11 +189,8 @@ def folded(shape: Shape, subscripts: int) -> Shape:
 
 def _take(array: Value, axis: int, subscript: Value) -> Value:
     length, count = array.shape[axis], math.prod(subscript.shape)
-    if subscript.data.dtype == bool and not subscript.batch_axes:
-        subscript = stored(np.flatnonzero(subscript.data.ravel("F")) + 1)
-        count = subscript.data.size
-    elif subscript.data.dtype == bool:
-        raise FileError("a logical subscript must be the same for every link")
+    if subscript.data.dtype == bool:
+        raise FileError("a subscript cannot be logical; save find() of it")
     shape = [count if i == axis else 1 for i in range(len(array.shape))]
     batch = common_batch(array, subscript)
     places = integers(subscript.reshape(*shape).padded(len(batch)))
@@ -217,14 +214,15 @@ def counter(letter: int, length: int) -> Value:
     return Value(np.arange(1, length + 1).reshape((1,) * letter + (-1, 1, 1)), letter + 1)
 
 
-def index(array: Value, subscripts: Sequence[Any]) -> Value:
+def index(array: Value, subscripts: Sequence[Value | int | None]) -> Value:
     """Each subscript is None for a colon, a letter's batch axis, or a `Value`."""
     result, picked = array.reshape(*folded(array.shape, len(subscripts))), []
     for axis, subscript in enumerate(subscripts):
-        if subscript is not None:
-            select: Any = _take if isinstance(subscript, Value) else _run_over
-            result = select(result, axis, subscript)
-            picked += [axis] * (result.shape[axis] == 1)
+        if isinstance(subscript, Value):
+            result = _take(result, axis, subscript)
+        elif subscript is not None:
+            result = _run_over(result, axis, subscript)
+        picked += [axis] * (subscript is not None and result.shape[axis] == 1)
     if len(subscripts) > 1:
         while len(result.shape) > 2 and len(result.shape) - 1 in picked:
             result = result._replace(data=result.data[..., 0])
@@ -234,10 +232,27 @@ def index(array: Value, subscripts: Sequence[Any]) -> Value:
     if not isinstance(subscript, Value):
         return result.reshape(count, 1)
     # Part of a vector lies as the vector does. Any other selection lies as its subscript does.
-    is_mask, is_list = subscript.data.dtype == bool, count == max(subscript.shape)
-    if sum(n > 1 for n in array.shape) == 1 and (is_mask or is_list):
+    if sum(n > 1 for n in array.shape) == 1 and count == max(subscript.shape):
         shape = [count if n > 1 else 1 for n in array.shape]
         return result.reshape(*shape)._replace(loose=array.loose)
-    if is_mask:
-        return result.reshape(*((1, count) if subscript.shape[0] == 1 else (count, 1)))
     return result.reshape(*subscript.shape)._replace(loose=subscript.loose)
+
+
+def pages(value: Value, axis: str) -> Value:
+    """An array of more than two axes as a matrix for each link.
+
+    Sionna's axes are [batch,] receiver, antenna, sender, antenna, path and time.
+    """
+    data = value.data
+    if axis == "last":
+        data = np.moveaxis(data, (0, 1), (-2, -1))
+    elif axis == "Sionna's":
+        if data.ndim not in (6, 7) or data.shape[-6::2] != (1, 1, 1):
+            raise FileError("these are not Sionna's axes for one receiver, sender and path")
+        data = np.moveaxis(data.reshape(-1, *data.shape[-5::2]), -1, 1)
+    return value._replace(data=data, batch_axes=data.ndim - 2, picked=())
+
+
+def reversed_batch(value: Value) -> Value:
+    """NumPy pairs batch axes from the right, so they are reversed while a formula is evaluated."""
+    return value._replace(data=value.data.transpose(*range(value.batch_axes)[::-1], -2, -1))

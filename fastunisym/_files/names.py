@@ -4,7 +4,6 @@ import math
 import re
 from typing import NamedTuple
 
-from .formula import written_name
 from .variables import FileError, Variables, describe
 
 # Spellings, in lower case and without underscores. A later group counts only without an earlier.
@@ -36,7 +35,9 @@ class Named(NamedTuple):
     mark: str = ""
 
     def written(self, index: str = "") -> str:
-        return f"{written_name(self.name)}{index}{self.mark}"
+        """As a formula needs it."""
+        plain = all(word.isidentifier() for word in self.name.split("."))
+        return (self.name if plain else f'"{self.name}"') + index + self.mark
 
 
 class Paths(NamedTuple):

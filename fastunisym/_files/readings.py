@@ -1,5 +1,6 @@
 """Which axis holds a file's links, and the one reading of it that is fair."""
 
+import contextlib
 import itertools
 from collections.abc import Collection, Iterator, Sequence
 
@@ -33,10 +34,8 @@ def _fitting(
         if not evaluation.page_axes:  # then the axis played no part
             break
     if any(array.ndim > 5 for array in arrays.values()) and "Sionna's" not in axes:
-        try:
+        with contextlib.suppress(AdvisedError):
             return _fitting(formula, variables, arrays, ["Sionna's"], loose)
-        except AdvisedError:
-            pass
     if not found:
         raise errors[0]
     return found
@@ -48,11 +47,13 @@ def _outweighs(links: Links, rival: Links) -> bool:
     return nr * nt < rows * columns or others <= _FEW_ELEMENTS < elements
 
 
-def _fair(found: list[Links]) -> Links:
-    """The first reading, which is the usual one. It is refused if the second is as fair."""
-    if found[1:] and not _outweighs(*found):
+def _fair(found: list[Links], usual: str) -> Links:
+    """The first reading, unless a second is as fair, or it fits only by repeating a hop's link."""
+    counts = {hop.batch for hop in found[0].path[1:3]} - {()}
+    strained = found[0].axis in {"first", "last"} - {usual} and len(counts) > 1
+    if strained or (found[1:] and not _outweighs(*found)):
         ways = (f"{links} (--batch-axis {links.axis})" for links in found)
-        raise FileError(f"it may hold {', or '.join(ways)}; pass one of these flags")
+        raise FileError(f"it may hold {', or '.join(ways)}; pass that flag for what you mean")
     return found[0]
 
 
@@ -63,7 +64,7 @@ def _refuse(*doubts: Iterator[str]) -> None:
 
 def by_formula(formula: Formula, variables: Variables, axes: Sequence[str], users: bool) -> Links:
     """The links of the user's own formula. ``axes`` may hold them, the usual one first."""
-    links = _fair(_fitting(formula, variables, {}, axes))
+    links = _fair(_fitting(formula, variables, {}, axes), axes[0])
     _refuse(ambiguity.of_axes(links, users))
     return links
 
@@ -79,7 +80,7 @@ def _indices(paths: Paths, variables: Variables, axis: str) -> Iterator[tuple[st
     if len(hd) <= 2 < max(len(f), len(g)):
         ends = [(row,), (column,)][:: 1 if axis == "first" else -1]
         yield from [(f"({k})",)] if is_vector else ends
-    elif is_vector and len(squeezed(f)) == len(f) == 2:
+    elif is_vector and len(set(squeezed(f))) == len(f) == 2:
         yield f"({k})", row, row if g == f else column
 
 
@@ -137,7 +138,7 @@ def by_names(
             + "; of Sionna's axes, keep one receiver and one sender, and sum over the paths"
             * (arrays[paths.f.name].ndim > 5)
         )
-    links = _fair(found)
+    links = _fair(found, axes[0])
     _refuse(
         ambiguity.of_axes(links, users),
         ambiguity.of_hops(links, paths, users),

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from .formula import Formula, Node, error_at
-from .functions import ON_ARRAYS, ON_MATRICES
+from .functions import FUNCTIONS
 from .variables import Variables, describe
 
 CONSTANTS = {"pi": math.pi, "i": 1j, "j": 1j}
@@ -13,7 +13,7 @@ ALIASES = {  # the functions that are operators, and so apply to the surface too
     "ctranspose": "'", "transpose": ".'", "pagectranspose": "'", "pagetranspose": ".'",
     "pagemtimes": "*", "conj": "conj", "double": "same", "full": "same",
 }  # fmt: skip
-_FUNCTIONS = {*ALIASES, *ON_ARRAYS, *ON_MATRICES, "norm"}
+_FUNCTIONS = {*ALIASES, *FUNCTIONS, "norm"}
 
 
 def is_surface_name(name: str) -> bool:
@@ -54,11 +54,6 @@ class Symbols:
         """Whether a name is a function's. As in MATLAB, a variable hides one."""
         is_function = node.word in _FUNCTIONS and node.word not in self._variables
         return is_function and bool(node.operands) and not node.cell
-
-    def is_whole_cell(self, node: Node) -> bool:
-        """Whether a name stands for all the cells of a cell array."""
-        name = self.variable(node.word)
-        return name is not None and bool(self._variables[name].cells) and not node.cell
 
     def letter(self, node: Node) -> int | None:
         """The batch axis of a subscript that is one letter."""

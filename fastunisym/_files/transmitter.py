@@ -8,9 +8,8 @@ import numpy as np
 
 from .._host.arrays import Array, Shape
 from . import names
-from .evaluation import pages
 from .formats import PathLike, opened
-from .matrices import stored
+from .matrices import pages, stored
 from .variables import FileError, Variables, check_values, describe, squeezed
 
 _MOST_DECIBELS = 200

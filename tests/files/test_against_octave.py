@@ -18,7 +18,7 @@ WORKSPACE = """
     a = z(4, 1, 8); b = z(4, 1, 8); Fs = z(2, 8, 4); Ds = z(2, 3, 4); Gs = z(4, 8, 3);
     Wide = z(2, 32); Long = z(2, 12); Tall = z(12, 3); hd = z(3, 4); hr = z(8, 4);
     F4 = z(2, 8, 4, 2); R = z(8, 8); R = R*R'; pl = [0.5 1 2 3]; amp = abs(z(8, 1));
-    N = 8; K = 2; p = 5; dB = -3; order = [2 4 1 3]; on = true(1, 8); some = (1:12) > 4; it = 4;
+    N = 8; K = 2; p = 5; dB = -3; order = [2 4 1 3]; some = 5:12; it = 4;
     for n_ = 1:4, C{n_} = z(2, 8); ch(n_).G = z(8, 3); for m_ = 1:2, C2{n_, m_} = z(2, 8); end, end
     Mixed = {D, F, G, 'text'}; par.N = 8; par.pl = 0.1; Theta = z(8, 8); Psi = Theta; S = Theta;
     clear z n_ m_; save('-v7', 'v7.mat'); save('-text', 'text.mat');
@@ -30,31 +30,26 @@ MODELS = [
     "10^(dB/20)*(D + 2.5e-1i*F*Theta*G)*W",
     "-2^-2*D + 2.^2.*F*Theta*G./p",
     "exp(1j*pi/4)*U'*(D + F*Theta*G)*W/norm(W, 'fro')",
-    "U\\(D + F*Theta*G)*W/U",
-    "inv(U)*F*Psi*G/norm(G)",
+    "U^-1*F*Psi*G/norm(G)",
     "D + F*S*G",
     "D + F*(Theta - eye(N))*G",
     "D + (F*R)*(p*Theta)*(R*G)",
-    "D + D + F*Theta*G + 2*conj(F)*Theta*G",
-    "F*Theta*G + F*Theta*conj(G)",
     "(D.' + G.'*Theta.'*F.').'",
     "(D' + G'*Theta'*F')'",
     "conj(D + F*conj(Theta)*G)",
     "F*R^(1/2)*Theta*sqrtm(R)*G",
     "F*diag(amp)*Theta*(amp.*G)",
-    "(F*Theta*G).*pl(1:3).*pl(1:2)'",
     "F.*amp'*Theta*G",
     "complex(real(F), imag(F))*Theta*abs(G)",
     "sqrt(-p)*h'*Theta*g + D(end)",
     "h(:).'*Theta*G(:, end:-1:2)",
     "D + Long(:, 1:N)*Theta*Tall(end-N+1:end, :)",
-    "Long(:, some)*Theta*G(on, [1 3])",
+    "Long(:, some)*Theta*G(:, [1 3])",
     "F(:, 1:par.N)*Theta*G*par.pl",
-    "Long(:, 1:size(G, 1))*Theta*G/numel(h)*length(G)",
+    "Long(:, 1:size(G, 1))*Theta*G",
     "Fs(:, :, K)*Theta*G",
     "Fs(:, 9:16)*Theta*G",
-    "sum(Fs, 3)*Theta*G + mean(Ds, 3)",
-    "reshape(G(:, 1:2), 2, N)*Theta*kron(g(1:4), W(1:2, :))",
+    "reshape(G(:, 1:2), 2, N)*Theta*G",
     "[h'; g']*Theta*[h -g, h - g]",
     "[hd(:,1)' + hr(:,1)'*Theta*G; hr(:,2)'*Theta*G; D]",
     "[F*Theta*h, D(:,1) + F*Theta*g]",

@@ -75,6 +75,13 @@ def test_links_on_the_other_formats_axis_are_read_or_refused(load, form, sizes, 
     assert_holds(found, [None, *hops])
 
 
+def test_a_wrong_transpose_does_not_fit_on_the_other_axis(load, form):
+    f, g = random_link(0, 1, 4, 16, batch=(50,))[1:3]
+    stored = [f, g.mT] if form == "npz" else last([f, g.mT])
+    with pytest.raises(ValueError, match=r"missing or spare|--batch-axis last|--batch-axis first"):
+        load(form, named(stored, "F G"), model="F*Theta*G'")
+
+
 def test_a_flag_or_a_formula_settles_it(load, form):
     hd, f, g = link = random_link(0, 2, 16, 16)[:3]
     assert_holds(load(form, named([hd, f, g.conj().T]), g_elements_first=True), link)

@@ -110,22 +110,22 @@ def test_numpys_vectors_lie_either_way(load):
 @pytest.mark.parametrize(
     ("marked", "cause"),
     [
-        ("D + A*<inv(X)>*B", "inv does not apply to the surface"),
+        ("D + A*<sqrt(X)>*B", "sqrt does not apply to the surface"),
         ("D + A*<blkdiag(X, Y)>*B", "can only pick a link"),
-        ("D + <A.*Theta>*B", "can only scale"),
+        ("D + <A.*Theta>*B", "does not apply to the surface"),
         ("D + <beta>*A*Theta*B", "no variable or function beta"),
         ("D + A*Theta*B*<W>", "no variable or function W"),
         ("D + <A*Theta*B*Theta>", "multiplied by itself"),
-        ("<A*Theta*B + A*Theta.'*B>", "no hop in common"),
+        ("<A*Theta*B + A*Theta.'*B>", "two terms have the surface"),
         ("<D + A*B>", "not clear which name is the surface"),
         ("<v'*diag(A(1,:))*B>", r"needs a hop on each side.*diag\(v\)"),
         ("D + A*Theta*C^<H>", "a transpose is X'"),
-        ("D + A <Theta> B", "expected an operator or the end"),
-        ("D + (A*Theta*B<>", "found the end"),
-        ("<>", "expected a variable"),
+        ("D + A <Theta> B", "Theta is not expected"),
+        ("D + (A*Theta*B<>", "the end is not expected"),
+        ("<>", "the end is not expected"),
         ("<A(:,0)>*Theta*B", "0 is out of the range from 1 to 16"),
         ("<A(:,1.5)>*Theta*B", "whole numbers"),
-        ("A*Theta*B; <exit>", "found exit"),
+        ("A*Theta*B; <exit>", "exit is not expected"),
         ("D + <Q>*Theta*B", r"no variable or function Q; it holds D \(2 x 4\)"),
         ("D + <note>*Theta*B", "not a numeric array"),
         ("<D + A*Theta*C>", "between 2 x 16 and 4 x 16.*missing"),
@@ -139,14 +139,20 @@ def test_numpys_vectors_lie_either_way(load):
         ("A(k,:)*<Theta(:,:,n)>*S(:,:,n)'", "--shared-axis"),
         ("<B(:,1)*Theta*A(1,:)>", "at most one element"),
         ("<A*(Theta - 1)>*B", "a scalar is added to the surface"),
-        ("A*Theta*B*<inv(D)>", "not defined here"),
+        ("A*Theta*B*<diag(D)>", "not defined here"),
+        ("A <@> Theta @ B", "@ is not expected"),
+        ("<A(:,on)>*Theta*B", "cannot be logical"),
         ("A*<Theta(B,:)>*B", "can only pick a link"),
     ],
 )
 def test_an_error_points_at_the_place(load, marked, cause):
     before, place, after = re.split("[<>]", marked)
     with pytest.raises(ValueError, match=cause) as caught:
-        load("v7", PLAIN | {"S": last(FIVE)[2], "u": 2}, model=before + place + after)
+        load(
+            "v7",
+            PLAIN | {"S": last(FIVE)[2], "u": 2, "on": np.ones(16, bool)},
+            model=before + place + after,
+        )
     pointer = " " * len(before) + "^" * max(len(place), 1)
     assert str(caught.value).split("\n")[1:] == [f"  {before}{place}{after}", f"  {pointer}"]
 
@@ -154,7 +160,7 @@ def test_an_error_points_at_the_place(load, marked, cause):
 def test_other_refusals(load):
     for options, message in [
         ({"model": "A*Theta*B", "f": "A"}, "leave out --hd, --f"),
-        ({"model": "(" * 400}, "levels of brackets"),
+        ({"model": "-" * 900 + "A"}, "levels of brackets"),
         ({"model": "A*Theta*B*zeros(1e9)"}, "above the limit"),
         ({"model": "A(:,1:1e12)*Theta*B"}, "above the limit"),
         ({"model": "A*Theta*B/0"}, "divide by zero"),
@@ -181,7 +187,7 @@ def test_any_text_is_read_or_refused(save):
             "-",
             "/",
             "^",
-            "sum(",
+            "diag(",
             "{k}",
             "(:,:,k)",
             "(k,k)",
