@@ -2,18 +2,14 @@
 
 import sys
 
-from ._host import extras, memory
 from ._manifold import diagnosis, geometry, optimizers
 from ._model import scenario, solution, surface
 from ._problems import link, rate, reduction
 
 _RELEASED_AS = {
-    "_custom": optimizers,
     "_custom.diagnosis": diagnosis,
     "_custom.interface": optimizers,
-    "_extras": extras,
     "_geometry": geometry,
-    "_memory": memory,
     "_rate": rate,
     "_reduction": reduction,
     "_scenario": scenario,

@@ -9,10 +9,16 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._files.variables import AdvisedError
-from .._host import atomic
 from .._version import __version__
-from . import export, reproduce, solve, warmup
+from . import ahead_of_time, flags, reproduce, solving
 from .terminal import announcing_compilation, say
+
+_COMMANDS = {
+    "solve": (flags.add_arguments, solving.run),
+    "reproduce": (reproduce.add_arguments, reproduce.run),
+    "warmup": (ahead_of_time.add_warmup_arguments, ahead_of_time.run_warmup),
+    "export": (ahead_of_time.add_export_arguments, ahead_of_time.run_export),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,24 +36,16 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="fastunisym", description=description, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"fastunisym {__version__}")
     commands = parser.add_subparsers(required=True, metavar="{solve,reproduce,warmup,export}")
-    for module in solve, reproduce, warmup, export:
-        name, summary = module.__name__.rpartition(".")[2], module.__doc__
+    for name, (add_arguments, run) in _COMMANDS.items():
+        summary = run.__doc__
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        add_arguments(command)
+        command.set_defaults(run=run)
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives one line on standard error, any advice, and the status 2."""
-    with atomic.diverting() as diverted:
-        status = _run(arguments)
-    for path, spare in diverted.items():
-        say(atomic.in_use(path, spare))
-    return status or (2 if diverted else 0)  # a script must not go on to read the old file
-
-
-def _run(arguments: Sequence[str] | None) -> int:
     try:
         options = _parser().parse_args(arguments)
         with announcing_compilation():

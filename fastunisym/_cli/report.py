@@ -12,10 +12,10 @@ import numpy as np
 from .._files.circuits import of_circuit
 from .._host.arrays import adjoint
 from .._model.solution import Solution
-from .bound import verdict
+from .._problems.bound import PROVEN
+from .circuits import described
 from .job import Task
 from .terminal import printable
-from .tuning import described
 
 _MOST_ROWS = 20
 _PROBES = 16
@@ -60,6 +60,13 @@ def _width(title: str) -> int:
 
 def _titles(columns: dict[str, tuple[Any, str]]) -> str:
     return "".join(title.rjust(_width(title)) for title in columns)
+
+
+def _verdict(gaps: Any) -> str:
+    """What these gaps prove."""
+    count, closed = np.size(gaps), int(np.count_nonzero(gaps <= PROVEN))
+    proof = f"theta is proven optimal, to {PROVEN:g} bit/s/Hz, on {closed:,} of {count:,} links"
+    return proof + "; a gap does not show that a better surface exists" * (closed < count)
 
 
 @dataclasses.dataclass
@@ -238,7 +245,7 @@ class Report:
         lines += [f"goal    {self.solution.objective}", "", *self._table(), *self._users()]
         lines += self._cost_of_sharing()
         if "gap" in self.beside:
-            lines.append(verdict(self.beside["gap"]))
+            lines.append(_verdict(self.beside["gap"]))
         lines.append(self._what_theta_is())
         lines += [f"wrote {path}" for path in self.written]
         return "\n".join(map(printable, lines))

@@ -1,4 +1,4 @@
-"""Run the paper's experiments, and write its three plots with their numbers."""
+"""The ``reproduce`` command."""
 
 import argparse
 import concurrent.futures
@@ -72,7 +72,7 @@ def _executor(options: argparse.Namespace) -> Iterator[concurrent.futures.Execut
 
 
 def run(options: argparse.Namespace) -> None:
-    """Run or resume the study, then write and show it."""
+    """Run the paper's experiments, and write its three plots with their numbers."""
     given = {name: value for name in _SETTINGS if (value := getattr(options, name)) is not None}
     settings = study.Settings(**(_QUICK if options.quick else {}) | given)
     require("matplotlib", "plots", "reproduce")

@@ -9,10 +9,9 @@ import numpy as np
 from .. import _checks
 from .._files import ChannelFile
 from .._files.affine import Marks
-from .._files.channels import read
+from .._files.channels import read, read_covariance
 from .._files.formats import label
 from .._files.names import Choices
-from .._files.transmitter import read_covariance
 from .._host.arrays import Shape
 from .._model.scenario import Scenario
 from ..kernels._table import PROBLEMS, Problem
@@ -78,7 +77,7 @@ def _drawn(options: argparse.Namespace, problem: Problem, own: dict[str, Any]) -
     seed = _checks.count("--seed", options.seed or 0, 0)
     scenario = Scenario() if options.elements is None else Scenario(options.elements)
     each = options.weights or (options.rates if len(options.rates or ()) > 1 else range(_USERS))
-    count = len(each) if options.count is None else options.count[0]
+    count = len(each) if options.count is None else options.count
     count = _checks.users(_checks.count("--users", count), "number given to --users")
     users: dict[str, Any] = {}
     if "pairs" in problem.options:
@@ -164,8 +163,6 @@ def _shared_axis(given: Any, links: Shape) -> int | None:
 def job_of(options: argparse.Namespace) -> Task:
     """Check the flags against the problem, and get the links and the kind of surface."""
     problem = PROBLEMS[options.objective]
-    if len(options.count or ()) > 1 and options.users is None:  # as in Python's users=[2, 2, 1]
-        options.count, options.users = None, options.count
     _refuse_stray_flags(options, problem)
     part = surfaces.check(options)
     own = {k: x for k in problem.options if (x := getattr(options, k, None)) is not None}

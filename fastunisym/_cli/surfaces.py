@@ -11,7 +11,7 @@ from .._engine.given import read_given
 from .._files import load_result
 from .._model.parts import Part
 from .._model.solution import Solution
-from . import tuning
+from . import circuits
 from .job import Task
 
 _OF_THETA = "non_reciprocal", "method", "reduce"
@@ -28,7 +28,7 @@ def check(options: argparse.Namespace) -> Part | None:
     """Refuse flags that contradict each other. Return the real part, if one is named."""
     if options.z0 is not None:
         reference_impedance("--z0", options.z0)
-    part = tuning.part_of(options)
+    part = circuits.part_of(options)
     if options.surface is not None:
         _refuse(options, "--surface, whose theta is held and may be any matrix", "circuit")
         others = *_OF_THETA, "group_size", "start", "compare_separate"
@@ -102,7 +102,7 @@ def choose(options: argparse.Namespace, job: Task, part: Part | None) -> Task:
         own["surface"], varies = _held(options.surface, job)
         words = f"held as in {options.surface}"
     elif part is not None:
-        circuit, wiring = tuning.circuit_of(options, job, part)
+        circuit, wiring = circuits.circuit_of(options, job, part)
         own |= {"circuit": circuit, "group_size": None}
         words, varies = f"from {wiring}", bool(circuit._band)
     elif options.non_reciprocal:

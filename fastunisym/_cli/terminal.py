@@ -2,13 +2,12 @@
 
 import contextlib
 import sys
-import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba.core import event
 
-_BAR_WIDTH = 30
+_DELAY = 0.5  # seconds before a bar is drawn, and between two drawings
 
 
 def printable(text: str) -> str:
@@ -42,25 +41,12 @@ def announcing_compilation() -> contextlib.AbstractContextManager[Any]:
 
 @contextlib.contextmanager
 def progress_bar(total: int, unit: str, *, always: bool = False) -> Iterator[Callable[[int], None]]:
-    """Give a function that counts finished work.
+    """Give a function that counts finished work. A terminal, or ``always``, gets a bar."""
+    from tqdm import tqdm  # slow to import
 
-    A terminal gets a bar after half a second. With ``always``, a log gets a line for each tenth.
-    """
-    terminal, began = sys.stderr.isatty(), time.monotonic()
-    done, due, drawn = 0, began + 0.5, 0
-
-    def advance(count: int) -> None:
-        nonlocal done, due, drawn
-        done, now = done + count, time.monotonic()
-        new_tenth = 10 * done // total > 10 * (done - count) // total
-        if now >= due if terminal else always and new_tenth:
-            bar = ("#" * (_BAR_WIDTH * done // total)).ljust(_BAR_WIDTH)
-            line = f"[{bar}] {done:,} of {total:,} {unit}, {now - began:.0f} s"
-            print(f"\r{line}" if terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
-            due, drawn = now + 0.1, len(line) * terminal
-
-    try:
-        yield advance
-    finally:
-        if drawn:  # with spaces, since a Windows console may not know escape sequences
-            print(f"\r{' ' * drawn}\r", end="", file=sys.stderr, flush=True)
+    # Without a least number of updates, a count of zero still shows that the work is alive.
+    pace = {"delay": _DELAY, "mininterval": _DELAY, "miniters": 0}
+    with tqdm(
+        total=total, desc=unit, leave=always, disable=False if always else None, **pace
+    ) as bar:
+        yield bar.update

@@ -1,26 +1,36 @@
-"""Channels from a file, as users save them."""
+"""Channels from a file, as users save them, with their SNR and covariance."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
 
 from .. import _checks
-from .._host.arrays import Array
+from .._host.arrays import Array, Shape
 from . import names, readings
 from .affine import Marks
 from .evaluation import Links
 from .formats import Format, PathLike, label, opened
 from .formula import parse
+from .matrices import pages, stored
 from .names import Choices
-from .transmitter import read_snr
-from .variables import AdvisedError, BadValuesError, FileError, Variables, check_values, describe
+from .variables import (
+    AdvisedError,
+    BadValuesError,
+    FileError,
+    Variables,
+    check_values,
+    describe,
+    squeezed,
+)
 
 _EXAMPLE = (
     "Say what you mean with the line of your own MATLAB code, in which a letter counts the links:",
     "  --model \"hd(:,k)' + hr(:,k)'*Theta*G(:,:,k)\"",
 )
+_MOST_DECIBELS = 200
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -110,7 +120,7 @@ def read(
                     f"the formula already has {found.name}; pass --snr-db 0 if that is all the "
                     f"SNR, or --snr-name {found.name} to apply it once more"
                 )
-            snr = read_snr(variables, found.name, links.shape, form.origin, notes)
+            snr = _read_snr(variables, found.name, links.shape, form.origin, notes)
     model = f"H = {links.formula.quote(links.formula.tree)}"
     return ChannelFile(hd, f, g, snr, form.name, model, tuple(notes)), links.path.marks
 
@@ -172,3 +182,64 @@ def load_channels(
             f"theta acts as it is. Write {mark} in place of the surface; the solver then finds Phi"
         )
     return channels
+
+
+def _in_decibels(name: str) -> bool:
+    """Whether a name says so, as snr_db, SNRdB and EsN0dBvec do."""
+    own = name.rpartition(".")[2]
+    inside = re.search(r"(^|[\W_\d]|si?nr|e[sb]_?no)db|db[\W_\d]|decibel", own.lower())
+    cased = re.search(r"dB(?!ack)|[a-z]D[bB](?![a-z])", own)
+    return bool(inside or cased or re.search("db(vec(tor)?|list|range)?$", names.spelling(name)))
+
+
+def _looks_like_decibels(snr: Array) -> bool:
+    """A linear SNR is never zero, and is swept by factors, or else from one."""
+    steps = np.diff(levels := np.unique(snr))
+    even = len(steps) > 1 and steps[0] >= 1 and np.allclose(steps, steps[0])
+    return bool(levels[-1] <= _MOST_DECIBELS and (levels[0] == 0 or (even and levels[0] != 1)))
+
+
+def _read_snr(variables: Variables, name: str, links: Shape, origin: int, notes: list[str]) -> Any:
+    """The linear SNR for links of this shape."""
+    values, decibels = variables[name].read(), _in_decibels(name)
+    check_values(name, values, origin)
+    snr = values.real.astype(float).squeeze()
+    if values.imag.any() or (not decibels and (snr < 0).any()):
+        raise FileError(
+            f"{name} is negative or complex, and a linear SNR is neither; if it is in "
+            "decibels, name it snr_db or pass --snr-db"
+        )
+    if not decibels and "lin" not in names.spelling(name) and _looks_like_decibels(snr):
+        what = f"runs from {snr.min():g} to {snr.max():g}" if snr.any() else "is 0"
+        raise FileError(
+            f"{name} {what}, which looks like decibels; name it snr_db if it is in decibels, or "
+            "snr_linear if it is not, or pass --snr-db"
+        )
+    if snr.ndim and links:
+        if snr.shape != squeezed(links):
+            raise FileError(
+                f"{describe(variables, [name])} does not fit links of shape {links}; save one "
+                "SNR, or one for each link"
+            )
+        snr = snr.reshape(links)
+    notes.append(f"the SNR is {name}, read as {'decibels' if decibels else 'a linear ratio'}")
+    with np.errstate(over="ignore"):
+        snr = 10 ** (snr / 10) if decibels else snr
+    return snr if snr.ndim else float(snr)
+
+
+def read_covariance(paths: Sequence[PathLike], given: str, axis: str | None, links: Shape) -> Array:
+    """Read a transmit covariance: one matrix for all the links or one for each."""
+    with opened(*paths) as (form, variables):
+        name, mark = names.find(variables, "covariance", given) or (given, "")
+        check_values(name, values := variables[name].read(), form.origin)
+        value = stored(values, variables[name].cell_axes)
+        value = pages(value, axis or form.batch_axis) if len(value.shape) > 2 else value
+        if value.batch and squeezed(value.batch) != squeezed(links):
+            raise FileError(
+                f"{describe(variables, [name])} does not fit links of shape {links}; save one "
+                "matrix, or one for each link"
+            )
+        value = value.transpose() if mark else value
+        stack = (value.conj() if mark == "'" else value).numbers()
+        return stack.reshape(links + value.shape) if value.batch else stack

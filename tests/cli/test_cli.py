@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
 import fastunisym as fus
-from fastunisym._cli import terminal, warmup
+from fastunisym._cli import terminal
 from fastunisym._engine import plan
 from fastunisym.kernels._table import PROBLEMS
 
@@ -118,16 +118,15 @@ def test_warmup_covers_every_problem_and_every_loop(run, monkeypatch):
     monkeypatch.setattr(plan, "circuit_route", lambda a: ways.add(tuned(a)) or tuned(a))
     loops = "large", "groups", "wide", "unitary", "circuits", "levels"
     assert run("warmup", *PROBLEMS, "own", "precoders", *loops)[0] == 0 and len(ways) == 7
-    assert {"phases", "baselines", "geometry", "kernels"} < warmup._parts().keys()
 
 
 def test_a_terminal_sees_progress(run, monkeypatch):
     np.savez("many.npz", **fus.Scenario(6).draw(0, 30)._asdict())
     assert run("solve", "many.npz")[2] == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr(terminal.time, "monotonic", iter(range(10**6)).__next__)
+    monkeypatch.setattr(terminal, "_DELAY", 0)
     _, out, err = run("solve", "many.npz")
-    assert "30 of 30 links" in err and "10 more" in out
+    assert "30/30" in err and "10 more" in out
 
 
 @pytest.mark.cold

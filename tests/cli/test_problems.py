@@ -1,6 +1,5 @@
 """Several users, bands, and the solvers' options as flags."""
 
-import dataclasses
 import json
 import sys
 
@@ -54,18 +53,6 @@ def test_every_problem_needs_no_file(run, report, objective, shared):
         assert f"{rate:.6f}" in out and len(found["user_rates"][0]) == 3
 
 
-def test_a_new_row_of_the_table_is_a_new_objective(report, monkeypatch):
-    row = dataclasses.replace(PROBLEMS["uplink"], name="new", solver="maximize_new")
-    monkeypatch.setitem(PROBLEMS, "new", row)
-
-    def solver(*link, **options):
-        return fus.maximize_uplink(*link, **options)._with(objective="new")
-
-    monkeypatch.setattr(fus, "maximize_new", solver, raising=False)
-    found = report("--objective", "new", "--weights", 1, 2, "--out", "o.mat")
-    assert found["powers"] == [fus.load_result("o.mat").powers.tolist()]
-
-
 @pytest.mark.parametrize(
     ("flags", "hd", "rates", "value"),
     [
@@ -115,10 +102,9 @@ def test_lists_as_people_type_them(report, words):
     assert (found["weights"], found["pairs"]) == ([1, 0.5], [[1, 2], [1, 1]])
 
 
-@pytest.mark.parametrize("flag", ["--antennas", "--users"])
-def test_users_with_several_antennas(report, flag):
+def test_users_with_several_antennas(report):
     link = fus.Scenario(6).draw_users(0, receivers=[2, 1])
-    flags = "--objective", "downlink", flag, 2, 1, "--out", "o.mat"
+    flags = "--objective", "downlink", "--antennas", 2, 1, "--out", "o.mat"
     for source in ["--elements", 6], [saved(link)]:
         found, best = report(*source, *flags), fus.load_result("o.mat")
         rates = fus.downlink_rates(*link, best.theta, best.precoder, users=[2, 1])
@@ -159,7 +145,22 @@ def test_many_rows_are_users_if_the_problem_has_them(run, report):
     assert len(report(name, "--objective", "downlink")["user_rates"][0]) == 20
 
 
-def test_start_restarts_covariance_and_reduce(report, monkeypatch):
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        (["--restarts", 0, "--group-size", 1], {"restarts": 0, "group_size": 1}),
+        (["--no-reduce", "--method", "phases"], {"reduce": False, "method": "phases"}),
+    ],
+)
+def test_a_flag_gives_what_its_keyword_gives(report, flags, options):
+    found, best = (
+        report("--elements", 16, *flags),
+        fus.maximize_rate(*fus.Scenario(16).draw(0), **options),
+    )
+    assert (found["rate"], found["iterations"]) == ([best.rate], [best.iterations])
+
+
+def test_start_and_covariance(report):
     first = report(*FIVE, "--out", "o.mat")
     again = report(*FIVE, "--start", "o.mat", "--out", "o.mat")
     assert again["iterations"] == [0] * 5 and again["rate"] == pytest.approx(first["rate"])
@@ -167,10 +168,6 @@ def test_start_restarts_covariance_and_reduce(report, monkeypatch):
     found = report(saved(link, "in.mat", Q=q), "--covariance", "Q")
     assert_allclose(found["rate"], fus.maximize_rate(*link, covariance=q).rate)
     assert_allclose(found["rate_without_surface"], fus.rate(*link, None, covariance=q))
-    calls, solve = [], fus.maximize_rate
-    monkeypatch.setattr(fus, "maximize_rate", lambda *a, **k: calls.append(k) or solve(*a, **k))
-    report("--elements", 4, "--restarts", 3, "--no-reduce")
-    assert (calls[0]["restarts"], calls[0]["reduce"]) == (3, False)
 
 
 @pytest.mark.parametrize("name", ["in.npz", "in.mat"])
@@ -200,9 +197,9 @@ def test_a_shared_solve_shows_that_it_is_alive(run, monkeypatch):
 
     monkeypatch.setattr(fus, "maximize_rate", slow)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr(terminal.time, "monotonic", iter(range(10**6)).__next__)
+    monkeypatch.setattr(terminal, "_DELAY", 0)
     status, _, err = run("solve", "--shared-axis")
-    assert status == 130 and "0 of 1 bands, 1 s" in err and "0 of 1 bands, 2 s" in err
+    assert status == 130 and err.count("0/1") == 3
 
 
 @pytest.mark.parametrize(

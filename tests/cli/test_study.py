@@ -6,7 +6,7 @@ import distributed
 import pytest
 
 from fastunisym import study
-from fastunisym._cli import main
+from fastunisym._cli import main, terminal
 from fastunisym.study import _plots, _runner
 
 SMALL = study.Settings(sizes=[4, 8], draws=3, starts=2, mm_budget=5)
@@ -76,11 +76,12 @@ def test_an_interrupted_run_resumes(serial, tmp_path, monkeypatch):
     assert study.run(other_seed, folder=tmp_path).points[0].rate != serial.points[0].rate
 
 
-def test_the_command_writes_plots_and_numbers(tmp_path, capsys):
+def test_the_command_writes_plots_and_numbers(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(terminal, "_DELAY", 0)
     command = f"reproduce --quick --sizes 4 8 --draws 1 --start random --workers 2 --out {tmp_path}"
     assert main(command.split()) == 0
     out, err = capsys.readouterr()
-    assert "unitary_projected" in out and "budget is 200" in out and " runs, " in err
+    assert "unitary_projected" in out and "budget is 200" in out and "runs: 100%" in err
     for name in "rate", "runtime", "convergence":
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (tmp_path / f"{name}.pdf").read_bytes().startswith(b"%PDF")

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.sparse import csr_array
 
 import fastunisym as fus
-from fastunisym._files.parts import count_parts, write_parts
+from fastunisym._files.parts_list import count_parts, write_parts
 
 from ..support import random_link
 

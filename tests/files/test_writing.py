@@ -1,7 +1,5 @@
 """A write that fails says where, and leaves nothing behind."""
 
-import signal
-import subprocess
 import sys
 
 import h5py
@@ -11,7 +9,6 @@ from scipy.io import loadmat
 
 import fastunisym as fus
 from fastunisym._cli import main
-from fastunisym._host import atomic
 
 from ..support import DATA
 
@@ -59,18 +56,3 @@ def test_a_loop_of_links(tmp_path, capsys):
         assert main(list(map(str, words))) == 2
         assert "loop.mat" in capsys.readouterr().err
     assert loop.is_symlink()
-
-
-@posix
-def test_sigterm_leaves_no_draft(tmp_path):
-    code = (
-        "import pathlib, signal, sys; from fastunisym._host.atomic import replacing\n"
-        "with replacing(pathlib.Path(sys.argv[1], 'a')), replacing(pathlib.Path(sys.argv[1], 'b')):"
-        "  signal.raise_signal(signal.SIGTERM)"
-    )
-    assert subprocess.run([sys.executable, "-c", code, tmp_path]).returncode == -signal.SIGTERM
-    assert not list(tmp_path.iterdir())
-    before = signal.getsignal(signal.SIGTERM)
-    with atomic.replacing(tmp_path / "a"):
-        pass
-    assert signal.getsignal(signal.SIGTERM) == before

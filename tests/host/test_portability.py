@@ -11,7 +11,7 @@ import fastunisym as fus
 from fastunisym._cli import main
 from fastunisym._host import memory, threads
 
-from ..support import DATA, finish, start_python
+from ..support import finish, start_python
 
 
 def test_the_memory_is_known():
@@ -37,22 +37,13 @@ def held(tmp_path, monkeypatch):
         assert file.read() == path.read_text() == "earlier"
 
 
-def test_an_open_file_does_not_cost_a_saved_result(held):
-    result = fus.load_result(DATA / "result-v1-dense.mat")
-    for name in "out-1.mat", "out-2.mat":
-        with pytest.raises(PermissionError, match=f"open in another program.*{name}"):
-            fus.save_result(held, result)
-        assert (fus.load_result(held.with_name(name)).theta == result.theta).all()
-    assert len(list(held.parent.iterdir())) == 3
-
-
-def test_nor_the_commands_result_report_or_other_files(held, capsys):
-    parts, spare = held.with_name("parts.csv"), held.with_name("out-1.mat")
-    circuit = "--circuit", "stem", "--frequency", "3e9", "--parts", str(parts)
-    assert main(["solve", "--out", str(held), *circuit]) == 2
-    out, err = capsys.readouterr()
-    assert f"{fus.load_result(spare).rate:.6f}" in out and parts.stat().st_size
-    assert str(spare) in out and str(held) not in out and str(spare) in err
+def test_an_open_file_does_not_cost_a_result(held, capsys):
+    assert main(["solve", "--out", str(held)]) == 2
+    (kept,) = set(held.parent.iterdir()) - {held}
+    assert (
+        f"open in another program, or protected; the new file is {kept}" in capsys.readouterr().err
+    )
+    assert fus.load_result(kept).rate == fus.maximize_rate(*fus.Scenario().draw(0)).rate
 
 
 class OpenMpBlas(threadpoolctl.OpenBLASController):

@@ -1,14 +1,17 @@
-"""Compile now and fill the disk cache, for a container image or a cluster job."""
+"""The commands that compile ahead of time: ``warmup`` and ``export``."""
 
 import argparse
 import functools
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import baselines, capi, kernels
+from .._export import export
+from .._export.targets import TARGETS
 from .._manifold.geometry import geodesic, nearest, project_tangent
 from .._model.parts import Reactance
 from .._model.scenario import Scenario
@@ -19,10 +22,11 @@ from .._problems.rate import rate
 from ..kernels._runtime.cache import folders
 from ..kernels._table import PROBLEMS, Problem
 from .job import solver
+from .terminal import printable
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the command's flags."""
+def add_warmup_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags of ``warmup``."""
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"any of {', '.join(_parts())}; default: all"
     )
@@ -72,8 +76,8 @@ def _parts() -> dict[str, Callable[[], Any]]:
     }
 
 
-def run(options: argparse.Namespace) -> None:
-    """Call each part once."""
+def run_warmup(options: argparse.Namespace) -> None:
+    """Compile now and fill the disk cache, for a container image or a cluster job."""
     parts = _parts()
     if unknown := [name for name in options.parts if name not in parts]:
         raise ValueError(f"there is no part {unknown[0]}; choose from {', '.join(parts)}")
@@ -84,3 +88,28 @@ def run(options: argparse.Namespace) -> None:
     if not (filled := [str(folder) for folder in folders() if folder.is_dir()]):
         raise ValueError("no cache folder is writable; set NUMBA_CACHE_DIR to one that is")
     print(f"the cache is in {' and '.join(filled)}")
+
+
+def add_export_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags of ``export``."""
+    parser.add_argument(
+        "folder", type=Path, metavar="FOLDER", help="where to write; it is made if need be"
+    )
+    parser.add_argument(
+        "--mex", action="store_true", help="also build the MEX functions, for MATLAB or Octave"
+    )
+    parser.add_argument(
+        "--portable",
+        action="store_true",
+        help="slower code for any processor of this family; default: for this processor",
+    )
+    parser.add_argument(
+        "--target", choices=TARGETS, help="build portable code for this platform; default: this one"
+    )
+
+
+def run_export(options: argparse.Namespace) -> None:
+    """Build the solvers as a C library, or also as MEX functions. Neither needs Python."""
+    flags = {name: getattr(options, name) for name in ("mex", "portable", "target")}
+    for path in export(options.folder, **flags):
+        print(printable(str(path)))

@@ -1,4 +1,4 @@
-"""Find the best surface for the links in a file, or for links of the paper's scenario."""
+"""The ``solve`` command: read, solve, write and report."""
 
 import argparse
 import math
@@ -11,19 +11,16 @@ import numpy as np
 
 from .._engine import outputs
 from .._files import results
-from .._files.parts import count_parts, write_parts, write_settings
+from .._files.parts_list import count_parts, write_parts, write_settings
 from .._files.surfaces import core_order
 from .._host import atomic, memory
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.wiring import Sparse
-from . import bound, circuits, tuning
-from .flags import add_arguments
-from .job import Task, late
+from . import circuits
+from .job import Task, bound_figures, check_bound, late
 from .report import Report
 from .source import job_of
 from .terminal import say
-
-__all__ = ["add_arguments", "run"]
 
 _NEEDS = (
     ("theta", "out"),
@@ -82,12 +79,12 @@ def _finish(
         if options.compare_separate:
             beside |= job.separate()
         if options.bound:
-            beside |= bound.figures(job, solution)
+            beside |= bound_figures(job, solution)
         if "circuit" in job.options:
             beside["parts"] = np.full(job.shape, float(len(solution.circuit.ends)))
             common |= {"circuit": options.circuit}
         elif options.circuit:
-            z0 = options.z0 or tuning.Z0
+            z0 = options.z0 or circuits.Z0
             built, faults = circuits.build(job, solution, options.circuit, z0)
             counts = [math.nan if b is None else count_parts(b) for b in built]
             beside["parts"] = np.reshape(counts, job.shape)
@@ -104,26 +101,26 @@ def _finish(
 
 
 def run(options: argparse.Namespace) -> None:
-    """Read, solve, write and report."""
+    """Find the best surface for the links in a file, or for links of the paper's scenario."""
     for flag, needed in _NEEDS:
         if getattr(options, flag) is not None and getattr(options, needed) is None:
             raise ValueError(f"--{flag} applies only with --{needed}".replace("_", "-"))
     job, compact = job_of(options), None if options.theta is None else options.theta == "compact"
     if options.bound:
-        bound.check(job)
+        check_bound(job)
     _check_outputs(options, job, compact)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the report names those links
         solution = job.solve()
         beside, built, faults = _finish(options, job, solution, compact)
-    written = [atomic.written_as(options.out)] if options.out else []
+    written = [options.out] if options.out else []
     if options.parts and not faults:
         if built:
             write_parts(options.parts, built[0], options.frequency[0])
         else:
             settings = np.ravel(solution.settings)  # type: ignore[arg-type]
             write_settings(options.parts, solution.circuit, settings, options.frequency[0])
-        written.append(atomic.written_as(options.parts))
+        written.append(options.parts)
     report = Report(job, solution, beside, options.circuit, written)
     print(report.as_json() if options.json else report.as_text())
     if beyond := np.flatnonzero(np.isinf(solution.value)).tolist():
