@@ -13,7 +13,7 @@ FITTED = SIZES[-3:]  # below these, the terms of lower order dominate
 
 
 def iteration_seconds(method, elements):
-    start, extra = fus.random_point(elements), 20 if elements <= 64 else 4
+    start, extra = fus.random_point(elements, 0), 20 if elements <= 64 else 4
     run = functools.partial(unfinished, METHODS[method], *draw(elements), start=start)
     if method == "phases_full":  # Takagi-MM's threshold also ends its inner loop, so it stays
         run = functools.partial(run, tol=0.0)

@@ -7,7 +7,7 @@ import tempfile
 
 from .problems import seconds
 
-FIRST_ANSWER = "import fastunisym as fus; fus.maximize_rate(*fus.Scenario().draw())"
+FIRST_ANSWER = "import fastunisym as fus; fus.maximize_rate(*fus.Scenario().draw(0))"
 IMPORTS = "import numba, scipy.linalg"
 
 

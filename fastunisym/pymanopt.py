@@ -49,7 +49,7 @@ class UnitarySymmetric(Manifold):
     (3, 1.0)
     """
 
-    def __init__(self, n: int, rng: object = 0) -> None:
+    def __init__(self, n: int, rng: object = None) -> None:
         self._n, self._rng = _checks.count("n", n), _checks.generator(rng)
         super().__init__(
             f"Manifold of unitary symmetric {n}x{n} matrices", self._n * (self._n + 1) // 2

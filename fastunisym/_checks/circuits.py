@@ -14,7 +14,7 @@ def reference_impedance(name: str, value: object) -> float:
 
     It may come as scikit-rf gives it: of complex type, and repeated for each port.
     """
-    if isinstance(value, complex | np.complexfloating | np.ndarray):
+    if isinstance(value, complex | np.ndarray | list | tuple):
         ports = np.unique(numbers(name, value))
         if len(ports) != 1 or ports.imag.any():
             raise ValueError(f"{name} must be real, and the same at every port; found {ports[:4]}")

@@ -8,6 +8,15 @@ from typing import Any
 import numpy as np
 
 
+def _plain(value: Any) -> Any:
+    """A number in Python's narrowest type: 4 for 4.0, 4+0j, or an array or tensor of just that."""
+    if hasattr(value, "item") and math.prod(getattr(value, "shape", ())) == 1:
+        value = value.item()
+    if isinstance(value, complex) and not value.imag:
+        value = value.real
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """One of these strings."""
     if isinstance(value, str) and value in options:
@@ -16,9 +25,9 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
 
 
 def flag(name: str, value: object) -> bool:
-    """True or False."""
-    if value is True or value is False or isinstance(value, np.bool_):
-        return bool(value)
+    """True or False, or 1 or 0."""
+    if isinstance(plain := _plain(value), int) and plain in (0, 1):
+        return bool(plain)
     raise TypeError(f"{name} must be True or False; found {value!r}")
 
 
@@ -26,6 +35,7 @@ def count(name: str, value: object, least: int = 1) -> int:
     """An integer of at least this size."""
     if type(value) is int and value >= least:  # the general test takes a microsecond
         return value
+    value = _plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer; found {value!r}")
     if int(value) < least:
@@ -35,8 +45,7 @@ def count(name: str, value: object, least: int = 1) -> int:
 
 def real(name: str, value: object, least: float = -math.inf, *, strict: bool = False) -> float:
     """A finite real number of at least this size, or above it if ``strict``."""
-    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):  # an array or a tensor
-        value = value.item()
+    value = value if type(value) is float else _plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number; found {value!r}")
     number = float(value)
@@ -56,9 +65,9 @@ def function(name: str, value: object) -> None:
 
 
 def generator(rng: Any) -> np.random.Generator:
-    """A seed or a Generator."""
+    """A seed, a Generator, or None for fresh entropy."""
     try:
-        return np.random.default_rng(rng)
+        return np.random.default_rng(_plain(rng))
     except (TypeError, ValueError) as error:
         message = f"rng must be a seed of at least 0 or a numpy.random.Generator; found {rng!r}"
         raise type(error)(message) from None

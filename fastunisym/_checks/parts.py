@@ -29,7 +29,7 @@ def _require(name: str, array: Array, good: Array, wanted: str) -> Array:
 
 def quality(value: object) -> float:
     """A positive quality factor, which may be infinite."""
-    infinite = isinstance(value, float | np.floating) and value == math.inf
+    infinite = np.size(value) == 1 and value == math.inf  # type: ignore[arg-type]
     return math.inf if infinite else real("q", value, 1e-6)
 
 

@@ -99,9 +99,9 @@ def sector_numbers(name: str, value: object, hop: str, rows: int) -> Array:
 
 def streams(value: Any) -> int:
     """The columns of a precoder."""
-    if whole_number("streams", value) > _MOST_STREAMS:
-        raise ValueError(f"streams must be at most {_MOST_STREAMS:,}; found {value:,}")
-    return int(value)
+    if (count := whole_number("streams", value)) > _MOST_STREAMS:
+        raise ValueError(f"streams must be at most {_MOST_STREAMS:,}; found {count:,}")
+    return count
 
 
 def rates(value: object, antennas: Shape) -> Array:

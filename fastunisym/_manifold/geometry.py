@@ -117,10 +117,10 @@ def geodesic(q: ArrayLike, r: ArrayLike, step: ArrayLike = 1.0) -> Array:
     return _representable("step * r", u)
 
 
-def random_point(n: int, rng: object = 0) -> Array:
+def random_point(n: int, rng: object = None) -> Array:
     """Draw a unitary symmetric n x n matrix uniformly (the circular orthogonal ensemble).
 
-    ``rng`` is a seed or a ``numpy.random.Generator``. The same seed gives the same point.
+    ``rng`` is a seed or a ``numpy.random.Generator``. Without one, each point is new.
 
     Examples
     --------

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,18 +9,10 @@ import numpy as np
 
 from .. import _checks
 from .._host import memory
-from .._host.arrays import Array, Shape
+from .._host.arrays import Array
 
 Position = tuple[float, float, float]
 Users = int | Sequence[int] | None
-
-
-class _DefaultSeed(int):
-    """A zero that can be told from one that was passed."""
-
-
-_UNSEEDED = _DefaultSeed(0)
-_drawn_unseeded: set[tuple["Scenario", Shape]] = set()
 
 
 class Link(NamedTuple):
@@ -98,22 +89,17 @@ class Scenario:
     power_dbm: float = 0.0
 
     def __post_init__(self) -> None:
+        own = vars(self)
         for name in "elements", "receive_antennas", "transmit_antennas":
-            _checks.count(name, getattr(self, name))
+            own[name] = _checks.count(name, own[name])
         for name in "gain_at_1m_db", "noise_dbm_per_hz", "power_dbm":
-            if abs(_checks.real(name, getattr(self, name))) > 600:
-                raise ValueError(
-                    f"{name} is in decibels, within +-600; found {getattr(self, name)}"
-                )
+            own[name] = _checks.real(name, own[name])
+            if abs(own[name]) > 600:
+                raise ValueError(f"{name} is in decibels, within +-600; found {own[name]:g}")
         for name in "direct_exponent", "rician_factor":
-            if getattr(self, name) != math.inf:
-                _checks.real(name, getattr(self, name), 0.0)
-        _checks.real("surface_exponent", self.surface_exponent, 0.0)
-        _checks.real("spacing_wavelengths", self.spacing_wavelengths, 0.0)
-        _checks.real("bandwidth_hz", self.bandwidth_hz, 0.0, strict=True)
-        for name, value in vars(self).items():
-            if getattr(value, "ndim", None) == 0:  # an array or a tensor
-                object.__setattr__(self, name, value.item())
+            own[name] = math.inf if own[name] == math.inf else _checks.real(name, own[name], 0.0)
+        for name in "surface_exponent", "spacing_wavelengths", "bandwidth_hz":
+            own[name] = _checks.real(name, own[name], 0.0, strict=name == "bandwidth_hz")
         places: dict[Position, str] = {}
         for name in "transmitter_m", "receiver_m", "surface_m":
             position = _checks.numbers(name, getattr(self, name), np.dtype(float))
@@ -122,7 +108,7 @@ class Scenario:
             place = tuple(position.tolist())
             if places.setdefault(place, name) != name:
                 raise ValueError(f"{name} must differ from {places[place]}; both are {place}")
-            object.__setattr__(self, name, place)
+            own[name] = place
 
     @property
     def snr(self) -> float:
@@ -130,26 +116,17 @@ class Scenario:
         per_hz = 10 ** ((self.power_dbm - self.noise_dbm_per_hz) / 10)
         return per_hz / self.bandwidth_hz / self.transmit_antennas
 
-    def draw(self, rng: Any = _UNSEEDED, count: int | None = None) -> Link:
+    def draw(self, rng: Any = None, count: int | None = None) -> Link:
         """Draw one link, or stack ``count`` of them.
 
         ``rng`` is a seed or a ``numpy.random.Generator``. The same seed gives the same links: in a
-        loop, pass one Generator. Without ``rng`` the seed is 0, and a repeat of the draw warns.
+        loop, pass one Generator. Without ``rng`` each draw is new, as in NumPy.
         """
-        shape = () if count is None else (_checks.count("count", count),)
-        if rng is _UNSEEDED:
-            if (self, shape) in _drawn_unseeded:
-                warnings.warn(
-                    "draw() without rng gives the same link each time; for new links pass one "
-                    "numpy.random.Generator as rng, or count=N, and to repeat one pass rng=0",
-                    stacklevel=2,
-                )
-            _drawn_unseeded.add((self, shape))
         return self.draw_users(rng, count)
 
     def draw_users(
         self,
-        rng: Any,
+        rng: Any = None,
         count: int | None = None,
         *,
         receivers: Users = None,
@@ -221,7 +198,9 @@ class Scenario:
         f, g = (np.concatenate([hop(*user) for user in end], axis=-2) for end in (near, far))
         return Link(hd, f, g, self.snr * (self.transmit_antennas / nt))
 
-    def draw_band(self, rng: Any, subcarriers: int, *, taps: int = 4, **users: Any) -> Link:
+    def draw_band(
+        self, rng: Any = None, subcarriers: Any = None, *, taps: int = 4, **users: Any
+    ) -> Link:
         """Draw a link's subcarriers, along the first axis. Further keywords go to `draw_users`.
 
         Each channel has ``taps`` echoes one sample apart, which are independent draws.

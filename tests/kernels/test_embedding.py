@@ -98,7 +98,7 @@ def test_a_solve_allocates_nothing():
                 assert kernels.solve_rate(hd, f, g, snr, work)[2] == kernels.OK
 
         for antennas in 4, 8:
-            link = fus.Scenario(20, receive_antennas=antennas, transmit_antennas=antennas).draw()
+            link = fus.Scenario(20, receive_antennas=antennas, transmit_antennas=antennas).draw(0)
             loop(*link, 1)
             for count in 0, 50:
                 before = rtsys.get_allocation_stats().alloc

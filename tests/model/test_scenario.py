@@ -88,7 +88,7 @@ def test_mean_rates_match_the_authors(exponent, published):
     "fault",
     [
         {"elements": 0},
-        {"receive_antennas": 2.0},
+        {"receive_antennas": 2.5},
         {"power_dbm": math.nan},
         {"power_dbm": 1e4},
         {"bandwidth_hz": 0},
@@ -104,11 +104,15 @@ def test_bad_parameters_are_named(fault):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_repeated_draw_without_rng_warns():
-    first = fus.Scenario(13, power_dbm=1.25).draw()
-    with pytest.warns(UserWarning, match="same link each time") as caught:
-        again = fus.Scenario(13, power_dbm=1.25).draw()
-    assert caught[0].filename == __file__
-    for same in again, fus.Scenario(13, power_dbm=1.25).draw(0):
-        assert (same.f == first.f).all()
-    fus.Scenario(14, power_dbm=1.25).draw()
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda: fus.Scenario(4).draw().f,
+        lambda: fus.Scenario(4).draw(count=2).f,
+        lambda: fus.Scenario(4).draw_users(receivers=2).f,
+        lambda: fus.Scenario(4).draw_band(subcarriers=2).f,
+        lambda: fus.random_point(4),
+    ],
+)
+def test_each_draw_without_rng_is_new(draw):
+    assert not np.isin(draw(), draw()).any()
