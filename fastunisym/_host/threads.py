@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from threadpoolctl import OpenBLASController, ThreadpoolController, get_cached_controller
 
 from .arrays import Array
 
@@ -19,15 +20,13 @@ _LARGEST_CHUNK = 256
 _POLL_SECONDS = 0.1
 
 
-@functools.cache
-def _libraries() -> tuple[Any, Any]:
+@functools.lru_cache(maxsize=1)
+def _libraries(controller: ThreadpoolController) -> tuple[Any, Any]:
     """The BLAS libraries whose limit holds for the process, and those whose limit is a thread's.
 
     Apple's Accelerate is in neither: threadpoolctl cannot limit it.
     """
-    from threadpoolctl import ThreadpoolController  # slow to import
-
-    blas = ThreadpoolController().select(user_api="blas")
+    blas = controller.select(user_api="blas")
     process_wide: list[str] = []
     per_thread: list[str] = []
     for library in blas.info():
@@ -37,17 +36,28 @@ def _libraries() -> tuple[Any, Any]:
     return blas.select(filepath=process_wide), blas.select(filepath=per_thread)
 
 
+@contextlib.contextmanager
+def _in_control() -> Iterator[None]:
+    """threadpoolctl lets one thread set OpenBLAS's limit, and silently ignores all others."""
+    OpenBLASController.clear_controlling_thread(force=True)
+    yield
+    OpenBLASController.clear_controlling_thread()
+
+
 class _BlasLimit:
-    """One BLAS thread while any batch runs. The last to finish restores the setting."""
+    """One BLAS thread while any batch runs. The last to finish restores the setting.
+
+    With threadpoolctl's own context, of two batches that overlap the later would restore the
+    earlier's limit of one, and leave it for good.
+    """
 
     def __init__(self) -> None:
         self._lock, self._holders = threading.Lock(), 0
         self._limit: Any = None
 
     def _restore(self) -> None:
-        # Unlike `restore_original_limits`, this lets other threads set OpenBLAS's limit afterwards.
-        with self._limit:
-            pass
+        with _in_control():
+            self._limit.restore_original_limits()
 
     def reset_in_child(self) -> None:
         if self._holders:
@@ -56,10 +66,11 @@ class _BlasLimit:
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
-        process_wide, per_thread = _libraries()
+        process_wide, per_thread = _libraries(get_cached_controller())
         with self._lock:
             if not self._holders:
-                self._limit = process_wide.limit(limits=1)
+                with _in_control():
+                    self._limit = process_wide.limit(limits=1)
             self._holders += 1
         try:
             with per_thread.limit(limits=1):

@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -98,9 +99,23 @@ class OpenMpBlas(threadpoolctl.OpenBLASController):
 def test_each_worker_holds_an_openmp_blas_to_one_thread(monkeypatch):
     blas, seen, controller = OpenMpBlas(), set(), threadpoolctl.ThreadpoolController
     monkeypatch.setattr(controller, "__init__", lambda c: setattr(c, "lib_controllers", [blas]))
-    monkeypatch.setattr(threads, "_libraries", threads._libraries.__wrapped__)
+    monkeypatch.setattr(threads, "get_cached_controller", controller)
     threads.share_out(lambda *_: seen.add(blas.get_num_threads()), 9, 2, lambda: None)
     assert seen == {1} and blas.get_num_threads() == 8
+
+
+def test_the_blas_limit_holds_whichever_thread_has_set_it_before():
+    def counts():
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+
+    first, second = threads.one_blas_thread(), threads.one_blas_thread()
+    with threadpoolctl.threadpool_limits(3), ThreadPoolExecutor(1) as other:
+        other.submit(first.__enter__).result()
+        assert counts() == {1}
+        with second:  # it outlasts the first, whose thread lives on
+            other.submit(first.__exit__, None, None, None).result()
+            assert counts() == {1}
+        assert counts() == {3}
 
 
 def test_a_scipy_with_64_bit_lapack_integers_is_refused():
