@@ -9,17 +9,26 @@ they are no rivals for a downlink.
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._checks import Links
 from ._engine.request import read_request
 from ._engine.solve import solve
+from ._model.coupled import read_links
+from ._model.coupling import Coupling
 from ._model.solution import Solution
 from .kernels._table import PROBLEMS
 
 __all__ = ["low_cost", "takagi_mm", "unitary_projected"]
 
 
-def _solve(method: str, links: Links, **options: object) -> Solution:
-    return solve(read_request(PROBLEMS["rate"], method, links.f.shape[-1], options), links, options)
+def _solve(method: str, link: tuple[object, object, object, object], **options: object) -> Solution:
+    links, given = read_links(*link, options)
+    if method == "low_cost" and (blocked := ~links.hd.any(axis=(-2, -1))).any():
+        raise ValueError(
+            f"low_cost does not apply: {_checks.label('hd', _checks.first(blocked))} is zero, and "
+            "the method aligns the surface with the direct path, through f^H hd g; "
+            "maximize_rate needs no direct path"
+        )
+    found = solve(read_request(PROBLEMS["rate"], method, links.f.shape[-1], given), links, given)
+    return found._with(_coupling=given["coupling"])
 
 
 def takagi_mm(
@@ -33,6 +42,7 @@ def takagi_mm(
     tol: float | None = None,
     max_iter: int | None = None,
     covariance: ArrayLike | None = None,
+    coupling: Coupling | None = None,
     workers: int | None = None,
 ) -> Solution:
     """Maximize the rate by minorization, with gradient ascent on the Takagi factor.
@@ -46,10 +56,9 @@ def takagi_mm(
     >>> round(2 ** takagi_mm([[1]], [[3, 4j]], [[0, 2]], snr=1.0).rate)
     122
     """
-    links = _checks.links(hd, f, g, snr)
     return _solve(
-        "takagi_mm", links, reduce=reduce, start=start, tol=tol, max_iter=max_iter,
-        covariance=covariance, workers=workers,
+        "takagi_mm", (hd, f, g, snr), reduce=reduce, start=start, tol=tol,
+        max_iter=max_iter, covariance=covariance, coupling=coupling, workers=workers,
     )  # fmt: skip
 
 
@@ -64,6 +73,7 @@ def unitary_projected(
     tol: float | None = None,
     max_iter: int | None = None,
     covariance: ArrayLike | None = None,
+    coupling: Coupling | None = None,
     workers: int | None = None,
 ) -> Solution:
     """Maximize the rate over all unitary matrices, then take the nearest symmetric one.
@@ -76,10 +86,9 @@ def unitary_projected(
     >>> round(2 ** unitary_projected([[1]], [[3, 4j]], [[0, 2]], snr=1.0).rate)
     122
     """
-    links = _checks.links(hd, f, g, snr)
     return _solve(
-        "unitary_projected", links, reduce=reduce, start=start, tol=tol, max_iter=max_iter,
-        covariance=covariance, workers=workers,
+        "unitary_projected", (hd, f, g, snr), reduce=reduce, start=start, tol=tol,
+        max_iter=max_iter, covariance=covariance, coupling=coupling, workers=workers,
     )  # fmt: skip
 
 
@@ -90,6 +99,7 @@ def low_cost(
     snr: ArrayLike,
     *,
     covariance: ArrayLike | None = None,
+    coupling: Coupling | None = None,
     workers: int | None = None,
 ) -> Solution:
     """Return the closed form ``nearest(f^H hd g)``, found in the reduced space.
@@ -104,11 +114,6 @@ def low_cost(
     >>> round(2 ** low_cost([[1]], [[3, 4j]], [[0, 2]], snr=1.0).rate, 9)
     122.0
     """
-    links = _checks.links(hd, f, g, snr)
-    if (blocked := ~links.hd.any(axis=(-2, -1))).any():
-        raise ValueError(
-            f"low_cost does not apply: {_checks.label('hd', _checks.first(blocked))} is zero, and "
-            "the method aligns the surface with the direct path, through f^H hd g; "
-            "maximize_rate needs no direct path"
-        )
-    return _solve("low_cost", links, covariance=covariance, workers=workers)
+    return _solve(
+        "low_cost", (hd, f, g, snr), covariance=covariance, coupling=coupling, workers=workers
+    )

@@ -1,6 +1,7 @@
 """Checks of arrays, and of stacks of matrices."""
 
 import itertools
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,9 @@ def numbers(name: str, value: Any, dtype: np.dtype[Any] = _COMPLEX) -> Array:
         found = f"dtype {array.dtype}" if array.ndim else f"{type(value).__name__} {value!r:.40}"
         raise TypeError(f"{name} must hold numbers; found {found}")
     if array.dtype.kind == "c" and dtype.kind != "c":
-        raise TypeError(f"{name} must be real; found complex values, of dtype {array.dtype}")
+        if array.imag.any():
+            raise TypeError(f"{name} must be real; found complex values, of dtype {array.dtype}")
+        array = array.real
     with np.errstate(over="ignore", invalid="ignore"):  # `finite` reports what results
         return np.require(array, dtype, ["C", "A", "E"])
 
@@ -114,6 +117,34 @@ def columns(value: object, elements: int) -> tuple[Array, bool]:
             f"found shape {x.shape}"
         )
     return stack, x.ndim == 1
+
+
+def is_no_surface(value: object) -> bool:
+    """Whether a given theta is None or the number 0."""
+    return value is None or (
+        not isinstance(value, bool) and isinstance(value, Number) and not value
+    )
+
+
+def one_way(name: str, shape: Shape, batch: Shape, axis: int | None = None) -> None:
+    """Refuse batch axes that could stand for other axes of the links than they are taken for.
+
+    With fewer axes than the links they could lack any. With a shared ``axis`` they could also have
+    that one last, as a solution's arrays do.
+    """
+    places = list(itertools.combinations(range(len(batch)), len(shape)))
+    if axis is not None and shape:
+        others = [k for k in range(len(batch)) if k != axis]
+        places += [(*some, axis) for some in itertools.combinations(others, len(shape) - 1)]
+    long = [k for k, length in enumerate(shape) if length != 1]
+    fits = {tuple(p[k] for k in long) for p in places if all(batch[p[k]] == shape[k] for k in long)}
+    if len(fits) > 1:
+        how = "give it all their axes, as x[:, None] does for the first and x[None] for the second"
+        how = how if len(shape) < len(batch) else "make the shared axis their last batch axis"
+        raise ValueError(
+            f"{name} has the batch shape {shape}, which fits the links' {batch} in more than one "
+            f"way; {how}, or pass a solution that was found for them"
+        )
 
 
 def _within(

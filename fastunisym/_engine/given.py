@@ -1,7 +1,6 @@
 """A surface that the caller gives, to be scored or held: any matrix, a solution, or none."""
 
 import math
-from numbers import Number
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Links
 from .._host import memory
-from .._host.arrays import Array, Shape, adjoint
+from .._host.arrays import Array, Shape, adjoint, label_of
 from .._host.warning import warn
 from .._model.solution import Solution
 from .._model.surface import Theta
@@ -104,11 +103,17 @@ def read_given(name: str, value: object, links: Links, axis: int | None = None) 
             raise ValueError(f"{name} must be for M = {elements}; found one for {found}")
         surface = value._surface.rearranged(lambda x, own: beside_links(value, x, own))
         given = Given(surface, value.reciprocal, value.lossless)
-    elif value is None or (isinstance(value, Number) and not isinstance(value, bool) and not value):
+        # A solution belongs to channels, so a sweep of the SNR is no second way for it to fit.
+        channels = np.broadcast_shapes(*(x.shape[:-2] for x in links[:3]))
+        _checks.one_way(name, surface.shape, channels)
+    elif _checks.is_no_surface(value):
         return Given(Theta.of_blocks(np.zeros((elements, 1, 1))), True, False)
     else:
         why = "as the surface has that many elements, or 0 for none"
-        given = _of_matrices(name, _checks.square(name, value, elements, why))
+        theta = _checks.square(name, value, elements, why)
+        last = label_of(value, "shared_axis") if theta is value else None  # unless it was moved
+        _checks.one_way(name, theta.shape[:-2], links.shape, last if axis is None else axis)
+        given = _of_matrices(name, theta)
     lacking = len(links.shape) - len(given.surface.shape)
     if axis is None or lacking < 1 or getattr(value, "shared_axis", None) is not None:
         return given

@@ -12,7 +12,6 @@ import numpy as np
 
 from .._checks import is_one_link, is_ready
 from .._host.arrays import Array, Shape
-from .._model.coupling import is_coupled
 from .._model.solution import Solution
 from .._model.surface import Theta
 from ..kernels._entries.batch import FIGURES
@@ -46,7 +45,7 @@ def plain_rate(hd: Any, f: Any, g: Any, snr: Any, options: Mapping[str, object])
     if not options:
         prepared = _prepare(hd.shape, f.shape, g.shape)
     elif options.keys() <= _OPTIONS and _NUMBERS.issuperset(map(type, options.values())):
-        prepared = None if is_coupled(f) else _prepare(hd.shape, f.shape, g.shape, **options)
+        prepared = _prepare(hd.shape, f.shape, g.shape, **options)
     else:
         return None
     if prepared is None:

@@ -55,11 +55,23 @@ def of_tuned(tuned: Tuned, shape: Shape, origin: int) -> Written:
     if tuned.shape != shape and (settings == settings[..., :1, :]).all():
         settings = settings[..., 0, :]
     own = {"settings": settings, "theta_frequency": frequency[..., 0] if circuit._band else None}
-    whole = of_circuit(circuit, origin)
-    if (coupling := circuit.coupling) is not None:
-        scaled = coupling._rt, coupling._ri, coupling._it, coupling._ii
-        whole |= {name: circuit.z0 * z for name, z in zip(_IMPEDANCES, scaled, strict=True)}
-    return own, whole
+    return own, of_circuit(circuit, origin)
+
+
+def of_coupling(coupling: Coupling) -> dict[str, Any]:
+    """The impedances in ohms."""
+    return dict(zip(_IMPEDANCES, coupling._impedances, strict=True)) | {"z0": coupling._z0}
+
+
+@as_damage()
+def read_coupling(fields: Fields) -> Coupling | None:
+    """The model, if the file has one."""
+    if not any(name in fields.variables for name in _IMPEDANCES):
+        return None
+    z_rt, z_ri, z_it, z_ii = map(fields.whole, _IMPEDANCES)
+    if len(z_ii) != fields.one("elements"):
+        raise damaged("z_ii does not fit elements")
+    return Coupling(z_rt, z_ri, z_it, z_ii, fields.one("z0"))
 
 
 def _circuit(fields: Fields) -> Circuit:
@@ -70,14 +82,10 @@ def _circuit(fields: Fields) -> Circuit:
     given = {"levels": optional("levels")}
     for name in (field.name for field in dataclasses.fields(kind) if field.name != "levels"):
         given[name] = fields.whole(name) if name == "capacitance" else fields.one(name)
-    z0, coupling = fields.one("z0"), None
-    if any(name in fields.variables for name in _IMPEDANCES):
-        z_rt, z_ri, z_it, z_ii = map(fields.whole, _IMPEDANCES)
-        coupling = Coupling(z_rt, z_ri, z_it, z_ii, z0)
     return Circuit(
         int(fields.one("elements")), fields.whole("ends") - int(fields.matlab),
         part=kind(**given),  # type: ignore[arg-type]
-        frequency=optional("frequency"), coupling=coupling, z0=z0,
+        frequency=optional("frequency"), coupling=read_coupling(fields), z0=fields.one("z0"),
     )  # fmt: skip
 
 

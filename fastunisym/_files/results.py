@@ -11,19 +11,18 @@ from .. import _checks
 from .._host import atomic, memory
 from .._host.arrays import Array, frozen
 from .._model.solution import FIGURES, Solution
+from .._model.surface import Theta
 from .._model.wiring import Sparse
 from ..kernels._table import PROBLEMS, USER_DEFINED, Output
-from .circuits import of_susceptances
+from .circuits import of_susceptances, read_coupling
 from .fields import Fields, matlab_order
 from .formats import PathLike, opened
-from .surfaces import core_order, is_ideal, of_surface, read_surface
+from .surfaces import core_order, of_surface, read_surface
 from .variables import FileError, damaged
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _LARGEST_DENSE = 2**24  # entries of theta in one file: 256 MiB
 _LARGEST_IN_MAT = 2**31  # bytes in one variable that MATLAB loads from a v7 file
-_IN_VERSION_1 = "rate", "capacity", "mse", "gain", "custom"
-_IN_VERSION_2 = *_IN_VERSION_1, "downlink", "uplink", "pairs", "leakage"
 _FIGURES = *FIGURES, "history"
 _COVARIANCE = Output("covariance", ("nt", "nt"), complex)
 
@@ -38,14 +37,14 @@ def _outputs(objective: str, precoded: bool) -> tuple[Output, ...]:
     return tuple(output for output in problem.outputs if output.name != "fault")
 
 
-def _version(result: Solution) -> int:
-    """The lowest that holds it. In version 2 a precoder is a downlink's, with a column a user."""
-    last = {name: array.shape[-1] for name, array in result._outputs.items()}
-    by_user = result.objective == "downlink" and last["precoder"] == last["user_rates"]
-    plain_precoder = by_user or "precoder" not in last
-    if result.objective in _IN_VERSION_2 and is_ideal(result) and plain_precoder:
-        return 1 if result.objective in _IN_VERSION_1 and result.shared_axis is None else 2
-    return 3
+def _users(fields: Fields, outputs: Mapping[str, Array]) -> tuple[int, ...] | None:
+    """A downlink's antennas for each user, if some user has several and the file lists them."""
+    if "users" not in fields.variables or not {"precoder", "user_rates"} <= outputs.keys():
+        return None
+    count, streams = (outputs[name].shape[-1] for name in ("user_rates", "precoder"))
+    if count == streams or fields.whole("users").size != count:
+        return None
+    return tuple(_checks.antennas(fields.whole("users"), streams).tolist())
 
 
 def check_target(
@@ -80,7 +79,7 @@ def write(
     circuits: Sequence[Sparse | None] = (),
 ) -> None:
     """Write a result, with variables for ``each`` surface, ``common`` ones and circuits."""
-    surface, matlab, version = result._surface, path.suffix.lower() == ".mat", _version(result)
+    surface, matlab = result._surface, path.suffix.lower() == ".mat"
     count, arrays = math.prod(surface.shape), [*result._outputs.values(), result.settings]
     beside = max((x.nbytes for x in arrays if x is not None), default=0)
     check_target(path, count, surface.elements, core_order(surface), compact, beside)
@@ -90,15 +89,16 @@ def write(
     thetas, kind = of_surface(result, dense, origin=int(matlab))
     own, whole = own | thetas, whole | kind
     header = {
-        "format_version": version,
+        "format_version": FORMAT_VERSION,
         "objective": result.objective,
         "batch_shape": np.array(result.shape, np.int64),
         "shared_axis": result.shared_axis,
         "elements": surface.elements,
         "group_size": surface.size,
+        "reciprocal": result.reciprocal,
+        "lossless": result.lossless,
+        "users": result._users,
     }
-    if version >= 3:
-        header |= {"reciprocal": result.reciprocal, "lossless": result.lossless}
     if "covariance" not in own and result.precoder is None and result.powers is None:
         if result._covariance is not None and result._covariance.ndim == 2:
             whole["covariance"] = result._covariance
@@ -189,4 +189,6 @@ def load_result(path: PathLike) -> Solution:
             _outputs=found,
             reciprocal=reciprocal,
             lossless=lossless,
+            _coupling=read_coupling(fields) if isinstance(surface, Theta) else None,
+            _users=_users(fields, found) if objective == "downlink" else None,
         )

@@ -7,7 +7,7 @@ from .._host.arrays import Shape, diagonal_blocks
 from .._model.solution import Solution
 from .._model.surface import Theta
 from .._model.tunable import Tuned
-from .circuits import Written, of_tuned, read_tuned
+from .circuits import Written, of_coupling, of_tuned, read_tuned
 from .fields import Fields
 from .variables import damaged
 
@@ -15,12 +15,6 @@ from .variables import damaged
 def core_order(surface: Theta | Tuned) -> int:
     """What the size of the compact form follows from. A circuit has only its settings."""
     return surface.cores.shape[-1] if isinstance(surface, Theta) else 0
-
-
-def is_ideal(result: Solution) -> bool:
-    """Whether each surface is one unitary symmetric matrix, as in format versions 1 and 2."""
-    plain = result.circuit is None and result._surface.shape == result.shape
-    return plain and result.reciprocal and result.lossless
 
 
 def of_surface(result: Solution, dense: bool, origin: int) -> Written:
@@ -31,6 +25,8 @@ def of_surface(result: Solution, dense: bool, origin: int) -> Written:
         own["theta"] = surface.dense()
     elif result.circuit is None:
         own["basis"], own["core"] = result.compact()
+    if result.coupling is not None:
+        whole |= of_coupling(result.coupling)
     if surface.shape != result.shape:
         whole["subcarriers"] = surface.shape[-1]
     return own, whole

@@ -15,6 +15,25 @@ def frozen(array: Array) -> Array:
     return array
 
 
+class _Owner(np.ndarray[Any, Any]):
+    """The memory of a labelled array. Unlike an ndarray, it takes attributes."""
+
+
+def labelled(array: Array, **labels: object) -> Array:
+    """A plain copy of an array, whose labels `label_of` finds in it and in any view of it."""
+    owner = _Owner(array.shape, array.dtype)
+    owner[...] = array
+    vars(owner).update(labels)
+    return owner.view(np.ndarray)
+
+
+def label_of(value: object, name: str) -> Any:
+    """That label, or None."""
+    while type(value) is np.ndarray:
+        value = value.base
+    return vars(value).get(name) if isinstance(value, _Owner) else None
+
+
 def positions(shape: Shape, batch: Shape) -> Array:
     """For each member of a batch, the flat position that it takes from an operand of this shape."""
     own = np.arange(math.prod(shape), dtype=np.int64).reshape(shape)

@@ -34,7 +34,7 @@ def _returns(function: Dispatcher, arguments: tuple[Any, ...]) -> Any:
 
 
 @functools.lru_cache(maxsize=64)
-def _compiled(objective: Dispatcher, gradient: Dispatcher, arguments: Any) -> Any:
+def _compiled(objective: Dispatcher, gradient: Dispatcher, arguments: Any, success: int) -> Any:
     """The C function for this pair, or None if they do not return a number and a matrix."""
     try:
         value, slope = (_returns(function, tuple(arguments)) for function in (objective, gradient))
@@ -51,7 +51,7 @@ def _compiled(objective: Dispatcher, gradient: Dispatcher, arguments: Any) -> An
         try:
             if what != GRADIENT:
                 out[0, 0] = number = complex(objective(*arguments))
-                return CALL_SUCCEEDED * (abs(number.imag) <= 1e-10 * abs(number.real) < math.inf)
+                return success * (abs(number.imag) <= 1e-10 * abs(number.real) < math.inf)
             found, size = gradient(*arguments), 0.0
             if found.shape != (nr, nt):
                 return 0
@@ -59,7 +59,7 @@ def _compiled(objective: Dispatcher, gradient: Dispatcher, arguments: Any) -> An
                 for j in range(nt):
                     out[i, j] = found[i, j]
                     size += abs(out[i, j].real) + abs(out[i, j].imag)
-            return CALL_SUCCEEDED * (size < math.inf)
+            return success * (size < math.inf)
         except Exception:
             return 0
 
@@ -94,16 +94,21 @@ def _deferred_interrupts() -> Iterator[list[BaseException]]:
 
 @contextlib.contextmanager
 def c_function(
-    objective: Any, gradient: Any, args: tuple[Any, ...], ask: Callable[[int, Array], Any]
+    objective: Any,
+    gradient: Any,
+    args: tuple[Any, ...],
+    ask: Callable[[int, Array], Any],
+    estimated: bool,
 ) -> Iterator[tuple[int, int, bool]]:
     """Give the function's address, its context, and whether it is compiled.
 
-    If it is not, ``ask(what, h)`` returns the answer, or None for a failure.
+    If it is not, ``ask(what, h)`` returns the answer, or None for a failure. An ``estimated``
+    gradient is our own, by differences.
     """
-    compiled = None
+    compiled, success = None, -CALL_SUCCEEDED if estimated else CALL_SUCCEEDED
     if isinstance(objective, Dispatcher) and isinstance(gradient, Dispatcher):
         with contextlib.suppress(ValueError, NumbaError):  # arguments that have no compiled type
-            compiled = _compiled(objective, gradient, numba.typeof(args))
+            compiled = _compiled(objective, gradient, numba.typeof(args), success)
     if compiled is not None:
         box = pack(args)
         try:
@@ -118,7 +123,7 @@ def c_function(
             return 0
         found = np.asarray(found, complex).tobytes()
         ctypes.memmove(room, found, len(found))
-        return CALL_SUCCEEDED
+        return success
 
     callback = _PROTOTYPE(answer)
     with _deferred_interrupts() as interrupts:

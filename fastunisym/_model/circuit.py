@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks.circuits import hop, reference_impedance
-from .._host.arrays import Array, adjoint
+from .._host.arrays import Array, adjoint, label_of
 from . import wiring
 from .solution import Solution
 from .wiring import Sparse
@@ -40,7 +40,8 @@ def realize(
         linear in M. "full" has them anywhere within the solution's groups, and alone serves a
         wideband solution.
     z0
-        The reference impedance in ohms.
+        The reference impedance in ohms. A solution with a ``coupling`` has that model's, and B is
+        then for `Coupling.channel`.
 
     Returns
     -------
@@ -68,8 +69,11 @@ def realize(
             f"a {circuit} circuit serves one narrowband link, and this solution is wideband (it "
             "has a shared_axis); use circuit='full'"
         )
+    coupling = label_of(f, "coupling") or label_of(g, "coupling") or solution.coupling
     f = hop("f", f, "Nr", surface.elements, wideband=wideband)
     g = hop("g", g, "Nt", surface.elements, wideband=wideband)
+    if coupling is not None:
+        return coupling._with_hops(f, g).realize(solution, circuit=circuit)
     ends = [_unit_rows(f), _unit_rows(g).conj()]
     side, mix = narrower(*ends)
     incident, far = ends[side].T @ mix, ends[1 - side]
@@ -99,7 +103,8 @@ def require_single(solution: Any, circuit: Any) -> None:
     _checks.choice("circuit", circuit, CIRCUITS)
     if solution.circuit is not None:
         raise ValueError(
-            "solution already has its circuit: the values of its parts are its settings"
+            "solution already has its circuit: the values of its parts are its settings, and "
+            "solution.susceptance() is their matrix"
         )
     solution._require_susceptance()
     if solution.shape:

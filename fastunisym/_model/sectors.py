@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._host import memory
-from .._host.arrays import Array
+from .._host.arrays import Array, label_of
 
 
 def sectors(
@@ -43,6 +43,11 @@ def sectors(
     (array([[1., 0., 2., 0.],
            [0., 3., 0., 4.]]), array([[5., 0., 6., 0.]]))
     """
+    if label_of(f, "coupling") or label_of(g, "coupling"):
+        raise ValueError(
+            "a Coupling's channels mix the cells, so they have no sectors; give the Coupling the "
+            "impedances of all the sectors' ports, and solve its channels with group_size"
+        )
     hops = _checks.matrices("f", f, "Nr x M"), _checks.matrices("g", g, "Nt x M")
     _checks.links(None, *hops, 1.0)
     where = (

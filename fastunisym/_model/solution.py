@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._host.arrays import Array, Shape, adjoint, frozen
+from .._checks.circuits import reference_impedance
+from .._host.arrays import Array, Shape, adjoint, frozen, labelled
 from .surface import Theta
 
 FIGURES = "value", "rate", "iterations", "converged", "gradient_norm"  # a number for each surface
@@ -58,6 +58,9 @@ class Solution:
     _outputs: Mapping[str, Array] = dataclasses.field(init=False)
     reciprocal: bool = True
     lossless: bool = True
+    _coupling: Any = None
+    _users: tuple[int, ...] | None = None  # a downlink's antennas, where some user has several
+    _snr: float | None = None  # that for which the outputs were found, if the links had just one
 
     def __init__(self, *fields: object) -> None:
         own = self.__dict__  # a frozen dataclass's own way takes a twentieth of a small link's time
@@ -86,7 +89,11 @@ class Solution:
         If it differs along a shared axis, that axis comes before its last two.
         """
         if "_theta" not in self.__dict__:
-            self.__dict__["_theta"] = frozen(self._surface.dense())
+            theta = self._surface.dense()
+            axis = self.shared_axis if self._surface.shape != self.shape else None
+            if self.coupling is not None or axis is not None:
+                theta = labelled(theta, coupling=self.coupling, shared_axis=axis)
+            self.__dict__["_theta"] = frozen(theta)
         return self.__dict__["_theta"]
 
     @property
@@ -124,6 +131,11 @@ class Solution:
     def circuit(self) -> Any:
         """The `Circuit` that was tuned, or None."""
         return None if isinstance(self._surface, Theta) else self._surface.circuit
+
+    @property
+    def coupling(self) -> Any:
+        """The `Coupling` of the elements, or None. With one, theta is that of its ``channels``."""
+        return self._coupling if self.circuit is None else self.circuit.coupling
 
     @property
     def settings(self) -> Array | None:
@@ -165,7 +177,8 @@ class Solution:
         """Return the real symmetric B with ``theta = inv(I + 1j z0 B) @ (I - 1j z0 B)``.
 
         B is in siemens for a reference impedance ``z0`` in ohms. A tuned circuit gives the B
-        of its own parts, whatever ``z0`` is.
+        of its own parts, whatever ``z0`` is. So does a solution with a `coupling`, whose theta is
+        not the circuit's scattering matrix.
 
         Raises
         ------
@@ -174,7 +187,10 @@ class Solution:
             B is not finite.
         """
         self._require_susceptance()
-        return self._surface.susceptance(_checks.real("z0", z0, 0.0, strict=True))
+        surface, z0 = self._surface, reference_impedance("z0", z0)
+        if self.circuit is None and self.coupling is not None:
+            surface = Theta.of_blocks(self.coupling._scattering(self.theta, z0)[..., None, :, :])
+        return surface.susceptance(z0)
 
     def _require_susceptance(self) -> None:
         if not self.reciprocal and self._surface.size > 1:
@@ -249,11 +265,10 @@ class Solution:
 def _rebuild(*fields: Any) -> Solution:
     """A copied or unpickled solution, whose arrays would otherwise be writable.
 
-    A pickle of the first release or the second lacks the last fields.
+    The pickles of earlier releases lack the last fields.
     """
     solution = Solution(*(frozen(x) if isinstance(x, np.ndarray) else x for x in fields[:10]))
-    later = dict(
-        zip(("shared_axis", "_outputs", "reciprocal", "lossless"), fields[10:], strict=False)
-    )
+    names = (field.name for field in dataclasses.fields(Solution)[10:])
+    later = dict(zip(names, fields[10:], strict=False))
     later["_outputs"] = {name: frozen(x) for name, x in later.get("_outputs", {}).items()}
     return solution._with(**later)

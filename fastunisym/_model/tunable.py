@@ -13,12 +13,14 @@ from .. import _checks
 from .._checks import parts as checks
 from .._checks.circuits import reference_impedance
 from .._host import memory
-from .._host.arrays import Array, Shape, frozen
+from .._host.arrays import Array, Shape, frozen, labelled
 from .coupling import Coupling
 from .parts import Part, Reactance, Varactor
 
 _IDEAL = Reactance()
 _BYTES_PER_PART = 1000  # while it is listed, checked and tuned
+_NEARLY_SHORT, _SHORT = 1e4, 1e8  # z0 |y|, which costs a sum with it that many of its digits
+_RINGING = 1e4  # a short's current over the ports': its square multiplies the rounding errors
 
 
 def _pairs(
@@ -55,7 +57,7 @@ class Circuit:
     frequency
         In hertz. For a solve with ``shared_axis``, it may have one entry for each subcarrier.
     coupling
-        The mutual coupling of the elements. Give the solver its ``channels``.
+        The mutual coupling of the elements. A solver's ``coupling=`` takes its place.
     z0
         The reference impedance in ohms. The default is 50, or that of the coupling.
 
@@ -132,7 +134,8 @@ class Circuit:
         ``settings`` has an entry for each row of ``ends``, after any batch axes. With a frequency
         for each subcarrier, the result has their axis before its last two.
         """
-        return Tuned.of(self, self._checked("settings", settings)).dense()
+        theta = Tuned.of(self, self._checked("settings", settings)).dense()
+        return theta if self.coupling is None else labelled(theta, coupling=self.coupling)
 
     def settings_for(self, b: object) -> Array:
         """Return the settings that come nearest to a susceptance matrix, such as `realize`'s.
@@ -153,6 +156,13 @@ class Circuit:
         grounded = np.bincount(rows, values, self.elements)[self.ends[:, 0]]
         own = np.where(self.ends[:, 0] == self.ends[:, 1], grounded, joining)
         return self._settings_at(np.arctan(self.z0 * own))
+
+    def _in(self, coupling: Coupling) -> "Circuit":
+        """The same parts, behind these elements."""
+        if coupling is self.coupling:
+            return self
+        own: dict[str, Any] = {"part": self.part, "frequency": self.frequency}
+        return Circuit(self.elements, self.ends, coupling=coupling, **own)
 
     def _checked(self, name: str, value: ArrayLike) -> Array:
         check = checks.capacitances if isinstance(self.part, Varactor) else checks.susceptances
@@ -232,35 +242,54 @@ class Tuned(NamedTuple):
         """Change the batch axes, by a function of each array and of the number of its own axes."""
         return Tuned(self.circuit, change(self.settings, 1), change(self.frequency, 1))
 
-    def admittances(self, index: Shape) -> Any:
-        """One circuit's sparse admittance matrix, times z0."""
+    def _branches(self, index: Shape) -> tuple[Any, Array]:
+        """One circuit's sparse incidence matrix, a column for each part, and z0 times their y."""
         from scipy.sparse import csc_array
 
-        (i, j), m = self.circuit.ends.T, self.elements
-        y = self.circuit.z0 * self.circuit.part.admittance(
-            self.settings[index], self.frequency[index]
-        )
-        joins = y * (i != j)
-        places = np.concatenate([i, j, i, j]), np.concatenate([i, j, j, i])
-        return csc_array((np.concatenate([y, joins, -joins, -joins]), places), (m, m))
+        circuit, (i, j) = self.circuit, self.circuit.ends.T
+        signs, parts = np.concatenate([np.ones(len(i)), -1.0 * (i != j)]), np.arange(len(i))
+        places = np.concatenate([i, j]), np.tile(parts, 2)
+        y = circuit.z0 * circuit.part.admittance(self.settings[index], self.frequency[index])
+        return csc_array((signs, places), (circuit.elements, len(i))), y
+
+    def _solve(self, index: Shape, currents: Array) -> Array:
+        """Modified nodal analysis (Ho, Ruehli and Brennan), for one circuit.
+
+        A part that is nearly a short circuit enters by its impedance, with its current as one more
+        unknown. Its admittance would swamp those of the others at its ports.
+        """
+        from scipy.sparse import block_array, csc_array, diags_array, eye_array, linalg
+
+        (incidence, y), m, coupling = self._branches(index), self.elements, self.circuit.coupling
+        short = abs(y) > _NEARLY_SHORT
+        nodal = incidence * np.where(short, 0.0, y) @ incidence.T
+        nodal += eye_array(m) if coupling is None else csc_array(coupling._network.admittance)
+        if short.any():
+            impedances = 1 / y[short] + math.ulp(1.0)  # the resistance settles a loop's current
+            shorts = incidence[:, short]
+            nodal = block_array([[nodal, shorts], [shorts.T, diags_array(-impedances)]])
+            currents = np.pad(currents, [(0, len(impedances)), (0, 0)])
+        if coupling is not None and nodal.shape[0] <= 2 * m:  # it is mostly full
+            found = np.linalg.solve(nodal.toarray(), currents)
+        else:
+            found = linalg.splu(nodal.tocsc()).solve(currents)
+        if (np.linalg.norm(found[m:], axis=0) > _RINGING * np.linalg.norm(currents, axis=0)).any():
+            raise ValueError(
+                "a loop of lossless parts that are nearly short circuits resonates, so theta "
+                "hangs on the last digits of their settings; give the parts some loss"
+            )
+        return found[:m]
 
     def voltages(self, currents: Array) -> Array:
         """Solve the nodal equations, for columns with any batch axes."""
-        from scipy.sparse import eye_array, linalg
-
         shape = _checks.batch_shape(theta=self.shape, x=currents.shape[:-2])
         out = np.array(np.broadcast_to(currents, shape + currents.shape[-2:]), complex)
-        coupling, padded = self.circuit.coupling, (1,) * (len(shape) - len(self.shape)) + self.shape
+        padded = (1,) * (len(shape) - len(self.shape)) + self.shape
         for index in np.ndindex(padded):
-            y = self.admittances(index[len(shape) - len(self.shape) :])
             served = (i if n > 1 else slice(None) for i, n in zip(index, padded, strict=True))
             x = np.moveaxis(out[*served], -2, 0)
-            columns = x.reshape(len(x), -1)
-            if coupling is None:
-                solved = linalg.splu((eye_array(len(x)) + y).tocsc()).solve(columns)
-            else:
-                solved = np.linalg.solve(coupling._network.admittance + y, columns)
-            x[...] = solved.reshape(x.shape)
+            own = index[len(shape) - len(self.shape) :]
+            x[...] = self._solve(own, x.reshape(len(x), -1)).reshape(x.shape)
         return out
 
     def apply(self, value: object) -> Array:
@@ -291,8 +320,13 @@ class Tuned(NamedTuple):
         memory.require(
             24 * math.prod(self.shape) * m * m, "a susceptance matrix", "use the settings"
         )
-        each = [
-            self.admittances(index).toarray().imag / self.circuit.z0
-            for index in np.ndindex(self.shape)
-        ]
-        return np.reshape(each, (*self.shape, m, m))
+        b, joins = np.empty((*self.shape, m, m)), np.not_equal(*self.circuit.ends.T)
+        for index in np.ndindex(self.shape):
+            incidence, y = self._branches(index)
+            if (shorts := joins & (abs(y) > _SHORT)).any():
+                raise ValueError(
+                    f"the part between the ports {self.circuit.ends[shorts][0].tolist()} is a "
+                    "short circuit, beside which a matrix loses the others; use the settings"
+                )
+            b[index] = (incidence * y.imag @ incidence.T).toarray() / self.circuit.z0
+        return b

@@ -11,6 +11,8 @@ from .._host import memory
 from .._host.arrays import Array, adjoint, frozen
 from .._manifold.geometry import takagi
 from .._model.bound import Bound
+from .._model.coupled import read_links
+from .._model.coupling import Coupling
 from .._model.solution import FIGURES, Solution
 from .._model.surface import Theta
 from ..kernels._entries.bound import ALLOWANCE, BOUND, STEPS
@@ -110,7 +112,7 @@ def _narrow_gaps(
         old[tighter] = new[lower]
     if solution.shape:
         return _replaced(solution, where, better)
-    return better[0]._with(_covariance=solution._covariance)
+    return better[0]._with(_covariance=solution._covariance, _coupling=solution.coupling)
 
 
 def bound_from(solution: Solution, links: Channels, size: int, effort: Effort) -> Bound:
@@ -134,6 +136,7 @@ def bound_rate(
     *,
     group_size: int | None = None,
     covariance: ArrayLike | None = None,
+    coupling: Coupling | None = None,
     max_iter: int | None = None,
     workers: int | None = None,
     progress: Callable[[int], object] | None = None,
@@ -153,7 +156,7 @@ def bound_rate(
     ------
     ValueError
         Past 1,200 unknowns. With n = Nr + Nt, there are n^2, and min(n, group_size)^2 for each
-        group.
+        group. Also for groups with a ``coupling`` between them.
 
     Examples
     --------
@@ -161,9 +164,16 @@ def bound_rate(
     >>> round(2**bound.value, 3), 0 < bound.gap < 1e-6
     (122.0, True)
     """
-    links = _checks.links(hd, f, g, snr)
+    links, given = read_links(hd, f, g, snr, {"coupling": coupling})
     (nr, nt), elements = links.hd.shape[-2:], links.f.shape[-1]
     size = check_size(nr, nt, elements, group_size)
+    if (coupling := given["coupling"]) is not None:
+        coupling._require_all_modes("a bound must count")
+        if not coupling._keeps_groups(size):
+            raise ValueError(
+                "there is no bound for groups whose elements are coupled to each other's; leave "
+                "out group_size, as the fully connected bound holds for them too"
+            )
     steps = _MAX_ITER if max_iter is None else min(_checks.count("max_iter", max_iter, 0), 2**31)
     if progress is not None:
         _checks.function("progress", progress)
@@ -177,6 +187,6 @@ def bound_rate(
     what = f"a bound for a batch of shape {links.shape}"
     memory.require(16 * entries * math.prod(links.shape), what, "bound the links in parts")
     solution = maximize_rate(
-        hd, f, g, snr, group_size=group_size, covariance=covariance, workers=workers
+        hd, f, g, snr, group_size=size, covariance=covariance, coupling=coupling, workers=workers
     )
     return bound_from(solution, absorb(links, root), size, Effort(steps, workers, progress))

@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Links
-from .._engine.solve import solve
 from .._host.arrays import Array
 from .._host.callbacks import c_function
 from .._manifold.diagnosis import slips
+from .._model.coupled import read_links
 from .._model.solution import Solution
 from ..kernels._status import GRADIENT_FAILED, WRONG_GRADIENT
 from ..kernels._table import GRADIENT, USER_DEFINED
 from .differences import differences
-from .options import Options, request, with_option_signature
+from .options import Options, request, solve, with_option_signature
 
 Function = Callable[..., Any]
 _PROBES, _DIFFERENCE = 8, 1e-5
@@ -111,13 +111,15 @@ def _solve(
 ) -> Solution:
     if not isinstance(args, tuple):
         raise TypeError(f"args must be a tuple, such as (x,); found {type(args).__name__}")
+    estimated = gradient is None
     gradient = differences(objective) if gradient is None else gradient
     functions, asked = _Functions(objective, gradient, args), request(USER_DEFINED, links, options)
     if streams is not None:
         streams = _checks.streams(streams)
         asked = asked.with_config(problem=USER_DEFINED.with_precoder())
         asked = asked.with_users(np.ones(1), np.array([[streams, streams]]))
-    with c_function(objective, gradient, args, functions.ask) as (address, context, compiled):
+    with c_function(objective, gradient, args, functions.ask, estimated) as function:
+        address, context, compiled = function
         asked = asked._replace(
             arguments=asked.arguments._replace(function=address, context=context, sign=sense),
             sense=sense,
@@ -150,7 +152,7 @@ def maximize_channel(
         Called as ``objective(h, *args)`` with one link's complex Nr x Nt channel. The gradient is
         ``df/dRe(H) + 1j df/dIm(H)``. If both are ``@njit`` functions, they run inside the compiled
         loop, on ``workers`` threads. Otherwise they run in the calling thread. A gradient of
-        None stands for central differences, each of which calls the objective 4 Nr Nt times.
+        None stands for central differences, which call the objective about 4 Nr Nt times.
     streams : int, optional
         Also optimize a ``precoder`` W of Nt x streams, whose squared norm is at most Nt. The
         functions then get H W in place of H.
@@ -166,7 +168,8 @@ def maximize_channel(
     >>> round(maximize_channel(gain, lambda h: 2 * h, [[1]], [[3, 4j]], [[0, 2]]).value, 9)
     121.0
     """
-    return _solve(1.0, objective, gradient, _checks.links(hd, f, g, 1.0), args, streams, options)
+    links, given = read_links(hd, f, g, 1.0, options)
+    return _solve(1.0, objective, gradient, links, args, streams, given)
 
 
 @with_option_signature
@@ -191,4 +194,5 @@ def minimize_channel(
     >>> round(minimize_channel(gain, lambda h: 2 * h, [[1]], [[3, 4j]], [[0, 2]]).value, 20)
     0.0
     """
-    return _solve(-1.0, objective, gradient, _checks.links(hd, f, g, 1.0), args, streams, options)
+    links, given = read_links(hd, f, g, 1.0, options)
+    return _solve(-1.0, objective, gradient, links, args, streams, given)

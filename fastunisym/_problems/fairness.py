@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._engine.solve import solve
+from .._model.coupled import read_links
 from .._model.solution import Solution
 from ..kernels._table import PROBLEMS
-from .options import Options, request, with_option_signature
+from .options import Options, request, solve, with_option_signature
 
 
 @with_option_signature
@@ -30,10 +30,10 @@ def maximize_min_rate(
     >>> round(best.value, 9), (abs(best.precoder.diagonal()) ** 2).round(9)
     (2.0, array([0.4, 1.6]))
     """
-    links = _checks.links(hd, f, g, snr)
+    links, given = read_links(hd, f, g, snr, options)
     users = _checks.users(links.hd.shape[-2], "rows of H")
-    asked = request(PROBLEMS["min_rate"], links, options).with_users(np.ones(users))
-    return solve(asked, links, options)
+    asked = request(PROBLEMS["min_rate"], links, given).with_users(np.ones(users))
+    return solve(asked, links, given)
 
 
 @with_option_signature
@@ -74,12 +74,12 @@ def minimize_power(
     >>> round(121 * minimize_power([[1]], [[3, 4j]], [[0, 2]], snr=1.0, rates=2).value, 9)
     3.0
     """
-    links = _checks.links(hd, f, g, snr)
+    links, given = read_links(hd, f, g, snr, options)
     users = _checks.users(links.hd.shape[-2], "rows of H")
     wanted = _checks.rates(rates, links.hd.shape[-2:])
     shape = _checks.batch_shape(link=links.shape, rates=wanted.shape[:-1])
     each = np.broadcast_shapes(links.snr.shape, wanted.shape[:-1])  # the kernels index both alike
     links = links._replace(snr=np.broadcast_to(links.snr, each).copy(), shape=shape)
-    asked = request(PROBLEMS["power"], links, options).with_users(np.ones(users))
+    asked = request(PROBLEMS["power"], links, given).with_users(np.ones(users))
     arguments = asked.arguments._replace(rates=np.broadcast_to(wanted, (*each, users)).flatten())
-    return solve(asked._replace(arguments=arguments), links, options)
+    return solve(asked._replace(arguments=arguments), links, given)

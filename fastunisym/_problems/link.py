@@ -5,14 +5,13 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._engine.plain import plain_rate
-from .._engine.solve import solve
 from .._host.arrays import frozen
+from .._model.coupled import read_links
 from .._model.solution import Solution
 from ..kernels._table import PROBLEMS
-from .options import CapacityOptions, LinkOptions, request, with_option_signature
-from .rate import rate
+from .options import CapacityOptions, LinkOptions, request, solve, with_option_signature
+from .rate import link_rates
 
 
 @with_option_signature
@@ -62,6 +61,9 @@ def maximize_rate(
     circuit : Circuit, optional
         Tune the parts of this circuit, in place of an ideal surface. The result has their
         ``settings``, and ``start`` may be such settings.
+    coupling : Coupling, optional
+        The model of coupled elements whose ``channels`` these are. Groups, a circuit and a given
+        surface then mean what is built behind those elements.
     shared_axis : int, optional
         A batch axis whose links, such as the subcarriers of a band, share one surface. The result
         loses that axis, and its value and rate are the means along it. Each link keeps its own
@@ -83,8 +85,8 @@ def maximize_rate(
     """
     if (found := plain_rate(hd, f, g, snr, options)) is not None:
         return found
-    links = _checks.links(hd, f, g, snr)
-    return solve(request(PROBLEMS["rate"], links, options), links, options)
+    links, given = read_links(hd, f, g, snr, options)
+    return solve(request(PROBLEMS["rate"], links, given), links, given)
 
 
 @with_option_signature
@@ -108,8 +110,8 @@ def maximize_capacity(
     >>> best.covariance.diagonal().real.round(9)
     array([2., 0.])
     """
-    links = _checks.links(hd, f, g, snr)
-    return solve(request(PROBLEMS["capacity"], links, options), links, options)
+    links, given = read_links(hd, f, g, snr, options)
+    return solve(request(PROBLEMS["capacity"], links, given), links, given)
 
 
 @with_option_signature
@@ -125,8 +127,8 @@ def minimize_mse(
     >>> round(1 / minimize_mse([[1]], [[3, 4j]], [[0, 2]], snr=1.0).value, 9)
     122.0
     """
-    links = _checks.links(hd, f, g, snr)
-    return solve(request(PROBLEMS["mse"], links, options), links, options)
+    links, given = read_links(hd, f, g, snr, options)
+    return solve(request(PROBLEMS["mse"], links, given), links, given)
 
 
 @with_option_signature
@@ -147,12 +149,12 @@ def maximize_gain(
     >>> round(maximize_gain([[1]], [[3, 4j]], [[0, 2]]).value, 9)
     121.0
     """
-    links = _checks.links(hd, f, g, 1.0 if snr is None else snr)
-    solution = solve(request(PROBLEMS["gain"], links, options), links, options)
+    links, given = read_links(hd, f, g, 1.0 if snr is None else snr, options)
+    solution = solve(request(PROBLEMS["gain"], links, given), links, given)
     if snr is None:
         return solution._with(rate=None)
     if solution.shared_axis is None or links.snr.size == 1:
         return solution
-    rates = rate(hd, f, g, snr, solution, covariance=options.get("covariance"))
+    rates = link_rates(links, solution, options.get("covariance"))
     mean = np.mean(rates, axis=solution.shared_axis)  # the gain was found without the SNRs
     return solution._with(rate=frozen(mean) if solution.shape else float(mean))

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Links
-from .._engine.request import Config, Request, plain_request, read_request
-from .._host.warning import warn
-from .._model.coupling import is_coupled
+from .._engine.request import Request, plain_request, read_request
+from .._engine.solve import solve as solve_links
+from .._model.coupling import Coupling
 from .._model.solution import Solution
 from .._model.tunable import Circuit
 from ..kernels._table import Problem
@@ -31,6 +31,7 @@ class Options(TypedDict, total=False):
     reciprocal: bool
     surface: ArrayLike | Solution | None
     circuit: Circuit | None
+    coupling: Coupling | None
     shared_axis: int | None
     workers: int | None
     progress: Callable[[int], Any] | None
@@ -87,17 +88,6 @@ def _match_frequencies(entries: int, links: Links, axis: object) -> None:
         raise ValueError(f"the circuit's frequency has {entries} entries, the shared_axis {count}")
 
 
-def _warn_if_coupled(config: Config, elements: int) -> None:
-    """A coupling's channels mix the elements, so their theta has not the circuit's pattern."""
-    if config.circuit is not None and config.circuit.coupling is None:
-        warn("these are a Coupling's channels, so the Circuit needs that coupling= too")
-    elif (config.group_size or elements) < elements:
-        warn(
-            "these are a Coupling's channels, for which group_size overstates what a circuit "
-            f"gives; use circuit=Circuit.groups({elements}, {config.group_size}, coupling=...)"
-        )
-
-
 def request(problem: Problem, links: Links, options: Mapping[str, object]) -> Request:
     """Check a solver's options."""
     if not options:
@@ -119,6 +109,14 @@ def request(problem: Problem, links: Links, options: Mapping[str, object]) -> Re
     found = read_request(problem, method, links.f.shape[-1], options)
     if (circuit := found.config.circuit) is not None and circuit._band:
         _match_frequencies(circuit._band[0], links, options.get("shared_axis"))
-    if is_coupled(links.f):
-        _warn_if_coupled(found.config, links.f.shape[-1])
+    return found
+
+
+def solve(asked: Request, links: Links, options: Mapping[str, object]) -> Solution:
+    """Solve, and let the result remember what is needed to judge it later."""
+    found = solve_links(asked, links, options)
+    if (coupling := options.get("coupling")) is not None:
+        found = found._with(_coupling=coupling)
+    if found._outputs and links.snr.size == 1:
+        found = found._with(_snr=links.snr.item())
     return found

@@ -6,12 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._engine.given import beside_links, read_given
+from .._checks import Links
+from .._engine.given import read_given
 from .._host.arrays import Array, adjoint
+from .._model.coupled import read_links
+from .._model.coupling import Coupling
 from .._model.solution import Solution
-from ..kernels._table import MAX_NORM_BOUND
+from . import transmission
 
 _NAMED = "mrt", "zf", "mmse"
+_DOWNLINKS = "downlink", "min_rate", "power"
 
 
 def _named_precoder(name: str, channel: Array) -> Array:
@@ -36,27 +40,22 @@ def _named_precoder(name: str, channel: Array) -> Array:
     return beams * np.sqrt(antennas / users) / np.where(lengths, lengths, 1.0)
 
 
-def _given_precoder(value: Any, theta: Any, channel: Array, users: int) -> Array:
-    own, (rows, antennas) = getattr(theta, "precoder", None), channel.shape[-2:]
-    if value is None and own is None:
+def _antennas(users: object, theta: Any, rows: int) -> Array:
+    """Each user's antennas: the caller's or the solution's, which must agree."""
+    given = None if users is None else _checks.antennas(users, rows)
+    if not (isinstance(theta, Solution) and theta.objective in _DOWNLINKS):
+        return np.ones(rows, int) if given is None else given
+    count, streams = (theta._outputs[name].shape[-1] for name in ("user_rates", "precoder"))
+    own = theta._users or ((1,) * count if count == streams else None)  # or it was not recorded
+    if given is None:
+        given = np.array(own if own and streams == rows else [1] * rows)
+    if streams == rows and (tuple(given) != own if own else len(given) != count):
+        whose = f"users={list(own)}" if own else f"{count} users"
         raise ValueError(
-            "precoder must be a matrix, 'mrt', 'zf' or 'mmse', unless theta is a solution with one"
+            f"theta is a solution for {whose}, not {given.tolist()}; pass its users=, or for other "
+            "users its bare theta"
         )
-    rates = getattr(theta, "user_rates", None)
-    if (value is None or value is own) and rates is not None and rates.shape[-1] != users:
-        raise ValueError(
-            f"theta's precoder serves {rates.shape[-1]} users, not {users}; pass its users="
-        )
-    precoder = _checks.matrices("precoder", own if value is None else value, "Nt x Nr")
-    if _checks.finite("precoder", precoder).shape == getattr(own, "shape", None):
-        precoder = beside_links(theta, precoder, 2)
-    if precoder.shape[-2:] != (antennas, rows):
-        raise ValueError(
-            f"precoder must be {antennas} x {rows}, with a column for each row of H; "
-            f"found shape {precoder.shape}"
-        )
-    _checks.batch_shape(link=channel.shape[:-2], precoder=precoder.shape[:-2])
-    return precoder
+    return given
 
 
 def _nats(channel: Array) -> Array:
@@ -64,6 +63,21 @@ def _nats(channel: Array) -> Array:
     if channel.shape[-2] == 1:
         return np.log1p((abs(channel) ** 2).sum(axis=(-2, -1)))
     return np.log1p(np.linalg.svd(channel, compute_uv=False) ** 2).sum(axis=-1)
+
+
+def _rates(links: Links, theta: object, precoder: Array | str, antennas: Array) -> Array:
+    channel = read_given("theta", theta, links).scaled_channel(links)
+    beams = _named_precoder(precoder, channel) if isinstance(precoder, str) else precoder
+    if beams.shape[-2:] != (wanted := channel.mT.shape[-2:]):
+        raise ValueError(
+            f"precoder must be {wanted[0]} x {wanted[1]}, with a column for each row of H; "
+            f"found shape {beams.shape}"
+        )
+    _checks.batch_shape(link=channel.shape[:-2], precoder=beams.shape[:-2])
+    heard, owners = channel @ beams, np.repeat(range(len(antennas)), antennas)
+    parts = np.split(heard, np.cumsum(antennas)[:-1], axis=-2)
+    nats = [_nats(part) - _nats(part * (owners != k)) for k, part in enumerate(parts)]
+    return np.maximum(np.stack(nats, axis=-1), 0.0) / np.log(2.0)
 
 
 def downlink_rates(
@@ -75,6 +89,7 @@ def downlink_rates(
     precoder: ArrayLike | str | None = None,
     *,
     users: ArrayLike | None = None,
+    coupling: Coupling | None = None,
 ) -> Array:
     """Return each downlink user's rate in bit/s/Hz, along the last axis. Interference is noise.
 
@@ -84,10 +99,11 @@ def downlink_rates(
     Parameters
     ----------
     precoder : (..., Nt, Nr) array_like or {"mrt", "zf", "mmse"}, optional
-        A matrix is used as it is: the solvers' budget is a squared norm of Nt. The names stand for
-        the columns of ``H^H``, ``pinv(H)`` and ``H^H inv(H H^H + Nr / (Nt snr) I)``, each scaled to
-        the power Nt / Nr. The default is the precoder of the solution that is given as theta.
-        One of the same shape has any shared axis where that one has it.
+        A matrix has a squared norm of at most Nt. The names stand for the columns of ``H^H``,
+        ``pinv(H)`` and ``H^H inv(H H^H + Nr / (Nt snr) I)``, each scaled to the power Nt / Nr. On
+        its own channels, a solution that is given as theta brings its precoder.
+    users : (K,) array_like, optional
+        The default is the solution's, or else one antenna each.
 
     Examples
     --------
@@ -95,21 +111,19 @@ def downlink_rates(
     >>> downlink_rates(*link, 0, "zf").round(9)
     array([2., 2.])
     """
-    links = _checks.links(hd, f, g, snr)
-    rows = links.hd.shape[-2]
-    antennas = np.ones(rows, int) if users is None else _checks.antennas(users, rows)
+    links, given = read_links(hd, f, g, snr, {"theta": theta, "coupling": coupling})
+    surface, antennas = given["theta"], _antennas(users, theta, links.hd.shape[-2])
     if isinstance(precoder, str):
-        _checks.choice("precoder", precoder, _NAMED)
-    channel = read_given("theta", theta, links).scaled_channel(links)
-    if isinstance(precoder, str):
-        beams = _named_precoder(precoder, channel)
-    else:
-        beams = _given_precoder(precoder, theta, channel, len(antennas))
-    with np.errstate(over="ignore", invalid="ignore"):
-        heard = channel @ beams
-    if not (abs(heard) <= 1e3 * MAX_NORM_BOUND).all():
-        raise ValueError("precoder is so strong that rounding errors would count as signal")
-    owners = np.repeat(range(len(antennas)), antennas)
-    parts = np.split(heard, np.cumsum(antennas)[:-1], axis=-2)
-    nats = [_nats(part) - _nats(part * (owners != k)) for k, part in enumerate(parts)]
-    return np.maximum(np.stack(nats, axis=-1), 0.0) / np.log(2.0)
+        return _rates(links, surface, _checks.choice("precoder", precoder, _NAMED), antennas)
+    if precoder is not None:
+        beams = _checks.finite("precoder", _checks.matrices("precoder", precoder, "Nt x Nr"))
+        if beams.shape[-2:] == links.hd.mT.shape[-2:]:  # or else the shape is the fault to name
+            beams = transmission.callers("precoder", beams, surface, links)
+        return _rates(links, surface, beams, antennas)
+    if not isinstance(surface, Solution) or surface.precoder is None:
+        raise ValueError(
+            "precoder must be a matrix, 'mrt', 'zf' or 'mmse', unless theta is a solution with one"
+        )
+    return transmission.on_own_links(
+        "precoder", surface, links, lambda some, beams: _rates(some, surface, beams, antennas)
+    )

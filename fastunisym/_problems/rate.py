@@ -6,36 +6,52 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._engine.given import beside_links, read_given, require_room
+from .._checks import Links
+from .._engine.given import read_given, require_room
 from .._engine.solve import absorb_covariance
+from .._host.arrays import adjoint
 from .._host.compiled import call
-from .._host.warning import warn
+from .._model.coupled import read_links
+from .._model.coupling import Coupling
 from .._model.solution import Solution
 from ..kernels._entries.rate import channel_rates
+from . import transmission
 
 
-def _covariance_of(solution: Solution, value: Any) -> Any:
-    """A solution's own covariance has its shared axis last: put that where the links have it."""
-    own = solution.covariance
-    if own is None or np.shape(value) != own.shape:
-        return value
-    given = _checks.numbers("covariance", value)
-    same = (abs(given - own) <= 1e-3 * abs(own).max(initial=0.0)).all()  # it may have been rounded
-    return beside_links(solution, np.asarray(value), 2) if same else value
+def link_rates(links: Links, theta: object, covariance: object) -> Any:
+    """The rates, for covariances whose batch axes broadcast against those of the links."""
+    if covariance is not None:
+        require_room(links, ())
+        links = absorb_covariance(links, covariance)[0]
+    channel = read_given("theta", theta, links).scaled_channel(links)
+    shape, channels = channel.shape[:-2], channel.reshape(-1, *channel.shape[-2:])
+    rates, tall = np.empty(len(channels)), channels.shape[1] > channels.shape[2]
+    call(channel_rates, (channels.mT if tall else channels,), (rates,))
+    return rates.reshape(shape) if shape else rates.item()
 
 
-def _doubt_solution(solution: Solution) -> None:
-    own = solution.covariance
-    if solution.user_rates is not None:
-        doubt = "treats H as one link, and so differs from the users' sum, solution.rate"
-    elif own is not None and not (own == np.eye(own.shape[-1])).all():
-        doubt = (
-            "ignores the solution's covariance, and so differs from solution.rate; pass "
-            "covariance=solution.covariance, or solution.theta to send evenly"
+def _require_one_link(solution: Solution) -> None:
+    rates = solution.user_rates
+    if solution.objective == "leakage" or (rates is not None and rates.shape[-1] > 1):
+        raise ValueError(
+            "rate treats H as one link, and theta is a solution for several users. Their rates "
+            "come from downlink_rates, or from their solver with surface=solution; for one link "
+            "through this surface, pass covariance="
         )
-    else:
-        return
-    warn(f"fastunisym.rate {doubt}")
+
+
+def _own_rates(links: Links, solution: Solution) -> Any:
+    """The rates with the solution's covariance."""
+    _require_one_link(solution)
+    own = solution.covariance if solution._outputs else solution._covariance
+    if own is None or (own.ndim == 2 and np.array_equal(own, np.eye(len(own)))):
+        return link_rates(links, solution, None)
+    if solution.shared_axis is None or own.ndim == 2:
+        return link_rates(links, solution, own)
+    # Each link that shares the surface has its own, which other draws must not inherit.
+    return transmission.on_own_links(
+        "covariance", solution, links, lambda some, each: link_rates(some, solution, each)
+    )
 
 
 def rate(
@@ -46,6 +62,7 @@ def rate(
     theta: ArrayLike | Solution | None,
     *,
     covariance: ArrayLike | None = None,
+    coupling: Coupling | None = None,
 ) -> Any:
     """Return ``log2 det(I + snr H covariance H^H)`` in bit/s/Hz, for ``H = hd + f theta g^H``.
 
@@ -53,14 +70,14 @@ def rate(
     without its surface. A solution with a ``shared_axis`` gives the rate of each of its links. The
     other arguments are those of `maximize_rate`.
 
-    The rows of H count as one receiver, whose antennas cooperate. So this is not the rate of a
-    downlink whose users they are.
+    The covariance is by default the solution's, or else the identity. A given one has a trace of at
+    most Nt, or such a mean over a band.
 
-    Warns
-    -----
-    UserWarning
-        If theta amplifies. Also if it is a solution with a covariance, and none is given: the
-        covariance is then the identity.
+    Raises
+    ------
+    ValueError
+        For a solution with several users and no ``covariance``: here the rows of H are one
+        receiver. Also if the batch axes of theta fit those of the links in more than one way.
 
     Examples
     --------
@@ -68,15 +85,12 @@ def rate(
     >>> round(rate(*link, np.eye(2)), 9), round(rate(*link, None), 9)
     (6.0, 3.0)
     """
-    links = _checks.links(hd, f, g, snr)
+    links, given = read_links(hd, f, g, snr, {"theta": theta, "coupling": coupling})
+    surface = given["theta"]
     if covariance is not None:
-        require_room(links, ())
-        own = _covariance_of(theta, covariance) if isinstance(theta, Solution) else covariance
-        links = absorb_covariance(links, own)[0]
-    channel = read_given("theta", theta, links).scaled_channel(links)
-    if covariance is None and isinstance(theta, Solution):
-        _doubt_solution(theta)
-    shape, channels = channel.shape[:-2], channel.reshape(-1, *channel.shape[-2:])
-    rates, tall = np.empty(len(channels)), channels.shape[1] > channels.shape[2]
-    call(channel_rates, (channels.mT if tall else channels,), (rates,))
-    return rates.reshape(shape) if shape else rates.item()
+        root = _checks.covariance_root(covariance, links.g.shape[-2])[1]
+        checked = transmission.callers("covariance", root @ adjoint(root), surface, links)
+        return link_rates(links, surface, checked)
+    if isinstance(surface, Solution):
+        return _own_rates(links, surface)
+    return link_rates(links, surface, None)

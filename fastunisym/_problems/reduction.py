@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._host.arrays import Array, frozen
+from .._host.arrays import Array, frozen, label_of, labelled
 from .._model.solution import Solution
 from .._model.surface import Theta
 
@@ -26,6 +26,7 @@ class Reduction:
 
     channels: tuple[Array, ...]
     basis: Array
+    _coupling: Any = None  # that of the channels, which an expanded result must remember
 
     @property
     def order(self) -> int:
@@ -41,8 +42,9 @@ class Reduction:
         basis = np.broadcast_to(self.basis, (*small.shape[:-2], 1, *self.basis.shape))
         surface = Theta.of_real_form(basis, small[..., None, :, :])
         if isinstance(core, Solution):
-            return core._with(_surface=surface)
-        return surface.dense()
+            return core._with(_surface=surface, _coupling=self._coupling)
+        theta = surface.dense()
+        return theta if self._coupling is None else labelled(theta, coupling=self._coupling)
 
     def __repr__(self) -> str:
         return f"Reduction(M={len(self.basis)}, order={self.order})"
@@ -75,4 +77,5 @@ def reduce_channels(*channels: ArrayLike) -> Reduction:
     # Where the rows are dependent or real, Householder's QR still gives twice as many columns,
     # and a small theta needs them to imitate a large one that scatters power elsewhere.
     basis = frozen(np.linalg.qr(np.concatenate([rows.real, rows.imag]).T)[0])
-    return Reduction(tuple(array @ basis for array in arrays), basis)
+    coupling = next(filter(None, (label_of(x, "coupling") for x in channels)), None)
+    return Reduction(tuple(array @ basis for array in arrays), basis, coupling)

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Links
 from .._engine.request import NO_ARGUMENTS
-from .._engine.solve import solve
 from .._host.arrays import Array
+from .._model.coupled import read_links
 from .._model.solution import Solution
 from ..kernels._table import PROBLEMS, Problem
-from .options import Options, request, with_option_signature
+from .options import Options, request, solve, with_option_signature
 
 
 def _solve(
@@ -69,12 +69,13 @@ def maximize_downlink(
     (array([2., 2.]), array([[1., 0.],
            [0., 1.]]))
     """
-    links, problem = _checks.links(hd, f, g, snr), PROBLEMS["downlink"]
-    nr, nt = links.hd.shape[-2:]
+    links, given = read_links(hd, f, g, snr, options)
+    problem, (nr, nt) = PROBLEMS["downlink"], links.hd.shape[-2:]
     if users is None or len(antennas := _checks.antennas(users, nr)) == nr:
-        return _solve(problem, links, weights, None, options)
+        return _solve(problem, links, weights, None, given)
     pairs = np.column_stack([antennas, np.full(len(antennas), nt)])
-    return _solve(problem.with_precoder(), links, weights, pairs, options)
+    found = _solve(problem.with_precoder(), links, weights, pairs, given)
+    return found._with(_users=tuple(antennas.tolist()))
 
 
 @with_option_signature
@@ -99,7 +100,8 @@ def maximize_uplink(
     >>> maximize_uplink([[3, 2]], [[0]], [[0], [0]], snr=7.0).powers.round(9)
     array([1., 0.])
     """
-    return _solve(PROBLEMS["uplink"], _checks.links(hd, f, g, snr), weights, None, options)
+    links, given = read_links(hd, f, g, snr, options)
+    return _solve(PROBLEMS["uplink"], links, weights, None, given)
 
 
 @with_option_signature
@@ -134,9 +136,9 @@ def maximize_pairs(
     >>> best.user_rates.round(6)
     array([2., 2.])
     """
-    links, problem = _checks.links(hd, f, g, snr), PROBLEMS["pairs"]
+    (links, given), problem = read_links(hd, f, g, snr, options), PROBLEMS["pairs"]
     problem = problem.with_precoder() if _checks.flag("precode", precode) else problem
-    return _solve(problem, links, weights, _checks.pairs(pairs, links.hd.shape[-2:]), options)
+    return _solve(problem, links, weights, _checks.pairs(pairs, links.hd.shape[-2:]), given)
 
 
 @with_option_signature
@@ -158,6 +160,6 @@ def minimize_leakage(
     >>> round(best.value, 20)
     0.0
     """
-    links = _checks.links(hd, f, g, 1.0)
+    links, given = read_links(hd, f, g, 1.0, options)
     sizes = _checks.pairs(pairs, links.hd.shape[-2:])
-    return _solve(PROBLEMS["leakage"], links, None, sizes, options)
+    return _solve(PROBLEMS["leakage"], links, None, sizes, given)

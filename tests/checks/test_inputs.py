@@ -155,3 +155,26 @@ def test_zeros_are_ordinary_input(zero, method):
     found = fus.maximize_rate(**arguments, method=method, max_iter=10**12)
     assert found.rate == pytest.approx(fus.rate(**arguments, theta=found.theta))
     assert np.isfinite([*found.history, found.gradient_norm]).all()
+
+
+@pytest.mark.parametrize("spell", [float, complex, np.float32, np.array, np.atleast_2d])
+def test_a_number_is_taken_in_any_clear_spelling(spell):
+    def results(n):
+        link = fus.Scenario(n(8), power_dbm=n(3), receive_antennas=n(2)).draw(n(5), n(2))
+        options = {"group_size": 4, "max_iter": 99, "restarts": 1, "shared_axis": 0, "workers": 1}
+        options = {name: n(value) for name, value in (options | {"reciprocal": 1}).items()}
+        best = fus.maximize_downlink(*link, weights=np.ravel([n(1), n(2)]), **options)
+        circuit = fus.Circuit.groups(n(4), n(2), part=fus.Reactance(n(80)), z0=n(75))
+        return (
+            best.susceptance(n(75)),
+            circuit.theta(np.full(6, 0.01)),
+            fus.random_point(n(3), n(1)),
+        )
+
+    for found, expected in zip(results(spell), results(int), strict=True):
+        assert np.array_equal(found, expected)
+
+
+def test_a_warning_needs_no_module():
+    with pytest.warns(fus.ConvergenceWarning):
+        exec("solve(*link, max_iter=1)", {"solve": fus.maximize_rate, "link": random_link(0)})

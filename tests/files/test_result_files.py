@@ -9,7 +9,7 @@ from scipy.io import loadmat
 import fastunisym as fus
 
 from ..support import DATA, assert_same_figures, random_link, rate_of
-from .version_3 import VERSION_3, assert_same_circuit
+from .version_3 import VERSION_3, assert_same_circuit, assert_same_coupling
 
 RESULTS = {
     "one": lambda: fus.maximize_rate(*random_link(0, m=20)),
@@ -47,6 +47,7 @@ def assert_same(loaded, saved):
     assert loaded.theta.shape == saved.theta.shape
     assert_allclose(loaded.theta, saved.theta, atol=1e-13)
     assert_same_circuit(loaded.circuit, saved.circuit)
+    assert_same_coupling(loaded.coupling, saved.coupling)
 
 
 @pytest.mark.parametrize("compact", [None, True])
@@ -83,16 +84,6 @@ def test_a_shared_axis_lies_before_the_batch_axes_in_matlab(tmp_path):
     assert (found["user_rates"][:, 1] == saved.user_rates[1]).all()
     fus.save_result(tmp_path / "o.mat", saved := RESULTS["band of users"]())
     assert (loadmat(tmp_path / "o.mat")["powers"][:, 3] == saved.powers[3]).all()
-
-
-@pytest.mark.parametrize(
-    ("kind", "version"),
-    [("batch", 1), ("held ideal", 1), ("band", 2), ("downlink", 2), ("pairs", 2)]
-    + [(kind, 3) for kind in VERSION_3],
-)
-def test_the_version_is_the_lowest_that_holds_the_result(tmp_path, kind, version):
-    fus.save_result(tmp_path / "o.npz", RESULTS[kind]())
-    assert np.load(tmp_path / "o.npz")["format_version"] == version
 
 
 @pytest.mark.parametrize(
@@ -162,6 +153,6 @@ def test_other_files_are_told_apart(tmp_path):
         fus.load_result(DATA / "plain.npz")
     with pytest.raises(ValueError, match="holds a result, not channels"):
         fus.load_channels(DATA / "result-v1-dense.mat")
-    np.savez(tmp_path / "later.npz", format_version=4)
+    np.savez(tmp_path / "later.npz", format_version=5)
     with pytest.raises(ValueError, match="upgrade fastunisym"):
         fus.load_result(tmp_path / "later.npz")

@@ -1,4 +1,4 @@
-"""Results that need format version 3."""
+"""Results that need format version 3 or later."""
 
 import numpy as np
 import pytest
@@ -29,12 +29,11 @@ def varactors(*batch):
     return tuned(3, *batch, shared_axis=0, part=part, frequency=HERTZ)
 
 
-def coupled():
+def coupled(**options):
     hd, f, g, _ = random_link(0, 1, 1, 4)
     z_ii = 73 * np.eye(4) + (10 - 20j) * (np.eye(4, k=1) + np.eye(4, k=-1))
     coupling = fus.Coupling(hd, 30 * f, 30 * g.T, z_ii, z0=75)
-    circuit = fus.Circuit.groups(4, 2, coupling=coupling)
-    return fus.maximize_gain(*coupling.channels, circuit=circuit, restarts=0)
+    return fus.maximize_gain(*coupling.channels, restarts=0, **options)
 
 
 def out_of_reach():
@@ -82,7 +81,9 @@ VERSION_3 = {
     "varactors": lambda: tuned(part=fus.Varactor(), frequency=2.4e9),
     "varactors over a band": varactors,
     "varactors over bands": lambda: varactors(2),
-    "coupled": coupled,
+    "coupled": lambda: coupled(group_size=2),
+    "coupled and fully connected": coupled,
+    "coupled and held": lambda: coupled(surface=0),
     "held varactors": lambda: held(varactors(), 3),
     "one held varactor": lambda: held(varactors(), 3)[2],
     "held settings along bands": lambda: held(tuned(3, 2), 3, 2, shared_axis=0),
@@ -94,7 +95,10 @@ def assert_same_circuit(loaded, saved):
     if saved is not None:
         for name in "elements", "ends", "part", "frequency", "z0":
             assert np.array_equal(getattr(loaded, name), getattr(saved, name)), name
-        assert (loaded.coupling is None) == (saved.coupling is None)
-        if saved.coupling is not None:
-            for a, b in zip(loaded.coupling.channels, saved.coupling.channels, strict=True):
-                assert_allclose(a, b, atol=1e-14)
+
+
+def assert_same_coupling(loaded, saved):
+    assert (loaded is None) == (saved is None)
+    if saved is not None:
+        for a, b in zip(loaded.channels, saved.channels, strict=True):
+            assert_allclose(a, b, atol=1e-14)

@@ -130,10 +130,10 @@ def test_bad_impedances():
 
 def test_bad_solutions_and_circuits():
     model = fus.Coupling(*line())
-    with pytest.warns(UserWarning, match="group_size overstates"):
-        grouped = fus.maximize_rate(*model.channels, SNR, group_size=4)
+    copies = [x.copy() for x in model.channels]
     for message, found in [
-        ("fully connected", grouped),
+        ("found without the coupling", fus.maximize_rate(*copies, SNR, group_size=4)),
+        ("another z_ii", fus.maximize_rate(*fus.Coupling(*line(spacing=0.3)).channels, SNR)),
         ("wideband", fus.maximize_rate(*model.channels, [SNR, 2 * SNR], shared_axis=0)),
         ("index it", fus.maximize_rate(*model.channels, [SNR, SNR])),
         ("the 16 elements of z_ii; found 12", fus.maximize_rate(*random_link(0))),

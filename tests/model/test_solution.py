@@ -81,7 +81,7 @@ def test_a_short_circuit_has_no_susceptance():
     assert found[0].susceptance() == pytest.approx(0)
     with pytest.raises(ValueError, match=r"theta\[1\] has an eigenvalue at -1"):
         found.susceptance()
-    with pytest.raises(ValueError, match="z0 must be above 0"):
+    with pytest.raises(ValueError, match="z0 is in ohms"):
         found.susceptance(0)
 
 

@@ -359,3 +359,32 @@ def test_without_a_gradient_differences_find_the_same_maximum(objective, size):
     link, args = (size * hd, size * f, g), (3 / size**2,)
     found = fus.maximize_channel(objective, None, *link, args=args)
     assert_allclose(found.value, fus.maximize_channel(_spread, gradient, *link, args=args).value)
+
+
+CROSS = 1 - np.eye(2)
+HARD_TO_DIFFERENCE = {
+    "a sharp null": (
+        lambda h: np.log1p(1e8 * gain(h * CROSS)) - np.log1p(1e8 * gain(h)),
+        lambda h: 2e8 * h * (CROSS / (1 + 1e8 * gain(h * CROSS)) - 1 / (1 + 1e8 * gain(h))),
+    ),
+    "a channel that vanishes": (lambda h: 1 + gain(h), gain_slope),
+    "single precision": (lambda h: np.float32(-gain(h)), lambda h: -2 * h),
+}
+
+
+@pytest.mark.filterwarnings("ignore::fastunisym.ConvergenceWarning")
+@pytest.mark.parametrize("name", HARD_TO_DIFFERENCE)
+def test_differences_reach_what_the_gradient_does(name):
+    (objective, gradient), (hd, f, g, _) = HARD_TO_DIFFERENCE[name], random_link(2, 2, 2, 8)
+    exact, found = (
+        fus.minimize_channel(objective, x, hd / 10, f, g, restarts=0) for x in (gradient, None)
+    )
+    reached = objective(reference.channel(hd / 10, f, g, found.theta))
+    assert_allclose([found.value, reached], exact.value, rtol=1e-6)
+
+
+def test_differences_of_a_kink_do_not_converge_and_blame_no_gradient():
+    with pytest.warns(fus.ConvergenceWarning):
+        fus.maximize_channel(
+            lambda h: min(map(gain, h)), None, *random_link(0, 2, 2, 8)[:3], restarts=0
+        )

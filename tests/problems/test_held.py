@@ -1,5 +1,8 @@
 """Surfaces and precoders that the caller gives."""
 
+import itertools
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,7 +10,7 @@ from numpy.testing import assert_allclose
 import fastunisym as fus
 from benchmarks import reference
 
-from ..support import PROBLEMS, downlink_rates, random_link, stream_rates
+from ..support import PROBLEMS, downlink_rates, pick, random_link, stream_rates
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -39,7 +42,7 @@ def test_surfaces_broadcast_against_the_links():
 
 @pytest.mark.parametrize("axis", [0, 1])
 def test_a_band_holds_its_surface_or_one_for_each_link(axis):
-    links = random_link(0, batch=(3, 3))
+    links = random_link(0, batch=(3, 4))
     shared = fus.maximize_downlink(*links, shared_axis=axis)
     for surface in shared, shared.theta:
         held = fus.maximize_downlink(*links, surface=surface, shared_axis=axis)
@@ -56,6 +59,44 @@ def test_a_band_holds_its_surface_or_one_for_each_link(axis):
     assert_allclose(
         fus.downlink_rates(*links[:3], 4 * links.snr, shared, shared.precoder / 2), rates
     )
+
+
+def test_other_draws_do_not_inherit_a_precoder(tmp_path):
+    draws, fresh = (random_link(seed, 2, 3, batch=(5,)) for seed in (0, 1))
+    shared = fus.maximize_downlink(*draws, shared_axis=0)
+    fus.save_result(tmp_path / "shared.mat", shared)
+    single = [x.astype(np.complex64) for x in draws[:3]]
+    for found in shared, fus.load_result(tmp_path / "shared.mat"), fus.maximize_downlink(*draws):
+        assert_allclose(
+            fus.downlink_rates(*single, 2.0, found).sum(), 5 * np.mean(found.rate), 1e-5
+        )
+        for other in fresh, pick(draws, slice(None, None, -1)), pick(fresh, slice(3)):
+            with pytest.raises(ValueError, match=r"other channels.*precoder=solution"):
+                fus.downlink_rates(*other, found)
+    for link, options in (fresh, {"precoder": shared.precoder}), (draws._replace(snr=9.0), {}):
+        each = zip(reference.channel(*link[:3], shared.theta), shared.precoder, strict=True)
+        expected = [downlink_rates(h, link.snr, w) for h, w in each]
+        assert_allclose(fus.downlink_rates(*link, shared, **options), expected, atol=1e-12)
+
+
+def test_the_users_are_the_solutions(tmp_path):
+    link = random_link(0, 3, 4)
+    best = fus.maximize_downlink(*link, users=[2, 1])
+    fus.save_result(tmp_path / "best.mat", best)
+    expected = stream_rates(reference.channel(*link[:3], best.theta), 2.0, best.precoder, [2, 1])
+    for found in best, fus.load_result(tmp_path / "best.mat"), pickle.loads(pickle.dumps(best)):
+        assert_allclose(fus.downlink_rates(*link, found), expected, atol=1e-12)
+        for precoder, users in itertools.product([None, "zf", best.precoder], [[1, 2], [1, 1, 1]]):
+            with pytest.raises(ValueError, match=r"a solution for users=\[2, 1\]"):
+                fus.downlink_rates(*link, found, precoder, users=users)
+
+
+def test_the_least_power_is_its_own_budget():
+    link = random_link(0, 2, 2)
+    least = fus.minimize_power(*link, rates=9)
+    assert least.value > 2
+    for precoder in None, least.precoder:
+        assert_allclose(fus.downlink_rates(*link, least, precoder), 9)
 
 
 def test_no_surface_takes_no_memory_of_its_size():
@@ -101,7 +142,7 @@ def test_refusals():
         (lambda: fus.maximize_rate(*link, surface=0, group_size=2), "group_size does not apply"),
         (lambda: fus.maximize_rate(*link, surface=0, start=np.eye(12)), "start does not apply"),
         (lambda: fus.maximize_rate(*link, start=bare), "start must have one unitary theta"),
-        (lambda: fus.downlink_rates(*link, fus.maximize_downlink(*link, users=[2, 1])), "users="),
+        (lambda: fus.downlink_rates(*link, 0, np.ones((2, 3))), "above its power"),
         (bare.susceptance, "not lossless"),
     ):
         with pytest.raises(ValueError, match=message):

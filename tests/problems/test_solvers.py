@@ -90,7 +90,8 @@ def test_a_fixed_covariance(rank):
     found = fus.maximize_rate(*link, covariance=covariance)
     expected = fus.maximize_rate(hd @ root, f, root.conj().T @ g, snr).rate if rank else 0.0
     assert_allclose(found.rate, expected, rtol=1e-10)
-    assert_allclose(fus.rate(*link, found.theta, covariance=covariance), expected, rtol=1e-10)
+    for options in {}, {"covariance": covariance}:
+        assert_allclose(fus.rate(*link, found, **options), expected, rtol=1e-10)
     assert (found.covariance == covariance).all()
 
 

@@ -8,11 +8,12 @@ import weakref
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import null_space
 
 import fastunisym as fus
 from benchmarks import nodal, reference
 
-from ..support import PROBLEMS, interrupted, pick, random_link
+from ..support import PROBLEMS, interrupted, pick, random_link, rate_of
 
 HERTZ, BAND = 2.4e9, np.linspace(2.2e9, 2.6e9, 3)
 PARTS = {"ideal": fus.Reactance(), "lossy": fus.Reactance(20), "varactor": fus.Varactor(2.0)}
@@ -272,6 +273,52 @@ def test_a_resonance_within_the_range_is_ordinary(resistance):
     assert found.rate >= found.history[0]
 
 
+def theta_with_shorts(circuit, settings, short):
+    """Ports that a short circuit joins are one node, and those that it grounds are none."""
+    eye, (i, j) = np.eye(circuit.elements), circuit.ends.T
+    across = eye[i] - (i != j)[:, None] * eye[j]
+    y = 50 * nodal.admittances(circuit, settings[~short])
+    nodes, rest = null_space(across[short]), eye + across[~short].T * y @ across[~short]
+    return 2 * nodes @ np.linalg.solve(nodes.T @ rest @ nodes, nodes.T) - eye
+
+
+@pytest.mark.parametrize("off", [0.0, 1e-15, -1e-13, 1e-10])
+@pytest.mark.parametrize("share", [0.1, 0.4])
+@pytest.mark.parametrize("kind", ["varactor", "reactance"])
+def test_a_lossless_part_may_be_a_short_circuit(kind, share, off):
+    varactor = fus.Varactor(0.0, capacitance=(0.3e-12, 30e-12))
+    part, usual, shorting = {
+        "varactor": (varactor, 1e-12, (1 + off) / ((2 * np.pi * HERTZ) ** 2 * varactor.l2)),
+        "reactance": (fus.Reactance(), 0.01, 1 / (off or 1e-40)),
+    }[kind]
+    circuit, link = circuit_of("groups", part), random_link(0)
+    short = np.random.default_rng(0).random(len(circuit.ends)) < share
+    settings = np.where(short, shorting, usual)
+    theta = theta_with_shorts(circuit, settings, short)
+    assert_allclose(circuit.theta(settings), theta, atol=1e-9)
+    with pytest.warns(fus.ConvergenceWarning):
+        found = fus.maximize_rate(*link, circuit=circuit, start=settings, max_iter=0)
+    assert_allclose([found.rate, fus.rate(*link, found)], rate_of(link, theta), rtol=3e-7)
+    with pytest.raises(ValueError, match="is a short circuit"):
+        found.susceptance()
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_switch_is_a_level_that_is_a_short_circuit(size):
+    link, rates = random_link(1), []
+    for closed in 1e4, 1e15:
+        circuit = fus.Circuit.groups(12, size, part=fus.Reactance(levels=[0, 0.02, closed]))
+        found = fus.maximize_rate(*link, circuit=circuit)
+        theta = theta_with_shorts(circuit, found.settings, found.settings == closed)
+        rates += [found.rate, rate_of(link, theta)]
+    assert_allclose(rates, rates[0], rtol=1e-5)
+
+
+def test_a_ringing_loop_of_short_circuits_is_refused():
+    with pytest.raises(ValueError, match="give the parts some loss"):
+        fus.Circuit.groups(2, 2).theta([1e9, -2e9 / 3, 2e9])
+
+
 def test_a_coupled_diagonal_is_tuned_as_it_is_built():
     impedances = dipoles(8)
     model = fus.Coupling(*impedances)
@@ -284,10 +331,6 @@ def test_a_coupled_diagonal_is_tuned_as_it_is_built():
         model.channel(found.susceptance()), reference.channel(*model.channels, found.theta)
     )
     assert found.value < fus.maximize_gain(*model.channels).value
-    with pytest.warns(UserWarning, match=r"circuit=Circuit.groups\(8, 1, coupling="):
-        fus.maximize_gain(*model.channels, group_size=1)
-    with pytest.warns(UserWarning, match="needs that coupling="):
-        fus.maximize_gain(*model.channels, circuit=fus.Circuit.groups(8, 1))
 
 
 @pytest.mark.parametrize(

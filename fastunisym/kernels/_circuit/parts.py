@@ -8,11 +8,13 @@ import math
 
 from .._runtime import Lanes, kernel
 from .._runtime.addresses import complexes
-from .._runtime.lanewise import absolute, conjugate, one_over, real_part, root
+from .._runtime.lanewise import absolute, conjugate, one_over, real_part, root, where_above
 from .description import Description
 
-_RESONANCE = 1e-28  # added to a squared denominator, which keeps a lossless part finite
-_ROUNDOFF = math.ulp(1.0)  # as a series resistance, lest an impedance of zero give no admittance
+# A part of less impedance than this, over z0, gets it as a series resistance. Its admittance
+# then costs the nodal matrix half its digits, and that resistance no more. No digits are lost if
+# all parts go to ground, unless the search among levels subtracts their admittances again.
+_SHORT, _SHORT_TO_GROUND = math.sqrt(math.ulp(1.0)), math.ulp(1.0)
 _KINK = 1e-3  # the angle over which a kink is rounded
 _TAYLOR = tuple((-1.0) ** (k // 2) / math.factorial(k) for k in range(22))
 
@@ -33,8 +35,11 @@ def admittances(circuit: Description, frequency: int, angles: Lanes) -> tuple[La
     a, b, c, d = table[frequency, 0], table[frequency, 1], table[frequency, 2], table[frequency, 3]
     sine, cosine = sine_and_cosine(angles)
     above = a * sine + b * cosine
-    below = c * sine + d * cosine + _ROUNDOFF * above
-    inverse = conjugate(below) * one_over(real_part(below * conjugate(below)) + _RESONANCE)
+    below = c * sine + d * cosine
+    short = _SHORT if circuit.parts > circuit.ports or circuit.levels else _SHORT_TO_GROUND
+    excess = real_part(below * conjugate(below) - short * short * above * conjugate(above))
+    below = below + where_above(excess, 0.0, 0.0, short) * above
+    inverse = conjugate(below) * one_over(real_part(below * conjugate(below)))
     y, slope = above * inverse, (a * d - b * c) * inverse * inverse
     if circuit.loss:
         susceptance, sign = real_part(-1j * y), sine * cosine

@@ -1,7 +1,8 @@
 """The user's own objective and gradient, behind one C function. Its curvature is by differences.
 
 That function takes `VALUE` or `GRADIENT`, Nr, Nt, H, room for the result, and a context. It
-returns `CALL_SUCCEEDED` or fails. The `Parameters` hold its address and that context.
+returns `CALL_SUCCEEDED` or fails; or minus that, if its gradient is by differences and so needs no
+test. The `Parameters` hold its address and that context.
 """
 
 import math
@@ -60,6 +61,7 @@ class Callback(Record):
     base: Complex
     base_gradient: Complex
     difference: float = _POLICY.double
+    estimated: bool = False
 
 
 @kernel
@@ -98,7 +100,8 @@ def _call(callback: Callback, instance: Instance, what: int, h: Complex) -> bool
         address, context = instance.parameters.function, instance.parameters.context
         argument, result = callback.argument, callback.result
         status = call_c(address, what, h.rows, h.columns, argument, result, context)
-        if status != CALL_SUCCEEDED:
+        callback.estimated = status < 0
+        if abs(status) != CALL_SUCCEEDED:
             _fail(instance, h, GRADIENT_FAILED if what == GRADIENT else OBJECTIVE_FAILED)
     return instance.fault == OK
 
@@ -214,7 +217,8 @@ def report(evaluation: Evaluation, outputs: Real) -> None:
     """Test the gradient. The output is the channel at which a function failed, if one did."""
     callback, instance = downcast(Callback, evaluation.state), evaluation.instance
     wrong_here = _disagrees(callback, evaluation, 0, 0.0)
-    if wrong_here or _disagrees(callback, evaluation, 1, _POLICY.offset):
+    wrong = wrong_here or _disagrees(callback, evaluation, 1, _POLICY.offset)
+    if wrong and not callback.estimated:
         _fail(instance, evaluation.channel[: instance.rows], WRONG_GRADIENT)
     _write_channel(outputs[0], instance, instance.failed_channel)
     set_units(instance, 0.0, instance.parameters.sign, 0.0)
