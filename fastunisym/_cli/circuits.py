@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks.parts import frequencies
-from .._files.circuits import PARTS
+from .._files.result_variables import PARTS
 from .._model.circuit import realize
 from .._model.parts import Part, Varactor
 from .._model.solution import Solution

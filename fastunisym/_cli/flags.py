@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._files.circuits import PARTS
+from .._files.result_variables import PARTS
 from .._model.circuit import CIRCUITS
 from ..kernels._table import PROBLEMS
 from .source import ANY_AXIS

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._files.circuits import of_circuit
+from .._files.result_variables import of_circuit
 from .._host.arrays import adjoint
 from .._model.solution import Solution
 from .._problems.bound import PROVEN

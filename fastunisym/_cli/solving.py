@@ -12,7 +12,7 @@ import numpy as np
 from .._engine import outputs
 from .._files import results
 from .._files.parts_list import count_parts, write_parts, write_settings
-from .._files.surfaces import core_order
+from .._files.result_variables import core_order
 from .._host import atomic, memory
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.wiring import Sparse

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._host.arrays import Array, Shape
-from .evaluation import Links
+from .evaluation import Reading
 from .names import Choices, Paths, spelling
 from .symbols import is_surface_name
 from .variables import Variables, describe, squeezed
@@ -30,7 +30,7 @@ def _sizes(*shape: int) -> list[int]:
     return sorted(squeezed(shape))
 
 
-def _fits(shape: Shape, own: Shape, links: Links) -> bool:
+def _fits(shape: Shape, own: Shape, links: Reading) -> bool:
     """Whether these are the sizes of one such array or of one for each link, in any order."""
     return _sizes(*shape) in (_sizes(*own), _sizes(*own, *links.shape))
 
@@ -59,7 +59,7 @@ def _could_be_gains(name: str, values: Array, path: Array) -> bool:
     return bool(one_sign and plausible and (values != values.round()).any())
 
 
-def of_axes(links: Links, users: bool) -> Iterator[str]:
+def of_axes(links: Reading, users: bool) -> Iterator[str]:
     """What else the axes of arrays without an index may be. ``users`` share a link."""
     stacks = [x for x in links.arrays.values() if x.ndim > 1 and x.size > 4]
     for end in -1, 0:
@@ -79,7 +79,7 @@ def of_axes(links: Links, users: bool) -> Iterator[str]:
         )
 
 
-def of_hops(links: Links, paths: Paths, users: bool) -> Iterator[str]:
+def of_hops(links: Reading, paths: Paths, users: bool) -> Iterator[str]:
     """What else the hops that were found by name may be."""
     (nr, nt, elements), direct = links.sizes, links.path.direct
     if nr == nt > elements and direct is None:
@@ -101,7 +101,9 @@ def of_hops(links: Links, paths: Paths, users: bool) -> Iterator[str]:
             )
 
 
-def of_unused(links: Links, paths: Paths, choices: Choices, variables: Variables) -> Iterator[str]:
+def of_unused(
+    links: Reading, paths: Paths, choices: Choices, variables: Variables
+) -> Iterator[str]:
     """Which variables that the usual names leave out may belong to the link."""
     (nr, nt, elements), (hd, f, g) = links.sizes, paths
     unnamed = choices.hd is None and (hd is None or spelling(hd.name) == "h")

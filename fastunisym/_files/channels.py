@@ -11,7 +11,7 @@ from .. import _checks
 from .._host.arrays import Array, Shape
 from . import names, readings
 from .affine import Marks
-from .evaluation import Links
+from .evaluation import Reading
 from .formats import Format, PathLike, label, opened
 from .formula import parse
 from .matrices import pages, stored
@@ -61,7 +61,7 @@ class ChannelFile:
         return iter((self.hd, self.f, self.g, self.snr))
 
 
-def _links(form: Format, variables: Variables, choices: Choices, users: bool) -> Links:
+def _links(form: Format, variables: Variables, choices: Choices, users: bool) -> Reading:
     usual = ["first", "last"] if form.batch_axis == "first" else ["last", "first"]
     axes = [choices.batch_axis] if choices.batch_axis else usual
     if choices.model is not None:
@@ -78,7 +78,7 @@ def _links(form: Format, variables: Variables, choices: Choices, users: bool) ->
         raise AdvisedError(str(error), f"It holds {describe(variables)}.", *_EXAMPLE) from None
 
 
-def _arrays(links: Links, origin: int) -> list[Any]:
+def _arrays(links: Reading, origin: int) -> list[Any]:
     """``hd``, ``f`` and ``g``. If the surface is conjugated, they are the conjugate link's."""
     path = links.path.conj() if links.path.marks.conjugated else links.path
     arrays = [

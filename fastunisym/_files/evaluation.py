@@ -19,7 +19,7 @@ _ELEMENTWISE: dict[str, Any] = {
 }  # fmt: skip
 
 
-class Links(NamedTuple):
+class Reading(NamedTuple):
     """What a formula came to. ``path`` has the batch axes in the result's order."""
 
     formula: Formula
@@ -38,8 +38,8 @@ class Links(NamedTuple):
         return f"{count:,} link{'s' * (count > 1)} of {nr} x {nt} antennas and M = {elements}"
 
 
-class Evaluation:
-    """One reading of a formula.
+class Evaluator:
+    """Evaluates a formula in one way.
 
     Arrays of more than two axes that have no index have their links on ``axis``. The vectors
     named in ``loose`` lie whichever way fits. ``arrays`` keeps what was read, for other readings.
@@ -62,7 +62,7 @@ class Evaluation:
         self._cell_axes: set[int] = set()
         self.page_axes: set[int] = set()  # how many batch axes each array without an index has
 
-    def links(self) -> Links:
+    def links(self) -> Reading:
         """Evaluate the formula, or raise an error that points at the place."""
         with np.errstate(all="ignore"):
             path = self._value(self._formula.tree)
@@ -74,7 +74,7 @@ class Evaluation:
     def _error(self, node: Node, cause: str) -> ValueError:
         return error_at(self._formula.text, node.start, node.end, cause)
 
-    def _finish(self, path: Any) -> Links:
+    def _finish(self, path: Any) -> Reading:
         affine.check_link(path, self._symbols.surface)
         for node in self._surfaces:
             named = {x.word for x in node.walk()} & self._lengths.keys()
@@ -102,7 +102,7 @@ class Evaluation:
 
         path = Affine(ordered(path.direct), ordered(path.left), ordered(path.right), path.marks)
         shape = np.broadcast_shapes(*(x.batch for x in path[:3] if x))
-        return Links(self._formula, path, shape, self._axis * bool(self.page_axes), self._arrays)
+        return Reading(self._formula, path, shape, self._axis * bool(self.page_axes), self._arrays)
 
     def _matrix(self, value: Any) -> Any:
         """A term as a matrix for each link. Unlike MATLAB, F(k,:,:) needs no squeeze for that."""

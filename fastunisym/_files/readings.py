@@ -8,7 +8,7 @@ import numpy as np
 
 from .._host.arrays import Array
 from . import ambiguity
-from .evaluation import Evaluation, Links
+from .evaluation import Evaluator, Reading
 from .formula import Formula, parse
 from .names import Choices, Paths, find_paths
 from .variables import AdvisedError, FileError, Variables, check_values, squeezed
@@ -22,16 +22,16 @@ def _fitting(
     arrays: dict[str, Array],
     axes: Sequence[str],
     loose: Collection[str] = (),
-) -> list[Links]:
+) -> list[Reading]:
     """A formula's links on each axis that fits. If none does, the first one's error."""
     found, errors = [], []
     for axis in axes:
-        evaluation = Evaluation(formula, variables, arrays, axis, loose)
+        evaluator = Evaluator(formula, variables, arrays, axis, loose)
         try:
-            found.append(evaluation.links())
+            found.append(evaluator.links())
         except AdvisedError as error:
             errors.append(error)
-        if not evaluation.page_axes:  # then the axis played no part
+        if not evaluator.page_axes:  # then the axis played no part
             break
     if any(array.ndim > 5 for array in arrays.values()) and "Sionna's" not in axes:
         with contextlib.suppress(AdvisedError):
@@ -41,13 +41,13 @@ def _fitting(
     return found
 
 
-def _outweighs(links: Links, rival: Links) -> bool:
+def _outweighs(links: Reading, rival: Reading) -> bool:
     """Whether a rival fits by accident: links or elements became antennas, or the reverse."""
     (nr, nt, elements), (rows, columns, others) = links.sizes, rival.sizes
     return nr * nt < rows * columns or others <= _FEW_ELEMENTS < elements
 
 
-def _fair(found: list[Links], usual: str) -> Links:
+def _fair(found: list[Reading], usual: str) -> Reading:
     """The first reading, unless a second is as fair, or it fits only by repeating a hop's link."""
     counts = {hop.batch for hop in found[0].path[1:3]} - {()}
     strained = found[0].axis in {"first", "last"} - {usual} and len(counts) > 1
@@ -62,7 +62,7 @@ def _refuse(*doubts: Iterator[str]) -> None:
         raise FileError(cause)
 
 
-def by_formula(formula: Formula, variables: Variables, axes: Sequence[str], users: bool) -> Links:
+def by_formula(formula: Formula, variables: Variables, axes: Sequence[str], users: bool) -> Reading:
     """The links of the user's own formula. ``axes`` may hold them, the usual one first."""
     links = _fair(_fitting(formula, variables, {}, axes), axes[0])
     _refuse(ambiguity.of_axes(links, users))
@@ -86,13 +86,13 @@ def _indices(paths: Paths, variables: Variables, axis: str) -> Iterator[tuple[st
 
 def _by_paths(
     paths: Paths, variables: Variables, arrays: dict[str, Array], axes: Sequence[str], flag: bool
-) -> list[Links]:
+) -> list[Reading]:
     """The readings with ``--g-elements-first`` or without it."""
     # To turn a complex vector, the user must have said whether that conjugates it.
     loose = {x.name for x in paths if x and not np.iscomplexobj(arrays[x.name])}
     loose |= {x.name for x in paths[:2] if x and x.mark} | ({paths.g.name} if flag else set())
     for ways in zip(*(_indices(paths, variables, axis) for axis in axes), strict=True):
-        found: list[Links] = []
+        found: list[Reading] = []
         for axis, indices in zip(axes, ways, strict=True):
             indexed = {x.name for x in paths[: len(indices)] if x}
             if indices[2:] and not flag and indices[1] != indices[2]:
@@ -110,7 +110,7 @@ def _by_paths(
 
 def by_names(
     choices: Choices, variables: Variables, axes: Sequence[str], origin: int, users: bool
-) -> Links:
+) -> Reading:
     """The links of the formula that the usual names and the flags stand for."""
     paths, flag = find_paths(variables, choices), choices.g_elements_first
     arrays = {x.name: variables[x.name].read() for x in paths if x}

@@ -14,10 +14,16 @@ from .._model.solution import FIGURES, Solution
 from .._model.surface import Theta
 from .._model.wiring import Sparse
 from ..kernels._table import PROBLEMS, USER_DEFINED, Output
-from .circuits import of_susceptances, read_coupling
-from .fields import Fields, matlab_order
 from .formats import PathLike, opened
-from .surfaces import core_order, of_surface, read_surface
+from .result_variables import (
+    Fields,
+    core_order,
+    matlab_order,
+    of_surface,
+    of_susceptances,
+    read_coupling,
+    read_surface,
+)
 from .variables import FileError, damaged
 
 FORMAT_VERSION = 4

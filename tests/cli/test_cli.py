@@ -10,7 +10,6 @@ from scipy.io import loadmat
 
 import fastunisym as fus
 from fastunisym._cli import terminal
-from fastunisym._engine import plan
 from fastunisym.kernels._table import PROBLEMS
 
 from ..support import DATA, OBJECTIVES, finish, start_python
@@ -111,13 +110,20 @@ def test_a_broken_installation_gives_one_line(run, monkeypatch):
     assert (status, err.count("\n")) == (2, 1) and "scipy.io" in err
 
 
-def test_warmup_covers_every_problem_and_every_loop(run, monkeypatch):
-    ways, route, tuned = set(), plan.route, plan.circuit_route
-    plan.plan.cache_clear()
-    monkeypatch.setattr(plan, "route", lambda *a: ways.add(route(*a)[:2]) or route(*a))
-    monkeypatch.setattr(plan, "circuit_route", lambda a: ways.add(tuned(a)) or tuned(a))
-    loops = "large", "groups", "wide", "unitary", "circuits", "levels"
-    assert run("warmup", *PROBLEMS, "own", "precoders", *loops)[0] == 0 and len(ways) == 7
+def test_warmup_has_a_part_for_every_problem_and_kind_of_surface(run):
+    parts = (
+        *PROBLEMS,
+        "own",
+        "precoders",
+        "large",
+        "groups",
+        "wide",
+        "unitary",
+        "circuits",
+        "levels",
+    )
+    status, out, _ = run("warmup", *parts)
+    assert status == 0 and tuple(line.split()[0] for line in out.splitlines()[:-1]) == parts
 
 
 def test_a_terminal_sees_progress(run, monkeypatch):
