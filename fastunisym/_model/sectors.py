@@ -55,6 +55,8 @@ def sectors(
         _checks.sector_numbers("transmitters", transmitters, "g", hops[1].shape[-2]),
     )
     used = int(max(map(max, where))) + 1
+    if count is None and used == 1:
+        raise ValueError("all antennas lie in sector 0, so give the number of sectors as count=")
     count = used if count is None else _checks.count("count", count, used)
     size = 16 * count * sum(hop.size for hop in hops)
     memory.require(size, f"hops with {count:,} sectors", "number receivers and transmitters from 0")

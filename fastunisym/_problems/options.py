@@ -109,6 +109,10 @@ def request(problem: Problem, links: Links, options: Mapping[str, object]) -> Re
     found = read_request(problem, method, links.f.shape[-1], options)
     if (circuit := found.config.circuit) is not None and circuit._band:
         _match_frequencies(circuit._band[0], links, options.get("shared_axis"))
+    covariance, axis = options.get("covariance"), options.get("shared_axis")
+    if covariance is not None and axis is not None:
+        own = _checks.square("covariance", covariance).shape[:-2]
+        _checks.one_way("covariance", own, links.shape, _checks.shared_axis(axis, links.shape))
     return found
 
 

@@ -71,6 +71,7 @@ def test_an_array_that_fits_two_ways_is_refused(axis):
         lambda: fus.downlink_rates(*bands, found.theta, "mrt"),
         lambda: fus.downlink_rates(*bands, found, np.zeros((3, 2, 3))),
         lambda: fus.maximize_rate(*bands, surface=found.theta, shared_axis=axis),
+        lambda: fus.maximize_rate(*bands, covariance=[np.eye(2)] * 3, shared_axis=axis),
     ):
         with pytest.raises(ValueError, match="in more than one way"):
             call()

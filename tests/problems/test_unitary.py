@@ -177,6 +177,7 @@ def test_sectors_serve_batches_and_transmitters():
         ({"receivers": [0, 1]}, "each of the 3 rows of f"),
         ({"receivers": 1, "transmitters": 0.5}, "transmitters must list"),
         ({"receivers": 2**31 - 1}, "sectors"),
+        ({"receivers": 0}, "give the number of sectors as count="),
     ],
 )
 def test_bad_sectors(options, message):
