@@ -13,7 +13,6 @@ from .. import _checks
 from .._checks import Links
 from .._host import memory, threads
 from .._host.arrays import Array, adjoint, positions
-from .._host.cores import usable_cores
 from .._model.surface import Theta
 from .._model.tunable import Tuned
 from ..kernels._entries.band import (
@@ -77,7 +76,7 @@ def _prepare_all(request: Request, links: Links) -> list[Prepared]:
     if total * rows * elements * min(rows, elements) <= _SHORT_WORK:
         prepare_some(0, total, _NOTHING)
     else:
-        wanted = min(request.workers or usable_cores(), total)
+        wanted = min(request.workers or threads.usable_cores(), total)
         workers = memory.workers_that_fit(wanted, _BYTES_PER_ENTRY * rows * elements)
         threads.share_out(prepare_some, total, workers, lambda: None)
     for i in range(total):

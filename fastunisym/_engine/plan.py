@@ -10,7 +10,6 @@ import numpy as np
 
 from .._host import memory, threads
 from .._host.arrays import Array, Shape
-from .._host.cores import usable_cores
 from ..kernels._entries.batch import (
     FIGURES,
     ITERATIONS,
@@ -102,7 +101,7 @@ class Plan:
             while progress and finished:
                 progress(finished.pop())
 
-        done, workers = 0, usable_cores() if request.workers is None else request.workers
+        done, workers = 0, threads.usable_cores() if request.workers is None else request.workers
         if short and workers:
             with threads.one_blas_thread():
                 done = solve_some(0, count, _NOTHING)

@@ -1,17 +1,17 @@
 """The refusal of work that cannot fit in memory."""
 
 import contextlib
-import ctypes
 import functools
 import math
-import os
-import sys
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
-from . import cgroups
+import psutil
 
-if sys.platform != "win32":
+if psutil.LINUX:
     import resource
 
+_PROCESS = Path("/proc/self")
 _TRIFLE = 2**20  # bytes that are not worth a look at the limits
 
 
@@ -19,40 +19,57 @@ class TooLargeError(MemoryError, ValueError):
     """The sizes given need more memory than this process can have."""
 
 
-def _fitted() -> float:
-    """The machine's own memory."""
-    if sys.platform == "win32":
-        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX: its length, then ullTotalPhys
-        return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf
-    with contextlib.suppress(ValueError, OSError):
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return math.inf
+def _folders() -> Iterator[Path]:
+    """The process's control group and each one around it, in Linux's versions 1 and 2."""
+    try:
+        groups, mounts = (
+            (_PROCESS / name).read_text(errors="replace").splitlines()
+            for name in ("cgroup", "mountinfo")
+        )
+    except OSError:
+        return
+    paths = {
+        name: path
+        for _, names, path in (g.split(":", 2) for g in groups)
+        for name in names.split(",")
+    }
+    for mount in mounts:
+        place, _, system = (part.split() for part in mount.partition(" - "))
+        mine = system[:1] == ["cgroup"] and "memory" in system[-1].split(",")
+        if mine or system[:1] == ["cgroup2"]:
+            path, root = PurePosixPath(paths.get("memory" if mine else "", "/")), place[3]
+            # A container may be shown its own group as the top.
+            inner = path.relative_to(root) if path.is_relative_to(root) else PurePosixPath()
+            yield from (Path(place[4].replace(r"\040", " "), up) for up in (inner, *inner.parents))
 
 
 @functools.cache
 def _physical() -> float:
-    limit = cgroups.tightest(
-        "memory",
-        lambda group: int((group / "memory.limit_in_bytes").read_text()),
-        lambda group: int((group / "memory.max").read_text()),
-    )
-    return min(limit, _fitted())
+    """The machine's memory, or the limit of a container or a cluster job.
+
+    psutil reports only the first, and past the second the process is killed without a word.
+    """
+    limits = [psutil.virtual_memory().total]
+    for folder in _folders():
+        for name in "memory.limit_in_bytes", "memory.max":
+            with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
+                limits.append(int((folder / name).read_text()))
+    return min(limits)
 
 
 def _addressable() -> float:
     """What ``ulimit -v`` and ``ulimit -d`` leave. The libraries alone take up much of them."""
+    if not psutil.LINUX:
+        return math.inf
     left = math.inf
-    if sys.platform != "win32":
-        for kind, column in (resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5):
-            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                with contextlib.suppress(OSError), open("/proc/self/statm", "rb") as pages:
-                    limit -= int(pages.read().split()[column]) * resource.getpagesize()
-                left = min(left, max(limit, 0))
+    for kind, taken in (resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data"):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            left = min(left, max(limit - getattr(psutil.Process().memory_info(), taken), 0))
     return left
 
 
 def installed() -> float:
-    """The bytes that the machine, its control groups and ulimit allow. Infinite if unknown."""
+    """The bytes that the machine, its control groups and ulimit allow."""
     return min(_physical(), _addressable())
 
 

@@ -20,6 +20,14 @@ _LARGEST_CHUNK = 256
 _POLL_SECONDS = 0.1
 
 
+@functools.cache
+def usable_cores() -> int:
+    """The cores that this process may run on, or its CPU quota rounded up if that is less."""
+    import joblib  # slow to import
+
+    return joblib.cpu_count()
+
+
 @functools.lru_cache(maxsize=1)
 def _libraries(controller: ThreadpoolController) -> tuple[Any, Any]:
     """The BLAS libraries whose limit holds for the process, and those whose limit is a thread's.
@@ -86,6 +94,7 @@ _BLAS_LIMIT = _BlasLimit()
 one_blas_thread = _BLAS_LIMIT.held
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_BLAS_LIMIT.reset_in_child)
+    os.register_at_fork(after_in_child=usable_cores.cache_clear)
 
 
 def share_out(

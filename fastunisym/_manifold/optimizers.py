@@ -13,8 +13,7 @@ from .. import _checks
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.surface import Theta
 from .problem import Cost, Position, length
-from .saddle import escape
-from .steps import LineSearch, Phases, QuasiNewton
+from .steps import LineSearch, Phases, QuasiNewton, escape
 
 Function = Callable[..., Any]
 _DEFAULT_TOL = {"auto": 1e-8, "phases": 1e-10, "line_search": 1e-10}

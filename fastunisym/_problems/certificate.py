@@ -9,7 +9,6 @@ import numpy as np
 
 from .._host import memory, threads
 from .._host.arrays import Array, adjoint
-from .._host.cores import usable_cores
 from .._manifold.geometry import takagi
 from .._model.solution import Solution
 from ..kernels._entries.bound import BOUND, FIGURES, certifier
@@ -106,7 +105,9 @@ def _run_all(run: Callable[..., int], rows: list[Array], effort: Effort, brief: 
     if count == 1 and brief:
         run_some(0, 1, np.zeros(1))
     else:
-        workers = memory.workers_that_fit(min(effort.workers or usable_cores(), count), 8 * words)
+        workers = memory.workers_that_fit(
+            min(effort.workers or threads.usable_cores(), count), 8 * words
+        )
         threads.share_out(run_some, count, workers, report)
     report()
 

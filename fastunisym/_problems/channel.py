@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Links
 from .._host.arrays import Array
-from .._host.callbacks import c_function
+from .._host.compiled import c_function
 from .._manifold.diagnosis import slips
 from .._model.coupled import read_links
 from .._model.solution import Solution

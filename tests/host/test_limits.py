@@ -1,14 +1,14 @@
 """Memory and cores are those of the process."""
 
-import os
 import re
 import sys
 import threading
 
+import psutil
 import pytest
 
 import fastunisym as fus
-from fastunisym._host import cgroups, cores, memory
+from fastunisym._host import memory
 
 from ..support import finish, start_python
 
@@ -34,12 +34,10 @@ def host(tmp_path, monkeypatch):
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}".strip() + "\n")
-        return memory.installed(), cores.usable_cores()
+        return memory.installed()
 
-    monkeypatch.setattr(cgroups, "_PROCESS", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64))
+    monkeypatch.setattr(memory, "_PROCESS", tmp_path)
     monkeypatch.setattr(memory, "_physical", memory._physical.__wrapped__)
-    monkeypatch.setattr(cores, "_quota", cores._quota.__wrapped__)
     return limits
 
 
@@ -48,29 +46,33 @@ def test_nested_groups_of_version_1(host, root, job):
     files = {
         f"memory/{job}/memory.limit_in_bytes": 10**8,
         f"memory/{job}/step/memory.limit_in_bytes": 2**63 - 4096,
-        f"cpu,cpuacct/{job}/cpu.cfs_quota_us": 250000,
-        f"cpu,cpuacct/{job}/cpu.cfs_period_us": 100000,
-        f"cpu,cpuacct/{job}/step/cpu.cfs_quota_us": -1,
-        f"cpu,cpuacct/{job}/step/cpu.cfs_period_us": 100000,
     }
-    assert host(V1, root, files) == (10**8, 3)
+    assert host(V1, root, files) == 10**8
 
 
 def test_nested_groups_of_version_2(host):
     files = {
         "unified/pod/memory.max": 10**8,
-        "unified/pod/cpu.max": "max 100000",
         "unified/pod/task/memory.max": "max",
-        "unified/pod/task/cpu.max": "50000 100000",
         "unified/other/memory.max": 10**6,
     }
-    assert host("0::/pod/task", "/", files) == (10**8, 1)
+    assert host("0::/pod/task", "/", files) == 10**8
     with pytest.raises(MemoryError, match=r"too much for the 1\d\d MB"):
         memory.require(10**8, "this", "do less")
 
 
 def test_no_limit(host):
-    assert host("0::/", "/", {})[1] == 64
+    assert host("0::/", "/", {}) == psutil.virtual_memory().total
+
+
+def test_the_cores_are_those_that_the_process_may_use():
+    code = """
+        import os
+        from fastunisym._host.threads import usable_cores
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+        print(usable_cores())
+    """
+    assert finish(start_python(code))[0] == "1\n"
 
 
 @pytest.mark.parametrize(("kind", "column"), [("RLIMIT_AS", 0), ("RLIMIT_DATA", 5)])

@@ -11,7 +11,7 @@ import threadpoolctl
 
 import fastunisym as fus
 from fastunisym._cli import main
-from fastunisym._host import memory, shell, threads
+from fastunisym._host import shell, threads
 
 from ..support import DATA, finish, start_python, words_of
 
@@ -39,11 +39,6 @@ def test_each_shell_of_windows_gets_its_own_quotes(monkeypatch, variable, line):
         patch.setattr(sys, "platform", "win32")
         found = shell.command_line(words)
     assert found == line
-
-
-def test_the_memory_is_known():
-    psutil = pytest.importorskip("psutil")
-    assert memory._fitted() == pytest.approx(psutil.virtual_memory().total, rel=0.05)
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@
 
 import compileall
 import shutil
-import sys
 
 import pytest
 
@@ -38,7 +37,6 @@ names = {each.data["dispatcher"].__name__ for _, each in compiled.buffer}
 print(value, *sorted(names & {"eigenvalue", "entry", "symmetric_eigen"}))
 """
 ALL = "eigenvalue entry symmetric_eigen"
-needs_locks = pytest.mark.skipif(sys.platform == "win32", reason="needs flock")
 
 
 @pytest.fixture
@@ -77,6 +75,35 @@ def test_an_edit_compiles_only_what_reaches_it_and_undoing_it_nothing(run, kerne
     assert run() == "6.0 eigenvalue entry"
     edit(kernels / "_callee.py", "6.0", "3.0")
     assert run() == "3.0"
+
+
+USERS = """
+from numba import njit
+from fastunisym.kernels._caller import entry
+
+@njit(cache=True)
+def inner(memory):
+    return entry(memory)
+
+@njit(cache=True)
+def outer(memory):
+    return inner(memory)
+"""
+
+
+def test_a_users_cached_function_is_compiled_anew_after_an_upgrade(kernels, tmp_path):
+    def call(name):
+        code = f"""
+            import numpy as np, users
+            print(users.{name}(np.empty(999)), len(users.{name}.stats.cache_hits))
+        """
+        options = {"NUMBA_CACHE_DIR": None, "PYTHONDONTWRITEBYTECODE": 1}
+        return finish(start_python(code, path=tmp_path, **options))[0].strip()
+
+    (tmp_path / "users.py").write_text(USERS)
+    assert [call("inner"), call("outer"), call("outer")] == ["3.0 0", "3.0 0", "3.0 1"]
+    edit(kernels / "_callee.py", "3.0", "6.0")
+    assert [call("outer"), call("outer")] == ["6.0 0", "6.0 1"]
 
 
 @pytest.mark.cold
@@ -135,11 +162,10 @@ def test_a_damaged_file_is_compiled_anew(run, kernels):
 
 
 @pytest.mark.cold
-@needs_locks
 def test_of_four_processes_one_compiles(start, kernels):
     outputs = [finish(process)[0] for process in [start() for _ in range(4)]]
     assert sorted(outputs) == ["3.0\n"] * 3 + [f"3.0 {ALL}\n"]
-    assert {file.suffix for file in kernels.glob("__pycache__/*/*")} == {".nbc"}
+    assert not list(kernels.glob("__pycache__/*/*.tmp"))
 
 
 HANG = """
@@ -147,11 +173,10 @@ import time
 from fastunisym.kernels import _caller
 _caller.entry._cache.load_overload = lambda *_: (print("locked", flush=True), time.sleep(1e6))
 """
-PATIENCE = "from fastunisym.kernels._runtime import lock; lock._patience = {}"
+PATIENCE = "from fastunisym.kernels._runtime import cache; cache._PATIENCE = {}"
 
 
 @pytest.mark.cold
-@needs_locks
 @pytest.mark.parametrize("dies", [True, False])
 def test_nobody_hangs_on_a_process_that_dies_or_hangs(start, dies):
     with start(HANG) as holder:

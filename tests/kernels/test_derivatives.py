@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import scipy.linalg
+from fastunisym._host.callbacks import c_function
 from numpy.testing import assert_allclose
 
 from benchmarks import reference
-from fastunisym._host.callbacks import c_function
 from fastunisym.kernels._algebra.basics import assign, multiply, row_products
 from fastunisym.kernels._contracts.cascade import Sizes, absorb_snr
 from fastunisym.kernels._contracts.objective import Parameters, new_instance

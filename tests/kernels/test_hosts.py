@@ -1,4 +1,4 @@
-"""Numba's switches, threads that race for the C table, and a Numba whose internals have changed."""
+"""Numba's switches, and threads that race for the C table."""
 
 import pytest
 
@@ -18,18 +18,6 @@ def small(memory):
 
 def twice(x):
     return 2 * max(x, 0)
-"""
-PATCH = """
-import numba
-from numba.core import codegen, compiler, dispatcher, lowering, typed_passes, types
-
-def bypass(owner, caller, hook):
-    '''Have a method call Numba's own hook, whatever a subclass puts in its place.'''
-    method = getattr(owner, caller)
-    def changed(self, *args):
-        setattr(self, hook, getattr(owner, hook).__get__(self))
-        return method(self, *args)
-    setattr(owner, caller, changed)
 """
 
 
@@ -57,40 +45,3 @@ with ThreadPoolExecutor(8) as pool:
 assert found == {{capi.address()}}
 """
     finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))
-
-
-@pytest.mark.parametrize(
-    "change, cause",
-    [
-        ("del typed_passes.BaseNativeLowering", "BaseNativeLowering"),
-        ("del numba.extending.lower_setattr_generic", "lower_setattr_generic"),
-        ("del codegen.CPUCodeLibrary._optimize_final_module", "_optimize_final_module"),
-        ("del compiler.CompileResult._rebuild", "_rebuild"),
-        ("compiler.CompileResult._rebuild = lambda: None", "positional arguments"),
-        ("bypass(lowering.Lower, 'lower', 'pre_lower')", "never calls pre_lower"),
-        (
-            "bypass(codegen.CPUCodeLibrary, 'finalize', '_optimize_final_module')",
-            "never calls _optimize_final_module",
-        ),
-        ("typed_passes.NativeLowering = None", "run_pass"),
-        (
-            "numba.core.cgutils.pack_array = lambda b, v, *a, f=numba.core.cgutils.pack_array: "
-            "f(b, [b.fneg(x) if str(x.type) == '<8 x double>' else x for x in v], *a)",
-            "wrong value",
-        ),
-    ],
-)
-def test_a_changed_numba_gets_one_message_every_time(change, cause, tmp_path):
-    code = f"""{PATCH}
-{change}
-for _ in range(2):
-    try:
-        exec({SMALL!r})
-        small(np.ones(9))
-    except ImportError as error:
-        print(error)
-"""
-    first, second = finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))[0].splitlines()
-    assert first == second and first.startswith("fastunisym does not work with Numba 0.")
-    assert cause in first and 'pip install "numba' in first
-    assert not list(tmp_path.iterdir())

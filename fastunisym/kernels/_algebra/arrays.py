@@ -1,7 +1,7 @@
 """Copies between complex workspace matrices and NumPy arrays."""
 
 from .._runtime import WIDTH, Complex, ComplexArray, kernel
-from .._runtime.interleaved import load_lanes, store_lanes, whole_lanes
+from .._runtime.lanes import load_lanes, store_lanes, whole_lanes
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Jacobi's rotation for eight matrices at once, one in each lane."""
 
 from .._runtime import Lanes, kernel
-from .._runtime.lanewise import one_over, root, where_above
+from .._runtime.lanes import one_over, root, where_above
 from .basics import TINY
 
 

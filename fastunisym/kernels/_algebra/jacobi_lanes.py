@@ -5,7 +5,7 @@ of `jacobi`.
 """
 
 from .._runtime import WIDTH, Complex, Lanes, kernel, total, window
-from .._runtime.lanewise import conjugate, one_over, real_part, root, where_above
+from .._runtime.lanes import conjugate, one_over, real_part, root, where_above
 from .basics import TINY
 from .jacobi import EXACT, MAX_SWEEPS, ORTHOGONAL, ROUNDOFF
 from .jacobi_angle import jacobi_angle

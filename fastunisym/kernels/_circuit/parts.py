@@ -8,7 +8,7 @@ import math
 
 from .._runtime import Lanes, kernel
 from .._runtime.addresses import complexes
-from .._runtime.lanewise import absolute, conjugate, one_over, real_part, root, where_above
+from .._runtime.lanes import absolute, conjugate, one_over, real_part, root, where_above
 from .description import Description
 
 # A part of less impedance than this, over z0, gets it as a series resistance. Its admittance

@@ -6,7 +6,7 @@ Entry (i, j) of all eight is ``lanes[i, WIDTH * j]``. Their largest entries must
 from .._algebra.basics import TINY, inverse_root, scaled, set_row, sqrt_phasor, squared_norm
 from .._algebra.jacobi_angle import jacobi_angle
 from .._runtime import WIDTH, Complex, Lanes, RealRow, kernel, total
-from .._runtime.lanewise import conjugate, one_over, real_part, root, where_above
+from .._runtime.lanes import conjugate, one_over, real_part, root, where_above
 
 _NEGLIGIBLE = 1e-64  # |a_ij|^4 over |a_ii a_jj|^2
 _MOST_SWEEPS = 100

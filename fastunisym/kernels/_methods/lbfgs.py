@@ -26,7 +26,7 @@ from .._runtime import (
     upcast,
     window,
 )
-from .._runtime.lanewise import one_over, where_above
+from .._runtime.lanes import one_over, where_above
 from .._status import NOT_CONVERGED, OK, PRUNED
 from .local import (
     PRUNE_NEVER,

@@ -13,7 +13,7 @@ from .._algebra.basics import axpby, clear, copy, inner_product, random_number
 from .._contracts.cascade import Cascade
 from .._contracts.surface import Surface, new_tangent, variables_part
 from .._runtime import WIDTH, Arena, Opaque, Real, Record, downcast, kernel, total, upcast
-from .._runtime.lanewise import absolute, one_over, root
+from .._runtime.lanes import absolute, one_over, root
 from . import newton, woodbury
 from . import truncated as this
 from .local import LocalSolve, as_requested, halted

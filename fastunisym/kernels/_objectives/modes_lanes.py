@@ -22,7 +22,7 @@ from .._runtime import (
     transpose,
     upcast,
 )
-from .._runtime.lanewise import conjugate, real_part
+from .._runtime.lanes import conjugate, real_part
 from .modes import Modes
 
 

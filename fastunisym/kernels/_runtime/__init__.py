@@ -5,29 +5,22 @@
 
 # ruff: noqa: F401, F403
 
-from .internals import check_names, relying_on_numba
-
-with relying_on_numba():
-    check_names()
-    from .compiler import array, before_compiling, kernel, specialize
-    from .interfaces import bind, call_c, interface, table_of
-    from .lanes import NARROW, WIDTH, fused, total, totals
-    from .matrix import as_integers, as_row, transpose, window
-    from .memory import (
-        Arena,
-        Opaque,
-        Record,
-        as_complex,
-        as_matrix,
-        downcast,
-        new_complex,
-        new_real,
-        open_arena,
-        padded,
-        type_of,
-        upcast,
-    )
-    from .probe import try_numba
-    from .views import *
-
-before_compiling.append(try_numba)
+from .compiler import array, before_compiling, kernel, specialize
+from .interfaces import bind, call_c, interface, table_of
+from .lanes import NARROW, WIDTH, fused, total, totals
+from .matrix import as_integers, as_row, transpose, window
+from .memory import (
+    Arena,
+    Opaque,
+    Record,
+    as_complex,
+    as_matrix,
+    downcast,
+    new_complex,
+    new_real,
+    open_arena,
+    padded,
+    type_of,
+    upcast,
+)
+from .views import *

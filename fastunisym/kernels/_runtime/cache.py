@@ -10,6 +10,7 @@ import contextlib
 import functools
 import hashlib
 import importlib.machinery
+import io
 import os
 import pickle
 import shutil
@@ -27,15 +28,15 @@ from numba.core import caching, compiler, config, serialize, sigutils
 from numba.core.runtime import rtsys
 
 from .bounds import CHECKED
-from .fingerprint import digest, fingerprint, runtime_fingerprint, type_name
-from .lock import locked
+from .fingerprint import digest, fingerprint, package_fingerprint, type_name
 
 _IN_TREE = Path(__file__).parent.parent / "__pycache__"
 _KEPT = 4  # the versions of a kernel that stay on disk, so that undoing an edit compiles nothing
+_PATIENCE = 120.0  # seconds; after that the process that holds a lock counts as suspended
 
 _VERSIONS = numba.__version__, llvmlite.__version__, np.__version__, sys.implementation.cache_tag
 _ABI = importlib.machinery.EXTENSION_SUFFIXES[0]  # it tells debug and free-threaded builds apart
-_STAMP = f"fastunisym-{digest((_VERSIONS, _ABI, runtime_fingerprint()))}"
+_STAMP = f"fastunisym-{digest((_VERSIONS, _ABI, package_fingerprint(__package__)))}"
 _OPT = repr(config.OPT)  # Numba's code generator keeps the level that it starts with
 
 
@@ -89,17 +90,37 @@ def _warn_unwritable() -> None:
     )
 
 
-def pack(cres: Any) -> bytes:
-    """Return a compiled kernel as bytes."""
+class Stamp:
+    """Tells Numba that a user's ``cache=True`` function holds kernels of another release.
+
+    Numba would not notice. But it pickles the constants of every callee with such a function, and
+    takes an OSError in unpickling them for a missing file. Users' caches name this class.
+    """
+
+    def __init__(self, code: str | None = None) -> None:
+        if code is not None and code != self._code():
+            raise OSError("this function was compiled with another release of fastunisym")
+
+    @staticmethod
+    def _code() -> str:
+        return package_fingerprint(__package__.rpartition(".")[0])
+
+    def __reduce__(self) -> Any:
+        return Stamp, (self._code(),)
+
+
+class _Pickler(serialize.NumbaPickler):
+    def reducer_override(self, value: object) -> Any:
+        """Our own files are keyed more finely, so their stamps are blank."""
+        return (Stamp, ()) if isinstance(value, Stamp) else super().reducer_override(value)
+
+
+def _pack(cres: Any) -> bytes:
     if cres.library.has_dynamic_globals:
         name = cres.fndesc.qualname
         raise RuntimeError(f"{name} holds an address of this process; it cannot be cached")
-    return serialize.dumps(cres._reduce())
-
-
-def unpack(payload: bytes, target_context: Any) -> Any:
-    """Load what `pack` returned."""
-    return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+    _Pickler(file := io.BytesIO()).dump(cres._reduce())
+    return file.getvalue()
 
 
 class DiskCache(caching.NullCache):
@@ -125,12 +146,18 @@ class DiskCache(caching.NullCache):
 
     @contextlib.contextmanager
     def reserved(self, sig: Any, target_context: Any) -> Iterator[None]:
-        """Wait for any process that is compiling this signature, and keep the others waiting."""
+        """Wait for any process that is compiling this signature, and keep the others waiting.
+
+        That only saves time, so it is skipped where the lock cannot be had. A process locks a
+        caller before its callees, so no two wait for each other.
+        """
+        from filelock import FileLock  # a start from the cache has no need of it
+
         name = self._file_name(sig, target_context.codegen())
         with contextlib.ExitStack() as stack:
             for folder in folders():
                 with contextlib.suppress(OSError):
-                    stack.enter_context(locked(_made(folder) / f"{name}.lock"))
+                    stack.enter_context(FileLock(_made(folder) / f"{name}.lock", _PATIENCE))
                     break
             yield
 
@@ -145,11 +172,11 @@ class DiskCache(caching.NullCache):
                 if hashlib.sha256(payload).digest() == checksum:
                     with contextlib.suppress(OSError):
                         os.utime(folder / name)  # marks it as used
-                    return unpack(payload, target_context)
+                    return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        payload, name = pack(cres), self._file_name(sig, cres.codegen)
+        payload, name = _pack(cres), self._file_name(sig, cres.codegen)
         for folder in folders():
             with contextlib.suppress(OSError):
                 _write(_made(folder) / name, hashlib.sha256(payload).digest() + payload)

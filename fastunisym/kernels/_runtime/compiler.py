@@ -15,7 +15,6 @@ from numba.core.registry import CPUDispatcher, cpu_target
 from numba.extending import NativeValue, unbox
 
 from .cache import DiskCache
-from .internals import hook
 from .pipeline import Pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -71,18 +70,18 @@ def _remembering_signatures() -> Iterator[None]:
 
 @contextlib.contextmanager
 def compiling(cache: DiskCache, signature: Any) -> Iterator[None]:
-    """Hold the compiler, with its switches for debugging off, and try it first if it will be used.
+    """Hold the compiler, with its switches for debugging off.
 
     Kernels have no meaning as plain Python, and unoptimized they hold addresses of this process.
-    The garbage collector runs seldom meanwhile, or it would take a tenth of the time, and Numba's
-    timers of each call into LLVM are off.
+    The garbage collector runs seldom meanwhile, and Numba's timers of each call into LLVM are off.
+    Of a first solve's ten seconds, those save 0.8 and 0.4, and Numba has no switch for either.
     """
     with global_compiler_lock:
         config.reload_config()
         found, collecting = (config.DISABLE_JIT, config.OPT), gc.get_threshold()
         gc.set_threshold(max(collecting[0], 100_000) if collecting[0] else 0)
         config.DISABLE_JIT, config.OPT = 0, config.OPT or config._OptLevel(3)
-        timers = getattr(getattr(ffi.lib, "_lock", None), "_cblist", [])
+        timers = ffi.lib._lock._cblist
         paused, timers[:] = timers[:], []
         try:
             if cache.holds(signature, cpu_target.target_context):
@@ -106,7 +105,6 @@ class _Kernel(CPUDispatcher):
         with compiling(self._cache, sig):
             return super().compile(sig)
 
-    @hook
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Numba would compile a callee once more for each constant that it is called with.
         return super().get_call_template(tuple(map(types.unliteral, args)), kws)

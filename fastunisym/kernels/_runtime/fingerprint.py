@@ -63,11 +63,13 @@ def _bytecode(code: CodeType) -> tuple[str, tuple[str, ...]]:
     return digest((counts, variables, flags, body)), names
 
 
-def runtime_fingerprint() -> str:
-    """Return a hash of all the modules in this folder, whether they have been imported or not."""
-    names = [each.name for each in pkgutil.iter_modules(sys.modules[__package__].__path__)]
-    specs: list[Any] = [find_spec(f".{name}", __package__) for name in ["", *sorted(names)]]
-    return digest([_bytecode(spec.loader.get_code(spec.name))[0] for spec in specs])
+@functools.cache
+def package_fingerprint(package: str) -> str:
+    """Return a hash of all the modules in a package, whether they have been imported or not."""
+    spec: Any = find_spec(package)
+    inner = pkgutil.iter_modules(spec.submodule_search_locations or [], f"{package}.")
+    own = _bytecode(spec.loader.get_code(package))[0]
+    return digest([own, *map(package_fingerprint, sorted(each.name for each in inner))])
 
 
 def _is_versioned(module: str | None) -> bool:
@@ -140,7 +142,7 @@ class _Walk:
         parts = [function.__module__, function.__qualname__, code]
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         extras = [function.__defaults__, function.__kwdefaults__, *cells]
-        if function.__globals__.get("__package__") != __package__:  # see `runtime_fingerprint`
+        if function.__globals__.get("__package__") != __package__:  # see `package_fingerprint`
             self.names.update(names)
             found = [name for name in names if name in function.__globals__]
             extras += [" ".join(found), *map(function.__globals__.get, found)]

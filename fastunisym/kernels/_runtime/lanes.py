@@ -6,6 +6,7 @@ so a result does not depend on where its operands lie in memory.
 
 import functools
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -182,3 +183,88 @@ def total(typing_context: Any, lanes: Any) -> Any:
         return join_number(builder, [fold(builder, plane) for plane in planes])
 
     return (types.complex128 if lanes.planes == 2 else types.float64)(lanes), emit
+
+
+# Functions of lanes, for kernels that hold one small problem in each lane and so cannot branch.
+
+
+def _lanewise(planes: int, emit: Callable[..., list[Any]]) -> Any:
+    """A function of lanes or numbers. ``emit`` gets a builder and all their planes in turn."""
+
+    @intrinsic
+    def function(typing_context: Any, *kinds: Any) -> Any:
+        def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            pairs = zip(kinds, cgutils.unpack_tuple(builder, args[0]), strict=True)
+            vectors = [v for pair in pairs for v in split_lanes(context, builder, *pair)]
+            return cgutils.pack_array(builder, emit(builder, *vectors))
+
+        return LanesType(planes)(types.StarArgTuple.from_types(kinds)), lower
+
+    return function
+
+
+def _from_llvm(name: str) -> Any:
+    def emit(builder: Any, x: Any) -> list[Any]:
+        prototype, symbol = ir.FunctionType(vector(), [vector()]), f"llvm.{name}.v{WIDTH}f64"
+        function = cgutils.get_or_insert_function(builder.module, prototype, symbol)
+        return [builder.call(function, [x])]
+
+    return _lanewise(1, emit)
+
+
+# Of real lanes. ``where_above(x, y, a, b)`` is a where x > y, and otherwise b.
+absolute, root = _from_llvm("fabs"), _from_llvm("sqrt")
+one_over = _lanewise(1, lambda builder, x: [builder.fdiv(ir.Constant(vector(), [1.0] * WIDTH), x)])
+where_above = _lanewise(
+    1, lambda builder, x, y, a, b: [builder.select(builder.fcmp_ordered(">", x, y), a, b)]
+)
+
+# Of complex lanes.
+real_part = _lanewise(1, lambda builder, real, imaginary: [real])
+conjugate = _lanewise(2, lambda builder, real, imaginary: [real, builder.fneg(imaginary)])
+
+
+# Lanes to and from NumPy's complex matrices, whose real and imaginary parts alternate.
+
+
+def _pairs_at(context: Any, builder: Any, kind: Any, args: Any) -> Any:
+    array = context.make_array(kind)(context, builder, args[0])
+    entry = cgutils.get_item_pointer(context, builder, kind, array, args[1:3])
+    return builder.bitcast(entry, vector(2 * WIDTH).as_pointer())
+
+
+@intrinsic
+def whole_lanes(typing_context: Any, array: Any, columns: Any) -> Any:
+    """How many of these columns the two functions below may move: none unless rows are packed."""
+    packed = array.dtype == types.complex128 and array.layout == "C"
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.and_(args[1], args[1].type(-WIDTH if packed else 0))
+
+    return types.int64(array, types.int64), emit
+
+
+@intrinsic
+def load_lanes(typing_context: Any, array: Any, row: Any, column: Any) -> Any:
+    """Return ``array[row, column:column + 8]``."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        pairs = builder.load(_pairs_at(context, builder, array, args), align=8)
+        planes = [shuffle(builder, pairs, range(first, 2 * WIDTH, 2)) for first in (0, 1)]
+        return cgutils.pack_array(builder, planes)
+
+    return LanesType(2)(array, types.int64, types.int64), emit
+
+
+@intrinsic
+def store_lanes(typing_context: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
+    """Set ``array[row, column:column + 8]``."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        real, imaginary = cgutils.unpack_tuple(builder, args[3], 2)
+        order = [k // 2 + k % 2 * WIDTH for k in range(2 * WIDTH)]
+        pairs = shuffle(builder, real, order, imaginary)
+        builder.store(pairs, _pairs_at(context, builder, array, args), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, types.int64, lanes), emit

@@ -11,7 +11,6 @@ from numba.extending import intrinsic
 
 from .cache import DiskCache
 from .compiler import compiling
-from .internals import relying_on_numba
 
 compiler_lock = global_compiler_lock
 Signature = tuple[Callable[..., int], *tuple[str, ...]]  # the arguments of `c_function`
@@ -67,8 +66,7 @@ def _wrap(module: Any, name: str, function: Any, failure: int) -> None:
 
 def this_processor() -> tuple[str, str, str]:
     """Return LLVM's triple, processor and features for the code that runs in this process."""
-    with relying_on_numba():
-        return cpu_target.target_context.codegen().magic_tuple()
+    return cpu_target.target_context.codegen().magic_tuple()
 
 
 def llvm_module(functions: dict[str, Any], failure: int) -> Any:
@@ -76,7 +74,7 @@ def llvm_module(functions: dict[str, Any], failure: int) -> Any:
 
     One that would raise returns ``failure``.
     """
-    with compiler_lock, relying_on_numba():
+    with compiler_lock:
         wrappers = cpu_target.target_context.create_module("fastunisym")
         for name, function in functions.items():
             _wrap(wrappers, name, function, failure)

@@ -6,7 +6,7 @@ from llvmlite import binding
 from numba.core import cgutils, codegen, compiler, lowering, typed_passes, types
 from numba.core.registry import cpu_target
 
-from .internals import hook
+from .cache import Stamp
 
 _SOUGHT = ("_ZN08NumbaEnv", "numba.dynamic.globals")  # environments, and addresses of this process
 _IDLE = ("inline_closure_likes", "annotate_types")  # no kernel has a closure or a comprehension
@@ -26,7 +26,6 @@ class _Part(codegen.JITCodeLibrary):
 
     _final_module: Any
 
-    @hook
     def _optimize_functions(self, module: Any) -> None:
         """Only shrink it, for all the copying that follows."""
         module.data_layout = self._final_module.data_layout
@@ -36,7 +35,6 @@ class _Part(codegen.JITCodeLibrary):
         passes.add_simplify_cfg_pass()
         passes.run(module, self._codegen._pass_builder())
 
-    @hook
     def _optimize_final_module(self) -> None:
         """Keep the code for the callers, and give LLVM only the variables that Numba looks for."""
         code = self._shared_module = self._final_module
@@ -55,16 +53,15 @@ class _CompactLower(lowering.Lower):
         super().__init__(*args, **kwargs)
         self._arguments: dict[str, Any] = {}
 
-    @hook
     def pre_lower(self) -> None:
         super().pre_lower()
+        self.env.consts.append(Stamp())
         # The loops are short and already in vector form: unrolling only adds branches.
         attributes = self.builder.function.attributes
         attributes.add("optsize")
         if "alwaysinline" not in attributes:
             attributes.add("noinline")
 
-    @hook
     def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
         """An argument that is never reassigned needs no place on the stack, and no loads."""
         assert name not in self._arguments
@@ -72,7 +69,6 @@ class _CompactLower(lowering.Lower):
             return super().storevar(value, name, argidx)
         self._arguments[name] = value
 
-    @hook
     def loadvar(self, name: str) -> Any:
         return self._arguments[name] if name in self._arguments else super().loadvar(name)
 
@@ -112,7 +108,6 @@ class _CompactLowering(typed_passes.BaseNativeLowering):
     _name = "fastunisym_lowering"
     lowering_class = _CompactLower
 
-    @hook
     def run_pass(self, state: Any) -> Any:
         if state.flags.no_cpython_wrapper:
             state.library = _Part(state.targetctx.codegen(), state.func_id.func_qualname)
@@ -121,7 +116,6 @@ class _CompactLowering(typed_passes.BaseNativeLowering):
 
 
 class Pipeline(compiler.CompilerBase):
-    @hook
     def define_pipelines(self) -> list[Any]:
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         idle = _IDLE + (() if self.state.flags.nrt else _IDLE_WITHOUT_ALLOCATOR)

@@ -47,7 +47,7 @@ from .._runtime import (
     window,
 )
 from .._runtime.addresses import complexes, pointer
-from .._runtime.lanewise import real_part, where_above
+from .._runtime.lanes import real_part, where_above
 
 # The fraction of their range over which the starts of parts to ground spread, at first and then in
 # turn. Those of the other parts spread by this many radians, times that fraction.

@@ -23,7 +23,7 @@ from .._runtime import (
     new_complex,
     padded,
 )
-from .._runtime.lanewise import one_over, real_part, root
+from .._runtime.lanes import one_over, real_part, root
 from . import blocks
 from .layout import (
     Layout,
