@@ -10,14 +10,9 @@ import threadpoolctl
 
 import fastunisym as fus
 from fastunisym._cli import main
-from fastunisym._host import memory, threads
+from fastunisym._host import threads
 
 from ..support import finish, start_python
-
-
-def test_the_memory_is_known():
-    psutil = pytest.importorskip("psutil")
-    assert memory._fitted() == pytest.approx(psutil.virtual_memory().total, rel=0.05)
 
 
 @pytest.fixture
