@@ -9,11 +9,11 @@ they are no rivals for a downlink.
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._engine.request import read_request
-from ._engine.solve import solve
 from ._model.coupled import read_links
 from ._model.coupling import Coupling
 from ._model.solution import Solution
+from ._run.request import read_request
+from ._run.solve import solve
 from .kernels._table import PROBLEMS
 
 __all__ = ["low_cost", "takagi_mm", "unitary_projected"]

@@ -5,7 +5,7 @@ import functools
 from pathlib import Path
 from typing import Any
 
-from .kernels._c import RATE_SIGNATURES, SIGNATURES
+from .kernels._embedded.exports import RATE_SIGNATURES, SIGNATURES
 from .kernels._runtime.native import c_function, compiler_lock
 
 __all__ = ["address", "get_include"]

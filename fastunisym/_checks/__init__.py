@@ -12,13 +12,14 @@ from .matrices import (
     numbers,
     on_manifold,
     one_way,
+    returned_matrix,
+    returned_number,
     square,
     symmetric,
     unitary,
     within_blocks,
 )
 from .options import choice, count, flag, function, generator, group_size, real
-from .returned import returned_matrix, returned_number
 from .users import antennas, pairs, rates, sector_numbers, streams, users, weights
 
 __all__ = [

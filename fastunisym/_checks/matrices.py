@@ -193,3 +193,22 @@ def within_blocks(name: str, outside: Array, size: int) -> None:
     """Matrices must be block diagonal. ``outside`` is what their other entries amount to."""
     wanted = f"block diagonal with blocks of group_size={size}"
     _within(name, abs(outside), _OFF_MANIFOLD, wanted, "an entry outside them", "")
+
+
+def returned_matrix(name: str, value: object, shape: Shape, when: str) -> Array:
+    """Finite numbers of this shape, as a copy."""
+    array = numbers(f"what {name} returned {when}", value)
+    if array.shape != shape:
+        wanted = f"shape {shape}" if shape else "one number"
+        raise ValueError(f"{name} returned shape {array.shape} {when}; it must return {wanted}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} returned {'NaN' if np.isnan(array).any() else 'infinity'} {when}")
+    return array.copy()
+
+
+def returned_number(name: str, value: object, when: str) -> float:
+    """One finite real number. An imaginary part at rounding level is dropped."""
+    number = complex(returned_matrix(name, value, (), when))
+    if abs(number.imag) > 1e-10 * abs(number.real):
+        raise TypeError(f"{name} returned the complex number {number:.6g} {when}; it must be real")
+    return number.real

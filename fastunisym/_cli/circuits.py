@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._checks.parts import frequencies
+from .._checks.circuits import frequencies
 from .._files.result_variables import PARTS
 from .._model.circuit import realize
 from .._model.parts import Part, Varactor

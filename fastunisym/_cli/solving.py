@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import outputs
 from .._files import results
 from .._files.parts_list import count_parts, write_parts, write_settings
 from .._files.result_variables import core_order
 from .._host import atomic, memory
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.wiring import Sparse
+from .._run import outputs
 from . import circuits
 from .job import Task, bound_figures, check_bound, late
 from .report import Report

@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import _checks
 from .._checks.circuits import reference_impedance
-from .._engine.given import read_given
 from .._files import load_result
 from .._model.parts import Part
 from .._model.solution import Solution
+from .._run.given import read_given
 from . import circuits
 from .job import Task
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from .._host.atomic import check_writable, replacing
 from .._version import __version__
 from ..capi import get_include
-from ..kernels._c import SIGNATURES
+from ..kernels._embedded.exports import SIGNATURES
 from ..kernels._runtime.native import c_function, llvm_module
 from ..kernels._status import BAD_WORKSPACE
 from .targets import DEFINITIONS, STARTUP, object_code, target_named

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._checks.parts import frequencies
+from .._checks.circuits import frequencies
 from .._host.arrays import Array, Shape, diagonal_blocks, frozen
 from .._model.coupling import Coupling
 from .._model.parts import Part, Reactance, Varactor

@@ -102,15 +102,15 @@ def share_out(
     count: int,
     workers: int,
     progress: Callable[[], None],
-    shared: int = 0,
+    if_fewer: Callable[[], None] = lambda: None,
 ) -> None:
     """Call ``task(start, stop, halt)`` on chunks that cover ``range(count)``.
 
     The calling thread only waits and calls ``progress``, so that it can take a Ctrl-C. It then
     sets ``halt[0]``, which kernels read between iterations. With no workers, it does the work.
-    ``halt`` has ``shared`` more entries, all zero at first, for the tasks' own use.
+    ``if_fewer`` is called if the process cannot start that many threads.
     """
-    halt, lock, taken = np.zeros(1 + shared), threading.Lock(), 0
+    halt, lock, taken = np.zeros(1), threading.Lock(), 0
 
     @one_blas_thread()
     def work() -> None:
@@ -134,6 +134,8 @@ def share_out(
             with contextlib.suppress(RuntimeError):  # the process may start no more threads
                 while len(running) < workers:
                     running.add(pool.submit(work))
+            if len(running) < workers:
+                if_fewer()
             if not running:
                 workers = 0
                 work()

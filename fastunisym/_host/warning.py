@@ -3,7 +3,7 @@
 import sys
 import warnings
 
-_OWN = "fastunisym._engine", "fastunisym._problems", "fastunisym._model", "fastunisym.baselines"
+_OWN = "fastunisym._run", "fastunisym._problems", "fastunisym._model", "fastunisym.baselines"
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import parts as checks
+from .._checks import circuits as checks
 from .._checks import real
 from .._host.arrays import Array
 

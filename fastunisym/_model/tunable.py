@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn, Self
 
@@ -10,14 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._checks import parts as checks
+from .._checks import circuits as checks
 from .._checks.circuits import reference_impedance
 from .._host import memory
 from .._host.arrays import Array, Shape, frozen, labelled
 from .coupling import Coupling
+from .netlist import Netlist
 from .parts import Part, Reactance, Varactor
 
 _IDEAL = Reactance()
+_NETLISTS = weakref.WeakKeyDictionary["Circuit", Netlist]()  # apart, since no pickle may hold one
 _BYTES_PER_PART = 1000  # while it is listed, checked and tuned
 _NEARLY_SHORT, _SHORT = 1e4, 1e8  # z0 |y|, which costs a sum with it that many of its digits
 _RINGING = 1e4  # a short's current over the ports': its square multiplies the rounding errors
@@ -163,6 +166,13 @@ class Circuit:
             return self
         own: dict[str, Any] = {"part": self.part, "frequency": self.frequency}
         return Circuit(self.elements, self.ends, coupling=coupling, **own)
+
+    def _netlist(self) -> int:
+        """The address of its `Netlist`."""
+        if (found := _NETLISTS.get(self)) is None:
+            made = Netlist(self.ends, self.part, self.z0, self.frequency, self.coupling)
+            found = _NETLISTS.setdefault(self, made)
+        return found.address
 
     def _checked(self, name: str, value: ArrayLike) -> Array:
         check = checks.capacitances if isinstance(self.part, Varactor) else checks.susceptances

@@ -15,7 +15,7 @@ from .._model.coupled import read_links
 from .._model.coupling import Coupling
 from .._model.solution import FIGURES, Solution
 from .._model.surface import Theta
-from ..kernels._entries.bound import ALLOWANCE, BOUND, STEPS
+from ..kernels._entries.certify import ALLOWANCE, BOUND, STEPS
 from .certificate import Certificates, Channels, Effort, certify, unknowns
 from .link import maximize_rate
 

@@ -11,7 +11,7 @@ from .._host import memory, threads
 from .._host.arrays import Array, adjoint
 from .._manifold.geometry import takagi
 from .._model.solution import Solution
-from ..kernels._entries.bound import BOUND, FIGURES, certifier
+from ..kernels._entries.certify import BOUND, FIGURES, certifier
 
 _BRIEF = 200  # unknowns: one such link ends too soon to need a thread that Ctrl-C can halt
 _NOTHING = np.empty(0)

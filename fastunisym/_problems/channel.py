@@ -13,6 +13,7 @@ from .._host.compiled import c_function
 from .._manifold.diagnosis import slips
 from .._model.coupled import read_links
 from .._model.solution import Solution
+from ..kernels._driver.job import Callee
 from ..kernels._status import GRADIENT_FAILED, WRONG_GRADIENT
 from ..kernels._table import GRADIENT, USER_DEFINED
 from .differences import differences
@@ -117,12 +118,11 @@ def _solve(
     if streams is not None:
         streams = _checks.streams(streams)
         asked = asked.with_config(problem=USER_DEFINED.with_precoder())
-        asked = asked.with_users(np.ones(1), np.array([[streams, streams]]))
+        asked = asked.with_users(np.ones(streams), np.tile([1, links.g.shape[-2]], (streams, 1)))
     with c_function(objective, gradient, args, functions.ask, estimated) as function:
         address, context, compiled = function
         asked = asked._replace(
-            arguments=asked.arguments._replace(function=address, context=context, sign=sense),
-            sense=sense,
+            callee=Callee(address, context, sense),
             workers=asked.workers if compiled else 0,
             explain=functions.explain,
         )

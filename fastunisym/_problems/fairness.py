@@ -81,5 +81,5 @@ def minimize_power(
     each = np.broadcast_shapes(links.snr.shape, wanted.shape[:-1])  # the kernels index both alike
     links = links._replace(snr=np.broadcast_to(links.snr, each).copy(), shape=shape)
     asked = request(PROBLEMS["power"], links, given).with_users(np.ones(users))
-    arguments = asked.arguments._replace(rates=np.broadcast_to(wanted, (*each, users)).flatten())
-    return solve(asked._replace(arguments=arguments), links, given)
+    asked = asked._replace(rates=np.broadcast_to(wanted, (*each, users)).flatten())
+    return solve(asked, links, given)

@@ -5,10 +5,10 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.plain import plain_rate
 from .._host.arrays import frozen
 from .._model.coupled import read_links
 from .._model.solution import Solution
+from .._run.plain import plain_rate
 from ..kernels._table import PROBLEMS
 from .options import CapacityOptions, LinkOptions, request, solve, with_option_signature
 from .rate import link_rates

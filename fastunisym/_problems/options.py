@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Links
-from .._engine.request import Request, plain_request, read_request
-from .._engine.solve import solve as solve_links
 from .._model.coupling import Coupling
 from .._model.solution import Solution
 from .._model.tunable import Circuit
+from .._run.request import Request, plain_request, read_request
+from .._run.solve import solve as solve_links
 from ..kernels._table import Problem
 
 Solver = TypeVar("Solver", bound=Callable[..., Solution])

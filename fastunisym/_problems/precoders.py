@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Links
-from .._engine.given import read_given
 from .._host.arrays import Array, adjoint
 from .._model.coupled import read_links
 from .._model.coupling import Coupling
 from .._model.solution import Solution
+from .._run.given import read_given
 from . import transmission
 
 _NAMED = "mrt", "zf", "mmse"

@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Links
-from .._engine.given import read_given, require_room
-from .._engine.solve import absorb_covariance
 from .._host.arrays import adjoint
 from .._host.compiled import call
 from .._model.coupled import read_links
 from .._model.coupling import Coupling
 from .._model.solution import Solution
-from ..kernels._entries.rate import channel_rates
+from .._run.given import read_given, require_room
+from .._run.solve import absorb_covariance
+from ..kernels._entries.given import channel_rates
 from . import transmission
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Links
-from .._engine.given import beside_links
 from .._host.arrays import Array
 from .._model.solution import Solution
+from .._run.given import beside_links
 
 _ROUNDED = 1e-3  # a matrix that was saved with a few digits has changed by less
 _REPRODUCED = 1e-4  # and channels that went through single precision change a rate by less

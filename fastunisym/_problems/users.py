@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Links
-from .._engine.request import NO_ARGUMENTS
 from .._host.arrays import Array
 from .._model.coupled import read_links
 from .._model.solution import Solution
+from .._run.request import NO_PAIRS
 from ..kernels._table import PROBLEMS, Problem
 from .options import Options, request, solve, with_option_signature
 
@@ -26,7 +26,7 @@ def _solve(
     """Solve for these pairs, or else for users with one antenna each."""
     if pairs is None:
         columns = problem.users == "nt"
-        where, pairs = "columns of H" if columns else "rows of H", NO_ARGUMENTS.antennas
+        where, pairs = "columns of H" if columns else "rows of H", NO_PAIRS
         users = _checks.users(links.hd.shape[-2:][columns], where)
     else:
         where, users = "pairs" if "pairs" in problem.options else "users", len(pairs)

@@ -5,8 +5,9 @@ They take NumPy arrays for one link, raise nothing, and report through a status:
 users their rates), or a failure, which is below zero.
 """
 
-from ._compiled.njit import Answer, solve
-from ._embedded import apply_theta, maximize_rate, solve_rate, workspace, write_theta
+from ._embedded.algorithm_one import iterate, phase_step, project_tangent, rank_one_update
+from ._embedded.link_rate import apply_theta, maximize_rate, solve_rate, workspace, write_theta
+from ._embedded.njit import Answer, solve
 from ._status import (
     BAD_GROUP_SIZE,
     BAD_LINKS,
@@ -28,7 +29,6 @@ from ._status import (
     OUT_OF_RANGE,
     UNREACHABLE,
 )
-from ._steps import iterate, phase_step, project_tangent, rank_one_update
 
 __all__ = [
     "BAD_GROUP_SIZE",

@@ -21,11 +21,13 @@ BAD_USERS = -15
 BAD_RATES = -16
 BAD_LINKS = -17  # several, for a problem whose links cannot share a surface
 BAD_SURFACE = -18
+BAD_CIRCUIT = -19
 
 # These do not leave the package.
 STALLED = 3  # no step gains, though the gradient is far from zero
 BELOW_START = 4  # the reduced space does not hold a point as good as the given start
-PRUNED = 5  # a local solve stopped early, on its estimated final value
+CUT_OFF = 5  # a local solve stopped early, as its estimated final value was below the cutoff
 OBJECTIVE_FAILED = -20  # the user's functions
 GRADIENT_FAILED = -21
 WRONG_GRADIENT = -22
+NEEDS_MORE = -23  # code, memory or room for the answer, which the front end must provide

@@ -1,94 +1,50 @@
-"""The table of problems, and the choice of machine code for each.
-
-With the entry points in `_entries`, this is all that the rest of the package knows of the kernels.
-"""
+"""The table of problems."""
 
 import dataclasses
-from typing import NamedTuple, cast
+import functools
+from typing import NamedTuple
 
-import numpy as np
-
-from ._band import mixing, sample
-from ._choice import (
-    AXES,
-    BLOCKS,
-    DENSE,
-    JOINT_PRECODER,
-    LANES,
-    MOST_STEPS,
-    NO_PRECODER,
-    PAIR_PRECODERS,
-    THIN,
-    UNITARY,
-    choose,
-    orders,
-    reduction,
-    structure,
-)
-from ._circuit.description import Description
-from ._contracts.cascade import MAX_NORM_BOUND, Sizes
-from ._contracts.objective import Objective, Structure, Tables
-from ._contracts.surface import FirstOrderSurface, Surface
-from ._contracts.variables import Variables
-from ._entries import tables
-from ._methods import (
-    dense,
-    lbfgs,
-    levels,
-    low_cost,
-    phases,
-    takagi_mm,
-    truncated,
-    unitary_projected,
-)
-from ._methods.local import AUTOMATIC, PROPOSALS_ONLY, Limits, Method
-from ._methods.phases import PhaseStep
-from ._methods.woodbury import Penalty
-from ._objectives import (
+from ._models.objectives import (
     capacity,
     gain,
     leakage,
     min_rate,
     mmse,
-    modes_lanes,
     mse,
     pairs,
     power,
     rate,
     user_defined,
 )
-from ._objectives.user_defined import CALL_SUCCEEDED, GRADIENT
+from ._models.objectives.objective import Objective
+from ._models.objectives.user_defined import CALL_SUCCEEDED as CALL_SUCCEEDED
+from ._models.objectives.user_defined import GRADIENT as GRADIENT
+from ._models.surfaces.cascade import MAX_NORM_BOUND as MAX_NORM_BOUND
+from ._models.variables import downlink, precoder, uplink
+from ._models.variables.composite import Variables
 from ._search import eigenmodes, streams, users
-from ._search.blackboard import BLACKBOARD_WORDS
 from ._search.selection import Selection
-from ._surfaces import blocks, circuit, lanes, thin, unitary
-from ._variables import downlink, pair_precoders, precoder, uplink
+from ._solvers.phases import PhaseStep
+from ._solvers.woodbury import Penalty
 
-__all__ = [
-    "AUTOMATIC",
-    "BLACKBOARD_WORDS",
-    "CALL_SUCCEEDED",
-    "CIRCUIT_LIMITS",
-    "GRADIENT",
-    "MAX_NORM_BOUND",
-    "METHODS",
-    "MOST_STEPS",
-    "PROBLEMS",
-    "PROPOSALS_ONLY",
-    "USER_DEFINED",
-    "Description",
-    "Limits",
-    "Output",
-    "PairAntennas",
-    "Problem",
-    "Sizes",
-    "circuit_route",
-    "reduction",
-    "route",
-]
-
-
+MOST_STEPS = 10**7  # a larger max_iter counts as this, since room for the history is set aside
+NO_PRECODER, JOINT_PRECODER, PAIR_PRECODERS = range(3)
+AXES = "", "nr", "nt", "users"  # kernels know an axis by its place here
 PairAntennas = tuple[tuple[int, int], ...]
+
+
+class Traits(NamedTuple):
+    """What the driver needs to know of a problem. `Problem` explains each."""
+
+    powers: int  # one of the `AXES`
+    precoder: int
+    spectral: bool
+    allows_dense: bool
+    minimizes: bool
+    in_bits: bool
+    has_rate: bool
+    scale_free: bool
+    scatters: bool
 
 
 class Output(NamedTuple):
@@ -142,30 +98,11 @@ class Problem:
         assert self.precoded
         return self.precoded
 
-    def structure(
-        self, nr: int, nt: int, links: int, pairs: PairAntennas = (), separate: bool = False
-    ) -> Structure:
-        """The sizes and symmetries of this problem, for links of this size."""
-        flags, sizes = (self.spectral, self.scale_free, self.in_bits), np.array(pairs, np.int64)
-        return structure(
-            nr, nt, links, AXES.index(self.powers), *flags, self.precoder, sizes, separate
-        )
-
-    def compile(
-        self, method: str = "auto", band: bool = False, warm: object = None, separate: bool = False
-    ) -> Tables:
-        """Compile or load what this method calls. ``warm`` is the surface, if it gets a start."""
-        mixes = band and not separate
-        return Tables(
-            tables.address(tables.objective, self.objective),
-            tables.address(tables.variables, self.variables),
-            tables.address(tables.selection, self.selection),
-            tables.address(tables.penalty, self.penalty),
-            tables.address(tables.phase_step, self.phase_step if method == "phases" else None),
-            tables.address(tables.mixing, mixing if mixes else None),
-            tables.address(tables.sampler, sample if mixes else None),
-            tables.address(tables.lane_modes, modes_lanes if band and self.spectral else None),
-            tables.address(tables.warm_starter, warm),
+    @functools.cached_property
+    def traits(self) -> Traits:
+        """What the driver reads of this row."""
+        return Traits(
+            AXES.index(self.powers), *(getattr(self, name) for name in Traits._fields[1:])
         )
 
 
@@ -182,7 +119,7 @@ _JOINT_PRECODING = Problem(
 _PAIR_PRECODING = Problem(
     "pairs", "maximize_pairs", pairs, ("pairs", "weights", "precode"),
     (_RATES, Output("precoder", ("nt", "nt"), complex)),
-    variables=pair_precoders, selection=streams, penalty=pairs, scatters=True,
+    variables=precoder, selection=streams, penalty=pairs, scatters=True,
     precoder=PAIR_PRECODERS,
 )
 _ROWS = (
@@ -210,48 +147,9 @@ _CUSTOM = Problem(
     in_bits=False, has_rate=False, scale_free=True, scatters=True,
 )
 USER_DEFINED = dataclasses.replace(_CUSTOM, precoded=dataclasses.replace(
-    _CUSTOM, variables=precoder, precoder=JOINT_PRECODER,
+    _CUSTOM, variables=precoder, selection=streams, precoder=JOINT_PRECODER,
     outputs=(Output("fault", ("nr", "streams"), complex),
              Output("precoder", ("nt", "streams"), complex)),
 ))
 # fmt: on
 PROBLEMS = {row.name: row for row in _ROWS}
-
-METHODS: dict[str, Method] = {
-    "auto": dense,
-    "phases": phases,
-    "takagi_mm": takagi_mm,
-    "unitary_projected": unitary_projected,
-    "low_cost": low_cost,
-}
-_ROUTES: dict[int, tuple[Surface, Method]] = {
-    DENSE: (blocks, dense),
-    BLOCKS: (blocks, truncated),
-    LANES: (lanes, truncated),
-    THIN: (thin, truncated),
-    UNITARY: (unitary, truncated),
-}
-
-
-CIRCUIT_LIMITS = Limits(lbfgs.TOL, lbfgs.MAX_ITER, AUTOMATIC)
-
-
-def circuit_route(has_levels: bool) -> tuple[Surface, Method]:
-    """Return the modules for a circuit. Its methods ask for no Hessian product."""
-    surface: FirstOrderSurface = circuit
-    return cast(Surface, surface), levels if has_levels else lbfgs
-
-
-def route(
-    problem: Problem, method: str, sizes: Sizes, links: int, reciprocal: bool
-) -> tuple[Surface, Method, Sizes, int, int]:
-    """Return the surface's and the method's modules, the sizes to use, and two `orders`."""
-    chosen, reduced = BLOCKS, sizes.reduced
-    if not reciprocal and sizes.size > 1:
-        chosen = UNITARY
-    elif method == "auto":
-        allows_dense, n = links == 1 and problem.allows_dense, min(sizes.f, sizes.g)
-        chosen, reduced = choose(n, sizes.groups, sizes.size, reduced, allows_dense)
-    surface, loop = _ROUTES[chosen] if method == "auto" else (blocks, METHODS[method])
-    reduced, order, wide = orders(chosen, sizes, reduced)
-    return surface, loop, sizes._replace(reduced=reduced), order, wide

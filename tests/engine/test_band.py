@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 import fastunisym as fus
 from benchmarks import reference
-from fastunisym._engine import band as engine
 from fastunisym._host import memory
+from fastunisym._run import band as engine
 
 from ..support import (
     PROBLEMS,

@@ -9,8 +9,8 @@ import pytest
 import threadpoolctl
 
 import fastunisym as fus
-from fastunisym._engine.plain import plain_rate
 from fastunisym._host import threads
+from fastunisym._run.plain import plain_rate
 
 from ..support import (
     PROBLEMS,

@@ -5,7 +5,7 @@ import pytest
 
 import fastunisym as fus
 from benchmarks import ascent, missed
-from fastunisym._engine import plan
+from fastunisym._run import plan
 
 from ..support import PROBLEMS, assert_same_figures, interrupted, random_link
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from fastunisym._run.band import _prepare
+from fastunisym.kernels._entries.band import BAND_STATUS, F_RANK, INEXACT, MEAN_SNR, Band
 from numpy.testing import assert_allclose
 
 from benchmarks.reference import gaussian
-from fastunisym._engine.band import _prepare
 from fastunisym.kernels import _status
-from fastunisym.kernels._entries.band import BAND_STATUS, F_RANK, INEXACT, MEAN_SNR, Band
 
 
 def echoes(seed, links, antennas, elements, taps):

@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from fastunisym.kernels._c import SIGNATURES
 
 from fastunisym._cli import main
-from fastunisym.kernels._c import SIGNATURES
 
 from ..cases import FORMS, case, kinds_of
 from .support import needs, run, solve_all

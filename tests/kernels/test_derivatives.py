@@ -7,22 +7,20 @@ from fastunisym._host.callbacks import c_function
 from numpy.testing import assert_allclose
 
 from benchmarks import reference
-from fastunisym.kernels._algebra.basics import assign, multiply, row_products
-from fastunisym.kernels._contracts.cascade import Sizes, absorb_snr
-from fastunisym.kernels._contracts.objective import Parameters, new_instance
-from fastunisym.kernels._contracts.surface import evaluate, read_link
-from fastunisym.kernels._contracts.variables import (
+from fastunisym.kernels._embedded import rate_instance
+from fastunisym.kernels._models.objectives.objective import Parameters, new_instance
+from fastunisym.kernels._models.surfaces import blocks
+from fastunisym.kernels._models.surfaces.cascade import Sizes, absorb_snr
+from fastunisym.kernels._models.surfaces.layout import factor_of
+from fastunisym.kernels._models.surfaces.surface import evaluate, read_link
+from fastunisym.kernels._models.variables.composite import (
     composite_hessian,
     differentiate_composite,
     evaluate_composite,
     new_composite,
 )
-from fastunisym.kernels._embedded import rate_instance
-from fastunisym.kernels._manifold.cayley import cayley
-from fastunisym.kernels._manifold.retraction import new_scratch
-from fastunisym.kernels._methods import takagi_mm
-from fastunisym.kernels._methods.local import Limits, new_local_solve
-from fastunisym.kernels._methods.singular_bases import to_singular_bases
+from fastunisym.kernels._numerics.basics import assign, multiply, row_products
+from fastunisym.kernels._numerics.retraction import cayley, new_scratch
 from fastunisym.kernels._runtime import (
     as_integers,
     as_row,
@@ -32,8 +30,9 @@ from fastunisym.kernels._runtime import (
     new_real,
     open_arena,
 )
-from fastunisym.kernels._surfaces import blocks
-from fastunisym.kernels._surfaces.layout import factor_of
+from fastunisym.kernels._solvers import takagi_mm
+from fastunisym.kernels._solvers.local import Limits, new_local_solve
+from fastunisym.kernels._solvers.singular_bases import to_singular_bases
 from fastunisym.kernels._table import GRADIENT, PROBLEMS, USER_DEFINED
 
 from ..support import (

@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose
 import fastunisym as fus
 from benchmarks.reference import gaussian
 from fastunisym import _checks, capi, kernels
-from fastunisym.kernels._compiled import checks, job, njit, rows
+from fastunisym.kernels._embedded import job, njit, rows
+from fastunisym.kernels._embedded import refusals as checks
 from fastunisym.kernels._runtime import addresses
 from fastunisym.kernels._table import PROBLEMS
 

@@ -1,11 +1,10 @@
 """The admittance of a part, where no setting can be relied on to lead."""
 
 import numpy as np
+from fastunisym._run.circuit import address_of
 
 import fastunisym as fus
-from fastunisym._engine.circuit import address_of
-from fastunisym.kernels._circuit.description import Description
-from fastunisym.kernels._circuit.parts import admittances
+from fastunisym.kernels._circuit.description import Description, admittances
 from fastunisym.kernels._runtime import WIDTH, as_row, downcast, kernel, total
 from fastunisym.kernels._runtime.addresses import pointer
 

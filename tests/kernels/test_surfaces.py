@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import fastunisym as fus
 from benchmarks import reference
-from fastunisym._engine.plan import plan
+from fastunisym._run.plan import plan
 from fastunisym.kernels import _choice, _table
 
 from ..support import OBJECTIVES, PROBLEMS, assert_maximum, assert_same_figures, pick, random_link

@@ -14,7 +14,7 @@ from benchmarks.reference import gaussian
 from fastunisym import _checks
 from fastunisym._problems.bound import absorb, bound_from, check_size
 from fastunisym._problems.certificate import Effort, certify
-from fastunisym.kernels._entries.bound import BOUND
+from fastunisym.kernels._entries.certify import BOUND
 
 from ..support import ROOT, assert_on_manifold, blocks_mask, interrupted, pick, random_link, rate_of
 from ..test_docs import samples

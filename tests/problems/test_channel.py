@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import fastunisym as fus
 from benchmarks import reference
-from fastunisym._engine import plan
+from fastunisym._run import plan
 
 from ..support import assert_on_manifold, assert_same_figures, pick, random_link, rate_slope
 

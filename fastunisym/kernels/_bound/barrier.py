@@ -2,8 +2,8 @@
 
 import math
 
-from .._algebra.basics import copy, is_set, set_identity
-from .._algebra.jacobi import EXACT
+from .._numerics.basics import copy, is_set, set_identity
+from .._numerics.jacobi import EXACT
 from .._runtime import kernel
 from .dual import Dual, expand, maximize, unknowns
 from .equations import (

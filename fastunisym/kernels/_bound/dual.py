@@ -10,9 +10,9 @@ each i <= j, those of the real and the imaginary part of C_ij.
 
 import math
 
-from .._algebra.basics import copy, dot, multiply, page
-from .._algebra.cholesky import back_substitute, cholesky
-from .._algebra.jacobi import EXACT, orthogonalize
+from .._numerics.basics import copy, dot, multiply, page
+from .._numerics.elimination import back_substitute, cholesky
+from .._numerics.jacobi import EXACT, orthogonalize
 from .._runtime import (
     WIDTH,
     Arena,

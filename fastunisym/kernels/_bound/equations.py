@@ -8,8 +8,8 @@ All derivatives are moments of a random x, whose mean is the form's maximizer an
 is mu times the inverse of the form: the primal point of the semidefinite relaxation.
 """
 
-from .._algebra.basics import clear, dot, multiply
-from .._algebra.cholesky import back_substitute, cholesky
+from .._numerics.basics import clear, dot, multiply
+from .._numerics.elimination import back_substitute, cholesky
 from .._runtime import (
     WIDTH,
     Arena,

@@ -2,7 +2,7 @@
 
 import math
 
-from .._algebra.basics import is_set, set_row
+from .._numerics.basics import is_set, set_row
 from .._runtime import kernel
 from .dual import basis_entry, coordinate, expand, maximize
 from .equations import Moments, add_coupling, add_geodesic_term, find_moments, set_gradient

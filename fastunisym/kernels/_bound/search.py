@@ -6,8 +6,8 @@ Every certificate on the way whose form is concave proves a bound, and the lowes
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import copy, multiply, norm, set_identity, set_row
-from .._algebra.jacobi import EXACT, orthogonalize
+from .._numerics.basics import copy, multiply, norm, set_identity, set_row
+from .._numerics.jacobi import EXACT, orthogonalize
 from .._runtime import Arena, Complex, RealRow, Record, kernel, new_complex
 from .dual import Dual, expand, rounding_allowance
 from .equations import Moments, new_moments, solve, step_entry

@@ -1,15 +1,19 @@
-"""A circuit as the caller describes it. Admittances are in units of 1 / z0.
+"""A circuit as its nodal analysis reads it. Admittances are in units of 1 / z0.
 
 Each part is set by an angle, whose tangent is about its susceptance. The admittance of any part
 with one tunable element is a Moebius function of that tangent. A quality factor adds a loss in
 proportion to its modulus.
 """
 
-from .._runtime import Integers, Record
+import math
+
+from .._runtime import Integers, Lanes, Record, kernel
+from .._runtime.addresses import complexes
+from .._runtime.lanes import absolute, conjugate, one_over, real_part, root, where_above
 
 
 class Description(Record):
-    """Counts, numbers and the addresses of arrays. Python fills in a struct of these fields."""
+    """Counts, numbers and the addresses of arrays."""
 
     ports: int
     parts: int
@@ -32,3 +36,51 @@ class Description(Record):
     open_angle: float  # at which a part is nearest to an open circuit
     lowest: float  # the range of the angles, which may be infinite
     highest: float
+
+
+# The admittances of parts, eight at a time.
+# The loss of a quality factor has a kink at an open circuit and at a short one. The derivative
+# rounds those off, and the value keeps them.
+
+# A part of less impedance than this, over z0, gets it as a series resistance. Its admittance
+# then costs the nodal matrix half its digits, and that resistance no more. No digits are lost if
+# all parts go to ground, unless the search among levels subtracts their admittances again.
+_SHORT, _SHORT_TO_GROUND = math.sqrt(math.ulp(1.0)), math.ulp(1.0)
+_KINK = 1e-3  # the angle over which a kink is rounded
+_TAYLOR = tuple((-1.0) ** (k // 2) / math.factorial(k) for k in range(22))
+
+
+@kernel(inline=True)
+def reduced_angle(angle: float) -> float:
+    """The angle within pi / 2 that has the same tangent."""
+    return angle - math.pi * math.floor(angle * (1.0 / math.pi) + 0.5)
+
+
+@kernel(inline=True)
+def sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
+    """By their Taylor series, which are exact to rounding for angles up to pi / 2."""
+    square, sine, cosine = angles * angles, 0.0 * angles, 0.0 * angles
+    for k in range(len(_TAYLOR) - 2, -1, -2):
+        sine, cosine = sine * square + _TAYLOR[k + 1], cosine * square + _TAYLOR[k]
+    return angles * sine, cosine
+
+
+@kernel(inline=True)
+def admittances(circuit: Description, frequency: int, angles: Lanes) -> tuple[Lanes, Lanes]:
+    """Return y and its derivative, for angles of at most pi / 2."""
+    table = complexes(circuit.coefficients, (circuit.frequencies, 4))
+    a, b, c, d = table[frequency, 0], table[frequency, 1], table[frequency, 2], table[frequency, 3]
+    sine, cosine = sine_and_cosine(angles)
+    above = a * sine + b * cosine
+    below = c * sine + d * cosine
+    short = _SHORT if circuit.parts > circuit.ports or circuit.levels else _SHORT_TO_GROUND
+    excess = real_part(below * conjugate(below) - short * short * above * conjugate(above))
+    below = below + where_above(excess, 0.0, 0.0, short) * above
+    inverse = conjugate(below) * one_over(real_part(below * conjugate(below)))
+    y, slope = above * inverse, (a * d - b * c) * inverse * inverse
+    if circuit.loss:
+        susceptance, sign = real_part(-1j * y), sine * cosine
+        sign = sign * one_over(root(sign * sign + _KINK * _KINK))
+        y = y + circuit.loss * absolute(susceptance)
+        slope = slope + circuit.loss * real_part(-1j * slope) * sign
+    return y, slope

@@ -6,7 +6,8 @@ from ``begin`` to ``end``, which no part may join to others. Voltages and curren
 each port, one more for the ground, and a column for each excitation.
 """
 
-from .._algebra.basics import abs2, is_set, scaled
+from .._numerics.arrays import read_columns
+from .._numerics.basics import abs2, add_row, is_set, scaled, set_row
 from .._runtime import (
     NARROW,
     WIDTH,
@@ -19,7 +20,8 @@ from .._runtime import (
     total,
     totals,
 )
-from .description import Description
+from .._runtime.addresses import complexes
+from .description import Description, admittances, reduced_angle
 
 
 @kernel(inline=True)
@@ -30,6 +32,24 @@ def stamp(circuit: Description, matrix: ComplexRow, part: int, y: complex) -> No
     if j < circuit.ports:
         matrix[circuit.offset[j] + j] += y
         matrix[circuit.offset[i] + j] -= y
+
+
+@kernel
+def assemble(
+    circuit: Description, frequency: int, angles: RealRow, y: ComplexRow, slopes: ComplexRow,
+    matrix: Complex,
+) -> None:  # fmt: skip
+    """Write the parts' admittances and their slopes, and the nodal matrix as one row.
+
+    The angles are reduced in place.
+    """
+    for k in range(circuit.parts):
+        angles[k] = reduced_angle(angles[k])
+    for j in range(0, circuit.parts, WIDTH):
+        y.lanes[j], slopes.lanes[j] = admittances(circuit, frequency, angles.lanes[j])
+    read_columns(matrix, complexes(circuit.fixed_entries, (1, circuit.entries)), 0)
+    for k in range(circuit.parts):
+        stamp(circuit, matrix[0], k, y[k])
 
 
 @kernel
@@ -97,3 +117,40 @@ def products_across(circuit: Description, out: ComplexRow, first: Complex, secon
         )  # fmt: skip
     for k in range(circuit.parts, (circuit.parts + NARROW - 1) & -NARROW):
         out[k] = 0.0
+
+
+# The change of one part, as an update of rank one (Sherman and Morrison).
+# With e the part's incidence vector and z = Z e, a change dy of its admittance takes z z^T dy / (1
+# + dy e^T z) from the inverse Z of the nodal matrix.
+
+
+@kernel
+def unit_response(circuit: Description, factor: ComplexRow, z: Complex, part: int) -> complex:
+    """Write z, on the ports that are joined to the part. Return the impedance across it, e^T z."""
+    i, j = circuit.high_node[part], circuit.low_node[part]
+    for port in range(circuit.begin[i], circuit.end[i]):
+        z[port, 0] = (port == i) - 1.0 * (port == j)
+    solve(circuit, factor, z, circuit.begin[i], circuit.end[i])
+    return z[i, 0] - z[j, 0]
+
+
+@kernel(inline=True)
+def across(circuit: Description, out: ComplexRow, voltages: Complex, part: int) -> None:
+    """Write the voltages across a part."""
+    set_row(out, 1.0, voltages[circuit.high_node[part]])
+    add_row(out, -1.0, voltages[circuit.low_node[part]])
+
+
+@kernel
+def update(
+    circuit: Description,
+    voltages: Complex,
+    z: Complex,
+    part: int,
+    weight: complex,
+    drop: ComplexRow,
+) -> None:
+    """Change the voltages, whose ``drop`` across the part this is, for dy / (1 + dy e^T z)."""
+    i = circuit.high_node[part]
+    for port in range(circuit.begin[i], circuit.end[i]):
+        add_row(voltages[port], -weight * z[port, 0], drop)

@@ -2,9 +2,9 @@
 
 import math
 
-from .._algebra.basics import assign, multiply, rescale, symmetrize
-from .._manifold import eigen_based, takagi_large, takagi_small
-from .._manifold.retraction import form_point
+from .._numerics import eigen_based, takagi_large, takagi_small
+from .._numerics.basics import assign, multiply, rescale, symmetrize
+from .._numerics.retraction import form_point
 from .._runtime import (
     WIDTH,
     Complex,

@@ -50,6 +50,16 @@ def _pointer(typing_context: Any, address: Any) -> Any:
 
 
 @intrinsic
+def _address(typing_context: Any, kind: Any) -> Any:
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        is_array = isinstance(kind, types.Array)
+        data = context.make_array(kind)(context, builder, args[0]).data if is_array else args[0]
+        return builder.ptrtoint(data, context.get_value_type(types.int64))
+
+    return types.int64(kind), emit
+
+
+@intrinsic
 def _on_stack(typing_context: Any) -> Any:
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         word = context.get_value_type(types.int64)
@@ -63,6 +73,7 @@ complexes: Callable[[int, tuple[int, ...]], ComplexArray] = _viewer(types.comple
 integers: Callable[[int, tuple[int, ...]], IntegerArray] = _viewer(types.int64)
 # The entry points are compiled once, for inputs that cannot be written. This is for such views.
 read_only: Callable[[_Array], _Array] = _read_only
+address: Callable[[Any], int] = _address  # of a record, or of an array's first entry
 pointer: Callable[[int], Opaque] = _pointer  # for `downcast`
 # `STACK_WORDS` that last until the calling kernel returns, for what a call needs with no workspace.
 on_stack: Callable[[], int] = _on_stack

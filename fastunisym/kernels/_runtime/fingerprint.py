@@ -161,7 +161,15 @@ class _Walk:
 
 def _held_by(kind: Any) -> list[Any]:
     """Return the Python objects and the other types that a Numba type is made of."""
-    held = "pymod", "definition", "instance_class", "dispatcher", "typing_key", "value"
+    held = (
+        "pymod",
+        "definition",
+        "instance_class",
+        "instance_type",
+        "dispatcher",
+        "typing_key",
+        "value",
+    )
     members = kind.types if isinstance(kind, types.BaseTuple) else ()
     return [*(getattr(kind, name) for name in held if hasattr(kind, name)), *members]
 

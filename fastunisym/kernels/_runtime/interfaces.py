@@ -13,7 +13,6 @@ from numba.extending import (
     infer_getattr,
     intrinsic,
     lower_builtin,
-    lower_cast,
     lower_getattr_generic,
     models,
     register_model,
@@ -47,15 +46,16 @@ def _methods(definition: type) -> list[str]:
 
 
 def _signature(definition: type, name: str) -> Any:
-    hints = typing.get_type_hints(getattr(definition, name))
+    hints = typing.get_type_hints(getattr(definition, name), include_extras=True)
     returned = hints.pop("return")
     result = types.none if returned is type(None) else type_of(returned)
     return signature(result, *map(type_of, hints.values()), recvr=InterfaceType(definition))
 
 
 def interface(definition: Definition) -> Definition:
-    """Let a protocol be a field of a record. The field is set to the address of a `table_of` it."""
+    """Let a protocol be a field of a record. `bind` gives it the address of a `table_of` it."""
     PLAIN_TYPES[definition] = InterfaceType(definition)
+    infer_global(definition, types.TypeRef(InterfaceType(definition)))
     for slot, name in enumerate(_methods(definition)):
 
         def call(context: Any, builder: Any, sig: Any, args: Any, slot: int = slot) -> Any:
@@ -121,13 +121,13 @@ class _Truth(AbstractTemplate):
 
 lower_builtin(bool, InterfaceType)(lambda _, builder, sig, x: cgutils.is_not_null(builder, x[0]))
 lower_getattr_generic(InterfaceType)(lambda context, builder, kind, table, name: table)
-lower_cast(types.Integer, InterfaceType)(lambda context, builder, source, kind, address: address)
 
 
 @intrinsic
-def bind(typing_context: Any, address: Any) -> Any:
-    """Return a table's address as it is. To type checkers it then has any protocol."""
-    return types.int64(types.int64), lambda context, builder, sig, args: args[0]
+def bind(typing_context: Any, definition: Any, address: Any) -> Any:
+    """Return the table of this protocol that lies at an address."""
+    kind = InterfaceType(definition.instance_type.definition)
+    return kind(definition, types.int64), lambda context, builder, sig, args: args[1]
 
 
 @intrinsic

@@ -7,7 +7,7 @@ also measures it: run it on an empty buffer and read ``arena.used``.
 import dataclasses
 import functools
 import inspect
-from typing import Any, dataclass_transform
+from typing import Annotated, Any, dataclass_transform, get_origin
 
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -56,7 +56,9 @@ register_model(RecordType)(models.OpaqueModel)
 
 
 def type_of(hint: Any) -> Any:
-    """The Numba type that an annotation stands for."""
+    """The Numba type that an annotation stands for. That of an array names it."""
+    if get_origin(hint) is Annotated:
+        return hint.__metadata__[0]
     if issubclass(hint, tuple):
         return types.BaseTuple.from_types(list(_fields(hint).values()), hint)
     return PLAIN_TYPES.get(hint) or RecordType(hint)

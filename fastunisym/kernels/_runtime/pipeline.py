@@ -115,12 +115,29 @@ class _CompactLowering(typed_passes.BaseNativeLowering):
         return super().run_pass(state)
 
 
+@typed_passes.register_pass(mutates_CFG=True, analysis_only=False)
+class _Typing(typed_passes.NopythonTypeInference):
+    """Without an allocator, Numba refuses to return an array. Ours only view others' memory."""
+
+    _name = "fastunisym_type_inference"
+
+    def run_pass(self, state: Any) -> Any:
+        own, state.targetctx = state.targetctx, state.targetctx.subtarget(enable_nrt=True)
+        try:
+            return super().run_pass(state)
+        finally:
+            state.targetctx = own
+
+
+_OURS = {typed_passes.NativeLowering: _CompactLowering, typed_passes.NopythonTypeInference: _Typing}
+
+
 class Pipeline(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         idle = _IDLE + (() if self.state.flags.nrt else _IDLE_WITHOUT_ALLOCATOR)
         manager.passes = [
-            (_CompactLowering if step is typed_passes.NativeLowering else step, description)
+            (_OURS.get(step, step), description)
             for step, description in manager.passes
             if step.name() not in idle
         ]

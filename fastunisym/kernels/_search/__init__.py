@@ -1,5 +1,5 @@
-"""The global search, which starts local solves and compares their results.
+"""The search for the highest maximum, which runs local solves and compares their results.
 
-`solve` takes one problem from its start to its answer. `multistart` looks for higher local maxima,
-as the `policy` says, and `users`, `streams` and `eigenmodes` choose what is switched on.
+`search` has its rounds and its stopping rule, and `climb` one local solve from a start. `users`,
+`streams` and `eigenmodes` offer a problem's starts, as the `selection` protocol says.
 """

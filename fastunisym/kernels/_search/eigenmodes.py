@@ -4,13 +4,13 @@ One that water-filling has switched off adds nothing to the gradient. So if ther
 search also goes by way of the rate's maximum, where all modes are on.
 """
 
-from .._contracts.objective import Instance
-from .._contracts.variables import Composite
-from .._objectives.modes import Modes
+from .._models.objectives.modes import Modes
+from .._models.objectives.objective import Instance
+from .._models.variables.composite import Composite
 from .._runtime import Arena, Opaque, Real, downcast, kernel, upcast
-from .selection import keep_choice, leave_variables
+from .selection import Neighbours, keep_choice
 
-adapt, choose = leave_variables, keep_choice  # water-filling has already made the best choice
+choose = keep_choice  # water-filling has already made the best choice
 
 
 @kernel
@@ -19,14 +19,17 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 
 
 @kernel
-def propose(
-    work: Opaque, composite: Composite, index: int, last_increase: float, out: Real
-) -> bool:
-    """Nothing is written: a proposal is first solved with fixed powers, which gives the rate."""
+def list_neighbours(work: Opaque, composite: Composite) -> Neighbours:
     modes = downcast(Modes, composite.evaluation.state)
-    return index == 0 and 0 < modes.active < modes.gains.rows * modes.count
+    count = int(0 < modes.active < modes.gains.rows * modes.count)
+    return Neighbours(count, count)
 
 
 @kernel
-def has_unserved(work: Opaque, composite: Composite) -> bool:
-    return False
+def write_neighbour(work: Opaque, composite: Composite, index: int, out: Real) -> None:
+    """Nothing is written: a neighbour is first solved with its powers held, as the rate."""
+
+
+@kernel
+def draw(work: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> None:
+    """Nor has a random start any variables."""

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import argmax, argmax_of_matrix, set_row
+from .._numerics.basics import argmax, argmax_of_matrix, set_row
 from .._runtime import Real, RealRow, Record, kernel, window
 from .power_control import PowerControl, normalize, optimize_powers, score_additions, sum_rate
 
@@ -16,14 +16,14 @@ class _MovesPolicy(NamedTuple):
 
 
 _POLICY = _MovesPolicy()
-DROP, ADD, SWAP = range(3)  # the kinds of move
 SURELY_HIGHER = 1.0 + 1e-10  # times a value; a smaller increase may be roundoff, and could cycle
 
 
 class UserSearch(Record):
     """Rows of powers, and tables with a row for each user to drop and a column for each to add.
 
-    With n users, the index n stands for nobody. Row n + 1 has the greedy selection of each size.
+    With n users, the index n stands for nobody. Row n + 1 has the greedy selection of each size,
+    and row n + 2 each user alone.
     """
 
     users: PowerControl
@@ -36,10 +36,7 @@ class UserSearch(Record):
     greedy: Real  # the powers of the best greedy selection of each size
     values: Real  # on one link
     losses: Real  # what they lose, summed over the links
-    increases: RealRow  # for each kind of move, the most that optimizing the surface has gained
-    served: float = 0.0  # the mean number of users on a link
-    kind: int = DROP  # of the last proposal,
-    moves: float = 1.0  # and how many moves it stood for
+    neighbours: Real  # the row and the column of those that are listed, a pair in each row
 
 
 @kernel
@@ -52,7 +49,7 @@ def hamming_distance(a: RealRow, b: RealRow) -> int:
 
 
 @kernel
-def has_unserved_user(users: PowerControl, powers: RealRow) -> bool:
+def _has_unserved_user(users: PowerControl, powers: RealRow) -> bool:
     unserved = False
     for k in range(powers.size):
         unserved |= powers[k] == 0.0 and users.weights[k] > 0.0
@@ -85,7 +82,7 @@ def move(users: PowerControl, out: RealRow, powers: RealRow, dropped: int, added
 def score_moves(work: UserSearch, powers: RealRow) -> None:
     """Fill the table of values. A move that cannot be made has minus infinity."""
     users, values, n = work.users, work.values, powers.size
-    unserved = has_unserved_user(users, powers)
+    unserved = _has_unserved_user(users, powers)
     for dropped in range(n + 1):
         for added in range(n + 1):
             values[dropped, added] = -math.inf

@@ -7,7 +7,7 @@ k then has 1 + SINR = q_k / X_kk behind an MMSE receiver. A user of power zero i
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import abs2, add_row, clear, multiply, row_products, scaled, set_row
+from .._numerics.basics import abs2, add_row, clear, multiply, row_products, scaled, set_row
 from .._runtime import (
     Arena,
     Complex,

@@ -1,10 +1,17 @@
 """The protocol for a choice that no small step can change, such as which users are served."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from .._contracts.objective import Instance
-from .._contracts.variables import Composite
+from .._models.objectives.objective import Instance
+from .._models.variables.composite import Composite
 from .._runtime import Arena, Opaque, Real, interface, kernel
+
+
+class Neighbours(NamedTuple):
+    """How many a list has, and how many at its head must be tried."""
+
+    listed: int
+    due: int
 
 
 @interface
@@ -17,32 +24,17 @@ class Selection(Protocol):
     def choose(self, work: Opaque, composite: Composite, out: Real) -> bool:
         """Write the best choice for the present channel. Return whether it is another one."""
 
-    def propose(
-        self, work: Opaque, composite: Composite, index: int, last_increase: float, out: Real
-    ) -> bool:
-        """Write a neighbouring choice that another surface might favour. False if none is left.
+    def list_neighbours(self, work: Opaque, composite: Composite) -> Neighbours:
+        """List the choices near this maximum's that another surface might favour, best first."""
 
-        The proposals for one local maximum have the indices 0, 1 and so on. ``last_increase`` is
-        what solving for the surface alone gained for the last one.
-        """
+    def write_neighbour(self, work: Opaque, composite: Composite, index: int, out: Real) -> None:
+        """Write one of that list, for the same maximum."""
 
-    def has_unserved(self, work: Opaque, composite: Composite) -> bool:
-        """Return whether a user or a stream is left out, so that restarts should vary it."""
-
-    def adapt(self, work: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> bool:
-        """At a restart, adapt the variables to its channel, and keep their choice or make another.
-
-        Return False to leave them, so that the surface is first optimized for them.
-        """
+    def draw(self, work: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> None:
+        """Set the variables for a random surface, with the same choice or a random one."""
 
 
 @kernel
 def keep_choice(work: Opaque, composite: Composite, out: Real) -> bool:
     """The `Selection.choose` of a choice that only another surface can improve."""
-    return False
-
-
-@kernel
-def leave_variables(work: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> bool:
-    """The `Selection.adapt` of variables that suit any channel."""
     return False

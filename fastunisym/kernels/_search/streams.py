@@ -9,7 +9,11 @@ towards each receiver's strongest eigenmodes.
 import math
 from typing import NamedTuple
 
-from .._algebra.basics import (
+from .._models.objectives.gram import Grams, invert, new_grams
+from .._models.objectives.objective import Instance, has_penalty, streams_of
+from .._models.variables.composite import Composite, evaluate_composite, new_composite
+from .._models.variables.precoder import Precoder, block_shape, write_beams
+from .._numerics.basics import (
     argmax_of_matrix,
     assign,
     clear,
@@ -17,13 +21,11 @@ from .._algebra.basics import (
     page,
     random_number,
     rescale,
+    set_random,
     set_row,
     squared_norm,
 )
-from .._algebra.jacobi import EXACT, orthogonalize
-from .._contracts.objective import Instance, streams_of
-from .._contracts.variables import Composite, evaluate_composite, new_composite
-from .._objectives.gram import Grams, invert, new_grams
+from .._numerics.jacobi import EXACT, orthogonalize
 from .._runtime import (
     Arena,
     Complex,
@@ -38,8 +40,8 @@ from .._runtime import (
     upcast,
     window,
 )
-from .._variables.precoder import Precoder, block_shape, write_beams
-from .selection import keep_choice
+from .selection import Neighbours, keep_choice
+from .stopping import MOST_NEIGHBOURS
 
 choose = keep_choice  # beams that are not yet optimized would lose to the present ones
 
@@ -47,9 +49,9 @@ choose = keep_choice  # beams that are not yet optimized would lose to the prese
 class _StreamsPolicy(NamedTuple):
     """How much is tried. These bound the work, and none says that a move cannot gain."""
 
-    proposals: int = 12  # from one local maximum
     swapped: int = 3  # the best to drop and the best to add, whose pairs are scored too
     least_power: float = 1e-4  # a stream with less of an antenna's power counts as ended
+    unknown_snr: float = 1e4  # the norm of H if its noise is unknown: all but pure zero forcing
     draws: int = 8  # of a random receiver, for each stream; enough to find one that has room
 
 
@@ -63,6 +65,7 @@ class Allocation(Record):
     counts: Real
     wanted: RealRow  # one link's, after a move
     scores: Real  # of each move, by who drops a stream and who adds one; the last is nobody
+    neighbours: Real  # those that are listed, in a row each; past nobody, the other is alone
     candidate: Composite
     modes: Complex  # one receiver's, or its beams
     vectors: Complex
@@ -81,6 +84,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         counts=new_real(arena, instance.structure.links, users),
         wanted=new_real(arena, 1, users)[0],
         scores=new_real(arena, users + 1, users + 1),
+        neighbours=new_real(arena, users + MOST_NEIGHBOURS, 2),
         candidate=new_composite(arena, instance),
         modes=new_complex(arena, rows, antennas),
         vectors=new_complex(arena, rows, antennas),
@@ -114,6 +118,7 @@ def _strongest_modes(work: Allocation, state: Precoder, channel: Complex) -> int
     clear(work.stream_modes)
     for user in range(work.wanted.size):
         n, t = antennas[2 * user], antennas[2 * user + 1]
+        row = min(row, channel.rows - n)  # a user's objective may have more streams than rows
         clear(work.modes[:n])
         assign(window(work.modes, 0, first, n, t), window(channel, row, first, n, t))
         copy(work.vectors[:n], channel[row : row + n])
@@ -129,13 +134,18 @@ def _form_beams(work: Allocation, composite: Composite, link: int, out: RealRow)
     """Write the coordinates of the precoder for the wanted streams. A block with none is off."""
     state, grams, top, left = downcast(Precoder, composite.state), work.grams, 0, 0
     total = _strongest_modes(work, state, page(composite.channel, link, work.instance.rows))
+    gain = (
+        _POLICY.unknown_snr / work.instance.norm_bound
+        if work.instance.structure.scale_free
+        else 1.0
+    )
     clear(state.beams)
     for block in range(state.blocks):
         rows, columns = block_shape(state, block)
         count = total if state.joint else work.wanted[block]
         clear(grams.matrices)
         assign(grams.matrices, window(work.stream_modes, 0, top, work.stream_modes.rows, rows))
-        rescale(grams.matrices, math.sqrt(rows / max(count, 1)))
+        rescale(grams.matrices, gain * math.sqrt(rows / max(count, 1)))
         invert(grams, 0, work.stream_modes.rows)
         filters = window(grams.filters, left, 0, columns, rows)
         assign(window(state.beams, left, top, columns, rows), filters)
@@ -150,8 +160,11 @@ def _move(work: Allocation, composite: Composite, dropped: int, added: int, out:
     copy(out, composite.coordinates)
     for link in range(out.rows):
         set_row(wanted, 1.0, work.counts[link])
-        can = dropped == users or wanted[dropped] > 0.0
-        if added < users:
+        can = dropped >= users or wanted[dropped] > 0.0
+        if dropped > users:
+            set_row(wanted, 0.0, wanted)
+            wanted[added] = streams_of(work.instance, added)
+        elif added < users:
             can &= wanted[added] < streams_of(work.instance, added)
             can &= work.instance.parameters.weights[added] > 0.0
             wanted[added] += 1.0
@@ -167,16 +180,18 @@ def _move(work: Allocation, composite: Composite, dropped: int, added: int, out:
 def _score(work: Allocation, composite: Composite, dropped: int, added: int) -> None:
     if dropped != added and _move(work, composite, dropped, added, work.candidate.coordinates):
         evaluate_composite(work.candidate)
-        work.scores[dropped, added] = 1.0 + work.candidate.evaluation.value
+        work.scores[dropped, added] = work.candidate.evaluation.value
 
 
 @kernel
 def _score_moves(work: Allocation, composite: Composite) -> None:
-    """Fill the table with one plus the value at the present surface, or zero for no move."""
+    """Fill the table with the values at the present surface, or minus infinity for no move."""
     scores, users = work.scores, work.wanted.size
     _count_streams(work, composite)
     copy(work.candidate.channel, composite.channel)
-    clear(scores)
+    for dropped in range(users + 1):
+        for added in range(users + 1):
+            scores[dropped, added] = -math.inf
     for user in range(users):
         _score(work, composite, user, users)
         _score(work, composite, users, user)
@@ -191,27 +206,41 @@ def _score_moves(work: Allocation, composite: Composite) -> None:
 
 
 @kernel
-def propose(
-    state: Opaque, composite: Composite, index: int, last_increase: float, out: Real
-) -> bool:
-    work = downcast(Allocation, state)
-    if index == 0:
-        _score_moves(work, composite)
-    dropped, added = argmax_of_matrix(work.scores)
-    if index >= _POLICY.proposals or not work.scores[dropped, added] > 0.0:
-        return False
-    work.scores[dropped, added] = 0.0
-    return _move(work, composite, dropped, added, out)
+def _most_alone(instance: Instance, user: int) -> float:
+    """A bound on one link's value if only this receiver is served, from its antennas' reach."""
+    antennas, row, gain = instance.parameters.antennas, 0, 0.0
+    for k in range(user):
+        row += antennas[2 * k]
+    for i in range(row, row + antennas[2 * user]):
+        gain += instance.reach[i] ** 2
+    streams, power = streams_of(instance, user), antennas[2 * user + 1]
+    return instance.parameters.weights[user] * streams * math.log1p(gain * power / streams)
 
 
 @kernel
-def has_unserved(state: Opaque, composite: Composite) -> bool:
-    work, found = downcast(Allocation, state), False
+def list_neighbours(state: Opaque, composite: Composite) -> Neighbours:
+    """Each receiver that might do better alone must be tried. The moves follow, best first."""
+    work, count = downcast(Allocation, state), 0
+    instance, (links, users), listed = work.instance, work.counts.shape, work.neighbours
+    _score_moves(work, composite)
+    for user in range(users if has_penalty(instance) else 0):
+        if links * _most_alone(instance, user) > composite.evaluation.value:
+            listed[count, 0], listed[count, 1], count = users + 1, user, count + 1
+    due = count
+    while count < due + MOST_NEIGHBOURS:
+        dropped, added = argmax_of_matrix(work.scores)
+        if work.scores[dropped, added] == -math.inf:
+            break
+        work.scores[dropped, added] = -math.inf
+        listed[count, 0], listed[count, 1], count = dropped, added, count + 1
+    return Neighbours(count, due)
+
+
+@kernel
+def write_neighbour(state: Opaque, composite: Composite, index: int, out: Real) -> None:
+    work = downcast(Allocation, state)
     _count_streams(work, composite)
-    for link in range(work.counts.rows):
-        for user in range(work.counts.columns):
-            found |= work.counts[link, user] < streams_of(work.instance, user)
-    return found
+    _move(work, composite, int(work.neighbours[index, 0]), int(work.neighbours[index, 1]), out)
 
 
 @kernel
@@ -228,14 +257,16 @@ def _reallocate_randomly(work: Allocation, seed: int) -> None:
 
 
 @kernel
-def adapt(state: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> bool:
-    """Its own choice is a random one, of as many streams."""
+def draw(state: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> None:
+    """A random choice is one of as many streams. A user's objective gets a wholly random W."""
     work = downcast(Allocation, state)
     _count_streams(work, composite)
     for link in range(work.counts.rows):
         set_row(work.wanted, 1.0, work.counts[link])
         if not keeps_choice:
             _reallocate_randomly(work, seed)
-        if squared_norm(work.wanted) > 0.0:
+        if not (keeps_choice or has_penalty(work.instance)):
+            set_random(downcast(Precoder, composite.state).beams, seed)
+            write_beams(downcast(Precoder, composite.state), composite.coordinates[link])
+        elif squared_norm(work.wanted) > 0.0:
             _form_beams(work, composite, link, composite.coordinates[link])
-    return True

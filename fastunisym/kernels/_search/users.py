@@ -5,48 +5,31 @@ maximum. A *move* drops one user, or adds one, or swaps the two.
 
 * `choose` serves a fixed channel, each link by itself. It takes moves while they gain, both from
   the present set and from the best of several greedy selections (Dimic and Sidiropoulos, 2005).
-* `propose` lists the sets that lose at the present surface, but might gain at another: those one
-  move away, and the greedy selection of each other size.
+* The neighbours are sets that lose at the present surface, but might gain at another: those one
+  move away, the greedy selection of each other size, and each user alone.
 """
 
 import math
-from typing import NamedTuple
 
-from .._algebra.basics import argmax, copy, page, set_row
-from .._contracts.objective import Instance
-from .._contracts.variables import Composite
+from .._models.objectives.objective import Instance
+from .._models.variables.composite import Composite
+from .._models.variables.powers import Powers, coordinate, is_unserved
+from .._numerics.basics import argmax, copy, page, random_number, set_row
 from .._runtime import Arena, Opaque, Real, RealRow, downcast, kernel, new_real, upcast
-from .._variables.powers import Powers, coordinate, is_unserved
 from .moves import (
-    ADD,
-    DROP,
     SURELY_HIGHER,
-    SWAP,
     UserSearch,
     hamming_distance,
-    has_unserved_user,
     improve,
     move,
     score_moves,
     select_greedily,
 )
 from .power_control import PowerControl, new_power_control, optimize_powers, set_channel, sum_rate
-from .selection import leave_variables
+from .selection import Neighbours
+from .stopping import MOST_NEIGHBOURS
 
-adapt = leave_variables
-
-
-class _UsersPolicy(NamedTuple):
-    """How much is tried. These bound the work, and none says that a move cannot gain."""
-
-    proposals: int = 24  # from one local maximum
-    # A move may gain this times the most that one of its kind has. That is generous, since a
-    # proposal is cheaper than a restart, and wins more often.
-    safety: float = 10.0
-    untried: float = 1e3  # times the value: what a kind of move may gain before one has been tried
-
-
-_POLICY = _UsersPolicy()
+_DROP, _ADD, _SWAP, _ALONE, _KINDS = range(5)  # of neighbour
 
 
 @kernel
@@ -64,8 +47,8 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         tabu=rows[5],
         greedy=new_real(arena, n + 1, n),
         values=new_real(arena, n + 2, n + 1),
-        losses=new_real(arena, n + 2, n + 1),
-        increases=new_real(arena, 1, 3)[0],
+        losses=new_real(arena, n + 3, n + 1),
+        neighbours=new_real(arena, n + MOST_NEIGHBOURS, 2),
     )
     return upcast(work)
 
@@ -109,16 +92,19 @@ def choose(state: Opaque, composite: Composite, out: Real) -> bool:
 
 
 @kernel
-def _sum_losses(work: UserSearch, composite: Composite) -> None:
-    """A proposal is taken up by every link that can."""
+def _sum_losses(work: UserSearch, composite: Composite) -> float:
+    """A neighbour is taken up by every link that can. Return the mean number of served users.
+
+    The present surface says little of a user alone, whose loss is therefore the least possible.
+    """
     losses, values, (links, n) = work.losses, work.values, composite.coordinates.shape
-    for i in range(n + 2):
+    served, reach = 0.0, composite.evaluation.instance.reach
+    for i in range(n + 3):
         for j in range(n + 1):
             losses[i, j] = math.inf
-    work.served = 0.0
     for link in range(links):
         value = _load_link(work, composite, link)
-        work.served += work.users.count / links
+        served += work.users.count / links
         select_greedily(work, composite.channel.columns)
         score_moves(work, work.present)
         for i in range(n + 2):
@@ -127,57 +113,60 @@ def _sum_losses(work: UserSearch, composite: Composite) -> None:
                 is_new = i <= n or hamming_distance(work.greedy[j], work.present) > 1
                 if abs(loss) < math.inf and is_new:
                     losses[i, j] = loss + (losses[i, j] if losses[i, j] < math.inf else 0.0)
+    for k in range(n):
+        most = work.users.weights[k] * math.log1p((work.users.total_power or 1.0) * reach[k] ** 2)
+        loss = composite.evaluation.value - links * most
+        if most > 0.0 and (loss < 0.0 or served < n) and (served > 1.0 or work.present[k] == 0.0):
+            losses[n + 2, k] = loss
+    return served
 
 
 @kernel
-def _take_proposal(
-    work: UserSearch, untried: float, spare_antennas: bool, drops_each: bool
-) -> tuple[int, int]:
-    """Return the entry that is likeliest to make up its loss, or else the move of nobody.
-
-    If the antennas have room for one more stream, the surface may open it to any added user.
-    With ``drops_each``, every user is dropped in turn.
-    """
-    n = work.present.size
-    row, column, best = n, n, 0.0
-    for i in range(n + 2):
+def _list_best(work: UserSearch, count: int, kind: int, served: float, limit: float) -> int:
+    """List the neighbour of this kind that loses least, if that is below the limit."""
+    n, row, column = work.present.size, -1, 0
+    for i in range(n + 3):
         for j in range(n + 1):
-            kind, moves = DROP if j == n else ADD if i == n else SWAP, 1.0
-            if i > n:
-                kind, moves = DROP if j < work.served else ADD, max(abs(j - work.served), 1.0)
-            unknown = work.increases[kind] < 0.0 or (spare_antennas and i == n)
-            unknown |= drops_each and i < j == n
-            most = untried if unknown else _POLICY.safety * work.increases[kind] * moves
-            if most - work.losses[i, j] > best:
-                row, column, best = i, j, most - work.losses[i, j]
-                work.kind, work.moves = kind, moves
+            own = _ALONE if i > n + 1 else _DROP if j == n else _ADD if i == n else _SWAP
+            if i == n + 1:
+                own = _DROP if j < served else _ADD
+            if own == kind and work.losses[i, j] < limit:
+                row, column, limit = i, j, work.losses[i, j]
+    if row < 0 or count == work.neighbours.rows:
+        return count
+    work.neighbours[count, 0], work.neighbours[count, 1] = row, column
     work.losses[row, column] = math.inf
-    return row, column
+    return count + 1
 
 
 @kernel
-def propose(
-    state: Opaque, composite: Composite, index: int, last_increase: float, out: Real
-) -> bool:
-    """The best of each kind is always tried, and shows what others of that kind might gain."""
+def list_neighbours(state: Opaque, composite: Composite) -> Neighbours:
+    """Each user who might do better alone must be tried, and then the best of each kind."""
+    work, count, due = downcast(UserSearch, state), 0, 0
+    served = _sum_losses(work, composite)
+    for _ in range(work.present.size):
+        count = _list_best(work, count, _ALONE, served, 0.0)
+    most = count + MOST_NEIGHBOURS
+    for turn in range(MOST_NEIGHBOURS):
+        for kind in range(_ALONE if turn else _KINDS):
+            count = _list_best(work, count, kind, served, math.inf) if count < most else count
+        due = due or count
+    return Neighbours(count, due)
+
+
+@kernel
+def write_neighbour(state: Opaque, composite: Composite, index: int, out: Real) -> None:
     work, n = downcast(UserSearch, state), composite.coordinates.columns
-    if index == 0:
-        _sum_losses(work, composite)
-        work.increases[DROP] = work.increases[ADD] = work.increases[SWAP] = -1.0
-    else:
-        work.increases[work.kind] = max(work.increases[work.kind], last_increase / work.moves, 0.0)
-    spare_antennas = out.rows == 1 and work.served < composite.channel.columns
-    drops_each = not composite.evaluation.instance.reciprocal  # or a reciprocal surface may win
-    untried = _POLICY.untried * composite.evaluation.value
-    dropped, added = _take_proposal(work, untried, spare_antennas, drops_each)
-    set_row(work.tabu, 0.0, work.tabu)
-    if index >= _POLICY.proposals or dropped == added == n:
-        return False
+    dropped, added = int(work.neighbours[index, 0]), int(work.neighbours[index, 1])
     copy(out, composite.coordinates)
     for link in range(out.rows):
         _load_link(work, composite, link)
         present = work.present
-        if dropped > n:
+        if dropped > n + 1:
+            set_row(work.best, 0.0, work.best)
+            move(work.users, work.candidate, work.best, n, added)
+            _write(work.users, work.candidate, out[link])
+        elif dropped > n:
             select_greedily(work, composite.channel.columns)
             if work.values[dropped, added] > -math.inf:
                 _write(work.users, work.greedy[added], out[link])
@@ -185,13 +174,17 @@ def propose(
             move(work.users, work.candidate, present, dropped, added)
             _write(work.users, work.candidate, out[link])
     set_row(work.tabu, 1.0 * (out.rows == 1), work.present)
-    return True
 
 
 @kernel
-def has_unserved(state: Opaque, composite: Composite) -> bool:
-    work, found = downcast(UserSearch, state), False
-    for link in range(composite.coordinates.rows):
+def draw(state: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> None:
+    """A random choice is one of as many users, with equal powers."""
+    work, (links, n) = downcast(UserSearch, state), composite.coordinates.shape
+    set_row(work.tabu, 0.0, work.tabu)
+    for link in range(0 if keeps_choice else links):
         _load_link(work, composite, link)
-        found |= has_unserved_user(work.users, work.present)
-    return found
+        wanted, powers = max(work.users.count, 1), work.candidate
+        for k in range(n):  # Knuth's selection sampling
+            taken = (n - k) * 0.5 * (1.0 + random_number(~((seed * links + link) * n + k))) < wanted
+            powers[k], wanted = 1.0 * taken, wanted - taken
+        _write(work.users, powers, composite.coordinates[link])

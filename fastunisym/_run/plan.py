@@ -1,0 +1,124 @@
+"""What the driver has asked for, for one kind of link: code, memory and room for answers."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._host import memory
+from .._host.arrays import Array, Shape
+from ..kernels._driver import job
+from ..kernels._driver.job import BUILT_IN, PIECES, Options
+from ..kernels._driver.links import (
+    FIGURES,
+    NEEDED_ORDER,
+    NEEDED_PIECE,
+    NEEDED_REFLECTORS,
+    NEEDED_WORDS,
+    Outcome,
+    Setup,
+    driver,
+)
+from ..kernels._driver.pieces import load, pieces_of
+from ..kernels._models.objectives.objective import UNLIMITED
+from ..kernels._search.team import ALONE
+from ..kernels._table import Problem
+
+_BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
+_SETTING_UP, _INNER_STEPS = 8, 100  # iterations that a start is worth; steps in a long iteration
+_BUDGET = 3e8  # words times inner iterations, which take some tenths of a second at the most
+_COMPLEX = np.dtype(complex)
+
+new_tuple = tuple.__new__  # it builds a named tuple in half the time of its constructor
+
+
+@functools.cache
+def _code(problem: Problem) -> Array:
+    """The addresses of the pieces that are loaded for a problem. The driver asks for the rest."""
+    code, pieces = np.zeros(PIECES, np.int64), pieces_of(problem)
+    for place in pieces.keys() & {job.VARIABLES, job.SELECTION, job.PENALTY}:
+        code[place] = load(pieces[place])
+    return code
+
+
+class Room(NamedTuple):
+    """The words of a workspace, and the shapes of one link's surface."""
+
+    words: int
+    reflectors: Shape
+    cores: Shape
+    order: int  # of a surface that fills them, or -1 if none does
+    work: float  # a generous guess at that for one link: words times iterations
+    brief: Setup  # with a budget, for a call that nothing can halt
+
+
+class Plan:
+    """The driver, set up for a problem with its options. Its ``room`` only grows."""
+
+    def __init__(self, problem: Problem, options: Options, elements: int, outputs: int) -> None:
+        self.problem, self.options, self.outputs = problem, options, outputs
+        self.solve, self.code, self.groups = (
+            driver(),
+            _code(problem),
+            elements // options.group_size,
+        )
+        self.setup = Setup(problem.traits, options, BUILT_IN, ALONE, UNLIMITED)
+        self.room = self._room(0, 0, 0)
+
+    def _room(self, words: int, reflectors: int, order: int) -> Room:
+        options = self.options
+        work = words * (_SETTING_UP + options.max_iter) * (1 + max(options.restarts, 0))
+        is_long = options.links > 1 or options.circuit or options.method == job.TAKAGI_MM
+        cores = self.groups, 1 if options.circuit else order, order
+        brief = self.setup._replace(budget=int(_BUDGET / max(words, 1)))
+        shape = self.groups, reflectors, options.group_size
+        filled = order if options.circuit or reflectors == order % options.group_size else -1
+        return Room(words, shape, cores, filled, work * (_INNER_STEPS if is_long else 1), brief)
+
+    def _require_memory(self, words: int, order: int) -> None:
+        links, circuit = self.options.links, self.options.circuit
+        band, fewer = f" for {links:,} links" * (links > 1), "links" if links > 1 else "antennas"
+        what, advice = f"solving with matrices of {order:,} x {order:,}{band}", f"use fewer {fewer}"
+        if circuit:
+            what, advice = f"tuning {order:,} parts{band}", "join fewer ports, or nearer ones"
+        elif not order:
+            what = f"a stack of {links:,} links"
+        elif not self.options.reduce:
+            advice = "keep reduce=True"
+        cores = 0 if circuit else _BYTES_PER_ENTRY * self.groups * order * order
+        memory.require(max(8 * words, cores), what, advice)
+
+    def provide(self, needs: Array) -> None:
+        """Give the driver what these figures ask for, or refuse what cannot fit."""
+        words, reflectors, order, piece = (
+            int(needs[k]) for k in (NEEDED_WORDS, NEEDED_REFLECTORS, NEEDED_ORDER, NEEDED_PIECE)
+        )
+        self._require_memory(words, order)
+        if piece:
+            self.code[piece] = load(pieces_of(self.problem)[piece])
+        else:
+            had = self.room.words, self.room.reflectors[1], self.room.cores[2]
+            self.room = self._room(*map(max, had, (words, reflectors, order)))
+
+    def no_outcome(self, parts: int) -> Outcome:
+        """That of no links, for a circuit of this many parts or else an ideal surface."""
+        return self.new_outcome(self._room(0, 0, parts or self.options.group_size), 0, 0)
+
+    def new_outcome(self, room: Room, count: int, history: int) -> Outcome:
+        """Room for the answers of this many links, unless that cannot fit."""
+        if count > 1:
+            each = 16 * (math.prod(room.reflectors) + math.prod(room.cores) + self.outputs) + 400
+            memory.require(count * each, f"the result for {count:,} links", "solve them in parts")
+        empty = np.empty  # here microseconds count
+        surface = empty((count, *room.reflectors), _COMPLEX), empty((count, *room.cores), _COMPLEX)
+        figures, outputs = empty((count, FIGURES)), empty((count, self.outputs))
+        return new_tuple(Outcome, (figures, empty(history), *surface, outputs))
+
+
+@functools.lru_cache(maxsize=256)
+def plan_for(
+    problem: Problem, options: Options, elements: int, outputs: int, *sizes: object
+) -> Plan:
+    """The plan that calls share if they agree in these, and in any other ``sizes``."""
+    return Plan(problem, options, elements, outputs)

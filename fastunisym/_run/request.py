@@ -1,0 +1,121 @@
+"""What a solver asks of the engine, checked."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._host.arrays import Array, Shape
+from .._model.tunable import Circuit
+from ..kernels._driver import job
+from ..kernels._driver.job import BUILT_IN, Callee, Options
+from ..kernels._driver.pieces import default_limits
+from ..kernels._search.search import AUTOMATIC
+from ..kernels._table import MOST_STEPS, PairAntennas, Problem
+from . import outputs
+
+METHODS = {
+    "auto": job.AUTO,
+    "phases": job.PHASES,
+    "takagi_mm": job.TAKAGI_MM,
+    "unitary_projected": job.UNITARY_PROJECTED,
+    "low_cost": job.LOW_COST,
+}
+NO_NUMBERS, NO_PAIRS = np.empty(0), np.empty((0, 2), np.int64)
+
+
+class Config(NamedTuple):
+    """A problem, and the options that choose and set up its machine code."""
+
+    problem: Problem
+    method: str
+    tol: float
+    max_iter: int
+    restarts: int = AUTOMATIC
+    reduce: bool = True
+    group_size: int | None = None
+    reciprocal: bool = True
+    circuit: Circuit | None = None
+    users: int = 0
+    pairs: PairAntennas = ()
+
+    def outputs(self, hd: Shape) -> outputs.Shapes:
+        """The shape and type of each output, for one link of this shape."""
+        return outputs.shapes(self.problem, hd, self.users, sum(rows for rows, _ in self.pairs))
+
+    def options(self, elements: int, links: int) -> Options:
+        """The driver's, for this many links that share a surface."""
+        size, netlist = self.group_size or elements, self.circuit._netlist() if self.circuit else 0
+        limits = self.tol, self.max_iter, self.restarts
+        return Options(
+            METHODS[self.method], *limits, size, links, self.reciprocal, self.reduce, netlist
+        )
+
+
+class Request(NamedTuple):
+    """That, and how to run it."""
+
+    config: Config
+    workers: int | None = None  # zero keeps the work in the calling thread
+    progress: Callable[[int], Any] | None = None
+    callee: Callee = BUILT_IN
+    weights: Array = NO_NUMBERS
+    rates: Array = NO_NUMBERS  # for each SNR in turn
+    antennas: Array = NO_PAIRS
+    explain: Callable[[int, Array, str], None] | None = None  # raises for a fault of the user's
+
+    def with_config(self, **changes: Any) -> "Request":
+        """The same request, with these changes to its config."""
+        return self._replace(config=self.config._replace(**changes))
+
+    def with_users(self, weights: Array, pairs: Array = NO_PAIRS) -> "Request":
+        """The same request, for users of these weights, and of these antennas if they have any."""
+        sizes = np.ascontiguousarray(pairs, np.int64)
+        asked = self.with_config(users=len(weights), pairs=tuple(map(tuple, sizes.tolist())))
+        return asked._replace(weights=weights, antennas=sizes)
+
+
+@functools.cache
+def plain_request(problem: Problem, method: str = "auto") -> Request:
+    """The request without options."""
+    return Request(Config(problem, method, *default_limits(METHODS[method], False)))
+
+
+def _circuit(value: object, elements: int) -> Circuit:
+    if not isinstance(value, Circuit):
+        raise TypeError(
+            f"circuit must be a Circuit, such as Circuit.stem(M, 7); found {value!r:.80}"
+        )
+    if value.elements != elements:
+        raise ValueError(
+            f"circuit is wired for M = {value.elements}, and the link has M = {elements}"
+        )
+    return value
+
+
+def read_request(problem: Problem, method: str, elements: int, given: Mapping[str, Any]) -> Request:
+    """Check the options. One that is None has its default."""
+    circuit, restarts = given.get("circuit"), AUTOMATIC
+    tol, max_iter = default_limits(METHODS[method], circuit is not None)
+    if (value := given.get("tol")) is not None:
+        tol = _checks.real("tol", value, 0.0)
+    if (value := given.get("max_iter")) is not None:
+        max_iter = min(_checks.count("max_iter", value, 0), MOST_STEPS)
+    if (value := given.get("restarts")) is not None:
+        restarts = min(_checks.count("restarts", value, 0), MOST_STEPS)
+        if restarts and method != "auto":
+            raise ValueError(f"restarts applies only to method='auto'; found restarts={value}")
+    size, workers, progress = given.get("group_size"), given.get("workers"), given.get("progress")
+    if progress is not None:
+        _checks.function("progress", progress)
+    reduce = _checks.flag("reduce", given.get("reduce", True))
+    size = None if size is None else _checks.group_size(size, elements)
+    workers = None if workers is None else _checks.count("workers", workers)
+    reciprocal = _checks.flag("reciprocal", given.get("reciprocal", True))
+    if not reciprocal and method != "auto":
+        raise ValueError("reciprocal=False needs method='auto': Algorithm 1 keeps theta symmetric")
+    circuit = None if circuit is None else _circuit(circuit, elements)
+    config = Config(problem, method, tol, max_iter, restarts, reduce, size, reciprocal, circuit)
+    return Request(config, workers, progress)

@@ -1,1 +1,0 @@
-"""What only links that share a surface need. It is compiled when the first band is solved."""

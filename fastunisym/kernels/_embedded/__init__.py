@@ -1,0 +1,1 @@
+"""The front ends for C and ``@njit`` callers. They check and convert, and call the driver."""

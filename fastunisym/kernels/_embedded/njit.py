@@ -1,0 +1,253 @@
+"""Every problem for ``@njit`` callers, who fill in the structs as a C caller would."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numba.core import errors, types
+from numba.extending import overload
+from numpy.typing import ArrayLike
+
+from .._driver.job import PIECES, UNITARY
+from .._runtime import ComplexArray, IntegerArray, RealArray, downcast, kernel
+from .._runtime.addresses import integers, pointer
+from .._search.search import AUTOMATIC
+from .._solvers import newton
+from .._status import (
+    BAD_PAIRS,
+    BAD_SHAPE,
+    BAD_SNR,
+    BAD_START,
+    BAD_SURFACE,
+    BAD_WORKSPACE,
+    NULL_POINTER,
+)
+from .._table import PROBLEMS
+from .problems import solve_problem
+from .rows import ProblemRow, describer
+from .structs import (
+    ARRAYS,
+    CAPACITY,
+    COLUMNS,
+    COVARIANCE,
+    DATA,
+    DEFAULTS,
+    MEMBERS,
+    POWERS,
+    PRECODER,
+    RESULT_SIZE,
+    ROWS,
+    TABLE_OFFSET,
+    THETA,
+    USER_RATES,
+    CLink,
+    COptions,
+    CResult,
+    reset,
+)
+
+_Shape = tuple[int, ...]
+_Option = ArrayLike | None
+
+
+class _Given(NamedTuple):
+    """The caller's arrays, as vectors. One that is not given is empty."""
+
+    hd: ComplexArray
+    f: ComplexArray
+    g: ComplexArray
+    snr: RealArray
+    weights: RealArray
+    pairs: IntegerArray
+    start: ComplexArray
+    start_precoder: ComplexArray
+    start_powers: RealArray
+    users: IntegerArray
+    rates: RealArray
+    surface: ComplexArray
+
+
+class _Choices(NamedTuple):
+    group_size: int
+    with_theta: bool
+    precode: bool
+    reciprocal: bool
+
+
+class Answer(NamedTuple):
+    """What `solve` found. An array that the problem lacks is empty, and a missing number is NaN."""
+
+    status: int
+    value: float
+    rate: float
+    gradient_norm: float
+    iterations: int
+    theta: ComplexArray
+    user_rates: RealArray
+    precoder: ComplexArray
+    powers: RealArray
+    covariance: ComplexArray
+
+
+def solve(
+    problem: str, hd: np.ndarray, f: np.ndarray, g: np.ndarray, snr: ArrayLike,
+    weights: _Option = None, pairs: _Option = None, group_size: int = 0,
+    restarts: int = AUTOMATIC, tol: float = newton.TOL, max_iter: int = newton.MAX_ITER,
+    start: _Option = None, start_precoder: _Option = None, start_powers: _Option = None,
+    theta: bool = True, users: _Option = None, precode: bool = False, rates: _Option = None,
+    reciprocal: bool = True, surface: _Option = None,
+) -> Answer:  # fmt: skip
+    """Solve a built-in problem inside ``@njit`` code, as its Python function does.
+
+    ``problem`` is a constant such as "downlink". The channels are matrices, or all have a first
+    axis whose links share the surface; ``snr`` may then have an entry for each. ``start`` is a
+    matrix, and may come with its precoder or powers. Without ``theta``, the answer's is empty.
+    """
+    raise TypeError("kernels.solve is for @njit code; from Python, call fastunisym's own solvers")
+
+
+@overload(solve, prefer_literal=True, inline="always", strict=False)
+def _compile(problem: object, *arguments: object, **options: object) -> Callable[..., Answer]:
+    """Only the problem that is named is compiled, and only for the options that the call has."""
+    if (name := getattr(problem, "literal_value", None)) not in PROBLEMS:
+        known = ", ".join(map(repr, PROBLEMS))
+        raise errors.TypingError(f"problem must be a constant, one of {known}; found {problem}")
+    kinds = inspect.signature(solve).bind_partial(problem, *arguments, **options).arguments
+    named = {key for key, kind in kinds.items() if not isinstance(kind, types.Omitted)}
+    precoded = "users" in named or "precode" in named
+    plain = PROBLEMS[name]
+    forms = plain, (plain.precoded if precoded else None) or plain
+    describe = describer(forms, *[UNITARY] * ("reciprocal" in named))
+
+    def call(
+        problem: str, hd: np.ndarray, f: np.ndarray, g: np.ndarray, snr: ArrayLike,
+        weights: _Option = None, pairs: _Option = None, group_size: int = 0,
+        restarts: int = AUTOMATIC, tol: float = newton.TOL, max_iter: int = newton.MAX_ITER,
+        start: _Option = None, start_precoder: _Option = None, start_powers: _Option = None,
+        theta: bool = True, users: _Option = None, precode: bool = False, rates: _Option = None,
+        reciprocal: bool = True, surface: _Option = None,
+    ) -> Answer:  # fmt: skip
+        given = _Given(
+            _flat(hd, 0j), _flat(f, 0j), _flat(g, 0j), _flat(snr, 0.0), _flat(weights, 0.0),
+            _flat(pairs, 0), _flat(start, 0j), _flat(start_precoder, 0j), _flat(start_powers, 0.0),
+            _flat(users, 0), _flat(rates, 0.0), _held(_flat(surface, 0j), f.shape[-1]),
+        )  # fmt: skip
+        limits, code = (float(tol), int(max_iter), int(restarts)), np.empty(PIECES, np.int64)
+        row = describe(int(precode or given.users.size not in (0, f.shape[-2])), code)
+        choices = _Choices(int(group_size), bool(theta), bool(precode), bool(reciprocal))
+        return _solve(row, code, hd.shape, f.shape, g.shape, given, limits, choices)
+
+    return call
+
+
+@kernel(allocates=True)
+def _flat(values: _Option, like: complex) -> np.ndarray:
+    """A new vector of the values, with entries like this one. It is empty for None."""
+    if values is None:
+        return np.full(0, like)
+    array = np.asarray(values)
+    out = np.full(array.size, like)
+    for i, value in enumerate(array.flat):
+        out[i] = value
+    return out
+
+
+@kernel(allocates=True)
+def _held(surface: ComplexArray, elements: int) -> ComplexArray:
+    """The number zero stands for no surface."""
+    return np.full(elements * elements, 0j) if surface.size == 1 and surface[0] == 0 else surface
+
+
+@kernel(inline=True)
+def _address(array: np.ndarray) -> int:
+    return int(np.int64(array.ctypes.data)) if array.size else 0
+
+
+@kernel
+def _call(
+    row: ProblemRow, code: IntegerArray, sizes: _Shape, given: _Given, snr: RealArray,
+    options: IntegerArray, work: RealArray, result: IntegerArray,
+) -> int:  # fmt: skip
+    """Numba frees an array after its last use. As arguments, these outlive their addresses."""
+    fields = downcast(COptions, pointer(_address(options)))
+    fields.weights, fields.weight_count = _address(given.weights), given.weights.size
+    fields.pairs, fields.pair_count = _address(given.pairs), given.pairs.size // 2
+    fields.start, fields.start_powers = _address(given.start), _address(given.start_powers)
+    fields.start_precoder, fields.surface = _address(given.start_precoder), _address(given.surface)
+    fields.users, fields.user_count = _address(given.users), given.users.size
+    fields.rates, fields.rate_count = _address(given.rates), given.rates.size
+    hd, f, g = _address(given.hd), _address(given.f), _address(given.g)
+    link = CLink(sizes[0], sizes[1], sizes[2], hd, f, g, _address(snr))
+    reset(_address(result))
+    return solve_problem(row, code, link, fields, _address(work), work.size, _address(result))
+
+
+@kernel
+def _check_lengths(given: _Given, table: IntegerArray, links: int) -> int:
+    """Check what addresses do not tell. If all is well, only the workspace is still missing."""
+    if given.pairs.size % 2:
+        return BAD_PAIRS
+    if given.surface.size not in (0, table[THETA, ROWS] ** 2):
+        return BAD_SURFACE
+    for k, size in (
+        (THETA, given.start.size * links),
+        (PRECODER, given.start_precoder.size),
+        (POWERS, given.start_powers.size),
+    ):
+        if size and size != table[k, ROWS] * table[k, COLUMNS] * links:
+            return BAD_START
+    return BAD_WORKSPACE
+
+
+@kernel(allocates=True)
+def _new_array(table: IntegerArray, k: int, shape: _Shape, nan: complex) -> np.ndarray:
+    """Allocate one of the result's arrays."""
+    array = np.full(shape, nan)
+    table[k, DATA], table[k, CAPACITY] = _address(array), array.nbytes // 8
+    return array
+
+
+@kernel
+def _figures(words: IntegerArray) -> tuple[float, float, float, int]:
+    result = downcast(CResult, pointer(_address(words)))
+    return result.value, result.rate, result.gradient_norm, result.iterations
+
+
+@kernel(allocates=True)
+def _solve(
+    row: ProblemRow, code: IntegerArray, hd: _Shape, f: _Shape, g: _Shape, given: _Given,
+    limits: tuple[float, int, int], choices: _Choices,
+) -> Answer:  # fmt: skip
+    band, sizes = f[:-2], (f[-2], g[-2], f[-1])
+    links, status = given.f.size // max(f[-2] * f[-1], 1), BAD_WORKSPACE
+    snr = np.full(links, given.snr[0]) if given.snr.size == 1 else given.snr
+    if hd != band + sizes[:2] or g != band + sizes[1:] or snr.size not in (0, links):
+        status = BAD_SHAPE
+    options, words = DEFAULTS.copy(), np.full(RESULT_SIZE // 8, 0)
+    fields = downcast(COptions, pointer(_address(options)))
+    result = downcast(CResult, pointer(_address(words)))
+    fields.tol, fields.max_iter, fields.restarts = limits
+    fields.group_size, fields.links, result.size = choices.group_size, links, RESULT_SIZE
+    fields.precode, fields.nonreciprocal = choices.precode, not choices.reciprocal
+    reset(_address(words))
+    table = integers(_address(words) + TABLE_OFFSET, (ARRAYS, MEMBERS))
+    if status == BAD_WORKSPACE:  # without one, it reads no start, and gives the shapes
+        status = _call(row, code, sizes, given, snr, options, snr[:0], words)
+    if status == BAD_WORKSPACE:
+        status = _check_lengths(given, table, links)
+    rows, columns, nan = table[:, ROWS], table[:, COLUMNS], complex(math.nan, math.nan)
+    order = rows[THETA] * choices.with_theta
+    theta = _new_array(table, THETA, (order, order), nan)
+    user_rates = _new_array(table, USER_RATES, (rows[USER_RATES],), math.nan)
+    precoder = _new_array(table, PRECODER, (*band, rows[PRECODER], columns[PRECODER]), nan)
+    powers = _new_array(table, POWERS, (*band, rows[POWERS]), math.nan)
+    covariance = _new_array(table, COVARIANCE, (*band, rows[COVARIANCE], columns[COVARIANCE]), nan)
+    while status == BAD_WORKSPACE:  # a band asks twice
+        status = _call(row, code, sizes, given, snr, options, np.empty(result.work_size), words)
+    value, rate, gradient_norm, iterations = _figures(words)
+    return Answer(
+        BAD_SNR if status == NULL_POINTER else status, value, rate, gradient_norm, iterations,
+        theta, user_rates, precoder, powers, covariance,
+    )  # fmt: skip

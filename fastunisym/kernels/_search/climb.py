@@ -1,0 +1,118 @@
+"""One local solve from a start, with the simpler problems that some starts are solved for first."""
+
+from typing import NamedTuple, Protocol
+
+from .._models.objectives.objective import Instance, Subproblem, has_penalty
+from .._models.surfaces.cascade import Cascade, Sizes
+from .._models.surfaces.surface import Iterate
+from .._numerics.arrays import Blocks, GivenMatrix
+from .._numerics.basics import copy
+from .._runtime import Arena, Complex, Opaque, Real, interface, kernel, open_arena, window
+from .._solvers.local import (
+    NO_CUTOFF,
+    ROUGH,
+    LocalSolve,
+    accept,
+    begin,
+    branch,
+    evaluate,
+    exhausted,
+    increase,
+    rejoin,
+)
+from .._status import CUT_OFF, OK
+from .selection import Selection
+
+_SNR_STEP = 4.0  # of the norm of H, so 12 dB: a stage then ends in the next one's valley
+_NO_VALLEYS = 28.0  # the norm of H below which there are no narrow valleys
+_STAGE_TOL = 1e-2  # a stage's answer is only the next one's start
+
+
+@interface
+class Route(Protocol):
+    """A `Surface`'s kernels with a `Method`'s: all that the search knows of them."""
+
+    def allocate(self, arena: Arena, instance: Instance, sizes: Sizes) -> Cascade: ...
+    def allocate_point(self, arena: Arena, cascade: Cascade) -> Iterate: ...
+    def allocate_work(self, arena: Arena, cascade: Cascade) -> Opaque: ...
+    def read_hop(self, cascade: Cascade, rows: Complex, hop: GivenMatrix) -> None: ...
+    def reduce(self, cascade: Cascade) -> None: ...
+    def initialize(self, cascade: Cascade, point: Iterate, seed: int) -> None: ...
+    def forward(self, cascade: Cascade, point: Iterate) -> None: ...
+    def differentiate(self, run: LocalSolve) -> float: ...
+    def solve(self, run: LocalSolve, cutoff: float) -> int: ...
+    def finish(self, cascade: Cascade, point: Iterate, gradient: Real) -> float: ...
+    def store(
+        self, cascade: Cascade, point: Iterate, reflectors: Blocks, cores: Blocks
+    ) -> None: ...
+
+
+class Chooser(NamedTuple):
+    """A problem's `Selection`, if it has one, with its workspace."""
+
+    selection: Selection
+    work: Opaque
+
+
+@kernel
+def solve_simpler(
+    route: Route, run: LocalSolve, subproblem: Subproblem, tol: float, cutoff: float
+) -> None:
+    """Move the point towards a maximum of a simpler problem. It must then be evaluated anew."""
+    simpler = branch(open_arena(window(run.history, 0, 0, 1, 0)), run, subproblem, tol)
+    begin(route, simpler)
+    route.solve(simpler, cutoff)
+    rejoin(run, simpler)
+
+
+@kernel
+def continue_from_low_snr(route: Route, run: LocalSolve) -> None:
+    """With a `Penalty`, improve a start by continuation.
+
+    That is the penalty method (Nocedal and Wright, 17.1): at a high SNR the maximum lies at the end
+    of narrow valleys, along which Newton's method is slow. A precoder that needs the surface to
+    null the interference is held, or it would switch streams off too soon. One that can null it
+    alone is free, and begins a stage higher, where it switches fewer off.
+    """
+    instance, attenuation = run.cascade.instance, 1.0
+    joint = instance.structure.joint
+    lowest = _NO_VALLEYS * (_SNR_STEP if joint else 1.0)
+    while has_penalty(instance) and instance.norm_bound * attenuation > lowest:
+        attenuation /= _SNR_STEP
+    while attenuation < 1.0:
+        solve_simpler(route, run, Subproblem(attenuation, not joint, False), _STAGE_TOL, NO_CUTOFF)
+        attenuation *= _SNR_STEP
+
+
+@kernel
+def _choose_again(route: Route, run: LocalSolve, chooser: Chooser) -> bool:
+    """Take the best choice for the present surface, as one iteration. Return whether it is new."""
+    point, trial, (selection, work) = run.point, run.trial, chooser
+    if exhausted(run) or not selection.choose(work, point.composite, trial.composite.coordinates):
+        return False
+    copy(trial.coordinates, point.coordinates)
+    evaluate(route, run, trial)
+    if increase(run) > 0.0:
+        accept(run)
+        return True
+    return False
+
+
+@kernel
+def climb(route: Route, run: LocalSolve, chooser: Chooser, cutoff: float) -> int:
+    """Solve from the evaluated point, with this cutoff. Return a status.
+
+    With users, choose them and solve in turn until the choice stays. A solve for a new choice is
+    rough, and is finished only if the choice then stays.
+    """
+    if not (chooser.selection and run.point.composite.variables):
+        return route.solve(run, cutoff)
+    _choose_again(route, run, chooser)
+    rough = True
+    while True:
+        status = route.solve(run, ROUGH if rough else cutoff)
+        if not (status == OK or (rough and status == CUT_OFF)):
+            return status
+        rough = _choose_again(route, run, chooser)
+        if not rough and (status == OK or run.estimate < cutoff):
+            return status
