@@ -175,7 +175,7 @@ def run(plan: Plan, request: Request, stack: Stack, check: Callable[[], None]) -
     ``check`` is called before any long work, so that bad values need not wait for its end.
     """
     count, room, is_circuit = len(stack.indices), plan.room, bool(plan.options.circuit)
-    short = count * room.work <= SHORT_WORK
+    short = count * room.work <= SHORT_WORK and not plan.has_overrun
     if not count:
         return plan.no_outcome(len(circuit.ends) if (circuit := request.config.circuit) else 0)
     if count == 1 and short and not request.progress and request.callee is BUILT_IN:
@@ -185,6 +185,7 @@ def run(plan: Plan, request: Request, stack: Stack, check: Callable[[], None]) -
                 return out
             return _by_order(np.zeros(1, int), out, is_circuit)[0][1]
         short = out.figures[0, STATUS] == NEEDS_MORE
+        plan.has_overrun |= not short
     left, parts = np.arange(count), list[_Part]()
     while True:
         if len(left) * room.work > _LONG_WORK:

@@ -64,7 +64,7 @@ class Plan:
             elements // options.group_size,
         )
         self.setup = Setup(problem.traits, options, BUILT_IN, ALONE, UNLIMITED)
-        self.room = self._room(0, 0, 0)
+        self.room, self.has_overrun = self._room(0, 0, 0), False
 
     def _room(self, words: int, reflectors: int, order: int) -> Room:
         options = self.options

@@ -10,6 +10,7 @@ from ._models.objectives import (
     leakage,
     min_rate,
     mmse,
+    mmse_blocks,
     mse,
     pairs,
     power,
@@ -20,7 +21,7 @@ from ._models.objectives.objective import Objective
 from ._models.objectives.user_defined import CALL_SUCCEEDED as CALL_SUCCEEDED
 from ._models.objectives.user_defined import GRADIENT as GRADIENT
 from ._models.surfaces.cascade import MAX_NORM_BOUND as MAX_NORM_BOUND
-from ._models.variables import downlink, precoder, uplink
+from ._models.variables import downlink, filters, precoder, uplink
 from ._models.variables.composite import Variables
 from ._search import eigenmodes, streams, users
 from ._search.selection import Selection
@@ -28,7 +29,7 @@ from ._solvers.phases import PhaseStep
 from ._solvers.woodbury import Penalty
 
 MOST_STEPS = 10**7  # a larger max_iter counts as this, since room for the history is set aside
-NO_PRECODER, JOINT_PRECODER, PAIR_PRECODERS = range(3)
+NO_PRECODER, JOINT_PRECODER, PAIR_PRECODERS, DUAL_FILTERS = range(4)
 AXES = "", "nr", "nt", "users"  # kernels know an axis by its place here
 PairAntennas = tuple[tuple[int, int], ...]
 
@@ -113,8 +114,8 @@ _LINK = "method", "reduce", "covariance"
 
 # fmt: off
 _JOINT_PRECODING = Problem(
-    "downlink", "maximize_downlink", pairs, ("users", "weights"), (_RATES, _PRECODER),
-    variables=precoder, selection=streams, penalty=pairs, precoder=JOINT_PRECODER,
+    "downlink", "maximize_downlink", mmse_blocks, ("users", "weights"), (_RATES, _PRECODER),
+    variables=filters, selection=users, precoder=DUAL_FILTERS,
 )
 _PAIR_PRECODING = Problem(
     "pairs", "maximize_pairs", pairs, ("pairs", "weights", "precode"),

@@ -165,11 +165,12 @@ def _report(job: Job, run: LocalSolve, answer: Answer, weight: float) -> None:
     """Write the outputs, and the figures in the caller's units, for this largest weight."""
     instance, composite = run.cascade.instance, run.point.composite
     evaluation, outputs = run.point.evaluation, _by_link(answer.outputs, instance.structure.links)
-    if evaluation.value > run.value + WITHIN_ROUNDOFF * evaluation.roundoff:
-        record(run, max(run.iterations, 1), evaluation.value)  # reducing a start has gained
     instance.objective.report(evaluation, outputs)
     if composite.variables:
         composite.variables.report(composite, outputs)
+    if evaluation.value > run.value + WITHIN_ROUNDOFF * evaluation.roundoff:
+        steps = min(max(run.iterations, 1), run.limits.max_iter)
+        record(run, steps, evaluation.value)  # reducing a start has gained, or forming a precoder
     for k in range(min(run.iterations + 1, run.history.size)):
         run.history[k] = weight * _in_units(instance, run.history[k])
     answer.value, answer.iterations = weight * _in_units(instance, run.value), run.iterations
@@ -253,7 +254,7 @@ def _solve_in(
             search_sample(sample, run, min(options.restarts, 0))
         elif options.method != LOW_COST:  # which begins at its own closed form
             route.initialize(cascade, run.point, CLOSED_FORM)
-            continue_from_low_snr(route, run)
+            continue_from_low_snr(route, run, 0)
             begin(route, run)
     elif not _move_to_start(route, starter, run, start):
         return BELOW_START
@@ -261,7 +262,7 @@ def _solve_in(
     answer.is_highest = status == OK and instance.objective.is_highest(run.point.evaluation)
     if restarts == AUTOMATIC and (sampled or answer.is_highest):
         restarts = NEIGHBOURS_ONLY
-    status = search_on(search, restarts, status)
+    status = search_on(search, restarts, status, job.budget - instance.budget)
     run.gradient_norm, job.budget = route.finish(cascade, run.point, run.gradient), instance.budget
     _report(job, run, answer, largest)
     status = _final_status(options, run, answer, status)

@@ -7,7 +7,7 @@ from .._models.objectives.objective import Structure
 from .._models.surfaces.cascade import Sizes
 from .._runtime import downcast, kernel
 from .._runtime.addresses import pointer
-from .._table import JOINT_PRECODER
+from .._table import DUAL_FILTERS, JOINT_PRECODER
 from .job import (
     AUTO,
     BLOCKS,
@@ -51,8 +51,11 @@ def structure_of(job: Job, options: Options, channels: Channels) -> Structure:
     streams, count = 0, (0, nr, nt)[problem.powers] + joint
     for k in range(len(pairs) if problem.precoder else 0):
         own = min(pairs[k, 0], pairs[k, 1])
-        count += 2 * own * nt if joint else 2 * own * pairs[k, 1] + 1
-        streams += own
+        if problem.precoder == DUAL_FILTERS:
+            count += 2 * pairs[k, 0] * pairs[k, 0]
+        else:
+            count += 2 * own * nt if joint else 2 * own * pairs[k, 1] + 1
+            streams += own
     size = options.group_size
     free = size == channels.f.shape[1] and links == 1 and not options.circuit
     return Structure(

@@ -19,7 +19,6 @@ from .._status import (
     NULL_POINTER,
     OK,
 )
-from .._table import JOINT_PRECODER
 from .call import LARGEST_SIZE, MOST_USERS, Call
 
 HIGHEST_RATE = 60.0
@@ -102,7 +101,7 @@ def _read_users(call: Call) -> int:
         if not 0 < users[k] <= nr:
             return BAD_USERS
         antennas[k, 0], antennas[k, 1], nr = users[k], call.link.nt, nr - users[k]
-    call.pairs = count if call.row.traits.precoder == JOINT_PRECODER else 0
+    call.pairs = count if call.row.traits.precoder else 0
     return BAD_USERS if nr else OK
 
 

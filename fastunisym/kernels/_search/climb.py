@@ -66,21 +66,21 @@ def solve_simpler(
 
 
 @kernel
-def continue_from_low_snr(route: Route, run: LocalSolve) -> None:
-    """With a `Penalty`, improve a start by continuation.
+def continue_from_low_snr(route: Route, run: LocalSolve, skipped: int) -> None:
+    """With a `Penalty`, improve a start by continuation, without so many of its lowest stages.
 
     That is the penalty method (Nocedal and Wright, 17.1): at a high SNR the maximum lies at the end
-    of narrow valleys, along which Newton's method is slow. A precoder that needs the surface to
-    null the interference is held, or it would switch streams off too soon. One that can null it
-    alone is free, and begins a stage higher, where it switches fewer off.
+    of narrow valleys, along which Newton's method is slow. Precoders are held meanwhile, or they
+    would switch off streams whose interference the surface has yet to null.
     """
     instance, attenuation = run.cascade.instance, 1.0
-    joint = instance.structure.joint
-    lowest = _NO_VALLEYS * (_SNR_STEP if joint else 1.0)
-    while has_penalty(instance) and instance.norm_bound * attenuation > lowest:
+    while (
+        has_penalty(instance)
+        and instance.norm_bound * attenuation > _NO_VALLEYS * _SNR_STEP**skipped
+    ):
         attenuation /= _SNR_STEP
     while attenuation < 1.0:
-        solve_simpler(route, run, Subproblem(attenuation, not joint, False), _STAGE_TOL, NO_CUTOFF)
+        solve_simpler(route, run, Subproblem(attenuation, True, False), _STAGE_TOL, NO_CUTOFF)
         attenuation *= _SNR_STEP
 
 

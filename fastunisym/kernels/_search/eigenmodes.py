@@ -22,7 +22,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 def list_neighbours(work: Opaque, composite: Composite) -> Neighbours:
     modes = downcast(Modes, composite.evaluation.state)
     count = int(0 < modes.active < modes.gains.rows * modes.count)
-    return Neighbours(count, count)
+    return Neighbours(count, count, False)
 
 
 @kernel

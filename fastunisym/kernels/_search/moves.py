@@ -6,6 +6,7 @@ from typing import NamedTuple
 from .._numerics.basics import argmax, argmax_of_matrix, set_row
 from .._runtime import Real, RealRow, Record, kernel, window
 from .power_control import PowerControl, normalize, optimize_powers, score_additions, sum_rate
+from .user_streams import UserStreams
 
 
 class _MovesPolicy(NamedTuple):
@@ -36,6 +37,7 @@ class UserSearch(Record):
     greedy: Real  # the powers of the best greedy selection of each size
     values: Real  # on one link
     losses: Real  # what they lose, summed over the links
+    streams: UserStreams
     neighbours: Real  # the row and the column of those that are listed, a pair in each row
 
 

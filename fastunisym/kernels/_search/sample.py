@@ -39,9 +39,10 @@ def search_sample(search: Search, whole: LocalSolve, restarts: int) -> None:
     )
     instance.budget = of.budget
     route.initialize(whole.cascade, run.point, CLOSED_FORM)
-    continue_from_low_snr(route, run)
+    continue_from_low_snr(route, run, 0)
     begin(route, run)
-    search_on(search, restarts, climb(route, run, search.chooser, NO_CUTOFF))
+    status = climb(route, run, search.chooser, NO_CUTOFF)
+    search_on(search, restarts, status, of.budget - instance.budget)
     solve_simpler(route, run, WHOLE_PROBLEM, whole.limits.tol, NO_CUTOFF)
     of.budget, of.fault, of.failed_channel = (
         instance.budget,

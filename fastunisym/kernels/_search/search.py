@@ -1,70 +1,71 @@
 """More local solves, in search of a higher maximum than the first.
 
-The *incumbent* is the best maximum so far. There are two kinds of start. A *neighbour* is at its
-surface, with a nearby choice of users or streams. A *restart* is at a random surface, which depends
-on its seed alone. They run in rounds of one kind, and a round sees only the incumbent that it began
-with. Neighbours come first, and are listed anew for each new incumbent.
+The *incumbent* is the best maximum so far. Starts run in rounds of one kind, and a round sees only
+the incumbent that it began with. So its solves are independent, and threads can share them out.
+docs/search.md describes the whole.
 """
 
 import math
+from typing import NamedTuple
 
-from .._models.objectives.objective import SURFACE_ALONE, WHOLE_PROBLEM, WITHIN_ROUNDOFF
+from .._models.objectives.objective import UNLIMITED, WHOLE_PROBLEM, WITHIN_ROUNDOFF
 from .._models.surfaces.cascade import Cascade
-from .._models.surfaces.surface import Iterate
-from .._numerics.basics import assign, copy
-from .._runtime import (
-    Arena,
-    Real,
-    RealRow,
-    Record,
-    as_matrix,
-    bind,
-    kernel,
-    new_real,
-    open_arena,
-    window,
-)
+from .._numerics.basics import assign
+from .._runtime import Arena, RealRow, Record, bind, kernel, open_arena, window
 from .._solvers.local import (
-    ROUGH,
     Limits,
     LocalSolve,
     begin,
     branch,
-    evaluate,
     halted,
     new_local_solve,
     record,
     rejoin,
 )
 from .._status import CUT_OFF, OK
-from .climb import Chooser, Route, climb, continue_from_low_snr, solve_simpler
+from .climb import Chooser, Route, climb
 from .selection import Neighbours, Selection
+from .starts import (
+    NEIGHBOUR,
+    PLACE,
+    REDRAW,
+    RESTART,
+    RESULTS,
+    STATUS,
+    VALUE,
+    Maximum,
+    can_redraw,
+    go_to_maximum,
+    go_to_start,
+    keep,
+    new_maximum,
+)
 from .stopping import (
     LONGEST_ROUND,
-    MOST_RESTARTS,
     Tally,
+    clear_tally,
     count_result,
+    is_worth_more,
     new_tally,
-    next_round,
-    reset,
+    round_length,
 )
 from .team import Team, mailbox, meet, post, take_start
 
 # In place of a number of restarts: as many as the stopping rule says; or none, but the neighbours.
 AUTOMATIC, NEIGHBOURS_ONLY = -1, -2
 
-_NEGLIGIBLE = 5e-5  # of the scale: an increase that is not worth finishing a solve for
+_NEGLIGIBLE = 2e-6  # of the scale: an increase that is not worth finishing a solve for
 _SAME = 1e-10  # of the scale: what the default tol may leave of a flat maximum
-_VALUE, _STATUS, _PLACE, _RESULTS = range(4)  # the figures of a `Maximum`
+_LOW, _HIGH, _WORK, _RESULT = range(4)  # what a round keeps of each start
 
 
-class Maximum(Record):
-    """The end of a local solve, in one row. That of a round has all the round's results too."""
+class Yardsticks(NamedTuple):
+    """What the first solve has set."""
 
-    row: Real
-    figures: RealRow
-    surface: Real
-    variables: Real
+    value: float
+    scale: float
+    same: float  # values that are closer than this are one maximum
+    work: int
 
 
 class Search(Record):
@@ -75,21 +76,10 @@ class Search(Record):
     run: LocalSolve
     chooser: Chooser
     incumbent: Maximum
-    challenger: Maximum  # the best of this round
+    challenger: Maximum  # the best of this round, with the results of all its starts
     neighbours: Tally
     restarts: Tally
-
-
-@kernel
-def _new_maximum(arena: Arena, point: Iterate) -> Maximum:
-    (links, count), first = point.composite.coordinates.shape, arena.used
-    figures = new_real(arena, 1, _RESULTS + LONGEST_ROUND)[0]
-    surface, variables = (
-        new_real(arena, 1, point.coordinates.columns),
-        new_real(arena, links, count),
-    )
-    row = as_matrix(figures, 1, arena.used - first, arena.used - first)
-    return Maximum(arena, row, figures, surface, variables)
+    redraws: Tally
 
 
 @kernel
@@ -101,155 +91,146 @@ def new_search(
     run = new_local_solve(route, arena, cascade, work, limits, history)
     selection = bind(Selection, instance.tables.selection)
     chooser = Chooser(selection, selection.allocate(arena, instance) if selection else work)
-    incumbent, challenger = _new_maximum(arena, run.point), _new_maximum(arena, run.point)
-    neighbours, restarts = new_tally(arena), new_tally(arena)
-    return Search(arena, route, team, run, chooser, incumbent, challenger, neighbours, restarts)
+    return Search(
+        arena,
+        route=route,
+        team=team,
+        run=run,
+        chooser=chooser,
+        incumbent=new_maximum(arena, run.point, _RESULT * LONGEST_ROUND),
+        challenger=new_maximum(arena, run.point, _RESULT * LONGEST_ROUND),
+        neighbours=new_tally(arena, NEIGHBOUR),
+        restarts=new_tally(arena, RESTART),
+        redraws=new_tally(arena, REDRAW),
+    )
 
 
 @kernel
-def _keep(maximum: Maximum, point: Iterate, status: int) -> None:
-    copy(maximum.surface, point.coordinates)
-    copy(maximum.variables, point.composite.coordinates)
-    maximum.figures[_VALUE], maximum.figures[_STATUS] = point.evaluation.value, status
-
-
-@kernel
-def _go_to_incumbent(search: Search, run: LocalSolve) -> None:
-    copy(run.point.coordinates, search.incumbent.surface)
-    copy(run.point.composite.coordinates, search.incumbent.variables)
-    evaluate(search.route, run, run.point)
-
-
-@kernel
-def _go_to_neighbour(search: Search, run: LocalSolve, index: int) -> None:
-    """A new choice loses at first, and free variables would undo it before the surface adapts."""
-    (selection, work), out = search.chooser, run.trial.composite.coordinates
-    _go_to_incumbent(search, run)
-    selection.write_neighbour(work, run.point.composite, index, out)
-    copy(run.point.composite.coordinates, out)
-    solve_simpler(search.route, run, SURFACE_ALONE, run.limits.tol, ROUGH)
-
-
-@kernel
-def _go_to_random_start(search: Search, run: LocalSolve, seed: int) -> None:
-    """Every other one has a random choice too, and the rest seek the incumbent's best surface."""
-    (selection, work), route, composite = search.chooser, search.route, run.point.composite
-    route.initialize(run.cascade, run.point, seed)
-    x = composite.coordinates
-    copy(x, search.incumbent.variables)
-    if selection and x.columns:
-        evaluate(route, run, run.point)
-        selection.draw(work, composite, seed, seed % 2 == 0)
-        if not run.cascade.instance.structure.streams:  # powers, unlike beams, suit any surface
-            solve_simpler(route, run, SURFACE_ALONE, run.limits.tol, ROUGH)
-    continue_from_low_snr(route, run)
-
-
-@kernel
-def _try_start(search: Search, is_neighbour: bool, number: int, place: int, cutoff: float) -> None:
+def _try_start(search: Search, tally: Tally, place: int, cutoff: float) -> None:
     """Solve from one start, note its result, and keep it if it is this round's best."""
-    main, figures = search.run, search.challenger.figures
+    main, figures, first = search.run, search.challenger.figures, RESULTS + _RESULT * place
     run = branch(open_arena(window(figures, 0, 0, 1, 0)), main, WHOLE_PROBLEM, main.limits.tol)
-    if is_neighbour:
-        _go_to_neighbour(search, run, number)
-    else:
-        _go_to_random_start(search, run, number)
+    budget, number = main.cascade.instance.budget, tally.tried + place
+    go_to_start(search.route, run, search.chooser, search.incumbent, tally.kind, number)
     begin(search.route, run)
     status = climb(search.route, run, search.chooser, cutoff)
     rejoin(main, run)
-    value = run.estimate if status == CUT_OFF else run.point.evaluation.value
-    figures[_RESULTS + place] = value
-    if status >= OK and status != CUT_OFF and value > figures[_VALUE]:
-        _keep(search.challenger, run.point, status)
-        figures[_PLACE] = place
+    figures[first + _LOW] = value = run.point.evaluation.value
+    figures[first + _HIGH] = run.estimate if status == CUT_OFF else value
+    figures[first + _WORK] = 1 + budget - main.cascade.instance.budget
+    if OK <= status != CUT_OFF and value > figures[VALUE]:
+        keep(search.challenger, run.point, status)
+        figures[PLACE] = place
 
 
 @kernel
-def _gather(search: Search) -> bool:
-    """Make the challenger the team's best, the earliest of equals. Return whether all have come."""
-    team, own = search.team, search.challenger
+def _gather(team: Team, own: Maximum) -> bool:
+    """Take the team's best, the earliest of equals, and all results. Return whether all came."""
     if not post(team, own.row):
         return False
     best = mailbox(team, 0, own.row)
     for member in range(team.members):
         other = mailbox(team, member, own.row)
-        lead = other[0, _VALUE] - best[0, _VALUE]
-        if lead > 0.0 or (lead == 0.0 and other[0, _PLACE] < best[0, _PLACE]):
+        lead = other[0, VALUE] - best[0, VALUE]
+        if lead > 0.0 or (lead == 0.0 and other[0, PLACE] < best[0, PLACE]):
             best = other
     assign(own.row, best)
     for member in range(team.members):
-        for j in range(_RESULTS, own.figures.size):
+        for j in range(RESULTS, own.figures.size):
             own.figures[j] = max(own.figures[j], mailbox(team, member, own.row)[0, j])
     return meet(team)
 
 
 @kernel
-def _run_round(
-    search: Search, is_neighbour: bool, count: int, same: float, negligible: float
-) -> bool:
+def _run_round(search: Search, tally: Tally, count: int, first: Yardsticks) -> bool:
     """Try the next starts of one kind. Return whether one has become the incumbent."""
-    tally = search.neighbours if is_neighbour else search.restarts
-    figures, value = search.challenger.figures, search.incumbent.figures[_VALUE]
+    figures, value = search.challenger.figures, search.incumbent.figures[VALUE]
     for j in range(figures.size):
         figures[j] = -math.inf
-    figures[_VALUE], place = value + same, take_start(search.team, -1)
+    figures[VALUE], place = value + first.same, take_start(search.team, -1)
     while place < count and not halted(search.run):
-        _try_start(search, is_neighbour, tally.tried + place, place, value + same + negligible)
+        _try_start(search, tally, place, value + first.same + _NEGLIGIBLE * first.scale)
         place = take_start(search.team, place)
-    if search.team.members > 1 and not (halted(search.run) or _gather(search)):
+    if search.team.members > 1 and not (
+        halted(search.run) or _gather(search.team, search.challenger)
+    ):
         search.run.cascade.instance.budget = -1  # the search is given up
-    for place in range(count):
-        count_result(tally, figures[_RESULTS + place])
-    if figures[_VALUE] > value + same:
-        search.incumbent, search.challenger = search.challenger, search.incumbent
-    return figures[_VALUE] > value + same
+    for j in range(RESULTS, RESULTS + _RESULT * count, _RESULT):
+        high = figures[j + _HIGH] + first.same
+        count_result(tally, figures[j + _LOW], high, figures[j + _WORK] / first.work)
+        tally.hits += high >= value
+    if not figures[VALUE] > value + first.same:
+        return False
+    search.incumbent, search.challenger = search.challenger, search.incumbent
+    search.neighbours.hits = search.restarts.hits = search.redraws.hits = 1
+    return True
 
 
 @kernel
 def _list_neighbours(search: Search) -> Neighbours:
     selection, work = search.chooser
-    reset(search.neighbours, 0)
+    clear_tally(search.neighbours, 0)
     if not selection:
-        return Neighbours(0, 0)
-    _go_to_incumbent(search, search.run)
+        return Neighbours(0, 0, False)
+    go_to_maximum(search.route, search.run, search.incumbent)
     return selection.list_neighbours(work, search.run.point.composite)
 
 
 @kernel
-def search_on(search: Search, restarts: int, status: int) -> int:
-    """Move from the first maximum to the highest that is found, as one iteration.
+def _next_round(search: Search, tally: Tally, least: int, most: int, first: Yardsticks) -> int:
+    """The length of this kind's next round, which is zero if it has had enough."""
+    value, sizes = search.incumbent.figures[VALUE], search.run.cascade.sizes
+    size, elements = max(abs(value), first.scale), sizes.groups * sizes.size
+    goes_on = tally.tried < least or is_worth_more(tally, value, first.value, size, elements)
+    return round_length(tally, most) if goes_on else 0
 
-    Return the status of its solve. If the first has not converged, there is a search only if the
-    caller has asked for a number of restarts.
-    """
-    run, selection = search.run, search.chooser.selection
-    evaluation, goes_on = run.point.evaluation, status == OK or (status > OK and restarts > 0)
-    if not (run.cascade.reflects or run.point.composite.variables):
-        return status
-    if not (restarts and goes_on and run.limits.max_iter) or (
-        restarts < AUTOMATIC and not selection
-    ):
-        return status
-    first, negligible = evaluation.value, _NEGLIGIBLE * evaluation.scale
-    same, size = WITHIN_ROUNDOFF * evaluation.roundoff + _SAME * evaluation.scale, evaluation.scale
-    _keep(search.incumbent, run.point, status)
-    listed, due = _list_neighbours(search)
-    while not halted(run):
-        value = search.incumbent.figures[_VALUE]
-        size = max(abs(value), size)
-        count = next_round(search.neighbours, value, size, max(due, 2), listed)
-        is_neighbour = count > 0
-        if not is_neighbour and restarts != NEIGHBOURS_ONLY:
-            least, most = (4, MOST_RESTARTS) if restarts == AUTOMATIC else (restarts, restarts)
-            count = next_round(search.restarts, value, size, least, most)
+
+@kernel
+def _run_rounds(search: Search, restarts: int, first: Yardsticks) -> None:
+    """Neighbours come first, and are listed anew for each incumbent. The others take turns."""
+    least, most = (0, UNLIMITED) if restarts == AUTOMATIC else (restarts, max(restarts, 0))
+    near = _list_neighbours(search)
+    while not halted(search.run):
+        tally, count = (
+            search.neighbours,
+            _next_round(search, search.neighbours, near.due, near.listed, first),
+        )
         if not count:
-            break
-        if _run_round(search, is_neighbour, count, same, negligible):
-            listed, due = _list_neighbours(search)
-            if is_neighbour:  # the restarts so far were for another choice
-                reset(search.restarts, search.restarts.tried)
-    _go_to_incumbent(search, run)
+            tally, count = search.restarts, _next_round(search, search.restarts, least, most, first)
+            others = most if near.leaves_out or can_redraw(search.run) else search.redraws.tried
+            redraws = _next_round(search, search.redraws, least, others, first)
+            if redraws and (search.redraws.tried < tally.tried or not count):
+                tally, count = search.redraws, redraws
+        if not count:
+            return
+        if _run_round(search, tally, count, first):
+            near = _list_neighbours(search)
+            if tally.kind != RESTART and search.run.point.composite.variables:
+                clear_tally(search.restarts, search.restarts.tried)  # they were for another choice
+
+
+@kernel
+def search_on(search: Search, restarts: int, status: int, work: int) -> int:
+    """Move from the first maximum, which took this work, to the highest that is found.
+
+    That counts as one iteration. Return the status of its solve. If the first has not converged,
+    there is a search only if the caller has asked for a number of restarts.
+    """
+    run, evaluation = search.run, search.run.point.evaluation
+    has_starts = (
+        restarts == AUTOMATIC or restarts > 0 or (restarts != 0 and bool(search.chooser.selection))
+    )
+    has_unknowns = run.cascade.reflects or run.point.composite.coordinates.columns > 0
+    goes_on = run.limits.max_iter > 0 and (status == OK or (status > OK and restarts > 0))
+    if not (has_starts and has_unknowns and goes_on):
+        return status
+    same = WITHIN_ROUNDOFF * evaluation.roundoff + _SAME * evaluation.scale
+    first = Yardsticks(evaluation.value, evaluation.scale, same, work + 1)
+    keep(search.incumbent, run.point, status)
+    _run_rounds(search, restarts, first)
+    go_to_maximum(search.route, run, search.incumbent)
     search.route.differentiate(run)
-    value = search.incumbent.figures[_VALUE]
-    record(run, min(run.iterations + (value > first), run.limits.max_iter), max(run.value, value))
-    return int(search.incumbent.figures[_STATUS])
+    value = search.incumbent.figures[VALUE]
+    steps = min(run.iterations + (value > first.value), run.limits.max_iter)
+    record(run, steps, max(run.value, value))
+    return int(search.incumbent.figures[STATUS])

@@ -6,12 +6,15 @@ from .._models.objectives.objective import Instance
 from .._models.variables.composite import Composite
 from .._runtime import Arena, Opaque, Real, interface, kernel
 
+MOST_NEIGHBOURS = 24  # besides those that must be tried; this bounds the time
+
 
 class Neighbours(NamedTuple):
-    """How many a list has, and how many at its head must be tried."""
+    """What lies near a maximum's choice."""
 
     listed: int
-    due: int
+    due: int  # how many at the head of the list must be tried
+    leaves_out: bool  # a user or a stream is not served, so a random choice would be another
 
 
 @interface

@@ -1,50 +1,80 @@
-"""When the search has tried enough starts of one kind."""
+"""The rule that ends the search: how many more starts of one kind are worth their work.
 
-import math
+After n starts have found w different maxima, the next finds a new one with a chance of about w / n,
+and that is the highest with a chance of about 1 / n. It then gains about as much as the others lie
+below the incumbent. That is a sequential stopping rule, of the kind that Boender and Romeijn (1995)
+survey. Two things lower the chance: each time that the incumbent was found again, and a gap between
+the incumbent and the best of these starts.
+"""
 
-from .._runtime import Arena, RealRow, Record, kernel, new_real
+from .._runtime import Arena, Real, Record, kernel, new_real
 
-LONGEST_ROUND = 8
-MOST_NEIGHBOURS = 24
-MOST_RESTARTS = 40
-_KEPT, _LEAST_GAIN = 4, 2e-4
+LONGEST_ROUND = 8  # starts, and so threads; a longer round would lag behind its own winners
+
+_WORTH = 5e-4  # of the value: the expected gain that is worth as much work as the first solve
+_MOST_WORK = 48.0  # first solves, for one kind of start; this bounds the time
+# Maxima that are not yet found are taken to differ by at least this, times one element's share of
+# the value. Without it, two starts that agree would end the search even on a handful of elements.
+_UNSEEN = 0.05
+_KEPT = 64  # of the highest maxima, to know them again; any lower one counts as new
 
 
 class Tally(Record):
-    """The results of one kind of start."""
+    """The results of one kind of start. A solve that was cut off gives an interval."""
 
-    highest: RealRow  # descending
+    kind: int
+    maxima: Real  # the lower and the upper ends of the different ones, descending
     tried: int = 0
-    counted: int = 0
+    count: int = 0  # of those that were tried since the tally was last cleared
+    different: int = 0
+    hits: int = 1  # how often the incumbent has been found
+    total: float = 0.0
+    work: float = 0.0  # in first solves
 
 
 @kernel
-def new_tally(arena: Arena) -> Tally:
-    return Tally(arena, new_real(arena, 1, _KEPT)[0])
+def new_tally(arena: Arena, kind: int) -> Tally:
+    """Allocate an empty one."""
+    return Tally(arena, kind, new_real(arena, 2, _KEPT))
 
 
 @kernel
-def reset(tally: Tally, tried: int) -> None:
-    tally.tried, tally.counted = tried, 0
+def clear_tally(tally: Tally, tried: int) -> None:
+    """Forget the results, and go on from this start."""
+    tally.tried, tally.count, tally.different, tally.total, tally.work = tried, 0, 0, 0.0, 0.0
 
 
 @kernel
-def count_result(tally: Tally, value: float) -> None:
-    for k in range(min(tally.counted + 1, _KEPT)):
-        if k == tally.counted or value > tally.highest[k]:
-            tally.highest[k], value = value, tally.highest[k]
-    tally.tried, tally.counted = tally.tried + 1, tally.counted + 1
+def count_result(tally: Tally, low: float, high: float, work: float) -> None:
+    """Add a start whose maximum lies in this interval."""
+    maxima, kept = tally.maxima, min(tally.different, _KEPT)
+    tally.tried, tally.count = tally.tried + 1, tally.count + 1
+    tally.total, tally.work = tally.total + high, tally.work + work
+    for k in range(kept):
+        if low <= maxima[1, k] and high >= maxima[0, k]:
+            maxima[0, k], maxima[1, k] = max(low, maxima[0, k]), min(high, maxima[1, k])
+            return
+    for k in range(min(kept + 1, _KEPT)):
+        if k == kept or low > maxima[0, k]:
+            maxima[0, k], maxima[1, k], low, high = low, high, maxima[0, k], maxima[1, k]
+    tally.different += 1
 
 
 @kernel
-def next_round(tally: Tally, incumbent: float, size: float, least: int, most: int) -> int:
-    """Return how many more to try."""
-    n = tally.counted
-    length = min(max(2, n // 2), LONGEST_ROUND, most - tally.tried)
-    if tally.tried < least or n < 2:
-        return length
-    k, spread = min(n, _KEPT), 1e-300
-    for i in range(k - 1):
-        spread += (tally.highest[i] - tally.highest[k - 1]) / (k - 1)
-    gain = spread / (n + 1) * math.exp(-max(incumbent - tally.highest[0], 0.0) / spread)
-    return length if gain > _LEAST_GAIN * size else 0
+def is_worth_more(tally: Tally, incumbent: float, first: float, size: float, elements: int) -> bool:
+    """Whether to go on. ``size`` is that of the value, and ``first`` the first solve's maximum."""
+    n = tally.count
+    if n < 2:
+        return True
+    below, gap = max(incumbent - tally.total / n, 0.0), max(incumbent - tally.maxima[1, 0], 0.0)
+    gain = (n * below + incumbent - first) / (n + 1) + _UNSEEN * size / elements
+    chance = tally.different / (n * n * tally.hits)
+    if gap > 0.0:  # the longer these starts stay apart from the incumbent, the surer that is
+        chance *= max(1.0 - gap / max(below, gap), 0.0) ** (0.25 * n)
+    return chance * gain > _WORTH * size * tally.work / n and tally.work < _MOST_WORK
+
+
+@kernel(inline=True)
+def round_length(tally: Tally, most: int) -> int:
+    """A round adds a quarter to the starts so far, and does not pass the last that there is."""
+    return min(max(2, tally.count // 4), LONGEST_ROUND, most - tally.tried)

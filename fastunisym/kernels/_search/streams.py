@@ -14,7 +14,6 @@ from .._models.objectives.objective import Instance, has_penalty, streams_of
 from .._models.variables.composite import Composite, evaluate_composite, new_composite
 from .._models.variables.precoder import Precoder, block_shape, write_beams
 from .._numerics.basics import (
-    argmax_of_matrix,
     assign,
     clear,
     copy,
@@ -40,8 +39,7 @@ from .._runtime import (
     upcast,
     window,
 )
-from .selection import Neighbours, keep_choice
-from .stopping import MOST_NEIGHBOURS
+from .selection import MOST_NEIGHBOURS, Neighbours, keep_choice
 
 choose = keep_choice  # beams that are not yet optimized would lose to the present ones
 
@@ -56,6 +54,7 @@ class _StreamsPolicy(NamedTuple):
 
 
 _POLICY = _StreamsPolicy()
+_DROP, _ADD, _SWAP, _ANY = range(4)  # kinds of move
 
 
 class Allocation(Record):
@@ -218,22 +217,49 @@ def _most_alone(instance: Instance, user: int) -> float:
 
 
 @kernel
+def _list_best(work: Allocation, count: int, kind: int) -> int:
+    """List the best move of this kind that is left, if there is one."""
+    scores, nobody, row, column, best = work.scores, work.wanted.size, 0, 0, -math.inf
+    for dropped in range(nobody + 1):
+        for added in range(nobody + 1):
+            own = _DROP if added == nobody else _ADD if dropped == nobody else _SWAP
+            if kind in (own, _ANY) and scores[dropped, added] > best:
+                row, column, best = dropped, added, scores[dropped, added]
+    if best == -math.inf:
+        return count
+    work.neighbours[count, 0], work.neighbours[count, 1], scores[row, column] = (
+        row,
+        column,
+        -math.inf,
+    )
+    return count + 1
+
+
+@kernel
+def _has_unserved(work: Allocation) -> bool:
+    found = False
+    for link in range(work.counts.rows):
+        for user in range(work.counts.columns):
+            found |= work.counts[link, user] < streams_of(work.instance, user)
+    return found
+
+
+@kernel
 def list_neighbours(state: Opaque, composite: Composite) -> Neighbours:
-    """Each receiver that might do better alone must be tried. The moves follow, best first."""
+    """Each receiver that might do better alone must be tried. So must the best move of each kind."""
     work, count = downcast(Allocation, state), 0
     instance, (links, users), listed = work.instance, work.counts.shape, work.neighbours
     _score_moves(work, composite)
     for user in range(users if has_penalty(instance) else 0):
         if links * _most_alone(instance, user) > composite.evaluation.value:
             listed[count, 0], listed[count, 1], count = users + 1, user, count + 1
+    most = count + MOST_NEIGHBOURS
+    for kind in range(_SWAP + 1):
+        count = _list_best(work, count, kind)
     due = count
-    while count < due + MOST_NEIGHBOURS:
-        dropped, added = argmax_of_matrix(work.scores)
-        if work.scores[dropped, added] == -math.inf:
-            break
-        work.scores[dropped, added] = -math.inf
-        listed[count, 0], listed[count, 1], count = dropped, added, count + 1
-    return Neighbours(count, due)
+    for _ in range(most - due):
+        count = _list_best(work, count, _ANY)
+    return Neighbours(count, due, not has_penalty(instance) or _has_unserved(work))
 
 
 @kernel
@@ -245,10 +271,11 @@ def write_neighbour(state: Opaque, composite: Composite, index: int, out: Real) 
 
 @kernel
 def _reallocate_randomly(work: Allocation, seed: int) -> None:
-    """Give the wanted streams out again, each to a random receiver that has room for it."""
+    """Give out as many streams, or one more or fewer, each to a random receiver with room for it."""
     wanted, total, draws = work.wanted, 0, _POLICY.draws * work.instance.columns
     for user in range(wanted.size):
         total, wanted[user] = total + int(wanted[user]), 0.0
+    total = max(total + round(random_number(~seed)), 1)
     for draw in range(draws):
         user = int(0.5 * (random_number(seed * draws + draw) + 1.0) * wanted.size)
         can_add = wanted[user] < streams_of(work.instance, user)
@@ -258,7 +285,7 @@ def _reallocate_randomly(work: Allocation, seed: int) -> None:
 
 @kernel
 def draw(state: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> None:
-    """A random choice is one of as many streams. A user's objective gets a wholly random W."""
+    """A user's objective, which may want anything, gets a wholly random W for a choice."""
     work = downcast(Allocation, state)
     _count_streams(work, composite)
     for link in range(work.counts.rows):

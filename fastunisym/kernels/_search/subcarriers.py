@@ -42,7 +42,7 @@ def new_sample(arena: Arena, whole: Cascade, links: int) -> Cascade:
     instance = new_instance(arena, of.tables, structure, of.parameters, of.halt, nr, nt)
     sample, instance.reach = new_cascade(arena, instance, whole.sizes, whole.hops), of.reach
     sample.surface_work, sample.tangent_size = whole.surface_work, whole.tangent_size
-    sample.phase_count = whole.phase_count
+    sample.phase_count, sample.has_levels = whole.phase_count, whole.has_levels
     return sample
 
 

@@ -1,7 +1,8 @@
 """Which users to serve, in the downlink and the uplink, with any weights.
 
 With more users than antennas, or with similar channels, each set of served users has its own local
-maximum. A *move* drops one user, or adds one, or swaps the two.
+maximum. A *move* drops one user, or adds one, or swaps the two. Of a user with several antennas,
+each stream counts as one here.
 
 * `choose` serves a fixed channel, each link by itself. It takes moves while they gain, both from
   the present set and from the best of several greedy selections (Dimic and Sidiropoulos, 2005).
@@ -13,9 +14,9 @@ import math
 
 from .._models.objectives.objective import Instance
 from .._models.variables.composite import Composite
-from .._models.variables.powers import Powers, coordinate, is_unserved
-from .._numerics.basics import argmax, copy, page, random_number, set_row
-from .._runtime import Arena, Opaque, Real, RealRow, downcast, kernel, new_real, upcast
+from .._models.variables.powers import is_unserved
+from .._numerics.basics import argmax, copy, random_number, set_row
+from .._runtime import Arena, Opaque, Real, downcast, kernel, new_real, upcast
 from .moves import (
     SURELY_HIGHER,
     UserSearch,
@@ -25,9 +26,9 @@ from .moves import (
     score_moves,
     select_greedily,
 )
-from .power_control import PowerControl, new_power_control, optimize_powers, set_channel, sum_rate
-from .selection import Neighbours
-from .stopping import MOST_NEIGHBOURS
+from .power_control import new_power_control, optimize_powers, set_channel, sum_rate
+from .selection import MOST_NEIGHBOURS, Neighbours
+from .user_streams import most_alone, new_user_streams, read_streams, write_streams
 
 _DROP, _ADD, _SWAP, _ALONE, _KINDS = range(5)  # of neighbour
 
@@ -35,10 +36,10 @@ _DROP, _ADD, _SWAP, _ALONE, _KINDS = range(5)  # of neighbour
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
     n = instance.rows
-    rows = new_real(arena, 6, n)
+    rows, streams = new_real(arena, 6, n), new_user_streams(arena, instance)
     work = UserSearch(
         arena,
-        users=new_power_control(arena, instance.parameters.weights, 0.0),
+        users=new_power_control(arena, streams.weights, 0.0),
         present=rows[0],
         best=rows[1],
         candidate=rows[2],
@@ -48,6 +49,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         greedy=new_real(arena, n + 1, n),
         values=new_real(arena, n + 2, n + 1),
         losses=new_real(arena, n + 3, n + 1),
+        streams=streams,
         neighbours=new_real(arena, n + MOST_NEIGHBOURS, 2),
     )
     return upcast(work)
@@ -56,24 +58,17 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 @kernel
 def _load_link(work: UserSearch, composite: Composite, link: int) -> float:
     """Load one link and its present powers, and return its value."""
-    users, state, n = work.users, downcast(Powers, composite.state), work.present.size
-    set_channel(users, page(composite.channel, link, n))
-    users.total_power = state.total_power
-    for k in range(n):
-        power = state.amplitudes[link, k] ** 2
-        work.present[k] = 0.0 if is_unserved(power, users.gram[k, k].real) else power
-    return sum_rate(users, work.present)
-
-
-@kernel
-def _write(users: PowerControl, powers: RealRow, out: RealRow) -> None:
+    users, powers = work.users, work.present
+    set_channel(users, read_streams(work.streams, composite, link, powers))
+    users.total_power = work.streams.total_power
     for k in range(powers.size):
-        out[k] = coordinate(users.total_power, powers[k])
+        powers[k] *= not is_unserved(powers[k], users.gram[k, k].real)
+    return sum_rate(users, powers)
 
 
 @kernel
 def choose(state: Opaque, composite: Composite, out: Real) -> bool:
-    work, n, changed = downcast(UserSearch, state), out.columns, False
+    work, n, changed = downcast(UserSearch, state), composite.evaluation.instance.rows, False
     copy(out, composite.coordinates)
     for link in range(out.rows):
         present, best = _load_link(work, composite, link), work.best
@@ -86,7 +81,7 @@ def choose(state: Opaque, composite: Composite, out: Real) -> bool:
             best, value = (greedy, other) if other > value else (best, value)
         is_new = hamming_distance(best, work.present) and hamming_distance(best, work.tabu)
         if is_new and value > present * SURELY_HIGHER:
-            _write(work.users, best, out[link])
+            write_streams(work.streams, best, out[link])
             changed = True
     return changed
 
@@ -97,8 +92,8 @@ def _sum_losses(work: UserSearch, composite: Composite) -> float:
 
     The present surface says little of a user alone, whose loss is therefore the least possible.
     """
-    losses, values, (links, n) = work.losses, work.values, composite.coordinates.shape
-    served, reach = 0.0, composite.evaluation.instance.reach
+    losses, values, n = work.losses, work.values, work.present.size
+    served, links = 0.0, composite.coordinates.rows
     for i in range(n + 3):
         for j in range(n + 1):
             losses[i, j] = math.inf
@@ -114,7 +109,7 @@ def _sum_losses(work: UserSearch, composite: Composite) -> float:
                 if abs(loss) < math.inf and is_new:
                     losses[i, j] = loss + (losses[i, j] if losses[i, j] < math.inf else 0.0)
     for k in range(n):
-        most = work.users.weights[k] * math.log1p((work.users.total_power or 1.0) * reach[k] ** 2)
+        most = most_alone(work.streams, k)
         loss = composite.evaluation.value - links * most
         if most > 0.0 and (loss < 0.0 or served < n) and (served > 1.0 or work.present[k] == 0.0):
             losses[n + 2, k] = loss
@@ -151,12 +146,12 @@ def list_neighbours(state: Opaque, composite: Composite) -> Neighbours:
         for kind in range(_ALONE if turn else _KINDS):
             count = _list_best(work, count, kind, served, math.inf) if count < most else count
         due = due or count
-    return Neighbours(count, due)
+    return Neighbours(count, due, served < work.present.size - 0.5 / composite.coordinates.rows)
 
 
 @kernel
 def write_neighbour(state: Opaque, composite: Composite, index: int, out: Real) -> None:
-    work, n = downcast(UserSearch, state), composite.coordinates.columns
+    work, n = downcast(UserSearch, state), composite.evaluation.instance.rows
     dropped, added = int(work.neighbours[index, 0]), int(work.neighbours[index, 1])
     copy(out, composite.coordinates)
     for link in range(out.rows):
@@ -165,21 +160,22 @@ def write_neighbour(state: Opaque, composite: Composite, index: int, out: Real) 
         if dropped > n + 1:
             set_row(work.best, 0.0, work.best)
             move(work.users, work.candidate, work.best, n, added)
-            _write(work.users, work.candidate, out[link])
+            write_streams(work.streams, work.candidate, out[link])
         elif dropped > n:
             select_greedily(work, composite.channel.columns)
             if work.values[dropped, added] > -math.inf:
-                _write(work.users, work.greedy[added], out[link])
+                write_streams(work.streams, work.greedy[added], out[link])
         elif (dropped == n or present[dropped] > 0.0) and (added == n or present[added] == 0.0):
             move(work.users, work.candidate, present, dropped, added)
-            _write(work.users, work.candidate, out[link])
+            write_streams(work.streams, work.candidate, out[link])
     set_row(work.tabu, 1.0 * (out.rows == 1), work.present)
 
 
 @kernel
 def draw(state: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> None:
     """A random choice is one of as many users, with equal powers."""
-    work, (links, n) = downcast(UserSearch, state), composite.coordinates.shape
+    work, links = downcast(UserSearch, state), composite.coordinates.rows
+    n = work.present.size
     set_row(work.tabu, 0.0, work.tabu)
     for link in range(0 if keeps_choice else links):
         _load_link(work, composite, link)
@@ -187,4 +183,4 @@ def draw(state: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> 
         for k in range(n):  # Knuth's selection sampling
             taken = (n - k) * 0.5 * (1.0 + random_number(~((seed * links + link) * n + k))) < wanted
             powers[k], wanted = 1.0 * taken, wanted - taken
-        _write(work.users, powers, composite.coordinates[link])
+        write_streams(work.streams, powers, composite.coordinates[link])

@@ -1,12 +1,13 @@
 """Tuning a circuit whose parts can jump: to other levels, or across a diagonal surface's range.
 
-Without levels, L-BFGS and a `sweep` over a grid take turns, since a varactor's range leaves a gap
+Without levels, L-BFGS and moves over a grid take turns, since a varactor's range leaves a gap
 in the phase, which no small step crosses.
 
 With levels it is an iterated local search (Lourenco, Martin and Stuetzle, 2003). A start between
 the levels is first solved with continuous settings, and rounded at the common phase that loses
 least. Sweeps go on until none gains, with any variables optimized between them. Then some parts are
-perturbed, and the search is repeated. The start seeds those draws.
+perturbed, and that is repeated a few times, with draws that the start seeds. A start on the levels
+only gets its sweeps.
 """
 
 import math
@@ -47,7 +48,7 @@ from .local import (
     record,
     rejoin,
 )
-from .sweep import Sweep, new_sweep, offer_angles, sweep
+from .sweep import Sweep, new_sweep, offer_angles, sweep, turn_phase
 
 TOL, MAX_ITER = lbfgs.TOL, lbfgs.MAX_ITER
 
@@ -55,11 +56,11 @@ TOL, MAX_ITER = lbfgs.TOL, lbfgs.MAX_ITER
 class _LevelsPolicy(NamedTuple):
     """How much is tried."""
 
-    grid: int = 16  # angles over a continuous range; L-BFGS finds those between
+    grid: int = 32  # angles over a continuous range; L-BFGS finds those between
     rough_tol: float = 1e-4  # of the continuous solves, whose last digits the levels lose
     phases: int = 16  # common ones, at which the continuous settings are rounded
     on_level: float = 1e-12  # radians: what the way from a setting to its angle may be off by
-    repeats: int = 10  # this bounds the time
+    repeats: int = 4  # the search's own starts gain more than further ones
     perturbed: float = 0.15  # the fraction of the parts,
     fewest_perturbed: int = 6  # or so many, as a sweep would undo less
 
@@ -160,17 +161,20 @@ def _local_search(surface: FirstOrderSurface, run: LocalSolve, work: Levels, tol
     while not halted(run):
         if has_variables:
             _ascend(surface, run, work, True, tol)
-        if not sweep(surface, run, work.sweep, _least_increase(run, run.limits.tol)):
+        least = _least_increase(run, run.limits.tol)
+        if not sweep(surface, run, work.sweep, least):
             return
 
 
 @kernel
-def _iterated_search(surface: FirstOrderSurface, run: LocalSolve, work: Levels, seed: int) -> None:
+def _iterated_search(
+    surface: FirstOrderSurface, run: LocalSolve, work: Levels, seed: int, repeats: int
+) -> None:
     """Leave the point at the best that the repeats find."""
     highest, parts, angles = -math.inf, run.cascade.phase_count, work.sweep.angles
     fraction = max(_POLICY.perturbed, min(_POLICY.fewest_perturbed / parts, 1.0))
     is_start = run.subproblem.holds_variables or run.subproblem.attenuation < 1.0
-    for repeat in range(1 if is_start else _POLICY.repeats + 1):
+    for repeat in range(1 if is_start else repeats + 1):
         for k in range(parts if repeat else 0):
             draw = 0.5 * (1.0 + random_number(seed + repeat * parts + k)) / fraction
             if draw < 1.0:
@@ -189,7 +193,8 @@ def _iterated_search(surface: FirstOrderSurface, run: LocalSolve, work: Levels, 
 def _solve_among_levels(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> int:
     """The whole search counts as one iteration."""
     seed = int(2.0**30 * (real_norm(run.point.coordinates) % 1.0))
-    if not _round(run.point.coordinates[0], work.sweep.angles, False):
+    relaxes = not _round(run.point.coordinates[0], work.sweep.angles, False)
+    if relaxes:
         _ascend(surface, run, work, False, max(run.limits.tol, _POLICY.rough_tol))
         if run.subproblem.attenuation < 1.0:  # a stage of a continuation goes on from there
             return OK
@@ -198,7 +203,7 @@ def _solve_among_levels(surface: FirstOrderSurface, run: LocalSolve, work: Level
     goes_on = run.iterations < run.limits.max_iter
     differentiate(surface, run)
     if goes_on:
-        _iterated_search(surface, run, work, seed)
+        _iterated_search(surface, run, work, seed, _POLICY.repeats * relaxes)
     evaluate(surface, run, run.point)
     differentiate(surface, run)
     run.estimate = run.point.evaluation.value
@@ -224,7 +229,10 @@ def solve(surface: FirstOrderSurface, run: LocalSolve, cutoff: float) -> int:
         status = lbfgs.ascend(surface, run, work.corrections, cutoff)
         if status not in (OK, CUT_OFF) or exhausted(run):
             return status
-        moved = sweep(surface, run, work.sweep, _least_increase(run, run.limits.tol))
+        least = _least_increase(run, run.limits.tol)
+        moved = sweep(surface, run, work.sweep, least) or turn_phase(
+            surface, run, work.sweep, least
+        )
         differentiate(surface, run)
         if not moved:
             return status

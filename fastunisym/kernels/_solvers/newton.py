@@ -46,7 +46,7 @@ class _NewtonPolicy(NamedTuple):
     very_good_error: float = 0.1  # the relative error of the prediction, in a very good step,
     quadratic_error: float = 0.3  # and in one that shows that convergence has become quadratic
     safety: float = 10.0  # the estimated final value allows this times the increase still expected
-    reliable: float = 1e-2  # of the scale: that estimate is trusted once it adds less than this
+    reliable: float = 1e-3  # of the scale: that estimate is trusted once it adds less than this
     stagnation: float = 0.5  # a step within roundoff must shrink the gradient by this, or is last
     chord_margin: float = 2.0  # a chord step converges linearly, with an error this much larger
     # The next point is taken to be concave too if a factorization needed no more damping than
@@ -235,7 +235,8 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve, cutoff: float
     """Iterate until the gradient's norm is below ``tol`` times the scale, or lost in roundoff.
 
     Near a maximum a step's increase goes as the square of the gradient. So the last predicted one,
-    times the squared ratio of the last two gradients, estimates what remains.
+    times the squared ratio of the last two gradients, estimates what remains. That is too little
+    after a step across a narrow valley. So what the gradient gains at a usual curvature is added.
     """
     state = downcast(Newton, run.work)
     state.damping_factor, state.last_predicted, state.concave = solver.DAMPING.first, 0.0, False
@@ -248,6 +249,7 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve, cutoff: float
         if state.last_predicted:
             ratio = norm / previous
             remaining = _POLICY.safety * state.last_predicted * ratio * ratio
+            remaining += norm * norm * run.cascade.phase_count / run.point.evaluation.scale
         run.estimate = run.point.evaluation.value + remaining
         if remaining < _POLICY.reliable * run.point.evaluation.scale and run.estimate < cutoff:
             return CUT_OFF

@@ -5,6 +5,8 @@ increase to first order in w. Its term in |w|^2 is at first taken to be as high 
 then measured on each angle that is tried. So few are tried: only those that promise the most.
 """
 
+import math
+
 from .._circuit.description import admittances, reduced_angle
 from .._circuit.nodal import across, factorize, stamp, unit_response, update
 from .._circuit.nodal import solve as solve_nodal
@@ -12,7 +14,7 @@ from .._models.surfaces.cascade import Cascade, from_channel
 from .._models.surfaces.circuit import Analysis, at_frequency, work_of
 from .._models.surfaces.surface import FirstOrderSurface, Iterate, evaluate_reflected
 from .._models.variables.composite import differentiate_composite
-from .._numerics.basics import add_row, copy, dot, norm, squared_norm
+from .._numerics.basics import add_row, argmax, copy, dot, is_set, norm, squared_norm
 from .._runtime import (
     WIDTH,
     Arena,
@@ -25,7 +27,9 @@ from .._runtime import (
     new_real,
 )
 from .._runtime.lanes import conjugate, one_over, real_part
-from .local import LocalSolve, evaluate, halted
+from .local import LocalSolve, evaluate, increase
+
+_PHASES = 32  # that `turn_phase` tries; a half step loses half a percent
 
 
 class Sweep(Record):
@@ -40,7 +44,7 @@ class Sweep(Record):
     left_voltages: Complex
     right_voltages: Complex
     weights: Complex  # w, for each angle
-    linear: RealRow  # each angle's increase, to first order
+    linear: Complex  # its real part is the increase to first order, in a row for each part
     squares: RealRow  # and the squared norm of its change of K
     value: float = 0.0
     curvature: float = 0.0  # the highest that is likely
@@ -51,7 +55,7 @@ def new_sweep(arena: Arena, cascade: Cascade, count: int) -> Sweep:
     """Allocate a sweep among this many angles."""
     circuit_work, (rows, t) = work_of(cascade), cascade.direct.shape
     frequencies, nodes = circuit_work.circuit.frequencies, circuit_work.right.rows
-    numbers = new_real(arena, 3, count)
+    numbers = new_real(arena, 2, count)
     return Sweep(
         arena,
         angles=numbers[0],
@@ -63,15 +67,15 @@ def new_sweep(arena: Arena, cascade: Cascade, count: int) -> Sweep:
         left_voltages=new_complex(arena, frequencies, circuit_work.n),
         right_voltages=new_complex(arena, frequencies, t),
         weights=new_complex(arena, frequencies, count),
-        linear=numbers[1],
-        squares=numbers[2],
+        linear=new_complex(arena, circuit_work.circuit.parts, count),
+        squares=numbers[1],
     )
 
 
 @kernel
 def offer_angles(run: LocalSolve, work: Sweep) -> None:
     """Find the admittances, once the angles are written."""
-    circuit, reduced = work_of(run.cascade).circuit, work.linear
+    circuit, reduced = work_of(run.cascade).circuit, work.squares
     for k in range(reduced.size):
         reduced[k] = reduced_angle(work.angles[k])
     for frequency in range(circuit.frequencies):
@@ -112,7 +116,7 @@ def _probe_part(run: LocalSolve, work: Sweep, part: int) -> None:
             below = impedance * dy + 1.0
             w = -2.0 * dy * conjugate(below) * one_over(real_part(below * conjugate(below)))
             work.weights.lanes[k, j], kept = w, 1.0 * (k > 0)
-            work.linear.lanes[j] = kept * work.linear.lanes[j] + real_part(slope * w)
+            work.linear.lanes[part, j] = kept * work.linear.lanes[part, j] + slope * w
             work.squares.lanes[j] = kept * work.squares.lanes[j] + square * real_part(
                 w * conjugate(w)
             )
@@ -138,21 +142,24 @@ def _try_angle(run: LocalSolve, work: Sweep, index: int) -> float:
 
 
 @kernel
-def _best_angle(run: LocalSolve, work: Sweep, least: float) -> int:
+def _best_angle(run: LocalSolve, work: Sweep, part: int, least: float) -> int:
     """Return the angle that gains most, if more than ``least``, and leave it in the trial."""
     curvature, best, last = work.curvature, -1, -1
     while True:
         index, promise = -1, least
         for k in range(work.angles.size):
-            predicted = work.linear[k] + curvature * work.squares[k]
+            predicted = work.linear[part, k].real + curvature * work.squares[k]
             if predicted > promise and work.squares[k] > 0.0:
                 index, promise = k, predicted
         if index < 0:
             break
-        increase, last = _try_angle(run, work, index), index
-        curvature, work.squares[index] = (increase - work.linear[index]) / work.squares[index], 0.0
-        if increase > least:
-            best, least = index, increase
+        gain, last = _try_angle(run, work, index), index
+        curvature, work.squares[index] = (
+            (gain - work.linear[part, index].real) / work.squares[index],
+            0.0,
+        )
+        if gain > least:
+            best, least = index, gain
     if 0 <= best != last:
         _try_angle(run, work, best)
     return best
@@ -199,14 +206,37 @@ def sweep(surface: FirstOrderSurface, run: LocalSolve, work: Sweep, least: float
             circuit, nodal.factors[k], at_frequency(circuit, work.right, k), 0, circuit.ports
         )
     for part in range(circuit.parts):
-        if halted(run):
+        if is_set(cascade.instance.halt):
             break
         _probe_part(run, work, part)
-        index = _best_angle(run, work, least)
+        index = _best_angle(run, work, part, least)
         if index >= 0:
             _set_angle(run, work, part, index)
             _stand_at(cascade, work, run.trial)
             moved = True
     if moved:
         evaluate(surface, run, run.point)
+    return moved
+
+
+@kernel
+def turn_phase(surface: FirstOrderSurface, run: LocalSolve, work: Sweep, least: float) -> bool:
+    """After a sweep that has moved nothing, move all parts at once. Return whether that gains.
+
+    Each takes its best angle to first order, as if H were wanted at another phase. With one antenna
+    at each end, the best of all phases is the best of all settings.
+    """
+    moved, count = False, work.angles.size
+    for step in range(1, _PHASES):
+        turn = complex(
+            math.cos(2.0 * math.pi * step / _PHASES), math.sin(2.0 * math.pi * step / _PHASES)
+        )
+        for part in range(work.linear.rows):
+            for j in range(0, count, WIDTH):
+                work.squares.lanes[j] = real_part(turn * work.linear.lanes[part, j])
+            run.trial.coordinates[0, part] = work.angles[argmax(work.squares)]
+        copy(run.trial.composite.coordinates, run.point.composite.coordinates)
+        evaluate(surface, run, run.trial)
+        if increase(run) > least:
+            run.point, run.trial, moved = run.trial, run.point, True
     return moved

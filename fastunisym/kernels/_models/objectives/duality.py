@@ -56,12 +56,21 @@ def dual_powers(
 
 @kernel
 def write_precoder(
-    work: Duality, channel: Complex, sent: RealRow, total_power: float, outputs: RealRow
+    work: Duality, channel: Complex, sent: RealRow, total_power: float, outputs: RealRow, first: int
 ) -> None:
-    """Write it after the users' rates, for these beams and uplink powers, which are destroyed."""
+    """Write it from this place on, for these beams and uplink powers, which are destroyed."""
     dual_powers(work, channel, sent, total_power, True)
     for k in range(sent.size):
         for i in range(channel.columns):
             entry = math.sqrt(sent[k]) * work.beams.conj[k, i]
-            place = sent.size + 2 * (i * sent.size + k)
+            place = first + 2 * (i * sent.size + k)
             outputs[place], outputs[place + 1] = entry.real, entry.imag
+
+
+@kernel
+def read_beams(work: Duality, outputs: RealRow, first: int) -> None:
+    """Take the columns of such a precoder as the beams."""
+    for k in range(work.beams.rows):
+        for i in range(work.beams.columns):
+            place = first + 2 * (i * work.beams.rows + k)
+            work.beams[k, i] = complex(outputs[place], -outputs[place + 1])

@@ -11,6 +11,7 @@ from ..._numerics.basics import add_row, dot, multiply, multiply_add, norm, page
 from ..._runtime import (
     Arena,
     Complex,
+    ComplexRow,
     Opaque,
     Real,
     RealRow,
@@ -53,9 +54,16 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
     return upcast(state)
 
 
+@kernel(inline=True)
+def stream_rate(error: float, own_filter: ComplexRow, channel: ComplexRow) -> float:
+    """At a low SNR, 1 - P_kk is found as the diagonal of W A^H, which keeps its digits."""
+    if error < _LOW_SNR:
+        return -math.log(error)
+    return -math.log1p(-max(dot(own_filter, channel.conj).real, 0))
+
+
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
-    """At a low SNR, 1 - P_kk is found as the diagonal of W A^H, which keeps its digits."""
     state, value = downcast(Receivers, evaluation.state), 0.0
     (links, users), grams, weights = state.rates.shape, state.grams, state.weights
     grams.matrices = evaluation.channel
@@ -63,11 +71,7 @@ def evaluate(evaluation: Evaluation) -> None:
         invert(grams, link * users, users)
         for k in range(users):
             row = link * users + k
-            error = grams.inverses[row, k].real
-            if error < _LOW_SNR:
-                rate = -math.log(error)
-            else:
-                rate = -math.log1p(-max(dot(grams.filters[row], grams.matrices[row].conj).real, 0))
+            rate = stream_rate(grams.inverses[row, k].real, grams.filters[row], grams.matrices[row])
             state.rates[link, k], value = rate, value + weights[k] * rate
     evaluation.value = value
 

@@ -166,6 +166,15 @@ def transmitters(instance: Instance) -> int:
     return instance.rows if instance.structure.transposed else instance.direct.columns
 
 
+@kernel
+def most_antennas(instance: Instance) -> int:
+    """Those of the receiver that has most."""
+    most = 0
+    for k in range(instance.parameters.weights.size):
+        most = max(most, instance.parameters.antennas[2 * k])
+    return most
+
+
 @kernel(inline=True)
 def streams_of(instance: Instance, pair: int) -> int:
     """A pair's columns of the effective channel. A precoder needs no more than either end has."""

@@ -23,7 +23,15 @@ from ..._runtime import (
 from .gram import Grams, derivative, invert, new_grams, whitener
 from .leakage import keep_interference
 from .mmse import report_rates
-from .objective import FEW_ULPS, Evaluation, Instance, never_known, set_scales, streams_of
+from .objective import (
+    FEW_ULPS,
+    Evaluation,
+    Instance,
+    most_antennas,
+    never_known,
+    set_scales,
+    streams_of,
+)
 
 is_highest = never_known
 
@@ -42,9 +50,7 @@ class PairRates(Record):
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
     rows, columns = instance.direct.rows, instance.columns
-    count, tallest = instance.parameters.weights.size, 0
-    for pair in range(count):
-        tallest = max(tallest, instance.parameters.antennas[2 * pair])
+    count, tallest = instance.parameters.weights.size, most_antennas(instance)
     state = PairRates(
         arena,
         received=new_grams(arena, new_complex(arena, rows, columns), tallest),

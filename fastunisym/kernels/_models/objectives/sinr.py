@@ -313,5 +313,7 @@ def write_outputs(
         outputs[0, k], nats = BITS_PER_NAT * rate, nats + rate
     copy(state.duality.beams, receivers_of(state).grams.filters)
     set_row(state.vector, 1.0, state.powers)
-    write_precoder(state.duality, evaluation.channel, state.vector, total_power, outputs[0])
+    write_precoder(
+        state.duality, evaluation.channel, state.vector, total_power, outputs[0], state.powers.size
+    )
     return nats

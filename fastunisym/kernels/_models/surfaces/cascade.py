@@ -93,6 +93,7 @@ class Cascade(Record):
     shared: bool = False  # the links share their hops: l reflects row_mix[l] K column_mix[l]^H
     aliased: bool = False  # neither, so that K and H have their matrices in common
     reflects: bool = False  # neither hop is zero
+    has_levels: bool = False  # its settings are a choice too
     tangent_size: int = 0  # of the surface's part
     phase_count: int = 0  # the eigenphases of Theta that a step changes, or a circuit's parts
 

@@ -96,7 +96,7 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         weights=new_complex(arena, t, n),
     )
     cascade.surface_work, cascade.phase_count = upcast(work), circuit.parts
-    cascade.tangent_size = padded(circuit.parts)
+    cascade.tangent_size, cascade.has_levels = padded(circuit.parts), circuit.levels > 0
     return cascade
 
 
@@ -171,8 +171,8 @@ def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
         reals(circuit.level_angles, (circuit.levels,)),
     )
     half, wholly = 0.5 * min(circuit.highest - lowest, math.pi), seed > 0 and seed % 2 == 1
-    spread = _FIRST_SPREAD if seed == CLOSED_FORM else _SPREADS[seed % len(_SPREADS)]
-    centre = 1.0 + (1.0 - spread) * random_number(~seed) * wholly
+    spread = _FIRST_SPREAD if seed == CLOSED_FORM else _SPREADS[seed // 2 % len(_SPREADS)]
+    centre = 1.0 + (1.0 - spread) * random_number(~seed) * (seed > 0 and seed // 2 % 2 == 1)
     for k in range(circuit.parts):
         draw = random_number((seed + 1) * circuit.parts + k)
         angle = lowest + half * (centre + spread * draw)
@@ -266,8 +266,7 @@ def shift_phase(cascade: Cascade, point: Iterate, phase: complex) -> None:
 @kernel(inline=True)
 def finish(cascade: Cascade, point: Iterate, riemannian: Real) -> float:
     """Levels have no gradient."""
-    has_levels = work_of(cascade).circuit.levels > 0
-    return real_norm(variables_part(cascade, riemannian) if has_levels else riemannian)
+    return real_norm(variables_part(cascade, riemannian) if cascade.has_levels else riemannian)
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 from ..._numerics.basics import copy, page, set_row, squared_norm
 from ..._runtime import Arena, Opaque, Real, downcast, kernel, upcast
-from ..objectives.duality import Duality, dual_powers, new_duality, write_precoder
+from ..objectives.duality import Duality, dual_powers, new_duality, read_beams, write_precoder
 from ..objectives.mmse import Receivers
 from ..objectives.objective import Instance
 from . import powers
@@ -28,10 +28,8 @@ def warm_start(composite: Composite, outputs: Real) -> None:
     h, (links, users) = composite.channel, composite.coordinates.shape
     for link in range(links):
         x = composite.coordinates[link]
+        read_beams(work, outputs[link], users)
         for k in range(users):
-            for i in range(h.columns):
-                place = users + 2 * (i * users + k)
-                work.beams[k, i] = complex(outputs[link, place], -outputs[link, place + 1])
             x[k] = squared_norm(work.beams[k])
         dual_powers(work, page(h, link, users), x, float(h.columns), False)
         for k in range(users):
@@ -49,4 +47,6 @@ def report(composite: Composite, outputs: Real) -> None:
         for k in range(users):
             powers_sent[k] = state.amplitudes[link, k] ** 2
             set_row(work.beams[k], math.copysign(1.0, state.amplitudes[link, k]), work.beams[k])
-        write_precoder(work, page(h, link, users), powers_sent, state.total_power, outputs[link])
+        write_precoder(
+            work, page(h, link, users), powers_sent, state.total_power, outputs[link], users
+        )
