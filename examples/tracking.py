@@ -1,4 +1,4 @@
-"""Follow a slowly fading link: each solve starts from the one before."""
+"""Follow a slowly fading link: each local solve starts from the one before."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ for _ in range(200):
         correlation * now + np.sqrt(1 - correlation**2) * fresh
         for now, fresh in zip(channels, scenario.draw(rng)[:3], strict=True)
     ]
-    tracked = fus.maximize_rate(*channels, snr, start=tracked)
+    tracked = fus.maximize_rate(*channels, snr, start=tracked, restarts=0)
     warm.append(tracked)
     cold.append(fus.maximize_rate(*channels, snr))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._host import memory
 from .._host.arrays import Array, Shape
-from ..kernels._status import OUT_OF_RANGE
+from ..kernels._status import LAPACK_FAILED
 from ..kernels._table import MAX_NORM_BOUND
 from .matrices import batch_shape, finite, first, label, matrices, numbers, square, symmetric
 from .options import count
@@ -141,7 +141,7 @@ def reject_link(batch: Links, position: int, status: int, scale_free: bool = Fal
     batch.check_values()
     index = tuple(map(int, np.unravel_index(position, batch.shape)))
     where = f"link {index[0] if len(index) == 1 else index}" if index else "the link"
-    if status != OUT_OF_RANGE:
+    if status == LAPACK_FAILED:
         raise np.linalg.LinAlgError(f"LAPACK's eigensolver did not converge on {where}")
     if scale_free:
         raise ValueError(f"hd, f and g put {where} out of range: the square of H would overflow")

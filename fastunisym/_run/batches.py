@@ -3,7 +3,7 @@
 import ctypes
 import itertools
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -24,82 +24,96 @@ _TYPICAL_HISTORY = 16
 _TEAM_CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 NEVER_HALT = np.empty(0)
 
-_Part = tuple[Array, Outcome]  # the positions of some links, and their outcome
 
-
-def _steps(lengths: Array, starts: Array) -> Array:
-    """The places of histories of these lengths that begin there, one after the other."""
-    return np.repeat(starts - lengths.cumsum() + lengths, lengths) + np.arange(lengths.sum())
-
-
-def _lengths(figures: Array) -> Array:
-    return np.where(figures[:, STATUS] == NEEDS_MORE, 0, figures[:, ITERATIONS] + 1).astype(int)
-
-
-def _by_order(where: Array, outcome: Outcome, is_circuit: bool) -> list[_Part]:
-    """The solved links, with their surfaces cut to size, in a part for each order."""
-    figures, histories, reflectors, cores, outputs = outcome
-    lengths, parts = _lengths(figures), []
-    for order in np.unique(figures[lengths > 0, ORDER]).astype(int).tolist():
-        chosen = (figures[:, ORDER] == order) & (lengths > 0)
-        rows = 0 if is_circuit or order == reflectors.shape[-1] else order
-        surface = reflectors[chosen, :, :rows], cores[chosen, :, :order, :order]
-        history = histories[_steps(lengths[chosen], (lengths.cumsum() - lengths)[chosen])]
-        parts.append((where[chosen], Outcome(figures[chosen], history, *surface, outputs[chosen])))
-    return parts
-
-
-def _merge(parts: Sequence[_Part]) -> Outcome:
-    """Join them, with all surfaces of the highest order."""
-    order, where = (
-        max(part.cores.shape[-1] for _, part in parts),
-        np.concatenate([x for x, _ in parts]),
+def _cut(out: Outcome, chosen: Array | slice, order: int, is_circuit: bool) -> Theta:
+    """These links' surfaces, which have this order, without the room that they leave unused."""
+    rows = 0 if is_circuit or order == out.reflectors.shape[-1] else order
+    return Theta(
+        out.reflectors[chosen, :, :rows].copy(), out.cores[chosen, :, :order, :order].copy()
     )
-    widened = (
-        Outcome(*part[:2], *Theta(part.reflectors, part.cores).widened(order), part.outputs)
-        for _, part in parts
-    )
-    figures, histories, *rest = map(np.concatenate, zip(*widened, strict=True))
-    back, lengths = np.argsort(where), _lengths(figures)
-    histories = histories[_steps(lengths[back], (lengths.cumsum() - lengths)[back])]
-    return Outcome(figures[back], histories, *(x[back] for x in rest))
 
 
-class _Attempt:
-    """One pass over a stack, with the room that the plan has. It ends at a link that needs more."""
+def _of_one_order(out: Outcome, room: Room, is_circuit: bool) -> Outcome:
+    """Store all surfaces with the highest order that any has. After a failure there are none."""
+    orders = out.figures[:, ORDER]
+    if (orders == room.order).all() or (out.figures[:, STATUS] < OK).any():
+        return out
+    *lower, highest = sorted(map(int, set(orders.tolist())))
+    surface = _cut(out, slice(None), highest, is_circuit)
+    for order in lower:
+        chosen = orders == order
+        widened = _cut(out, chosen, order, is_circuit).widened(highest)
+        surface.reflectors[chosen], surface.cores[chosen] = widened
+    return out._replace(reflectors=surface.reflectors, cores=surface.cores)
 
-    def __init__(self, plan: Plan, room: Room, request: Request, stack: Stack) -> None:
-        self.plan, self.room, self.request, self.stack = plan, room, request, stack
-        self.out = plan.new_outcome(room, len(stack.indices), 0)
-        self.out.figures[:], self.out.figures[:, STATUS] = 0.0, NEEDS_MORE
-        self.histories, self.finished, self.lacks = {-1: NEVER_HALT}, list[int](), False
 
-    def _solve(self, setup: Setup, start: int, stop: int, halt: Array) -> int:
-        """Solve links from the start of this range, and return how many."""
-        history = np.empty(setup.options.max_iter + 1 + _TYPICAL_HISTORY * (stop - start))
-        out = Outcome._make(x[start:stop] for x in self.out)._replace(histories=history)
+def _may_search(plan: Plan) -> bool:
+    """Each member of a team makes the first solve, which is wasted where that is usually all."""
+    options = plan.options
+    several = plan.groups > 1 or options.links > 1 or options.circuit or not plan.problem.spectral
+    restarts = options.restarts > 1 or (options.restarts < 0 and several)
+    return options.method == AUTO and bool(restarts)
+
+
+class _Batch:
+    """A stack's links, with the answers so far. One that is not solved yet `NEEDS_MORE`."""
+
+    def __init__(self, plan: Plan, request: Request, stack: Stack) -> None:
+        self.plan, self.request, self.stack, self.room = plan, request, stack, plan.room
+        self.count = self.left = len(stack.indices)
+        self.out = plan.new_outcome(self.room, self.count, 0)
+        self.out.figures[:, STATUS] = NEEDS_MORE
+        self.histories = dict[int, Array]()  # of runs of links, by the first of each
+        self.finished = list[int]()  # the lengths of the runs that are not reported yet
+        self.needs = list[Array]()  # the figures of the links that have asked for more
+
+    def _solve(self, setup: Setup, start: int, stop: int, halt: Array, out: Outcome) -> int:
+        """Solve links from the start of this range into the outcome, and return how many."""
         some = self.stack._replace(indices=self.stack.indices[start:stop])
         setup = setup._replace(callee=self.request.callee)
-        solved = self.plan.solve(setup, self.plan.code, some, out, halt, np.empty(self.room.words))
-        if solved < stop - start:
-            self.lacks |= not solved and out.figures[0, STATUS] == NEEDS_MORE
-            out.figures[solved, STATUS] = NEEDS_MORE
-        self.histories[start] = history[: _lengths(out.figures[:solved]).sum()].copy()
-        self.finished += [solved] * bool(solved)
-        return solved
+        return self.plan.solve(setup, self.plan.code, some, out, halt, np.empty(self.room.words))
+
+    def _note(self, start: int, solved: int, out: Outcome) -> None:
+        """Keep what such a call has found: the histories, or what its first link needs."""
+        if solved:
+            used = solved + int(out.figures[:solved, ITERATIONS].sum())
+            self.histories[start] = out.histories[:used].copy()
+            self.finished.append(solved)
+        elif out.figures[0, STATUS] == NEEDS_MORE:
+            self.needs.append(out.figures[0].copy())
+        out.figures[solved : solved + 1, STATUS] = NEEDS_MORE
+
+    def _solve_next(self, setup: Setup, start: int, stop: int, halt: Array) -> bool:
+        """Go on with the first run of unsolved links in this range. Return whether it has one."""
+        unsolved = np.append(self.out.figures[start:stop, STATUS] == NEEDS_MORE, False)
+        first = int(unsolved.argmax())
+        start, stop = start + first, start + first + int(unsolved[first:].argmin())
+        if start < stop:
+            history = np.empty(setup.options.max_iter + 1 + _TYPICAL_HISTORY * (stop - start))
+            out = Outcome._make(x[start:stop] for x in self.out)._replace(histories=history)
+            self._note(start, self._solve(setup, start, stop, halt, out), out)
+        return start < stop
+
+    def _solve_chunk(self, start: int, stop: int, halt: Array) -> None:
+        while not (halt[0] or self.needs) and self._solve_next(self.plan.setup, start, stop, halt):
+            pass
 
     def _report(self) -> None:
-        progress = self.request.progress
-        if progress and self.plan.options.links > 1 and not self.finished:
+        progress = self.request.progress or (lambda _: None)
+        if self.plan.options.links > 1 and not self.finished:
             progress(0)  # one band can take long
-        while progress and self.finished:
-            progress(self.finished.pop())
+        while self.finished:
+            self.left -= (solved := self.finished.pop())
+            progress(solved)
 
-    def _solve_as_team(self, members: int) -> bool:
-        """Solve one link in each thread, with its starts shared out. Return whether that worked."""
+    def _solve_as_team(self, members: int) -> None:
+        """Solve the one link in each thread, with its starts shared out.
+
+        A failure leaves the link unsolved, since the threads would decide which comes first.
+        """
         plan, words, places = self.plan, self.room.words, [itertools.count()]
         barrier = threading.Barrier(members, lambda: places.append(itertools.count()))
-        mailboxes, found = np.empty((members, words)), list[Outcome]()
+        mailboxes, found = np.empty((members, words)), list[tuple[int, Outcome]]()
 
         @_TEAM_CALL
         def call(what: int) -> int:
@@ -111,62 +125,55 @@ class _Attempt:
         def solve_copy(member: int, _: int, halt: Array) -> None:
             address = ctypes.cast(call, ctypes.c_void_p).value or 0
             team = Team(members, member, address, mailboxes.ctypes.data, words)
-            setup = plan.setup._replace(callee=self.request.callee, team=team)
-            out = plan.new_outcome(self.room, 1, plan.options.max_iter + 1)
             try:
-                solved = plan.solve(setup, plan.code, self.stack, out, halt, np.empty(words))
+                out = plan.new_outcome(self.room, 1, plan.options.max_iter + 1)
+                solved = self._solve(plan.setup._replace(team=team), 0, 1, halt, out)
             finally:
                 barrier.abort()  # nobody is to wait for this member any longer
             if out.figures[0, STATUS] >= OK if solved else out.figures[0, STATUS] == NEEDS_MORE:
-                found.append(out)
+                found.append((solved, out))
                 halt[0] = 1.0
 
         threads.share_out(solve_copy, members, members, self._report, barrier.abort)
         if found:
-            self.out, lengths = found[0], _lengths(found[0].figures)
-            self.histories[0], self.finished = (
-                self.out.histories[: lengths[0]],
-                [1] * bool(lengths[0]),
-            )
-        return bool(found)
+            solved, self.out = found[0]
+            self._note(0, solved, self.out)
+            self._report()
 
-    def run(self, short: bool) -> Outcome:
-        """What looks short begins in the calling thread, which cannot take a Ctrl-C meanwhile.
+    def solve(self, short: bool) -> None:
+        """Solve links until all are solved, or one needs more.
 
-        So it has a budget, and a link that uses that up begins again in another thread.
+        What looks short begins in the calling thread, which cannot take a Ctrl-C meanwhile. So it
+        has a budget, and a link that uses that up begins again in another thread.
         """
-        count, done, workers = len(self.stack.indices), 0, self.request.workers
+        workers = self.request.workers
         if short and workers != 0:
             with threads.one_blas_thread():
-                done = self._solve(self.room.brief, 0, count, NEVER_HALT)
+                self._solve_next(self.room.brief, 0, self.count, NEVER_HALT)
+            self._report()
+        if self.needs or not self.left:
+            return
+        workers = threads.usable_cores() if workers is None else workers
+        workers = memory.workers_that_fit(workers, 8 * self.room.words + 1)
+        if self.count == 1 and workers > 1 and _may_search(self.plan):
+            self._solve_as_team(min(workers, LONGEST_ROUND))
+        if self.left and not self.needs:
+            threads.share_out(self._solve_chunk, self.count, min(workers, self.left), self._report)
+            self._report()
 
-        def solve_chunk(start: int, stop: int, halt: Array) -> None:
-            start, stop = done + start, done + stop
-            while start < stop and not (halt[0] or self.lacks):
-                start += self._solve(self.plan.setup, start, stop, halt)
+    def provide(self) -> None:
+        """Give the driver what it has asked for, and move the answers into any larger room."""
+        self.room = self.plan.provide(self.room, np.max(self.needs, axis=0))
+        self.needs, old = [], self.out
+        self.out = self.plan.new_outcome(self.room, self.count, 0)
+        self.out.figures[:] = old.figures
+        for new, kept in zip(self.out[2:], old[2:], strict=True) if self.histories else ():
+            new[tuple(map(slice, kept.shape))] = kept
 
-        if done < count and not self.lacks:
-            workers = threads.usable_cores() if workers is None else workers
-            workers = memory.workers_that_fit(workers, 8 * self.room.words + 1)
-            members = min(workers, LONGEST_ROUND) if count == 1 and _may_search(self.plan) else 1
-            if members < 2 or not self._solve_as_team(members):
-                threads.share_out(
-                    solve_chunk, count - done, min(workers, count - done), self._report
-                )
-        self._report()
+    def outcome(self) -> Outcome:
+        """That of all links."""
         histories = np.concatenate([self.histories[start] for start in sorted(self.histories)])
         return self.out._replace(histories=histories)
-
-
-def _may_search(plan: Plan) -> bool:
-    """Each member of a team makes the first solve, which is wasted where that is usually all."""
-    options = plan.options
-    usually_ends = (
-        plan.problem.spectral and plan.groups == options.links == 1 and not options.circuit
-    )
-    return options.method == AUTO and (
-        options.restarts > 1 or (options.restarts < 0 and not usually_ends)
-    )
 
 
 def run(plan: Plan, request: Request, stack: Stack, check: Callable[[], None]) -> Outcome:
@@ -174,29 +181,22 @@ def run(plan: Plan, request: Request, stack: Stack, check: Callable[[], None]) -
 
     ``check`` is called before any long work, so that bad values need not wait for its end.
     """
-    count, room, is_circuit = len(stack.indices), plan.room, bool(plan.options.circuit)
-    short = count * room.work <= SHORT_WORK
+    count, room, circuit = len(stack.indices), plan.room, request.config.circuit
     if not count:
-        return plan.no_outcome(len(circuit.ends) if (circuit := request.config.circuit) else 0)
+        return plan.no_outcome(len(circuit.ends) if circuit else 0)
+    short = count * room.work <= SHORT_WORK
     if count == 1 and short and not request.progress and request.callee is BUILT_IN:
-        out = plan.new_outcome(room, 1, plan.options.max_iter + 1)
+        out = plan.new_outcome(room, 1, plan.options.max_iter + 1)  # here microseconds count
         if plan.solve(room.brief, plan.code, stack, out, NEVER_HALT, np.empty(room.words)):
-            if out.figures[0, ORDER] == room.order:
-                return out
-            return _by_order(np.zeros(1, int), out, is_circuit)[0][1]
+            fills = out.figures[0, ORDER] == room.order
+            return out if fills else _of_one_order(out, room, bool(circuit))
         short = out.figures[0, STATUS] == NEEDS_MORE
-    left, parts = np.arange(count), list[_Part]()
+    batch = _Batch(plan, request, stack)
     while True:
-        if len(left) * room.work > _LONG_WORK:
+        if batch.left * batch.room.work > _LONG_WORK:
             check()
-        some = stack._replace(indices=stack.indices[left]) if parts else stack
-        out = _Attempt(plan, room, request, some).run(short)
-        needs, orders = out.figures[:, STATUS] == NEEDS_MORE, out.figures[:, ORDER]
-        if not (parts or needs.any()) and (orders == room.order).all():
-            return out
-        parts += _by_order(left, out, is_circuit)
-        if not needs.any():
-            return _merge(parts)
-        plan.provide(out.figures[needs].max(axis=0))
-        left, room = left[needs], plan.room
-        short = len(left) * room.work <= SHORT_WORK
+        batch.solve(short)
+        if not batch.left:
+            return _of_one_order(batch.outcome(), batch.room, bool(circuit))
+        batch.provide()
+        short = batch.left * batch.room.work <= SHORT_WORK

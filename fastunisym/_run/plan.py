@@ -58,11 +58,8 @@ class Plan:
 
     def __init__(self, problem: Problem, options: Options, elements: int, outputs: int) -> None:
         self.problem, self.options, self.outputs = problem, options, outputs
-        self.solve, self.code, self.groups = (
-            driver(),
-            _code(problem),
-            elements // options.group_size,
-        )
+        self.solve, self.code = driver(), _code(problem)
+        self.groups = elements // options.group_size
         self.setup = Setup(problem.traits, options, BUILT_IN, ALONE, UNLIMITED)
         self.room = self._room(0, 0, 0)
 
@@ -89,27 +86,33 @@ class Plan:
         cores = 0 if circuit else _BYTES_PER_ENTRY * self.groups * order * order
         memory.require(max(8 * words, cores), what, advice)
 
-    def provide(self, needs: Array) -> None:
-        """Give the driver what these figures ask for, or refuse what cannot fit."""
+    def provide(self, had: Room, needs: Array) -> Room:
+        """Give the driver what it asks for beyond the room that it had, unless that cannot fit."""
         words, reflectors, order, piece = (
             int(needs[k]) for k in (NEEDED_WORDS, NEEDED_REFLECTORS, NEEDED_ORDER, NEEDED_PIECE)
         )
         self._require_memory(words, order)
         if piece:
             self.code[piece] = load(pieces_of(self.problem)[piece])
-        else:
-            had = self.room.words, self.room.reflectors[1], self.room.cores[2]
-            self.room = self._room(*map(max, had, (words, reflectors, order)))
+            return had
+        sizes = had.words, had.reflectors[1], had.cores[2]
+        self.room = room = self._room(*map(max, sizes, (words, reflectors, order)))
+        assert room != had, "the driver has asked for nothing more, and would ask for ever"
+        return room
 
     def no_outcome(self, parts: int) -> Outcome:
         """That of no links, for a circuit of this many parts or else an ideal surface."""
         return self.new_outcome(self._room(0, 0, parts or self.options.group_size), 0, 0)
 
+    def require_results(self, room: Room, count: int) -> None:
+        """Refuse a batch whose answers, figures and histories cannot fit."""
+        each = 16 * (math.prod(room.reflectors) + math.prod(room.cores) + self.outputs) + 400
+        memory.require(count * each, f"the result for {count:,} links", "solve them in parts")
+
     def new_outcome(self, room: Room, count: int, history: int) -> Outcome:
         """Room for the answers of this many links, unless that cannot fit."""
         if count > 1:
-            each = 16 * (math.prod(room.reflectors) + math.prod(room.cores) + self.outputs) + 400
-            memory.require(count * each, f"the result for {count:,} links", "solve them in parts")
+            self.require_results(room, count)
         empty = np.empty  # here microseconds count
         surface = empty((count, *room.reflectors), _COMPLEX), empty((count, *room.cores), _COMPLEX)
         figures, outputs = empty((count, FIGURES)), empty((count, self.outputs))

@@ -48,8 +48,11 @@ def _on_top(x: Array, count: int, own: int) -> Array:
     return x.reshape(*shape[:-3], count * shape[-2], shape[-1]) if own else x
 
 
-def _run(request: Request, links: Links, shape: Shape, start: Start) -> Outcome:
-    """Solve for surfaces of this shape. ``links`` has one more axis if they are shared."""
+def _run(request: Request, links: Links, shape: Shape, start: Start, given: Links) -> Outcome:
+    """Solve for surfaces of this shape. ``links`` has one more axis if they are shared.
+
+    An error names a bad value's place in the ``given`` links.
+    """
     hd, f, g, snr, _ = links
     count = math.prod(links.shape[len(shape) :])
     plan = plan_of(request, hd.shape, f.shape[-1], count, start)
@@ -57,19 +60,16 @@ def _run(request: Request, links: Links, shape: Shape, start: Start) -> Outcome:
         snr = snr[..., None]
     else:
         hd, f, g, snr = *(_on_top(x, count, 2) for x in (hd, f, g)), _on_top(snr, count, 0)
+        given.check_values()
     if shape:
-        memory.require(
-            400 * math.prod(shape),
-            f"the result for {math.prod(shape):,} links",
-            "solve them in parts",
-        )
+        plan.require_results(plan.room, math.prod(shape))
         own = hd.shape[:-2], f.shape[:-2], g.shape[:-2], snr.shape[:-1], start.shape
         indices = np.column_stack([positions(each, shape) for each in own])
         hd, f, g, snr = *(x.reshape(-1, *x.shape[-2:]) for x in (hd, f, g)), snr.reshape(-1, count)
     else:
         hd, f, g, snr, indices = hd[None], f[None], g[None], snr[None], ONE_LINK
     fields = hd, f, g, snr, *start[:3], request.weights, request.rates, request.antennas, indices
-    return run(plan, request, new_tuple(Stack, fields), links.check_values)
+    return run(plan, request, new_tuple(Stack, fields), given.check_values)
 
 
 def _solve_shared(
@@ -84,8 +84,7 @@ def _solve_shared(
     outer, band = links.shape[:-1], links.shape[-1:]
     start, shape = read_start(request.config, options.get("start"), links, outer)
     links = links._replace(shape=shape + band)
-    given_links.check_values()  # an error then names the caller's own index
-    found = wrap(request, links, shape, _run(request, links, shape, start), covariance)
+    found = wrap(request, links, shape, _run(request, links, shape, start, given_links), covariance)
     own = {name: np.broadcast_to(x, links.shape + x.shape[-2:]) for name, x in own.items()}
     return found._with(
         shared_axis=axis + len(shape) - len(outer), _outputs={**found._outputs, **own}
@@ -119,5 +118,5 @@ def solve(request: Request, links: Links, options: Mapping[str, object]) -> Solu
         if (given := options.get("start")) is not None:
             start, shape = read_start(request.config, given, links, links.shape)
             links = links._replace(shape=shape)
-    outcome = _run(request, links, links.shape, start)
+    outcome = _run(request, links, links.shape, start, links)
     return wrap(request, links, links.shape, outcome, covariance)

@@ -109,11 +109,11 @@ def test_bad_input_is_named(fault, message):
 
 def test_what_cannot_fit_in_memory_is_refused():
     link = np.ones((1, 1)), np.ones((1, 10**6)), np.ones((1, 10**6)), 1.0
-    with pytest.raises(MemoryError, match="keep reduce=True"):
-        fus.maximize_rate(*link, method="phases", reduce=False)
+    for method in "auto", "phases":
+        with pytest.raises(MemoryError, match="keep reduce=True"):
+            fus.maximize_rate(*link, method=method, reduce=False)
     found = fus.maximize_rate(*link)
     assert found.rate == pytest.approx(np.log2(1 + (1 + 1e6) ** 2))
-    assert fus.maximize_rate(*link, reduce=False).rate == pytest.approx(found.rate)
     with pytest.raises(MemoryError, match=r"apply\(x\)"):
         _ = found.theta
 

@@ -1,5 +1,6 @@
 """The user's own objective of the channel: known answers, and functions that misbehave."""
 
+import functools
 import itertools
 import signal
 import threading
@@ -13,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import fastunisym as fus
 from benchmarks import reference
-from fastunisym._run import plan
+from fastunisym._run import batches
 
 from ..support import assert_on_manifold, assert_same_figures, pick, random_link, rate_slope
 
@@ -136,7 +137,7 @@ def test_a_start_is_improved_and_restarts_find_higher_maxima():
     problem = reference.rate, rate_slope, hd, f, g
     near, far = (
         fus.maximize_channel(*problem, args=(snr,), group_size=1, start=start, restarts=k)
-        for k in (None, 8)
+        for k in (0, 8)
     )
     assert_allclose(near.history[:, 0], fus.rate(hd, f, g, snr, start))
     assert (np.diff(near.history) >= 0).all()
@@ -259,9 +260,24 @@ def test_so_is_a_compiled_one(fault, message):
         )
 
 
+def test_a_failure_in_the_search_beside_a_start_is_named_too():
+    """No step leads away from the start, and only the default search meets the NaN."""
+
+    def objective(h):
+        return np.nan if gain(h) > 1.0 else -gain(h)
+
+    options = {"start": [[-1.0]], "gradient": lambda h: -2 * h}
+    problem = functools.partial(fus.maximize_channel, objective, hd=[[1]], f=[[1]], g=[[1]])
+    assert problem(restarts=0, **options).value == pytest.approx(0.0, abs=1e-20)
+    with pytest.raises(ValueError, match="objective returned NaN"):
+        problem(**options)
+    with pytest.raises(ValueError, match="objective returned NaN"):
+        problem(options["gradient"], circuit=fus.Circuit.groups(1, 1))
+
+
 def test_threads_that_share_the_restarts_fail_just_where_one_thread_does(monkeypatch):
     """Near this size of the channel, only some restarts meet the NaN."""
-    monkeypatch.setattr(plan, "SHORT_WORK", 0)
+    monkeypatch.setattr(batches, "SHORT_WORK", 0)
 
     def outcome(link, workers):
         options = {"args": (1,), "group_size": 1, "workers": workers}

@@ -124,6 +124,18 @@ def test_a_user_without_a_channel_leaves_the_others_their_share():
     assert_allclose(rates_of(link, found), found.user_rates[[2, 1, 0]])
 
 
+@pytest.mark.parametrize("options", [{}, {"group_size": 1}, {"start": np.eye(12)}], ids=str)
+@pytest.mark.parametrize("dead", range(3))
+def test_and_the_surface_is_the_best_for_the_others(dead, options):
+    hd, f, g, snr = random_link(dead, 3, 3)
+    others = np.arange(3) != dead
+    without = fus.maximize_min_rate(hd[others], f[others], g, snr, **options)
+    hd[dead] = f[dead] = 0.0
+    found = fus.maximize_min_rate(hd, f, g, snr, **options)
+    assert found.value == found.user_rates[dead] == 0.0 and found.converged
+    assert_allclose(found.user_rates[others], without.user_rates, rtol=1e-7)
+
+
 def test_a_start_that_cancels_a_user_is_left():
     link = None, [[1.0, -1.0]], [[1.0, 1.0]], 1.0
     found = fus.maximize_min_rate(*link, group_size=1, start=np.eye(2))

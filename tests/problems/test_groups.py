@@ -50,14 +50,18 @@ def test_ends_block_diagonal_at_a_maximum(name, antennas, size):
 
 
 @pytest.mark.parametrize("size", [1, 2])
-def test_further_starts_are_the_default_unless_there_is_a_start(size):
+def test_further_starts_are_the_default_with_or_without_a_start(size):
     links = fus.Scenario(16, direct_exponent=8).draw(1, count=60)
     none, usual, many = (
         fus.maximize_rate(*links, group_size=size, restarts=k) for k in (0, None, 40)
     )
     assert (usual.rate >= none.rate).all()
     assert (none.rate < many.rate - 1e-6).sum() > 2 * (usual.rate < many.rate - 1e-6).sum()
-    assert_allclose(fus.maximize_rate(*links, group_size=size, start=none).rate, none.rate)
+    local, searched = (
+        fus.maximize_rate(*links, group_size=size, start=none, restarts=k) for k in (0, None)
+    )
+    assert_allclose(local.rate, none.rate)
+    assert_allclose(searched.rate, usual.rate)
 
 
 def test_mean_rates_rise_with_the_group_size():

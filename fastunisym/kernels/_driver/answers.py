@@ -3,8 +3,8 @@
 from .._numerics.arrays import Blocks, GivenBlocks
 from .._runtime import Arena, kernel
 from .._runtime.addresses import complexes, read_only, reals
-from .._status import NEEDS_MORE, OK
-from .job import Answer, Channels, Job, Options, Start, is_supplied, run_stage, take
+from .._status import OK
+from .job import Answer, Channels, Job, Options, Start, has_failed, is_supplied, run_stage, take
 
 
 @kernel
@@ -33,6 +33,26 @@ def answer_like(arena: Arena, job: Job, like: Answer) -> Answer:
 
 
 @kernel
+def copy_outputs(answer: Answer, other: Answer) -> None:
+    """Take the other's outputs. After a failure, they have the channel at which it came."""
+    for j in range(answer.outputs.size):
+        answer.outputs[j] = other.outputs[j]
+
+
+@kernel
+def run_for(
+    answer: Answer, job: Job, stage: int, options: Options, channels: Channels, start: Start,
+    other: Answer,
+) -> int:  # fmt: skip
+    """Run a stage into another answer. If it fails, the link's own answer says where."""
+    status = run_stage(job, stage, options, channels, start, other)
+    if has_failed(status) and other.history.size and is_supplied(job):
+        copy_outputs(answer, other)
+        answer.iterations = other.iterations
+    return status
+
+
+@kernel
 def solve_aside(
     arena: Arena, job: Job, stage: int, options: Options, channels: Channels, start: Start,
     like: Answer,
@@ -44,7 +64,7 @@ def solve_aside(
     asked.reflectors = complexes(0, (groups, asked.needed_reflectors, size))
     asked.cores, asked.history = complexes(0, (groups, order, order)), like.history
     found = answer_like(arena, job, asked)
-    return run_stage(job, stage, options, channels, start, found), found
+    return run_for(like, job, stage, options, channels, start, found), found
 
 
 @kernel
@@ -55,10 +75,10 @@ def as_start(arena: Arena, answer: Answer) -> Start:
 
 
 @kernel
-def is_better(job: Job, answer: Answer, than: Answer) -> bool:
-    """The rate decides between equal values, such as the lowest rate with a user out of reach."""
+def is_better(job: Job, answer: Answer, than: Answer, margin: float) -> bool:
+    """With a user out of reach, every surface's lowest rate is zero, and their sum decides."""
     increase = (answer.value - than.value) * (-1.0 if job.problem.minimizes else job.callee.sign)
-    return increase > 0.0 or (increase == 0.0 and answer.rate > than.rate)
+    return increase > margin or (answer.value == than.value == 0.0 and answer.rate > than.rate)
 
 
 @kernel
@@ -77,23 +97,25 @@ def keep_better(
 ) -> int:  # fmt: skip
     """Run a stage for a link that has an answer with this status. Return that of the better one.
 
-    The move to a better answer counts as one iteration. With a failed one, this only measures.
+    A move to the new one counts as an iteration. While the job `NEEDS_MORE`, this only measures.
     """
+    if has_failed(status):
+        return status
     other = answer_like(arena, job, answer)
     other = other if status >= OK and is_supplied(job) else probe(arena, other)
-    found = run_stage(job, stage, options, channels, start, other)
+    found = run_for(answer, job, stage, options, channels, start, other)
     answer.needed_order = max(answer.needed_order, other.needed_order)
     answer.needed_reflectors = max(answer.needed_reflectors, other.needed_reflectors)
     if status < OK or found < OK:
-        return status if OK > status != NEEDS_MORE else min(status, found)
-    if not is_better(job, other, answer):
+        return status if status < OK else found
+    if not is_better(job, other, answer, other.roundoff):
         return status
     copy_blocks(answer.reflectors, other.reflectors)
     copy_blocks(answer.cores, other.cores)
-    for j in range(answer.outputs.size):
-        answer.outputs[j] = other.outputs[j]
+    copy_outputs(answer, other)
     answer.value, answer.rate, answer.order = other.value, other.rate, other.order
     answer.gradient_norm, answer.is_highest = other.gradient_norm, other.is_highest
+    answer.roundoff = other.roundoff
     answer.iterations = min(answer.iterations + 1, options.max_iter)
     if answer.iterations < answer.history.size:
         answer.history[answer.iterations] = other.value

@@ -13,7 +13,7 @@ from .._numerics.basics import abs2
 from .._runtime import Arena, bind, downcast, interface, kernel, open_arena, window
 from .._runtime.addresses import complexes, pointer, reals
 from .._status import BAD_SNR, NEEDS_MORE, OK
-from .answers import answer_like, copy_blocks, is_better, probe
+from .answers import answer_like, copy_blocks, copy_outputs, is_better, probe, run_for
 from .band_basis import mean_snr, scale_links, share_hops
 from .job import (
     AUTO,
@@ -26,6 +26,7 @@ from .job import (
     Options,
     Start,
     address_of,
+    has_failed,
     is_supplied,
     run_stage,
     take,
@@ -80,29 +81,37 @@ def _separate(arena: Arena, job: Job, band: Channels) -> Channels:
 @kernel
 def _evaluate(
     arena: Arena, job: Job, options: Options, band: Channels, surface: Start, order: int,
-    scale_free: bool, out: Answer,
-) -> int:  # fmt: skip
+    scale_free: bool, answer: Answer,
+) -> tuple[int, Answer]:  # fmt: skip
     """Find a surface's figures, by no steps on links whose direct paths are their H through it."""
-    links, used = options.links, job.used
+    no_reflectors, one = complexes(0, (1, 0, 1)), complexes(take(job, 2), (1, 1, 1))
+    out = answer_like(arena, job, Answer(arena, no_reflectors, one, answer.outputs, answer.history))
     path = bind(Path, address_of(job, CIRCUIT_PATH if options.circuit else THETA_PATH))
-    h, zeros = take_matrix(job, *band.hd.shape), take_matrix(job, max(len(band.f), len(band.g)), 1)
-    one, snr = take(job, 2), reals(take(job, 1), (1,))
-    out.cores, out.reflectors = complexes(take(job, 2), (1, 1, 1)), complexes(0, (1, 0, 1))
     if not path:
-        return NEEDS_MORE
+        return NEEDS_MORE, out
+    used, h, snr = job.used, take_matrix(job, *band.hd.shape), reals(take(job, 1), (1,))
+    zeros = take_matrix(job, max(len(band.f), len(band.g)), 1)
     path.write_channels(job, options, band, surface, order, h if out.history.size else h[:0])
     if is_supplied(job):
         scale_links(h, h, band.snr, scale_free)
-        snr[0], complexes(one, (1,))[0] = mean_snr(band.snr, scale_free), 1.0
+        snr[0], one[0, 0, 0] = mean_snr(band.snr, scale_free), 1.0
         for i in range(len(zeros)):
             zeros[i, 0] = 0.0
-    bare = Channels(
-        arena, h, zeros[: len(band.f)], zeros[: len(band.g)], snr, band.f_mix, band.g_mix, True
-    )
-    start = Start(arena, complexes(0, (1, 0, 1)), complexes(one, (1, 1, 1)), surface.outputs)
-    no_steps = Options(AUTO, 0.0, 0, 0, 1, links, True, True, 0)
-    status, job.used = run_stage(job, LINK_STAGE, no_steps, bare, start, out), used
-    return status
+    f, g = zeros[: len(band.f)], zeros[: len(band.g)]
+    bare = Channels(arena, h, f, g, snr, band.f_mix, band.g_mix, True)
+    start = Start(arena, no_reflectors, one, surface.outputs)
+    no_steps = Options(AUTO, 0.0, 0, 0, 1, options.links, True, True, 0)
+    status, job.used = run_for(answer, job, LINK_STAGE, no_steps, bare, start, out), used
+    return status, out
+
+
+@kernel
+def _make_room(answer: Answer, start: Start) -> bool:
+    """Ask for the room to answer with the start itself, and return whether it is there."""
+    order, reflectors = start.cores.shape[2], start.reflectors.shape[1]
+    answer.needed_order = max(answer.needed_order, order)
+    answer.needed_reflectors = max(answer.needed_reflectors, reflectors)
+    return order <= answer.cores.shape[2] and reflectors <= answer.reflectors.shape[1]
 
 
 @kernel
@@ -112,38 +121,33 @@ def _as_given(
 ) -> int:  # fmt: skip
     """Give the answer its true figures. If only the rounding has moved it, it is the start again.
 
-    A surface that was found without the SNRs gets its rate with them. After a failure this only
-    measures.
+    A surface that was found without the SNRs gets its rate with them. While the job `NEEDS_MORE`,
+    this only measures.
     """
-    scale_free, found = (
-        job.problem.scale_free,
-        Start(arena, answer.reflectors, answer.cores, answer.outputs),
-    )
-    true = answer_like(arena, job, answer if status >= OK else probe(arena, answer))
-    first = answer_like(arena, job, true)
-    order = answer.order if status >= OK else answer.needed_order
-    checked = _evaluate(arena, job, options, band, found, order, scale_free, true)
+    scale_free, used = job.problem.scale_free, job.used
+    found = Start(arena, answer.reflectors, answer.cores, answer.outputs)
     compares = inexact and start.cores.size > 0 and len(start.cores) == len(answer.cores)
-    if compares:
+    if compares and not _make_room(answer, start):
+        status = NEEDS_MORE
+    own = answer if status >= OK else probe(arena, answer)
+    order = answer.order if status >= OK else answer.needed_order
+    checked, true = _evaluate(arena, job, options, band, found, order, scale_free, own)
+    if compares and not has_failed(checked):
         order = start.cores.shape[2]
-        checked = min(
-            checked, _evaluate(arena, job, options, band, start, order, scale_free, first)
-        )
-    if min(status, checked) < OK:
-        return status if status < OK else checked
-    if compares and order <= answer.cores.shape[2] and is_better(job, first, true):
-        copy_blocks(answer.reflectors, start.reflectors)
-        copy_blocks(answer.cores, start.cores)
-        true, answer.order, answer.iterations = first, order, 0
+        checked, first = _evaluate(arena, job, options, band, start, order, scale_free, own)
+        if checked >= OK and is_better(job, first, true, 0.0):
+            copy_blocks(answer.reflectors, start.reflectors)
+            copy_blocks(answer.cores, start.cores)
+            true, answer.order, answer.iterations = first, order, 0
+    if checked < OK:
+        return checked
+    last = answer.value if answer.iterations else answer.history[0]
     for k in range(min(answer.iterations + 1, answer.history.size)):
-        answer.history[k] += (
-            true.value - answer.value if answer.iterations else true.value - answer.history[0]
-        )
-    for j in range(answer.outputs.size):
-        answer.outputs[j] = true.outputs[j]
-    answer.value = true.value
+        answer.history[k] = answer.history[k] - last + true.value
+    copy_outputs(answer, true)
+    answer.value, job.used = true.value, used
     if scale_free and job.problem.has_rate:
-        checked = _evaluate(arena, job, options, band, found, answer.order, False, true)
+        checked, true = _evaluate(arena, job, options, band, found, answer.order, False, own)
     answer.rate = true.rate
     return checked if checked < OK else status
 
@@ -167,6 +171,6 @@ def solve(job: Job, options: Options, band: Channels, start: Start, answer: Answ
     link = link if link.f_mix.size else _separate(arena, job, band)
     status = run_stage(job, LINK_STAGE, options, link, start, answer)
     differs = inexact or (varies and job.problem.scale_free and job.problem.has_rate)
-    if not differs or OK > status != NEEDS_MORE or job.missing:
+    if not differs or has_failed(status) or job.missing:
         return status
     return _as_given(arena, job, options, band, start, answer, inexact, status)

@@ -14,7 +14,7 @@ from .._numerics.arrays import (
 from .._runtime import Arena, Integers, RealRow, Record, bind, interface, kernel
 from .._runtime.addresses import complexes, read_only, reals
 from .._search.team import Team
-from .._status import NEEDS_MORE
+from .._status import NEEDS_MORE, OK
 from .._table import Traits
 
 # The pieces of machine code, by their places in a table of addresses. A front end fills in the
@@ -110,6 +110,7 @@ class Answer(Record):
     history: Vector
     value: float = 0.0
     rate: float = 0.0
+    roundoff: float = 0.0  # a value that differs by more surely is another
     gradient_norm: float = 0.0
     iterations: int = 0
     is_highest: bool = False  # no search can find a higher maximum
@@ -167,6 +168,12 @@ def used_scratch(job: Job, words: int) -> bool:
     """Note that this much of it was needed, and return whether the job `is_supplied`."""
     job.words = max(job.words, job.used + words)
     return is_supplied(job)
+
+
+@kernel(inline=True)
+def has_failed(status: int) -> bool:
+    """Whether the link has no answer, whatever more the job may be given."""
+    return status < OK and status != NEEDS_MORE
 
 
 @kernel

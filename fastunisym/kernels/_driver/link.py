@@ -176,7 +176,9 @@ def _report(job: Job, run: LocalSolve, answer: Answer, weight: float) -> None:
     is_rate = job.problem.in_bits and job.problem.spectral  # they could differ by rounding
     answer.rate = answer.value if is_rate else instance.rate
     slope = answer.value / evaluation.value if instance.inverted else weight * instance.unit
-    answer.gradient_norm = run.gradient_norm * abs(slope) if abs(answer.value) < math.inf else 0.0
+    slope = abs(slope) if abs(answer.value) < math.inf else 0.0
+    answer.gradient_norm = slope * run.gradient_norm
+    answer.roundoff = slope * BEYOND_ROUNDOFF * evaluation.roundoff
 
 
 @kernel

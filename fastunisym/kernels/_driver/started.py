@@ -2,9 +2,20 @@
 
 from .._runtime import kernel, open_arena, window
 from .._search.search import AUTOMATIC, NEIGHBOURS_ONLY
-from .._status import NEEDS_MORE, OK
+from .._status import OK
 from .answers import as_start, keep_better, solve_aside
-from .job import AUTO, Answer, Channels, Job, Options, Start, no_start, run_stage, stage_for
+from .job import (
+    AUTO,
+    Answer,
+    Channels,
+    Job,
+    Options,
+    Start,
+    has_failed,
+    no_start,
+    run_stage,
+    stage_for,
+)
 
 
 @kernel
@@ -29,7 +40,7 @@ def solve(job: Job, options: Options, channels: Channels, start: Start, answer: 
         at_once = with_effort(options, 0, 0, True)
         status, closed_form = solve_aside(arena, job, stage, at_once, channels, start, answer)
         start = as_start(arena, closed_form)
-        if OK > status != NEEDS_MORE or not closed_form.needed_order:
+        if has_failed(status) or not closed_form.needed_order:
             return status
     status = run_stage(job, stage, from_start(options), channels, start, answer)
     is_last = not (options.method == AUTO and options.restarts and options.max_iter)

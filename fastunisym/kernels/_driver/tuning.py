@@ -48,6 +48,7 @@ from .job import (
     Job,
     Options,
     Start,
+    has_failed,
     is_supplied,
     no_start,
     run_stage,
@@ -216,7 +217,7 @@ def _solve_from_ideal(
         AUTO, newton.TOL, newton.MAX_ITER, tuning.restarts, size, links, True, True, 0
     )
     status, ideal = solve_aside(arena, job, stage, options, given, no_start(arena), answer)
-    if OK > status != NEEDS_MORE or not ideal.needed_order:
+    if has_failed(status) or not ideal.needed_order:
         return status, False
     angles = take_matrix(job, 1, circuit.parts)
     _build(

@@ -15,7 +15,7 @@ def test_follows_a_slow_change_in_fewer_iterations(direct_exponent):
     before, change = scenario.draw(0, count=20), scenario.draw(1, count=20)
     after = [*(x + 0.01 * dx for x, dx in zip(before[:3], change[:3], strict=True)), before.snr]
     previous = fus.maximize_rate(*before)
-    warm, cold = fus.maximize_rate(*after, start=previous), fus.maximize_rate(*after)
+    warm, cold = fus.maximize_rate(*after, start=previous, restarts=0), fus.maximize_rate(*after)
     assert warm.iterations.mean() < 0.8 * cold.iterations.mean()
     assert_allclose(warm.history[:, 0], fus.rate(*after, previous), rtol=1e-12)
     assert_allclose(warm.rate, cold.rate, rtol=1e-9)
@@ -54,6 +54,28 @@ def test_starts_from_another_objectives_solution(objective):
         found = solve(*link, start=form)
         assert_on_manifold(found.theta)
         assert_allclose(found.value, solve(*link).value, rtol=1e-9)
+
+
+@pytest.mark.parametrize("options", [{}, {"group_size": 3}, {"reciprocal": False}], ids=str)
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_start_is_one_more_start_beside_the_default_search(name, options):
+    (solve, _, sign), links = PROBLEMS[name], random_link(5, 3, 3, 6, snr=30.0, batch=(8,))
+    usual = solve(*links, **options)
+    local, both = (solve(*links, start=np.eye(6), restarts=k, **options) for k in (0, None))
+    best = np.maximum(sign * usual.value, sign * local.value)
+    assert (sign * both.value >= best - 1e-9 * abs(best) - 1e-20).all()
+    assert (both.history[:, 0] == local.history[:, 0]).all()
+    assert (both.history[:, -1] == both.value).all()
+
+
+@pytest.mark.parametrize("size", [None, 1, 4])
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_a_start_is_not_given_up_for_a_rounding_error(objective, size):
+    """Many surfaces give the same channel, and the default search would end at another."""
+    solve, links = OBJECTIVES[objective][0], random_link(6, 2, 2, 8, batch=(40,))
+    best = solve(*links, group_size=size, restarts=30, tol=1e-12)
+    local, both = (solve(*links, group_size=size, start=best, restarts=k) for k in (0, None))
+    assert_allclose(both.theta, local.theta, atol=1e-12)
 
 
 def test_an_empty_batch_is_no_start():

@@ -13,7 +13,9 @@ from fastunisym._host import threads
 from fastunisym._run.plain import plain_rate
 
 from ..support import (
+    OBJECTIVES,
     PROBLEMS,
+    assert_on_manifold,
     assert_same_figures,
     finish,
     interrupted,
@@ -80,6 +82,26 @@ def test_axes_broadcast():
     assert found.shape == (2, 2, 3)
     alone = fus.maximize_rate(hd[0], f[2], g[0], 0.5, covariance=np.diag([2, 0]))
     assert found.rate[1, 0, 2] == pytest.approx(alone.rate, rel=1e-12)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("sizes", [(2, 2, 10), (2, 14, 40), (3, 3, 24)])
+def test_without_the_reduction_all_dimensions_give_the_same_maximum(sizes, objective):
+    solve, link = OBJECTIVES[objective][0], random_link(7, *sizes)
+    reduced, whole = solve(*link), solve(*link, reduce=False)
+    assert_on_manifold(whole.theta)
+    assert np.allclose(whole.value, reduced.value, rtol=1e-9, atol=0)
+    assert len(whole.compact()[1]) == sizes[2]
+
+
+def test_progress_counts_each_band_once_though_later_ones_need_more_room():
+    echoes, counts = random_link(0, 2, 2, 60, batch=(30, 6))[:3], []
+    taps = np.arange(6) <= np.arange(30)[:, None] // 5
+    links = [np.fft.fft(x * taps[..., None, None], 16, axis=1) for x in echoes]
+    found = fus.maximize_rate(*links, 2.0, shared_axis=1, workers=3, progress=counts.append)
+    assert sum(counts) == 30
+    assert np.allclose(found.rate, fus.rate(*links, 2.0, found).mean(axis=1), rtol=1e-11, atol=0)
+    assert (found.history[:, -1] == found.rate).all()
 
 
 def test_long_histories_are_kept_whole():
@@ -169,7 +191,7 @@ def test_blas_can_be_limited_from_another_thread_after_a_batch():
 )
 def test_the_short_way_for_one_link_gives_the_bits_of_the_general_one(options):
     link = random_link(0)
-    short, general = plain_rate(*link, options), fus.maximize_rate(*link, max_iter=500, **options)
+    general, short = fus.maximize_rate(*link, max_iter=500, **options), plain_rate(*link, options)
     assert_same_figures(short, general)
     assert np.array_equal(short.theta, general.theta)
 

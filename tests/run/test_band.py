@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 import fastunisym as fus
 from benchmarks import reference
 from fastunisym._host import memory
-from fastunisym._run import band as engine
 
 from ..support import (
     PROBLEMS,
@@ -318,17 +317,70 @@ def test_links_that_are_factored_together_do_not_disturb_each_other(name, antenn
 @pytest.mark.parametrize(
     ("nr", "nt", "size", "reciprocal"), [(3, 2, 8, True), (2, 3, 1, True), (3, 2, 4, False)]
 )
-def test_independent_draws_keep_their_own_hops_and_the_same_maxima(
-    name, nr, nt, size, reciprocal, monkeypatch
+def test_independent_draws_have_the_maxima_of_a_band_that_repeats_them(
+    name, nr, nt, size, reciprocal
 ):
+    """The draws keep their own hops. Repeated, they are smooth, and mix shared ones."""
     solve, (hd, f, g, _) = PROBLEMS[name][0], random_link(0, nr, nt, 8, batch=(6,))
-    links = hd, f, g, 2.0 if name == "custom" else np.linspace(0.5, 3.0, 6)
+    links = hd, f, g, np.full(6, 2.0) if name == "custom" else np.linspace(0.5, 3.0, 6)
+    repeated = [np.repeat(x, 4, axis=0) for x in links]
+    if name == "custom":
+        links, repeated = (*links[:3], 2.0), (*repeated[:3], 2.0)
     options = {"shared_axis": 0, "group_size": size, "reciprocal": reciprocal, "restarts": 0}
-    choices, choose = [], engine._keeps_own_hops
-    monkeypatch.setattr(
-        engine, "_keeps_own_hops", lambda *x: choices.append(choose(*x)) or choices[-1]
-    )
     separate = solve(*links, **options)
-    monkeypatch.setattr(engine, "_keeps_own_hops", lambda *x: False)
-    assert choices == [True]
-    assert_allclose(solve(*links, start=separate, **options).history, separate.value, rtol=1e-7)
+    mixed = solve(*repeated, start=separate.theta, **options)
+    assert_allclose(mixed.value, separate.value, rtol=1e-7)
+
+
+@pytest.mark.parametrize("dtype", [np.complex128, np.complex64])
+@pytest.mark.parametrize(
+    ("subcarriers", "antennas", "m", "taps"),
+    [(64, 4, 64, 4), (47, 1, 9, 5), (64, 4, 130, 9), (5, 3, 200, 5), (2, 1, 1, 2)],
+)
+def test_only_rounding_is_left_out_at_any_rank(subcarriers, antennas, m, taps, dtype):
+    *channels, snr = band(0, antennas, antennas, m, subcarriers, taps)
+    links = [*(x.astype(dtype).astype(complex) for x in channels), snr]
+    found = fus.maximize_rate(*links, shared_axis=0, restarts=0)
+    assert_allclose(found.rate, rate_of(links, found.theta).mean(), rtol=1e-11)
+    assert found.history[-1] == found.rate
+
+
+@pytest.mark.parametrize("scale", [1.0, 1e-200, 1e200])
+def test_any_units_and_a_weak_antenna_that_alone_counts(scale):
+    hd, f, g, _ = band(0, 3, 2, 40, 32, 3)
+    weak = np.array([1.0, 1e-9, 0.0])[:, None]
+    links = weak * hd, weak * f * scale, g / scale, 1e18
+    found = fus.maximize_downlink(*links, shared_axis=0, weights=[0, 1, 0], restarts=0)
+    h = reference.channel(weak * hd, weak * f, g, found.theta)
+    rates = [downlink_rates(x, 1e18, w)[1] for x, w in zip(h, found.precoder, strict=True)]
+    assert_allclose(found.value, np.mean(rates), rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_in_single_precision_a_whole_matrix_is_a_start_that_is_never_lost(seed):
+    """The start is the maximum for the channels as given, which the solve sees rounded."""
+    links = [*(x.astype(np.complex64) for x in band(seed, 2, 2, m=40)[:3]), 2.0]
+    given = [*(x.astype(complex) for x in links[:3]), 2.0]
+    noise = 1 + 1e-7 * np.random.default_rng(seed).standard_normal((8, 1, 1))
+    start = fus.maximize_rate(given[0], noise * given[1], *given[2:], shared_axis=0).theta
+    found = fus.maximize_rate(*links, shared_axis=0, start=start, restarts=0)
+    assert_allclose(found.rate, rate_of(given, found.theta).mean(), rtol=1e-13)
+    assert found.rate >= rate_of(given, start).mean() * (1 - 1e-14)
+
+
+@pytest.mark.parametrize("taps", [2, 8])
+@pytest.mark.parametrize("varactors", [False, True])
+def test_the_gain_has_the_rate_of_each_subcarriers_own_snr(varactors, taps):
+    links = band(0, taps=taps)._replace(snr=np.linspace(0, 9, 16).reshape(2, 8))
+    hertz, options = np.linspace(2.3e9, 2.5e9, 8), {"covariance": np.diag([1.5, 0.5])}
+    if varactors:
+        options["circuit"] = fus.Circuit.band(12, 1, part=fus.Varactor(), frequency=hertz)
+    found = fus.maximize_gain(*links, shared_axis=1, **options)
+    assert_allclose(found.rate, fus.rate(*links, found).mean(axis=1), rtol=1e-11)
+
+
+def test_a_band_out_of_range_between_others_is_named():
+    hd, f, g, snr = random_link(0, batch=(3, 4))
+    f[1] = 1e308
+    with pytest.raises(ValueError, match="link 1 out of range"):
+        fus.maximize_rate(hd, f, g, snr, shared_axis=1)

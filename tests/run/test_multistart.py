@@ -5,7 +5,7 @@ import pytest
 
 import fastunisym as fus
 from benchmarks import ascent, missed
-from fastunisym._run import plan
+from fastunisym._run import batches, plan
 
 from ..support import PROBLEMS, assert_same_figures, interrupted, random_link
 
@@ -32,7 +32,7 @@ def test_a_blocked_diagonal_link_is_as_good_as_many_starts_of_steepest_ascent():
 @pytest.mark.parametrize("restarts", [None, 9])
 @pytest.mark.parametrize("name", ["rate", "capacity", "downlink", "uplink", "pairs"])
 def test_threads_that_share_the_restarts_give_the_same_bits(name, restarts, monkeypatch):
-    monkeypatch.setattr(plan, "SHORT_WORK", 0)
+    monkeypatch.setattr(batches, "SHORT_WORK", 0)
     solve, antennas = PROBLEMS[name][0], (3, 5) if name == "uplink" else (5, 3)
     for seed in range(4):
         link = random_link(seed, *antennas, 24, snr=100.0)
@@ -49,16 +49,16 @@ def test_a_solve_that_uses_up_its_budget_gives_the_same_answer(batch, monkeypatc
     link = random_link(0, 5, 3, 24, snr=100.0, batch=batch)
     usual = fus.maximize_downlink(*link)
     monkeypatch.setattr(plan, "_BUDGET", 1e6)
-    plan.plan.cache_clear()
+    plan.plan_for.cache_clear()
     try:
         assert_same_figures(fus.maximize_downlink(*link), usual)
     finally:
-        plan.plan.cache_clear()
+        plan.plan_for.cache_clear()
 
 
 def test_ctrl_c_stops_a_long_solve_that_looked_brief():
     setup = (
-        "from fastunisym._engine import plan; plan.SHORT_WORK = np.inf; "
+        "from fastunisym._run import batches; batches.SHORT_WORK = np.inf; "
         "link = fus.Scenario(16).draw(0); fus.maximize_rate(*link)"
     )
     assert interrupted(setup, "fus.maximize_rate(*link, restarts=10**7)") == 0
