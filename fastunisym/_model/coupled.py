@@ -19,6 +19,7 @@ from .tunable import Circuit, Tuned
 
 Options = Mapping[str, Any]
 _SURFACES = "surface", "theta"  # a solver's name for a given one, and that of `rate`
+_MAY_NAME_ONE = frozenset(["coupling", "circuit", *_SURFACES])
 
 
 def _coupling_of(design: object) -> Any:
@@ -159,6 +160,9 @@ def read_links(hd: Any, f: Any, g: Any, snr: Any, options: Options) -> tuple[Lin
     Their ``coupling`` is then the model, however it was given, for the result to remember.
     """
     links = _checks.links(hd, f, g, snr)
+    labelled = label_of(f, "coupling") or label_of(g, "coupling")
+    if not labelled and _MAY_NAME_ONE.isdisjoint(options):  # the usual call
+        return links, options
     if (coupling := _find((f, g), links, options)) is None:
         return links, options
     if (m := len(coupling._ii)) != links.f.shape[-1]:

@@ -36,15 +36,15 @@ def _cut(out: Outcome, chosen: Array | slice, order: int, is_circuit: bool) -> T
 def _of_one_order(out: Outcome, room: Room, is_circuit: bool) -> Outcome:
     """Store all surfaces with the highest order that any has. After a failure there are none."""
     orders = out.figures[:, ORDER]
-    if (orders == room.order).all() or (out.figures[:, STATUS] < OK).any():
-        return out
     *lower, highest = sorted(map(int, set(orders.tolist())))
+    if (highest == room.order and not lower) or min(out.figures[:, STATUS].tolist()) < OK:
+        return out
     surface = _cut(out, slice(None), highest, is_circuit)
     for order in lower:
         chosen = orders == order
         widened = _cut(out, chosen, order, is_circuit).widened(highest)
         surface.reflectors[chosen], surface.cores[chosen] = widened
-    return out._replace(reflectors=surface.reflectors, cores=surface.cores)
+    return Outcome(out.figures, out.histories, *surface, out.outputs)
 
 
 def _may_search(plan: Plan) -> bool:
@@ -185,12 +185,14 @@ def run(plan: Plan, request: Request, stack: Stack, check: Callable[[], None]) -
     if not count:
         return plan.no_outcome(len(circuit.ends) if circuit else 0)
     short = count * room.work <= SHORT_WORK
-    if count == 1 and short and not request.progress and request.callee is BUILT_IN:
+    while count == 1 and short and not request.progress and request.callee is BUILT_IN:
         out = plan.new_outcome(room, 1, plan.options.max_iter + 1)  # here microseconds count
         if plan.solve(room.brief, plan.code, stack, out, NEVER_HALT, np.empty(room.words)):
             fills = out.figures[0, ORDER] == room.order
             return out if fills else _of_one_order(out, room, bool(circuit))
-        short = out.figures[0, STATUS] == NEEDS_MORE
+        if short := out.figures[0, STATUS] == NEEDS_MORE:  # or else it has used up its budget
+            room = plan.provide(room, out.figures[0])
+            short = room.work <= SHORT_WORK
     batch = _Batch(plan, request, stack)
     while True:
         if batch.left * batch.room.work > _LONG_WORK:

@@ -1,7 +1,8 @@
 """The commonest call, the rate of one small link with few options, in one step.
 
 Python's share of such a call is microseconds, and they count. It makes the same call of the
-driver as `solve`, to which it leaves anything unusual in the arguments or the outcome.
+driver as `solve`, to which it leaves anything unusual in the arguments or the outcome. That
+includes a coupling's channels, which are read-only.
 """
 
 import functools
@@ -18,9 +19,9 @@ from ..kernels._driver.links import FIGURES
 from ..kernels._status import OK
 from ..kernels._table import PROBLEMS
 from .batches import NEVER_HALT, SHORT_WORK
-from .plan import Plan, new_tuple
+from .plan import Plan, new_tuple, plan_of
 from .request import NO_NUMBERS, NO_PAIRS, read_request
-from .solve import ONE_LINK, plan_of
+from .solve import ONE_LINK
 from .start import UNSTARTED
 from .wrap import isotropic
 
@@ -37,7 +38,7 @@ def _prepare(
     if not is_one_link(hd, f, g):
         return None
     request = read_request(PROBLEMS["rate"], "auto", f[1], options)
-    return plan_of(request, hd, f[1], 1, UNSTARTED), isotropic(g[0]), []
+    return plan_of(request.config, hd, f[1], 1, UNSTARTED), isotropic(g[0]), []
 
 
 def plain_rate(hd: Any, f: Any, g: Any, snr: Any, options: Mapping[str, object]) -> Solution | None:

@@ -24,6 +24,9 @@ from ..kernels._driver.pieces import load, pieces_of
 from ..kernels._models.objectives.objective import UNLIMITED
 from ..kernels._search.team import ALONE
 from ..kernels._table import Problem
+from . import outputs
+from .request import METHODS, Config
+from .start import Start
 
 _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest method takes
 _SETTING_UP, _INNER_STEPS = 8, 100  # iterations that a start is worth; steps in a long iteration
@@ -56,8 +59,8 @@ class Room(NamedTuple):
 class Plan:
     """The driver, set up for a problem with its options. Its ``room`` only grows."""
 
-    def __init__(self, problem: Problem, options: Options, elements: int, outputs: int) -> None:
-        self.problem, self.options, self.outputs = problem, options, outputs
+    def __init__(self, problem: Problem, options: Options, elements: int, row: int) -> None:
+        self.problem, self.options, self.row = problem, options, row  # words of outputs
         self.solve, self.code = driver(), _code(problem)
         self.groups = elements // options.group_size
         self.setup = Setup(problem.traits, options, BUILT_IN, ALONE, UNLIMITED)
@@ -106,7 +109,7 @@ class Plan:
 
     def require_results(self, room: Room, count: int) -> None:
         """Refuse a batch whose answers, figures and histories cannot fit."""
-        each = 16 * (math.prod(room.reflectors) + math.prod(room.cores) + self.outputs) + 400
+        each = 16 * (math.prod(room.reflectors) + math.prod(room.cores) + self.row) + 400
         memory.require(count * each, f"the result for {count:,} links", "solve them in parts")
 
     def new_outcome(self, room: Room, count: int, history: int) -> Outcome:
@@ -115,13 +118,22 @@ class Plan:
             self.require_results(room, count)
         empty = np.empty  # here microseconds count
         surface = empty((count, *room.reflectors), _COMPLEX), empty((count, *room.cores), _COMPLEX)
-        figures, outputs = empty((count, FIGURES)), empty((count, self.outputs))
-        return new_tuple(Outcome, (figures, empty(history), *surface, outputs))
+        figures, rows = empty((count, FIGURES)), empty((count, self.row))
+        return new_tuple(Outcome, (figures, empty(history), *surface, rows))
 
 
 @functools.lru_cache(maxsize=256)
-def plan_for(
-    problem: Problem, options: Options, elements: int, outputs: int, *sizes: object
-) -> Plan:
-    """The plan that calls share if they agree in these, and in any other ``sizes``."""
-    return Plan(problem, options, elements, outputs)
+def _plan(config: Config, netlist: int, hd: Shape, elements: int, links: int, *_: Shape) -> Plan:
+    options = Options(
+        METHODS[config.method], config.tol, config.max_iter, config.restarts,
+        config.group_size or elements, links, config.reciprocal, config.reduce, netlist,
+    )  # fmt: skip
+    return Plan(config.problem, options, elements, links * outputs.words(config.outputs(hd)))
+
+
+def plan_of(config: Config, hd: Shape, elements: int, links: int, start: Start) -> Plan:
+    """The plan that calls share if they agree in their options, and in the shapes of one link."""
+    netlist, starts = 0, (start.reflectors.shape[1:], start.cores.shape[1:])
+    if config.circuit:  # which the cache must not keep alive, with its coupling
+        netlist, config = config.circuit._netlist(), config._replace(circuit=None)
+    return _plan(config, netlist, hd[-2:], elements, links, *starts)

@@ -10,7 +10,7 @@ from .. import _checks
 from .._host.arrays import Array, Shape
 from .._model.tunable import Circuit
 from ..kernels._driver import job
-from ..kernels._driver.job import BUILT_IN, Callee, Options
+from ..kernels._driver.job import BUILT_IN, Callee
 from ..kernels._driver.pieces import default_limits
 from ..kernels._search.search import AUTOMATIC
 from ..kernels._table import MOST_STEPS, PairAntennas, Problem
@@ -44,14 +44,6 @@ class Config(NamedTuple):
     def outputs(self, hd: Shape) -> outputs.Shapes:
         """The shape and type of each output, for one link of this shape."""
         return outputs.shapes(self.problem, hd, self.users, sum(rows for rows, _ in self.pairs))
-
-    def options(self, elements: int, links: int) -> Options:
-        """The driver's, for this many links that share a surface."""
-        size, netlist = self.group_size or elements, self.circuit._netlist() if self.circuit else 0
-        limits = self.tol, self.max_iter, self.restarts
-        return Options(
-            METHODS[self.method], *limits, size, links, self.reciprocal, self.reduce, netlist
-        )
 
 
 class Request(NamedTuple):

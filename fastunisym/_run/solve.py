@@ -11,10 +11,9 @@ from .._host import memory
 from .._host.arrays import Array, Shape, adjoint, positions
 from .._model.solution import Solution
 from ..kernels._driver.links import Outcome, Stack
-from . import outputs
 from .batches import run
 from .given import read_given
-from .plan import Plan, new_tuple, plan_for
+from .plan import new_tuple, plan_of
 from .request import Request
 from .start import UNSTARTED, Start, read_start
 from .wrap import isotropic, wrap
@@ -28,15 +27,6 @@ def absorb_covariance(links: Links, value: object) -> tuple[Links, Array]:
     covariance, root = _checks.covariance_root(value, links.g.shape[-2])
     shape = _checks.batch_shape(link=links.shape, covariance=root.shape[:-2])
     return Links(links.hd @ root, links.f, adjoint(root) @ links.g, links.snr, shape), covariance
-
-
-def plan_of(request: Request, hd: Shape, elements: int, links: int, start: Start) -> Plan:
-    """The plan for links of which each has this shape."""
-    config = request.config
-    words = links * outputs.words(config.outputs(hd)) if config.problem.outputs else 0
-    starts = start.reflectors.shape[1:], start.cores.shape[1:]
-    options = config.options(elements, links)
-    return plan_for(config.problem, options, elements, words, hd[-2:], config.pairs, starts)
 
 
 def _on_top(x: Array, count: int, own: int) -> Array:
@@ -55,7 +45,7 @@ def _run(request: Request, links: Links, shape: Shape, start: Start, given: Link
     """
     hd, f, g, snr, _ = links
     count = math.prod(links.shape[len(shape) :])
-    plan = plan_of(request, hd.shape, f.shape[-1], count, start)
+    plan = plan_of(request.config, hd.shape, f.shape[-1], count, start)
     if links.shape == shape:
         snr = snr[..., None]
     else:

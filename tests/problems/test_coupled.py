@@ -45,6 +45,12 @@ def susceptance_of(scattering):
     return np.linalg.solve(np.eye(M) + scattering, np.eye(M) - scattering).imag / 50
 
 
+def test_an_uncoupled_call_of_the_same_shapes_does_not_hide_the_coupling(call):
+    fus.maximize_rate(*copies(BLIND), SNR, group_size=1)
+    found = call(fus.maximize_rate, group_size=1)
+    assert_allclose(found.rate, built(found.susceptance(50)))
+
+
 def test_a_circuit_that_was_tuned_without_the_coupling(call):
     circuit = fus.Circuit.band(M, 1, part=fus.Varactor(), frequency=2.4e9)
     design = fus.maximize_rate(*copies(BLIND), SNR, circuit=circuit)

@@ -49,11 +49,11 @@ def test_a_solve_that_uses_up_its_budget_gives_the_same_answer(batch, monkeypatc
     link = random_link(0, 5, 3, 24, snr=100.0, batch=batch)
     usual = fus.maximize_downlink(*link)
     monkeypatch.setattr(plan, "_BUDGET", 1e6)
-    plan.plan_for.cache_clear()
+    plan._plan.cache_clear()
     try:
         assert_same_figures(fus.maximize_downlink(*link), usual)
     finally:
-        plan.plan_for.cache_clear()
+        plan._plan.cache_clear()
 
 
 def test_ctrl_c_stops_a_long_solve_that_looked_brief():

@@ -15,7 +15,7 @@ from .._models.surfaces.cascade import Cascade, Sizes, absorb_snr, read_mixes, s
 from .._models.surfaces.surface import CLOSED_FORM, WarmStarter, evaluate_reflected, read_link
 from .._models.variables.composite import evaluate_composite
 from .._numerics.arrays import GivenMatrix
-from .._numerics.basics import abs2, copy, scaled
+from .._numerics.basics import abs2, clear, copy, scaled
 from .._runtime import (
     Arena,
     Real,
@@ -241,8 +241,7 @@ def _solve_in(
         sample = new_search(arena, route, job.team, smaller, loose, nothing)
     if not (used_scratch(job, arena.used) and solves):
         return NEEDS_MORE
-    for j in range(arena.used):
-        memory[j] = 0.0
+    clear(as_matrix(as_row(memory), 1, arena.used, arena.used))
     run, largest, instance.budget = search.run, _read(job, search, channels), job.budget
     status = absorb_snr(cascade, channels.snr[0])
     if status != OK:
