@@ -1,6 +1,6 @@
 """Calls into the compiled entry points, which trust their arguments' types, and back out.
 
-A user's objective and gradient become the one C function of `kernels/_objectives/user_defined.py`.
+A user's objective and gradient become the one C function of the kernels' `user_defined` module.
 Compiled functions get a compiled one, which needs no GIL. Any others are called back in Python.
 """
 

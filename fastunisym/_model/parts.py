@@ -45,17 +45,6 @@ class Reactance:
         b = checks.susceptances("settings", settings)
         return 1j * b + abs(b) / self.q
 
-    def _span(self) -> tuple[float, float] | None:
-        return None
-
-    def _settings(self, z0: float, frequency: float) -> Array:
-        """The Moebius map from the tangent of the kernels' angle to the setting."""
-        return np.array([[1.0 / z0, 0.0], [0.0, 1.0]])
-
-    def _admittances(self, frequencies: Array) -> Array:
-        """That from the setting to the admittance at each frequency, without the loss of q."""
-        return np.broadcast_to([[1j, 0.0], [0.0, 1.0]], (len(frequencies), 2, 2))
-
 
 @dataclasses.dataclass(frozen=True)
 class Varactor:
@@ -108,21 +97,6 @@ class Varactor:
         s = 2j * np.pi * checks.frequencies(frequency)
         series = self.resistance + s * self.l2 + 1 / (s * checks.capacitances("settings", settings))
         return 1 / (s * self.l1) + 1 / np.where(series, series, 1e-12)  # it may be at its resonance
-
-    def _span(self) -> tuple[float, float] | None:
-        return (self.levels[0], self.levels[-1]) if len(self.levels or ()) > 1 else self.capacitance
-
-    def _settings(self, z0: float, frequency: float) -> Array:
-        """The tangent is z0 times the susceptance that it would have without its resistance."""
-        w = 2 * np.pi * frequency
-        series = np.array([[1.0 / z0, 1.0 / (w * self.l1)], [0.0, 1.0]])
-        return np.array([[1.0, 0.0], [w * w * self.l2, w]]) @ series
-
-    def _admittances(self, frequencies: Array) -> Array:
-        s, one = 2j * np.pi * frequencies, np.ones(len(frequencies))
-        below = s * (self.resistance + s * self.l2)
-        rows = [below / (s * self.l1) + s, 1 / (s * self.l1)], [below, one]
-        return np.moveaxis(np.array(rows), -1, 0)
 
 
 Part = Reactance | Varactor

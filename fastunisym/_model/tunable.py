@@ -1,7 +1,6 @@
 """A circuit of real parts, and the theta that its settings give."""
 
 import dataclasses
-import functools
 import math
 import weakref
 from collections.abc import Callable
@@ -15,6 +14,8 @@ from .._checks import circuits as checks
 from .._checks.circuits import reference_impedance
 from .._host import memory
 from .._host.arrays import Array, Shape, frozen, labelled
+from .._host.compiled import call
+from ..kernels._entries.given import nearest_settings
 from .coupling import Coupling
 from .netlist import Netlist
 from .parts import Part, Reactance, Varactor
@@ -189,29 +190,11 @@ class Circuit:
         """The axis of the frequencies, if theta has one."""
         return self.frequency.shape if isinstance(self.frequency, np.ndarray) else ()
 
-    @functools.cached_property
-    def _to_settings(self) -> Array:
-        return self.part._settings(
-            self.z0, float(np.mean(1.0 if self.frequency is None else self.frequency))
-        )
-
-    def _angles(self, settings: ArrayLike) -> Array:
-        """The kernels' angles, which rise with the settings, through any resonance."""
-        (a, b), (c, d) = self._to_settings
-        angles = np.arctan2(d * np.asarray(settings) - b, a - c * np.asarray(settings))
-        return np.where(angles < -0.5 * np.pi, angles + 2 * np.pi, angles)
-
     def _settings_at(self, angles: Array) -> Array:
-        """The nearest settings that the part can take. Angles repeat after pi."""
-        span, levels = self.part._span(), self.part.levels
-        ends = self._angles(levels or span or 0.0).reshape(-1)
-        middle = (ends[0] + ends[-1]) / 2
-        angles = (angles - middle + np.pi / 2) % np.pi + middle - np.pi / 2
-        if levels:
-            return np.array(levels)[np.searchsorted((ends[1:] + ends[:-1]) / 2, angles)]
-        angles = angles.clip(*ends) if span else angles
-        above, below = np.tensordot(self._to_settings, [np.sin(angles), np.cos(angles)], 1)
-        return (above / below).clip(*span or (-1e12, 1e12))
+        """The nearest settings that the part can take to these of the kernels' angles."""
+        settings = np.empty(len(angles))
+        call(nearest_settings, (np.array([self._netlist()]), angles), (settings,))
+        return settings
 
     def __repr__(self) -> str:
         return f"Circuit(M={self.elements}, {len(self.ends)} parts, each {self.part})"

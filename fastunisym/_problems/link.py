@@ -2,16 +2,13 @@
 
 from typing import Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._host.arrays import frozen
 from .._model.coupled import read_links
 from .._model.solution import Solution
 from .._run.plain import plain_rate
 from ..kernels._table import PROBLEMS
 from .options import CapacityOptions, LinkOptions, request, solve, with_option_signature
-from .rate import link_rates
 
 
 @with_option_signature
@@ -151,10 +148,4 @@ def maximize_gain(
     """
     links, given = read_links(hd, f, g, 1.0 if snr is None else snr, options)
     solution = solve(request(PROBLEMS["gain"], links, given), links, given)
-    if snr is None:
-        return solution._with(rate=None)
-    if solution.shared_axis is None or links.snr.size == 1:
-        return solution
-    rates = link_rates(links, solution, options.get("covariance"))
-    mean = np.mean(rates, axis=solution.shared_axis)  # the gain was found without the SNRs
-    return solution._with(rate=frozen(mean) if solution.shape else float(mean))
+    return solution._with(rate=None) if snr is None else solution

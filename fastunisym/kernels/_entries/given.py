@@ -1,7 +1,8 @@
-"""What a given surface does: its products with rows, and the rate of the channels that result."""
+"""What a given surface does: its products with rows, its channels' rates, its parts' settings."""
 
 import math
 
+from .._circuit.netlist import Netlist, setting_at
 from .._numerics.arrays import read_columns, write_array
 from .._numerics.basics import assign
 from .._numerics.compact import apply_block, load_compact, new_compact
@@ -11,11 +12,13 @@ from .._runtime import (
     IntegerArray,
     RealArray,
     as_row,
+    downcast,
     kernel,
     new_complex,
     new_real,
     open_arena,
 )
+from .._runtime.addresses import pointer
 
 
 @kernel(entry=True)
@@ -33,6 +36,16 @@ def channel_rates(channels: ComplexArray, rates: RealArray, memory: RealArray) -
         for a in range(n):
             rates[i] += math.log1p(gains[a]) / math.log(2.0)
     return 1
+
+
+@kernel(entry=True)
+def nearest_settings(
+    netlist: IntegerArray, angles: RealArray, settings: RealArray, memory: RealArray
+) -> int:
+    """`setting_at` each angle, for the `Netlist` at the address ``netlist[0]``."""
+    for k in range(len(angles)):
+        settings[k] = setting_at(downcast(Netlist, pointer(netlist[0])), angles[k])
+    return 1 if memory.size else -1
 
 
 _STRIP = 4  # rows at a time
