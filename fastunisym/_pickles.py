@@ -2,9 +2,11 @@
 
 import sys
 
+from . import kernels
 from ._manifold import diagnosis, geometry, optimizers
 from ._model import scenario, solution, surface
 from ._problems import link, rate, reduction
+from .kernels import _embedded
 
 _RELEASED_AS = {
     "_custom.diagnosis": diagnosis,
@@ -16,10 +18,12 @@ _RELEASED_AS = {
     "_solution": solution,
     "_solvers": link,
     "_surface": surface,
+    "kernels._steps": kernels,
 }
 
 
 def keep_loadable() -> None:
     """Let each released name lead to the module or the class that it stood for."""
     vars(surface)["Surface"] = surface.Theta
+    vars(_embedded).update({name: getattr(kernels, name) for name in kernels.__all__})
     sys.modules.update({f"{__package__}.{name}": now for name, now in _RELEASED_AS.items()})
