@@ -11,7 +11,7 @@ CODE = """
 import json, sys, typing
 import numpy as np
 from fastunisym.kernels._runtime import (
-    Complex, Record, array, as_row, interface, kernel, new_complex, open_arena, specialize,
+    Complex, Record, array, as_row, bind, interface, kernel, new_complex, open_arena, specialize,
     table_of, window,
 )
 
@@ -41,7 +41,7 @@ def touch(a: Complex, how: int, i: int, j: int) -> None:
 def run(module, memory, words, how, i, j):
     arena = open_arena(as_row(memory[:words]))
     _, a, _ = new_complex(arena, 3, 5), new_complex(arena, 3, 5), new_complex(arena, 3, 5)
-    Holder(arena, table(module)).toucher.touch(a, how, i, j)
+    Holder(arena, bind(Toucher, table(module))).toucher.touch(a, how, i, j)
 
 this = sys.modules[__name__]
 compiled = specialize(run, this, array("float64", 1, writable=True), int, int, int, int)

@@ -3,16 +3,23 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from fastunisym._host.callbacks import c_function
 from numpy.testing import assert_allclose
 
 from benchmarks import reference
-from fastunisym.kernels._embedded import rate_instance
-from fastunisym.kernels._models.objectives.objective import Parameters, new_instance
+from fastunisym._host.compiled import c_function
+from fastunisym.kernels._driver import job
+from fastunisym.kernels._driver.pieces import load, pieces_of
+from fastunisym.kernels._embedded.algorithm_one import rate_instance
+from fastunisym.kernels._models.objectives.objective import (
+    Parameters,
+    Structure,
+    Tables,
+    new_instance,
+)
 from fastunisym.kernels._models.surfaces import blocks
 from fastunisym.kernels._models.surfaces.cascade import Sizes, absorb_snr
 from fastunisym.kernels._models.surfaces.layout import factor_of
-from fastunisym.kernels._models.surfaces.surface import evaluate, read_link
+from fastunisym.kernels._models.surfaces.surface import read_link
 from fastunisym.kernels._models.variables.composite import (
     composite_hessian,
     differentiate_composite,
@@ -31,9 +38,9 @@ from fastunisym.kernels._runtime import (
     open_arena,
 )
 from fastunisym.kernels._solvers import takagi_mm
-from fastunisym.kernels._solvers.local import Limits, new_local_solve
+from fastunisym.kernels._solvers.local import Limits, evaluate, new_local_solve
 from fastunisym.kernels._solvers.singular_bases import to_singular_bases
-from fastunisym.kernels._table import GRADIENT, PROBLEMS, USER_DEFINED
+from fastunisym.kernels._table import GRADIENT, JOINT_PRECODER, PROBLEMS, USER_DEFINED
 
 from ..support import (
     balanced_powers,
@@ -62,6 +69,8 @@ def derivatives(tables, structure, weights, pairs, function, amplitude, memory, 
     )
     instance = new_instance(arena, tables, structure, parameters, new_real(arena, 1, 0)[0], nr, nt)
     instance.norm_bound, instance.gain_unit = amplitude, 1.0
+    for k in range(instance.reach.size):
+        instance.reach[k] = amplitude
     at, change = new_composite(arena, instance), new_composite(arena, instance)
     image = new_composite(arena, instance)
     assign(at.channel, h)
@@ -76,6 +85,28 @@ def derivatives(tables, structure, weights, pairs, function, amplitude, memory, 
     assign(dh, image.channel)
     assign(dx, image.coordinates)
     return at.evaluation.value
+
+
+def structure_of(problem, nr, nt, links, variables=0, streams=0):
+    return Structure(
+        links=links,
+        variable_count=variables or {"nr": nr, "nt": nt, "": 0}[problem.powers],
+        transposed=nr > nt if problem.spectral else problem.powers == "nt",
+        spectral=problem.spectral,
+        scale_free=problem.scale_free,
+        relative=not problem.in_bits,
+        streams=streams,
+        joint=problem.precoder == JOINT_PRECODER,
+        separate=False,
+        reciprocal=True,
+        free_elements=0,
+    )
+
+
+def tables_of(problem):
+    pieces = pieces_of(problem)
+    places = (getattr(job, name.upper()) for name in Tables._fields)
+    return Tables._make(load(pieces[place]) if place in pieces else 0 for place in places)
 
 
 def each_link(formula):
@@ -117,7 +148,7 @@ def function_to_minimize():
     def ask(what, h):
         return (rate_slope if what == GRADIENT else reference.rate)(h, 1.0)
 
-    with c_function(None, None, (), ask) as (address, _, _):
+    with c_function(None, None, (), ask, False) as (address, _, _):
         yield address
 
 
@@ -127,7 +158,7 @@ def function_to_minimize():
 def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimize):
     """At the two small sizes, the capacity starves a mode of power."""
     nr, nt = (nt, nr) if problem.powers == "nt" else (nr, nt)
-    structure, pairs = problem.structure(nr, nt, links), two_pairs(np.empty((nr, nt)))
+    structure, pairs = structure_of(problem, nr, nt, links), two_pairs(np.empty((nr, nt)))
     spheres = [structure.variable_count] * (problem.name == "downlink")
     arguments = WEIGHTS[: structure.variable_count or 2], np.array(pairs), function_to_minimize
     check(problem, structure, arguments, (nr, nt), size, FORMULAS[problem.name], spheres)
@@ -147,7 +178,11 @@ def test_those_of_a_precoder(shared, links):
         sizes = [(nr, min(nr, nt)) for nr, nt in pairs]
         return NATS * WEIGHTS[:2] @ pair_rates(h @ scipy.linalg.block_diag(*w), 1.0, sizes)
 
-    structure, arguments = problem.structure(4, 4, links, pairs), (WEIGHTS[:2], np.array(pairs), 0)
+    streams = sum(min(pair) for pair in pairs)
+    structure, arguments = (
+        structure_of(problem, 4, 4, links, sum(spheres), streams),
+        (WEIGHTS[:2], np.array(pairs), 0),
+    )
     check(problem, structure, arguments, (4, 4), 1.0, each_link(formula), spheres)
 
 
@@ -160,7 +195,9 @@ def test_those_of_the_fair_downlinks(name, nr, nt, size):
         return NATS * uplink_rates(h.T, 1.0, balanced_powers(h)).mean()
 
     problem, arguments = PROBLEMS[name], (WEIGHTS[:nr], np.array([[nr, nt]]), 0)
-    check(problem, problem.structure(nr, nt, 1), arguments, (nr, nt), size, each_link(formula), [])
+    check(
+        problem, structure_of(problem, nr, nt, 1), arguments, (nr, nt), size, each_link(formula), []
+    )
 
 
 def check(problem, structure, arguments, antennas, size, formula, spheres):
@@ -182,7 +219,7 @@ def check(problem, structure, arguments, antennas, size, formula, spheres):
     def times_second(gradient, slope):
         return 2 * np.vdot(gradient, as_seen(dh[1])).real + np.vdot(slope, dx[1])
 
-    setup = problem.compile(band=True), structure, *arguments, 8.0 * size, np.empty(100_000)
+    setup = tables_of(problem), structure, *arguments, 8.0 * size, np.empty(100_000)
     out = [as_seen(h), x.copy(), as_seen(dh[0]), dx[0].copy()]
     value, e = derivatives(*setup, *out), 1e-4
     moved = derivatives(*setup, as_seen(h + dh[0]), x + dx[0], as_seen(dh[0]), dx[0].copy())
@@ -195,15 +232,15 @@ def check(problem, structure, arguments, antennas, size, formula, spheres):
 @kernel(entry=True)
 def minorizer_rise(hd, f, g, snr, q, turn, memory):
     arena = open_arena(as_row(memory))
-    instance = rate_instance(arena, len(f), len(g), 0)
+    instance = rate_instance(arena, len(f), len(g))
     cascade = blocks.allocate(arena, instance, Sizes(len(f), len(g), 1, M, M, 0, 1))
     opaque = takagi_mm.allocate(arena, cascade)
-    run = new_local_solve(blocks, arena, cascade, opaque, Limits(0.0, 0, 0), instance.halt)
+    run = new_local_solve(blocks, arena, cascade, opaque, Limits(0.0, 0), instance.halt)
     work = downcast(takagi_mm.Minorizer, opaque)
     read_link(blocks, cascade, hd, f, g)
     absorb_snr(cascade, snr)
     assign(factor_of(run.point).q, q)
-    evaluate(blocks, cascade, run.point)
+    evaluate(blocks, run, run.point)
     to_singular_bases(work.rotated, run.point)
     row_products(work.reflected, work.rotated.a, work.rotated.b)
     assign(factor_of(run.trial).q, turn)

@@ -1,6 +1,5 @@
-"""The quick paths, for small groups and for lopsided links, against the general one."""
+"""The quick routes, for small groups and for lopsided links, on links that are odd in some way."""
 
-import contextlib
 import math
 import os
 
@@ -10,29 +9,11 @@ from numpy.testing import assert_allclose
 
 import fastunisym as fus
 from benchmarks import reference
-from fastunisym._run.plan import plan
-from fastunisym.kernels import _choice, _table
 
 from ..support import OBJECTIVES, PROBLEMS, assert_maximum, assert_same_figures, pick, random_link
 
 SEEDS = range(math.ceil(int(os.environ.get("FASTUNISYM_SEEDS", "60")) / 15))
 ODDITIES = "none", "dead elements", "zero antenna", "repeated antenna", "real", "last block zero"
-
-
-@contextlib.contextmanager
-def taking(way):
-    """Solve on this path, whichever the solver would have thought the quickest."""
-
-    def choose(n, groups, size, order, factors):
-        return way, size if way == _choice.LANES else order
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_table, "choose", choose)
-        plan.cache_clear()
-        try:
-            yield
-        finally:
-            plan.cache_clear()
 
 
 def spoil(rng, oddity, hd, f, g, size, end):
@@ -52,9 +33,9 @@ def spoil(rng, oddity, hd, f, g, size, end):
 
 
 def draw(way, oddity, seed):
-    """A link whose shape suits the path, and its group size."""
+    """A link whose shape suits the route, and its group size."""
     rng = np.random.default_rng([seed, ODDITIES.index(oddity)])
-    if way == _choice.LANES:
+    if way == "lanes":
         antennas, size, groups = rng.integers(1, 5, 2), rng.integers(1, 9), rng.integers(4, 11)
     else:
         antennas = rng.permutation([rng.integers(1, 4), rng.integers(12, 18)])
@@ -67,19 +48,30 @@ def draw(way, oddity, seed):
 
 @pytest.mark.parametrize("oddity", ODDITIES)
 @pytest.mark.parametrize("name", PROBLEMS)
-@pytest.mark.parametrize("way", [_choice.LANES, _choice.THIN], ids=["lanes", "thin"])
-def test_a_maximum_of_one_path_is_a_maximum_of_the_other(way, name, oddity):
-    """A link may have several maxima, so each path starts where the other ended."""
+@pytest.mark.parametrize("way", ["lanes", "thin"])
+def test_each_route_ends_at_a_maximum_and_stays_there(way, name, oddity):
     solve, measure, sign = PROBLEMS[name]
     for seed in SEEDS:
         link, size = draw(way, oddity, seed)
-        for first, second in (way, _choice.BLOCKS), (_choice.BLOCKS, way):
-            with taking(first):
-                found = solve(*link, group_size=size, restarts=0)
-            with taking(second):
-                again = solve(*link, group_size=size, restarts=0, start=found)
-            assert_allclose(again.history, found.value, 1e-7, 1e-14, err_msg=f"seed {seed}")
-            assert_is_what_it_says(found if first == way else again, link, size, measure, sign)
+        found = solve(*link, group_size=size, restarts=0)
+        again = solve(*link, group_size=size, restarts=0, start=found)
+        assert_allclose(again.history, found.value, 1e-7, 1e-14, err_msg=f"seed {seed}")
+        assert_is_what_it_says(found, link, size, measure, sign)
+        assert_is_what_it_says(again, link, size, measure, sign)
+
+
+@pytest.mark.parametrize("oddity", ODDITIES)
+@pytest.mark.parametrize("name", OBJECTIVES)
+@pytest.mark.parametrize(
+    ("way", "general"), [("lanes", {"method": "phases"}), ("thin", {"reduce": False})]
+)
+def test_and_that_is_a_maximum_of_the_general_layout(way, general, name, oddity):
+    solve = OBJECTIVES[name][0]
+    for seed in SEEDS:
+        link, size = draw(way, oddity, seed)
+        found = solve(*link, group_size=size, restarts=0 if way == "thin" else 20)
+        again = solve(*link, group_size=size, restarts=0, start=found, **general)
+        assert_allclose(again.history, found.value, 1e-7, 1e-14, err_msg=f"seed {seed}")
 
 
 def assert_is_what_it_says(found, link, size, measure, sign):
@@ -90,21 +82,10 @@ def assert_is_what_it_says(found, link, size, measure, sign):
     assert_maximum(objective, found.theta, size, tolerance=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("way", "sizes", "size"),
-    [
-        (_choice.LANES, (3, 3, 32), 1),
-        (_choice.LANES, (3, 3, 32), 4),
-        (_choice.THIN, (3, 16, 24), None),
-        (_choice.THIN, (16, 3, 24), None),
-    ],
-)
-def test_the_paths_reach_the_same_value(way, sizes, size):
-    solve, links = PROBLEMS["rate"][0], random_link(0, *sizes, batch=(20,))
-    with taking(way):
-        quick = solve(*links, group_size=size)
-    with taking(_choice.BLOCKS):
-        general = solve(*links, group_size=size)
+@pytest.mark.parametrize("antennas", [(3, 16), (16, 3)])
+def test_the_thin_route_reaches_the_value_of_the_general_one(antennas):
+    links = random_link(0, *antennas, 24, batch=(20,))
+    quick, general = (fus.maximize_rate(*links, reduce=reduce) for reduce in (True, False))
     assert_allclose(quick.rate.mean(), general.rate.mean(), rtol=1e-3)
     assert np.median(abs(quick.rate - general.rate)) < 1e-9
 
