@@ -1,6 +1,5 @@
 """The one place where input is checked and converted. Errors name the argument and the fault."""
 
-from .links import Links, covariance_root, is_one_link, is_ready, links, reject_link, shared_axis
 from .matrices import (
     batch_shape,
     columns,
@@ -19,8 +18,9 @@ from .matrices import (
     unitary,
     within_blocks,
 )
-from .options import choice, count, flag, function, generator, group_size, real
-from .users import antennas, pairs, rates, sector_numbers, streams, users, weights
+from .multiuser import antennas, pairs, rates, sector_numbers, streams, users, weights
+from .operands import Links, covariance_root, is_one_link, is_ready, links, reject_link, shared_axis
+from .scalars import choice, count, flag, function, generator, group_size, real
 
 __all__ = [
     "Links",

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._host.arrays import Array
 from .matrices import finite, first, label, matrices, numbers, symmetric
-from .options import real
+from .scalars import real
 
 _COARSEST = 1e-5  # of the largest entry: numbers with fewer digits were typed, and are exact
 

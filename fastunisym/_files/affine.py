@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import matrices
-from .matrices import Value, elementwise, scalar
+from . import operators as matrices
+from .operators import Value, elementwise, scalar
 from .variables import FileError
 
 FORM = "the formula must come to D + A*Theta*B, or to D + A*diag(v)*B"

@@ -14,8 +14,8 @@ from .affine import Marks
 from .evaluation import Reading
 from .formats import Format, PathLike, label, opened
 from .formula import parse
-from .matrices import pages, stored
 from .names import Choices
+from .operators import pages, stored
 from .variables import (
     AdvisedError,
     BadValuesError,

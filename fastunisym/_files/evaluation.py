@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._host.arrays import Array, Shape
-from . import affine, functions, matrices
+from . import affine, functions
+from . import operators as matrices
 from .affine import FORM, Affine, Term
 from .formula import Formula, Node, error_at
-from .matrices import Value, elementwise, pages, reversed_batch, scalar
+from .operators import Value, elementwise, pages, reversed_batch, scalar
 from .symbols import ALIASES, CONSTANTS, Symbols
 from .variables import BadValuesError, FileError, Variable, Variables, describe, stacked
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._host.arrays import Array, Shape
-from .matrices import Value, elementwise, integers, scalar
+from .operators import Value, elementwise, integers, scalar
 from .variables import FileError, check_size
 
 

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.surface import Theta
+from .methods import LineSearch, Phases, QuasiNewton, escape
 from .problem import Cost, Position, length
-from .steps import LineSearch, Phases, QuasiNewton, escape
 
 Function = Callable[..., Any]
 _DEFAULT_TOL = {"auto": 1e-8, "phases": 1e-10, "line_search": 1e-10}

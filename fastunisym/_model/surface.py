@@ -10,7 +10,7 @@ from .. import _checks
 from .._host import memory
 from .._host.arrays import Array, Shape, block_diagonal, diagonal_blocks, positions
 from .._host.compiled import call
-from ..kernels._entries.given import multiply_rows
+from ..kernels._entries.effects import multiply_rows
 
 _NEAR_MINUS_ONE = 1e-6  # closer than this, B is so large that its rounding changes theta
 

@@ -15,9 +15,9 @@ from .._checks.circuits import reference_impedance
 from .._host import memory
 from .._host.arrays import Array, Shape, frozen, labelled
 from .._host.compiled import call
-from ..kernels._entries.given import nearest_settings
+from ..kernels._entries.effects import nearest_settings
 from .coupling import Coupling
-from .netlist import Netlist
+from .packing import Netlist
 from .parts import Part, Reactance, Varactor
 
 _IDEAL = Reactance()

@@ -14,7 +14,7 @@ from .._model.coupling import Coupling
 from .._model.solution import Solution
 from .._run.given import read_given, require_room
 from .._run.solve import absorb_covariance
-from ..kernels._entries.given import channel_rates
+from ..kernels._entries.effects import channel_rates
 from . import transmission
 
 

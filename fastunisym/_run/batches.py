@@ -15,8 +15,8 @@ from ..kernels._driver.links import ITERATIONS, ORDER, STATUS, Outcome, Setup, S
 from ..kernels._search.stopping import LONGEST_ROUND
 from ..kernels._search.team import TAKE, Team
 from ..kernels._status import NEEDS_MORE, OK
-from .plan import Plan, Room
 from .request import Request
+from .room import Plan, Room
 
 SHORT_WORK = 1e8  # an estimate of work that is too short to repay a thread
 _LONG_WORK = 1e10  # some tenths of a second

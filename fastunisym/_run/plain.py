@@ -19,8 +19,8 @@ from ..kernels._driver.links import FIGURES
 from ..kernels._status import OK
 from ..kernels._table import PROBLEMS
 from .batches import NEVER_HALT, SHORT_WORK
-from .plan import Plan, new_tuple, plan_of
 from .request import NO_NUMBERS, NO_PAIRS, read_request
+from .room import Plan, new_tuple, plan_of
 from .solve import ONE_LINK
 from .start import UNSTARTED
 from .wrap import isotropic

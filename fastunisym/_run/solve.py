@@ -13,8 +13,8 @@ from .._model.solution import Solution
 from ..kernels._driver.links import Outcome, Stack
 from .batches import run
 from .given import read_given
-from .plan import new_tuple, plan_of
 from .request import Request
+from .room import new_tuple, plan_of
 from .start import UNSTARTED, Start, read_start
 from .wrap import isotropic, wrap
 

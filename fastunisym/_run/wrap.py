@@ -15,8 +15,8 @@ from .._model.tunable import Tuned
 from ..kernels._driver.links import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome
 from ..kernels._status import OBJECTIVE_FAILED, OK, STALLED, UNREACHABLE
 from . import outputs
-from .plan import new_tuple
 from .request import Request
+from .room import new_tuple
 
 
 @functools.cache

@@ -5,7 +5,7 @@ import pytest
 
 import fastunisym as fus
 from benchmarks import ascent, missed
-from fastunisym._run import batches, plan
+from fastunisym._run import batches, room
 
 from ..support import PROBLEMS, assert_same_figures, interrupted, random_link
 
@@ -48,12 +48,12 @@ def test_threads_that_share_the_restarts_give_the_same_bits(name, restarts, monk
 def test_a_solve_that_uses_up_its_budget_gives_the_same_answer(batch, monkeypatch):
     link = random_link(0, 5, 3, 24, snr=100.0, batch=batch)
     usual = fus.maximize_downlink(*link)
-    monkeypatch.setattr(plan, "_BUDGET", 1e6)
-    plan._plan.cache_clear()
+    monkeypatch.setattr(room, "_BUDGET", 1e6)
+    room._plan.cache_clear()
     try:
         assert_same_figures(fus.maximize_downlink(*link), usual)
     finally:
-        plan._plan.cache_clear()
+        room._plan.cache_clear()
 
 
 def test_ctrl_c_stops_a_long_solve_that_looked_brief():

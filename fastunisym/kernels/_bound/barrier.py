@@ -14,7 +14,7 @@ from .equations import (
     set_gradient,
     step_entry,
 )
-from .search import (
+from .state import (
     POLICY,
     BoundSearch,
     diagonalize,

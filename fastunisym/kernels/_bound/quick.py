@@ -6,7 +6,7 @@ from .._numerics.basics import is_set, set_row
 from .._runtime import kernel
 from .dual import basis_entry, coordinate, expand, maximize
 from .equations import Moments, add_coupling, add_geodesic_term, find_moments, set_gradient
-from .search import POLICY, BoundSearch, keep_if_best, move_scaling, newton_step
+from .state import POLICY, BoundSearch, keep_if_best, move_scaling, newton_step
 
 
 @kernel

@@ -45,13 +45,8 @@ def to_settings(netlist: Netlist) -> Moebius:
     w = 0.0
     for hertz in reals(netlist.frequencies, (netlist.frequency_count,)):
         w += 2.0 * math.pi * hertz / netlist.frequency_count
-    series = w * w * netlist.l2
-    return (
-        1.0 / netlist.z0,
-        1.0 / (w * netlist.l1),
-        series / netlist.z0,
-        series / (w * netlist.l1) + w,
-    )
+    a, b, series = 1.0 / netlist.z0, 1.0 / (w * netlist.l1), w * w * netlist.l2
+    return a, b, series * a, series * b + w
 
 
 @kernel
@@ -76,10 +71,8 @@ def setting_range(netlist: Netlist) -> tuple[float, float]:
 @kernel
 def setting_at(netlist: Netlist, angle: float) -> float:
     """The nearest setting that the part can take. Angles repeat after pi."""
-    levels, (lowest, highest) = (
-        reals(netlist.levels, (netlist.level_count,)),
-        setting_range(netlist),
-    )
+    levels = reals(netlist.levels, (netlist.level_count,))
+    lowest, highest = setting_range(netlist)
     first = angle_of(netlist, levels[0] if levels.size else lowest)
     last = angle_of(netlist, levels[levels.size - 1] if levels.size else highest)
     angle -= math.pi * math.floor((angle - 0.5 * (first + last)) / math.pi + 0.5)

@@ -22,14 +22,11 @@ def probe(arena: Arena, like: Answer) -> Answer:
 def answer_like(arena: Arena, job: Job, like: Answer) -> Answer:
     """Room for another answer of these shapes, with only the first value of its history."""
     (groups, rows, size), (_, core_rows, order) = like.reflectors.shape, like.cores.shape
-    reflectors, cores = (
-        _new_blocks(job, groups, rows, size),
-        _new_blocks(job, groups, core_rows, order),
-    )
+    reflectors = _new_blocks(job, groups, rows, size)
+    cores = _new_blocks(job, groups, core_rows, order)
     outputs = reals(take(job, like.outputs.size), like.outputs.shape)
-    return Answer(
-        arena, reflectors, cores, outputs, reals(take(job, 1), (min(like.history.size, 1),))
-    )
+    history = reals(take(job, 1), (min(like.history.size, 1),))
+    return Answer(arena, reflectors, cores, outputs, history)
 
 
 @kernel

@@ -3,7 +3,15 @@
 import math
 
 from .._circuit.description import Description
-from .._circuit.netlist import ADMITTANCE, VARACTOR, Netlist, angle_of, setting_range, to_settings
+from .._circuit.netlist import (
+    ADMITTANCE,
+    COUPLING_MATRICES,
+    VARACTOR,
+    Netlist,
+    angle_of,
+    setting_range,
+    to_settings,
+)
 from .._numerics.basics import abs2, scaled
 from .._runtime import Arena, ComplexArray, IntegerArray, as_integers, kernel
 from .._runtime.addresses import address, complexes, integers, reals
@@ -85,10 +93,8 @@ def _envelope(ends: IntegerArray, places: IntegerArray, first: IntegerArray, ful
 @kernel
 def _write_coefficients(netlist: Netlist, out: ComplexArray) -> None:
     """The Moebius map from the tangent to z0 times the admittance, at each frequency."""
-    (a, b, c, d), hertz = (
-        to_settings(netlist),
-        reals(netlist.frequencies, (netlist.frequency_count,)),
-    )
+    a, b, c, d = to_settings(netlist)
+    hertz = reals(netlist.frequencies, (netlist.frequency_count,))
     for k in range(len(out)):
         y_a, y_b, y_c, y_d = 1j, 0j, 0j, 1 + 0j  # the map from the setting, without the loss of q
         if netlist.part == VARACTOR:
@@ -107,15 +113,12 @@ def _write_tables(netlist: Netlist, circuit: Description, places: IntegerArray) 
     """Write what follows from the order of the ports and their envelope."""
     m, ends = circuit.ports, integers(netlist.ends, (circuit.parts, 2))
     fixed, entries, lowest = complexes(circuit.fixed_entries, (circuit.entries,)), 0, m
+    admittance = complexes(netlist.coupling, (COUPLING_MATRICES, m, m))[ADMITTANCE]
     for i in range(m):
         circuit.offset[i] = entries - circuit.first[i]
         for j in range(circuit.first[i], i + 1):
-            own = (
-                complexes(netlist.coupling, (1, m, m))[ADMITTANCE, i, j]
-                if netlist.coupling
-                else i == j
-            )
-            fixed[entries], entries = own, entries + 1
+            fixed[entries] = admittance[i, j] if netlist.coupling else i == j
+            entries += 1
     end = m
     for i in range(m - 1, -1, -1):
         lowest, circuit.end[i] = min(lowest, circuit.first[i]), end
@@ -134,16 +137,12 @@ def describe(arena: Arena, job: Job, netlist: Netlist, m: int) -> Description:
     frequencies = netlist.frequency_count if netlist.part == VARACTOR else 1
     of_ports, of_parts = _take_integers(job, 6, m), _take_integers(job, 2, parts)
     begins, joined = _take_integers(job, 1, m + 1)[0], _take_integers(job, 1, 2 * parts)[0]
-    coefficients, levels = (
-        take_matrix(job, frequencies, 4),
-        reals(take(job, netlist.level_count), (netlist.level_count,)),
-    )
+    coefficients = take_matrix(job, frequencies, 4)
+    levels = reals(take(job, netlist.level_count), (netlist.level_count,))
     lowest, highest = -math.inf, math.inf
     if netlist.part == VARACTOR:
-        lowest, highest = (
-            angle_of(netlist, setting_range(netlist)[0]),
-            angle_of(netlist, setting_range(netlist)[1]),
-        )
+        lowest = angle_of(netlist, setting_range(netlist)[0])
+        highest = angle_of(netlist, setting_range(netlist)[1])
     loss = 0.0 if netlist.part == VARACTOR else 1.0 / netlist.q
     nearly_open = math.pi * (lowest > 0.0 and highest > math.pi)
     circuit = Description(

@@ -101,15 +101,11 @@ def solve_links(
             as_integers(code), as_row(halt), setup.team, address(memory), memory.size, budget,
         )  # fmt: skip
         hd, f, g, no_mix = stack.hd[row[0]], stack.f[row[1]], stack.g[row[2]], stack.f[0][:0]
-        channels, start = (
-            Channels(arena, hd, f, g, stack.snr[row[3]], no_mix, no_mix),
-            no_start(arena),
-        )
+        channels = Channels(arena, hd, f, g, stack.snr[row[3]], no_mix, no_mix)
+        start = no_start(arena)
         if stack.start_cores.size:
-            start.reflectors, start.cores = (
-                stack.start_reflectors[row[4]],
-                stack.start_cores[row[4]],
-            )
+            start.reflectors = stack.start_reflectors[row[4]]
+            start.cores = stack.start_cores[row[4]]
         if stack.start_outputs.size:
             start.outputs = stack.start_outputs[row[4]]
         has_room = not i or out.histories.size - used > options.max_iter
@@ -134,11 +130,9 @@ def driver() -> Callable[..., int]:
     """Return `solve_links` compiled."""
     links, blocks, vector = array("complex128", 3), array("complex128", 4), array("float64", 1)
     buffer, table = array("float64", 1, writable=True), array("float64", 2, writable=True)
-    answers, rows, indices = (
-        array("complex128", 4, writable=True),
-        array("float64", 2),
-        array("int64", 2),
-    )
+    answers = array("complex128", 4, writable=True)
+    rows = array("float64", 2)
+    indices = array("int64", 2)
     operands = links, links, links, rows, blocks, blocks, rows, vector, vector, indices, indices
     stack = numba.types.NamedTuple(operands, Stack)
     out = numba.types.NamedTuple((table, buffer, answers, answers, table), Outcome)

@@ -36,9 +36,8 @@ from .._solvers.local import Limits, LocalSolve, Method, differentiate
 from .._solvers.phases import PhaseStep
 from .._solvers.woodbury import Penalty
 from .._table import Problem
-from . import band, circuit_path, job, link, started, theta_path
-from . import tuning as circuit_stage
-from .band import Path
+from . import band_stage, circuit_stage, job, link_stage, start_stage
+from .band_stage import Path
 from .job import Stage
 
 Piece = tuple[type, Any]  # a protocol, and the module that implements it
@@ -86,13 +85,8 @@ def _route(surface: Surface, method: Method) -> ModuleType:
     name = f"{_name(surface)}_{_name(method)}"
     route = ModuleType(f"{__package__}.{name}")
     sys.modules[route.__name__] = route  # so that the disk cache holds only its name
-    vars(route).update(
-        {
-            key: getattr(surface, key)
-            for key in vars(Route)
-            if hasattr(surface, key) and key[0] != "_"
-        }
-    )
+    shared = (key for key in vars(Route) if key[0] != "_" and hasattr(surface, key))
+    vars(route).update({key: getattr(surface, key) for key in shared})
     vars(route).update(
         allocate_work=method.allocate,
         solve=named(solve, f"{name}_solve"),
@@ -105,17 +99,14 @@ _SHARED: dict[int, Piece] = {
     job.MIXING: (Mixing, mixing),
     job.SAMPLER: (Sampler, subcarriers),
     job.LANE_MODES: (LaneModes, modes_lanes),
-    job.STARTED_STAGE: (Stage, started),
+    job.STARTED_STAGE: (Stage, start_stage),
     job.CIRCUIT_STAGE: (Stage, circuit_stage),
-    job.BAND_STAGE: (Stage, band),
-    job.LINK_STAGE: (Stage, link),
-    job.THETA_PATH: (Path, theta_path),
-    job.CIRCUIT_PATH: (Path, circuit_path),
+    job.BAND_STAGE: (Stage, band_stage),
+    job.LINK_STAGE: (Stage, link_stage),
+    job.THETA_PATH: (Path, band_stage),
+    job.CIRCUIT_PATH: (Path, circuit_stage),
     **{place: (Route, _route(*modules)) for place, modules in ROUTES.items()},
-    **{
-        place + job.TO_WARM_STARTER: (WarmStarter, surface)
-        for place, (surface, _) in ROUTES.items()
-    },
+    **{place + job.TO_WARM_STARTER: (WarmStarter, ROUTES[place][0]) for place in ROUTES},
 }
 table_kernel = functools.cache(table_of)
 

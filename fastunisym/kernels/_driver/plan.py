@@ -43,11 +43,9 @@ class Plan(NamedTuple):
 def structure_of(job: Job, options: Options, channels: Channels) -> Structure:
     """The receivers of a joint precoder count as pairs that each have all the transmit antennas."""
     problem, pairs, links = job.problem, job.antennas, options.links
-    nr, nt, joint = (
-        len(channels.hd) // links,
-        channels.hd.shape[1],
-        problem.precoder == JOINT_PRECODER,
-    )
+    nr = len(channels.hd) // links
+    nt = channels.hd.shape[1]
+    joint = problem.precoder == JOINT_PRECODER
     streams, count = 0, (0, nr, nt)[problem.powers] + joint
     for k in range(len(pairs) if problem.precoder else 0):
         own = min(pairs[k, 0], pairs[k, 1])

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from .._bound.barrier import follow_central_path
 from .._bound.dual import expand_core, new_dual
 from .._bound.quick import prove_quickly
-from .._bound.search import new_bound_search
+from .._bound.state import new_bound_search
 from .._numerics.arrays import read_columns, write_array
 from .._numerics.basics import dot
 from .._runtime import ComplexArray, RealArray, array, as_row, kernel, open_arena, specialize

@@ -10,7 +10,7 @@ from .._host.arrays import Array, Shape
 from ..kernels._status import LAPACK_FAILED
 from ..kernels._table import MAX_NORM_BOUND
 from .matrices import batch_shape, finite, first, label, matrices, numbers, square, symmetric
-from .options import count
+from .scalars import count
 
 _REAL, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 

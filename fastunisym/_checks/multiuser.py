@@ -6,7 +6,7 @@ import numpy as np
 
 from .._host.arrays import Array, Shape
 from .matrices import finite, first, label, numbers
-from .options import count as whole_number
+from .scalars import count as whole_number
 
 MOST_USERS, _MOST_STREAMS = 64, 4096
 _HIGHEST_RATE = 60.0  # beyond that, a precoder's rounding errors would interfere

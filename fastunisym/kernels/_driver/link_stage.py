@@ -216,17 +216,13 @@ def _solve_in(
     sizes: Sizes, solves: bool,
 ) -> int:  # fmt: skip
     """Solve by this route and with these sizes, or only find out what that needs."""
-    memory, route, started = (
-        scratch(job),
-        bind(Route, address_of(job, piece)),
-        sizes.start_order > 0,
-    )
+    memory = scratch(job)
+    route = bind(Route, address_of(job, piece))
+    started = sizes.start_order > 0
     arena = open_arena(as_row(memory))
     arena.clears = False  # all at once is quicker
-    instance, limits = (
-        _new_instance(arena, job, options, channels),
-        Limits(options.tol, options.max_iter),
-    )
+    instance = _new_instance(arena, job, options, channels)
+    limits = Limits(options.tol, options.max_iter)
     starter = bind(WarmStarter, address_of(job, piece + TO_WARM_STARTER) if started else 0)
     samples = instance.tables.mixing != 0 and options.max_iter > 0 and not started
     sampler = bind(Sampler, address_of(job, SAMPLER) if samples else 0)
@@ -274,20 +270,15 @@ def _solve_in(
 @kernel
 def solve(job: Job, options: Options, channels: Channels, start: Start, answer: Answer) -> int:
     """If no point of the reduced space is as good as the start, begin again in the wide one."""
-    (route, reduced, order, wide), size = (
-        plan_link(job, options, channels, start),
-        options.group_size,
-    )
+    route, reduced, order, wide = plan_link(job, options, channels, start)
+    size = options.group_size
     answer.needed_order, answer.order = max(order, wide), order
-    answer.needed_reflectors = max(order * (order < size), wide * (wide < size)) * (
-        not options.circuit
-    )
+    reflectors = max(order * (order < size), wide * (wide < size))
+    answer.needed_reflectors = 0 if options.circuit else reflectors
     fits = answer.cores.shape[2] >= answer.needed_order and answer.history.size > 0
     fits &= answer.reflectors.shape[1] >= answer.needed_reflectors
-    narrow, widened = (
-        sizes_of(options, channels, start, reduced),
-        sizes_of(options, channels, start, wide),
-    )
+    narrow = sizes_of(options, channels, start, reduced)
+    widened = sizes_of(options, channels, start, wide)
     if wide:
         _solve_in(job, options, channels, start, answer, route, widened, False)
     status = _solve_in(job, options, channels, start, answer, route, narrow, fits)

@@ -8,9 +8,20 @@ import math
 from typing import Protocol
 
 from .._circuit.description import Description
-from .._numerics.arrays import GivenMatrix, Matrix
-from .._numerics.basics import abs2
-from .._runtime import Arena, bind, downcast, interface, kernel, open_arena, window
+from .._numerics.arrays import GivenMatrix, Matrix, read_columns
+from .._numerics.basics import abs2, row_products
+from .._numerics.compact import apply_block, load_compact, new_compact
+from .._runtime import (
+    Arena,
+    as_row,
+    bind,
+    downcast,
+    interface,
+    kernel,
+    new_complex,
+    open_arena,
+    window,
+)
 from .._runtime.addresses import complexes, pointer, reals
 from .._status import BAD_SNR, NEEDS_MORE, OK
 from .answers import answer_like, copy_blocks, copy_outputs, is_better, probe, run_for
@@ -29,8 +40,10 @@ from .job import (
     has_failed,
     is_supplied,
     run_stage,
+    scratch,
     take,
     take_matrix,
+    used_scratch,
 )
 
 _SMOOTH = 0.5  # a correlation between that of independent draws, near 0, and of subcarriers, near 1
@@ -174,3 +187,27 @@ def solve(job: Job, options: Options, band: Channels, start: Start, answer: Answ
     if not differs or has_failed(status) or job.missing:
         return status
     return _as_given(arena, job, options, band, start, answer, inexact, status)
+
+
+@kernel
+def write_channels(
+    job: Job, options: Options, band: Channels, surface: Start, order: int, out: Matrix
+) -> None:
+    """The `Path` through an ideal surface in compact form."""
+    arena, groups = open_arena(as_row(scratch(job))), band.f.shape[1] // options.group_size
+    nr, nt, size = len(band.f) // options.links, len(band.g) // options.links, options.group_size
+    theta = new_compact(arena, groups, size, order, nr)
+    f, g = new_complex(arena, nr, size), new_complex(arena, nt, size)
+    reflected = new_complex(arena, nr, nt)
+    if not (used_scratch(job, arena.used) and out.size):
+        return
+    load_compact(theta, surface.reflectors, surface.cores)
+    for top in range(0, len(out), nr):
+        for group in range(groups):
+            read_columns(f, band.f[top:], group * size)
+            read_columns(g, band.g[top // nr * nt :], group * size)
+            apply_block(f, theta, group)
+            row_products(reflected, f, g.conj)
+            for i in range(top, top + nr):
+                for j in range(nt):
+                    out[i, j] = (out[i, j] if group else band.hd[i, j]) + reflected[i - top, j]
