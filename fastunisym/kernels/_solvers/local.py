@@ -8,6 +8,7 @@ from .._models.surfaces.cascade import Cascade, from_channel
 from .._models.surfaces.surface import (
     FirstOrderSurface,
     Iterate,
+    Reflector,
     Surface,
     evaluate_reflected,
     new_tangent,
@@ -64,8 +65,9 @@ class Method(Protocol):
 
 @kernel
 def new_local_solve(
-    surface: Surface, arena: Arena, cascade: Cascade, work: Opaque, limits: Limits, history: RealRow
-) -> LocalSolve:
+    surface: Reflector, arena: Arena, cascade: Cascade, work: Opaque, limits: Limits,
+    history: RealRow,
+) -> LocalSolve:  # fmt: skip
     """Allocate a solve of the whole problem on this cascade."""
     point, trial = surface.allocate_point(arena, cascade), surface.allocate_point(arena, cascade)
     gradient = new_tangent(arena, cascade)
@@ -89,7 +91,7 @@ def rejoin(run: LocalSolve, other: LocalSolve) -> None:
 
 
 @kernel(inline=True)
-def evaluate(surface: FirstOrderSurface, run: LocalSolve, point: Iterate) -> None:
+def evaluate(surface: Reflector, run: LocalSolve, point: Iterate) -> None:
     """Evaluate the solve's objective at the coordinates of its point, or of its trial."""
     surface.forward(run.cascade, point)
     evaluate_reflected(run.cascade, point, run.subproblem)
@@ -138,7 +140,7 @@ def record(run: LocalSolve, iterations: int, value: float) -> None:
 
 
 @kernel
-def begin(surface: FirstOrderSurface, run: LocalSolve) -> None:
+def begin(surface: Reflector, run: LocalSolve) -> None:
     """Evaluate the point, and count iterations from there."""
     evaluate(surface, run, run.point)
     record(run, 0, run.point.evaluation.value)

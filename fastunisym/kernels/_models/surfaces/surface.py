@@ -41,11 +41,8 @@ class Iterate(Record):
     evaluation: Evaluation
 
 
-class FirstOrderSurface(Protocol):
-    """The kernels of a surface's module. The solvers are compiled for each one that they meet."""
-
-    def allocate(self, arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
-        """Return the cascade, with the surface's own workspace in it."""
+class Reflector(Protocol):
+    """What it takes to evaluate a point. A surface's module has that, and so has a route."""
 
     def allocate_point(self, arena: Arena, cascade: Cascade) -> Iterate:
         """Return room for one point."""
@@ -53,14 +50,21 @@ class FirstOrderSurface(Protocol):
     def read_hop(self, cascade: Cascade, rows: Complex, hop: ComplexArray) -> None:
         """Copy a hop into these rows of the cascade."""
 
+    def forward(self, cascade: Cascade, point: Iterate) -> None:
+        """Form K."""
+
+
+class FirstOrderSurface(Reflector, Protocol):
+    """The kernels of a surface's module. The solvers are compiled for each one that they meet."""
+
+    def allocate(self, arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
+        """Return the cascade, with the surface's own workspace in it."""
+
     def reduce(self, cascade: Cascade) -> None:
         """Remove the dimensions that the hops do not reach."""
 
     def initialize(self, cascade: Cascade, point: Iterate, seed: int) -> None:
         """After `reduce`, set the point to the `CLOSED_FORM` start, or else to a random one."""
-
-    def forward(self, cascade: Cascade, point: Iterate) -> None:
-        """Form K."""
 
     def gradient(self, cascade: Cascade, point: Iterate, out: Real) -> None:
         """Write the Riemannian gradient, and keep what the Hessian's products need."""
@@ -155,7 +159,7 @@ def evaluate_reflected(cascade: Cascade, point: Iterate, subproblem: Subproblem)
 
 @kernel
 def read_link(
-    surface: Surface, cascade: Cascade, hd: ComplexArray, f: ComplexArray, g: ComplexArray
+    surface: Reflector, cascade: Cascade, hd: ComplexArray, f: ComplexArray, g: ComplexArray
 ) -> None:
     """Copy the channels in. Where links share the surface, ``hd`` has theirs in turn."""
     instance, hops, n = cascade.instance, cascade.hops, cascade.direct.rows
