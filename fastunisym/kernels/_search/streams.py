@@ -246,7 +246,7 @@ def _has_unserved(work: Allocation) -> bool:
 
 @kernel
 def list_neighbours(state: Opaque, composite: Composite) -> Neighbours:
-    """Each receiver that might do better alone must be tried. So must the best move of each kind."""
+    """Try each receiver that might do better alone, and the best move of each kind."""
     work, count = downcast(Allocation, state), 0
     instance, (links, users), listed = work.instance, work.counts.shape, work.neighbours
     _score_moves(work, composite)
@@ -271,7 +271,7 @@ def write_neighbour(state: Opaque, composite: Composite, index: int, out: Real) 
 
 @kernel
 def _reallocate_randomly(work: Allocation, seed: int) -> None:
-    """Give out as many streams, or one more or fewer, each to a random receiver with room for it."""
+    """Give out as many streams, or one more or fewer, each to a random receiver with room."""
     wanted, total, draws = work.wanted, 0, _POLICY.draws * work.instance.columns
     for user in range(wanted.size):
         total, wanted[user] = total + int(wanted[user]), 0.0

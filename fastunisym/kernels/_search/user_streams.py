@@ -113,7 +113,7 @@ def write_streams(work: UserStreams, powers: RealRow, out: RealRow) -> None:
 
 @kernel
 def most_alone(work: UserStreams, stream: int) -> float:
-    """For a user's first stream, a bound on a link's value if only that user is served; else zero."""
+    """For a user's first stream, a bound on the value if only that user is served; else zero."""
     instance, top, user, n = work.instance, 0, 0, 1
     while True:
         n = instance.parameters.antennas[2 * user] if work.channel.rows else 1

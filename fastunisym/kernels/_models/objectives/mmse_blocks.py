@@ -81,7 +81,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 def _user_rate(
     state: BlockReceivers, link: int, user: int, first: int, n: int, weight: float
 ) -> float:
-    """P_kk = R^H R for some columns R of the whitener, so Jacobi's method keeps small eigenvalues."""
+    """P_kk = R^H R for columns R of the whitener, so Jacobi's method keeps small eigenvalues."""
     grams, total, nats = state.grams, state.rows.columns, 0.0
     top, errors = link * total + first, state.errors[link * state.rates.columns + user]
     rotation, filters, channel = (

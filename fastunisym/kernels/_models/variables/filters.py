@@ -213,7 +213,7 @@ def hessian_product(
 
 @kernel
 def _split_streams(state: Filters, h: Complex, top: int, n: int) -> None:
-    """Give one user's filters the norm one, and find its streams' channels and the squared norms."""
+    """Normalize one user's filters, and find its streams' channels and the squared norms."""
     for a in range(top, top + n):
         state.powers[a] = squared_norm(state.filters[a])
         set_row(state.filters[a], inverse_root(state.powers[a] + TINY), state.filters[a])
@@ -222,7 +222,7 @@ def _split_streams(state: Filters, h: Complex, top: int, n: int) -> None:
 
 @kernel
 def warm_start(composite: Composite, outputs: Real) -> None:
-    """Each user takes its MMSE filters, for streams that are rotated until they are decorrelated."""
+    """Each user takes its MMSE filters, for streams that are rotated to be decorrelated."""
     state, instance = downcast(Filters, composite.state), composite.evaluation.instance
     beams, users, heard = state.duality.beams, instance.parameters.weights.size, state.heard
     for link in range(outputs.rows):
@@ -264,7 +264,7 @@ def _downlink_rate(state: Filters, h: Complex, top: int, n: int) -> float:
 
 @kernel
 def report(composite: Composite, outputs: Real) -> None:
-    """The output is the precoder. Short of a maximum it gives more than the uplink, so that counts."""
+    """The output is the precoder. Short of a maximum it beats the uplink, so its rate counts."""
     state, evaluation = downcast(Filters, composite.state), composite.evaluation
     instance, uplink = evaluation.instance, downcast(BlockReceivers, evaluation.state)
     antennas, users, rows = instance.parameters.antennas, uplink.rates.columns, instance.rows

@@ -15,7 +15,7 @@ from .._models.surfaces.cascade import Cascade, Sizes, absorb_snr, read_mixes, s
 from .._models.surfaces.surface import CLOSED_FORM, WarmStarter, evaluate_reflected, read_link
 from .._models.variables.composite import evaluate_composite
 from .._numerics.arrays import GivenMatrix
-from .._numerics.basics import abs2, copy, scaled
+from .._numerics.basics import abs2, clear, copy, scaled
 from .._runtime import (
     Arena,
     Real,
@@ -177,7 +177,9 @@ def _report(job: Job, run: LocalSolve, answer: Answer, weight: float) -> None:
     is_rate = job.problem.in_bits and job.problem.spectral  # they could differ by rounding
     answer.rate = answer.value if is_rate else instance.rate
     slope = answer.value / evaluation.value if instance.inverted else weight * instance.unit
-    answer.gradient_norm = run.gradient_norm * abs(slope) if abs(answer.value) < math.inf else 0.0
+    slope = abs(slope) if abs(answer.value) < math.inf else 0.0
+    answer.gradient_norm = slope * run.gradient_norm
+    answer.roundoff = slope * BEYOND_ROUNDOFF * evaluation.roundoff
 
 
 @kernel
@@ -215,17 +217,13 @@ def _solve_in(
     sizes: Sizes, solves: bool,
 ) -> int:  # fmt: skip
     """Solve by this route and with these sizes, or only find out what that needs."""
-    memory, route, started = (
-        scratch(job),
-        bind(Route, address_of(job, piece)),
-        sizes.start_order > 0,
-    )
+    memory = scratch(job)
+    route = bind(Route, address_of(job, piece))
+    started = sizes.start_order > 0
     arena = open_arena(as_row(memory))
     arena.clears = False  # all at once is quicker
-    instance, limits = (
-        _new_instance(arena, job, options, channels),
-        Limits(options.tol, options.max_iter),
-    )
+    instance = _new_instance(arena, job, options, channels)
+    limits = Limits(options.tol, options.max_iter)
     starter = bind(WarmStarter, address_of(job, piece + TO_WARM_STARTER) if started else 0)
     samples = instance.tables.mixing != 0 and options.max_iter > 0 and not started
     sampler = bind(Sampler, address_of(job, SAMPLER) if samples else 0)
@@ -240,8 +238,7 @@ def _solve_in(
         sample = new_search(arena, route, job.team, smaller, loose, nothing)
     if not (used_scratch(job, arena.used) and solves):
         return NEEDS_MORE
-    for j in range(arena.used):
-        memory[j] = 0.0
+    clear(as_matrix(as_row(memory), 1, arena.used, arena.used))
     run, largest, instance.budget = search.run, _read(job, search, channels), job.budget
     status = absorb_snr(cascade, channels.snr[0])
     if status != OK:
@@ -274,20 +271,15 @@ def _solve_in(
 @kernel
 def solve(job: Job, options: Options, channels: Channels, start: Start, answer: Answer) -> int:
     """If no point of the reduced space is as good as the start, begin again in the wide one."""
-    (route, reduced, order, wide), size = (
-        plan_link(job, options, channels, start),
-        options.group_size,
-    )
+    route, reduced, order, wide = plan_link(job, options, channels, start)
+    size = options.group_size
     answer.needed_order, answer.order = max(order, wide), order
-    answer.needed_reflectors = max(order * (order < size), wide * (wide < size)) * (
-        not options.circuit
-    )
+    reflectors = max(order * (order < size), wide * (wide < size))
+    answer.needed_reflectors = 0 if options.circuit else reflectors
     fits = answer.cores.shape[2] >= answer.needed_order and answer.history.size > 0
     fits &= answer.reflectors.shape[1] >= answer.needed_reflectors
-    narrow, widened = (
-        sizes_of(options, channels, start, reduced),
-        sizes_of(options, channels, start, wide),
-    )
+    narrow = sizes_of(options, channels, start, reduced)
+    widened = sizes_of(options, channels, start, wide)
     if wide:
         _solve_in(job, options, channels, start, answer, route, widened, False)
     status = _solve_in(job, options, channels, start, answer, route, narrow, fits)
