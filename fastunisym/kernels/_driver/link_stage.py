@@ -255,8 +255,11 @@ def _solve_in(
             begin(route, run)
     elif not _move_to_start(route, starter, run, start):
         return BELOW_START
+    run.wants_highest = options.restarts != 0
     status, restarts = climb(route, run, search.chooser, NO_CUTOFF), _restarts(options, run)
-    answer.is_highest = status == OK and instance.objective.is_highest(run.point.evaluation)
+    answer.is_highest = status == OK and (
+        run.is_highest or instance.objective.is_highest(run.point.evaluation)
+    )
     if restarts == AUTOMATIC and (sampled or answer.is_highest):
         restarts = NEIGHBOURS_ONLY
     status = search_on(search, restarts, status, job.budget - instance.budget)

@@ -7,6 +7,8 @@ survey. Two things lower the chance: each time that the incumbent was found agai
 the incumbent and the best of these starts.
 """
 
+import math
+
 from .._runtime import Arena, Real, Record, kernel, new_real
 
 LONGEST_ROUND = 8  # starts, and so threads; a longer round would lag behind its own winners
@@ -67,10 +69,11 @@ def is_worth_more(tally: Tally, incumbent: float, first: float, size: float, ele
     if n < 2:
         return True
     below, gap = max(incumbent - tally.total / n, 0.0), max(incumbent - tally.maxima[1, 0], 0.0)
-    gain = (n * below + incumbent - first) / (n + 1) + _UNSEEN * size / elements
+    unseen = _UNSEEN * size / elements
+    gain = (n * below + incumbent - first) / (n + 1) + unseen
     chance = tally.different / (n * n * tally.hits)
-    if gap > 0.0:  # the longer these starts stay apart from the incumbent, the surer that is
-        chance *= max(1.0 - gap / max(below, gap), 0.0) ** (0.25 * n)
+    if gap > 0.0:  # with an exponential tail, the best of n lies ln n spreads above the mean
+        chance *= (1.0 - gap / (max(below, gap) + unseen)) ** math.log(n)
     return chance * gain > _WORTH * size * tally.work / n and tally.work < _MOST_WORK
 
 

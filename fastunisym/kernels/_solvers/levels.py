@@ -7,7 +7,7 @@ With levels it is an iterated local search (Lourenco, Martin and Stuetzle, 2003)
 the levels is first solved with continuous settings, and rounded at the common phase that loses
 least. Sweeps go on until none gains, with any variables optimized between them. Then some parts are
 perturbed, and that is repeated a few times, with draws that the start seeds. A start on the levels
-only gets its sweeps.
+only gets its sweeps. Where `exhaustive` applies, it takes the place of all that.
 """
 
 import math
@@ -35,6 +35,7 @@ from .._runtime import (
 from .._runtime.addresses import reals
 from .._status import CUT_OFF, NOT_CONVERGED, OK
 from . import lbfgs
+from .exhaustive import is_exhaustible, try_all
 from .lbfgs import CorrectionPairs
 from .local import (
     NO_CUTOFF,
@@ -200,9 +201,12 @@ def _solve_among_levels(surface: FirstOrderSurface, run: LocalSolve, work: Level
             return OK
         _round_at_best_phase(surface, run, work, seed)
         begin(surface, run)
-    goes_on = run.iterations < run.limits.max_iter
     differentiate(surface, run)
-    if goes_on:
+    goes_on = run.iterations < run.limits.max_iter
+    run.is_highest = goes_on and run.wants_highest and is_exhaustible(run)
+    if run.is_highest:
+        try_all(surface, run, work.sweep)
+    elif goes_on:
         _iterated_search(surface, run, work, seed, _POLICY.repeats * relaxes)
     evaluate(surface, run, run.point)
     differentiate(surface, run)

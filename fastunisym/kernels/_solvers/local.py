@@ -45,6 +45,8 @@ class LocalSolve(Record):
     value: float = 0.0  # the highest so far; the point's own may be below it by roundoff
     estimate: float = 0.0  # of the final value, if the solve was cut off
     gradient_norm: float = 0.0
+    wants_highest: bool = False  # a method that can find the highest maximum at a cost should,
+    is_highest: bool = False  # and says so here
 
 
 class Method(Protocol):

@@ -40,7 +40,7 @@ class Sweep(Record):
     reflected: Complex  # K
     gradient: Complex  # in K
     right: Complex  # Z right^T
-    responses: Complex  # z, and for each frequency the rest of what `_probe_part` finds:
+    responses: Complex  # z, and for each frequency the rest of what `probe_part` finds:
     left_voltages: Complex
     right_voltages: Complex
     weights: Complex  # w, for each angle
@@ -97,7 +97,7 @@ def _stand_at(cascade: Cascade, work: Sweep, point: Iterate) -> None:
 
 
 @kernel
-def _probe_part(run: LocalSolve, work: Sweep, part: int) -> None:
+def probe_part(run: LocalSolve, work: Sweep, part: int) -> None:
     """Find the voltages across a part, and what each angle would do, eight at a time."""
     circuit_work, nodal = work_of(run.cascade), downcast(Analysis, run.point.state)
     circuit, n = circuit_work.circuit, circuit_work.n
@@ -133,7 +133,7 @@ def _add_change(out: Complex, work: Sweep, index: int) -> None:
 
 
 @kernel
-def _try_angle(run: LocalSolve, work: Sweep, index: int) -> float:
+def try_angle(run: LocalSolve, work: Sweep, index: int) -> float:
     """Evaluate that K in the trial, and return its increase."""
     copy(run.trial.reflected, work.reflected)
     _add_change(run.trial.reflected, work, index)
@@ -153,7 +153,7 @@ def _best_angle(run: LocalSolve, work: Sweep, part: int, least: float) -> int:
                 index, promise = k, predicted
         if index < 0:
             break
-        gain, last = _try_angle(run, work, index), index
+        gain, last = try_angle(run, work, index), index
         curvature, work.squares[index] = (
             (gain - work.linear[part, index].real) / work.squares[index],
             0.0,
@@ -161,19 +161,20 @@ def _best_angle(run: LocalSolve, work: Sweep, part: int, least: float) -> int:
         if gain > least:
             best, least = index, gain
     if 0 <= best != last:
-        _try_angle(run, work, best)
+        try_angle(run, work, best)
     return best
 
 
 @kernel
-def _set_angle(run: LocalSolve, work: Sweep, part: int, index: int) -> None:
-    """Give the probed part this angle."""
+def set_angle(run: LocalSolve, work: Sweep, part: int, index: int, returns: bool) -> None:
+    """Give the probed part this angle. ``returns`` says that the part will be probed again."""
     circuit_work, nodal = work_of(run.cascade), downcast(Analysis, run.point.state)
     circuit, halt = circuit_work.circuit, run.cascade.instance.halt
     first, last = circuit.begin[circuit.high_node[part]], circuit.end[circuit.high_node[part]]
     left, right = work.left_voltages, work.right_voltages
     _add_change(work.reflected, work, index)
-    for k in range(circuit.frequencies if last > first + 1 else 0):  # or no other part feels it
+    is_felt = returns or last > first + 1
+    for k in range(circuit.frequencies if is_felt else 0):
         weight, z = -0.5 * work.weights[k, index], at_frequency(circuit, work.responses, k)
         update(circuit, at_frequency(circuit, nodal.voltages, k), z, part, weight, left[k])
         update(circuit, at_frequency(circuit, work.right, k), z, part, weight, right[k])
@@ -183,18 +184,16 @@ def _set_angle(run: LocalSolve, work: Sweep, part: int, index: int) -> None:
             part,
             work.admittances[k, index] - circuit_work.admittances[k, part],
         )
+        circuit_work.admittances[k, part] = work.admittances[k, index]
         factorize(circuit, nodal.factors[k], nodal.matrices[k], first, last, halt)
     run.point.coordinates[0, part] = work.angles[index]
 
 
 @kernel
-def sweep(surface: FirstOrderSurface, run: LocalSolve, work: Sweep, least: float) -> bool:
-    """Move each part in turn, if that gains more than ``least``. Return whether any has moved.
-
-    The point is evaluated before and after.
-    """
+def begin_sweep(surface: FirstOrderSurface, run: LocalSolve, work: Sweep) -> None:
+    """Evaluate the point, and take from it all that the moves keep up to date."""
     cascade, circuit_work = run.cascade, work_of(run.cascade)
-    circuit, nodal, moved = circuit_work.circuit, downcast(Analysis, run.point.state), False
+    circuit, nodal = circuit_work.circuit, downcast(Analysis, run.point.state)
     surface.forward(cascade, run.point)
     copy(work.reflected, run.point.reflected)  # now, as evaluating may turn it into H
     evaluate_reflected(cascade, run.point, run.subproblem)
@@ -205,13 +204,23 @@ def sweep(surface: FirstOrderSurface, run: LocalSolve, work: Sweep, least: float
         solve_nodal(
             circuit, nodal.factors[k], at_frequency(circuit, work.right, k), 0, circuit.ports
         )
-    for part in range(circuit.parts):
+
+
+@kernel
+def sweep(surface: FirstOrderSurface, run: LocalSolve, work: Sweep, least: float) -> bool:
+    """Move each part in turn, if that gains more than ``least``. Return whether any has moved.
+
+    The point is evaluated before and after.
+    """
+    cascade, moved = run.cascade, False
+    begin_sweep(surface, run, work)
+    for part in range(work.linear.rows):
         if is_set(cascade.instance.halt):
             break
-        _probe_part(run, work, part)
+        probe_part(run, work, part)
         index = _best_angle(run, work, part, least)
         if index >= 0:
-            _set_angle(run, work, part, index)
+            set_angle(run, work, part, index, False)
             _stand_at(cascade, work, run.trial)
             moved = True
     if moved:
