@@ -1,4 +1,7 @@
-"""Follow a slowly fading link: each local solve starts from the one before."""
+"""Follow a slowly fading link: each local solve starts from the one before.
+
+A start is one more start of the search. With ``restarts=0`` it is the only one.
+"""
 
 import numpy as np
 

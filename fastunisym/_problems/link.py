@@ -36,17 +36,16 @@ def maximize_rate(
         Work in the Nr + Nt directions that the channels reach, which loses nothing. False works
         in all M.
     start : (..., M, M) array_like or Solution, optional
-        Start here, and never end below it. A solution may have smaller groups. The default is a
-        closed-form start.
+        Solve from here too, and never end below it. A solution may have smaller groups. With
+        ``restarts=0`` it is the only start: the quick way to track a channel.
     tol : float, optional
         "auto" stops at a maximum where the gradient is below this fraction of the objective's scale
         (default 1e-8). "phases" stops when an iteration gains less than this (default 1e-3).
     max_iter : int, optional
         The default is 500. Running out gives a `ConvergenceWarning`.
     restarts : int, optional
-        For "auto": more local solves, from random surfaces with fixed seeds, in search of a higher
-        maximum. By default there are some wherever several maxima are likely, as for groups or few
-        elements, and with ``start`` only the search for a better set of users or of modes.
+        For "auto": how many random starts of each kind the search makes, from fixed seeds. By
+        default it goes on while a higher maximum is likely. 0 gives a single local solve.
     covariance : (..., Nt, Nt) array_like, optional
         A fixed transmit covariance over the power of one antenna. The default is the identity.
     group_size : int, optional
@@ -66,7 +65,7 @@ def maximize_rate(
         loses that axis, and its value and rate are the means along it. Each link keeps its own
         precoder, powers or covariance, so this is no design for imperfect channel knowledge.
     workers : int, optional
-        Threads for a batch, or for the restarts of one long solve. The default is every core that
+        Threads for a batch, or for the search of one long solve. The default is every core that
         the process may use.
     progress : callable, optional
         Called in the calling thread with each number of newly finished links. While a shared

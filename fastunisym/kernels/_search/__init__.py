@@ -1,5 +1,5 @@
 """The search for the highest maximum, which runs local solves and compares their results.
 
-`search` has its rounds and its stopping rule, and `climb` one local solve from a start. `users`,
-`streams` and `eigenmodes` offer a problem's starts, as the `selection` protocol says.
+`search` has its rounds, `starts` their kinds, `stopping` its rule and `climb` one local solve.
+`users`, `streams` and `eigenmodes` offer a problem's starts, as the `selection` protocol says.
 """

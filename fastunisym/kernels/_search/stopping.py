@@ -15,9 +15,10 @@ LONGEST_ROUND = 8  # starts, and so threads; a longer round would lag behind its
 
 _WORTH = 5e-4  # of the value: the expected gain that is worth as much work as the first solve
 _MOST_WORK = 48.0  # first solves, for one kind of start; this bounds the time
-# Maxima that are not yet found are taken to differ by at least this, times one element's share of
-# the value. Without it, two starts that agree would end the search even on a handful of elements.
-_UNSEEN = 0.05
+# Maxima that are not yet found are taken to differ by at least this, over the square of the number
+# of elements: each has its share of the value, and the others make up for a change of it. Without
+# this, two starts that agree would end the search even on a handful of elements.
+_UNSEEN = 4.0
 _KEPT = 64  # of the highest maxima, to know them again; any lower one counts as new
 
 
@@ -69,7 +70,7 @@ def is_worth_more(tally: Tally, incumbent: float, first: float, size: float, ele
     if n < 2:
         return True
     below, gap = max(incumbent - tally.total / n, 0.0), max(incumbent - tally.maxima[1, 0], 0.0)
-    unseen = _UNSEEN * size / elements
+    unseen = _UNSEEN * size / elements**2
     gain = (n * below + incumbent - first) / (n + 1) + unseen
     chance = tally.different / (n * n * tally.hits)
     if gap > 0.0:  # with an exponential tail, the best of n lies ln n spreads above the mean
