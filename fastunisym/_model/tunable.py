@@ -24,7 +24,7 @@ _IDEAL = Reactance()
 _NETLISTS = weakref.WeakKeyDictionary["Circuit", Netlist]()  # apart, since no pickle may hold one
 _BYTES_PER_PART = 1000  # while it is listed, checked and tuned
 _NEARLY_SHORT, _SHORT = 1e4, 1e8  # z0 |y|, which costs a sum with it that many of its digits
-_RINGING = 1e4  # a short's current over the ports': its square multiplies the rounding errors
+_UNCERTAIN = 1e8 * math.ulp(1.0)  # an error of theta above which it is refused
 
 
 def _pairs(
@@ -249,7 +249,9 @@ class Tuned(NamedTuple):
         """Modified nodal analysis (Ho, Ruehli and Brennan), for one circuit.
 
         A part that is nearly a short circuit enters by its impedance, with its current as one more
-        unknown. Its admittance would swamp those of the others at its ports.
+        unknown. Its admittance would swamp those of the others at its ports. It gets a resistance
+        the size of its rounding, which settles a loop's current. By Tellegen's theorem, the power
+        that this takes bounds what rounding does to theta.
         """
         from scipy.sparse import block_array, csc_array, diags_array, eye_array, linalg
 
@@ -257,8 +259,9 @@ class Tuned(NamedTuple):
         short = abs(y) > _NEARLY_SHORT
         nodal = incidence * np.where(short, 0.0, y) @ incidence.T
         nodal += eye_array(m) if coupling is None else csc_array(coupling._network.admittance)
+        resistances = math.ulp(1.0) / np.where(abs(y[short]) > _SHORT, 1.0, abs(y[short]))
         if short.any():
-            impedances = 1 / y[short] + math.ulp(1.0)  # the resistance settles a loop's current
+            impedances = 1 / y[short] + resistances
             shorts = incidence[:, short]
             nodal = block_array([[nodal, shorts], [shorts.T, diags_array(-impedances)]])
             currents = np.pad(currents, [(0, len(impedances)), (0, 0)])
@@ -266,7 +269,7 @@ class Tuned(NamedTuple):
             found = np.linalg.solve(nodal.toarray(), currents)
         else:
             found = linalg.splu(nodal.tocsc()).solve(currents)
-        if (np.linalg.norm(found[m:], axis=0) > _RINGING * np.linalg.norm(currents, axis=0)).any():
+        if (resistances @ abs(found[m:]) ** 2 > _UNCERTAIN * (abs(currents) ** 2).sum(0)).any():
             raise ValueError(
                 "a loop of lossless parts that are nearly short circuits resonates, so theta "
                 "hangs on the last digits of their settings; give the parts some loss"

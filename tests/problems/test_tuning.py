@@ -314,6 +314,17 @@ def test_a_switch_is_a_level_that_is_a_short_circuit(size):
     assert_allclose(rates, rates[0], rtol=1e-5)
 
 
+def test_a_loop_whose_settings_fix_theta_may_ring():
+    """Tuning ends near such loops. The reference is exact: Y = I + jB, inverted by its adjugate."""
+    circuit, a, b = fus.Circuit(2, [[0, 0], [1, 1], [0, 1]], z0=1.0), 4e4, 6e4
+    joining = -a * b / (a + b) + 0.25
+    determinant = complex(1 - a * b - joining * (a + b), a + b + 2 * joining)
+    adjugate = np.eye(2) + 1j * np.array([[b + joining, joining], [joining, a + joining]])
+    assert_allclose(
+        circuit.theta([a, b, joining]), 2 * adjugate / determinant - np.eye(2), atol=1e-9
+    )
+
+
 def test_a_ringing_loop_of_short_circuits_is_refused():
     with pytest.raises(ValueError, match="give the parts some loss"):
         fus.Circuit.groups(2, 2).theta([1e9, -2e9 / 3, 2e9])

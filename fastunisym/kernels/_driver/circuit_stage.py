@@ -66,9 +66,8 @@ def _port_channels(
     arena: Arena, job: Job, netlist: Netlist, links: int, given: Channels
 ) -> Channels:
     """Move the constant part of theta into the direct path, and the transfer into the hops."""
-    nr, nt = (len(given.f) // links, len(given.g) // links)
-    m = given.f.shape[1]
     f, g = given.f, given.g
+    nt, nr, m = len(g) // links, len(f) // links, f.shape[1]
     hd, coupled = take_matrix(job, *given.hd.shape), netlist.coupling != 0
     new_f, new_g = take_matrix(job, len(f) * coupled, m), take_matrix(job, len(g) * coupled, m)
     coupling = read_only(complexes(netlist.coupling, (COUPLING_MATRICES, m, m)))
@@ -91,6 +90,7 @@ def _port_channels(
 
 @kernel
 def solve(job: Job, options: Options, given: Channels, start: Start, answer: Answer) -> int:
+    """The cores of the start and of the answer are settings here, and angles in later stages."""
     arena = open_arena(window(job.halt, 0, 0, 1, 0))
     netlist = downcast(Netlist, pointer(options.circuit))
     parts, m = netlist.part_count, given.f.shape[1]
