@@ -18,6 +18,7 @@ from .room import new_tuple, plan_of
 from .start import UNSTARTED, Start, read_start
 from .wrap import isotropic, wrap
 
+_BYTES_PER_ENTRY = 128  # of a band's hops, while it is prepared and solved
 ONE_LINK = np.zeros((1, 5), np.int64)
 
 
@@ -32,10 +33,17 @@ def absorb_covariance(links: Links, value: object) -> tuple[Links, Array]:
 def _on_top(x: Array, count: int, own: int) -> Array:
     """An operand whose last batch axis is shared, with its links on top of each other."""
     shape = (*x.shape[: -own - 1], count, *x.shape[x.ndim - own :])
-    if x.shape != shape:
-        memory.require(16 * math.prod(shape), f"a stack of {count:,} links", "use fewer at a time")
-        x = np.broadcast_to(x, shape).copy()
+    x = x if x.shape == shape else np.broadcast_to(x, shape).copy()
     return x.reshape(*shape[:-3], count * shape[-2], shape[-1]) if own else x
+
+
+def _require_band_memory(links: Links) -> None:
+    """The driver knows what a band needs only from its rank, which can take minutes to find."""
+    count, (nr, nt), elements = links.shape[-1], links.hd.shape[-2:], links.f.shape[-1]
+    copies = count * sum(x.size for x in links[:3] if x.shape[-3] < count)
+    needed = _BYTES_PER_ENTRY * count * (nr + nt) * elements + 16 * copies
+    what = f"a stack of {math.prod(links.shape):,} links"
+    memory.require(needed, what, "use fewer of them at a time")
 
 
 def _run(request: Request, links: Links, shape: Shape, start: Start, given: Links) -> Outcome:
@@ -49,6 +57,7 @@ def _run(request: Request, links: Links, shape: Shape, start: Start, given: Link
     if links.shape == shape:
         snr = snr[..., None]
     else:
+        _require_band_memory(links)
         hd, f, g, snr = *(_on_top(x, count, 2) for x in (hd, f, g)), _on_top(snr, count, 0)
         given.check_values()
     if shape:

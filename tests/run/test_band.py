@@ -255,6 +255,13 @@ def test_a_stack_too_large_is_refused_unread(monkeypatch):
         fus.maximize_rate(np.broadcast_to(hd, (10**5, 3, 2)), np.nan * f, g, snr, shared_axis=0)
 
 
+def test_so_is_one_whose_rank_would_take_long_to_find(monkeypatch):
+    f = np.full((900, 2, 4000), np.nan, complex)
+    monkeypatch.setattr(memory, "installed", lambda: 2e9)
+    with pytest.raises(MemoryError, match="a stack of 900 links"):
+        fus.maximize_rate(None, f, f, 1.0, shared_axis=0)
+
+
 def test_progress_counts_the_surfaces():
     counts = []
     fus.maximize_rate(*random_link(0, batch=(5, 3)), shared_axis=0, progress=counts.append)
