@@ -70,7 +70,7 @@ class Theta(NamedTuple):
     def stacked(self) -> "Theta":
         """The same surfaces along one batch axis."""
         count = math.prod(self.shape)
-        return Theta(*(np.ascontiguousarray(x).reshape(count, *x.shape[-3:]) for x in self))
+        return Theta._make([np.ascontiguousarray(x).reshape(count, *x.shape[-3:]) for x in self])
 
     def rearranged(self, change: Callable[[Array, int], Array]) -> "Theta":
         """Change the batch axes, by a function of each array and of the number of its own axes."""

@@ -28,9 +28,8 @@ NEVER_HALT = np.empty(0)
 def _cut(out: Outcome, chosen: Array | slice, order: int, is_circuit: bool) -> Theta:
     """These links' surfaces, which have this order, without the room that they leave unused."""
     rows = 0 if is_circuit or order == out.reflectors.shape[-1] else order
-    return Theta(
-        out.reflectors[chosen, :, :rows].copy(), out.cores[chosen, :, :order, :order].copy()
-    )
+    reflectors, cores = out.reflectors[chosen, :, :rows], out.cores[chosen, :, :order, :order]
+    return Theta(reflectors.copy(), cores.copy())
 
 
 def _of_one_order(out: Outcome, room: Room, is_circuit: bool) -> Outcome:
@@ -188,7 +187,7 @@ def run(plan: Plan, request: Request, stack: Stack, check: Callable[[], None]) -
     while count == 1 and short and not request.progress and request.callee is BUILT_IN:
         out = plan.new_outcome(room, 1, plan.options.max_iter + 1)  # here microseconds count
         if plan.solve(room.brief, plan.code, stack, out, NEVER_HALT, np.empty(room.words)):
-            fills = out.figures[0, ORDER] == room.order
+            fills = out.figures.item(ORDER) == room.order
             return out if fills else _of_one_order(out, room, bool(circuit))
         if short := out.figures[0, STATUS] == NEEDS_MORE:  # or else it has used up its budget
             room = plan.provide(room, out.figures[0])

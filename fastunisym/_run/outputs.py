@@ -1,5 +1,6 @@
 """A problem's outputs, which the kernels hold as one row of real numbers for each link."""
 
+import functools
 import math
 from collections.abc import Mapping
 
@@ -8,9 +9,10 @@ import numpy as np
 from .._host.arrays import Array, Shape
 from ..kernels._table import Problem
 
-Shapes = dict[str, tuple[Shape, type]]
+Shapes = Mapping[str, tuple[Shape, type]]
 
 
+@functools.lru_cache(maxsize=256)
 def shapes(problem: Problem, hd: Shape, users: int, streams: int = 0) -> Shapes:
     """Each output's shape and type for one link."""
     sizes = {"nr": hd[-2], "nt": hd[-1], "users": users, "streams": streams}
@@ -26,7 +28,7 @@ def unpack(layout: Shapes, rows: Array) -> dict[str, Array]:
     """The outputs, from rows along the last axis."""
     outputs, first = dict[str, Array](), 0
     for name, (shape, kind) in layout.items():
-        last = first + words({name: (shape, kind)})
+        last = first + math.prod(shape) * (1 + (kind is complex))
         outputs[name] = rows[..., first:last].copy().view(kind).reshape(rows.shape[:-1] + shape)
         first = last
     return outputs

@@ -52,21 +52,26 @@ def _run(request: Request, links: Links, shape: Shape, start: Start, given: Link
     An error names a bad value's place in the ``given`` links.
     """
     hd, f, g, snr, _ = links
-    count = math.prod(links.shape[len(shape) :])
+    is_shared = links.shape != shape
+    count = links.shape[-1] if is_shared else 1
     plan = plan_of(request.config, hd.shape, f.shape[-1], count, start)
-    if links.shape == shape:
-        snr = snr[..., None]
-    else:
+    if is_shared:
         _require_band_memory(links)
         hd, f, g, snr = *(_on_top(x, count, 2) for x in (hd, f, g)), _on_top(snr, count, 0)
         given.check_values()
     if shape:
         plan.require_results(plan.room, math.prod(shape))
-        own = hd.shape[:-2], f.shape[:-2], g.shape[:-2], snr.shape[:-1], start.shape
+        own = (
+            hd.shape[:-2],
+            f.shape[:-2],
+            g.shape[:-2],
+            snr.shape[: snr.ndim - is_shared],
+            start.shape,
+        )
         indices = np.column_stack([positions(each, shape) for each in own])
         hd, f, g, snr = *(x.reshape(-1, *x.shape[-2:]) for x in (hd, f, g)), snr.reshape(-1, count)
     else:
-        hd, f, g, snr, indices = hd[None], f[None], g[None], snr[None], ONE_LINK
+        hd, f, g, snr, indices = hd[None], f[None], g[None], snr.reshape(1, count), ONE_LINK
     fields = hd, f, g, snr, *start[:3], request.weights, request.rates, request.antennas, indices
     return run(plan, request, new_tuple(Stack, fields), given.check_values)
 

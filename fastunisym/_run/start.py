@@ -96,9 +96,9 @@ def read_start(config: Config, start: object, links: Links, shape: Shape) -> tup
         surface = _settings(start, config.circuit)
     if isinstance(start, Solution) and start.shared_axis is not None and not band:
         surface = Theta(*(np.expand_dims(x, start.shared_axis) for x in surface))
-    if 0 in surface.shape and 0 not in shape:
-        raise ValueError(f"start has an empty axis; found a batch of shape {surface.shape}")
-    whole = _checks.batch_shape(link=shape, start=surface.shape)
+    if 0 in (own := surface.shape) and 0 not in shape:
+        raise ValueError(f"start has an empty axis; found a batch of shape {own}")
+    whole = shape if own == shape else _checks.batch_shape(link=shape, start=own)
     if given := _outputs(config, start, links, bool(band)):
         layout = config.outputs(links.hd.shape)
         if (rows := outputs.pack(layout, given, whole + band)) is not None and rows.size:
