@@ -118,7 +118,7 @@ def test_keeps_the_four_versions_that_were_used_last(run, kernels):
     for value in 1.0, 2.0, 3.0, 4.0, 1.0, 5.0:
         (kernels / "_callee.py").write_text(CALLEE.replace("3.0", str(value)))
         assert run().startswith(str(value))
-    assert len(list(kernels.glob("__pycache__/*/entry-*"))) == 4
+    assert len(list(kernels.glob("__pycache__/*/entry-*.nbc"))) == 4
     edit(kernels / "_callee.py", "5.0", "1.0")
     assert run() == "1.0"
 
@@ -156,7 +156,7 @@ def test_falls_back_on_the_users_folder_and_then_on_none(start, kernels):
 @pytest.mark.cold
 def test_a_damaged_file_is_compiled_anew(run, kernels):
     run()
-    (file,) = kernels.glob("__pycache__/*/entry-*")
+    (file,) = kernels.glob("__pycache__/*/entry-*.nbc")
     file.write_bytes(file.read_bytes()[:-100])
     assert run() == "3.0 entry"
 
