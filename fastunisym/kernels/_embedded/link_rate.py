@@ -38,6 +38,7 @@ from .._status import (
 )
 from .._table import MOST_STEPS, PROBLEMS
 from .call import LARGEST_SIZE, ONE_LINK
+from .structs import CLink
 
 # A workspace begins with these words. The magic number tells a solution from any other content.
 # The surface follows in compact form, and then scratch memory.
@@ -61,26 +62,20 @@ def _parts(
 
 
 @kernel
-def _drive(
-    hd: ComplexArray, f: ComplexArray, g: ComplexArray, snr: float, tol: float, max_iter: int,
-    out: Outcome, memory: RealArray,
-) -> None:  # fmt: skip
-    code, snrs = integers(on_stack(), (PIECES,)), reals(on_stack(), (1, 1))
+def _drive(link: CLink, tol: float, max_iter: int, out: Outcome, memory: RealArray) -> None:
+    (nr, nt, m, hd, f, g, snr), code = link, integers(on_stack(), (PIECES,))
     for place in range(PIECES):
         code[place] = 0
     _link(code)
-    options, snrs[0, 0] = Options(AUTO, tol, max_iter, AUTOMATIC, f.shape[2], 1, True, True, 0), snr
-    blocks, rows, none = (
-        read_only(complexes(0, (0, 0, 0, 0))),
-        read_only(reals(0, (0, 0))),
-        read_only(reals(0, (0,))),
-    )
+    blocks, none = read_only(complexes(0, (0, 0, 0, 0))), read_only(reals(0, (0,)))
     stack = Stack(
-        hd, f, g, read_only(snrs), blocks, blocks, rows, none, none, ONE_LINK[:0], ONE_LINK
-    )
-    solve_links(
-        Setup(_RATE, options, BUILT_IN, ALONE, UNLIMITED), read_only(code), stack, out, none, memory
-    )
+        read_only(complexes(hd, (1, nr, nt))), read_only(complexes(f, (1, nr, m))),
+        read_only(complexes(g, (1, nt, m))), read_only(reals(snr, (1, 1))),
+        blocks, blocks, read_only(reals(0, (0, 0))), none, none, ONE_LINK[:0], ONE_LINK,
+    )  # fmt: skip
+    options = Options(AUTO, tol, max_iter, AUTOMATIC, m, 1, True, True, 0)
+    setup = Setup(_RATE, options, BUILT_IN, ALONE, UNLIMITED)
+    solve_links(setup, read_only(code), stack, out, none, memory)
 
 
 @kernel
@@ -97,14 +92,10 @@ def words_needed(nr: int, nt: int, elements: int) -> int:
         return BAD_SHAPE
     nothing = reals(0, (0,))
     reflectors, cores, rest = _parts(nothing, elements, min(nr + nt, elements))
-    hd, f, g = (
-        complexes(0, (1, nr, nt)),
-        complexes(0, (1, nr, elements)),
-        complexes(0, (1, nt, elements)),
-    )
     out = _outcome(on_stack(), reflectors, cores, 0)
-    _drive(read_only(hd), read_only(f), read_only(g), 0.0, 0.0, 0, out, nothing)
-    return int(out.figures[0, NEEDED_WORDS]) + 2 * (hd.size + f.size + g.size) - rest.size
+    _drive(CLink(nr, nt, elements, 0, 0, 0, 0), 0.0, 0, out, nothing)
+    copies = 2 * (nr * nt + (nr + nt) * elements)
+    return int(out.figures[0, NEEDED_WORDS]) + copies - rest.size
 
 
 @kernel(entry=True, allocates=True)
@@ -114,13 +105,13 @@ def workspace(nr: int, nt: int, elements: int) -> RealArray:
 
 
 @kernel
-def _as_complex(a: ComplexArray, room: RealArray) -> ComplexArray:
-    """The matrix as the driver takes it: as it is, or else copied to the start of this room."""
+def _as_complex(a: ComplexArray, room: RealArray) -> int:
+    """The address of the matrix as the driver takes it: as it is, or else copied to this room."""
     is_ready = a.itemsize == a.strides[1] == 16 and a.strides[0] == 16 * a.shape[1]
-    ready = complexes(address(a) if is_ready else address(room), (1, a.shape[0], a.shape[1]))
-    if not is_ready:
-        assign(ready[0], a)
-    return read_only(ready)
+    if is_ready:
+        return address(a)
+    assign(complexes(address(room), a.shape), a)
+    return address(room)
 
 
 @kernel(entry=True)
@@ -151,19 +142,16 @@ def solve_rate(
     if rest.size < f_end + 2 * g.size:
         return math.nan, 0, BAD_WORKSPACE
     out, steps = _outcome(on_stack(), reflectors, cores, 1), min(int(max_iter), MOST_STEPS)
-    _drive(
-        _as_complex(hd, rest), _as_complex(f, rest[2 * hd.size :]), _as_complex(g, rest[f_end:]),
-        float(snr), float(tol), steps, out, rest[f_end + 2 * g.size :],
-    )  # fmt: skip
+    snrs = reals(on_stack(), (1,))
+    snrs[0], direct = snr, _as_complex(hd, rest)
+    near, far = _as_complex(f, rest[2 * hd.size :]), _as_complex(g, rest[f_end:])
+    link = CLink(nr, nt, elements, direct, near, far, address(snrs))
+    _drive(link, float(tol), steps, out, rest[f_end + 2 * g.size :])
     figures, status = out.figures[0], int(out.figures[0, STATUS])
     if status < OK:
         return math.nan, 0, BAD_WORKSPACE if status == NEEDS_MORE else status
-    work[_MAGIC], work[_ELEMENTS], work[_ROOM], work[_ORDER] = (
-        _SOLVED,
-        elements,
-        room,
-        figures[ORDER],
-    )
+    work[_MAGIC], work[_ELEMENTS] = _SOLVED, elements
+    work[_ROOM], work[_ORDER] = room, figures[ORDER]
     return figures[VALUE], int(figures[ITERATIONS]), min(status, NOT_CONVERGED)
 
 
@@ -172,7 +160,8 @@ def _holds(work: RealArray, elements: int) -> int:
     """OK if the workspace holds a solution with this many elements."""
     if work.size < _HEADER or work[_MAGIC] != _SOLVED:
         return BAD_WORKSPACE
-    if _parts(work, int(work[_ELEMENTS]), int(work[_ROOM]))[2].size < 0:
+    _, _, rest = _parts(work, int(work[_ELEMENTS]), int(work[_ROOM]))
+    if rest.size < 0:
         return BAD_WORKSPACE
     return OK if elements == work[_ELEMENTS] else BAD_SHAPE
 
@@ -180,7 +169,8 @@ def _holds(work: RealArray, elements: int) -> int:
 @kernel(entry=True)
 def apply_theta(work: RealArray, x: ComplexArray) -> int:
     """Overwrite the complex vector x with ``theta @ x``, in time linear in M. Return a status."""
-    if (status := _holds(work, x.size) if x.ndim == 1 else BAD_SHAPE) != OK:
+    status = _holds(work, x.size) if x.ndim == 1 else BAD_SHAPE
+    if status != OK:
         return status
     reflectors, cores, rest = _parts(work, x.size, int(work[_ROOM]))
     arena = open_arena(as_row(rest))
@@ -201,9 +191,8 @@ def apply_theta(work: RealArray, x: ComplexArray) -> int:
 @kernel(entry=True)
 def write_theta(work: RealArray, theta: ComplexArray) -> int:
     """Write the solution that ``work`` holds into a complex M x M array. Return a status."""
-    if (
-        status := _holds(work, len(theta)) if theta.shape[0] == theta.shape[1] > 0 else BAD_SHAPE
-    ) != OK:
+    status = _holds(work, len(theta)) if theta.shape[0] == theta.shape[1] > 0 else BAD_SHAPE
+    if status != OK:
         return status
     reflectors, cores, rest = _parts(work, len(theta), int(work[_ROOM]))
     needed = write_dense(theta, reflectors[0], cores[0], int(work[_ORDER]), rest)
