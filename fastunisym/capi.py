@@ -23,8 +23,8 @@ def address(*, every_problem: bool = False) -> int:
     """Return the address of the ``fastunisym_api`` struct of function pointers.
 
     The first call compiles them or loads them from the cache. They stay valid until the
-    interpreter ends, and may be called from any thread without the GIL. ``solve`` and
-    ``default_options`` take far longer to compile, and are null until a call asks for
+    interpreter ends, and may be called from any thread without the GIL. ``solve`` takes far
+    longer to compile, so it and the two for its defaults are null until a call asks for
     ``every_problem``.
     """
     with compiler_lock:  # or each thread that comes early would compile, and all but one lose it

@@ -15,11 +15,20 @@ from .support import assert_on_manifold, random_link, whitened_rate
 KINDS = (
     "plain", "groups", "large groups", "many antennas", "restarts", "start", "resumed", "band",
     "rounded band", "resumed band", "long band", "nonreciprocal", "nonreciprocal groups",
-    "nonreciprocal start", "nonreciprocal resumed band", "held", "held band", "no surface",
+    "nonreciprocal start", "nonreciprocal resumed band", "held", "held band", "no surface", "draws",
+    "circuit", "resumed circuit", "circuit of levels", "circuit of varactors over a band",
 )  # fmt: skip
 # Each problem, and each option that gives one a precoder.
 FORMS = {name: name for name in PROBLEMS} | {"users": "downlink", "precode": "pairs"}
 OUTPUTS = "user_rates", "precoder", "powers", "covariance"
+CIRCUITS = {
+    "circuit": fus.Circuit.stem(12, 2, part=fus.Reactance(q=50)),
+    "resumed circuit": fus.Circuit(12, [(7, 2), (3, 3), (0, 11), (2, 5)], z0=75),
+    "circuit of levels": fus.Circuit.groups(12, 2, part=fus.Reactance(levels=[-0.02, 0, 0.03])),
+    "circuit of varactors over a band": fus.Circuit.band(
+        12, 1, part=fus.Varactor(2, l1=5e-9), frequency=np.linspace(2.3e9, 2.5e9, 5)
+    ),
+}
 
 
 class Case(NamedTuple):
@@ -61,7 +70,12 @@ def case(form, kind):
         options["reciprocal"] = False
     elif "held" in kind or kind == "no surface":
         options["surface"] = 0.9 * skewed if "held" in kind else 0
-    if "groups" in kind:
+    elif kind in CIRCUITS:
+        options["circuit"] = CIRCUITS[kind]
+    if kind == "draws":
+        link, options["shared_axis"] = random_link(5, 3, 2, 12, batch=(7,)), 0
+        link = link._replace(snr=np.full(7, link.snr))
+    elif "groups" in kind:
         options["group_size"] = 6 if kind == "large groups" else 2
     elif kind == "many antennas":
         link = random_link(2, 2, 13, 20)
@@ -81,7 +95,8 @@ def case(form, kind):
 
 def kinds_of(form, kinds=KINDS):
     """Those that Python serves."""
-    return [kind for kind in kinds if PROBLEMS[FORMS[form]].shares or "band" not in kind]
+    shares = PROBLEMS[FORMS[form]].shares
+    return [kind for kind in kinds if shares or not ("band" in kind or kind == "draws")]
 
 
 def _precoded_rates(call, theta, precoder):
@@ -102,9 +117,21 @@ def widening():
     return Case("rate", random_link(0, 2, 2, 7, batch=(20,)), {"start": starts})
 
 
+def _assert_is_tuned(call, found, expected):
+    """Code for another processor rounds otherwise, and tuning ends early on a flat ridge."""
+    theta, options = found["theta"].reshape(expected.theta.shape), call.options.copy()
+    assert_allclose(found["value"], expected.value, 1e-4, 1e-12, err_msg=call.problem)
+    assert_allclose(theta, options.pop("circuit").theta(np.ravel(found["settings"])), atol=1e-7)
+    if call.problem not in ("downlink", "uplink", "pairs"):  # whose precoders have local maxima
+        held = call._replace(options=options | {"surface": theta, "start": None}).solve()
+        assert_allclose(found["value"], held.value, 1e-6, 1e-12, err_msg=call.problem)
+
+
 def assert_agrees(call, found, tolerance=1e-8):
     """Compare a mapping of figures and arrays with Python's answer. A missing rate is NaN."""
     expected, link = call.solve(), call.link
+    if "circuit" in call.options:
+        return _assert_is_tuned(call, found, expected)
     close = functools.partial(assert_allclose, rtol=tolerance, atol=1e-12, err_msg=call.problem)
     close(found["value"], expected.value)
     if "surface" in call.options:

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._files.result_variables import PARTS
 from .._model.circuit import CIRCUITS
+from ..kernels._options import FLAG, OF_CIRCUIT, OPTIONS, PAIRS, REAL, REALS, WHOLE, WHOLES, Option
 from ..kernels._table import PROBLEMS
 from .source import ANY_AXIS
 
@@ -48,6 +49,41 @@ class Listed(argparse.Action):
             raise argparse.ArgumentError(self, str(error)) from None
 
 
+_ENTRIES: dict[str, Callable[[str], object]] = {REALS: float, WHOLES: int, PAIRS: pair}
+_PARTICULAR: dict[str, dict[str, Any]] = {  # what the command adds to a row of the table
+    "shared_axis": {
+        "type": typed(int, "an axis's number"), "nargs": "?", "const": ANY_AXIS,
+        "help": "one surface for all the links along a batch axis. If there are several, N counts "
+        "them from 0: in f[a, b, :, :] and in MATLAB's F(:, :, a, b), a is 0 and b is 1",
+    },
+    "start": {"type": Path, "help": "one more start: the surfaces of a result"},
+    "surface": {"help": "hold the surfaces of a result, or none"},
+    "circuit": {"choices": CIRCUITS, "help": "stem, band or full: build it, or tune it"},
+    "method": {"choices": ("auto", "phases")},
+    "part": {"choices": PARTS, "help": "reactance or varactor; default: as the other flags imply"},
+    "frequency": {"nargs": 1},
+}  # fmt: skip
+
+
+def _declare(add: Callable[..., object], option: Option) -> None:
+    """Declare the flag of a row of the table. If it is not given, its value is None."""
+    flag, _, metavar = option.flag.partition(" ")
+    how: dict[str, Any] = {"help": f"{option.meaning}; default: {option.default}"}
+    if option.kind == FLAG:
+        answer = "no" if option.default else "yes"
+        how = {"action": "store_const", "const": not option.default}
+        how["help"] = f"{option.meaning}: {answer}"
+    elif option.kind in _ENTRIES:
+        how |= {
+            "action": Listed,
+            "nargs": "+",
+            "const": typed(_ENTRIES[option.kind], option.meaning),
+        }
+    elif option.kind in (REAL, WHOLE):
+        how["type"] = float if option.kind == REAL else int
+    add(flag, dest=option.name, metavar=metavar or None, **how | _PARTICULAR.get(option.name, {}))
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's flags."""
     add = parser.add_argument
@@ -76,72 +112,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, metavar="N", help="which link to draw; default: 0")
     add("--users", dest="count", type=int, metavar="K", help="users, or pairs of 2x2; default: 3")
     add("--subcarriers", type=int, metavar="L", help="draw a band; with --shared-axis, default: 64")
-    add = parser.add_argument_group("the problem").add_argument
-    add(
-        "--weights", action=Listed, nargs="+", metavar="W", help="one for each user or pair",
-        const=typed(float, "a number for each user, as in 0.5 1 2"),
-    )  # fmt: skip
-    add(
-        "--pairs", action=Listed, nargs="+", metavar="NRxNT", help="their antennas, as in 2x2 1x3",
-        const=typed(pair, "each pair's receive and transmit antennas, as in 2x2 1x3"),
-    )  # fmt: skip
-    add(
-        "--antennas", dest="users", action=Listed, nargs="+", metavar="N",
-        help="those of each downlink user, as in 2 2 1; default: one each",
-        const=typed(int, "a whole number for each user, as in 2 2 1"),
-    )  # fmt: skip
-    add("--precode", action="store_const", const=True, help="each pair also chooses its precoder")
-    add(
-        "--rates", action=Listed, nargs="+", metavar="R",
-        help="for the least power: in bit/s/Hz, one for all the users or one for each",
-        const=typed(float, "a rate in bit/s/Hz, or one for each user"),
-    )  # fmt: skip
-    add("--covariance", metavar="NAME", help="FILE's variable for a fixed transmit covariance")
-    add("--group-size", type=int, metavar="K", help="connect the elements in groups of K")
-    add("--non-reciprocal", action="store_const", const=True, help="Theta need not be symmetric")
-    add("--surface", metavar="RESULT_FILE", help="hold the surfaces of a result, or none")
-    add(
-        "--shared-axis", type=typed(int, "an axis's number"), nargs="?", const=ANY_AXIS,
-        metavar="N",
-        help="one surface for all the links along a batch axis. If there are several, N counts "
-        "them from 0: in f[a, b, :, :] and in MATLAB's F(:, :, a, b), a is 0 and b is 1",
-    )  # fmt: skip
+    add = parser.add_argument_group("the problem, and how to solve it").add_argument
+    for option in OPTIONS.values():
+        if option.flag:
+            _declare(add, option)
     add("--compare-separate", action="store_const", const=True, help="also a surface for each link")
-    add = parser.add_argument_group("solving").add_argument
-    add("--method", choices=("auto", "phases"), default="auto", help="phases is Algorithm 1")
-    add("--no-reduce", dest="reduce", action="store_const", const=False, help="work in all M")
-    add("--start", type=Path, metavar="RESULT_FILE", help="start from the surfaces of a result")
-    add("--restarts", type=int, metavar="N", help="more local solves; default: where likely to pay")
-    add("--tol", type=float, metavar="X", help="the stopping threshold")
-    add("--max-iter", type=int, metavar="N", help="default: 500, or more for real parts")
     add("--bound", action="store_true", help="prove a rate that no surface passes")
-    add("--workers", type=int, metavar="N", help="threads; default: all cores")
-    add = parser.add_argument_group("building").add_argument
-    add("--circuit", choices=CIRCUITS, help="find its susceptances, or tune its real parts")
-    add("--z0", type=float, metavar="OHMS", help="the reference impedance; default: 50")
-    add("--parts", type=Path, metavar="FILE", help="list the capacitors and inductors, as CSV")
-    hertz = typed(float, "in hertz, such as 3.5e9")
-    add(
-        "--frequency", action=Listed, nargs=1, const=hertz, metavar="HZ",
-        help="for that list, and for varactors, where it may be a band's: 2.3e9,2.4e9,2.5e9",
-    )  # fmt: skip
-    add("--bandwidth", type=hertz, metavar="HZ", help="spread a band about that frequency")
     add = parser.add_argument_group(
-        "real parts", "With --circuit, any of these but --width tunes that circuit's parts."
+        "circuits", "With --circuit, --part or any parameter of a part tunes that circuit's parts."
     ).add_argument
-    add("--part", choices=PARTS, help="default: the one that the flags below describe")
-    add("--q", type=float, metavar="Q", help="a reactance's quality factor; default: no loss")
-    add("--resistance", type=float, metavar="OHMS", help="a varactor's; default: 1")
-    add(
-        "--capacitance", action=Listed, nargs="+", metavar="FARADS",
-        help="a varactor's lowest and highest; default: 0.35e-12 3.2e-12",
-        const=typed(float, "in farads, as in 0.35e-12 3.2e-12"),
-    )  # fmt: skip
-    add("--l1", type=float, metavar="HENRIES", help="in parallel with a varactor; default: 6e-9")
-    add("--l2", type=float, metavar="HENRIES", help="in series with it; default: 0.7e-9")
-    add(
-        "--levels", action=Listed, nargs="+", metavar="X",
-        help="the only settings: siemens for a reactance, farads for a varactor",
-        const=typed(float, "a part's settings, as in -0.02 0.02"),
-    )  # fmt: skip
-    add("--width", type=int, metavar="N", help="of a stem or a band; default: 2 min(Nr, Nt) - 1")
+    for option in OF_CIRCUIT:
+        _declare(add, option)
+    hertz = typed(float, "in hertz, such as 100e6")
+    add("--bandwidth", type=hertz, metavar="HZ", help="spread a band about that frequency")
+    add("--parts", type=Path, metavar="FILE", help="list the capacitors and inductors, as CSV")

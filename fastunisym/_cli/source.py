@@ -14,6 +14,7 @@ from .._files.formats import label
 from .._files.names import Choices
 from .._host.arrays import Shape
 from .._model.scenario import Scenario
+from ..kernels._options import OPTIONS, REAL, WHOLE
 from ..kernels._table import PROBLEMS, Problem
 from . import surfaces
 from .job import Task, needs_snr
@@ -21,17 +22,6 @@ from .job import Task, needs_snr
 ANY_AXIS = object()  # --shared-axis without a number
 
 _FOR_DRAWING = "elements", "seed", "count", "subcarriers"
-_OWN = {  # the options that only some problems have: each one's flag, and why the others lack it
-    "method": ("--method", "has only Newton's method"),
-    "reduce": ("--no-reduce", "always works in the directions that the channels reach"),
-    "covariance": ("--covariance", "takes no fixed transmit covariance"),
-    "weights": ("--weights", "is not a sum of users' rates"),
-    "pairs": ("--pairs", "has no transmitter-receiver pairs"),
-    "users": ("--antennas", "does not split the rows of H among users with several antennas"),
-    "precode": ("--precode", "has no pairs that could choose their precoders"),
-    "rates": ("--rates", "takes no rates that must be reached"),
-}
-_OF_ALL = "restarts", "group_size", "tol", "max_iter", "workers"
 _USERS, _PAIR, _SUBCARRIERS = 3, (2, 2), 64
 
 
@@ -51,15 +41,14 @@ def _refuse_stray_flags(options: argparse.Namespace, problem: Problem) -> None:
             raise ValueError(f"--objective {problem.name} {cause}; {flag} applies only to {names}")
 
     rows = PROBLEMS.values()
-    for name, (flag, cause) in _OWN.items():
-        given = getattr(options, name) not in (None, "auto" if name == "method" else None)
-        only(flag, given, [row for row in rows if name in row.options], cause)
+    for option in (option for option in OPTIONS.values() if option.problems):
+        given = getattr(options, option.name) not in (None, option.unset)
+        takers = [row for row in rows if option.name in row.options]
+        only(option.flag.split()[0], given, takers, option.otherwise)
     only("--users", options.count is not None, [*filter(_has_users, rows)], "is for one link")
     rated, cause = [row for row in rows if row.has_rate], "does not depend on the SNR"
     only("--snr-db", options.snr_db is not None, rated, cause)
     only("--snr-name", options.snr_name not in (None, "none"), rated, cause)
-    cause = "does not model users who trade rate between subcarriers"
-    only("--shared-axis", options.shared_axis is not None, [r for r in rows if r.shares], cause)
     for antennas in options.users or ():
         _checks.count("each of --antennas", antennas)
     if options.count is not None and (options.pairs or options.users):
@@ -179,7 +168,7 @@ def job_of(options: argparse.Namespace) -> Task:
     if "covariance" in own:
         covariance = read_covariance(options.files, own["covariance"], options.batch_axis, links)
         own["covariance"] = covariance.conj() if marks.conjugated else covariance
-    own |= {name: getattr(options, name) for name in _OF_ALL}
+    own |= {k: getattr(options, k) for k, option in OPTIONS.items() if option.kind in (REAL, WHOLE)}
     own["shared_axis"] = _shared_axis(options.shared_axis, links)
     job = Task(problem, label(*options.files), channels, marks, links, own)
     return surfaces.choose(options, job, part)

@@ -11,17 +11,20 @@ from .._files import load_result
 from .._model.parts import Part
 from .._model.solution import Solution
 from .._run.given import read_given
+from ..kernels._options import OPTIONS
 from . import circuits
 from .job import Task
 
-_OF_THETA = "non_reciprocal", "method", "reduce"
+_OF_THETA = "reciprocal", "method", "reduce"
 
 
 def _refuse(options: argparse.Namespace, reason: str, *names: str) -> None:
     for name in names:
         if (value := getattr(options, name)) is not None and value != "auto":
-            flag = {"reduce": "no-reduce"}.get(name, name.replace("_", "-"))
-            raise ValueError(f"--{flag} does not apply with {reason}; leave one out")
+            flag = (
+                OPTIONS[name].flag.split()[0] if name in OPTIONS else f"--{name}".replace("_", "-")
+            )
+            raise ValueError(f"{flag} does not apply with {reason}; leave one out")
 
 
 def check(options: argparse.Namespace) -> Part | None:
@@ -35,7 +38,7 @@ def check(options: argparse.Namespace) -> Part | None:
         _refuse(options, "--surface, whose theta is held as it is", *others)
     if part is not None:
         _refuse(options, "real parts, whose circuit says what theta can be", *_OF_THETA)
-    if options.non_reciprocal:
+    if options.reciprocal is False:
         _refuse(options, "--non-reciprocal, as susceptances give only a symmetric theta", "circuit")
         _refuse(options, "--non-reciprocal, as Algorithm 1 keeps theta symmetric", "method")
     return part
@@ -85,7 +88,7 @@ def _start(options: argparse.Namespace, job: Task) -> Solution:
             fault = f"must have been tuned with the same kind of --part, {job.surface}"
     elif not start.lossless or start._surface.shape != start.shape:
         fault = f"has no single lossless theta for each {job.unit}, as an ideal surface needs"
-    elif not (start.reciprocal or options.non_reciprocal or start._surface.size == 1):
+    elif not (start.reciprocal or options.reciprocal is False or start._surface.size == 1):
         fault = "is not reciprocal; add --non-reciprocal"
     if fault:
         raise ValueError(f"--start {options.start} {fault}")
@@ -105,7 +108,7 @@ def choose(options: argparse.Namespace, job: Task, part: Part | None) -> Task:
         circuit, wiring = circuits.circuit_of(options, job, part)
         own |= {"circuit": circuit, "group_size": None}
         words, varies = f"from {wiring}", bool(circuit._band)
-    elif options.non_reciprocal:
+    elif options.reciprocal is False:
         own["reciprocal"], words = False, f"{words}, and not reciprocal"
     job = dataclasses.replace(job, options=own, surface=words, varies=varies)
     if options.start:

@@ -2,78 +2,7 @@
 #ifndef FASTUNISYM_ARGUMENTS_H
 #define FASTUNISYM_ARGUMENTS_H
 
-#include <ctype.h>
-#include <math.h>
-#include <string.h>
-
-#include "fastunisym_mex.h"
-
-typedef struct {
-    const char *problem;
-    Stack hd, f, g, snr, theta, held, rates;
-    const mxArray *earlier; /* the result that is the start, if it is of this problem */
-    int shared, with_theta;
-    long long links, surfaces;
-    fastunisym_options options;
-} Call;
-
-static const char *text_of(const mxArray *array, const char *what)
-{
-    mxArray *converted = (mxArray *)array;
-    if (mxIsClass(array, "string"))
-        mexCallMATLAB(1, &converted, 1, (mxArray **)&array, "char");
-    if (!mxIsChar(converted) || mxGetM(converted) != 1)
-        FAIL("type", "%s must be a line of text; found %s", what, mxGetClassName(array));
-    return mxArrayToString(converted);
-}
-
-static int is_named(const char *given, const char *name)
-{
-    while (*name && tolower((unsigned char)*given) == tolower((unsigned char)*name))
-        given++, name++;
-    return !*given && !*name;
-}
-
-static double number_of(const mxArray *value, const char *name)
-{
-    int numeric = mxIsNumeric(value) || mxIsLogical(value);
-    if (!numeric || mxIsComplex(value) || mxIsSparse(value) || mxGetNumberOfElements(value) != 1)
-        FAIL("type", "%s must be one real number", name);
-    return mxGetScalar(value);
-}
-
-static int64_t whole(double number, const char *name, int least)
-{
-    if (!(number >= least && number < 1e18 && number == floor(number)))
-        FAIL("option", "%s must be whole and at least %d; found %g", name, least, number);
-    return (int64_t)number;
-}
-
-static int flag_of(const mxArray *value, const char *name)
-{
-    double number = number_of(value, name);
-    if (number != 0 && number != 1)
-        FAIL("option", "%s must be true or false; found %g", name, number);
-    return number == 1;
-}
-
-static Stack real_matrix(const mxArray *value, const char *name)
-{
-    Stack a = stack_of(value, name);
-    if (mxIsComplex(value))
-        FAIL("type", "%s must be real", name);
-    return a;
-}
-
-/* A vector, as a stack of numbers. */
-static Stack vector_of(const mxArray *value, const char *name)
-{
-    Stack a = real_matrix(value, name);
-    if ((a.rows != 1) + (a.columns != 1) + (a.links != 1) > 1)
-        FAIL("size", "%s must be a number or a vector", name);
-    a.links *= a.rows * a.columns, a.rows = a.columns = 1;
-    return a;
-}
+#include "fastunisym_circuit.h"
 
 /* A matrix with a column for each link, or one row of this many, as a stack of columns. */
 static Stack columns_of(Stack a, long long rows)
@@ -120,73 +49,58 @@ static void read_rates(Call *call, const mxArray *value)
     call->options.rates = rates, call->options.rate_count = a.rows;
 }
 
+/* A circuit's start. Return room for one. */
+static void *read_settings(Call *call, const mxArray *value, int is_result)
+{
+    long long parts = call->circuit.part_count;
+    if (is_result && !(has_same_circuit(call, value) && (value = mxGetField(value, 0, "settings"))))
+        FAIL("start", "%s", "Start must be settings, or a result with the same Circuit and Part");
+    call->theta = columns_of(real_matrix(value, "Start"), parts);
+    if (call->theta.rows != parts || call->theta.columns != 1)
+        FAIL("size", "Start must have a setting for each of the %lld parts, with a column for each "
+             "link if they differ", parts);
+    call->links = count_links(call->links, &call->theta, "Start");
+    return allocate(2.0 * parts);
+}
+
 static void read_start(Call *call, const mxArray *value)
 {
     int is_result = mxIsStruct(value) && mxGetNumberOfElements(value) == 1;
     const mxArray *name = is_result ? mxGetField(value, 0, "objective") : NULL;
     call->earlier = name && !strcmp(text_of(name, "Start.objective"), call->problem) ? value : NULL;
-    call->options.start = read_thetas(call, &call->theta, value, "Start");
+    call->options.start = call->options.circuit ? read_settings(call, value, is_result)
+                                                : read_thetas(call, &call->theta, value, "Start");
 }
 
-static void read_option(Call *call, const char *name, const mxArray *value)
+static void read_options(Call *call)
 {
-    fastunisym_options *options = &call->options;
-    int none = mxIsDouble(value) && mxIsEmpty(value);
-    if (is_named(name, "GroupSize"))
-        options->group_size = whole(number_of(value, name), name, 1);
-    else if (is_named(name, "MaxIter"))
-        options->max_iter = whole(number_of(value, name), name, 0);
-    else if (is_named(name, "Restarts"))
-        options->restarts = whole(number_of(value, name), name, 0);
-    else if (is_named(name, "Tol"))
-        options->tol = number_of(value, name);
-    else if (is_named(name, "Theta"))
-        call->with_theta = whole(number_of(value, name), name, 0) > 0;
-    else if (is_named(name, "Reciprocal"))
-        options->nonreciprocal = !flag_of(value, name);
-    else if (is_named(name, "Precode"))
-        options->precode = flag_of(value, name);
-    else if (is_named(name, "Rates"))
-        read_rates(call, value);
-    else if (is_named(name, "Start")) {
-        if (!none)
-            read_start(call, value);
-    } else if (is_named(name, "Surface")) {
-        if (!none)
-            options->surface = read_thetas(call, &call->held, value, "Surface");
-    } else if (is_named(name, "SharedAxis")) {
-        if (!(call->shared = number_of(value, name) == 3))
-            FAIL("option", "%s", "SharedAxis must be 3, the dimension along which links lie");
-    } else if (is_named(name, "Weights")) {
-        Stack given = vector_of(value, name);
-        double *weights = allocate(given.links + 1.0);
-        for (long long k = 0; k < given.links; k++)
-            weights[k] = entry(&given, given.real, k);
-        options->weights = weights, options->weight_count = given.links;
-    } else if (is_named(name, "Users")) {
-        Stack given = vector_of(value, name);
-        int64_t *users = (int64_t *)allocate(given.links + 1.0);
-        for (long long k = 0; k < given.links; k++)
-            users[k] = whole(entry(&given, given.real, k), name, 1);
-        options->users = users, options->user_count = given.links;
-    } else if (is_named(name, "Pairs")) {
-        Stack given = real_matrix(value, name);
-        if (given.columns != 2 || given.links != 1)
-            FAIL("pairs", "%s", "Pairs must have a row [receive, transmit antennas] for each pair");
-        int64_t *pairs = (int64_t *)allocate(2.0 * given.rows + 1.0);
-        for (long long k = 0; k < 2 * given.rows; k++)
-            pairs[k] = whole(entry(&given, given.real, k / 2 + k % 2 * given.rows), name, 1);
-        options->pairs = pairs, options->pair_count = given.rows;
-    } else
-        FAIL("option", "there is no option %.60s; there are GroupSize, Reciprocal, Surface, "
-             "SharedAxis, Weights, Users, Pairs, Precode, Rates, Start, Restarts, Tol, MaxIter "
-             "and Theta", name);
+    const mxArray **given = call->given;
+    fastunisym_default_options(&call->options, sizeof call->options);
+    if (given[CIRCUIT])
+        fastunisym_default_circuit(&call->options, &call->circuit, sizeof call->circuit);
+    for (int k = 0; k < OPTION_COUNT; k++) {
+        if (given[k] && k >= WIDTH && !given[CIRCUIT])
+            FAIL("circuit", "%s applies only with a Circuit", OPTIONS[k].name);
+        if (given[k])
+            store(call, &OPTIONS[k], given[k]);
+    }
+    if (given[SHARED_AXIS] && !(call->shared = number_of(given[SHARED_AXIS], "SharedAxis") == 3))
+        FAIL("option", "%s", "SharedAxis must be 3, the dimension along which links lie");
+    if (given[RATES])
+        read_rates(call, given[RATES]);
+    if (given[SURFACE])
+        call->options.surface = read_thetas(call, &call->held, given[SURFACE], "Surface");
+    call->options.links = call->shared ? call->links : 1;
+    if (given[CIRCUIT])
+        read_circuit(call);
+    if (given[START])
+        read_start(call, given[START]);
 }
 
-static Call read_call(int count, const mxArray *given[])
+static void read_call(Call *call, int count, const mxArray *given[])
 {
-    Call call = {.problem = text_of(given[0], "the problem"), .with_theta = 1};
-    fastunisym_default_options(&call.options, sizeof call.options);
+    *call = (Call){.problem = text_of(given[0], "the problem"), .with_theta = 1};
+    call->given = mxCalloc(OPTION_COUNT, sizeof *call->given);
     Stack hd = stack_of(given[1], "Hd"), f = stack_of(given[2], "F"), g = stack_of(given[3], "G");
     if (g.columns != f.columns || !f.real || !g.real)
         FAIL("size", "F must be Nr x M and G Nt x M, and neither empty; found %lld x %lld and "
@@ -196,22 +110,21 @@ static Call read_call(int count, const mxArray *given[])
     if (hd.rows != f.rows || hd.columns != g.rows)
         FAIL("size", "Hd must be [] or %lld x %lld, as F and G have that many rows; "
              "found %lld x %lld", f.rows, g.rows, hd.rows, hd.columns);
-    call.hd = hd, call.f = f, call.g = g;
-    call.links = count_links(count_links(f.links, &g, "G"), &hd, "Hd");
+    call->hd = hd, call->f = f, call->g = g;
+    call->links = count_links(count_links(f.links, &g, "G"), &hd, "Hd");
     if (!mxIsEmpty(given[4]) || !mxIsNumeric(given[4])) {
-        call.snr = vector_of(given[4], "snr");
-        call.links = count_links(call.links, &call.snr, "snr");
+        call->snr = vector_of(given[4], "snr");
+        call->links = count_links(call->links, &call->snr, "snr");
     }
     for (int i = 5; i < count; i += 2)
-        read_option(&call, text_of(given[i], "an option's name"), given[i + 1]);
-    if (!call.links)
+        note_option(call, text_of(given[i], "an option's name"), given[i + 1]);
+    read_options(call);
+    if (!call->links)
         FAIL("size", "%s", "there are no links");
-    if (call.shared && (call.theta.links > 1 || call.held.links > 1))
+    if (call->shared && (call->theta.links > 1 || call->held.links > 1))
         FAIL("size", "with SharedAxis, %s must be one theta",
-             call.held.links > 1 ? "Surface" : "Start");
-    call.options.links = call.shared ? call.links : 1;
-    call.surfaces = call.shared ? 1 : call.links;
-    return call;
+             call->held.links > 1 ? "Surface" : "Start");
+    call->surfaces = call->shared ? 1 : call->links;
 }
 
 #endif

@@ -1,24 +1,19 @@
 /* The errors of fastunisym_solve.c for the arguments that the library refuses. */
 #include "fastunisym_arguments.h"
 
-/* The library tells which option a problem lacks, if it is given them one at a time. */
+/* The name of an option that is set, and that the problem does not take. */
 static const char *foreign_option(const Call *call)
 {
-    const char *names[] = {"Weights", "Pairs", "Users", "Precode", "Rates"};
-    const fastunisym_options *given = &call->options;
-    const double zero[2] = {0, 0};
-    int k = 0;
-    for (; k < 4; k++) {
-        fastunisym_options one;
-        fastunisym_result result = {.size = sizeof result};
-        fastunisym_default_options(&one, sizeof one);
-        one.weight_count = k == 0 && given->weights, one.pair_count = k == 1 && given->pairs;
-        one.user_count = k == 2 && given->users, one.precode = k == 3 && given->precode;
-        if (fastunisym_solve(call->problem, 1, 1, 1, zero, zero, zero, zero, &one, NULL, 0, &result)
-            == FASTUNISYM_FOREIGN_OPTION)
-            break;
+    char word[64] = " ";
+    strcat(strncat(word, call->problem, 60), " ");
+    for (int k = 0; k < OPTION_COUNT; k++) {
+        const Option *option = &OPTIONS[k];
+        if (k == SHARED_AXIS || !call->given[k] || !option->problems)
+            continue;
+        if (!strstr(option->problems, word) && (option->kind != AS_FLAG || mxGetScalar(call->given[k])))
+            return option->name;
     }
-    return names[k];
+    return "the outputs of this Start";
 }
 
 static void check_call(const Call *call, int64_t status, long long link)
@@ -51,6 +46,16 @@ static void check_call(const Call *call, int64_t status, long long link)
     if (status == FASTUNISYM_BAD_SURFACE)
         FAIL("surface", "the Surface of link %lld must be finite. It is held as it is, so Start, "
              "GroupSize and Reciprocal do not apply beside it", link);
+    if (status == FASTUNISYM_BAD_CIRCUIT && call->circuit.part == FASTUNISYM_VARACTOR)
+        FAIL("circuit", "%s", "a Circuit of varactors has no part twice, Z0 and Resistance in ohms, "
+             "L1 and L2 in henries (below 1e-3), a rising Capacitance in farads (below 1e-6), "
+             "any Levels within it, and Frequency in hertz (from 1e6)");
+    if (status == FASTUNISYM_BAD_CIRCUIT)
+        FAIL("circuit", "%s", "a Circuit of reactances has no part twice, Z0 in ohms, a positive Q, "
+             "and any Levels in siemens, such as 0.02; capacitances need 'Part', 'varactor'");
+    if (status == FASTUNISYM_BAD_START && call->options.circuit)
+        FAIL("start", "the Start of link %lld must be finite settings, in siemens for reactances "
+             "and in farads for varactors, with a finite precoder and no negative power", link);
     if (status == FASTUNISYM_BAD_START)
         FAIL("start", "the Start of link %lld must be unitary, zero outside its groups, and "
              "symmetric unless Reciprocal is false, with a finite precoder and no negative power",

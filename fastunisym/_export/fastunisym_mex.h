@@ -1,10 +1,12 @@
 /* What the MEX functions share: reading arguments, memory, and errors.
  *
- * Only documented calls that MATLAB and Octave share, with real and imaginary parts apart. An error
- * does not return, and the host then frees all that was allocated.
+ * Only documented calls that MATLAB and Octave share, for complex numbers in either layout. An
+ * error does not return, and the host then frees all that was allocated.
  */
 #ifndef FASTUNISYM_MEX_H
 #define FASTUNISYM_MEX_H
+
+#include <string.h>
 
 #include "fastunisym.h"
 #include "mex.h"
@@ -15,34 +17,62 @@
 
 #define FAIL(id, ...) mexErrMsgIdAndTxt("fastunisym:" id, __VA_ARGS__)
 
+/* Where an array's numbers lie. The entries of each part are `step` numbers apart. */
 typedef struct {
-    const void *real, *imaginary;
-    int single;
+    void *real, *imaginary;
+    int single, step;
     long long rows, columns, links;
 } Stack;
 
+/* The result of one of the host's functions, for this argument. */
+static inline const mxArray *converted(const char *function, const mxArray *array)
+{
+    mxArray *out, *in = (mxArray *)array;
+    mexCallMATLAB(1, &out, 1, &in, function);
+    return out;
+}
+
 static inline Stack stack_of(const mxArray *array, const char *name)
 {
-    if (!(mxIsDouble(array) || mxIsSingle(array)))
-        FAIL("type", "%s must be double or single; found %s", name, mxGetClassName(array));
+    if (!mxIsNumeric(array))
+        FAIL("type", "%s must be numeric; found %s", name, mxGetClassName(array));
     if (mxIsSparse(array))
         FAIL("type", "%s is sparse; pass full(%s)", name, name);
+    if (!(mxIsDouble(array) || mxIsSingle(array)))
+        array = converted("double", array);
     long long axes = mxGetNumberOfDimensions(array);
     if (axes > 3)
         FAIL("size", "%s has %lld axes; put all links along the third", name, axes);
     const mwSize *size = mxGetDimensions(array);
-    Stack a = {NULL, NULL, mxIsSingle(array), size[0], size[1], axes == 3 ? size[2] : 1};
-    if (!mxIsEmpty(array)) {
-        a.real = a.single ? mxGetData(array) : mxGetPr(array);
-        if (mxIsComplex(array))
-            a.imaginary = a.single ? mxGetImagData(array) : mxGetPi(array);
+    Stack a = {NULL, NULL, mxIsSingle(array), 1, size[0], size[1], axes == 3 ? size[2] : 1};
+    if (mxIsEmpty(array))
+        return a;
+    if (!mxIsComplex(array)) {
+        a.real = mxGetData(array);
+        return a;
     }
+#if MX_HAS_INTERLEAVED_COMPLEX
+    a.real = mxGetData(array); /* mxGetComplexSingles fails in Octave 7 */
+    a.imaginary = (char *)a.real + (a.single ? sizeof(float) : sizeof(double)), a.step = 2;
+#else
+    a.real = mxGetData(array), a.imaginary = mxGetImagData(array);
+#endif
     return a;
 }
 
 static inline double entry(const Stack *a, const void *part, long long at)
 {
+    at *= a->step;
     return !part ? 0.0 : a->single ? ((const float *)part)[at] : ((const double *)part)[at];
+}
+
+/* Write the next entry of an array of doubles, and move on. */
+static inline void append(Stack *a, const double *number)
+{
+    double *real = a->real, *imaginary = a->imaginary;
+    *real = number[0], a->real = real + a->step;
+    if (imaginary)
+        *imaginary = number[1], a->imaginary = imaginary + a->step;
 }
 
 /* Copy link k into the library's layout. A stack of one link serves every k. */
@@ -99,6 +129,39 @@ static inline double *allocate(double words)
 {
     check_memory(words);
     return mxMalloc((size_t)words * sizeof(double));
+}
+
+static inline mxArray *new_complex(long long rows, long long columns, long long pages)
+{
+    mwSize sizes[] = {rows, columns, pages};
+    check_memory(2.0 * rows * columns * pages);
+    mxArray *array = mxCreateNumericArray(3, sizes, mxDOUBLE_CLASS, mxCOMPLEX);
+#if MX_HAS_INTERLEAVED_COMPLEX /* Octave 7 makes room for only half of the numbers */
+    if (pages) {
+        mxFree(mxGetComplexDoubles(array));
+        mxSetComplexDoubles(array, mxCalloc(rows * columns * pages, sizeof(mxComplexDouble)));
+    }
+#endif
+    return array;
+}
+
+static inline void add_field(mxArray *r, const char *name, mxArray *value)
+{
+    mxSetFieldByNumber(r, 0, mxAddField(r, name), value);
+}
+
+static inline double *add_matrix(mxArray *r, const char *name, long long rows, long long columns)
+{
+    check_memory((double)rows * columns);
+    add_field(r, name, mxCreateDoubleMatrix(rows, columns, mxREAL));
+    return mxGetData(mxGetField(r, 0, name));
+}
+
+/* A row of no numbers is left out. */
+static inline void add_row(mxArray *r, const char *name, const double *numbers, long long count)
+{
+    if (count)
+        memcpy(add_matrix(r, name, 1, count), numbers, count * sizeof *numbers);
 }
 
 static inline void check_status(int64_t status, long long link)

@@ -28,13 +28,12 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     double *direct = allocate(2.0 * nr * nt), *near = allocate(2.0 * nr * m);
     double *far = allocate(2.0 * nt * m), *work = allocate(words);
     plhs[0] = mxCreateDoubleMatrix(links, 1, mxREAL);
-    double *rates = mxGetPr(plhs[0]), *theta = NULL, *real = NULL, *imaginary = NULL;
+    double *rates = mxGetData(plhs[0]), *theta = NULL;
+    Stack thetas = {0};
     if (nlhs == 2) {
-        mwSize size[] = {m, m, links};
-        check_memory(2.0 * m * m * links);
+        plhs[1] = new_complex(m, m, links);
         theta = allocate(2.0 * m * m);
-        plhs[1] = mxCreateNumericArray(3, size, mxDOUBLE_CLASS, mxCOMPLEX);
-        real = mxGetPr(plhs[1]), imaginary = mxGetPi(plhs[1]);
+        thetas = stack_of(plhs[1], "theta");
     }
 
     long long unfinished = 0;
@@ -50,7 +49,7 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
         if (theta) {
             check_status(fastunisym_write_theta(work, words, m, theta), k + 1);
             for (long long i = 0; i < m * m; i++) /* it is symmetric, so rows serve as columns */
-                *real++ = theta[2 * i], *imaginary++ = theta[2 * i + 1];
+                append(&thetas, theta + 2 * i);
         }
     }
     if (unfinished)

@@ -11,22 +11,9 @@ typedef struct {
     fastunisym_array *array;
     int words, each_link; /* the doubles of an entry; whether each shared link has its own */
     int symmetric;
-    double *real, *imaginary;
-    Stack start;
+    Stack field, start;
     double *resumed;
 } Output;
-
-static void add_field(mxArray *r, const char *name, mxArray *value)
-{
-    mxSetFieldByNumber(r, 0, mxAddField(r, name), value);
-}
-
-static double *add_matrix(mxArray *r, const char *name, long long rows, long long columns)
-{
-    check_memory((double)rows * columns);
-    add_field(r, name, mxCreateDoubleMatrix(rows, columns, mxREAL));
-    return mxGetPr(mxGetField(r, 0, name));
-}
 
 static void add_output(mxArray *r, const Call *call, Output *out)
 {
@@ -35,22 +22,21 @@ static void add_output(mxArray *r, const Call *call, Output *out)
     long long count = each * call->surfaces;
     check_memory((double)out->words * size * count);
     array->capacity = out->words * size * each, array->data = allocate(array->capacity);
-    if (out->words == 2) {
-        mwSize sizes[] = {array->rows, array->columns, count};
-        mxArray *field = mxCreateNumericArray(3, sizes, mxDOUBLE_CLASS, mxCOMPLEX);
-        out->real = mxGetPr(field), out->imaginary = mxGetPi(field);
-        add_field(r, out->name, field);
+    if (out->words == 2) { /* the thetas of a band lie on top of each other */
+        long long pages = out->symmetric ? array->rows / array->columns : 1;
+        add_field(r, out->name, new_complex(array->rows / pages, array->columns, pages * count));
     } else { /* a lone vector is a row */
         int lone = count == 1 && !(call->shared && out->each_link);
-        out->real = add_matrix(r, out->name, lone ? 1 : size, lone ? size : count);
+        add_matrix(r, out->name, lone ? 1 : size, lone ? size : count);
     }
+    out->field = stack_of(mxGetField(r, 0, out->name), out->name);
 }
 
 /* Return room for this output of the start, if it has one that suits these links. */
 static double *resume(const Call *call, Output *out)
 {
     const mxArray *field = call->earlier ? mxGetField(call->earlier, 0, out->name) : NULL;
-    if (!field || !out->real)
+    if (!field || !out->field.real)
         return NULL;
     Stack *a = &out->start;
     *a = stack_of(field, out->name);
@@ -72,21 +58,24 @@ static void read_links(const Call *call, const Stack *a, long long k, double *ou
         out[i] = out[2 * i];
 }
 
+static void read_reals(const Stack *a, long long k, double *out)
+{
+    for (long long i = 0; i < a->rows; i++)
+        out[i] = entry(a, a->real, (a->links == 1 ? 0 : k * a->rows) + i);
+}
+
 static void write_output(Output *out)
 {
     long long rows = out->array->rows, columns = out->array->columns;
     const double *from = out->array->data, *end = from + out->array->capacity;
     if (out->symmetric) { /* its rows serve as its columns */
         for (; from < end; from += 2)
-            *out->real++ = from[0], *out->imaginary++ = from[1];
+            append(&out->field, from);
     }
     for (; from < end; from += out->words * rows * columns)
         for (long long j = 0; j < columns; j++)
-            for (long long i = 0; i < rows; i++) {
-                *out->real++ = from[out->words * (i * columns + j)];
-                if (out->words == 2)
-                    *out->imaginary++ = from[2 * (i * columns + j) + 1];
-            }
+            for (long long i = 0; i < rows; i++)
+                append(&out->field, from + out->words * (i * columns + j));
 }
 
 static int is_symmetric(const double *theta, long long m)
@@ -115,26 +104,11 @@ static int is_unitary(const double *theta, long long m)
     return 1;
 }
 
-/* The lowest format version that holds the result, and the fields that only version 3 has. */
-static void add_version(
-    mxArray *r, const Call *call, const fastunisym_result *result, int reciprocal, int lossless)
-{
-    int plain = !(call->shared || result->user_rates.rows || call->options.pair_count);
-    int by_user = !strcmp(call->problem, "downlink")
-        && result->precoder.columns == result->user_rates.rows;
-    int latest = !(reciprocal && lossless) || (result->precoder.rows && !by_user);
-    *add_matrix(r, "format_version", 1, 1) = latest ? 3 : plain ? 1 : 2;
-    if (latest) {
-        add_field(r, "reciprocal", mxCreateLogicalScalar(reciprocal));
-        add_field(r, "lossless", mxCreateLogicalScalar(lossless));
-    }
-}
-
 /* The fields that a result file has once, and the histories, padded with their last values. */
 static void add_rest(mxArray *r, const Call *call, const fastunisym_result *result, double *steps)
 {
     long long count = call->surfaces, longest = 0, nt = call->g.rows, size = call->options.group_size;
-    const double *iterations = mxGetPr(mxGetField(r, 0, "iterations"));
+    const double *iterations = mxGetData(mxGetField(r, 0, "iterations"));
     for (long long k = 0; k < count; k++)
         longest = iterations[k] < longest ? longest : iterations[k] + 1;
     int lone = count == 1;
@@ -156,6 +130,13 @@ static void add_rest(mxArray *r, const Call *call, const fastunisym_result *resu
         *batch_shape = count;
     if (call->shared)
         *add_matrix(r, "shared_axis", 1, 1) = 0;
+    long long listed = call->options.user_count * (call->options.user_count != call->f.rows);
+    double *users = listed ? add_matrix(r, "users", 1, listed) : NULL; /* unless each has one row */
+    for (long long k = 0; k < listed; k++)
+        users[k] = call->options.users[k];
+    if (call->options.circuit)
+        add_circuit(r, call);
+    *add_matrix(r, "format_version", 1, 1) = 4;
 }
 
 void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
@@ -163,7 +144,8 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     if (nrhs < 5 || nrhs % 2 == 0 || nlhs > 1)
         FAIL("arguments", "%s", "call it as r = fastunisym_solve(problem, Hd, F, G, snr, ...), "
              "with a name and a value for each option");
-    Call call = read_call(nrhs, prhs);
+    Call call;
+    read_call(&call, nrhs, prhs);
     long long nr = call.f.rows, nt = call.g.rows, m = call.f.columns, count = call.surfaces;
     double links = call.options.links, *work = NULL;
     double *hd = allocate(2 * links * nr * nt), *f = allocate(2 * links * nr * m);
@@ -185,12 +167,14 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     add_field(r, "converged", mxCreateLogicalMatrix(1, count));
     mxLogical *converged = mxGetLogicals(mxGetField(r, 0, "converged"));
     int reciprocal = !call.options.nonreciprocal, symmetric = reciprocal && !call.options.surface;
-    int lossless = 1;
+    int varactor = call.circuit.part == FASTUNISYM_VARACTOR;
+    int lossless = !call.options.circuit || (varactor ? !call.circuit.resistance : isinf(call.circuit.q));
     Output outputs[] = {
         {.name = "precoder", .array = &result.precoder, .words = 2, .each_link = 1},
         {.name = "powers", .array = &result.powers, .words = 1, .each_link = 1},
         {.name = "covariance", .array = &result.covariance, .words = 2, .each_link = 1},
         {.name = "user_rates", .array = &result.user_rates, .words = 1},
+        {.name = "settings", .array = &result.settings, .words = 1},
         {.name = "theta", .array = &result.theta, .words = 2, .symmetric = symmetric},
     }, *end = outputs + sizeof outputs / sizeof *outputs - !call.with_theta;
     for (Output *out = outputs; out < end; out++)
@@ -208,7 +192,9 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
         read_links(&call, &call.g, k, g, 2);
         if (snr)
             read_links(&call, &call.snr, k, snr, 1);
-        if (call.options.start)
+        if (call.options.start && call.options.circuit)
+            read_reals(&call.theta, k, (double *)call.options.start);
+        else if (call.options.start)
             read_link(&call.theta, k, (double *)call.options.start);
         if (call.options.surface) {
             read_link(&call.held, k, (double *)call.options.surface);
@@ -216,7 +202,7 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
             lossless = lossless && is_unitary(call.options.surface, m);
         }
         if (call.options.rates)
-            read_links(&call, &call.rates, k, (double *)call.options.rates, 1);
+            read_reals(&call.rates, k, (double *)call.options.rates);
         for (Output *out = outputs; out < end; out++)
             if (out->resumed)
                 read_links(&call, &out->start, k, out->resumed, out->words);
@@ -238,13 +224,13 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
         unfinished += status == FASTUNISYM_NOT_CONVERGED;
         unreachable += status == FASTUNISYM_UNREACHABLE;
         for (Output *out = outputs; out < end; out++)
-            if (out->real)
+            if (out->field.real)
                 write_output(out);
     }
-    if (!isnan(result.rate))
-        memcpy(add_matrix(r, "rate", 1, count), rate, count * sizeof *rate);
+    add_row(r, "rate", rate, isnan(result.rate) ? 0 : count);
     add_rest(r, &call, &result, steps);
-    add_version(r, &call, &result, reciprocal, lossless);
+    add_field(r, "reciprocal", mxCreateLogicalScalar(reciprocal));
+    add_field(r, "lossless", mxCreateLogicalScalar(lossless));
     if (unreachable)
         mexWarnMsgIdAndTxt("fastunisym:unreachable", "the Rates are out of reach at any power for "
                            "%lld of %lld links, whose value is Inf: a user's channel is zero, or "

@@ -19,29 +19,53 @@
 %   SNR       linear: the power of one transmit antenna over the noise power. For
 %             'gain' and 'leakage' it may be [].
 %
-%   The channels are full arrays of double or single, real or complex. K links lie
+%   The channels are full numeric arrays, real or complex. K links lie
 %   along the third axis, and SNR may be a vector of K. An argument with one link
 %   serves all.
 %
-%   R = FASTUNISYM_SOLVE(..., NAME, VALUE) takes these options:
+%   R = FASTUNISYM_SOLVE(..., NAME, VALUE) takes these options. [] is the default.
 %
-%   GroupSize    make THETA block diagonal, with blocks of this order; 1 is diagonal
-%   Reciprocal   false: THETA is unitary, and need not be symmetric
-%   Surface      any THETA, an earlier R, or 0 for none. It is held as it is, and only
-%                the precoder, powers or covariance are optimized
-%   SharedAxis   3: one surface for all K links, and the mean of their objectives; not
-%                for 'min_rate' and 'power'
-%   Weights      one for each user or pair, for 'downlink', 'uplink' and 'pairs'
-%   Users        the antennas of each 'downlink' user, which split the rows of H
-%   Pairs        a row [receive, transmit antennas] for each pair, which 'pairs' and
-%                'leakage' need
-%   Precode      true: each transmitter of 'pairs' chooses its precoder
-%   Rates        in bit/s/Hz, which 'power' needs: one for all users, one for each, or
-%                Nr x K
-%   Start        a THETA or an earlier R, to climb from; the answer is never worse
-%   Restarts     further solves from other starts; by default the solver chooses
-%   Tol          of the gradient, over the objective's scale; 1e-8
-%   MaxIter      500
+%   Tol          the gradient at which to stop, over the objective's scale; 1e-7 for a
+%                circuit. Default: 1e-8
+%   MaxIter      the most iterations of each local solve; 20000 for a circuit. Default:
+%                500
+%   Restarts     more local solves, in search of a higher maximum; 0 is a single one.
+%                Default: automatic
+%   GroupSize    connect the elements in groups of this size, which divides M; 1 is
+%                diagonal. Default: M
+%   SharedAxis   3: one surface for all K links, and the mean of their objectives; for
+%                all but 'min_rate', 'power'. Default: none
+%   Weights      a number for each user or pair, as in 0.5 1 2; for 'downlink',
+%                'uplink', 'pairs'. Default: ones
+%   Pairs        a row [receive, transmit antennas] for each pair; for 'pairs',
+%                'leakage'. Default: none
+%   Start        one more start: a theta, a circuit's settings, or an earlier result.
+%                Default: none
+%   Reciprocal   whether theta must be symmetric as well as unitary. Default: true
+%   Precode      whether each pair also chooses its precoder; for 'pairs'. Default:
+%                false
+%   Users        each user's antennas, as in 2 2 1, which split the rows of H; for
+%                'downlink'. Default: one each
+%   Rates        in bit/s/Hz: one for all users, one for each, or Nr x K; for 'power'.
+%                Default: none
+%   Surface      a theta, an earlier result, or 0 for none, to hold as it is. Default:
+%                none
+%   Circuit      the wiring whose parts are tuned: 'stem', 'band', 'groups' (of
+%                GroupSize), or a row for each part with its two ports, from 1. Default:
+%                none
+%   Width        the width of a stem or a band. Default: 2 min(Nr, Nt) - 1
+%   Part         reactance or varactor. Default: reactance
+%   Z0           the reference impedance, in ohms. Default: 50
+%   Q            a reactance's quality factor. Default: no loss
+%   Resistance   a varactor's resistance, in ohms. Default: 1
+%   L1           the inductance in parallel with it, in henries. Default: 6e-9
+%   L2           the inductance in series with it, in henries. Default: 7e-10
+%   Capacitance  a varactor's lowest and highest setting, in farads. Default: 3.5e-13 to
+%                3.2e-12
+%   Levels       the only settings: siemens for a reactance, and farads for a varactor.
+%                Default: any
+%   Frequency    in hertz, such as 2.4e9: one, or for varactors one for each subcarrier.
+%                Default: none
 %   Theta        false leaves THETA out, which saves time and memory
 %
 %   R has the fields of a .mat result file, with one column or page for each surface:
@@ -51,22 +75,25 @@
 %   precoder     Nt x Nr, for 'downlink', 'min_rate' and 'power'; Nt x Nt with Precode
 %   powers       each a share of SNR, for 'uplink'
 %   covariance   Nt x Nt, for the other problems with a rate
-%   objective, elements, group_size, batch_shape, shared_axis,
-%   format_version
+%   settings     of a Circuit's parts, in siemens or farads, for the rows of ends
+%   objective, elements, group_size, batch_shape, shared_axis, users, reciprocal,
+%   lossless, format_version, and for a Circuit its ends, part and parameters
 %
-%   With SharedAxis, each link still has its own precoder, powers or covariance.
+%   With SharedAxis, each link still has its own precoder, powers or covariance,
+%   and with a Frequency for each link its own THETA.
 %
 %   Errors have the identifiers fastunisym:arguments, :problem, :option, :weights,
-%   :users, :pairs, :rates, :start, :surface, :type, :size, :notFinite, :snr,
-%   :outOfRange and :failed. The warning fastunisym:notConverged means that there is an
-%   answer, but iterations ran out. With fastunisym:unreachable, a link's channels put
-%   the Rates out of reach, and its value is Inf.
+%   :users, :pairs, :rates, :start, :surface, :circuit, :type, :size, :notFinite,
+%   :snr, :outOfRange and :failed. The warning fastunisym:notConverged means that there
+%   is an answer, but iterations ran out. With fastunisym:unreachable, a link's channels
+%   put the Rates out of reach, and its value is Inf.
 %
 %   Example:
 %       F = complex(randn(3, 64, 10), randn(3, 64, 10));
 %       G = complex(randn(4, 64, 10), randn(4, 64, 10));
 %       r = fastunisym_solve('downlink', [], F, G, 0.1, 'GroupSize', 4, 'Weights', [1 2 1]);
 %       mean(r.user_rates, 2)
+%       r = fastunisym_solve('rate', [], F, G, 0.1, 'Circuit', 'stem', 'Q', 100);
 
 function varargout = fastunisym_solve(varargin)
 error('fastunisym:notBuilt', ...

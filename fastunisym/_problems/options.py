@@ -6,6 +6,7 @@ import typing
 from collections.abc import Callable, Mapping
 from typing import Any, TypedDict, TypeVar
 
+from numba.extending import typeof_impl
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -15,9 +16,12 @@ from .._model.solution import Solution
 from .._model.tunable import Circuit
 from .._run.request import Request, plain_request, read_request
 from .._run.solve import solve as solve_links
+from ..kernels._embedded.njit import CIRCUIT
+from ..kernels._options import OPTIONS
 from ..kernels._table import Problem
 
 Solver = TypeVar("Solver", bound=Callable[..., Solution])
+typeof_impl.register(Circuit)(lambda *_: CIRCUIT)  # so that it is an option of `kernels.solve` too
 
 
 class Options(TypedDict, total=False):
@@ -51,7 +55,6 @@ class LinkOptions(CapacityOptions, total=False):
 
 
 _OF_THETA = "group_size", "reciprocal", "method", "reduce"
-_DEFAULTS = {"method": "auto", "reduce": True, "reciprocal": True}
 
 
 def with_option_signature(solver: Solver) -> Solver:
@@ -59,7 +62,7 @@ def with_option_signature(solver: Solver) -> Solver:
     signature = inspect.signature(solver)
     *own, options = signature.parameters.values()
     shared = [
-        inspect.Parameter(name, options.KEYWORD_ONLY, default=_DEFAULTS.get(name), annotation=hint)
+        inspect.Parameter(name, options.KEYWORD_ONLY, default=OPTIONS[name].unset, annotation=hint)
         for name, hint in typing.get_args(options.annotation)[0].__annotations__.items()
     ]
     solver.__dict__["__signature__"] = signature.replace(parameters=own + shared)
@@ -73,7 +76,7 @@ def _known(problem: Problem) -> frozenset[str]:
 
 def _refuse_beside(name: str, why: str, options: Mapping[str, object], *others: str) -> None:
     for other in others:
-        value, default = options.get(other, _DEFAULTS.get(other)), _DEFAULTS.get(other)
+        value = options.get(other, default := OPTIONS[other].unset)
         if value is not None if default is None else value != default:
             raise ValueError(f"{other} does not apply beside {name}, which {why}; leave one out")
 

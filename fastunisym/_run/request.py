@@ -12,6 +12,7 @@ from .._model.tunable import Circuit
 from ..kernels._driver import job
 from ..kernels._driver.job import BUILT_IN, Callee, Options
 from ..kernels._driver.pieces import default_limits
+from ..kernels._options import FLAG, OPTIONS, REAL, WHOLE
 from ..kernels._search.search import AUTOMATIC
 from ..kernels._table import MOST_STEPS, PairAntennas, Problem
 from . import outputs
@@ -97,25 +98,28 @@ def _circuit(value: object, elements: int) -> Circuit:
 
 def read_request(problem: Problem, method: str, elements: int, given: Mapping[str, Any]) -> Request:
     """Check the options. One that is None has its default."""
-    circuit, restarts = given.get("circuit"), AUTOMATIC
-    tol, max_iter = default_limits(METHODS[method], circuit is not None)
-    if (value := given.get("tol")) is not None:
-        tol = _checks.real("tol", value, 0.0)
-    if (value := given.get("max_iter")) is not None:
-        max_iter = min(_checks.count("max_iter", value, 0), MOST_STEPS)
-    if (value := given.get("restarts")) is not None:
-        restarts = min(_checks.count("restarts", value, 0), MOST_STEPS)
-        if restarts and method != "auto":
-            raise ValueError(f"restarts applies only to method='auto'; found restarts={value}")
-    size, workers, progress = given.get("group_size"), given.get("workers"), given.get("progress")
-    if progress is not None:
-        _checks.function("progress", progress)
-    reduce = _checks.flag("reduce", given.get("reduce", True))
-    size = None if size is None else _checks.group_size(size, elements)
-    workers = None if workers is None else _checks.count("workers", workers)
-    reciprocal = _checks.flag("reciprocal", given.get("reciprocal", True))
-    if not reciprocal and method != "auto":
+    found: dict[str, Any] = {}
+    for name, value in given.items():
+        kind, least = OPTIONS[name].kind, OPTIONS[name].least
+        if kind == FLAG:
+            found[name] = _checks.flag(name, value)
+        elif kind in (REAL, WHOLE) and value is not None:
+            found[name] = (_checks.real if kind == REAL else _checks.count)(name, value, least)
+    if found.get("restarts") and method != "auto":
+        raise ValueError(
+            f"restarts applies only to method='auto'; found restarts={given['restarts']}"
+        )
+    if not found.get("reciprocal", True) and method != "auto":
         raise ValueError("reciprocal=False needs method='auto': Algorithm 1 keeps theta symmetric")
-    circuit = None if circuit is None else _circuit(circuit, elements)
-    config = Config(problem, method, tol, max_iter, restarts, reduce, size, reciprocal, circuit)
+    if "group_size" in found:
+        _checks.group_size(found["group_size"], elements)
+    if (circuit := given.get("circuit")) is not None:
+        found["circuit"] = _circuit(circuit, elements)
+    if (progress := given.get("progress")) is not None:
+        _checks.function("progress", progress)
+    for name in found.keys() & {"max_iter", "restarts"}:
+        found[name] = min(found[name], MOST_STEPS)
+    tol, max_iter = default_limits(METHODS[method], circuit is not None)
+    workers = found.pop("workers", None)
+    config = Config(problem, method, **{"tol": tol, "max_iter": max_iter} | found)
     return Request(config, workers, progress)

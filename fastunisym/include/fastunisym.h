@@ -1,6 +1,6 @@
 /* The solvers of fastunisym, for C99 and C++.
  *
- * `fastunisym export FOLDER` writes libfastunisym.so, which defines the five functions below and
+ * `fastunisym export FOLDER` writes libfastunisym.so, which defines the six functions below and
  * needs only libc and libm. They allocate nothing, keep no state, and are safe from many threads
  * if each has its own workspace.
  *
@@ -37,32 +37,82 @@ enum fastunisym_status {
     FASTUNISYM_BAD_USERS = -15,       /* their antennas, at least 1, must add up to nr */
     FASTUNISYM_BAD_RATES = -16,       /* 1 or nr, from 0 to 60, with sum(1 - 2^-rate) below nt */
     FASTUNISYM_BAD_LINKS = -17,       /* "min_rate" and "power" take only one */
-    FASTUNISYM_BAD_SURFACE = -18      /* not finite, or beside start, group_size or nonreciprocal */
+    FASTUNISYM_BAD_SURFACE = -18,     /* not finite, or beside start, group_size or nonreciprocal */
+    FASTUNISYM_BAD_CIRCUIT = -19      /* see below; or beside surface, group_size or nonreciprocal */
 };
+
+enum fastunisym_part { FASTUNISYM_REACTANCE = 0, FASTUNISYM_VARACTOR = 1 };
+
+/* Tunable parts between the ports. Get the defaults from fastunisym_default_circuit.
+ *
+ * A reactance is set by its susceptance b in siemens, and has the admittance jb + |b| / q. A
+ * varactor is set by its capacitance C in farads: l1 in parallel with resistance, l2 and C. */
+typedef struct fastunisym_circuit {
+    int64_t size;
+    int64_t part;               /* what all the parts are: FASTUNISYM_REACTANCE */
+    const int64_t *ends;        /* each part's two ports in turn, from 0. No part comes twice. */
+    int64_t part_count;         /* Each port i has a part to ground, which is written i, i */
+    double z0;                  /* the reference impedance in ohms, from 1e-6 to 1e9: 50 */
+    double q;                   /* at least 1e-6: INFINITY */
+    double resistance;          /* in ohms: 1 */
+    double l1, l2;              /* in henries, up to 1e-3: 6e-9 and 0.7e-9 */
+    double lowest_capacitance;  /* in farads, from 1e-18: 0.35e-12 */
+    double highest_capacitance; /* up to 1e-6: 3.2e-12 */
+    const double *levels;       /* the only settings, ascending and in that range; or NULL */
+    int64_t level_count;
+    const double *frequencies;  /* which varactors need: in hertz, from 1e6 to 1e14 */
+    int64_t frequency_count;    /* 1, or one for each of the links */
+} fastunisym_circuit;
 
 /* Get the defaults from fastunisym_default_options. A later release only adds fields at the end,
  * and tells from `size` which of them a caller has. */
 typedef struct fastunisym_options {
     int64_t size;
-    double tol;                 /* of the gradient, over the objective's scale: 1e-8 */
-    int64_t max_iter;           /* 500 */
-    int64_t restarts;           /* -1 lets the solver choose */
-    int64_t group_size;         /* 0 for a fully connected surface */
-    int64_t links;              /* that share the surface, such as subcarriers: 1 */
-    const double *weights;      /* one for each user or pair, or NULL for ones */
+    /* begin generated from the table of options */
+    /* the gradient at which to stop, over the objective's scale; 1e-7 for a circuit.
+     * Default: 1e-08 */
+    double tol;
+    /* the most iterations of each local solve; 20000 for a circuit. Default: 500 */
+    int64_t max_iter;
+    /* more local solves, in search of a higher maximum; 0 is a single one. Default: -1,
+     * for automatic */
+    int64_t restarts;
+    /* connect the elements in groups of this size, which divides M; 1 is diagonal.
+     * Default: 0, for M */
+    int64_t group_size;
+    /* the links that share the surface. Default: 1 */
+    int64_t links;
+    /* a number for each user or pair, as in 0.5 1 2; for "downlink", "uplink", "pairs".
+     * Default: NULL, for ones */
+    const double *weights;
     int64_t weight_count;
-    const int64_t *pairs;       /* each pair's receive and transmit antennas in turn */
+    /* each pair's receive and transmit antennas, which split the rows and columns of H;
+     * for "pairs", "leakage". Default: NULL, for none */
+    const int64_t *pairs;
     int64_t pair_count;
-    const void *start;          /* a theta to climb from, or NULL */
-    const void *start_precoder; /* with a start: those of the same result, or NULL */
+    /* one more start: a theta, or a circuit's real settings */
+    const void *start;
+    /* with a start: those of the same result, or NULL */
+    const void *start_precoder;
     const double *start_powers;
-    int64_t nonreciprocal;      /* 1: theta is unitary, and need not be symmetric */
-    int64_t precode;            /* 1: each transmitter of the "pairs" chooses its precoder */
-    const int64_t *users;       /* the antennas of each "downlink" user, or NULL for one each */
+    /* 1: theta need not be symmetric */
+    int64_t nonreciprocal;
+    /* whether each pair also chooses its precoder; for "pairs". Default: 0 */
+    int64_t precode;
+    /* each user's antennas, as in 2 2 1, which split the rows of H; for "downlink".
+     * Default: NULL, for one each */
+    const int64_t *users;
     int64_t user_count;
-    const double *rates;        /* for "power": each user's in bit/s/Hz, or one for all */
+    /* a rate in bit/s/Hz for each user, or one for all; for "power". Default: NULL, for
+     * none */
+    const double *rates;
     int64_t rate_count;
-    const void *surface;        /* any theta, to hold as it is (zeros for no surface), or NULL */
+    /* a theta to hold as it is; only the precoder, powers or covariance are optimized.
+     * Zeros are no surface */
+    const void *surface;
+    /* see fastunisym_default_circuit */
+    const fastunisym_circuit *circuit;
+    /* end generated */
 } fastunisym_options;
 
 /* The caller gives room, or NULL to leave the array out. The solver sets its shape, which is 0 x 0
@@ -85,12 +135,19 @@ typedef struct fastunisym_result {
     fastunisym_array precoder;   /* complex: nt x nr (for pairs nt x nt), for each link in turn */
     fastunisym_array powers;     /* real: one for each user, for each link in turn */
     fastunisym_array covariance; /* complex: the capacity's nt x nt, for each link in turn */
-    fastunisym_array theta;      /* complex: elements x elements */
+    fastunisym_array theta;      /* complex: elements x elements, or for varactors one such for
+                                  * each frequency, on top of each other */
     fastunisym_array history;    /* real: room for max_iter + 1, of which iterations + 1 are set */
+    fastunisym_array settings;   /* real: one for each part of a circuit */
 } fastunisym_result;
 
 /* Write the defaults, and return a status. size is sizeof(fastunisym_options). */
 int64_t fastunisym_default_options(fastunisym_options *options, int64_t size);
+
+/* Write a circuit's defaults, and make it that of these options, whose tol and max_iter become a
+ * circuit's too. Return a status. size is sizeof(fastunisym_circuit). */
+int64_t fastunisym_default_circuit(fastunisym_options *options, fastunisym_circuit *circuit,
+                                   int64_t size);
 
 /* Solve a problem for H = hd + f theta g^H, and return a status. `problem` is a name that
  * `fastunisym solve --objective` takes, such as "rate" or "downlink".
@@ -102,7 +159,7 @@ int64_t fastunisym_default_options(fastunisym_options *options, int64_t size);
  * work is work_size doubles of any content, or NULL. If that is too few, the status is
  * FASTUNISYM_BAD_WORKSPACE, and the result has the arrays' shapes and the work_size to call again
  * with. For one link, that depends only on the sizes and options. For several it depends on the
- * rank of their channels too, and so may grow once more.
+ * rank of their channels too, and for a circuit on its wiring, so it may grow: call in a loop.
  *
  * With a status below zero, the value and rate are NaN, and no array is written. With
  * FASTUNISYM_UNREACHABLE, the value is infinite, and the rates and the precoder are zero. */
@@ -126,7 +183,7 @@ int64_t fastunisym_solve_rate(int64_t nr, int64_t nt, int64_t elements,
 int64_t fastunisym_write_theta(double *work, int64_t work_size, int64_t elements, void *theta);
 
 /* The same functions with no library to link, in a process that hosts Python. There,
- * fastunisym.capi.address() gives the address of this struct. They need no GIL. The last two are
+ * fastunisym.capi.address() gives the address of this struct. They need no GIL. The last three are
  * null until it is called with every_problem=True. */
 typedef struct fastunisym_api {
     int64_t (*workspace_size)(int64_t nr, int64_t nt, int64_t elements);
@@ -139,6 +196,8 @@ typedef struct fastunisym_api {
                      const void *hd, const void *f, const void *g, const double *snr,
                      const fastunisym_options *options, double *work, int64_t work_size,
                      fastunisym_result *result);
+    int64_t (*default_circuit)(fastunisym_options *options, fastunisym_circuit *circuit,
+                               int64_t size);
 } fastunisym_api;
 
 #ifdef __cplusplus

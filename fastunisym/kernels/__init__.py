@@ -9,6 +9,7 @@ from ._embedded.algorithm_one import iterate, phase_step, project_tangent, rank_
 from ._embedded.link_rate import apply_theta, maximize_rate, solve_rate, workspace, write_theta
 from ._embedded.njit import Answer, solve
 from ._status import (
+    BAD_CIRCUIT,
     BAD_GROUP_SIZE,
     BAD_LINKS,
     BAD_OPTION,
@@ -31,6 +32,7 @@ from ._status import (
 )
 
 __all__ = [
+    "BAD_CIRCUIT",
     "BAD_GROUP_SIZE",
     "BAD_LINKS",
     "BAD_OPTION",

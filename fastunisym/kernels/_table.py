@@ -22,6 +22,7 @@ from ._models.objectives.user_defined import GRADIENT as GRADIENT
 from ._models.surfaces.cascade import MAX_NORM_BOUND as MAX_NORM_BOUND
 from ._models.variables import downlink, precoder, uplink
 from ._models.variables.composite import Variables
+from ._options import OPTIONS
 from ._search import eigenmodes, streams, users
 from ._search.selection import Selection
 from ._solvers.phases import PhaseStep
@@ -62,7 +63,6 @@ class Problem:
     name: str
     solver: str  # the public function
     objective: Objective
-    options: tuple[str, ...] = ()  # its own
     outputs: tuple[Output, ...] = ()  # in the order in which the kernels report them
     variables: Variables | None = None
     selection: Selection | None = None
@@ -74,9 +74,18 @@ class Problem:
     scale_free: bool = False  # the best surface does not depend on the SNR
     scatters: bool = False  # it may gain from scattering power, which needs the wider reduction
     users: str = ""  # "nr" or "nt": each of those antennas is a user
-    shares: bool = True  # links may share a surface
     precoder: int = NO_PRECODER  # the kind that the variables are
     precoded: "Problem | None" = None  # what an option turns it into, with such variables
+
+    @functools.cached_property
+    def options(self) -> tuple[str, ...]:
+        """Those that it takes, and not every problem does."""
+        return tuple(name for name, option in OPTIONS.items() if self.name in option.problems)
+
+    @property
+    def shares(self) -> bool:
+        """Whether links may share a surface."""
+        return "shared_axis" in self.options
 
     @property
     def powers(self) -> str:
@@ -109,41 +118,36 @@ class Problem:
 _COVARIANCE = Output("covariance", ("nt", "nt"), complex)
 _RATES, _POWERS = Output("user_rates", ("users",)), Output("powers", ("users",))
 _PRECODER = Output("precoder", ("nt", "nr"), complex)
-_LINK = "method", "reduce", "covariance"
 
 # fmt: off
 _JOINT_PRECODING = Problem(
-    "downlink", "maximize_downlink", pairs, ("users", "weights"), (_RATES, _PRECODER),
+    "downlink", "maximize_downlink", pairs, (_RATES, _PRECODER),
     variables=precoder, selection=streams, penalty=pairs, precoder=JOINT_PRECODER,
 )
 _PAIR_PRECODING = Problem(
-    "pairs", "maximize_pairs", pairs, ("pairs", "weights", "precode"),
-    (_RATES, Output("precoder", ("nt", "nt"), complex)),
-    variables=precoder, selection=streams, penalty=pairs, scatters=True,
-    precoder=PAIR_PRECODERS,
+    "pairs", "maximize_pairs", pairs, (_RATES, Output("precoder", ("nt", "nt"), complex)),
+    variables=precoder, selection=streams, penalty=pairs, scatters=True, precoder=PAIR_PRECODERS,
 )
 _ROWS = (
-    Problem("rate", "maximize_rate", rate, _LINK, phase_step=rate),
-    Problem("capacity", "maximize_capacity", capacity, _LINK[:2], (_COVARIANCE,),
+    Problem("rate", "maximize_rate", rate, phase_step=rate),
+    Problem("capacity", "maximize_capacity", capacity, (_COVARIANCE,),
             selection=eigenmodes, phase_step=capacity),
-    Problem("mse", "minimize_mse", mse, _LINK, phase_step=mse, minimizes=True, in_bits=False),
-    Problem("gain", "maximize_gain", gain, _LINK, phase_step=gain, in_bits=False, scale_free=True),
-    Problem("downlink", "maximize_downlink", mmse, _JOINT_PRECODING.options, (_RATES, _PRECODER),
+    Problem("mse", "minimize_mse", mse, phase_step=mse, minimizes=True, in_bits=False),
+    Problem("gain", "maximize_gain", gain, phase_step=gain, in_bits=False, scale_free=True),
+    Problem("downlink", "maximize_downlink", mmse, (_RATES, _PRECODER),
             variables=downlink, selection=users, users="nr", precoded=_JOINT_PRECODING),
-    Problem("uplink", "maximize_uplink", mmse, ("weights",), (_RATES, _POWERS),
+    Problem("uplink", "maximize_uplink", mmse, (_RATES, _POWERS),
             variables=uplink, selection=users, users="nt"),
-    Problem("pairs", "maximize_pairs", pairs, _PAIR_PRECODING.options, (_RATES,),
+    Problem("pairs", "maximize_pairs", pairs, (_RATES,),
             penalty=pairs, scatters=True, precoded=_PAIR_PRECODING),
-    Problem("leakage", "minimize_leakage", leakage, ("pairs",),
+    Problem("leakage", "minimize_leakage", leakage,
             minimizes=True, in_bits=False, has_rate=False, scale_free=True, scatters=True),
-    Problem("min_rate", "maximize_min_rate", min_rate, (), (_RATES, _PRECODER),
-            users="nr", shares=False),
-    Problem("power", "minimize_power", power, ("rates",), (_RATES, _PRECODER),
-            minimizes=True, in_bits=False, scale_free=True, users="nr", shares=False),
+    Problem("min_rate", "maximize_min_rate", min_rate, (_RATES, _PRECODER), users="nr"),
+    Problem("power", "minimize_power", power, (_RATES, _PRECODER),
+            minimizes=True, in_bits=False, scale_free=True, users="nr"),
 )
 _CUSTOM = Problem(
-    "custom", "maximize_channel", user_defined, ("args", "streams"),
-    (Output("fault", ("nr", "nt"), complex),),
+    "custom", "maximize_channel", user_defined, (Output("fault", ("nr", "nt"), complex),),
     in_bits=False, has_rate=False, scale_free=True, scatters=True,
 )
 USER_DEFINED = dataclasses.replace(_CUSTOM, precoded=dataclasses.replace(

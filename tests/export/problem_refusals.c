@@ -17,7 +17,14 @@ static struct {
     double hd[16], f[32], g[32], snr[2], weights[2], start[32], extra[8], theta[32];
     double *hd_at, *snr_at;
     fastunisym_options options;
+    int64_t after_options[4];
     fastunisym_result result;
+    int64_t after_result[4];
+#ifndef RELEASED
+    int64_t ends[10];
+    double levels[2], hertz[2], settings[5];
+    fastunisym_circuit circuit;
+#endif
 } c;
 
 static void begin(void)
@@ -28,6 +35,8 @@ static void begin(void)
         c.hd[i / 2] = sin(i * i), c.f[i] = cos(i * i), c.g[i] = sin(i * i * i), c.theta[i] = 7;
     for (int i = 0; i < 4; i++)
         c.pairs[i] = 1, c.start[10 * i] = 1, c.snr[i / 2] = c.weights[i / 2] = 2;
+    for (int i = 0; i < 4; i++)
+        c.after_options[i] = c.after_result[i] = 7;
     c.hd_at = c.hd, c.snr_at = c.snr;
     api.default_options(&c.options, sizeof c.options);
     c.result.size = sizeof c.result, c.result.theta.data = c.theta, c.result.theta.capacity = 32;
@@ -51,6 +60,8 @@ static void check(int holds, int line)
 static void expect(int64_t status, int line)
 {
     check(solve() == status, line);
+    for (int i = 0; i < 4; i++)
+        check(c.after_options[i] == 7 && c.after_result[i] == 7, line);
     check((c.theta[0] == 7) == (status < 0), line);
     check(!isnan(c.result.value) == (status >= 0 || c.result.size != sizeof c.result), line);
 }
@@ -65,12 +76,86 @@ static void expect(int64_t status, int line)
 #define HELD c.options.surface = c.start
 #define START c.options.start = c.start
 
+#ifndef RELEASED
+/* Four parts to ground, and one between two ports. */
+static void wire(int64_t part)
+{
+    CHECK(!api.default_circuit(&c.options, &c.circuit, sizeof c.circuit));
+    for (int i = 0; i < 10; i++)
+        c.ends[i] = i < 8 ? i / 2 : i - 7, c.settings[i / 2] = 1e-12;
+    c.circuit.part = part, c.circuit.ends = c.ends, c.circuit.part_count = 5;
+    c.hertz[0] = c.hertz[1] = 2.4e9, c.circuit.frequencies = c.hertz, c.circuit.frequency_count = part;
+    c.levels[0] = part ? 1e-12 : -0.02, c.levels[1] = part ? 2e-12 : 0.02;
+}
+
+#define REACTANCES wire(FASTUNISYM_REACTANCE)
+#define VARACTORS wire(FASTUNISYM_VARACTOR)
+#define LEVELS c.circuit.levels = c.levels, c.circuit.level_count = 2
+#define SETTINGS c.result.settings.data = c.settings, c.result.settings.capacity = 5
+
+static void circuits(void)
+{
+    EXPECT(OK, REACTANCES);
+    CHECK(c.options.tol == 1e-7 && c.options.max_iter == 20000 && c.result.settings.rows == 5);
+    EXPECT(OK, VARACTORS, LEVELS, SETTINGS, c.options.start = c.settings);
+    CHECK(c.settings[4] == c.levels[0] || c.settings[4] == c.levels[1]);
+    for (int links = 1; links <= 2; links++) {
+        EXPECT(OK, REACTANCES, c.options.links = links);
+        int64_t needed = c.result.work_size;
+        EXPECT(OK, REACTANCES, c.options.links = links, c.words = needed);
+        for (int64_t words = needed - 1; words > 0; words = words * 3 / 4) {
+            EXPECT(BAD_WORKSPACE, REACTANCES, c.options.links = links, c.words = words);
+            CHECK(c.result.work_size > words && c.result.work_size <= needed);
+        }
+        EXPECT(NOT_FINITE, REACTANCES, c.options.links = links, c.f[3] = NAN);
+        EXPECT(BAD_SNR, VARACTORS, c.options.links = links, c.snr[0] = -1);
+    }
+    EXPECT(BAD_SHAPE, REACTANCES, SETTINGS, c.result.settings.capacity = 4);
+    EXPECT(BAD_SHAPE, VARACTORS, c.options.links = c.circuit.frequency_count = 2); /* two thetas */
+    EXPECT(BAD_START, REACTANCES, c.options.start = c.settings, c.settings[4] = NAN);
+    EXPECT(BAD_START, VARACTORS, c.options.start = c.settings, c.settings[4] = 1);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.circuit.size = 8);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.circuit.part = 2);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.circuit.ends = NULL);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.circuit.part_count = -1);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.circuit.part_count = INT64_MAX);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.ends[9] = 4);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.ends[9] = -1);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.ends[9] = 1);                /* a part twice */
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.ends[0] = 3);                /* none to ground */
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.circuit.z0 = 0);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.circuit.q = NAN);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.circuit.level_count = 2);
+    EXPECT(BAD_CIRCUIT, REACTANCES, LEVELS, c.circuit.level_count = -1);
+    EXPECT(BAD_CIRCUIT, REACTANCES, LEVELS, c.levels[1] = -0.02);
+    EXPECT(BAD_CIRCUIT, REACTANCES, LEVELS, c.levels[1] = INFINITY);
+    EXPECT(BAD_CIRCUIT, VARACTORS, LEVELS, c.circuit.part = FASTUNISYM_REACTANCE);
+    EXPECT(BAD_CIRCUIT, VARACTORS, LEVELS, c.levels[1] = 4e-12);
+    EXPECT(BAD_CIRCUIT, VARACTORS, c.circuit.frequency_count = 0);
+    EXPECT(BAD_CIRCUIT, VARACTORS, c.circuit.frequency_count = 2);
+    EXPECT(BAD_CIRCUIT, VARACTORS, c.circuit.frequencies = NULL);
+    EXPECT(BAD_CIRCUIT, VARACTORS, c.hertz[0] = 2.4);
+    EXPECT(BAD_CIRCUIT, VARACTORS, c.circuit.resistance = -1);
+    EXPECT(BAD_CIRCUIT, VARACTORS, c.circuit.l1 = 0);
+    EXPECT(BAD_CIRCUIT, VARACTORS, c.circuit.l2 = 0.7);
+    EXPECT(BAD_CIRCUIT, VARACTORS, c.circuit.highest_capacitance = 1e-13);
+    EXPECT(BAD_CIRCUIT, REACTANCES, HELD);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.options.group_size = 2);
+    EXPECT(BAD_CIRCUIT, REACTANCES, c.options.nonreciprocal = 1);
+    CHECK(api.default_circuit(&c.options, NULL, sizeof c.circuit) == FASTUNISYM_NULL_POINTER);
+    CHECK(api.default_circuit(&c.options, &c.circuit, 8) == FASTUNISYM_BAD_OPTION);
+}
+#endif
+
 #ifdef __cplusplus
 extern "C"
 #endif
 int refusals(const fastunisym_api *given)
 {
     api = *given;
+#ifndef RELEASED
+    circuits();
+#endif
     EXPECT(OK, WEIGHTS, START);
     EXPECT(OK, c.problem = "pairs", WEIGHTS, PAIRS, c.options.links = 2);
     EXPECT(OK, c.problem = "leakage", PAIRS, c.snr_at = NULL, c.options.links = 2);
@@ -93,7 +178,7 @@ int refusals(const fastunisym_api *given)
     EXPECT(BAD_SHAPE, c.result.history.data = c.extra, c.result.history.capacity = 8);
     EXPECT(BAD_SHAPE, c.result.precoder.data = c.extra, c.result.precoder.capacity = 8,
            c.options.links = 2);
-    EXPECT(BAD_OPTION, c.options.size += 8);
+    EXPECT(BAD_OPTION, c.options.size += 800);
     EXPECT(BAD_OPTION, c.result.size = 0);
     EXPECT(BAD_OPTION, c.options.tol = NAN);
     EXPECT(BAD_OPTION, c.options.max_iter = -1);
@@ -133,7 +218,7 @@ int refusals(const fastunisym_api *given)
            c.options.nonreciprocal = c.options.group_size = 1);
     EXPECT(BAD_OPTION, c.options.nonreciprocal = 2);
     EXPECT(BAD_OPTION, c.problem = "pairs", PAIRS, c.options.precode = -1);
-    EXPECT(BAD_OPTION, c.options.size -= 8);
+    EXPECT(BAD_OPTION, c.options.size = 152);
     EXPECT(FOREIGN_OPTION, c.options.precode = 1);
     EXPECT(FOREIGN_OPTION, RATES);
     EXPECT(FOREIGN_OPTION, c.problem = "pairs", PAIRS, USERS);
@@ -208,7 +293,11 @@ int refusals(const fastunisym_api *given)
 #ifndef HOSTED
 int main(void)
 {
-    fastunisym_api library = {NULL, NULL, NULL, fastunisym_default_options, fastunisym_solve};
+    fastunisym_api library = {NULL, NULL, NULL, fastunisym_default_options, fastunisym_solve,
+#ifndef RELEASED
+                              fastunisym_default_circuit
+#endif
+    };
     printf("%d\n", refusals(&library));
     return 0;
 }

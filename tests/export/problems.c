@@ -48,19 +48,38 @@ int main(void)
         options.users = read_array(&options.user_count);
         options.rates = read_array(&options.rate_count);
         options.surface = read_array(NULL);
+        int64_t end_count = 0, level_count = 0, frequency_count = 0;
+        int64_t *ends = read_array(&end_count);
+        double *part = read_array(NULL), *levels = read_array(&level_count);
+        double *frequencies = read_array(&frequency_count);
+#ifndef RELEASED
+        fastunisym_circuit circuit;
+        if (ends && !fastunisym_default_circuit(&options, &circuit, sizeof circuit)) {
+            circuit.ends = ends, circuit.part_count = end_count / 2, circuit.z0 = part[0];
+            circuit.part = frequencies ? FASTUNISYM_VARACTOR : FASTUNISYM_REACTANCE;
+            circuit.q = part[1], circuit.resistance = part[2], circuit.l1 = part[3];
+            circuit.levels = levels, circuit.level_count = level_count;
+            circuit.frequencies = frequencies, circuit.frequency_count = frequency_count;
+        }
+#endif
 
         fastunisym_array *arrays[] = {&result.user_rates, &result.precoder, &result.powers,
-                                      &result.covariance, &result.theta, &result.history};
-        int64_t entry[] = {1, 2 * options.links, options.links, 2 * options.links, 2, 1};
+                                      &result.covariance, &result.theta, &result.history,
+#ifndef RELEASED
+                                      &result.settings
+#endif
+        };
+        int count = sizeof arrays / sizeof *arrays;
+        int64_t entry[] = {1, 2 * options.links, options.links, 2 * options.links, 2, 1, 1};
         int64_t status, words = 0, calls = 0;
         while ((status = fastunisym_solve(problem, sizes[0], sizes[1], sizes[2], hd, f, g, snr,
                                           &options, work, words, &result))
                == FASTUNISYM_BAD_WORKSPACE) {
-            if (++calls > 1 + (options.links > 1))
+            if (++calls > (ends ? 9 : 1 + (options.links > 1)))
                 return 4;
             free(work);
             work = malloc(8 * (words = result.work_size));
-            for (int k = 0; k < 6 && calls == 1; k++) {
+            for (int k = 0; k < count && calls == 1; k++) {
                 arrays[k]->capacity = arrays[k]->rows * arrays[k]->columns * entry[k];
                 arrays[k]->data = arrays[k]->capacity ? malloc(8 * arrays[k]->capacity) : NULL;
             }
@@ -68,13 +87,16 @@ int main(void)
         double figures[] = {status, result.value, result.rate};
         write_array(figures, 3);
         result.history.capacity = result.iterations + 1;
-        for (int k = 0; k < 6; k++) {
+        for (int k = 0; k < count; k++) {
             write_array(arrays[k]->data, status < 0 ? 0 : arrays[k]->capacity);
             free(arrays[k]->data);
         }
+        if (count < 7)
+            write_array(NULL, 0);
         const void *all[] = {problem, sizes, limits, tol, work, hd, f, g, snr, options.weights,
                              options.pairs, options.start, options.start_precoder,
-                             options.start_powers, options.users, options.rates, options.surface};
+                             options.start_powers, options.users, options.rates, options.surface,
+                             ends, part, levels, frequencies};
         for (size_t k = 0; k < sizeof all / sizeof *all; k++)
             free((void *)all[k]);
     }

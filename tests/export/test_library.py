@@ -9,18 +9,10 @@ import shutil
 import pytest
 
 from fastunisym import capi
-from fastunisym._cli import main
 
 from .support import C99, HERE, STRICT, build, needs, run, solve_all
 
 pytestmark = [pytest.mark.cold, needs("gcc")]
-
-
-@pytest.fixture(scope="module")
-def native(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("export") / "new folder"
-    assert main(["export", str(folder)]) == 0
-    return folder
 
 
 @pytest.mark.parametrize("kind", ["native", "portable"])
@@ -54,8 +46,8 @@ def test_stays_in_bounds_and_reads_nothing_unset(portable):
 def test_shares_only_its_own_names_and_needs_only_libc_and_libm(native):
     library = native / "libfastunisym.so"
     defined = run("nm", "-D", "--defined-only", library).decode().split()[2::3]
-    names = "default_options", "solve", "solve_rate", "workspace_size", "write_theta"
-    assert defined == [f"fastunisym_{name}" for name in names]
+    names = "default_circuit", "default_options", "solve", "solve_rate", "workspace_size"
+    assert defined == [f"fastunisym_{name}" for name in (*names, "write_theta")]
     assert not re.search(rb"alloc|memalign|mmap|free|Py|NRT", run("nm", "-Du", library))
     needed = re.findall(rb"NEEDED.*\[(\w+)", run("readelf", "-d", library))
     assert set(needed) <= {b"libc", b"libm"}

@@ -64,7 +64,7 @@ REFUSALS = {
     "arguments": ["", "Hd, F, G", "Hd, F, G, 1, 1"],
     "type": [
         "sparse(Hd), F, G, 1", "Hd, 'text', G, 1", "Hd, F, {G}, 1", "Hd, F, G, struct()",
-        "Hd, F, G, @sin", "Hd, int8(F), G, 1", "Hd > 0, F, G, 1", "Hd, F, G, 1i", "'', F, G, 1",
+        "Hd, F, G, @sin", "Hd > 0, F, G, 1", "Hd, F, G, 1i", "'', F, G, 1",
     ],
     "size": [
         "Hd', F, G, 1", "Hd, F, G', 1", "Hd, [], G, 1", "[], [], [], 1", "zeros(3, 0), F, G, 1",
@@ -87,6 +87,25 @@ def test_bad_input_is_an_error_with_an_identifier(octave):
     raised = dict(zip(calls, (each.item() for each in found["ids"][0]), strict=True))
     assert raised == {call: f"fastunisym:{id}" for call, id in calls.items()}
     assert found["after"] > 0
+
+
+def test_works_with_interleaved_complex_numbers(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy", ignore=shutil.ignore_patterns("*.mex"))
+    for name in "fastunisym_rate.c", "fastunisym_solve.c":
+        run("mkoctfile", "--mex", "-R2018a", name, "fastunisym.o", cwd=copy)
+    hd, f, g, snr = link = random_link(0)
+    found = octave_in(
+        copy,
+        """[rate, theta] = fastunisym_rate(Hd, F, G, snr);
+        r = fastunisym_solve('downlink', real(Hd), single(F), G, snr, 'Reciprocal', false);
+        value = r.value; precoder = r.precoder; unitary = r.theta;""",
+        Hd=hd, F=f, G=g, snr=snr,
+    )  # fmt: skip
+    assert_solved(link, found["rate"].item(), found["theta"])
+    rounded = hd.real, f.astype(np.complex64), g, snr
+    rates = fus.downlink_rates(*rounded, found["unitary"], found["precoder"])
+    expected = fus.maximize_downlink(*rounded, reciprocal=False).value
+    assert_allclose([found["value"].item(), rates.sum()], expected, 1e-8)
 
 
 def test_has_help(octave):

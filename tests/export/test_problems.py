@@ -1,19 +1,22 @@
-"""Every problem from C and from Octave."""
+"""Every problem from C and from Octave, and through all four front ends."""
 
 import ctypes
 import io
 import shutil
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
 import fastunisym as fus
-from fastunisym import capi
+from fastunisym import capi, kernels
+from fastunisym.kernels._options import COMPILED, OF_CIRCUIT
 from fastunisym.kernels._table import PROBLEMS
 
-from ..cases import FORMS, OUTPUTS, assert_agrees, case, kinds_of, widening
+from ..cases import CIRCUITS, FORMS, OUTPUTS, assert_agrees, case, kinds_of, widening
+from ..generated import camel
 from ..support import random_link
 from .support import C99, HERE, STRICT, build, needs, octave_in, run
 
@@ -41,16 +44,24 @@ def as_arrays(call):
     held = (
         options["surface"] + np.zeros((f.shape[-1],) * 2, complex) if "surface" in options else None
     )
+    circuit, first = [None] * 4, getattr(start, "theta", start)
+    if own := options.get("circuit"):
+        part = [own.z0, *(getattr(own.part, name, 1.0) for name in ("q", "resistance", "l1"))]
+        circuit, first = (
+            [own.ends, part, own.part.levels, own.frequency],
+            getattr(start, "settings", None),
+        )
     return [
         np.frombuffer(call.problem.encode().ljust(32, b"\0"), np.int64),
         [*hd.shape[-2:], f.shape[-1], options.get("group_size", 0), *flags],
         limits if "tol" in options else None,
         options.get("tol"), hd, f, g, snr, options.get("weights"), options.get("pairs"),
-        getattr(start, "theta", start), *resumed, options.get("users"), options.get("rates"), held,
+        first, *resumed, options.get("users"), options.get("rates"), held, *circuit,
     ]  # fmt: skip
 
 
 def assert_solves_in_c(calls, *command):
+    """Return the values."""
     arrays = [b"" if a is None else np.asarray(a).tobytes() for c in calls for a in as_arrays(c)]
     given = b"".join(np.int64(len(a) // 8).tobytes() + a for a in arrays)
     out = io.BytesIO(run(*command, input=given, env={}))
@@ -58,12 +69,15 @@ def assert_solves_in_c(calls, *command):
     def read(dtype):
         return np.frombuffer(out.read(8 * np.frombuffer(out.read(8), np.int64)[0]), dtype)
 
+    values = []
     for call in calls:
         (status, value, rate), m = read(float), call.link.f.shape[-1]
         assert status == 0
         found = dict(zip(OUTPUTS, map(read, [float, complex] * 2), strict=True))
-        found |= {"theta": read(complex).reshape(m, m), "history": read(float)}
-        assert_agrees(call, found | {"value": value, "rate": rate})
+        found |= {"theta": read(complex).reshape(-1, m), "history": read(float)}
+        assert_agrees(call, found | {"value": value, "rate": rate, "settings": read(float)})
+        values.append(value)
+    return values
 
 
 def one_by_one(call):
@@ -94,6 +108,14 @@ def test_bad_input_gets_a_status(folder, compiler):
     assert run(build(folder, "problem_refusals.c", compiler), env={}) == b"0\n"
 
 
+def test_programs_that_were_built_with_the_released_header_keep_working(folder):
+    compiler = *C99, "-DRELEASED", "-include", HERE / "released.h"  # whose guard hides today's
+    built = shutil.copytree(folder, folder.parent / "released" / "lib")
+    assert run(build(built, "problem_refusals.c", compiler), env={}) == b"0\n"
+    calls = [case(form, kind) for form, kind in EVERY_CASE if kind not in CIRCUITS]
+    assert_solves_in_c(calls, build(built, "problems.c", compiler))
+
+
 def test_bad_input_gets_a_status_in_a_process_that_hosts_python(tmp_path):
     flags = "-DHOSTED", "-shared", "-fPIC", f"-I{capi.get_include()}"
     run(*C99, *flags, HERE / "problem_refusals.c", "-lm", "-o", tmp_path / "hosted.so")
@@ -112,11 +134,17 @@ def test_stays_in_bounds_and_reads_nothing_unset(folder, program):
 def in_matlab(folder, call, i):
     """Return code that saves the call's result as a file, and its variables."""
     variables, arguments = {}, [repr(call.problem)]
-    for name, value in (*call.link._asdict().items(), *call.options.items()):
-        value = 3 if name == "shared_axis" else value
-        if name in call.options:
+    options = call.options.copy()
+    if circuit := options.get("circuit"):
+        options |= vars(circuit.part) | {"part": type(circuit.part).__name__, "z0": circuit.z0}
+        options |= {"circuit": circuit.ends + 1, "frequency": circuit.frequency}
+    for name, value in (*call.link._asdict().items(), *options.items()):
+        value = 3 if name == "shared_axis" else [] if value is None else value
+        if name in options:
             arguments.append(repr(name.title().replace("_", "")))
-        if isinstance(value, fus.Solution):
+        if isinstance(value, str):
+            arguments.append(repr(value))
+        elif isinstance(value, fus.Solution):
             fus.save_result(folder / f"start{i}.mat", value)
             arguments.append(f"load('start{i}.mat')")
         else:
@@ -138,9 +166,9 @@ def solve_in_octave(folder, calls):
         )
         assert ours.keys() == theirs.keys()
         assert {k for k in ours if ours[k].shape != theirs[k].shape} <= {"history"}
-        flags = ours.keys() & {"reciprocal", "lossless"}
-        for name in "format_version", "objective", "elements", "group_size", "converged", *flags:
-            assert (ours[name] == theirs[name]).all()
+        figures = {"value", "rate", "gradient_norm", "iterations", "history", "theta", "settings"}
+        for name in ours.keys() - figures - {*OUTPUTS}:
+            assert (ours[name] == theirs[name]).all(), name
         yield folder / f"r{i}.mat"
 
 
@@ -148,7 +176,8 @@ def as_mapping(path):
     """The fields of a result for one surface, with any shared links first."""
     fields = loadmat(path)
     found = {"value": fields["value"].item(), "rate": np.squeeze(fields.get("rate", np.nan))}
-    found |= {"theta": fields["theta"], "history": fields["history"][0]}
+    theta = np.moveaxis(fields["theta"], 2, 0) if fields["theta"].ndim == 3 else fields["theta"]
+    found |= {"theta": theta, "history": fields["history"][0], "settings": fields.get("settings")}
     given_covariance = {"covariance"} if fields["objective"].item() != "capacity" else set()
     for name in fields.keys() & {*OUTPUTS} - given_covariance:
         linked = fields[name].ndim == 3 or name == "powers"
@@ -163,6 +192,92 @@ def test_octave_gives_pythons_result_files(folder, form):
     for call, path in zip(calls, solve_in_octave(folder, calls), strict=True):
         assert_agrees(call, as_mapping(path))
         assert fus.load_result(path).value == as_mapping(path)["value"]
+
+
+@in_octave
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_all_four_front_ends_give_the_same_value(native, problem, tmp_path):
+    folder = shutil.copytree(native, tmp_path / "lib")
+
+    @numba.njit
+    def ideal(hd, f, g, snr, weights, pairs, rates):
+        return kernels.solve(problem, hd, f, g, snr, weights, pairs, rates=rates).value
+
+    @numba.njit
+    def tuned(hd, f, g, snr, weights, pairs, rates, circuit):
+        return kernels.solve(
+            problem, hd, f, g, snr, weights, pairs, rates=rates, circuit=circuit
+        ).value
+
+    kinds = (
+        "plain",
+        "band",
+        "draws",
+        "circuit",
+        "circuit of levels",
+        "circuit of varactors over a band",
+    )
+    calls, compiled = [case(problem, kind) for kind in kinds_of(problem, kinds)], []
+    for _, link, options in calls:
+        arrays = (x.reshape(-1, *x.shape[-2:]) for x in link[:3])  # so that each compiles once
+        own = (np.ravel(options.get(name, [])) for name in ("weights", "pairs", "rates"))
+        given = *arrays, np.ravel(link.snr) * 1.0, *map(np.array, own, (float, int, float))
+        compiled.append(
+            tuned(*given, options["circuit"]) if "circuit" in options else ideal(*given)
+        )
+    in_mex = [as_mapping(path)["value"] for path in solve_in_octave(folder, calls)]
+    for values in compiled, assert_solves_in_c(calls, build(folder, "problems.c")), in_mex:
+        assert_allclose(values, [call.solve().value for call in calls], 1e-12, 1e-12)
+
+
+@in_octave
+def test_circuits_have_names_in_matlab(folder):
+    hd, f, g, snr = link = random_link(0, batch=(2,))
+    wirings = {
+        "'stem'": fus.Circuit.stem(12, 3),
+        "'band', 'Width', 2": fus.Circuit.band(12, 2),
+        "'groups', 'GroupSize', 3": fus.Circuit.groups(12, 3),
+        "'groups'": fus.Circuit.groups(12, 12),
+        "uint8([8 3; 4 4])": fus.Circuit(12, [(7, 2), (3, 3)]),
+    }
+    call = f"fastunisym_solve('rate', Hd, F, G, {snr}, 'Circuit', WIRING, 'Levels', [1 -1 1] / 50"
+    code = (
+        f"r = {call}); r = {call}, 'Start', r.settings, 'MaxIter', 0); save -v6 r{i}.mat -struct r"
+        .replace("WIRING", wiring) for i, wiring in enumerate(wirings)
+    )  # fmt: skip
+    arrays = {name: np.moveaxis(a, 0, 2) for name, a in {"Hd": hd, "F": f, "G": g}.items()}
+    octave_in(folder, "; ".join(code), **arrays)
+    for i, wiring in enumerate(wirings.values()):
+        circuit = fus.Circuit(12, wiring.ends, part=fus.Reactance(levels=[-0.02, 0.02]))
+        found = fus.load_result(folder / f"r{i}.mat")
+        assert (found.circuit.ends == circuit.ends).all() and found.circuit.part == circuit.part
+        assert_allclose(found.value, fus.maximize_rate(*link, circuit=circuit).value, 1e-9)
+        assert_allclose(found.value, fus.rate(*link, found), 1e-9)
+
+
+@in_octave
+def test_an_empty_value_is_the_default_and_a_number_may_have_any_class(folder):
+    names = ", ".join(repr(camel(option)) for option in (*COMPILED, *OF_CIRCUIT))
+    hd, f, g, _ = random_link(0)
+    found = octave_in(
+        folder,
+        f"""solve = @(problem, varargin) fastunisym_solve(problem, Hd, F, G, varargin{{:}});
+        plain = solve('downlink', 2); count = 0;
+        for name = {{{names}, 'Theta'}}, for empty = {{[], '', {{}}, zeros(1, 0, 'int8')}}
+            count += isequal(solve('downlink', 2, name{{1}}, empty{{1}}), plain);
+        end, end
+        for kind = {{'double', 'single', 'int8', 'uint16', 'int64'}}
+            n = @(x) cast(x, kind{{1}});
+            r.(kind{{1}}) = {{
+                solve('downlink', n(2), 'Users', n([2 1]), 'Weights', n([1 3]), 'GroupSize', n(4))
+                solve('pairs', 2, 'Pairs', n([1 1; 2 1]), 'Restarts', n(1), 'Precode', n(1))
+                solve('power', 2, 'Rates', n(1), 'Surface', n(eye(12)))}};
+            assert(isequal(r.(kind{{1}}), r.double));
+        end
+        clear solve n""",
+        Hd=hd, F=f, G=g,
+    )  # fmt: skip
+    assert found["count"].item() == 4 * (len(COMPILED) + len(OF_CIRCUIT) + 1)
 
 
 @in_octave
@@ -229,7 +344,7 @@ REFUSALS = {
             "'Reciprocal', 2", "'Users', 3", "'Precode', true", "'Rates', 1",
         )
     ] + ["'min_rate', Hd, F, G, 1:2, 'SharedAxis', 3", f"'downlink', {LINK}, 'Users', [3 0]"],
-    "users": [f"'downlink', {LINK}, 'Users', {u}" for u in ("[2 2]", "[1 1]", "zeros(1, 0)")],
+    "users": [f"'downlink', {LINK}, 'Users', {u}" for u in ("[2 2]", "[1 1]")],
     "rates": [
         f"'power', {LINK}",
         *(f"'power', {LINK}, 'Rates', {r}" for r in ("[1 1]", "-1", "NaN", "2", "[]", "eye(2)")),
@@ -237,10 +352,20 @@ REFUSALS = {
     "surface": [
         f"'rate', {LINK}, 'Surface', {s}" for s in ("NaN(5)", "struct('a', 1)", "0, 'GroupSize', 1")
     ],
+    "circuit": [
+        f"'rate', {LINK}, {option}" for option in ("'Q', 9", *(f"'Circuit', {c}" for c in (
+            "'tree'", "[1 6]", "[1 2 3]", "[1 2; 2 1]", "[1 2], 'Width', 1", "'groups', 'Width', 2",
+            "'stem', 'GroupSize', 1", "'stem', 'Surface', 0", "'band', 'Q', -1",
+            "'band', 'Part', 'diode'", "'band', 'L1', 1e-9", "'band', 'Levels', [1 2] * 1e-12",
+            "'band', 'Levels', NaN", "'band', 'Part', 'varactor'",
+            "'band', 'Part', 'varactor', 'Frequency', 2.4",
+            "'band', 'Part', 'varactor', 'Frequency', [2e9 3e9]",
+        )))
+    ],
     "type": [
         f"1, {LINK}", "'rate', Hd, {F}, G, 1", "'rate', Hd, F, G, 1i", "'rate', Hd, F, G, ''",
         f"'rate', {LINK}, 2, 2", f"'rate', {LINK}, 'Tol', 'small'",
-        f"'rate', {LINK}, 'Start', {{}}", f"'uplink', {LINK}, 'Weights', [1 1i]",
+        f"'rate', {LINK}, 'Start', {{1}}", f"'uplink', {LINK}, 'Weights', [1 1i]",
     ],
     "size": [
         "'rate', Hd', F, G, 1", "'rate', Hd, F, G', 1", "'rate', [], [], [], 1",
@@ -252,7 +377,8 @@ REFUSALS = {
     ],
     "weights": [f"'uplink', {LINK}, 'Weights', {w}" for w in ("[1 1 1]", "[1 -1]", "[0 0]")],
     "pairs": [f"'pairs', {LINK}", *(f"'pairs', {LINK}, 'Pairs', {p}" for p in ("[1 1]", "1:3"))],
-    "start": [f"'rate', {LINK}, 'Start', {s}" for s in ("ones(5)", "NaN(5)", "struct('a', 1)")],
+    "start": [f"'rate', {LINK}, 'Start', {s}" for s in ("ones(5)", "NaN(5)", "struct('a', 1)")]
+    + [f"'rate', {LINK}, 'Circuit', [1 1], 'Start', {s}" for s in ("NaN(1, 5)", "struct('a', 1)")],
     "notFinite": [
         "'mse', Hd * NaN, F, G, 1", "'rate', Hd, cat(3, F, F * Inf), G, 1, 'SharedAxis', 3",
     ],

@@ -12,21 +12,16 @@ from numpy.testing import assert_allclose
 import fastunisym as fus
 from benchmarks.reference import gaussian
 from fastunisym import _checks, capi, kernels
-from fastunisym.kernels._embedded import job, njit, rows
+from fastunisym._checks import circuits as ranges
+from fastunisym.kernels._embedded import circuits, njit, rows
 from fastunisym.kernels._embedded import refusals as checks
 from fastunisym.kernels._runtime import addresses
 from fastunisym.kernels._table import PROBLEMS
 
-from ..cases import assert_agrees, case
+from ..cases import CIRCUITS, assert_agrees, case
 from ..support import ROOT, finish, random_link, start_python
 
 LINK = HD, F, G, SNR = random_link(0)
-
-
-def assert_same_theta(theta, solution):
-    """A vector at a time, to the bit. A whole theta is written in strips, and rounds otherwise."""
-    assert (theta == [solution.apply(row) for row in np.eye(len(theta))]).all()
-    assert abs(theta - solution.theta).max() < 1e-15
 
 
 def test_agrees_with_the_python_interface_to_the_bit():
@@ -37,7 +32,7 @@ def test_agrees_with_the_python_interface_to_the_bit():
         expected.iterations,
         0,
     )
-    assert_same_theta(theta, expected)
+    assert (theta == expected.theta).all()
 
 
 def test_the_workspace_keeps_the_solution():
@@ -132,7 +127,7 @@ def test_a_c_caller(tmp_path):
     assert ctypes.CDLL(library).solve(*pointers, ctypes.c_double(SNR), ctypes.byref(rate)) == 0
     expected = fus.maximize_rate(*LINK)
     assert rate.value == pytest.approx(expected.rate, 1e-15)
-    assert_same_theta(theta, expected)
+    assert (theta == expected.theta).all()
 
 
 def test_the_header_has_the_same_statuses():
@@ -143,15 +138,16 @@ def test_the_header_has_the_same_statuses():
 
 def test_compiled_callers_have_room_for_every_row_of_the_table():
     """A row with a new output or option needs a field in the header's structs."""
-    with pytest.raises(ValueError, match=f"above the limit of {job.MOST_USERS};"):
-        _checks.users(job.MOST_USERS + 1, "rows of H")
+    with pytest.raises(ValueError, match=f"above the limit of {checks.MOST_USERS};"):
+        _checks.users(checks.MOST_USERS + 1, "rows of H")
     _checks.rates(checks.HIGHEST_RATE, (1, 1))
     with pytest.raises(ValueError, match=f"nor above {checks.HIGHEST_RATE:g},"):
         _checks.rates(checks.HIGHEST_RATE + 1, (1, 1))
-    assert 2 * job.MOST_USERS <= addresses.STACK_WORDS
+    assert 2 * checks.MOST_USERS <= addresses.STACK_WORDS
+    others = "shared_axis", "method", "reduce", "covariance"
     for problem in *PROBLEMS.values(), *filter(None, (row.precoded for row in PROBLEMS.values())):
-        assert sum(slot.words > 0 for slot in rows._traits(problem).outputs) == len(problem.outputs)
-        assert set(problem.options) <= {*rows.OwnOptions._fields, "method", "reduce", "covariance"}
+        assert sum(slot.words > 0 for slot in rows._row(problem).outputs) == len(problem.outputs)
+        assert set(problem.options) <= {*rows.OwnOptions._fields, *others}
 
 
 def test_solve_names_a_wrong_problem_or_caller():
@@ -209,13 +205,13 @@ def test_solve_gives_pythons_answers():
 @pytest.mark.cold
 def test_solve_takes_the_other_surfaces_and_precoders(monkeypatch):
     """Each call links the code for an option only if it has that option."""
-    linked, linker = set(), njit.linker
+    linked, describer = set(), njit.describer
 
-    def recorded(problem, *, precoded, reciprocal):
-        linked.add((problem.name, precoded, reciprocal))
-        return linker(problem, precoded=precoded, reciprocal=reciprocal)
+    def recorded(forms, *, unitary, circuits):
+        linked.add((forms[0].name, forms[0] is not forms[1], unitary, circuits))
+        return describer(forms, unitary=unitary, circuits=circuits)
 
-    monkeypatch.setattr(njit, "linker", recorded)
+    monkeypatch.setattr(njit, "describer", recorded)
     calls = (
         case("users", "nonreciprocal start"), case("precode", "plain"), case("power", "held"),
         case("min_rate", "no surface"),
@@ -248,6 +244,45 @@ def test_solve_takes_the_other_surfaces_and_precoders(monkeypatch):
         assert answer.status == kernels.OK
         assert_agrees(call, answer._asdict(), 1e-12)
     assert linked == {
-        ("downlink", True, False), ("pairs", True, True), ("power", False, True),
-        ("min_rate", False, True),
+        ("downlink", True, True, False), ("pairs", True, False, False),
+        ("power", False, False, False), ("min_rate", False, False, False),
     }  # fmt: skip
+
+
+@pytest.mark.cold
+def test_solve_tunes_a_circuit():
+    @numba.njit
+    def tune(hd, f, g, snr, circuit, start):
+        return kernels.solve("rate", hd, f, g, snr, circuit=circuit, start=start)
+
+    @numba.njit(parallel=True)
+    def values(hd, f, g, circuit):
+        out = np.empty(3)
+        for i in numba.prange(3):
+            out[i] = kernels.solve("rate", hd, f, g, i + 1.0, circuit=circuit).value
+        return out
+
+    for kind in CIRCUITS:
+        call = case("rate", kind)
+        start = np.array(getattr(call.options.get("start"), "settings", ()))
+        assert_agrees(call, tune(*call.link, CIRCUITS[kind], start)._asdict(), 1e-14)
+    circuit, none = CIRCUITS["circuit"], np.empty(0)
+    assert (
+        values(HD, F, G, circuit) == fus.maximize_rate(HD, F, G, [1, 2, 3], circuit=circuit).value
+    ).all()
+    assert tune(*LINK, circuit, np.zeros(3)).status == kernels.BAD_START
+    coupling = fus.Coupling(HD, F, G.T, 50 * np.eye(12))
+    for other in (
+        fus.Circuit.stem(11, 2),
+        fus.Circuit.stem(13, 2),
+        fus.Circuit.stem(12, 2, coupling=coupling),
+    ):
+        assert tune(*LINK, other, none).status == kernels.BAD_CIRCUIT
+    with pytest.raises(numba.TypingError, match=r"must be a fastunisym\.Circuit"):
+        tune(*LINK, 4, none)
+
+
+def test_compiled_callers_refuse_the_parts_that_python_does():
+    assert circuits.FARADS == (ranges._SMALLEST_CAPACITANCE, ranges._LARGEST_CAPACITANCE)
+    assert (circuits.HERTZ, circuits.MOST_LEVELS) == (ranges._FREQUENCIES, ranges._MOST_LEVELS)
+    assert circuits.MOST_HENRIES == ranges._LARGEST_INDUCTANCE

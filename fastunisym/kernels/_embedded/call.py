@@ -8,18 +8,7 @@ from .._runtime.addresses import reals
 from .._status import BAD_SHAPE, OK
 from .._table import MOST_STEPS
 from .rows import ProblemRow
-from .structs import (
-    ARRAYS,
-    CAPACITY,
-    COLUMNS,
-    DATA,
-    HISTORY,
-    ROWS,
-    THETA,
-    USER_RATES,
-    CLink,
-    COptions,
-)
+from .structs import CAPACITY, COLUMNS, DATA, HISTORY, ROWS, THETA, USER_RATES, CLink, COptions
 
 MOST_USERS = 64
 LARGEST_SIZE = 2**26  # it keeps the sizes of all matrices far from overflow
@@ -42,6 +31,8 @@ class Call(Record):
     size: int = 0  # of a group
     users: int = 0
     pairs: int = 0  # the rows of ``antennas`` in use
+    parts: int = 0  # of a circuit
+    thetas: int = 1  # varactors have one for each frequency
 
 
 @kernel
@@ -85,12 +76,15 @@ def output_offset(call: Call, position: int) -> int:
 def set_shapes(call: Call, table: IntegerArray) -> int:
     """Write the shapes of the result's arrays. Return a status, for any that is too small."""
     status, elements = OK, call.link.elements
-    for k in range(ARRAYS):
+    for k in range(len(table)):
         if k == THETA:
-            rows, columns, words = elements, elements, 2 * elements * elements
-        elif k == HISTORY:
-            rows = words = min(call.options.max_iter, MOST_STEPS) + 1
-            columns = 1
+            rows, columns = call.thetas * elements, elements
+            words = 2 * rows * columns
+        elif k > THETA:
+            rows = words = (
+                min(call.options.max_iter, MOST_STEPS) + 1 if k == HISTORY else call.parts
+            )
+            columns = min(rows, 1)
         else:
             rows, columns, words = output_shape(call, k)
             words *= 1 if k == USER_RATES else call.options.links

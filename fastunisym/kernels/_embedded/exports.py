@@ -2,7 +2,7 @@
 
 from numba import carray
 
-from .._driver.job import PIECES, UNITARY
+from .._driver.job import PIECES
 from .._runtime import downcast
 from .._runtime.addresses import integers, on_stack, pointer
 from .._runtime.native import Pointer, Signature, is_null
@@ -11,11 +11,11 @@ from .._table import PROBLEMS
 from .link_rate import solve_rate, words_needed, write_theta
 from .problems import solve_problem
 from .rows import describer, find_problem, is_precoded
-from .structs import CLink, COptions, read_options, reset, write_defaults
+from .structs import CLink, COptions, read_options, reset, use_circuit, write_defaults
 
 # Each problem is followed by its precoded form, or by itself.
 _FORMS = tuple(form for each in PROBLEMS.values() for form in (each, each.precoded or each))
-_describe = describer(_FORMS, UNITARY)
+_describe = describer(_FORMS, unitary=True, circuits=True)
 
 
 def _workspace_size(nr: int, nt: int, elements: int) -> int:
@@ -58,6 +58,10 @@ def _default_options(options: int, size: int) -> int:
     return write_defaults(options, size)
 
 
+def _default_circuit(options: int, circuit: int, size: int) -> int:
+    return use_circuit(options, circuit, size)
+
+
 def _solve(
     problem: Pointer, nr: int, nt: int, elements: int, hd: int, f: int, g: int, snr: int,
     options: int, work: int, work_size: int, result: int,
@@ -88,4 +92,5 @@ SIGNATURES: dict[str, Signature] = {
     **RATE_SIGNATURES,  # the rest take their other pointers as addresses
     "default_options": (_default_options, "int64", "int64"),
     "solve": (_solve, "uint8*", *("int64",) * 11),
+    "default_circuit": (_default_circuit, "int64", "int64", "int64"),
 }

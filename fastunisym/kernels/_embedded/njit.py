@@ -3,18 +3,17 @@
 import inspect
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core import errors, types
-from numba.extending import overload
+from numba.extending import NativeValue, models, overload, register_model, unbox
 from numpy.typing import ArrayLike
 
-from .._driver.job import PIECES, UNITARY
+from .._driver.job import PIECES
 from .._runtime import ComplexArray, IntegerArray, RealArray, downcast, kernel
-from .._runtime.addresses import integers, pointer
+from .._runtime.addresses import address, integers, pointer
 from .._search.search import AUTOMATIC
-from .._solvers import newton
 from .._status import (
     BAD_PAIRS,
     BAD_SHAPE,
@@ -30,6 +29,7 @@ from .rows import ProblemRow, describer
 from .structs import (
     ARRAYS,
     CAPACITY,
+    CIRCUIT_LIMITS,
     COLUMNS,
     COVARIANCE,
     DATA,
@@ -39,6 +39,7 @@ from .structs import (
     PRECODER,
     RESULT_SIZE,
     ROWS,
+    SETTINGS,
     TABLE_OFFSET,
     THETA,
     USER_RATES,
@@ -62,6 +63,7 @@ class _Given(NamedTuple):
     weights: RealArray
     pairs: IntegerArray
     start: ComplexArray
+    start_settings: RealArray  # its real parts
     start_precoder: ComplexArray
     start_powers: RealArray
     users: IntegerArray
@@ -74,6 +76,7 @@ class _Choices(NamedTuple):
     with_theta: bool
     precode: bool
     reciprocal: bool
+    circuit: int
 
 
 class Answer(NamedTuple):
@@ -89,21 +92,39 @@ class Answer(NamedTuple):
     precoder: ComplexArray
     powers: RealArray
     covariance: ComplexArray
+    settings: RealArray
+
+
+class CircuitType(types.Opaque):
+    """A `fastunisym.Circuit` that is passed to compiled code, as the address of its `Netlist`."""
+
+
+CIRCUIT = CircuitType("Circuit")
+register_model(CircuitType)(models.OpaqueModel)
+
+
+@unbox(CircuitType)
+def _unbox(kind: Any, circuit: Any, c: Any) -> Any:
+    netlist = c.pyapi.call_method(circuit, "_netlist")
+    found = c.pyapi.long_as_voidptr(netlist)
+    c.pyapi.decref(netlist)
+    return NativeValue(found, is_error=c.pyapi.c_api_error())
 
 
 def solve(
     problem: str, hd: np.ndarray, f: np.ndarray, g: np.ndarray, snr: ArrayLike,
     weights: _Option = None, pairs: _Option = None, group_size: int = 0,
-    restarts: int = AUTOMATIC, tol: float = newton.TOL, max_iter: int = newton.MAX_ITER,
+    restarts: int = AUTOMATIC, tol: float | None = None, max_iter: int | None = None,
     start: _Option = None, start_precoder: _Option = None, start_powers: _Option = None,
     theta: bool = True, users: _Option = None, precode: bool = False, rates: _Option = None,
-    reciprocal: bool = True, surface: _Option = None,
+    reciprocal: bool = True, surface: _Option = None, circuit: Any = None,
 ) -> Answer:  # fmt: skip
     """Solve a built-in problem inside ``@njit`` code, as its Python function does.
 
     ``problem`` is a constant such as "downlink". The channels are matrices, or all have a first
     axis whose links share the surface; ``snr`` may then have an entry for each. ``start`` is a
-    matrix, and may come with its precoder or powers. Without ``theta``, the answer's is empty.
+    matrix or a circuit's settings, and may come with its precoder or powers. Without ``theta``, the
+    answer's is empty. A ``circuit`` must be an argument of the calling function.
     """
     raise TypeError("kernels.solve is for @njit code; from Python, call fastunisym's own solvers")
 
@@ -119,27 +140,41 @@ def _compile(problem: object, *arguments: object, **options: object) -> Callable
     precoded = "users" in named or "precode" in named
     plain = PROBLEMS[name]
     forms = plain, (plain.precoded if precoded else None) or plain
-    describe = describer(forms, *[UNITARY] * ("reciprocal" in named))
+    circuits = "circuit" in named and kinds["circuit"] != types.none
+    if circuits and kinds["circuit"] != CIRCUIT:
+        raise errors.TypingError(f"circuit must be a fastunisym.Circuit; found {kinds['circuit']}")
+    describe = describer(forms, unitary="reciprocal" in named, circuits=circuits)
+    usual_tol, usual_max_iter = CIRCUIT_LIMITS if circuits else (COptions.tol, COptions.max_iter)
 
     def call(
         problem: str, hd: np.ndarray, f: np.ndarray, g: np.ndarray, snr: ArrayLike,
         weights: _Option = None, pairs: _Option = None, group_size: int = 0,
-        restarts: int = AUTOMATIC, tol: float = newton.TOL, max_iter: int = newton.MAX_ITER,
+        restarts: int = AUTOMATIC, tol: float | None = None, max_iter: int | None = None,
         start: _Option = None, start_precoder: _Option = None, start_powers: _Option = None,
         theta: bool = True, users: _Option = None, precode: bool = False, rates: _Option = None,
-        reciprocal: bool = True, surface: _Option = None,
+        reciprocal: bool = True, surface: _Option = None, circuit: Any = None,
     ) -> Answer:  # fmt: skip
+        first = _flat(start, 0j)
         given = _Given(
             _flat(hd, 0j), _flat(f, 0j), _flat(g, 0j), _flat(snr, 0.0), _flat(weights, 0.0),
-            _flat(pairs, 0), _flat(start, 0j), _flat(start_precoder, 0j), _flat(start_powers, 0.0),
-            _flat(users, 0), _flat(rates, 0.0), _held(_flat(surface, 0j), f.shape[-1]),
+            _flat(pairs, 0), first, first.real.copy(), _flat(start_precoder, 0j),
+            _flat(start_powers, 0.0), _flat(users, 0), _flat(rates, 0.0),
+            _held(_flat(surface, 0j), f.shape[-1]),
         )  # fmt: skip
-        limits, code = (float(tol), int(max_iter), int(restarts)), np.empty(PIECES, np.int64)
-        row = describe(int(precode or given.users.size not in (0, f.shape[-2])), code)
-        choices = _Choices(int(group_size), bool(theta), bool(precode), bool(reciprocal))
+        limits = float(_or(tol, usual_tol)), int(_or(max_iter, usual_max_iter)), int(restarts)
+        code, netlist = np.empty(PIECES, np.int64), address(circuit) * circuits
+        row = describe(int(bool(precode) | (given.users.size not in (0, f.shape[-2]))), code)
+        choices = _Choices(int(group_size), bool(theta), bool(precode), bool(reciprocal), netlist)
         return _solve(row, code, hd.shape, f.shape, g.shape, given, limits, choices)
 
     return call
+
+
+@kernel(allocates=True)  # only then does Numba drop the branch that a type rules out
+def _or(value: Any, default: float) -> Any:
+    if value is None:
+        return default
+    return value
 
 
 @kernel(allocates=True)
@@ -174,7 +209,8 @@ def _call(
     fields = downcast(COptions, pointer(_address(options)))
     fields.weights, fields.weight_count = _address(given.weights), given.weights.size
     fields.pairs, fields.pair_count = _address(given.pairs), given.pairs.size // 2
-    fields.start, fields.start_powers = _address(given.start), _address(given.start_powers)
+    fields.start = _address(given.start_settings) if fields.circuit else _address(given.start)
+    fields.start_powers = _address(given.start_powers)
     fields.start_precoder, fields.surface = _address(given.start_precoder), _address(given.surface)
     fields.users, fields.user_count = _address(given.users), given.users.size
     fields.rates, fields.rate_count = _address(given.rates), given.rates.size
@@ -189,10 +225,10 @@ def _check_lengths(given: _Given, table: IntegerArray, links: int) -> int:
     """Check what addresses do not tell. If all is well, only the workspace is still missing."""
     if given.pairs.size % 2:
         return BAD_PAIRS
-    if given.surface.size not in (0, table[THETA, ROWS] ** 2):
+    if given.surface.size not in (0, table[THETA, COLUMNS] ** 2):
         return BAD_SURFACE
     for k, size in (
-        (THETA, given.start.size * links),
+        (SETTINGS if table[SETTINGS, ROWS] else THETA, given.start.size * links),
         (PRECODER, given.start_precoder.size),
         (POWERS, given.start_powers.size),
     ):
@@ -231,6 +267,7 @@ def _solve(
     fields.tol, fields.max_iter, fields.restarts = limits
     fields.group_size, fields.links, result.size = choices.group_size, links, RESULT_SIZE
     fields.precode, fields.nonreciprocal = choices.precode, not choices.reciprocal
+    fields.circuit = choices.circuit
     reset(_address(words))
     table = integers(_address(words) + TABLE_OFFSET, (ARRAYS, MEMBERS))
     if status == BAD_WORKSPACE:  # without one, it reads no start, and gives the shapes
@@ -238,16 +275,17 @@ def _solve(
     if status == BAD_WORKSPACE:
         status = _check_lengths(given, table, links)
     rows, columns, nan = table[:, ROWS], table[:, COLUMNS], complex(math.nan, math.nan)
-    order = rows[THETA] * choices.with_theta
-    theta = _new_array(table, THETA, (order, order), nan)
+    wanted = int(choices.with_theta)
+    theta = _new_array(table, THETA, (rows[THETA] * wanted, columns[THETA] * wanted), nan)
+    settings = _new_array(table, SETTINGS, (rows[SETTINGS],), math.nan)
     user_rates = _new_array(table, USER_RATES, (rows[USER_RATES],), math.nan)
     precoder = _new_array(table, PRECODER, (*band, rows[PRECODER], columns[PRECODER]), nan)
     powers = _new_array(table, POWERS, (*band, rows[POWERS]), math.nan)
     covariance = _new_array(table, COVARIANCE, (*band, rows[COVARIANCE], columns[COVARIANCE]), nan)
-    while status == BAD_WORKSPACE:  # a band asks twice
+    while status == BAD_WORKSPACE:  # a band or a circuit asks more than once
         status = _call(row, code, sizes, given, snr, options, np.empty(result.work_size), words)
     value, rate, gradient_norm, iterations = _figures(words)
     return Answer(
         BAD_SNR if status == NULL_POINTER else status, value, rate, gradient_norm, iterations,
-        theta, user_rates, precoder, powers, covariance,
+        theta, user_rates, precoder, powers, covariance, settings,
     )  # fmt: skip

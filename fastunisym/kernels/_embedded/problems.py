@@ -22,7 +22,7 @@ from .._driver.links import (
 from .._models.objectives.objective import UNLIMITED
 from .._numerics.compact import write_dense
 from .._runtime import IntegerArray, RealArray, as_row, downcast, kernel, open_arena
-from .._runtime.addresses import complexes, integers, on_stack, pointer, read_only, reals
+from .._runtime.addresses import address, complexes, integers, on_stack, pointer, read_only, reals
 from .._search.team import ALONE
 from .._status import BAD_WORKSPACE, NEEDS_MORE, NOT_CONVERGED, OK, UNREACHABLE
 from .._table import MOST_STEPS
@@ -37,22 +37,27 @@ from .call import (
     spare,
     take,
 )
+from .circuits import check_circuit, read_settings, write_tuned
 from .refusals import check
 from .rows import ProblemRow
 from .structs import (
     ARRAYS,
     DATA,
     HISTORY,
-    MEMBERS,
     ROWS,
+    SETTINGS,
     TABLE_OFFSET,
     THETA,
     USER_RATES,
     CLink,
     COptions,
     CResult,
+    table_shape,
 )
 from .surfaces import hold, read_outputs, read_start, write_held
+
+# The answers that the stages may keep aside at once. Asked without room for one, they count none.
+_MOST_COPIES = 4
 
 
 @kernel
@@ -60,20 +65,22 @@ def _stack(call: Call) -> tuple[int, Stack]:
     """Return a status, and the link with its start, for which it takes room."""
     (nr, nt, m, hd, f, g, snr), options, size = call.link, call.options, call.size
     links, started, status = options.links, int(options.start != 0), OK
-    resumed = int(
-        started and call.row.has_variables and (options.start_precoder | options.start_powers) != 0
+    has_outputs = (options.start_precoder | options.start_powers) != 0
+    resumed, words = (
+        int(has_outputs and call.row.has_variables),
+        links * output_offset(call, ARRAYS),
     )
-    words = links * output_offset(call, ARRAYS)
-    snrs, start, outputs = (
-        snr or take(call, links),
-        take(call, 2 * m * size * started),
-        take(call, words * resumed),
+    rows, columns = (1, call.parts) if call.parts else (size, size)  # of a core
+    snrs, outputs = snr or take(call, links), take(call, words * resumed)
+    start, temp = (
+        take(call, 2 * m // size * rows * columns * started),
+        take(call, 4 * size * started),
     )
-    temp = take(call, 4 * size * started)
     if fits(call):
         for k in range(0 if snr else links):
             reals(snrs, (links,))[k] = 1.0
-        status = read_start(call, start, temp) if started else OK
+        if started:
+            status = read_settings(call, start) if call.parts else read_start(call, start, temp)
         status = status or (read_outputs(call, outputs) if resumed else OK)
     weights = read_only(reals(options.weights, (call.users,)))
     return status, Stack(
@@ -82,7 +89,7 @@ def _stack(call: Call) -> tuple[int, Stack]:
         read_only(complexes(g, (1, links * nt, m))),
         read_only(reals(snrs, (1, links))),
         read_only(complexes(start, (started, m // size, 0, size))),
-        read_only(complexes(start, (started, m // size, size, size))),
+        read_only(complexes(start, (started, m // size, rows, columns))),
         read_only(reals(outputs, (resumed, words))),
         weights if options.weights else EQUAL_WEIGHTS[: call.users],
         read_only(reals(call.rates, (call.users if options.rates else 0,))),
@@ -94,29 +101,26 @@ def _stack(call: Call) -> tuple[int, Stack]:
 @kernel
 def _drive(call: Call, stack: Stack, figures: RealArray, steps: int) -> Outcome:
     """Call the driver with the room that the figures ask for, and with a history of these steps."""
-    options, groups = call.options, call.link.elements // call.size
+    options, groups, size = call.options, call.link.elements // call.size, call.size
     rows, order = int(figures[0, NEEDED_REFLECTORS]), int(figures[0, NEEDED_ORDER])
-    words = options.links * output_offset(call, ARRAYS)
-    out = Outcome(
-        figures,
-        reals(take(call, steps), (steps,)),
-        complexes(take(call, 2 * groups * rows * call.size), (1, groups, rows, call.size)),
-        complexes(take(call, 2 * groups * order * order), (1, groups, order, order)),
-        reals(take(call, words * (steps > 0)), (1, words)),
-    )
+    words, height = options.links * output_offset(call, ARRAYS), 1 if call.parts else order
+    history, outputs = take(call, steps), reals(take(call, words * (steps > 0)), (1, words))
+    reflectors = complexes(take(call, 2 * groups * rows * size), (1, groups, rows, size))
+    cores = complexes(take(call, 2 * groups * height * order), (1, groups, height, order))
+    circuit, reciprocal, none = options.circuit, not options.nonreciprocal, reals(0, (0,))
+    if circuit:
+        for_theta = write_tuned(call, 0, 0)
+    else:
+        for_theta = write_dense(cores[0, 0], reflectors[0], cores[0], order, none)
+    for_copies = _MOST_COPIES * 2 * (reflectors.size + cores.size)
+    needed = call.used + max(int(figures[0, NEEDED_WORDS]) + for_copies, for_theta)
+    out = Outcome(figures, reals(history, (steps,)), reflectors, cores, outputs)
     limits = options.tol, min(options.max_iter, MOST_STEPS), min(options.restarts, MOST_STEPS)
-    asked = Options(AUTO, *limits, call.size, options.links, not options.nonreciprocal, True, 0)
-    setup, halt = (
-        Setup(call.row.traits, asked, BUILT_IN, ALONE, UNLIMITED),
-        read_only(reals(0, (0,))),
-    )
-    needed = call.used + max(
-        int(figures[0, NEEDED_WORDS]),
-        write_dense(out.cores[0, 0], out.reflectors[0], out.cores[0], order, reals(0, (0,))),
-    )
+    asked = Options(AUTO, *limits, size, options.links, reciprocal, True, circuit)
+    setup = Setup(call.row.traits, asked, BUILT_IN, ALONE, UNLIMITED)
     if needed <= call.capacity or not steps:
-        solve_links(setup, read_only(call.code), stack, out, halt, spare(call))
-    call.needed = needed
+        solve_links(setup, read_only(call.code), stack, out, read_only(none), spare(call))
+    call.needed = max(needed, call.used + int(figures[0, NEEDED_WORDS]))
     return out
 
 
@@ -140,9 +144,13 @@ def _write_result(call: Call, out: Outcome, result: CResult, table: IntegerArray
                     own[0, j] = (own[0, j] if link else 0.0) + entry / links
                 else:
                     own[link, j] = entry
+    for k in range(call.parts if len(table) > SETTINGS and table[SETTINGS, DATA] else 0):
+        reals(table[SETTINGS, DATA], (call.parts,))[k] = out.cores[0, 0, 0, k].real
     theta = complexes(table[THETA, DATA], (table[THETA, ROWS], table[THETA, ROWS]))
     if table[THETA, DATA] and call.options.surface:
         write_held(call, table[THETA, ROWS], table[THETA, DATA])
+    elif table[THETA, DATA] and call.parts:
+        write_tuned(call, address(out.cores), table[THETA, DATA])
     elif table[THETA, DATA]:
         write_dense(theta, out.reflectors[0], out.cores[0], int(figures[ORDER]), spare(call))
 
@@ -150,18 +158,19 @@ def _write_result(call: Call, out: Outcome, result: CResult, table: IntegerArray
 @kernel
 def solve_problem(
     row: ProblemRow, code: IntegerArray, link: CLink, options: COptions, work: int, capacity: int,
-    address: int,
+    at: int,
 ) -> int:  # fmt: skip
     """``fastunisym_solve`` of the header, for a row of the table and a result that is `reset`."""
-    arena, result = open_arena(as_row(reals(0, (0,)))), downcast(CResult, pointer(address))
+    arena, result = open_arena(as_row(reals(0, (0,)))), downcast(CResult, pointer(at))
     # Without a workspace, any address serves to count from but zero, which stands for none.
     work, capacity = work or 8, capacity if work else 0
     call = Call(arena, row, code, link, options, on_stack(), on_stack(), work, capacity)
     table, figures = (
-        integers(address + TABLE_OFFSET, (ARRAYS, MEMBERS)),
+        integers(at + TABLE_OFFSET, table_shape(result)),
         reals(on_stack(), (1, FIGURES)),
     )
-    status = check(call) or set_shapes(call, table) or (hold(call) if options.surface else OK)
+    status = check(call) or (check_circuit(call, on_stack()) if options.circuit else OK)
+    status = status or set_shapes(call, table) or (hold(call) if options.surface else OK)
     if status:
         return status
     status, stack = _stack(call)

@@ -82,10 +82,8 @@ def _rows(*problems: Problem) -> Describe:
             return first(index, code) if index < half else second(index - half, code)
 
         return named(either, f"row_{_name(problems)}")
-    row, link = (
-        _row(*problems),
-        linker(*problems, job.OBJECTIVE, job.VARIABLES, job.SELECTION, job.PENALTY),
-    )
+    row = _row(*problems)
+    link = linker(*problems, job.OBJECTIVE, job.VARIABLES, job.SELECTION, job.PENALTY)
 
     def one(index: int, code: IntegerArray) -> ProblemRow:
         link(code)
@@ -95,15 +93,17 @@ def _rows(*problems: Problem) -> Describe:
 
 
 @functools.cache
-def describer(problems: tuple[Problem, ...], *routes: int) -> Describe:
+def describer(problems: tuple[Problem, ...], *, unitary: bool, circuits: bool) -> Describe:
     """Return a kernel that gives the row of one of these problems, and links its machine code.
 
-    That has the routes for a reciprocal surface, and these.
+    That has the routes for a reciprocal surface, and for the other kinds that are asked for.
     """
-    routes = job.DENSE, job.BLOCKS, job.LANES, job.THIN, *routes
+    routes = [job.DENSE, job.BLOCKS, job.LANES, job.THIN] + [job.UNITARY] * unitary
+    routes += [job.SMOOTH_CIRCUIT, job.SWEPT_CIRCUIT] * circuits
+    stages = [job.LINK_STAGE, job.STARTED_STAGE] + [job.CIRCUIT_STAGE, job.CIRCUIT_PATH] * circuits
     bands = job.BAND_STAGE, job.THETA_PATH, job.MIXING, job.SAMPLER, job.LANE_MODES
-    starts = job.STARTED_STAGE, *(route + TO_WARM_STARTER for route in routes)
-    link, rows = linker(problems[0], job.LINK_STAGE, *routes, *bands, *starts), _rows(*problems)
+    starters = (route + TO_WARM_STARTER for route in routes)
+    link, rows = linker(problems[0], *stages, *routes, *bands, *starters), _rows(*problems)
 
     def describe(index: int, code: IntegerArray) -> ProblemRow:
         for place in range(PIECES):

@@ -2,15 +2,16 @@
 
 import dataclasses
 import math
-import struct
 from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import Record, downcast, kernel
+from .._circuit.netlist import Netlist
+from .._driver.job import AUTO
+from .._driver.pieces import default_limits
+from .._options import OF_CIRCUIT
+from .._runtime import IntegerArray, Record, downcast, kernel
 from .._runtime.addresses import integers, pointer
-from .._search.search import AUTOMATIC
-from .._solvers import newton
 from .._status import BAD_OPTION, NULL_POINTER, OK
 
 
@@ -29,10 +30,11 @@ class CLink(NamedTuple):
 class COptions(Record):
     """``fastunisym_options``."""
 
-    size: int = 8 * 20
-    tol: float = newton.TOL
-    max_iter: int = newton.MAX_ITER
-    restarts: int = AUTOMATIC
+    size: int = 0
+    # begin generated from the table of options
+    tol: float = 1e-08
+    max_iter: int = 500
+    restarts: int = -1
     group_size: int = 0
     links: int = 1
     weights: int = 0
@@ -49,6 +51,8 @@ class COptions(Record):
     rates: int = 0
     rate_count: int = 0
     surface: int = 0
+    circuit: int = 0
+    # end generated
 
 
 class CResult(Record):
@@ -62,17 +66,29 @@ class CResult(Record):
     iterations: int
 
 
-_FIELDS = dataclasses.fields(COptions)
-_FORMAT = "".join("d" if field.type is float else "q" for field in _FIELDS)
-DEFAULTS = np.frombuffer(struct.pack(_FORMAT, *(field.default for field in _FIELDS)), np.int64)
-_OPTIONS_SIZES = 8 * 13, COptions.size  # in each header so far
+def _words(record: type[Record], **values: object) -> IntegerArray:
+    """A struct with these values, and its defaults or zero for the rest."""
+    fields = dataclasses.fields(record)  # type: ignore[arg-type]
+    row = tuple(values.get(x.name, getattr(record, x.name, 0)) for x in fields)
+    return np.array([row], [(x.name, x.type) for x in fields]).view(np.int64)
+
+
+_PARTS = {
+    option.name: option.default for option in OF_CIRCUIT if not isinstance(option.default, str)
+}
+_PARTS["lowest_capacitance"], _PARTS["highest_capacitance"] = _PARTS["capacitance"]
+DEFAULTS, _CIRCUIT = _words(COptions), _words(Netlist, **_PARTS)[:-1]  # C has no coupling
+CIRCUIT_SIZE, CIRCUIT_LIMITS = _CIRCUIT.nbytes, tuple(default_limits(AUTO, has_circuit=True))
+_OPTIONS_SIZES = _, _BEFORE_CIRCUITS, _ = 8 * 13, 8 * 20, DEFAULTS.nbytes  # in each header so far
 
 # The result's arrays are a table, with a row for each ``fastunisym_array``. The outputs come first.
 OUTPUTS = "user_rates", "precoder", "powers", "covariance"
-USER_RATES, PRECODER, POWERS, COVARIANCE, THETA, HISTORY, ARRAYS = range(7)
+USER_RATES, PRECODER, POWERS, COVARIANCE, THETA, HISTORY, SETTINGS, ARRAYS = range(8)
 DATA, CAPACITY, ROWS, COLUMNS, MEMBERS = range(5)
 TABLE_OFFSET = 8 * 6
-RESULT_SIZE = TABLE_OFFSET + 8 * ARRAYS * MEMBERS
+_RESULT_SIZES = _, RESULT_SIZE = tuple(
+    TABLE_OFFSET + 8 * MEMBERS * rows for rows in (SETTINGS, ARRAYS)
+)
 
 
 @kernel
@@ -83,6 +99,20 @@ def write_defaults(address: int, size: int) -> int:
     words = integers(address, (size // 8,))
     for i in range(len(words)):
         words[i] = DEFAULTS[i] if i else size
+    return OK
+
+
+@kernel
+def use_circuit(options: int, address: int, size: int) -> int:
+    """``fastunisym_default_circuit``."""
+    if not (options and address):
+        return NULL_POINTER
+    given, words = downcast(COptions, pointer(options)), integers(address, _CIRCUIT.shape)
+    if size != CIRCUIT_SIZE or given.size not in _OPTIONS_SIZES or given.size <= _BEFORE_CIRCUITS:
+        return BAD_OPTION
+    for i in range(len(words)):
+        words[i] = _CIRCUIT[i] if i else size
+    given.circuit, (given.tol, given.max_iter) = address, CIRCUIT_LIMITS
     return OK
 
 
@@ -102,16 +132,22 @@ def read_options(given: int, address: int) -> int:
 
 
 @kernel
+def table_shape(result: CResult) -> tuple[int, int]:
+    """The arrays that the caller's header has, and their members."""
+    return (result.size - TABLE_OFFSET) // (8 * MEMBERS), MEMBERS
+
+
+@kernel
 def reset(address: int) -> int:
     """Make a result say that there is no answer. Return a status."""
     if not address:
         return NULL_POINTER
     result = downcast(CResult, pointer(address))
-    if result.size != RESULT_SIZE:
+    if result.size not in _RESULT_SIZES:
         return BAD_OPTION
     result.value = result.rate = result.gradient_norm = math.nan
     result.work_size = result.iterations = 0
-    table = integers(address + TABLE_OFFSET, (ARRAYS, MEMBERS))
-    for k in range(ARRAYS):
+    table = integers(address + TABLE_OFFSET, table_shape(result))
+    for k in range(len(table)):
         table[k, ROWS] = table[k, COLUMNS] = 0
     return OK

@@ -1,0 +1,148 @@
+/* The solvers of fastunisym, for C99 and C++.
+ *
+ * `fastunisym export FOLDER` writes libfastunisym.so, which defines the five functions below and
+ * needs only libc and libm. They allocate nothing, keep no state, and are safe from many threads
+ * if each has its own workspace.
+ *
+ * Matrices are row-major with no gaps, and each entry is two doubles: the real part, then the
+ * imaginary part. Arrays of double _Complex and std::complex<double> have that layout.
+ */
+#ifndef FASTUNISYM_H
+#define FASTUNISYM_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum fastunisym_status {
+    FASTUNISYM_OK = 0,
+    FASTUNISYM_NOT_CONVERGED = 1,  /* there is an answer, but iterations ran out */
+    FASTUNISYM_UNREACHABLE = 2,    /* no power gives the users their rates on these channels */
+    FASTUNISYM_BAD_SHAPE = -1,     /* a size outside 1 to 2^26, over 64 users, or a short array */
+    FASTUNISYM_BAD_WORKSPACE = -2, /* too small, or it holds no solution */
+    FASTUNISYM_NOT_FINITE = -3,    /* NaN or infinity in a channel */
+    FASTUNISYM_BAD_SNR = -4,       /* negative or not finite */
+    FASTUNISYM_OUT_OF_RANGE = -5,  /* above 280 dB at the receiver */
+    FASTUNISYM_LAPACK_FAILED = -6,
+    FASTUNISYM_BAD_OPTION = -7,       /* tol, max_iter, restarts, a flag, or the size of a struct */
+    FASTUNISYM_NULL_POINTER = -8,
+    FASTUNISYM_BAD_PROBLEM = -9,      /* none has this name */
+    FASTUNISYM_FOREIGN_OPTION = -10,  /* one that only other problems have */
+    FASTUNISYM_BAD_GROUP_SIZE = -11,  /* it must divide the elements */
+    FASTUNISYM_BAD_WEIGHTS = -12,     /* one for each user, from 0 to 1e300, and not all zero */
+    FASTUNISYM_BAD_PAIRS = -13,       /* their antennas, at least 1, must add up to nr and nt */
+    FASTUNISYM_BAD_START = -14,       /* it must be finite, and a theta that the options allow */
+    FASTUNISYM_BAD_USERS = -15,       /* their antennas, at least 1, must add up to nr */
+    FASTUNISYM_BAD_RATES = -16,       /* 1 or nr, from 0 to 60, with sum(1 - 2^-rate) below nt */
+    FASTUNISYM_BAD_LINKS = -17,       /* "min_rate" and "power" take only one */
+    FASTUNISYM_BAD_SURFACE = -18      /* not finite, or beside start, group_size or nonreciprocal */
+};
+
+/* Get the defaults from fastunisym_default_options. A later release only adds fields at the end,
+ * and tells from `size` which of them a caller has. */
+typedef struct fastunisym_options {
+    int64_t size;
+    double tol;                 /* of the gradient, over the objective's scale: 1e-8 */
+    int64_t max_iter;           /* 500 */
+    int64_t restarts;           /* -1 lets the solver choose */
+    int64_t group_size;         /* 0 for a fully connected surface */
+    int64_t links;              /* that share the surface, such as subcarriers: 1 */
+    const double *weights;      /* one for each user or pair, or NULL for ones */
+    int64_t weight_count;
+    const int64_t *pairs;       /* each pair's receive and transmit antennas in turn */
+    int64_t pair_count;
+    const void *start;          /* a theta to climb from, or NULL */
+    const void *start_precoder; /* with a start: those of the same result, or NULL */
+    const double *start_powers;
+    int64_t nonreciprocal;      /* 1: theta is unitary, and need not be symmetric */
+    int64_t precode;            /* 1: each transmitter of the "pairs" chooses its precoder */
+    const int64_t *users;       /* the antennas of each "downlink" user, or NULL for one each */
+    int64_t user_count;
+    const double *rates;        /* for "power": each user's in bit/s/Hz, or one for all */
+    int64_t rate_count;
+    const void *surface;        /* any theta, to hold as it is (zeros for no surface), or NULL */
+} fastunisym_options;
+
+/* The caller gives room, or NULL to leave the array out. The solver sets its shape, which is 0 x 0
+ * if the problem has no such array. */
+typedef struct fastunisym_array {
+    void *data;
+    int64_t capacity; /* in doubles */
+    int64_t rows, columns;
+} fastunisym_array;
+
+/* Begin with all zeros, and set `size` to sizeof(fastunisym_result). It grows as the options do. */
+typedef struct fastunisym_result {
+    int64_t size;
+    int64_t work_size;           /* the doubles of workspace that the call needs */
+    double value;                /* of the objective; with several links, their mean */
+    double rate;                 /* in bit/s/Hz, summed over the users; NaN if there is none */
+    double gradient_norm;
+    int64_t iterations;
+    fastunisym_array user_rates; /* real: one for each user or pair, as a mean over the links */
+    fastunisym_array precoder;   /* complex: nt x nr (for pairs nt x nt), for each link in turn */
+    fastunisym_array powers;     /* real: one for each user, for each link in turn */
+    fastunisym_array covariance; /* complex: the capacity's nt x nt, for each link in turn */
+    fastunisym_array theta;      /* complex: elements x elements */
+    fastunisym_array history;    /* real: room for max_iter + 1, of which iterations + 1 are set */
+} fastunisym_result;
+
+/* Write the defaults, and return a status. size is sizeof(fastunisym_options). */
+int64_t fastunisym_default_options(fastunisym_options *options, int64_t size);
+
+/* Solve a problem for H = hd + f theta g^H, and return a status. `problem` is a name that
+ * `fastunisym solve --objective` takes, such as "rate" or "downlink".
+ *
+ * hd (nr x nt), f (nr x elements), g (nt x elements) and snr hold each link's in turn. snr is
+ * linear, and may be NULL for "gain" and "leakage". options may be NULL for the defaults. A start
+ * may be the result's own arrays.
+ *
+ * work is work_size doubles of any content, or NULL. If that is too few, the status is
+ * FASTUNISYM_BAD_WORKSPACE, and the result has the arrays' shapes and the work_size to call again
+ * with. For one link, that depends only on the sizes and options. For several it depends on the
+ * rank of their channels too, and so may grow once more.
+ *
+ * With a status below zero, the value and rate are NaN, and no array is written. With
+ * FASTUNISYM_UNREACHABLE, the value is infinite, and the rates and the precoder are zero. */
+int64_t fastunisym_solve(const char *problem, int64_t nr, int64_t nt, int64_t elements,
+                         const void *hd, const void *f, const void *g, const double *snr,
+                         const fastunisym_options *options, double *work, int64_t work_size,
+                         fastunisym_result *result);
+
+/* The doubles in a workspace for fastunisym_solve_rate, or FASTUNISYM_BAD_SHAPE. */
+int64_t fastunisym_workspace_size(int64_t nr, int64_t nt, int64_t elements);
+
+/* Maximize log2 det(I + snr H H^H) for H = hd + f theta g^H, and return a status.
+ * hd is nr x nt (zeros for a blocked path), f is nr x elements, and g is nt x elements. snr is
+ * linear, and the rate is in bit/s/Hz. work is work_size doubles of any content, and then holds the
+ * solution. With a status below zero the rate is NaN, and there is no solution. */
+int64_t fastunisym_solve_rate(int64_t nr, int64_t nt, int64_t elements,
+                              const void *hd, const void *f, const void *g, double snr,
+                              double *work, int64_t work_size, double *rate, int64_t *iterations);
+
+/* Write the elements x elements theta of the last solve in this workspace; return a status. */
+int64_t fastunisym_write_theta(double *work, int64_t work_size, int64_t elements, void *theta);
+
+/* The same functions with no library to link, in a process that hosts Python. There,
+ * fastunisym.capi.address() gives the address of this struct. They need no GIL. The last two are
+ * null until it is called with every_problem=True. */
+typedef struct fastunisym_api {
+    int64_t (*workspace_size)(int64_t nr, int64_t nt, int64_t elements);
+    int64_t (*solve_rate)(int64_t nr, int64_t nt, int64_t elements,
+                          const void *hd, const void *f, const void *g, double snr,
+                          double *work, int64_t work_size, double *rate, int64_t *iterations);
+    int64_t (*write_theta)(double *work, int64_t work_size, int64_t elements, void *theta);
+    int64_t (*default_options)(fastunisym_options *options, int64_t size);
+    int64_t (*solve)(const char *problem, int64_t nr, int64_t nt, int64_t elements,
+                     const void *hd, const void *f, const void *g, const double *snr,
+                     const fastunisym_options *options, double *work, int64_t work_size,
+                     fastunisym_result *result);
+} fastunisym_api;
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
