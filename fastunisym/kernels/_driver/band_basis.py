@@ -128,7 +128,8 @@ def share_hops(arena: Arena, job: Job, band: Channels) -> tuple[int, Channels, b
     f_factors = new_low_rank(work, len(band.f), elements, job.halt)
     needed, work.used = work.used, first  # the second hop takes the place of the first
     g_factors = new_low_rank(work, len(band.g), elements, job.halt)
-    if not used_scratch(job, max(needed, work.used)):
+    used_scratch(job, max(needed, work.used))
+    if job.used + max(needed, work.used) > job.capacity:  # another's lack must not hide the ranks
         return NEEDS_MORE, band, False
     snr[0] = mean = mean_snr(band.snr, scale_free)
     _measure(f, band.f, band.snr, mean, True)
