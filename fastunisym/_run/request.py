@@ -120,6 +120,5 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
     for name in found.keys() & {"max_iter", "restarts"}:
         found[name] = min(found[name], MOST_STEPS)
     tol, max_iter = default_limits(METHODS[method], circuit is not None)
-    workers = found.pop("workers", None)
-    config = Config(problem, method, **{"tol": tol, "max_iter": max_iter} | found)
-    return Request(config, workers, progress)
+    workers, found = found.pop("workers", None), {"tol": tol, "max_iter": max_iter} | found
+    return Request(Config(problem, method, **found), workers, progress)

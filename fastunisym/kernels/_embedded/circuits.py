@@ -65,8 +65,8 @@ def _is_wired(call: Call, netlist: Netlist) -> bool:
     """Whether each port has a part to ground, and no part comes twice. That takes workspace."""
     m, parts = call.link.elements, netlist.part_count
     ends = integers(netlist.ends, (parts, 2))
-    for port in ends.flat:
-        if not 0 <= port < m:
+    for end in ends.flat:
+        if not 0 <= end < m:
             return False
     # Each port has a linked list of the parts that lead to it from a later port, or from ground.
     links, earlier = integers(take(call, 2 * m), (2, m)), integers(take(call, parts), (parts,))

@@ -10,7 +10,8 @@ from numba.core import errors, types
 from numba.extending import NativeValue, models, overload, register_model, unbox
 from numpy.typing import ArrayLike
 
-from .._driver.job import PIECES
+from .._driver.job import AUTO, PIECES
+from .._driver.pieces import default_limits
 from .._runtime import ComplexArray, IntegerArray, RealArray, downcast, kernel
 from .._runtime.addresses import address, integers, pointer
 from .._search.search import AUTOMATIC
@@ -29,7 +30,6 @@ from .rows import ProblemRow, describer
 from .structs import (
     ARRAYS,
     CAPACITY,
-    CIRCUIT_LIMITS,
     COLUMNS,
     COVARIANCE,
     DATA,
@@ -69,6 +69,7 @@ class _Given(NamedTuple):
     users: IntegerArray
     rates: RealArray
     surface: ComplexArray
+    circuit: int  # an address, or zero
 
 
 class _Choices(NamedTuple):
@@ -76,7 +77,6 @@ class _Choices(NamedTuple):
     with_theta: bool
     precode: bool
     reciprocal: bool
-    circuit: int
 
 
 class Answer(NamedTuple):
@@ -144,7 +144,7 @@ def _compile(problem: object, *arguments: object, **options: object) -> Callable
     if circuits and kinds["circuit"] != CIRCUIT:
         raise errors.TypingError(f"circuit must be a fastunisym.Circuit; found {kinds['circuit']}")
     describe = describer(forms, unitary="reciprocal" in named, circuits=circuits)
-    usual_tol, usual_max_iter = CIRCUIT_LIMITS if circuits else (COptions.tol, COptions.max_iter)
+    usual_tol, usual_max_iter = default_limits(AUTO, circuits)
 
     def call(
         problem: str, hd: np.ndarray, f: np.ndarray, g: np.ndarray, snr: ArrayLike,
@@ -159,12 +159,12 @@ def _compile(problem: object, *arguments: object, **options: object) -> Callable
             _flat(hd, 0j), _flat(f, 0j), _flat(g, 0j), _flat(snr, 0.0), _flat(weights, 0.0),
             _flat(pairs, 0), first, first.real.copy(), _flat(start_precoder, 0j),
             _flat(start_powers, 0.0), _flat(users, 0), _flat(rates, 0.0),
-            _held(_flat(surface, 0j), f.shape[-1]),
+            _held(_flat(surface, 0j), f.shape[-1]), address(circuit) * circuits,
         )  # fmt: skip
         limits = float(_or(tol, usual_tol)), int(_or(max_iter, usual_max_iter)), int(restarts)
-        code, netlist = np.empty(PIECES, np.int64), address(circuit) * circuits
+        code = np.empty(PIECES, np.int64)
         row = describe(int(bool(precode) | (given.users.size not in (0, f.shape[-2]))), code)
-        choices = _Choices(int(group_size), bool(theta), bool(precode), bool(reciprocal), netlist)
+        choices = _Choices(int(group_size), bool(theta), bool(precode), bool(reciprocal))
         return _solve(row, code, hd.shape, f.shape, g.shape, given, limits, choices)
 
     return call
@@ -197,7 +197,7 @@ def _held(surface: ComplexArray, elements: int) -> ComplexArray:
 
 @kernel(inline=True)
 def _address(array: np.ndarray) -> int:
-    return int(np.int64(array.ctypes.data)) if array.size else 0
+    return address(array) if array.size else 0
 
 
 @kernel
@@ -209,8 +209,8 @@ def _call(
     fields = downcast(COptions, pointer(_address(options)))
     fields.weights, fields.weight_count = _address(given.weights), given.weights.size
     fields.pairs, fields.pair_count = _address(given.pairs), given.pairs.size // 2
-    fields.start = _address(given.start_settings) if fields.circuit else _address(given.start)
-    fields.start_powers = _address(given.start_powers)
+    fields.start = _address(given.start_settings) if given.circuit else _address(given.start)
+    fields.start_powers, fields.circuit = _address(given.start_powers), given.circuit
     fields.start_precoder, fields.surface = _address(given.start_precoder), _address(given.surface)
     fields.users, fields.user_count = _address(given.users), given.users.size
     fields.rates, fields.rate_count = _address(given.rates), given.rates.size
@@ -267,7 +267,6 @@ def _solve(
     fields.tol, fields.max_iter, fields.restarts = limits
     fields.group_size, fields.links, result.size = choices.group_size, links, RESULT_SIZE
     fields.precode, fields.nonreciprocal = choices.precode, not choices.reciprocal
-    fields.circuit = choices.circuit
     reset(_address(words))
     table = integers(_address(words) + TABLE_OFFSET, (ARRAYS, MEMBERS))
     if status == BAD_WORKSPACE:  # without one, it reads no start, and gives the shapes

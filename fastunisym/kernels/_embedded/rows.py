@@ -83,7 +83,7 @@ def _rows(*problems: Problem) -> Describe:
 
         return named(either, f"row_{_name(problems)}")
     row = _row(*problems)
-    link = linker(*problems, job.OBJECTIVE, job.VARIABLES, job.SELECTION, job.PENALTY)
+    link = linker(problems[0], job.OBJECTIVE, job.VARIABLES, job.SELECTION, job.PENALTY)
 
     def one(index: int, code: IntegerArray) -> ProblemRow:
         link(code)

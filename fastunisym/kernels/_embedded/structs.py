@@ -68,7 +68,7 @@ class CResult(Record):
 
 def _words(record: type[Record], **values: object) -> IntegerArray:
     """A struct with these values, and its defaults or zero for the rest."""
-    fields = dataclasses.fields(record)  # type: ignore[arg-type]
+    fields = dataclasses.fields(record)
     row = tuple(values.get(x.name, getattr(record, x.name, 0)) for x in fields)
     return np.array([row], [(x.name, x.type) for x in fields]).view(np.int64)
 
@@ -78,7 +78,7 @@ _PARTS = {
 }
 _PARTS["lowest_capacitance"], _PARTS["highest_capacitance"] = _PARTS["capacitance"]
 DEFAULTS, _CIRCUIT = _words(COptions), _words(Netlist, **_PARTS)[:-1]  # C has no coupling
-CIRCUIT_SIZE, CIRCUIT_LIMITS = _CIRCUIT.nbytes, tuple(default_limits(AUTO, has_circuit=True))
+CIRCUIT_SIZE, (CIRCUIT_TOL, CIRCUIT_MAX_ITER) = _CIRCUIT.nbytes, default_limits(AUTO, True)
 _OPTIONS_SIZES = _, _BEFORE_CIRCUITS, _ = 8 * 13, 8 * 20, DEFAULTS.nbytes  # in each header so far
 
 # The result's arrays are a table, with a row for each ``fastunisym_array``. The outputs come first.
@@ -112,7 +112,7 @@ def use_circuit(options: int, address: int, size: int) -> int:
         return BAD_OPTION
     for i in range(len(words)):
         words[i] = _CIRCUIT[i] if i else size
-    given.circuit, (given.tol, given.max_iter) = address, CIRCUIT_LIMITS
+    given.circuit, given.tol, given.max_iter = address, CIRCUIT_TOL, CIRCUIT_MAX_ITER
     return OK
 
 
