@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from .._driver.job import BUILT_IN, Job
+from .._models.objectives.objective import UNLIMITED
 from .._numerics.arrays import Addresses
-from .._runtime import IntegerArray, RealArray, Record, kernel
-from .._runtime.addresses import reals
+from .._runtime import Arena, IntegerArray, RealArray, Record, as_integers, as_row, kernel
+from .._runtime.addresses import address, reals
+from .._search.team import ALONE
 from .._status import BAD_SHAPE, OK
-from .._table import MOST_STEPS
+from .._table import MOST_STEPS, Traits
 from .rows import ProblemRow
 from .structs import CAPACITY, COLUMNS, DATA, HISTORY, ROWS, THETA, USER_RATES, CLink, COptions
 
@@ -33,6 +36,16 @@ class Call(Record):
     pairs: int = 0  # the rows of ``antennas`` in use
     parts: int = 0  # of a circuit
     thetas: int = 1  # varactors have one for each frequency
+
+
+@kernel(inline=True)
+def lone_job(arena: Arena, problem: Traits, code: IntegerArray, memory: RealArray) -> Job:
+    """The driver's job for a problem without users, on one thread that nothing halts."""
+    none, pieces, halt = EQUAL_WEIGHTS[:0], as_integers(code), as_row(memory[:0])
+    return Job(
+        arena, problem, BUILT_IN, none, none, ONE_LINK[:0], pieces, halt, ALONE,
+        address(memory), memory.size, UNLIMITED,
+    )  # fmt: skip
 
 
 @kernel

@@ -5,23 +5,12 @@ import math
 from .._circuit.netlist import REACTANCE, VARACTOR, Netlist, angle_of
 from .._circuit.nodal import assemble, factorize, solve
 from .._driver.describe import describe
-from .._driver.job import BUILT_IN, Job, is_supplied, scratch, used_scratch
+from .._driver.job import is_supplied, scratch, used_scratch
 from .._numerics.basics import clear
-from .._runtime import (
-    WIDTH,
-    RealArray,
-    as_integers,
-    as_row,
-    downcast,
-    kernel,
-    new_complex,
-    new_real,
-    open_arena,
-)
-from .._runtime.addresses import address, complexes, integers, pointer, reals
-from .._search.team import ALONE
+from .._runtime import WIDTH, RealArray, as_row, downcast, kernel, new_complex, new_real, open_arena
+from .._runtime.addresses import complexes, integers, pointer, reals
 from .._status import BAD_CIRCUIT, BAD_START, OK
-from .call import EQUAL_WEIGHTS, LARGEST_SIZE, ONE_LINK, Call, fits, spare, take
+from .call import LARGEST_SIZE, Call, fits, lone_job, spare, take
 from .structs import CIRCUIT_SIZE
 
 # The ranges of `_checks.circuits`, which tell a wrong unit.
@@ -130,11 +119,8 @@ def write_tuned(call: Call, core: int, out: int) -> int:
         call.link.elements,
         downcast(Netlist, pointer(call.options.circuit)),
     )
-    records, none = open_arena(as_row(memory[:0])), EQUAL_WEIGHTS[:0]
-    job = Job(
-        records, call.row.traits, BUILT_IN, none, none, ONE_LINK[:0], as_integers(call.code),
-        as_row(memory[:0]), ALONE, address(memory), memory.size, 0,
-    )  # fmt: skip
+    records = open_arena(as_row(memory[:0]))
+    job = lone_job(records, call.row.traits, call.code, memory)
     circuit = describe(records, job, netlist, m)
     arena = open_arena(as_row(scratch(job)))
     angles, parts = new_real(arena, 1, call.parts)[0], new_complex(arena, 2, call.parts)

@@ -5,27 +5,13 @@ import math
 import numpy as np
 
 from .._driver import job
-from .._driver.job import AUTO, BUILT_IN, PIECES, Options
-from .._driver.links import (
-    FIGURES,
-    ITERATIONS,
-    NEEDED_WORDS,
-    ORDER,
-    STATUS,
-    VALUE,
-    Outcome,
-    Setup,
-    Stack,
-    solve_links,
-)
+from .._driver.job import AUTO, PIECES, Answer, Channels, Options, no_start, run_stage, stage_for
 from .._driver.pieces import linker
-from .._models.objectives.objective import UNLIMITED
 from .._numerics.basics import assign, squared_norm
 from .._numerics.compact import apply_block, load_compact, new_compact, write_dense
-from .._runtime import ComplexArray, RealArray, as_row, kernel, new_complex, open_arena
-from .._runtime.addresses import address, complexes, integers, on_stack, read_only, reals
+from .._runtime import Arena, ComplexArray, RealArray, as_row, kernel, new_complex, open_arena
+from .._runtime.addresses import address, complexes, integers, on_stack, reals
 from .._search.search import AUTOMATIC
-from .._search.team import ALONE
 from .._solvers import newton
 from .._status import (
     BAD_OPTION,
@@ -37,8 +23,7 @@ from .._status import (
     OK,
 )
 from .._table import MOST_STEPS, PROBLEMS
-from .call import LARGEST_SIZE, ONE_LINK
-from .structs import CLink
+from .call import LARGEST_SIZE, lone_job
 
 # A workspace begins with these words. The magic number tells a solution from any other content.
 # The surface follows in compact form, and then scratch memory.
@@ -55,34 +40,32 @@ def _parts(
 ) -> tuple[ComplexArray, ComplexArray, RealArray]:
     """The reflectors, the cores and the scratch memory of a workspace."""
     first = address(work) + 8 * _HEADER
-    reflectors = complexes(first, (1, 1, room, elements))
-    cores = complexes(first + 16 * reflectors.size, (1, 1, room, room))
+    reflectors = complexes(first, (1, room, elements))
+    cores = complexes(first + 16 * reflectors.size, (1, room, room))
     taken = _HEADER + 2 * (reflectors.size + cores.size)
     return reflectors, cores, reals(address(work) + 8 * taken, (work.size - taken,))
 
 
 @kernel
-def _drive(link: CLink, tol: float, max_iter: int, out: Outcome, memory: RealArray) -> None:
-    (nr, nt, m, hd, f, g, snr), code = link, integers(on_stack(), (PIECES,))
+def _drive(
+    channels: Channels, tol: float, max_iter: int, answer: Answer, memory: RealArray
+) -> tuple[int, int]:
+    """Return a status, and the words of memory that are needed."""
+    arena, code = open_arena(as_row(memory[:0])), integers(on_stack(), (PIECES,))
     for place in range(PIECES):
         code[place] = 0
     _link(code)
-    blocks, none = read_only(complexes(0, (0, 0, 0, 0))), read_only(reals(0, (0,)))
-    stack = Stack(
-        read_only(complexes(hd, (1, nr, nt))), read_only(complexes(f, (1, nr, m))),
-        read_only(complexes(g, (1, nt, m))), read_only(reals(snr, (1, 1))),
-        blocks, blocks, read_only(reals(0, (0, 0))), none, none, ONE_LINK[:0], ONE_LINK,
-    )  # fmt: skip
-    options = Options(AUTO, tol, max_iter, AUTOMATIC, m, 1, True, True, 0)
-    setup = Setup(_RATE, options, BUILT_IN, ALONE, UNLIMITED)
-    solve_links(setup, read_only(code), stack, out, none, memory)
+    own = lone_job(arena, _RATE, code, memory)
+    options = Options(AUTO, tol, max_iter, AUTOMATIC, channels.f.shape[1], 1, True, True, 0)
+    return run_stage(own, stage_for(options), options, channels, no_start(arena), answer), own.words
 
 
-@kernel
-def _outcome(figures: int, reflectors: ComplexArray, cores: ComplexArray, steps: int) -> Outcome:
-    """Its history has room for only the first value."""
-    history = reals(figures + 8 * FIGURES, (steps,))
-    return Outcome(reals(figures, (1, FIGURES)), history, reflectors, cores, reals(0, (1, 0)))
+@kernel(inline=True)
+def _channels(
+    arena: Arena, nr: int, nt: int, m: int, hd: int, f: int, g: int, snr: int
+) -> Channels:
+    near, far, no_mix = complexes(f, (nr, m)), complexes(g, (nt, m)), complexes(0, (0, 0))
+    return Channels(arena, complexes(hd, (nr, nt)), near, far, reals(snr, (1,)), no_mix, no_mix)
 
 
 @kernel
@@ -90,12 +73,12 @@ def words_needed(nr: int, nt: int, elements: int) -> int:
     """The length of a workspace, or BAD_SHAPE."""
     if min(nr, nt, elements) < 1 or max(nr, nt, elements) > LARGEST_SIZE:
         return BAD_SHAPE
-    nothing = reals(0, (0,))
-    reflectors, cores, rest = _parts(nothing, elements, min(nr + nt, elements))
-    out = _outcome(on_stack(), reflectors, cores, 0)
-    _drive(CLink(nr, nt, elements, 0, 0, 0, 0), 0.0, 0, out, nothing)
-    copies = 2 * (nr * nt + (nr + nt) * elements)
-    return int(out.figures[0, NEEDED_WORDS]) + copies - rest.size
+    none = reals(0, (0,))
+    arena = open_arena(as_row(none))
+    reflectors, cores, rest = _parts(none, elements, min(nr + nt, elements))
+    answer, copies = Answer(arena, reflectors, cores, none, none), nr * nt + (nr + nt) * elements
+    words = _drive(_channels(arena, nr, nt, elements, 0, 0, 0, 0), 0.0, 0, answer, none)[1]
+    return words + 2 * copies - rest.size
 
 
 @kernel(entry=True, allocates=True)
@@ -141,18 +124,17 @@ def solve_rate(
     reflectors, cores, rest = _parts(work, elements, room)
     if rest.size < f_end + 2 * g.size:
         return math.nan, 0, BAD_WORKSPACE
-    out, steps = _outcome(on_stack(), reflectors, cores, 1), min(int(max_iter), MOST_STEPS)
-    snrs = reals(on_stack(), (1,))
-    snrs[0], direct = snr, _as_complex(hd, rest)
+    arena, numbers = open_arena(as_row(rest[:0])), reals(on_stack(), (2,))
+    numbers[0], direct = snr, _as_complex(hd, rest)  # the other number is the history
     near, far = _as_complex(f, rest[2 * hd.size :]), _as_complex(g, rest[f_end:])
-    link = CLink(nr, nt, elements, direct, near, far, address(snrs))
-    _drive(link, float(tol), steps, out, rest[f_end + 2 * g.size :])
-    figures, status = out.figures[0], int(out.figures[0, STATUS])
+    channels = _channels(arena, nr, nt, elements, direct, near, far, address(numbers))
+    answer = Answer(arena, reflectors, cores, rest[:0], numbers[1:])
+    limits = float(tol), min(int(max_iter), MOST_STEPS)
+    status = _drive(channels, *limits, answer, rest[f_end + 2 * g.size :])[0]
     if status < OK:
         return math.nan, 0, BAD_WORKSPACE if status == NEEDS_MORE else status
-    work[_MAGIC], work[_ELEMENTS] = _SOLVED, elements
-    work[_ROOM], work[_ORDER] = room, figures[ORDER]
-    return figures[VALUE], int(figures[ITERATIONS]), min(status, NOT_CONVERGED)
+    work[_MAGIC], work[_ELEMENTS], work[_ROOM], work[_ORDER] = _SOLVED, elements, room, answer.order
+    return answer.value, answer.iterations, min(status, NOT_CONVERGED)
 
 
 @kernel
@@ -177,7 +159,7 @@ def apply_theta(work: RealArray, x: ComplexArray) -> int:
     theta, row = new_compact(arena, 1, x.size, int(work[_ORDER]), 1), new_complex(arena, 1, x.size)
     if arena.used > rest.size:
         return BAD_WORKSPACE
-    load_compact(theta, reflectors[0], cores[0])
+    load_compact(theta, reflectors, cores)
     for j in range(x.size):
         row[0, j] = x[j]
     if not squared_norm(row[0]) < math.inf:
@@ -195,7 +177,7 @@ def write_theta(work: RealArray, theta: ComplexArray) -> int:
     if status != OK:
         return status
     reflectors, cores, rest = _parts(work, len(theta), int(work[_ROOM]))
-    needed = write_dense(theta, reflectors[0], cores[0], int(work[_ORDER]), rest)
+    needed = write_dense(theta, reflectors, cores, int(work[_ORDER]), rest)
     return OK if needed <= rest.size else BAD_WORKSPACE
 
 
