@@ -26,13 +26,29 @@ _TYPES |= {WHOLE: "int64_t ", FLAG: "int64_t ", PAIRS: "const int64_t *"}
 _MEMBERS = {
     "restarts": [("int64_t ", "restarts", -1, "{}. Default: -1, for automatic")],
     "shared_axis": [("int64_t ", "links", 1, "the links that share the surface. Default: 1")],
+    "pairs": [
+        (
+            "const int64_t *",
+            "pairs",
+            0,
+            '{}: two numbers for each. "pairs" and "leakage" need them',
+        ),
+        ("int64_t ", "pair_count", 0, ""),
+    ],
     "start": [
         ("const void *", "start", 0, "one more start: a theta, or a circuit's real settings"),
         ("const void *", "start_precoder", 0, "with a start: those of the same result, or NULL"),
         ("const double *", "start_powers", 0, ""),
     ],
     "reciprocal": [("int64_t ", "nonreciprocal", 0, "1: theta need not be symmetric")],
-    "surface": [("const void *", "surface", 0, "{}. Zeros are no surface")],
+    "surface": [
+        (
+            "const void *",
+            "surface",
+            0,
+            "any theta, to hold as it is (zeros for no surface), or NULL",
+        )
+    ],
     "circuit": [("const fastunisym_circuit *", "circuit", 0, "see fastunisym_default_circuit")],
 }
 _IN_MATLAB = {
@@ -99,7 +115,8 @@ def _struct():
     for option in COMPILED:
         for kind, name, _, note in members(option):
             lines = textwrap.wrap(note, 90, initial_indent="    /* ", subsequent_indent="     * ")
-            yield from "\n".join(lines).__add__(" */").splitlines() if note else ()
+            if note:
+                yield "\n".join(lines) + " */"
             yield f"    {kind}{name};"
 
 

@@ -21,7 +21,7 @@ from .._problems.channel import maximize_channel
 from .._problems.rate import rate
 from ..kernels._runtime.cache import folders
 from ..kernels._table import PROBLEMS, Problem
-from .job import solver
+from .task import solver
 from .terminal import printable
 
 

@@ -13,8 +13,8 @@ from .._files.result_variables import of_circuit
 from .._host.arrays import adjoint
 from .._model.solution import Solution
 from .._problems.bound import PROVEN
-from .circuits import described
-from .job import Task
+from .building import described
+from .task import Task
 from .terminal import printable
 
 _MOST_ROWS = 20

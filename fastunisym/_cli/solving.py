@@ -16,10 +16,10 @@ from .._host import atomic, memory
 from .._model.solution import ConvergenceWarning, Solution
 from .._model.wiring import Sparse
 from .._run import outputs
-from . import circuits
-from .job import Task, bound_figures, check_bound, late
+from . import building
 from .report import Report
 from .source import job_of
+from .task import Task, bound_figures, check_bound, late
 from .terminal import say
 
 _NEEDS = (
@@ -41,7 +41,7 @@ def _same(a: Path, b: Path | None) -> bool:
 
 def _check_outputs(options: argparse.Namespace, job: Task, compact: bool | None) -> None:
     """Refuse now what could not be written later."""
-    entries = circuits.check(options, job)
+    entries = building.check(options, job)
     memory.require(24 * entries, f"--circuit {options.circuit}", "split the links, or use a stem")
     for flag, path in ("--out", options.out), ("--parts", options.parts):
         if path and any(_same(path, file) for file in options.files):
@@ -84,8 +84,8 @@ def _finish(
             beside["parts"] = np.full(job.shape, float(len(solution.circuit.ends)))
             common |= {"circuit": options.circuit}
         elif options.circuit:
-            z0 = options.z0 or circuits.Z0
-            built, faults = circuits.build(job, solution, options.circuit, z0)
+            z0 = options.z0 or building.Z0
+            built, faults = building.build(job, solution, options.circuit, z0)
             counts = [math.nan if b is None else count_parts(b) for b in built]
             beside["parts"] = np.reshape(counts, job.shape)
             common |= {"circuit": options.circuit, "z0": z0}

@@ -17,7 +17,7 @@ from .._model.scenario import Scenario
 from ..kernels._options import OPTIONS, REAL, WHOLE
 from ..kernels._table import PROBLEMS, Problem
 from . import surfaces
-from .job import Task, needs_snr
+from .task import Task, needs_snr
 
 ANY_AXIS = object()  # --shared-axis without a number
 

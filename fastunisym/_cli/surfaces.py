@@ -12,8 +12,8 @@ from .._model.parts import Part
 from .._model.solution import Solution
 from .._run.given import read_given
 from ..kernels._options import OPTIONS
-from . import circuits
-from .job import Task
+from . import building
+from .task import Task
 
 _OF_THETA = "reciprocal", "method", "reduce"
 
@@ -31,7 +31,7 @@ def check(options: argparse.Namespace) -> Part | None:
     """Refuse flags that contradict each other. Return the real part, if one is named."""
     if options.z0 is not None:
         reference_impedance("--z0", options.z0)
-    part = circuits.part_of(options)
+    part = building.part_of(options)
     if options.surface is not None:
         _refuse(options, "--surface, whose theta is held and may be any matrix", "circuit")
         others = *_OF_THETA, "group_size", "start", "compare_separate"
@@ -105,7 +105,7 @@ def choose(options: argparse.Namespace, job: Task, part: Part | None) -> Task:
         own["surface"], varies = _held(options.surface, job)
         words = f"held as in {options.surface}"
     elif part is not None:
-        circuit, wiring = circuits.circuit_of(options, job, part)
+        circuit, wiring = building.circuit_of(options, job, part)
         own |= {"circuit": circuit, "group_size": None}
         words, varies = f"from {wiring}", bool(circuit._band)
     elif options.reciprocal is False:

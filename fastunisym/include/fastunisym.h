@@ -86,8 +86,8 @@ typedef struct fastunisym_options {
      * Default: NULL, for ones */
     const double *weights;
     int64_t weight_count;
-    /* each pair's receive and transmit antennas, which split the rows and columns of H;
-     * for "pairs", "leakage". Default: NULL, for none */
+    /* each pair's receive and transmit antennas, which split the rows and columns of H:
+     * two numbers for each. "pairs" and "leakage" need them */
     const int64_t *pairs;
     int64_t pair_count;
     /* one more start: a theta, or a circuit's real settings */
@@ -107,8 +107,7 @@ typedef struct fastunisym_options {
      * none */
     const double *rates;
     int64_t rate_count;
-    /* a theta to hold as it is; only the precoder, powers or covariance are optimized.
-     * Zeros are no surface */
+    /* any theta, to hold as it is (zeros for no surface), or NULL */
     const void *surface;
     /* see fastunisym_default_circuit */
     const fastunisym_circuit *circuit;

@@ -66,7 +66,7 @@ COMPILED = (
     Option("rates", REALS, "none", "--rates R", "a rate in bit/s/Hz for each user, or one for all",
            ("power",), "takes no rates that must be reached"),
     Option("surface", OTHER, "none", "--surface RESULT_FILE",
-           "a theta to hold as it is; only the precoder, powers or covariance are optimized"),
+           "a surface to hold as it is; only the precoder, powers or covariance are optimized"),
     Option("circuit", OTHER, "none", "--circuit WIRING", "the circuit whose parts are tuned"),
 )
 OPTIONS = {option.name: option for option in (

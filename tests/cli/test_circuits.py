@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
 import fastunisym as fus
-from fastunisym._cli import circuits
+from fastunisym._cli import building
 
 from ..support import random_link, rate_of
 from .test_problems import FIVE, saved
@@ -65,7 +65,7 @@ def test_nor_does_an_interrupt_after_the_solving(run, monkeypatch):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(circuits, "realize", interrupt)
+    monkeypatch.setattr(building, "realize", interrupt)
     status, _, err = run("solve", "--circuit", "stem", "--out", "o.npz")
     assert status == 130 and "the solution is in o.npz" in err
     assert fus.load_result("o.npz").converged

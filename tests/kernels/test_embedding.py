@@ -13,7 +13,7 @@ import fastunisym as fus
 from benchmarks.reference import gaussian
 from fastunisym import _checks, capi, kernels
 from fastunisym._checks import circuits as ranges
-from fastunisym.kernels._embedded import circuits, njit, rows
+from fastunisym.kernels._embedded import njit, rows, tuned
 from fastunisym.kernels._embedded import refusals as checks
 from fastunisym.kernels._runtime import addresses
 from fastunisym.kernels._table import PROBLEMS
@@ -283,6 +283,6 @@ def test_solve_tunes_a_circuit():
 
 
 def test_compiled_callers_refuse_the_parts_that_python_does():
-    assert circuits.FARADS == (ranges._SMALLEST_CAPACITANCE, ranges._LARGEST_CAPACITANCE)
-    assert (circuits.HERTZ, circuits.MOST_LEVELS) == (ranges._FREQUENCIES, ranges._MOST_LEVELS)
-    assert circuits.MOST_HENRIES == ranges._LARGEST_INDUCTANCE
+    assert tuned.FARADS == (ranges._SMALLEST_CAPACITANCE, ranges._LARGEST_CAPACITANCE)
+    assert (tuned.HERTZ, tuned.MOST_LEVELS) == (ranges._FREQUENCIES, ranges._MOST_LEVELS)
+    assert tuned.MOST_HENRIES == ranges._LARGEST_INDUCTANCE

@@ -37,7 +37,6 @@ from .call import (
     spare,
     take,
 )
-from .circuits import check_circuit, read_settings, write_tuned
 from .refusals import check
 from .rows import ProblemRow
 from .structs import (
@@ -54,7 +53,8 @@ from .structs import (
     CResult,
     table_shape,
 )
-from .surfaces import hold, read_outputs, read_start, write_held
+from .thetas import hold, read_outputs, read_start, write_held
+from .tuned import check_circuit, read_settings, write_tuned
 
 # The answers that the stages may keep aside at once. Asked without room for one, they count none.
 _MOST_COPIES = 4

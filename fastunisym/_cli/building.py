@@ -15,7 +15,7 @@ from .._model.parts import Part, Varactor
 from .._model.solution import Solution
 from .._model.tunable import Circuit
 from .._model.wiring import Sparse
-from .job import Task
+from .task import Task
 from .terminal import progress_bar, say
 
 Z0 = 50.0
