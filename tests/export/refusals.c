@@ -85,7 +85,7 @@ int refusals(const fastunisym_api *api)
 int main(void)
 {
     fastunisym_api api = {fastunisym_workspace_size, fastunisym_solve_rate, fastunisym_write_theta,
-                          NULL, NULL};
+                          NULL, NULL, NULL};
     printf("%d\n", refusals(&api));
     return 0;
 }

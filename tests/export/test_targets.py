@@ -7,13 +7,13 @@ import sys
 from pathlib import Path
 
 import pytest
-from fastunisym.kernels._c import SIGNATURES
 
 from fastunisym._cli import main
+from fastunisym.kernels._embedded.exports import SIGNATURES
 
 from ..cases import FORMS, case, kinds_of
+from .callers import assert_solves_in_c
 from .support import needs, run, solve_all
-from .test_problems import assert_solves_in_c
 
 pytestmark = pytest.mark.cold
 HERE = Path(__file__).parent
