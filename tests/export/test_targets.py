@@ -9,7 +9,9 @@ from pathlib import Path
 import pytest
 
 from fastunisym._cli import main
+from fastunisym._export.targets import object_code, target_named
 from fastunisym.kernels._embedded.exports import SIGNATURES
+from fastunisym.kernels._runtime.native import c_function, llvm_module
 
 from ..cases import FORMS, case, kinds_of
 from .callers import assert_solves_in_c
@@ -67,6 +69,17 @@ def test_windows_gives_pythons_answers(windows, wine, solver):
         return *wine, program
 
     assert_gives_pythons_answers(command_for)
+
+
+@needs("nm")
+def test_the_code_for_windows_needs_only_standard_c(tmp_path):
+    """LLVM joins the sine and cosine of one angle into sincos, which Windows lacks."""
+    module = llvm_module({name + "_": c_function(*each) for name, each in SIGNATURES.items()}, -2)
+    code = object_code(module, target_named("windows-x86_64"), portable=True)
+    (tmp_path / "code.obj").write_bytes(code)
+    needed = set(run("nm", "-u", tmp_path / "code.obj").decode().split()[1::2])
+    standard = r"a?(sin|cos|tan)|atan2|exp(2|m1)?|log(1p|2)?|pow|hypot|fmod|floor|ceil|mem(set|cpy)"
+    assert {name for name in needed if not re.fullmatch(standard, name)} == {"___chkstk_ms"}
 
 
 @needs(MINGW)

@@ -92,5 +92,5 @@ def setting_at(netlist: Netlist, angle: float) -> float:
         return levels[low]
     if not first < angle < last:
         return lowest if angle <= first else highest
-    (a, b, c, d), sine, cosine = to_settings(netlist), math.sin(angle), math.cos(angle)
-    return min(max((a * sine + b * cosine) / (c * sine + d * cosine), lowest), highest)
+    (a, b, c, d), tangent = to_settings(netlist), math.tan(angle)
+    return min(max((a * tangent + b) / (c * tangent + d), lowest), highest)
