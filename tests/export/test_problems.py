@@ -1,24 +1,18 @@
-"""Every problem from C and from Octave."""
+"""Every problem from C."""
 
 import ctypes
-import io
 import shutil
 
-import numpy as np
 import pytest
-from numpy.testing import assert_allclose
-from scipy.io import loadmat
 
 import fastunisym as fus
 from fastunisym import capi
-from fastunisym.kernels._table import PROBLEMS
 
-from ..cases import FORMS, OUTPUTS, assert_agrees, case, kinds_of, widening
-from ..support import random_link
-from .support import C99, HERE, STRICT, build, needs, octave_in, run
+from ..cases import CIRCUITS, FORMS, case, kinds_of, widening
+from .callers import assert_solves_in_c
+from .support import C99, HERE, STRICT, build, needs, run
 
 pytestmark = [pytest.mark.cold, needs("gcc")]
-in_octave = needs("octave", "mkoctfile")
 EVERY_CASE = [(form, kind) for form in FORMS for kind in kinds_of(form)]
 
 
@@ -30,40 +24,6 @@ def folder(portable, tmp_path_factory):
 @pytest.fixture(scope="module")
 def program(folder):
     return build(folder, "problems.c")
-
-
-def as_arrays(call):
-    """What problems.c reads."""
-    (hd, f, g, snr), options = call.link, call.options
-    start, limits = options.get("start"), [options.get(k) for k in ("restarts", "max_iter")]
-    resumed = [getattr(start, name, None) for name in ("precoder", "powers")]
-    flags = not options.get("reciprocal", True), options.get("precode", False)
-    held = (
-        options["surface"] + np.zeros((f.shape[-1],) * 2, complex) if "surface" in options else None
-    )
-    return [
-        np.frombuffer(call.problem.encode().ljust(32, b"\0"), np.int64),
-        [*hd.shape[-2:], f.shape[-1], options.get("group_size", 0), *flags],
-        limits if "tol" in options else None,
-        options.get("tol"), hd, f, g, snr, options.get("weights"), options.get("pairs"),
-        getattr(start, "theta", start), *resumed, options.get("users"), options.get("rates"), held,
-    ]  # fmt: skip
-
-
-def assert_solves_in_c(calls, *command):
-    arrays = [b"" if a is None else np.asarray(a).tobytes() for c in calls for a in as_arrays(c)]
-    given = b"".join(np.int64(len(a) // 8).tobytes() + a for a in arrays)
-    out = io.BytesIO(run(*command, input=given, env={}))
-
-    def read(dtype):
-        return np.frombuffer(out.read(8 * np.frombuffer(out.read(8), np.int64)[0]), dtype)
-
-    for call in calls:
-        (status, value, rate), m = read(float), call.link.f.shape[-1]
-        assert status == 0
-        found = dict(zip(OUTPUTS, map(read, [float, complex] * 2), strict=True))
-        found |= {"theta": read(complex).reshape(m, m), "history": read(float)}
-        assert_agrees(call, found | {"value": value, "rate": rate})
 
 
 def one_by_one(call):
@@ -94,6 +54,14 @@ def test_bad_input_gets_a_status(folder, compiler):
     assert run(build(folder, "problem_refusals.c", compiler), env={}) == b"0\n"
 
 
+def test_programs_that_were_built_with_the_released_header_keep_working(folder):
+    compiler = *C99, "-DRELEASED", "-include", HERE / "released.h"  # whose guard hides today's
+    built = shutil.copytree(folder, folder.parent / "released" / "lib")
+    assert run(build(built, "problem_refusals.c", compiler), env={}) == b"0\n"
+    calls = [case(form, kind) for form, kind in EVERY_CASE if kind not in CIRCUITS]
+    assert_solves_in_c(calls, build(built, "problems.c", compiler))
+
+
 def test_bad_input_gets_a_status_in_a_process_that_hosts_python(tmp_path):
     flags = "-DHOSTED", "-shared", "-fPIC", f"-I{capi.get_include()}"
     run(*C99, *flags, HERE / "problem_refusals.c", "-lm", "-o", tmp_path / "hosted.so")
@@ -107,187 +75,3 @@ def test_stays_in_bounds_and_reads_nothing_unset(folder, program):
     assert run(*valgrind, build(folder, "problem_refusals.c"), env={}) == b"0\n"
     calls = [case(*each) for each in EVERY_CASE]
     assert_solves_in_c(calls + one_by_one(widening()), *valgrind, program)
-
-
-def in_matlab(folder, call, i):
-    """Return code that saves the call's result as a file, and its variables."""
-    variables, arguments = {}, [repr(call.problem)]
-    for name, value in (*call.link._asdict().items(), *call.options.items()):
-        value = 3 if name == "shared_axis" else value
-        if name in call.options:
-            arguments.append(repr(name.title().replace("_", "")))
-        if isinstance(value, fus.Solution):
-            fus.save_result(folder / f"start{i}.mat", value)
-            arguments.append(f"load('start{i}.mat')")
-        else:
-            array = np.asarray(value) * 1.0
-            variables[f"{name}{i}"] = np.moveaxis(array, 0, 2) if array.ndim == 3 else array
-            arguments.append(f"{name}{i}")
-    return f"r = fastunisym_solve({', '.join(arguments)}); save -v6 r{i}.mat -struct r", variables
-
-
-def solve_in_octave(folder, calls):
-    """Yield each result's file, after checking that it has the layout of Python's result file."""
-    lines, variables = zip(*(in_matlab(folder, c, i) for i, c in enumerate(calls)), strict=True)
-    octave_in(folder, "; ".join(lines), **{k: x for each in variables for k, x in each.items()})
-    for i, call in enumerate(calls):
-        fus.save_result(folder / "python.mat", call.solve())
-        ours, theirs = (
-            {k: x for k, x in loadmat(folder / name).items() if k[0] != "_"}
-            for name in (f"r{i}.mat", "python.mat")
-        )
-        assert ours.keys() == theirs.keys()
-        assert {k for k in ours if ours[k].shape != theirs[k].shape} <= {"history"}
-        flags = ours.keys() & {"reciprocal", "lossless"}
-        for name in "format_version", "objective", "elements", "group_size", "converged", *flags:
-            assert (ours[name] == theirs[name]).all()
-        yield folder / f"r{i}.mat"
-
-
-def as_mapping(path):
-    """The fields of a result for one surface, with any shared links first."""
-    fields = loadmat(path)
-    found = {"value": fields["value"].item(), "rate": np.squeeze(fields.get("rate", np.nan))}
-    found |= {"theta": fields["theta"], "history": fields["history"][0]}
-    given_covariance = {"covariance"} if fields["objective"].item() != "capacity" else set()
-    for name in fields.keys() & {*OUTPUTS} - given_covariance:
-        linked = fields[name].ndim == 3 or name == "powers"
-        found[name] = np.moveaxis(fields[name], -1, 0) if linked else fields[name]
-    return found
-
-
-@in_octave
-@pytest.mark.parametrize("form", FORMS)
-def test_octave_gives_pythons_result_files(folder, form):
-    calls = [case(form, kind) for kind in kinds_of(form)]
-    for call, path in zip(calls, solve_in_octave(folder, calls), strict=True):
-        assert_agrees(call, as_mapping(path))
-        assert fus.load_result(path).value == as_mapping(path)["value"]
-
-
-@in_octave
-def test_each_link_may_have_its_own_rates_and_held_surface(folder):
-    hd, f, g, snr = random_link(4, batch=(4,))
-    rates, theta = np.linspace(0.1, 1.2, 12).reshape(4, 3), fus.maximize_rate(hd, f, g, snr).theta
-    hd[2, 1] = f[2, 1] = 0
-    with pytest.warns(fus.ConvergenceWarning, match="out of reach"):
-        expected = fus.minimize_power(hd, f, g, snr, rates=rates, surface=theta)
-    links = {"Hd": hd, "F": f, "G": g, "theta": theta, "rates": rates}
-    found = octave_in(
-        folder,
-        f"""r = fastunisym_solve('power', Hd, F, G, {snr}, 'Rates', rates, 'Surface', theta);
-        [~, id] = lastwarn(); value = r.value; user_rates = r.user_rates;
-        assert(r.converged, [true true false true]); assert(r.lossless, true)""",
-        **{name: np.moveaxis(array, 0, -1) for name, array in links.items()},
-    )
-    assert found["id"].item() == "fastunisym:unreachable" and found["value"][0, 2] == np.inf
-    assert_allclose(found["value"][0], expected.value, 1e-9)
-    assert_allclose(found["user_rates"].T, rates * [[1], [1], [0], [1]], 1e-9)
-
-
-@in_octave
-def test_links_lie_along_the_third_axis(folder):
-    hd, f, g, _ = random_link(4, batch=(3,))
-    link = fus.Link(hd, f, g[0], np.array([1.0, 2.0, 5.0]))
-    calls = [case(problem, "groups")._replace(link=link) for problem in PROBLEMS]
-    calls += [call._replace(options=call.options | {"start": call.solve()}) for call in calls]
-    calls.append(widening())
-    for call, path in zip(calls, solve_in_octave(folder, calls), strict=True):
-        expected, found = call.solve(), fus.load_result(path)
-        assert_allclose(found.history[:, [0, -1]], expected.history[:, [0, -1]], 1e-8, 1e-12)
-        if expected.rate is not None:
-            assert_allclose(
-                fus.rate(*call.link, found.theta), fus.rate(*call.link, expected.theta), 1e-4
-            )
-            assert_allclose(found.covariance, expected.covariance, atol=1e-4)
-
-
-@in_octave
-def test_what_may_be_left_out(folder):
-    found = octave_in(
-        folder,
-        """r = fastunisym_solve('rate', [], ones(1, 2e5), single(ones(1, 2e5)), 1, 'theta', false);
-        assert(~isfield(r, 'theta')); rate = r.rate;
-        r = fastunisym_solve('gain', 1, [3 4i], [0 2], [], 'Start', []);
-        assert(~isfield(r, 'rate')); gain = r.value;
-        r = fastunisym_solve('mse', [], magic(4), hilb(4), 1, 'MaxIter', 1);
-        assert(r.converged, false); [~, id] = lastwarn(); text = evalc('help fastunisym_solve')""",
-    )
-    assert_allclose([found["rate"].item(), found["gain"].item()], [np.log2(1 + 4e10), 121])
-    assert found["id"].item() == "fastunisym:notConverged"
-    assert all(f"'{problem}'" in found["text"].item() for problem in PROBLEMS)
-
-
-LINK = "Hd, F, G, 1"
-REFUSALS = {
-    "arguments": ["", "'rate', Hd, F, G", f"'rate', {LINK}, 'Tol'"],
-    "problem": [f"'Rate', {LINK}", f"repmat('r', 1, 999), {LINK}"],
-    "option": [
-        f"'rate', {LINK}, {option}" for option in (
-            "'Group', 1", "'GroupSize', 2", "'GroupSize', 0", "'Restarts', 1.5", "'MaxIter', NaN",
-            "'Tol', -1", "'SharedAxis', 1", "'Weights', [1 1 1]", "'Pairs', [3 2]",
-            "'Reciprocal', 2", "'Users', 3", "'Precode', true", "'Rates', 1",
-        )
-    ] + ["'min_rate', Hd, F, G, 1:2, 'SharedAxis', 3", f"'downlink', {LINK}, 'Users', [3 0]"],
-    "users": [f"'downlink', {LINK}, 'Users', {u}" for u in ("[2 2]", "[1 1]", "zeros(1, 0)")],
-    "rates": [
-        f"'power', {LINK}",
-        *(f"'power', {LINK}, 'Rates', {r}" for r in ("[1 1]", "-1", "NaN", "2", "[]", "eye(2)")),
-    ],
-    "surface": [
-        f"'rate', {LINK}, 'Surface', {s}" for s in ("NaN(5)", "struct('a', 1)", "0, 'GroupSize', 1")
-    ],
-    "type": [
-        f"1, {LINK}", "'rate', Hd, {F}, G, 1", "'rate', Hd, F, G, 1i", "'rate', Hd, F, G, ''",
-        f"'rate', {LINK}, 2, 2", f"'rate', {LINK}, 'Tol', 'small'",
-        f"'rate', {LINK}, 'Start', {{}}", f"'uplink', {LINK}, 'Weights', [1 1i]",
-    ],
-    "size": [
-        "'rate', Hd', F, G, 1", "'rate', Hd, F, G', 1", "'rate', [], [], [], 1",
-        "'rate', Hd, ones(3, 5, 2), G, 1:3", "'rate', zeros(3, 2, 0), F, G, 1",
-        f"'rate', {LINK}, 'Start', eye(4)", "'downlink', [], ones(65, 5), G, 1",
-        f"'rate', {LINK}, 'Start', repmat(eye(5), 1, 1, 2), 'SharedAxis', 3",
-        f"'rate', {LINK}, 'Surface', 1",
-        "'rate', [], ones(1, 3e6), ones(1, 3e6), 1",
-    ],
-    "weights": [f"'uplink', {LINK}, 'Weights', {w}" for w in ("[1 1 1]", "[1 -1]", "[0 0]")],
-    "pairs": [f"'pairs', {LINK}", *(f"'pairs', {LINK}, 'Pairs', {p}" for p in ("[1 1]", "1:3"))],
-    "start": [f"'rate', {LINK}, 'Start', {s}" for s in ("ones(5)", "NaN(5)", "struct('a', 1)")],
-    "notFinite": [
-        "'mse', Hd * NaN, F, G, 1", "'rate', Hd, cat(3, F, F * Inf), G, 1, 'SharedAxis', 3",
-    ],
-    "snr": [
-        "'rate', Hd, F, G, -10", "'rate', Hd, F, G, []", "'rate', Hd, F, G, [1, NaN]",
-        "'power', Hd, F, G, [], 'Rates', 1",
-    ],
-    "outOfRange": ["'uplink', Hd, F, G, 1e40"],
-}  # fmt: skip
-
-
-@in_octave
-def test_bad_input_is_an_error_with_an_identifier(folder):
-    calls = {f"fastunisym_solve({a})": id for id, each in REFUSALS.items() for a in each}
-    attempts = [f"try, r = {c}; ids{{end + 1}} = '?'; catch e, ids{{end + 1}} = e.identifier; end"
-                for c in calls]  # fmt: skip
-    after = f"clear e; r = fastunisym_solve('rate', {LINK}); after = r.rate"
-    link = {"Hd": np.ones((3, 2)), "F": np.ones((3, 5)), "G": np.ones((2, 5))}
-    found = octave_in(folder, f"ids = {{}}; {'; '.join(attempts)}; {after}", **link)
-    raised = dict(zip(calls, (each.item() for each in found["ids"][0]), strict=True))
-    assert raised == {call: f"fastunisym:{id}" for call, id in calls.items()}
-    assert found["after"] > 0
-
-
-@in_octave
-def test_an_option_of_another_problem_is_named(folder):
-    calls = {
-        "Weights": "'leakage', 1, 1, 1, 1, 'Pairs', [1 1], 'Weights', 1",
-        "Pairs": "'downlink', 1, 1, 1, 1, 'Weights', 1, 'Pairs', [1 1]",
-        "Users": "'pairs', 1, 1, 1, 1, 'Pairs', [1 1], 'Precode', true, 'Users', 1",
-        "Precode": "'downlink', 1, 1, 1, 1, 'Users', 1, 'Precode', true",
-        "Rates": "'downlink', 1, 1, 1, 1, 'Users', 1, 'Rates', 1",
-    }
-    attempts = (
-        f"try, fastunisym_solve({a}); catch, {k} = lasterr(); end" for k, a in calls.items()
-    )
-    found = octave_in(folder, "; ".join(attempts))
-    assert all(found[name].item().endswith(f"does not take {name}") for name in calls)
