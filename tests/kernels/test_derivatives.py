@@ -1,5 +1,7 @@
 """Each objective's derivatives, the minorizer and the step, against plain formulas."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -50,6 +52,7 @@ from ..support import (
     rate_slope,
     two_pairs,
     uplink_rates,
+    whitened_rate,
 )
 
 M, NATS = 6, np.log(2)
@@ -168,7 +171,8 @@ def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimi
 @pytest.mark.parametrize("shared", [True, False])
 def test_those_of_a_precoder(shared, links):
     """The receivers have 1 and 3 antennas, and no more streams than their transmitter has."""
-    problem = PROBLEMS["downlink" if shared else "pairs"].with_precoder()
+    problem = PROBLEMS["pairs"].with_precoder()
+    problem = dataclasses.replace(problem, precoder=JOINT_PRECODER) if shared else problem
     pairs, blocks = ([(1, 4), (3, 4)], [(4, 4)]) if shared else ([(1, 2), (3, 2)], [(2, 1), (2, 2)])
     spheres = [2 * rows * columns + 1 for rows, columns in blocks]
 
@@ -184,6 +188,25 @@ def test_those_of_a_precoder(shared, links):
         (WEIGHTS[:2], np.array(pairs), 0),
     )
     check(problem, structure, arguments, (4, 4), 1.0, each_link(formula), spheres)
+
+
+@pytest.mark.parametrize("links", [1, 2])
+@pytest.mark.parametrize("nt", [2, 5])
+def test_those_of_the_filters_of_users_with_several_antennas(nt, links):
+    """In the dual uplink, each user has the rate that is left with the other as noise."""
+
+    def formula(h, x):
+        v = (nt / (x @ x)) ** 0.5 * x.copy().view(complex)
+        one, three = (v[:1] * h[:1]).conj().T, (v[1:].reshape(3, 3) @ h[1:]).conj().T
+        rates = whitened_rate(one, three, 1.0), whitened_rate(three, one, 1.0)
+        return NATS * WEIGHTS[:2] @ rates
+
+    problem, arguments = (
+        PROBLEMS["downlink"].with_precoder(),
+        (WEIGHTS[:2], np.array([(1, nt), (3, nt)]), 0),
+    )
+    structure = structure_of(problem, 4, nt, links, 20)
+    check(problem, structure, arguments, (4, nt), 1.0, each_link(formula), [20])
 
 
 @pytest.mark.parametrize(("nr", "nt", "size"), [(3, 4, 0.2), (4, 3, 0.5), (3, 3, 3)])

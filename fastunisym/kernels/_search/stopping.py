@@ -10,6 +10,7 @@ the incumbent and the best of these starts.
 import math
 
 from .._runtime import Arena, Real, Record, kernel, new_real
+from .starts import RESTART
 
 LONGEST_ROUND = 8  # starts, and so threads; a longer round would lag behind its own winners
 
@@ -18,7 +19,8 @@ _MOST_WORK = 48.0  # first solves, for one kind of start; this bounds the time
 # Maxima that are not yet found are taken to differ by at least this, over the square of the number
 # of elements: each has its share of the value, and the others make up for a change of it. Without
 # this, two starts that agree would end the search even on a handful of elements.
-_UNSEEN = 4.0
+_UNSEEN = 3.0
+_BEST_CHOICES = 3  # most other choices are plainly poor, so only the best tell what one might gain
 _KEPT = 64  # of the highest maxima, to know them again; any lower one counts as new
 
 
@@ -64,14 +66,25 @@ def count_result(tally: Tally, low: float, high: float, work: float) -> None:
 
 
 @kernel
+def _mean_shortfall(tally: Tally, incumbent: float) -> float:
+    """That of all restarts, or of the best maxima of a kind that changes the choice."""
+    if tally.kind == RESTART:
+        return max(incumbent - tally.total / tally.count, 0.0)
+    count, total = min(tally.different, _BEST_CHOICES), 0.0
+    for k in range(count):
+        total += max(incumbent - tally.maxima[1, k], 0.0)
+    return total / count
+
+
+@kernel
 def is_worth_more(tally: Tally, incumbent: float, first: float, size: float, elements: int) -> bool:
     """Whether to go on. ``size`` is that of the value, and ``first`` the first solve's maximum."""
     n = tally.count
     if n < 2:
         return True
-    below, gap = max(incumbent - tally.total / n, 0.0), max(incumbent - tally.maxima[1, 0], 0.0)
+    below, gap = _mean_shortfall(tally, incumbent), max(incumbent - tally.maxima[1, 0], 0.0)
     unseen = _UNSEEN * size / elements**2
-    gain = (n * below + incumbent - first) / (n + 1) + unseen
+    gain = (n * below + (incumbent - first) * (tally.kind == RESTART)) / (n + 1) + unseen
     chance = tally.different / (n * n * tally.hits)
     if gap > 0.0:  # with an exponential tail, the best of n lies ln n spreads above the mean
         chance *= (1.0 - gap / (max(below, gap) + unseen)) ** math.log(n)
