@@ -6,7 +6,6 @@ docs/search.md describes the whole.
 """
 
 import math
-from typing import NamedTuple
 
 from .._models.objectives.objective import UNLIMITED, WHOLE_PROBLEM, WITHIN_ROUNDOFF
 from .._models.surfaces.cascade import Cascade
@@ -43,6 +42,7 @@ from .starts import (
 from .stopping import (
     LONGEST_ROUND,
     Tally,
+    Yardsticks,
     clear_tally,
     count_result,
     is_worth_more,
@@ -59,15 +59,6 @@ _SAME = 1e-10  # of the scale: what the default tol may leave of a flat maximum
 _LOW, _HIGH, _WORK, _RESULT = range(4)  # what a round keeps of each start
 
 
-class Yardsticks(NamedTuple):
-    """What the first solve has set."""
-
-    value: float
-    scale: float
-    same: float  # values that are closer than this are one maximum
-    work: int
-
-
 class Search(Record):
     """One problem's first solve, and what the search keeps."""
 
@@ -80,6 +71,7 @@ class Search(Record):
     neighbours: Tally
     restarts: Tally
     redraws: Tally
+    work: float = 1.0  # so far, in first solves
 
 
 @kernel
@@ -157,7 +149,8 @@ def _run_round(search: Search, tally: Tally, count: int, first: Yardsticks) -> b
         search.run.cascade.instance.budget = -1  # the search is given up
     for j in range(RESULTS, RESULTS + _RESULT * count, _RESULT):
         high = figures[j + _HIGH] + first.same
-        count_result(tally, figures[j + _LOW], high, figures[j + _WORK] / first.work)
+        count_result(tally, figures[j + _LOW], high)
+        search.work += figures[j + _WORK] / first.work
         tally.hits += high >= value
     if not figures[VALUE] > value + first.same:
         return False
@@ -179,9 +172,8 @@ def _list_neighbours(search: Search) -> Neighbours:
 @kernel
 def _next_round(search: Search, tally: Tally, least: int, most: int, first: Yardsticks) -> int:
     """The length of this kind's next round, which is zero if it has had enough."""
-    value, sizes = search.incumbent.figures[VALUE], search.run.cascade.sizes
-    size, elements = max(abs(value), first.scale), sizes.groups * sizes.size
-    goes_on = tally.tried < least or is_worth_more(tally, value, first.value, size, elements)
+    value = search.incumbent.figures[VALUE]
+    goes_on = tally.tried < least or is_worth_more(tally, value, first, search.work)
     return round_length(tally, most) if goes_on else 0
 
 
@@ -225,7 +217,10 @@ def search_on(search: Search, restarts: int, status: int, work: int) -> int:
     if not (has_starts and has_unknowns and goes_on):
         return status
     same = WITHIN_ROUNDOFF * evaluation.roundoff + _SAME * evaluation.scale
-    first = Yardsticks(evaluation.value, evaluation.scale, same, work + 1)
+    elements = run.cascade.sizes.groups * run.cascade.sizes.size
+    joined = 1 if run.cascade.instance.parameters.circuit else run.cascade.sizes.size
+    coarseness = 1.0 / (elements * elements * float(joined))
+    first = Yardsticks(evaluation.value, evaluation.scale, same, work + 1, coarseness)
     keep(search.incumbent, run.point, status)
     _run_rounds(search, restarts, first)
     go_to_maximum(search.route, run, search.incumbent)

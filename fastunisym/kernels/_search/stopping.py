@@ -8,20 +8,32 @@ the incumbent and the best of these starts.
 """
 
 import math
+from typing import NamedTuple
 
 from .._runtime import Arena, Real, Record, kernel, new_real
 from .starts import RESTART
 
 LONGEST_ROUND = 8  # starts, and so threads; a longer round would lag behind its own winners
 
-_WORTH = 5e-4  # of the value: the expected gain that is worth as much work as the first solve
-_MOST_WORK = 48.0  # first solves, for one kind of start; this bounds the time
-# Maxima that are not yet found are taken to differ by at least this, over the square of the number
-# of elements: each has its share of the value, and the others make up for a change of it. Without
-# this, two starts that agree would end the search even on a handful of elements.
-_UNSEEN = 3.0
+# Of the value, for each first solve's worth of work so far: the least gain to expect of a start.
+# So the number of starts grows only as the root of the maxima's spread, and the time is bounded.
+_WORTH = 2.5e-5
+# Maxima that are not yet found are taken to differ by at least this times the surface's coarseness.
+# Without it, two starts that agree would end the search even on a handful of elements.
+_UNSEEN = 6.0
 _BEST_CHOICES = 3  # most other choices are plainly poor, so only the best tell what one might gain
 _KEPT = 64  # of the highest maxima, to know them again; any lower one counts as new
+
+
+class Yardsticks(NamedTuple):
+    """What the surface and the first solve have set."""
+
+    value: float
+    scale: float
+    same: float  # values that are closer than this are one maximum
+    work: int
+    # Each element has its share of the value, and the other settings make up for a change of it.
+    coarseness: float
 
 
 class Tally(Record):
@@ -34,7 +46,6 @@ class Tally(Record):
     different: int = 0
     hits: int = 1  # how often the incumbent has been found
     total: float = 0.0
-    work: float = 0.0  # in first solves
 
 
 @kernel
@@ -46,15 +57,14 @@ def new_tally(arena: Arena, kind: int) -> Tally:
 @kernel
 def clear_tally(tally: Tally, tried: int) -> None:
     """Forget the results, and go on from this start."""
-    tally.tried, tally.count, tally.different, tally.total, tally.work = tried, 0, 0, 0.0, 0.0
+    tally.tried, tally.count, tally.different, tally.total = tried, 0, 0, 0.0
 
 
 @kernel
-def count_result(tally: Tally, low: float, high: float, work: float) -> None:
+def count_result(tally: Tally, low: float, high: float) -> None:
     """Add a start whose maximum lies in this interval."""
     maxima, kept = tally.maxima, min(tally.different, _KEPT)
-    tally.tried, tally.count = tally.tried + 1, tally.count + 1
-    tally.total, tally.work = tally.total + high, tally.work + work
+    tally.tried, tally.count, tally.total = tally.tried + 1, tally.count + 1, tally.total + high
     for k in range(kept):
         if low <= maxima[1, k] and high >= maxima[0, k]:
             maxima[0, k], maxima[1, k] = max(low, maxima[0, k]), min(high, maxima[1, k])
@@ -77,18 +87,19 @@ def _mean_shortfall(tally: Tally, incumbent: float) -> float:
 
 
 @kernel
-def is_worth_more(tally: Tally, incumbent: float, first: float, size: float, elements: int) -> bool:
-    """Whether to go on. ``size`` is that of the value, and ``first`` the first solve's maximum."""
+def is_worth_more(tally: Tally, incumbent: float, first: Yardsticks, work: float) -> bool:
+    """Whether to go on, after so many first solves' worth of work in all."""
     n = tally.count
     if n < 2:
         return True
     below, gap = _mean_shortfall(tally, incumbent), max(incumbent - tally.maxima[1, 0], 0.0)
-    unseen = _UNSEEN * size / elements**2
-    gain = (n * below + (incumbent - first) * (tally.kind == RESTART)) / (n + 1) + unseen
+    size = max(abs(incumbent), first.scale)
+    unseen = _UNSEEN * first.coarseness * size
+    gain = (n * below + (incumbent - first.value) * (tally.kind == RESTART)) / (n + 1) + unseen
     chance = tally.different / (n * n * tally.hits)
     if gap > 0.0:  # with an exponential tail, the best of n lies ln n spreads above the mean
         chance *= (1.0 - gap / (max(below, gap) + unseen)) ** math.log(n)
-    return chance * gain > _WORTH * size * tally.work / n and tally.work < _MOST_WORK
+    return chance * min(gain, size) > _WORTH * size * work
 
 
 @kernel(inline=True)
