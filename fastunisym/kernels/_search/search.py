@@ -71,7 +71,6 @@ class Search(Record):
     neighbours: Tally
     restarts: Tally
     redraws: Tally
-    work: float = 1.0  # so far, in first solves
 
 
 @kernel
@@ -149,8 +148,7 @@ def _run_round(search: Search, tally: Tally, count: int, first: Yardsticks) -> b
         search.run.cascade.instance.budget = -1  # the search is given up
     for j in range(RESULTS, RESULTS + _RESULT * count, _RESULT):
         high = figures[j + _HIGH] + first.same
-        count_result(tally, figures[j + _LOW], high)
-        search.work += figures[j + _WORK] / first.work
+        count_result(tally, figures[j + _LOW], high, figures[j + _WORK] / first.work)
         tally.hits += high >= value
     if not figures[VALUE] > value + first.same:
         return False
@@ -173,7 +171,8 @@ def _list_neighbours(search: Search) -> Neighbours:
 def _next_round(search: Search, tally: Tally, least: int, most: int, first: Yardsticks) -> int:
     """The length of this kind's next round, which is zero if it has had enough."""
     value = search.incumbent.figures[VALUE]
-    goes_on = tally.tried < least or is_worth_more(tally, value, first, search.work)
+    work = tally.work if tally.kind == RESTART else search.neighbours.work + search.redraws.work
+    goes_on = tally.tried < least or is_worth_more(tally, value, first, work)
     return round_length(tally, most) if goes_on else 0
 
 
@@ -199,6 +198,7 @@ def _run_rounds(search: Search, restarts: int, first: Yardsticks) -> None:
             near = _list_neighbours(search)
             if tally.kind != RESTART and search.run.point.composite.variables:
                 clear_tally(search.restarts, search.restarts.tried)  # they were for another choice
+                search.restarts.work = 0.0
 
 
 @kernel

@@ -46,6 +46,7 @@ class Tally(Record):
     different: int = 0
     hits: int = 1  # how often the incumbent has been found
     total: float = 0.0
+    work: float = 0.0  # in first solves
 
 
 @kernel
@@ -61,10 +62,11 @@ def clear_tally(tally: Tally, tried: int) -> None:
 
 
 @kernel
-def count_result(tally: Tally, low: float, high: float) -> None:
+def count_result(tally: Tally, low: float, high: float, work: float) -> None:
     """Add a start whose maximum lies in this interval."""
     maxima, kept = tally.maxima, min(tally.different, _KEPT)
     tally.tried, tally.count, tally.total = tally.tried + 1, tally.count + 1, tally.total + high
+    tally.work += work
     for k in range(kept):
         if low <= maxima[1, k] and high >= maxima[0, k]:
             maxima[0, k], maxima[1, k] = max(low, maxima[0, k]), min(high, maxima[1, k])
@@ -88,7 +90,7 @@ def _mean_shortfall(tally: Tally, incumbent: float) -> float:
 
 @kernel
 def is_worth_more(tally: Tally, incumbent: float, first: Yardsticks, work: float) -> bool:
-    """Whether to go on, after so many first solves' worth of work in all."""
+    """Whether to go on, after so many first solves' worth of work on such starts."""
     n = tally.count
     if n < 2:
         return True
@@ -99,7 +101,7 @@ def is_worth_more(tally: Tally, incumbent: float, first: Yardsticks, work: float
     chance = tally.different / (n * n * tally.hits)
     if gap > 0.0:  # with an exponential tail, the best of n lies ln n spreads above the mean
         chance *= (1.0 - gap / (max(below, gap) + unseen)) ** math.log(n)
-    return chance * min(gain, size) > _WORTH * size * work
+    return chance * min(gain, size) > _WORTH * size * (1.0 + work)
 
 
 @kernel(inline=True)
