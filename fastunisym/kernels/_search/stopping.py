@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from .._runtime import Arena, Real, Record, kernel, new_real
-from .starts import RESTART
+from .starts import NEIGHBOUR, REDRAW, RESTART
 
 LONGEST_ROUND = 8  # starts, and so threads; a longer round would lag behind its own winners
 
@@ -20,7 +20,7 @@ LONGEST_ROUND = 8  # starts, and so threads; a longer round would lag behind its
 _WORTH = 2.5e-5
 # Maxima that are not yet found are taken to differ by at least this times the surface's coarseness.
 # Without it, two starts that agree would end the search even on a handful of elements.
-_UNSEEN = 6.0
+_UNSEEN, _UNSEEN_REDRAWN = 6.0, 30.0  # another choice changes more than another surface
 _BEST_CHOICES = 3  # most other choices are plainly poor, so only the best tell what one might gain
 _KEPT = 64  # of the highest maxima, to know them again; any lower one counts as new
 
@@ -96,10 +96,13 @@ def is_worth_more(tally: Tally, incumbent: float, first: Yardsticks, work: float
         return True
     below, gap = _mean_shortfall(tally, incumbent), max(incumbent - tally.maxima[1, 0], 0.0)
     size = max(abs(incumbent), first.scale)
-    unseen = _UNSEEN * first.coarseness * size
+    unseen = (_UNSEEN_REDRAWN if tally.kind == REDRAW else _UNSEEN) * first.coarseness * size
     gain = (n * below + (incumbent - first.value) * (tally.kind == RESTART)) / (n + 1) + unseen
     chance = tally.different / (n * n * tally.hits)
-    if gap > 0.0:  # with an exponential tail, the best of n lies ln n spreads above the mean
+    if tally.kind == NEIGHBOUR:  # they come best first, so only their own spread can close the gap
+        spread = max(below - gap, 0.0) + unseen + first.same
+        gain = spread * math.exp(-gap / spread) if spread > 0.0 else 0.0
+    elif gap > 0.0:  # with an exponential tail, the best of n lies ln n spreads above the mean
         chance *= (1.0 - gap / (max(below, gap) + unseen)) ** math.log(n)
     return chance * min(gain, size) > _WORTH * size * (1.0 + work)
 
