@@ -83,6 +83,15 @@ def test_users_who_hear_only_the_surface_are_found(nt, size):
     assert_no_lower(up.value, np.log2(1 + alone.max(1)))
 
 
+def test_any_pair_may_take_the_lead():
+    """With too few elements to null all interference, each pair has maxima of its own."""
+    link, pairs = (*rayleigh(12, 4, 4, 16, 1.0, (40,)), 1e3), [(1, 1)] * 4
+    solve = partial(fus.maximize_pairs, *link, pairs=pairs, group_size=1)
+    default = solve().value
+    for weights in 1 + 9 * np.eye(4):
+        assert_no_lower(default, solve(start=solve(weights=weights), restarts=0).value)
+
+
 @pytest.mark.parametrize("size", [None, 1])
 def test_one_more_user_raises_a_sum_rate_and_lowers_the_lowest_rate(size):
     hd, f, g = rayleigh(5, 4, 4, 12)

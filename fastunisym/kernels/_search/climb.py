@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from .._models.objectives.objective import Instance, Subproblem, has_penalty
+from .._models.objectives.objective import EVERYBODY, Instance, Subproblem, has_penalty
 from .._models.surfaces.cascade import Cascade, Sizes
 from .._models.surfaces.surface import Iterate
 from .._numerics.arrays import Blocks, GivenMatrix
@@ -80,8 +80,15 @@ def continue_from_low_snr(route: Route, run: LocalSolve, skipped: int) -> None:
     ):
         attenuation /= _SNR_STEP
     while attenuation < 1.0:
-        solve_simpler(route, run, Subproblem(attenuation, True, False), _STAGE_TOL, NO_CUTOFF)
+        stage = Subproblem(attenuation, True, False, EVERYBODY)
+        solve_simpler(route, run, stage, _STAGE_TOL, NO_CUTOFF)
         attenuation *= _SNR_STEP
+
+
+@kernel
+def serve_alone(route: Route, run: LocalSolve, pair: int) -> None:
+    """With a `Penalty`, move towards the best surface for one pair. It may then keep the lead."""
+    solve_simpler(route, run, Subproblem(1.0, True, False, pair), _STAGE_TOL, NO_CUTOFF)
 
 
 @kernel

@@ -219,7 +219,7 @@ def search_on(search: Search, restarts: int, status: int, work: int) -> int:
     same = WITHIN_ROUNDOFF * evaluation.roundoff + _SAME * evaluation.scale
     elements = run.cascade.sizes.groups * run.cascade.sizes.size
     joined = 1 if run.cascade.instance.parameters.circuit else run.cascade.sizes.size
-    coarseness = 1.0 / (elements * elements * float(joined))
+    coarseness = 1.0 / (elements * elements * math.sqrt(joined))
     first = Yardsticks(evaluation.value, evaluation.scale, same, work + 1, coarseness)
     keep(search.incumbent, run.point, status)
     _run_rounds(search, restarts, first)

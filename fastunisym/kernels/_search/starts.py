@@ -2,7 +2,8 @@
 
 * A *neighbour* is at that maximum's surface, with a nearby choice of users or streams.
 * A *restart* is at a random surface, with that maximum's choice.
-* A *redraw* is random in all the unknowns: the surface, the choice, and any levels.
+* A *redraw* is random in all the unknowns: the surface, the choice, and any levels. Pairs without
+  precoders have no choice, so every other redraw is first solved for one of them alone.
 
 A random start depends on its number alone, so the same call gives the same answer.
 """
@@ -12,7 +13,7 @@ from .._models.surfaces.surface import Iterate
 from .._numerics.basics import copy
 from .._runtime import Arena, Real, RealRow, Record, as_matrix, kernel, new_real
 from .._solvers.local import ROUGH, LocalSolve, evaluate
-from .climb import Chooser, Route, continue_from_low_snr, solve_simpler
+from .climb import Chooser, Route, continue_from_low_snr, serve_alone, solve_simpler
 
 RESTART, REDRAW, NEIGHBOUR = range(3)  # the first two are the parity of a surface's seed
 VALUE, STATUS, PLACE, RESULTS = range(4)  # the figures of a `Maximum`
@@ -96,4 +97,7 @@ def go_to_start(
     if kind == RESTART or x.columns:
         continue_from_low_snr(route, run, 0)
     elif not run.cascade.has_levels:  # which a continuation would forget
+        weights = run.cascade.instance.parameters.weights
+        if number % 2 and weights[number // 2 % weights.size] > 0.0:
+            serve_alone(route, run, number // 2 % weights.size)
         continue_from_low_snr(route, run, _SKIPPED_STAGES)

@@ -138,11 +138,9 @@ def _ascend(
     surface: FirstOrderSurface, run: LocalSolve, work: Levels, holds_surface: bool, tol: float
 ) -> None:
     """L-BFGS with continuous settings, or on the variables alone. Its steps are not counted."""
-    (attenuation, holds_variables, _), arena = (
-        run.subproblem,
-        open_arena(window(run.history, 0, 0, 1, 0)),
-    )
-    smooth = branch(arena, run, Subproblem(attenuation, holds_variables, holds_surface), tol)
+    attenuation, holds_variables, _, alone = run.subproblem
+    arena = open_arena(window(run.history, 0, 0, 1, 0))
+    smooth = branch(arena, run, Subproblem(attenuation, holds_variables, holds_surface, alone), tol)
     begin(surface, smooth)
     lbfgs.ascend(surface, smooth, work.corrections, NO_CUTOFF)
     rejoin(run, smooth)

@@ -90,10 +90,12 @@ class Subproblem(NamedTuple):
     attenuation: float  # of H, which only an objective with a `Penalty` applies
     holds_variables: bool  # they stay as they are, and each eigenmode has the power one
     holds_surface: bool
+    alone: int  # with a `Penalty`, the only pair whose rate counts, or EVERYBODY
 
 
-WHOLE_PROBLEM = Subproblem(1.0, False, False)
-SURFACE_ALONE, VARIABLES_ALONE = Subproblem(1.0, True, False), Subproblem(1.0, False, True)
+EVERYBODY = -1
+WHOLE_PROBLEM = Subproblem(1.0, False, False, EVERYBODY)
+SURFACE_ALONE = Subproblem(1.0, True, False, EVERYBODY)
 
 
 class Parameters(NamedTuple):

@@ -24,6 +24,7 @@ from .gram import Grams, derivative, invert, new_grams, whitener
 from .leakage import keep_interference
 from .mmse import report_rates
 from .objective import (
+    EVERYBODY,
     FEW_ULPS,
     Evaluation,
     Instance,
@@ -62,6 +63,12 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
     return upcast(state)
 
 
+@kernel(inline=True)
+def _weight(evaluation: Evaluation, pair: int) -> float:
+    alone = evaluation.subproblem.alone
+    return 0.0 if EVERYBODY != alone != pair else evaluation.instance.parameters.weights[pair]
+
+
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
     state, instance = downcast(PairRates, evaluation.state), evaluation.instance
@@ -70,7 +77,7 @@ def evaluate(evaluation: Evaluation) -> None:
     top, evaluation.value, state.terms = 0, 0.0, 0.0
     for link in range(state.rates.rows):
         for k in range(state.rates.columns):
-            weight, n = instance.parameters.weights[k], instance.parameters.antennas[2 * k]
+            weight, n = _weight(evaluation, k), instance.parameters.antennas[2 * k]
             received = invert(state.received, top, n)
             state.rates[link, k] = received - invert(state.interference, top, n)
             evaluation.value += weight * state.rates[link, k]
@@ -85,7 +92,7 @@ def differentiate(evaluation: Evaluation) -> None:
     for _ in range(state.rates.rows):
         for k in range(state.rates.columns):
             n = instance.parameters.antennas[2 * k]
-            weight = instance.parameters.weights[k] * evaluation.subproblem.attenuation
+            weight = _weight(evaluation, k) * evaluation.subproblem.attenuation
             for i in range(top, top + n):
                 set_row(out[i], weight, state.received.filters[i])
                 term = dot(out[i].conj, evaluation.channel[i]).real
@@ -105,7 +112,7 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
     for _ in range(state.rates.rows):
         for k in range(state.rates.columns):
             n = instance.parameters.antennas[2 * k]
-            weight = instance.parameters.weights[k] * evaluation.subproblem.attenuation**2
+            weight = _weight(evaluation, k) * evaluation.subproblem.attenuation**2
             derivative(state.received, top, change[top : top + n], out[top : top + n])
             derivative(state.interference, top, state.change[top : top + n], state.grams_change[:n])
             axpby(out[top : top + n], weight, -weight, state.grams_change)
@@ -138,7 +145,7 @@ def _map_residuals(
             n, t = antennas[2 * k], streams_of(instance, k)
             rows, grams_change = channel[top : top + n], state.grams_change[:n]
             root = whitener(state.interference, top, n)
-            weight = math.sqrt(instance.parameters.weights[k]) * evaluation.subproblem.attenuation
+            weight = math.sqrt(_weight(evaluation, k)) * evaluation.subproblem.attenuation
             if adjoint:
                 clear(grams_change)
             else:
