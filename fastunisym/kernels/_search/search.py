@@ -7,7 +7,7 @@ docs/search.md describes the whole.
 
 import math
 
-from .._models.objectives.objective import UNLIMITED, WHOLE_PROBLEM, WITHIN_ROUNDOFF
+from .._models.objectives.objective import UNLIMITED, WHOLE_PROBLEM, WITHIN_ROUNDOFF, has_penalty
 from .._models.surfaces.cascade import Cascade
 from .._numerics.basics import assign
 from .._runtime import Arena, RealRow, Record, bind, kernel, open_arena, window
@@ -33,7 +33,6 @@ from .starts import (
     STATUS,
     VALUE,
     Maximum,
-    can_redraw,
     go_to_maximum,
     go_to_start,
     keep,
@@ -161,9 +160,11 @@ def _run_round(search: Search, tally: Tally, count: int, first: Yardsticks) -> b
 def _list_neighbours(search: Search) -> Neighbours:
     selection, work = search.chooser
     clear_tally(search.neighbours, 0)
-    if not selection:
+    if not (selection or has_penalty(search.run.cascade.instance)):
         return Neighbours(0, 0, False)
     go_to_maximum(search.route, search.run, search.incumbent)
+    if not selection:  # a pair that must bear interference is as good as left out
+        return Neighbours(0, 0, search.run.point.evaluation.is_interfered)
     return selection.list_neighbours(work, search.run.point.composite)
 
 
@@ -188,7 +189,8 @@ def _run_rounds(search: Search, restarts: int, first: Yardsticks) -> None:
         )
         if not count:
             tally, count = search.restarts, _next_round(search, search.restarts, least, most, first)
-            others = most if near.leaves_out or can_redraw(search.run) else search.redraws.tried
+            differ = near.leaves_out or search.run.cascade.has_levels  # from restarts
+            others = most if differ else search.redraws.tried
             redraws = _next_round(search, search.redraws, least, others, first)
             if redraws and (search.redraws.tried < tally.tried or not count):
                 tally, count = search.redraws, redraws

@@ -8,7 +8,7 @@
 A random start depends on its number alone, so the same call gives the same answer.
 """
 
-from .._models.objectives.objective import SURFACE_ALONE, has_penalty
+from .._models.objectives.objective import SURFACE_ALONE
 from .._models.surfaces.surface import Iterate
 from .._numerics.basics import copy
 from .._runtime import Arena, Real, RealRow, Record, as_matrix, kernel, new_real
@@ -58,13 +58,6 @@ def go_to_maximum(route: Route, run: LocalSolve, maximum: Maximum) -> None:
     copy(run.point.coordinates, maximum.surface)
     copy(run.point.composite.coordinates, maximum.variables)
     evaluate(route, run, run.point)
-
-
-@kernel(inline=True)
-def can_redraw(run: LocalSolve) -> bool:
-    """Whether a redraw differs from a restart even if everybody is served."""
-    has_variables = run.point.composite.coordinates.columns > 0
-    return run.cascade.has_levels or (has_penalty(run.cascade.instance) and not has_variables)
 
 
 @kernel

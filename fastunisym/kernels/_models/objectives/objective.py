@@ -199,6 +199,7 @@ class Evaluation(Record):
     scale: float = 0.0  # Re<gradient, H>, or a like sum: the sensitivity to a relative change of H
     hessian_norm: float = 0.0  # an estimate, from the largest term of that sum
     roundoff: float = 0.0  # a bound on the value's rounding error
+    is_interfered: bool = False  # with a `Penalty`: somebody hears more interference than noise
 
 
 @kernel

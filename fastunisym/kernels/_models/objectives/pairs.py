@@ -74,12 +74,13 @@ def evaluate(evaluation: Evaluation) -> None:
     state, instance = downcast(PairRates, evaluation.state), evaluation.instance
     axpby(state.received.matrices, 0.0, evaluation.subproblem.attenuation, evaluation.channel)
     keep_interference(state.interference.matrices, state.received.matrices, instance)
-    top, evaluation.value, state.terms = 0, 0.0, 0.0
+    top, evaluation.value, state.terms, evaluation.is_interfered = 0, 0.0, 0.0, False
     for link in range(state.rates.rows):
         for k in range(state.rates.columns):
             weight, n = _weight(evaluation, k), instance.parameters.antennas[2 * k]
-            received = invert(state.received, top, n)
-            state.rates[link, k] = received - invert(state.interference, top, n)
+            received, lost = invert(state.received, top, n), invert(state.interference, top, n)
+            state.rates[link, k] = received - lost
+            evaluation.is_interfered |= lost > math.log(2.0)
             evaluation.value += weight * state.rates[link, k]
             top, state.terms = top + n, state.terms + 2.0 * weight * received
 
