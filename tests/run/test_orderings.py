@@ -4,7 +4,7 @@ A local optimum need not obey them, so each allows a small shortfall.
 """
 
 from functools import partial
-from itertools import pairwise, product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
@@ -81,6 +81,14 @@ def test_users_who_hear_only_the_surface_are_found(nt, size):
     assert_no_lower(down.value, np.log2(1 + nt * alone.max(1)))
     up = fus.maximize_uplink(hd.mT, g.conj(), f.conj(), 1, group_size=size)
     assert_no_lower(up.value, np.log2(1 + alone.max(1)))
+
+
+def test_among_too_many_users_near_ties_are_told_apart():
+    """The rival serves each set of as many users as there are antennas."""
+    hd, f, g = rayleigh(13, 3, 7, 16, batch=(12,))
+    sets = map(list, combinations(range(7), 3))
+    rival = np.max([fus.maximize_uplink(hd[..., x], f, g[:, x], 1e3).value for x in sets], axis=0)
+    assert_no_lower(fus.maximize_uplink(hd, f, g, 1e3).value.mean(), rival.mean(), 1e-3)
 
 
 def test_any_pair_may_take_the_lead():

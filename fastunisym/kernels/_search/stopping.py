@@ -22,6 +22,7 @@ _WORTH = 2.5e-5
 # Without it, two starts that agree would end the search even on a handful of elements.
 _UNSEEN, _UNSEEN_REDRAWN = 6.0, 30.0  # another choice changes more than another surface
 _BEST_CHOICES = 3  # most other choices are plainly poor, so only the best tell what one might gain
+_NEAR_TIE = 0.02  # of the value; where a neighbour comes this close, their order is no guide
 _KEPT = 64  # of the highest maxima, to know them again; any lower one counts as new
 
 
@@ -79,7 +80,7 @@ def count_result(tally: Tally, low: float, high: float, work: float) -> None:
 
 @kernel
 def _mean_shortfall(tally: Tally, incumbent: float) -> float:
-    """That of all restarts, or of the best maxima of a kind that changes the choice."""
+    """That of all restarts, or of the best maxima of redraws."""
     if tally.kind == RESTART:
         return max(incumbent - tally.total / tally.count, 0.0)
     count, total = min(tally.different, _BEST_CHOICES), 0.0
@@ -96,15 +97,15 @@ def is_worth_more(tally: Tally, incumbent: float, first: Yardsticks, work: float
         return True
     below, gap = _mean_shortfall(tally, incumbent), max(incumbent - tally.maxima[1, 0], 0.0)
     size = max(abs(incumbent), first.scale)
+    bar = _WORTH * size * (1.0 + work)
+    if tally.kind == NEIGHBOUR:  # they are no sample, so one that ends alike says nothing of others
+        return _NEAR_TIE * size * math.exp(-((gap / (_NEAR_TIE * size)) ** 2)) / n > bar
     unseen = (_UNSEEN_REDRAWN if tally.kind == REDRAW else _UNSEEN) * first.coarseness * size
     gain = (n * below + (incumbent - first.value) * (tally.kind == RESTART)) / (n + 1) + unseen
     chance = tally.different / (n * n * tally.hits)
-    if tally.kind == NEIGHBOUR:  # they come best first, so only their own spread can close the gap
-        spread = max(below - gap, 0.0) + unseen + first.same
-        gain = spread * math.exp(-gap / spread) if spread > 0.0 else 0.0
-    elif gap > 0.0:  # with an exponential tail, the best of n lies ln n spreads above the mean
+    if gap > 0.0:  # with an exponential tail, the best of n lies ln n spreads above the mean
         chance *= (1.0 - gap / (max(below, gap) + unseen)) ** math.log(n)
-    return chance * min(gain, size) > _WORTH * size * (1.0 + work)
+    return chance * min(gain, size) > bar
 
 
 @kernel(inline=True)
