@@ -275,7 +275,7 @@ def _reallocate_randomly(work: Allocation, seed: int) -> None:
     wanted, total, draws = work.wanted, 0, _POLICY.draws * work.instance.columns
     for user in range(wanted.size):
         total, wanted[user] = total + int(wanted[user]), 0.0
-    total = max(total + round(random_number(~seed)), 1)
+    total = max(total + math.floor(random_number(~seed) + 0.5), 1)
     for draw in range(draws):
         user = int(0.5 * (random_number(seed * draws + draw) + 1.0) * wanted.size)
         can_add = wanted[user] < streams_of(work.instance, user)

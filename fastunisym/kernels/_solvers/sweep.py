@@ -5,7 +5,7 @@ increase to first order in w. Its term in |w|^2 is at first taken to be as high 
 then measured on each angle that is tried. So few are tried: only those that promise the most.
 """
 
-import math
+import cmath
 
 from .._circuit.description import admittances, reduced_angle
 from .._circuit.nodal import across, factorize, stamp, unit_response, update
@@ -30,6 +30,7 @@ from .._runtime.lanes import conjugate, one_over, real_part
 from .local import LocalSolve, evaluate, increase
 
 _PHASES = 32  # that `turn_phase` tries; a half step loses half a percent
+_TURN = cmath.exp(2j * cmath.pi / _PHASES)
 
 
 class Sweep(Record):
@@ -235,11 +236,9 @@ def turn_phase(surface: FirstOrderSurface, run: LocalSolve, work: Sweep, least: 
     Each takes its best angle to first order, as if H were wanted at another phase. With one antenna
     at each end, the best of all phases is the best of all settings.
     """
-    moved, count = False, work.angles.size
-    for step in range(1, _PHASES):
-        turn = complex(
-            math.cos(2.0 * math.pi * step / _PHASES), math.sin(2.0 * math.pi * step / _PHASES)
-        )
+    moved, count, turn = False, work.angles.size, 1.0 + 0.0j
+    for _ in range(1, _PHASES):
+        turn *= _TURN
         for part in range(work.linear.rows):
             for j in range(0, count, WIDTH):
                 work.squares.lanes[j] = real_part(turn * work.linear.lanes[part, j])
