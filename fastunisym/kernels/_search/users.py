@@ -15,7 +15,7 @@ import math
 from .._models.objectives.objective import Instance
 from .._models.variables.composite import Composite
 from .._models.variables.powers import is_unserved
-from .._numerics.basics import argmax, copy, random_number, set_row
+from .._numerics.basics import argmax, clear, copy, random_number, set_row
 from .._runtime import Arena, Opaque, Real, downcast, kernel, new_real, upcast
 from .moves import (
     SURELY_HIGHER,
@@ -173,10 +173,17 @@ def write_neighbour(state: Opaque, composite: Composite, index: int, out: Real) 
 
 @kernel
 def draw(state: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> None:
-    """A random choice is one of as many users, with equal powers."""
+    """A random choice is one of as many users, with equal powers.
+
+    The filters of users with several antennas were made for another surface, and would lead back to
+    it. So every other start forgets them.
+    """
     work, links = downcast(UserSearch, state), composite.coordinates.rows
     n = work.present.size
     set_row(work.tabu, 0.0, work.tabu)
+    if composite.coordinates.columns > n and seed // 2 % 2:
+        clear(composite.coordinates)
+        return
     for link in range(0 if keeps_choice else links):
         _load_link(work, composite, link)
         wanted, powers = max(work.users.count, 1), work.candidate
