@@ -7,6 +7,7 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
+import scipy.linalg
 
 import fastunisym as fus
 from benchmarks import reference
@@ -145,18 +146,22 @@ def blocks_mask(m, size):
     return np.kron(np.eye(m // size), np.ones((size, size))) > 0
 
 
-def assert_maximum(objective, theta, size=None, tolerance=1e-6):
+def assert_maximum(objective, theta, size=None, tolerance=1e-6, reciprocal=True):
     """By differences along random geodesics: no slope, and no rise a little way off.
 
     The fall there bounds the error of the slope, which matters where the objective is zero.
     """
     rng, m, here = np.random.default_rng(0), len(theta), objective(theta)
     mask, q = blocks_mask(m, size or m), np.zeros((m, m), complex)
-    assert_on_manifold(theta)
     assert not theta[~mask].any()
-    q[mask] = fus.takagi(theta[mask].reshape(-1, size or m, size or m))[1].ravel()
+    if reciprocal:
+        assert_on_manifold(theta)
+        q[mask] = fus.takagi(theta[mask].reshape(-1, size or m, size or m))[1].ravel()
+    assert abs(theta @ theta.conj().T - np.eye(m)).max() < 1e-12
     for r in rng.normal(size=(3, m, m)) * mask:
-        *near, far = map(objective, fus.geodesic(q, r + r.T, [-2e-5, -1e-5, 1e-5, 2e-5, 1e-3]))
+        steps, skew = [-2e-5, -1e-5, 1e-5, 2e-5, 1e-3], r - r.T + 1j * (r + r.T)
+        turned = (theta @ scipy.linalg.expm(step * skew) for step in steps)
+        *near, far = map(objective, fus.geodesic(q, r + r.T, steps) if reciprocal else turned)
         slope, fall = np.dot([1, -8, 8, -1], np.subtract(near, here)) / 12e-5, here - far
         assert abs(slope) <= tolerance * abs(here) + 0.01 * fall + 1e-12, (here, slope, fall)
         assert fall >= -1e-8 * abs(here) - 1e-12, (here, fall)

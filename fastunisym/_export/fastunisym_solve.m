@@ -27,7 +27,7 @@
 %
 %   Tol          the gradient at which to stop, over the objective's scale; 1e-7 for a
 %                circuit. Default: 1e-8
-%   MaxIter      the most iterations of each local solve; 20000 for a circuit. Default:
+%   MaxIter      the most iterations of each local solve; 2000 for a circuit. Default:
 %                500
 %   Restarts     more local solves, in search of a higher maximum; 0 is a single one.
 %                Default: automatic

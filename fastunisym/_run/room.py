@@ -69,7 +69,7 @@ class Plan:
     def _room(self, words: int, reflectors: int, order: int) -> Room:
         options = self.options
         work = words * (_SETTING_UP + options.max_iter) * (1 + max(options.restarts, 0))
-        is_long = options.links > 1 or options.circuit or options.method == job.TAKAGI_MM
+        is_long = options.method == job.TAKAGI_MM
         cores = self.groups, 1 if options.circuit else order, order
         brief = self.setup._replace(budget=int(_BUDGET / max(words, 1)))
         shape = self.groups, reflectors, options.group_size

@@ -72,7 +72,7 @@ typedef struct fastunisym_options {
     /* the gradient at which to stop, over the objective's scale; 1e-7 for a circuit.
      * Default: 1e-08 */
     double tol;
-    /* the most iterations of each local solve; 20000 for a circuit. Default: 500 */
+    /* the most iterations of each local solve; 2000 for a circuit. Default: 500 */
     int64_t max_iter;
     /* more local solves, in search of a higher maximum; 0 is a single one. Default: -1,
      * for automatic */

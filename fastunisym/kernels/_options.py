@@ -40,7 +40,7 @@ COMPILED = (
     Option("tol", REAL, newton.TOL, "--tol X",
            "the gradient at which to stop, over the objective's scale; 1e-7 for a circuit"),
     Option("max_iter", WHOLE, newton.MAX_ITER, "--max-iter N",
-           "the most iterations of each local solve; 20000 for a circuit"),
+           "the most iterations of each local solve; 2000 for a circuit"),
     Option("restarts", WHOLE, "automatic", "--restarts N",
            "more local solves, in search of a higher maximum; 0 is a single one"),
     Option("group_size", WHOLE, "M", "--group-size K",

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ._models.objectives import (
     capacity,
-    gain,
+    error_trace,
     leakage,
+    log_det,
     min_rate,
     mmse,
     mmse_blocks,
@@ -41,6 +42,7 @@ class Traits(NamedTuple):
     powers: int  # one of the `AXES`
     precoder: int
     spectral: bool
+    can_skip_modes: bool
     allows_dense: bool
     minimizes: bool
     in_bits: bool
@@ -69,6 +71,7 @@ class Problem:
     selection: Selection | None = None
     penalty: Penalty | None = None
     phase_step: PhaseStep | None = None  # only a function of the singular values has one
+    without_modes: Objective | None = None  # the same function, without finding those
     minimizes: bool = False  # a lower value is better
     in_bits: bool = True  # the value is a rate, or a weighted sum of rates
     has_rate: bool = True
@@ -103,6 +106,11 @@ class Problem:
         """Whether it is a function of the singular values of H."""
         return self.phase_step is not None
 
+    @property
+    def can_skip_modes(self) -> bool:
+        """Whether it has a form ``without_modes``."""
+        return self.without_modes is not None
+
     def with_precoder(self) -> "Problem":
         """The problem's ``precoded`` form, which it must have."""
         assert self.precoded
@@ -130,11 +138,13 @@ _PAIR_PRECODING = Problem(
     variables=precoder, selection=streams, penalty=pairs, scatters=True, precoder=PAIR_PRECODERS,
 )
 _ROWS = (
-    Problem("rate", "maximize_rate", rate, phase_step=rate),
+    Problem("rate", "maximize_rate", rate, phase_step=rate, without_modes=log_det),
     Problem("capacity", "maximize_capacity", capacity, (_COVARIANCE,),
             selection=eigenmodes, phase_step=capacity),
-    Problem("mse", "minimize_mse", mse, phase_step=mse, minimizes=True, in_bits=False),
-    Problem("gain", "maximize_gain", gain, phase_step=gain, in_bits=False, scale_free=True),
+    Problem("mse", "minimize_mse", mse, phase_step=mse, without_modes=error_trace,
+            minimizes=True, in_bits=False),
+    Problem("gain", "maximize_gain", rate, phase_step=rate, without_modes=log_det,
+            in_bits=False, scale_free=True),
     Problem("downlink", "maximize_downlink", mmse, (_RATES, _PRECODER),
             variables=downlink, selection=users, users="nr", precoded=_JOINT_PRECODING),
     Problem("uplink", "maximize_uplink", mmse, (_RATES, _POWERS),

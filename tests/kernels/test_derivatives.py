@@ -144,6 +144,7 @@ FORMULAS = {
 
 
 SHARING = [row for row in (*PROBLEMS.values(), USER_DEFINED) if row.shares]
+SHARING += [dataclasses.replace(x, objective=x.without_modes) for x in SHARING if x.without_modes]
 
 
 @pytest.fixture

@@ -37,6 +37,8 @@ def draw(way, oddity, seed):
     rng = np.random.default_rng([seed, ODDITIES.index(oddity)])
     if way == "lanes":
         antennas, size, groups = rng.integers(1, 5, 2), rng.integers(1, 9), rng.integers(4, 11)
+    elif way == "reduced lanes":
+        antennas, size, groups = rng.integers(1, 4, 2), rng.integers(9, 14), rng.integers(7, 10)
     else:
         antennas = rng.permutation([rng.integers(1, 4), rng.integers(12, 18)])
         size, groups = rng.integers(13, 30), rng.choice([1, 1, 2])
@@ -48,7 +50,7 @@ def draw(way, oddity, seed):
 
 @pytest.mark.parametrize("oddity", ODDITIES)
 @pytest.mark.parametrize("name", PROBLEMS)
-@pytest.mark.parametrize("way", ["lanes", "thin"])
+@pytest.mark.parametrize("way", ["lanes", "reduced lanes", "thin"])
 def test_each_route_ends_at_a_maximum_and_stays_there(way, name, oddity):
     solve, measure, sign = PROBLEMS[name]
     for seed in SEEDS:
@@ -72,6 +74,39 @@ def test_and_that_is_a_maximum_of_the_general_layout(way, general, name, oddity)
         found = solve(*link, group_size=size, restarts=0 if way == "thin" else 20)
         again = solve(*link, group_size=size, restarts=0, start=found, **general)
         assert_allclose(again.history, found.value, 1e-7, 1e-14, err_msg=f"seed {seed}")
+
+
+@pytest.mark.parametrize("oddity", ODDITIES)
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_so_do_small_groups_that_are_not_reciprocal(name, oddity):
+    solve, measure, sign = PROBLEMS[name]
+    for seed in SEEDS:
+        link, size = draw("lanes", oddity, seed)
+        found = solve(*link, group_size=size, reciprocal=False, restarts=0)
+        again = solve(*link, group_size=size, reciprocal=False, restarts=0, start=found)
+        assert_allclose(again.history, found.value, 1e-7, 1e-14, err_msg=f"seed {seed}")
+
+        def objective(theta, link=link, found=found):
+            return sign * measure(reference.channel(*link[:3], theta), link[3], found)
+
+        assert_allclose(sign * found.value, objective(found.theta), rtol=1e-9, atol=1e-14)
+        assert_maximum(objective, found.theta, size, tolerance=1e-5, reciprocal=False)
+
+
+@pytest.mark.parametrize("part", [fus.Varactor(), fus.Reactance(q=30)], ids=["varactor", "lossy"])
+@pytest.mark.parametrize(("size", "groups"), [(2, 3), (3, 9), (5, 4)])
+def test_no_single_part_improves_a_circuit_of_small_groups(size, groups, part):
+    """Whatever the order of its ports and of its parts."""
+    rng = np.random.default_rng(size)
+    link, ports = random_link(rng, 3, 2, size * groups), rng.permutation(size * groups)
+    ends = rng.permutation(ports[fus.Circuit.groups(size * groups, size).ends])
+    circuit = fus.Circuit(size * groups, ends, part=part, frequency=2.4e9)
+    found = fus.maximize_rate(*link, circuit=circuit, tol=1e-12)
+    moved = found.settings * (1 + 1e-3 * np.vstack([np.eye(len(ends)), -np.eye(len(ends))]))
+    if isinstance(part, fus.Varactor):
+        moved = moved.clip(*part.capacitance)
+    assert_allclose(found.rate, fus.rate(*link, circuit.theta(found.settings)), rtol=1e-9)
+    assert fus.rate(*link, circuit.theta(moved)).max() < found.rate + 1e-6
 
 
 def assert_is_what_it_says(found, link, size, measure, sign):

@@ -242,7 +242,7 @@ def test_a_large_surface_ends_the_leakage(m, size):
 @pytest.mark.parametrize("size", [None, 1])
 @pytest.mark.parametrize("name", [*WEIGHTED, "leakage"])
 def test_a_result_as_the_start_loses_nothing_and_restarts_only_gain(name, size):
-    (solver, _, sign), links = PROBLEMS[name], random_link(11, 4, 4, 6, snr=30.0, batch=(12,))
+    (solver, _, sign), links = PROBLEMS[name], random_link(11, 4, 4, 6, snr=30.0, batch=(40,))
     none, many = (solver(*links, group_size=size, restarts=k) for k in (0, 12))
     assert (sign * (many.value - none.value) >= 0).all()
     if size == 1:  # a diagonal surface this small has many local optima

@@ -9,7 +9,7 @@ import math
 
 from .._runtime import Integers, Lanes, Record, kernel
 from .._runtime.addresses import complexes
-from .._runtime.lanes import absolute, conjugate, one_over, real_part, root, where_above
+from .._runtime.lanes import absolute, conjugate, floor, one_over, real_part, root, where_above
 
 
 class Description(Record):
@@ -47,7 +47,20 @@ class Description(Record):
 # all parts go to ground, unless the search among levels subtracts their admittances again.
 _SHORT, _SHORT_TO_GROUND = math.sqrt(math.ulp(1.0)), math.ulp(1.0)
 _KINK = 1e-3  # the angle over which a kink is rounded
-_TAYLOR = tuple((-1.0) ** (k // 2) / math.factorial(k) for k in range(22))
+# The 11th convergent of Lambert's continued fraction for tan x, in powers of x^2. Up to pi / 2 it
+# is the tangent of an angle that equals x to rounding.
+_ABOVE = 13749310575.0, -1964187225.0, 64324260.0, -675675.0, 2145.0, -1.0
+_BELOW = 13749310575.0, -6547290750.0, 413513100.0, -7567560.0, 45045.0, -66.0
+
+
+@kernel
+def group_size(circuit: Description) -> int:
+    """The ports of a group, if no part joins two groups and all have as many; or else all ports."""
+    size = circuit.end[0]
+    for port in range(circuit.ports):
+        if circuit.end[port] != port - port % size + size:
+            return circuit.ports
+    return size
 
 
 @kernel(inline=True)
@@ -57,30 +70,29 @@ def reduced_angle(angle: float) -> float:
 
 
 @kernel(inline=True)
-def sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
-    """By their Taylor series, which are exact to rounding for angles up to pi / 2."""
-    square, sine, cosine = angles * angles, 0.0 * angles, 0.0 * angles
-    for k in range(len(_TAYLOR) - 2, -1, -2):
-        sine, cosine = sine * square + _TAYLOR[k + 1], cosine * square + _TAYLOR[k]
-    return angles * sine, cosine
+def _quintic(c: tuple[float, ...], x: Lanes) -> Lanes:
+    square = x * x
+    return c[0] + c[1] * x + square * (c[2] + c[3] * x + square * (c[4] + c[5] * x))
 
 
 @kernel(inline=True)
 def admittances(circuit: Description, frequency: int, angles: Lanes) -> tuple[Lanes, Lanes]:
-    """Return y and its derivative, for angles of at most pi / 2."""
+    """Return y and its derivative."""
     table = complexes(circuit.coefficients, (circuit.frequencies, 4))
     a, b, c, d = table[frequency, 0], table[frequency, 1], table[frequency, 2], table[frequency, 3]
-    sine, cosine = sine_and_cosine(angles)
+    x = angles - math.pi * floor(angles * (1.0 / math.pi) + 0.5)
+    sine, cosine = x * _quintic(_ABOVE, x * x), _quintic(_BELOW, x * x)  # but for a common factor
+    square = sine * sine + cosine * cosine
     above = a * sine + b * cosine
     below = c * sine + d * cosine
     short = _SHORT if circuit.parts > circuit.ports or circuit.levels else _SHORT_TO_GROUND
     excess = real_part(below * conjugate(below) - short * short * above * conjugate(above))
     below = below + where_above(excess, 0.0, 0.0, short) * above
     inverse = conjugate(below) * one_over(real_part(below * conjugate(below)))
-    y, slope = above * inverse, (a * d - b * c) * inverse * inverse
+    y, slope = above * inverse, (a * d - b * c) * (square * inverse) * inverse
     if circuit.loss:
         susceptance, sign = real_part(-1j * y), sine * cosine
-        sign = sign * one_over(root(sign * sign + _KINK * _KINK))
+        sign = sign * one_over(root(sign * sign + _KINK * _KINK * square * square))
         y = y + circuit.loss * absolute(susceptance)
         slope = slope + circuit.loss * real_part(-1j * slope) * sign
     return y, slope

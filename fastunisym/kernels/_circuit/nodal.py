@@ -21,7 +21,7 @@ from .._runtime import (
     totals,
 )
 from .._runtime.addresses import complexes
-from .description import Description, admittances, reduced_angle
+from .description import Description, admittances
 
 
 @kernel(inline=True)
@@ -39,12 +39,7 @@ def assemble(
     circuit: Description, frequency: int, angles: RealRow, y: ComplexRow, slopes: ComplexRow,
     matrix: Complex,
 ) -> None:  # fmt: skip
-    """Write the parts' admittances and their slopes, and the nodal matrix as one row.
-
-    The angles are reduced in place.
-    """
-    for k in range(circuit.parts):
-        angles[k] = reduced_angle(angles[k])
+    """Write the parts' admittances and their slopes, and the nodal matrix as one row."""
     for j in range(0, circuit.parts, WIDTH):
         y.lanes[j], slopes.lanes[j] = admittances(circuit, frequency, angles.lanes[j])
     read_columns(matrix, complexes(circuit.fixed_entries, (1, circuit.entries)), 0)

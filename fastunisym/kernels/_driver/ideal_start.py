@@ -1,6 +1,6 @@
 """A start for a circuit of reactances: the ideal surface, which it may be able to build."""
 
-from .._circuit.description import Description
+from .._circuit.description import Description, group_size
 from .._circuit.netlist import (
     ADMITTANCE,
     CONSTANT,
@@ -53,12 +53,11 @@ _AS_GOOD = 1e-6  # of the ideal surface's value: a circuit this close to it has 
 
 
 @kernel
-def _group_size(circuit: Description) -> int:
+def _ideal_group_size(circuit: Description) -> int:
     """That of the ideal surface which holds the circuit: its own if all groups are alike, or M."""
-    size = circuit.end[0]
+    size = group_size(circuit)
     for port in range(circuit.ports):
-        in_place = circuit.element[port] // size == port // size
-        if not (in_place and circuit.end[port] == port - port % size + size):
+        if circuit.element[port] // size != port // size:
             return circuit.ports
     return size
 
@@ -152,7 +151,7 @@ def solve_from_ideal(
 ) -> tuple[int, bool]:  # fmt: skip
     """Return a status, and whether the circuit is as good as the ideal surface."""
     circuit, links = downcast(Description, pointer(tuning.circuit)), tuning.links
-    stage, size = BAND_STAGE if links > 1 else LINK_STAGE, _group_size(circuit)
+    stage, size = BAND_STAGE if links > 1 else LINK_STAGE, _ideal_group_size(circuit)
     options = Options(
         AUTO, newton.TOL, newton.MAX_ITER, tuning.restarts, size, links, True, True, 0
     )

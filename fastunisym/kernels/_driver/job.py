@@ -19,11 +19,13 @@ from .._table import Traits
 
 # The pieces of machine code, by their places in a table of addresses. A front end fills in the
 # first three, with zero for what its problem lacks, and the rest at the latest when it is asked.
-VARIABLES, SELECTION, PENALTY, OBJECTIVE, PHASE_STEP, MIXING, SAMPLER, LANE_MODES = range(8)
-STARTED_STAGE, CIRCUIT_STAGE, BAND_STAGE, LINK_STAGE, THETA_PATH, CIRCUIT_PATH = range(8, 14)
+VARIABLES, SELECTION, PENALTY, OBJECTIVE, WITHOUT_MODES, PHASE_STEP = range(6)
+MIXING, SAMPLER, LANE_MODES = range(6, 9)
+STARTED_STAGE, CIRCUIT_STAGE, BAND_STAGE, LINK_STAGE, THETA_PATH, CIRCUIT_PATH = range(9, 15)
 # The routes. Each is a layout of the surface with a local solver, and has a `WarmStarter` too.
-DENSE, BLOCKS, LANES, THIN, UNITARY, SMOOTH_CIRCUIT, SWEPT_CIRCUIT = range(14, 21)
-PHASES, TAKAGI_MM, UNITARY_PROJECTED, LOW_COST, _END = range(21, 26)
+DENSE, BLOCKS, LANES, THIN, UNITARY, UNITARY_LANES = range(15, 21)
+SMOOTH_CIRCUIT, CIRCUIT_LANES, SWEPT_CIRCUIT = range(21, 24)
+PHASES, TAKAGI_MM, UNITARY_PROJECTED, LOW_COST, _END = range(24, 29)
 TO_WARM_STARTER = _END - DENSE
 PIECES = _END + TO_WARM_STARTER
 

@@ -8,6 +8,7 @@ from .._models.objectives.objective import (
     WITHIN_ROUNDOFF,
     Instance,
     Parameters,
+    Structure,
     Tables,
     new_instance,
 )
@@ -46,6 +47,7 @@ from .job import (
     SELECTION,
     TO_WARM_STARTER,
     VARIABLES,
+    WITHOUT_MODES,
     Answer,
     Channels,
     Job,
@@ -65,16 +67,22 @@ _STATIONARY, _SADDLE_RESTARTS = 1e-8, 3
 
 
 @kernel
-def _tables(job: Job, options: Options, channels: Channels) -> Tables:
+def _tables(job: Job, options: Options, structure: Structure) -> Tables:
+    """The modes serve Algorithm 1, the dense equations, and the test for the highest maximum."""
     band = options.links > 1
+    skips_modes = (
+        job.problem.can_skip_modes and options.method == AUTO and not structure.free_elements
+    )
     return Tables(
-        objective=address_of(job, OBJECTIVE),
+        objective=address_of(job, WITHOUT_MODES if skips_modes else OBJECTIVE),
         variables=job.code[VARIABLES],
         selection=job.code[SELECTION],
         penalty=job.code[PENALTY],
         phase_step=address_of(job, PHASE_STEP) if options.method == PHASES else 0,
-        mixing=address_of(job, MIXING) if band and not channels.separate else 0,
-        lane_modes=address_of(job, LANE_MODES) if band and job.problem.spectral else 0,
+        mixing=address_of(job, MIXING) if band and not structure.separate else 0,
+        lane_modes=address_of(job, LANE_MODES)
+        if band and structure.spectral and not skips_modes
+        else 0,
     )
 
 
@@ -83,7 +91,8 @@ def _new_instance(arena: Arena, job: Job, options: Options, channels: Channels) 
     weights, (function, context, sign) = new_real(arena, 1, job.weights.size)[0], job.callee
     rates, antennas = as_row(job.rates), as_integers(job.antennas)
     parameters = Parameters(weights, rates, antennas, function, context, sign, options.circuit)
-    tables, structure = _tables(job, options, channels), structure_of(job, options, channels)
+    structure = structure_of(job, options, channels)
+    tables = _tables(job, options, structure)
     nr, nt = len(channels.hd) // options.links, channels.hd.shape[1]
     return new_instance(arena, tables, structure, parameters, job.halt, nr, nt)
 

@@ -12,7 +12,16 @@ from typing import Any
 from .._models.objectives import modes_lanes
 from .._models.objectives.modes import LaneModes
 from .._models.objectives.objective import Objective
-from .._models.surfaces import blocks, circuit, lanes, mixing, thin, unitary
+from .._models.surfaces import (
+    blocks,
+    circuit,
+    circuit_lanes,
+    lanes,
+    mixing,
+    thin,
+    unitary,
+    unitary_lanes,
+)
 from .._models.surfaces.cascade import Mixing
 from .._models.surfaces.surface import Surface, WarmStarter
 from .._models.variables.composite import Variables
@@ -48,7 +57,9 @@ ROUTES: dict[int, tuple[Any, Method]] = {
     job.LANES: (lanes, truncated),
     job.THIN: (thin, truncated),
     job.UNITARY: (unitary, truncated),
+    job.UNITARY_LANES: (unitary_lanes, truncated),
     job.SMOOTH_CIRCUIT: (circuit, lbfgs),
+    job.CIRCUIT_LANES: (circuit_lanes, lbfgs),
     job.SWEPT_CIRCUIT: (circuit, levels),
     job.PHASES: (blocks, phases),
     job.TAKAGI_MM: (blocks, takagi_mm),
@@ -115,6 +126,7 @@ def pieces_of(problem: Problem) -> dict[int, Piece]:
     """All that the driver can ask for, by their places."""
     own: dict[int, Piece] = {
         job.OBJECTIVE: (Objective, problem.objective),
+        job.WITHOUT_MODES: (Objective, problem.without_modes),
         job.VARIABLES: (Variables, problem.variables),
         job.SELECTION: (Selection, problem.selection),
         job.PENALTY: (Penalty, problem.penalty),

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._circuit.description import Description
+from .._circuit.description import Description, group_size
 from .._models.objectives.objective import Structure
 from .._models.surfaces.cascade import Sizes
 from .._runtime import downcast, kernel
@@ -11,12 +11,14 @@ from .._table import DUAL_FILTERS, JOINT_PRECODER
 from .job import (
     AUTO,
     BLOCKS,
+    CIRCUIT_LANES,
     DENSE,
     LANES,
     SMOOTH_CIRCUIT,
     SWEPT_CIRCUIT,
     THIN,
     UNITARY,
+    UNITARY_LANES,
     Channels,
     Job,
     Options,
@@ -81,16 +83,27 @@ def sizes_of(options: Options, channels: Channels, start: Start, reduced: int) -
 
 
 @kernel
+def _fills_lanes(groups: int, order: int) -> bool:
+    return order <= _LARGEST_IN_LANES and groups >= max(order - 2, 2)
+
+
+@kernel
 def plan_link(job: Job, options: Options, channels: Channels, start: Start) -> Plan:
     """Take the first route that fits."""
     (f, elements), g, size = channels.f.shape, len(channels.g), options.group_size
     if options.circuit:
         circuit = downcast(Description, pointer(options.circuit))
         swept = circuit.levels > 0 or circuit.parts == circuit.ports
-        return Plan(SWEPT_CIRCUIT if swept else SMOOTH_CIRCUIT, size, circuit.parts, 0)
+        joined = group_size(circuit)
+        is_dense = 2 * circuit.parts == circuit.ports * (joined + 1)
+        in_lanes = is_dense and _fills_lanes(size // joined, joined)
+        route = SWEPT_CIRCUIT if swept else CIRCUIT_LANES if in_lanes else SMOOTH_CIRCUIT
+        return Plan(route, size, circuit.parts, 0)
     n, groups, started = min(f, g), elements // size, start.cores.size > 0
     narrow, wide = (min(f + g, size), min(f + g + n, size)) if options.reduce else (size, size)
     if not (options.reciprocal or size == 1):
+        if _fills_lanes(groups, size):
+            return Plan(UNITARY_LANES, size, size, 0)
         # The dimensions of the left hop are room enough to scatter power into.
         order = wide if started else narrow
         return Plan(UNITARY, order, order, 0)
@@ -100,8 +113,9 @@ def plan_link(job: Job, options: Options, channels: Channels, start: Start) -> P
     if route == AUTO:
         dense = groups == options.links == 1 and job.problem.allows_dense
         route = DENSE if dense and reduced <= _LARGEST_DENSE else BLOCKS
-    if route == BLOCKS and size <= _LARGEST_IN_LANES and 2 * groups >= size and groups > 1:
-        return Plan(LANES, size, size, 0)
+    order = size if started else reduced
+    if route == BLOCKS and _fills_lanes(groups, order):
+        return Plan(LANES, order, order, 0)
     if route == BLOCKS and options.reduce and reduced >= max(4 * n, _LARGEST_DENSE + 1):
         most = _WORTH_REDUCING * n if n > 1 else _WORTH_REDUCING_FOR_ONE
         return Plan(THIN, reduced if reduced <= most and not started else size, 2 * n, 0)

@@ -83,7 +83,8 @@ def _rows(*problems: Problem) -> Describe:
 
         return named(either, f"row_{_name(problems)}")
     row = _row(*problems)
-    link = linker(problems[0], job.OBJECTIVE, job.VARIABLES, job.SELECTION, job.PENALTY)
+    objectives = job.OBJECTIVE, job.WITHOUT_MODES
+    link = linker(problems[0], *objectives, job.VARIABLES, job.SELECTION, job.PENALTY)
 
     def one(index: int, code: IntegerArray) -> ProblemRow:
         link(code)
@@ -98,8 +99,9 @@ def describer(problems: tuple[Problem, ...], *, unitary: bool, circuits: bool) -
 
     That has the routes for a reciprocal surface, and for the other kinds that are asked for.
     """
-    routes = [job.DENSE, job.BLOCKS, job.LANES, job.THIN] + [job.UNITARY] * unitary
-    routes += [job.SMOOTH_CIRCUIT, job.SWEPT_CIRCUIT] * circuits
+    routes = [job.DENSE, job.BLOCKS, job.LANES, job.THIN]
+    routes += [job.UNITARY, job.UNITARY_LANES] * unitary
+    routes += [job.SMOOTH_CIRCUIT, job.CIRCUIT_LANES, job.SWEPT_CIRCUIT] * circuits
     stages = [job.LINK_STAGE, job.STARTED_STAGE] + [job.CIRCUIT_STAGE, job.CIRCUIT_PATH] * circuits
     bands = job.BAND_STAGE, job.THETA_PATH, job.MIXING, job.SAMPLER, job.LANE_MODES
     starters = (route + TO_WARM_STARTER for route in routes)

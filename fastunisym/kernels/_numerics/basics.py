@@ -22,11 +22,13 @@ from .._runtime import (
     totals,
     window,
 )
+from .._runtime.lanes import one_at
 
 AnyMatrix = TypeVar("AnyMatrix", Real, Complex)
 _NumPyMatrix = RealArray | ComplexArray
 
 TINY = 1e-280  # a square below this has lost digits to underflow, and counts as zero
+_FAR_FROM_OVERFLOW = 1e20  # the gain's rate may be asked for at an SNR of up to 1e280
 _PANEL_ROWS, _PANEL_COLUMNS = 64, 128
 
 
@@ -59,6 +61,13 @@ def phasor(z: complex) -> complex:
     """z / |z|, or 1 for zero."""
     square = abs2(z)
     return scaled(z, inverse_root(square)) if square > TINY else 1.0 + 0.0j
+
+
+@kernel(inline=True)
+def add_logarithm(total: float, excess: float, x: float) -> tuple[float, float]:
+    """Add log(1 + x) to total + log(1 + excess). Many terms share a logarithm in this way."""
+    excess += (1.0 + excess) * x
+    return (total + math.log1p(excess), 0.0) if excess > _FAR_FROM_OVERFLOW else (total, excess)
 
 
 @kernel
@@ -218,9 +227,7 @@ def set_identity(out: Matrix[Number], diagonal: float) -> None:
     """Put ``diagonal`` on the diagonal and zero elsewhere."""
     for i in range(out.rows):
         for j in range(0, out.columns, WIDTH):
-            out.lanes[i, j] = out.zero
-        if i < out.columns:
-            out[i, i] = diagonal
+            out.lanes[i, j] = out.zero + diagonal * one_at(i - j if i < out.columns else -1)
 
 
 @kernel
@@ -280,11 +287,14 @@ def multiply_add(
                     s2 = fused(kept * tile[i + 2, j], weight, s2)
                     s3 = fused(kept * tile[i + 3, j], weight, s3)
                 tile[i, j], tile[i + 1, j], tile[i + 2, j], tile[i + 3, j] = s0, s1, s2, s3
-            for i in range(bottom & -4, bottom):
-                sums = tile.zero
+            for i in range(bottom & -4, bottom, 2):
+                s0, s1, other = tile.zero, tile.zero, min(i + 1, bottom - 1)
                 for k in range(first, last):
-                    sums += a[i, k] * strips[k, j]
-                tile[i, j] = fused(kept * tile[i, j], weight, sums)
+                    s0, s1 = fused(s0, a[i, k], strips[k, j]), fused(s1, a[other, k], strips[k, j])
+                if not overwrites:
+                    s0 = fused(kept * tile[i, j], weight, s0)
+                    s1 = fused(kept * tile[other, j], weight, s1)
+                tile[i, j], tile[other, j] = s0, s1
         top, first = (top, last) if last < b.rows else (bottom, 0)
 
 
@@ -307,7 +317,7 @@ def multiply_real(out: Real, a: Real, b: Real) -> None:
 
 
 @kernel
-def row_products(out: Complex, a: Complex, b: Complex) -> None:
+def row_products(out: Matrix[Number], a: Matrix[Number], b: Matrix[Number]) -> None:
     """out = a b^T, four entries of a row at a time."""
     left, right, fours = a.tiled.lanes, b.tiled.lanes, b.rows & -4
     for k in range(0, fours, 4):
@@ -318,6 +328,10 @@ def row_products(out: Complex, a: Complex, b: Complex) -> None:
                 s0, s1 = fused(s0, x, right[k, j]), fused(s1, x, right[k + 1, j])
                 s2, s3 = fused(s2, x, right[k + 2, j]), fused(s3, x, right[k + 3, j])
             out.narrow.lanes[i, k] = totals(s0, s1, s2, s3)
-    for k in range(fours, b.rows):
+    for k in range(fours, b.rows, 2):
+        other = min(k + 1, b.rows - 1)
         for i in range(a.rows):
-            out[i, k] = dot(a[i], b[k])
+            s0 = s1 = out.tiled.zero
+            for j in range(0, a.columns, left.width):
+                s0, s1 = fused(s0, left[i, j], right[k, j]), fused(s1, left[i, j], right[other, j])
+            out[i, k], out[i, other] = total(s0), total(s1)

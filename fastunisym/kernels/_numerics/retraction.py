@@ -14,6 +14,7 @@ from .._runtime import (
     new_complex,
     new_real,
 )
+from .._runtime.lanes import one_at
 from .basics import (
     TINY,
     add_row,
@@ -174,13 +175,13 @@ def _invert(a: Real, halt: RealRow) -> None:
     The pivot's own entry is raised by one meanwhile, so that whole rows can be added.
     """
     for k in range(a.rows):
-        row, inverse = a[k], 1.0 / a[k, k]
-        set_row(row, inverse, row)
-        row[k] = 1.0 + inverse
+        row, inverse, own = a[k], 1.0 / a[k, k], k & -WIDTH
+        for j in range(0, a.columns, WIDTH):
+            row.lanes[j] = inverse * (row.lanes[j] + one_at(k - j))
         for i in range(0 if is_set(halt) else a.rows):
             if i != k:
                 add_row(a[i], -a[i, k], row)
-        row[k] = inverse
+        row.lanes[own] -= one_at(k - own)
 
 
 @kernel

@@ -213,14 +213,24 @@ def _from_llvm(name: str) -> Any:
 
 
 # Of real lanes. ``where_above(x, y, a, b)`` is a where x > y, and otherwise b.
-absolute, root = _from_llvm("fabs"), _from_llvm("sqrt")
+absolute, root, floor = _from_llvm("fabs"), _from_llvm("sqrt"), _from_llvm("floor")
 one_over = _lanewise(1, lambda builder, x: [builder.fdiv(ir.Constant(vector(), [1.0] * WIDTH), x)])
 where_above = _lanewise(
     1, lambda builder, x, y, a, b: [builder.select(builder.fcmp_ordered(">", x, y), a, b)]
 )
 
+
+def _one_at(builder: Any, place: Any) -> list[Any]:
+    here = builder.fcmp_ordered("==", place, ir.Constant(vector(), [*map(float, range(WIDTH))]))
+    return [builder.uitofp(here, vector())]
+
+
+# One in this lane, and zero in the others. To write a single entry stalls the next load of its row.
+one_at = _lanewise(1, _one_at)
+
 # Of complex lanes.
 real_part = _lanewise(1, lambda builder, real, imaginary: [real])
+imaginary_part = _lanewise(1, lambda builder, real, imaginary: [imaginary])
 conjugate = _lanewise(2, lambda builder, real, imaginary: [real, builder.fneg(imaginary)])
 
 

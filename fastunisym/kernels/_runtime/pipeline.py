@@ -73,21 +73,31 @@ class _CompactLower(lowering.Lower):
         return self._arguments[name] if name in self._arguments else super().loadvar(name)
 
     def lower_expr(self, result: Any, expr: Any) -> Any:
-        """A range without a step needs no division, and no exception for a step of zero."""
-        if expr.op != "getiter" or result != types.range_iter64_type or not self._unit_step(expr):
-            return super().lower_expr(result, expr)
-        builder, iterator = self.builder, self.context.make_helper(self.builder, result)
-        start, stop, step = cgutils.unpack_tuple(builder, self.loadvar(expr.value.name), 3)
-        iterator.iter = cgutils.alloca_once_value(builder, start)
-        iterator.count = cgutils.alloca_once_value(builder, builder.sub(stop, start))
-        iterator.stop, iterator.step = stop, step
-        return iterator._getvalue()
-
-    def _unit_step(self, loop: Any) -> bool:
-        source, *others = self.func_ir._definitions[loop.value.name]
-        if others or getattr(source, "op", "") != "call" or source.vararg or len(source.args) > 2:
-            return False
-        return getattr(self.typeof(source.func.name), "typing_key", None) is range
+        """A loop over a range compares with its end. Numba would divide to count its turns."""
+        context, builder = self.context, self.builder
+        if expr.op == "getiter" and self.typeof(expr.value.name) == types.range_state64_type:
+            iterator = context.make_helper(builder, result)
+            start, iterator.stop, iterator.step = cgutils.unpack_tuple(
+                builder, self.loadvar(expr.value.name), 3
+            )
+            iterator.iter = cgutils.alloca_once_value(builder, start)
+            return iterator._getvalue()
+        if expr.op == "iternext" and self.typeof(expr.value.name) == types.range_iter64_type:
+            iterator = context.make_helper(
+                builder, types.range_iter64_type, self.loadvar(expr.value.name)
+            )
+            index, sign = (
+                builder.load(iterator.iter),
+                builder.ashr(iterator.step, iterator.step.type(63)),
+            )
+            builder.store(builder.add(index, iterator.step, flags=["nsw"]), iterator.iter)
+            goes_on = builder.icmp_signed(
+                "<", builder.xor(index, sign), builder.xor(iterator.stop, sign)
+            )
+            pair = context.make_helper(builder, result)
+            pair.first, pair.second = index, goes_on
+            return pair._getvalue()
+        return super().lower_expr(result, expr)
 
     def lower_binop(self, result: Any, expr: Any, operator: Any) -> Any:
         """Use the signature that type inference has found, which Numba would look up again."""

@@ -2,7 +2,13 @@
 
 from typing import NamedTuple, Protocol
 
-from .._models.objectives.objective import EVERYBODY, Instance, Subproblem, has_penalty
+from .._models.objectives.objective import (
+    EVERYBODY,
+    SURFACE_ALONE,
+    Instance,
+    Subproblem,
+    has_penalty,
+)
 from .._models.surfaces.cascade import Cascade, Sizes
 from .._models.surfaces.surface import Iterate
 from .._numerics.arrays import Blocks, GivenMatrix
@@ -11,6 +17,7 @@ from .._runtime import Arena, Complex, Opaque, Real, interface, kernel, open_are
 from .._solvers.local import (
     NO_CUTOFF,
     ROUGH,
+    Limits,
     LocalSolve,
     accept,
     begin,
@@ -26,6 +33,7 @@ from .selection import Selection
 _SNR_STEP = 4.0  # of the norm of H, so 12 dB: a stage then ends in the next one's valley
 _NO_VALLEYS = 28.0  # the norm of H below which there are no narrow valleys
 _STAGE_TOL = 1e-2  # a stage's answer is only the next one's start
+_SUITING_ITERATIONS = 4  # they bring most of the gain; a poor choice would take hundreds
 
 
 @interface
@@ -55,14 +63,19 @@ class Chooser(NamedTuple):
 
 
 @kernel
-def solve_simpler(
-    route: Route, run: LocalSolve, subproblem: Subproblem, tol: float, cutoff: float
-) -> None:
+def solve_simpler(route: Route, run: LocalSolve, subproblem: Subproblem, limits: Limits) -> None:
     """Move the point towards a maximum of a simpler problem. It must then be evaluated anew."""
-    simpler = branch(open_arena(window(run.history, 0, 0, 1, 0)), run, subproblem, tol)
+    simpler = branch(open_arena(window(run.history, 0, 0, 1, 0)), run, subproblem, limits)
     begin(route, simpler)
-    route.solve(simpler, cutoff)
+    route.solve(simpler, NO_CUTOFF)
     rejoin(run, simpler)
+
+
+@kernel
+def suit_surface(route: Route, run: LocalSolve) -> None:
+    """Move the surface towards the best for the variables as they are, or else for the rate."""
+    brief = Limits(_STAGE_TOL, min(_SUITING_ITERATIONS, run.limits.max_iter))
+    solve_simpler(route, run, SURFACE_ALONE, brief if run.point.composite.variables else run.limits)
 
 
 @kernel
@@ -81,14 +94,15 @@ def continue_from_low_snr(route: Route, run: LocalSolve, skipped: int) -> None:
         attenuation /= _SNR_STEP
     while attenuation < 1.0:
         stage = Subproblem(attenuation, True, False, EVERYBODY)
-        solve_simpler(route, run, stage, _STAGE_TOL, NO_CUTOFF)
+        solve_simpler(route, run, stage, Limits(_STAGE_TOL, run.limits.max_iter))
         attenuation *= _SNR_STEP
 
 
 @kernel
 def serve_alone(route: Route, run: LocalSolve, pair: int) -> None:
     """With a `Penalty`, move towards the best surface for one pair. It may then keep the lead."""
-    solve_simpler(route, run, Subproblem(1.0, True, False, pair), _STAGE_TOL, NO_CUTOFF)
+    alone = Subproblem(1.0, True, False, pair)
+    solve_simpler(route, run, alone, Limits(_STAGE_TOL, run.limits.max_iter))
 
 
 @kernel

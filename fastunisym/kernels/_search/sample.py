@@ -43,7 +43,7 @@ def search_sample(search: Search, whole: LocalSolve, restarts: int) -> None:
     begin(route, run)
     status = climb(route, run, search.chooser, NO_CUTOFF)
     search_on(search, restarts, status, of.budget - instance.budget)
-    solve_simpler(route, run, WHOLE_PROBLEM, whole.limits.tol, NO_CUTOFF)
+    solve_simpler(route, run, WHOLE_PROBLEM, whole.limits)
     of.budget, of.fault, of.failed_channel = (
         instance.budget,
         instance.fault,

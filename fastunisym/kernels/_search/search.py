@@ -55,6 +55,7 @@ AUTOMATIC, NEIGHBOURS_ONLY = -1, -2
 
 _NEGLIGIBLE = 2e-6  # of the scale: an increase that is not worth finishing a solve for
 _SAME = 1e-10  # of the scale: what the default tol may leave of a flat maximum
+_TIE = 3e-3  # of the scale: an incumbent that gains less is too like the last to try all again
 _LOW, _HIGH, _WORK, _RESULT = range(4)  # what a round keeps of each start
 
 
@@ -99,14 +100,14 @@ def new_search(
 def _try_start(search: Search, tally: Tally, place: int, cutoff: float) -> None:
     """Solve from one start, note its result, and keep it if it is this round's best."""
     main, figures, first = search.run, search.challenger.figures, RESULTS + _RESULT * place
-    run = branch(open_arena(window(figures, 0, 0, 1, 0)), main, WHOLE_PROBLEM, main.limits.tol)
+    run = branch(open_arena(window(figures, 0, 0, 1, 0)), main, WHOLE_PROBLEM, main.limits)
     budget, number = main.cascade.instance.budget, tally.tried + place
     go_to_start(search.route, run, search.chooser, search.incumbent, tally.kind, number)
     begin(search.route, run)
     status = climb(search.route, run, search.chooser, cutoff)
     rejoin(main, run)
     figures[first + _LOW] = value = run.point.evaluation.value
-    figures[first + _HIGH] = run.estimate if status == CUT_OFF else value
+    figures[first + _HIGH] = run.estimate + run.margin if status == CUT_OFF else value
     figures[first + _WORK] = 1 + budget - main.cascade.instance.budget
     if OK <= status != CUT_OFF and value > figures[VALUE]:
         keep(search.challenger, run.point, status)
@@ -159,7 +160,6 @@ def _run_round(search: Search, tally: Tally, count: int, first: Yardsticks) -> b
 @kernel
 def _list_neighbours(search: Search) -> Neighbours:
     selection, work = search.chooser
-    clear_tally(search.neighbours, 0)
     if not (selection or has_penalty(search.run.cascade.instance)):
         return Neighbours(0, 0, False)
     go_to_maximum(search.route, search.run, search.incumbent)
@@ -174,7 +174,7 @@ def _next_round(search: Search, tally: Tally, least: int, most: int, first: Yard
     value = search.incumbent.figures[VALUE]
     work = tally.work if tally.kind == RESTART else search.neighbours.work + search.redraws.work
     goes_on = tally.tried < least or is_worth_more(tally, value, first, work)
-    return round_length(tally, most) if goes_on else 0
+    return max(round_length(tally, most), 0) if goes_on else 0
 
 
 @kernel
@@ -196,8 +196,12 @@ def _run_rounds(search: Search, restarts: int, first: Yardsticks) -> None:
                 tally, count = search.redraws, redraws
         if not count:
             return
+        before = search.incumbent.figures[VALUE]
         if _run_round(search, tally, count, first):
             near = _list_neighbours(search)
+            if search.incumbent.figures[VALUE] < before + _TIE * first.scale:
+                continue
+            clear_tally(search.neighbours, 0)
             if tally.kind != RESTART and search.run.point.composite.variables:
                 clear_tally(search.restarts, search.restarts.tried)  # they were for another choice
                 search.restarts.work = 0.0
@@ -221,7 +225,8 @@ def search_on(search: Search, restarts: int, status: int, work: int) -> int:
     same = WITHIN_ROUNDOFF * evaluation.roundoff + _SAME * evaluation.scale
     elements = run.cascade.sizes.groups * run.cascade.sizes.size
     joined = 1 if run.cascade.instance.parameters.circuit else run.cascade.sizes.size
-    coarseness = 1.0 / (elements * elements * math.sqrt(joined))
+    modes = min(run.cascade.sizes.f, run.cascade.sizes.g, elements)
+    coarseness = (modes + 2.0) / (elements * elements * math.sqrt(joined))
     first = Yardsticks(evaluation.value, evaluation.scale, same, work + 1, coarseness)
     keep(search.incumbent, run.point, status)
     _run_rounds(search, restarts, first)

@@ -8,12 +8,11 @@
 A random start depends on its number alone, so the same call gives the same answer.
 """
 
-from .._models.objectives.objective import SURFACE_ALONE
 from .._models.surfaces.surface import Iterate
 from .._numerics.basics import copy
 from .._runtime import Arena, Real, RealRow, Record, as_matrix, kernel, new_real
-from .._solvers.local import ROUGH, LocalSolve, evaluate
-from .climb import Chooser, Route, continue_from_low_snr, serve_alone, solve_simpler
+from .._solvers.local import LocalSolve, evaluate
+from .climb import Chooser, Route, continue_from_low_snr, serve_alone, suit_surface
 
 RESTART, REDRAW, NEIGHBOUR = range(3)  # the first two are the parity of a surface's seed
 VALUE, STATUS, PLACE, RESULTS = range(4)  # the figures of a `Maximum`
@@ -75,7 +74,7 @@ def go_to_start(
         go_to_maximum(route, run, maximum)
         selection.write_neighbour(work, composite, number, chosen)
         copy(x, chosen)
-        solve_simpler(route, run, SURFACE_ALONE, run.limits.tol, ROUGH)
+        suit_surface(route, run)
         return
     route.initialize(run.cascade, run.point, seed)
     copy(x, maximum.variables)
@@ -86,7 +85,7 @@ def go_to_start(
         if kind == REDRAW and selection.choose(work, composite, chosen):
             copy(x, chosen)
         if not run.cascade.instance.structure.streams:
-            solve_simpler(route, run, SURFACE_ALONE, run.limits.tol, ROUGH)
+            suit_surface(route, run)
     if kind == RESTART or x.columns:
         continue_from_low_snr(route, run, 0)
     elif not run.cascade.has_levels:  # which a continuation would forget

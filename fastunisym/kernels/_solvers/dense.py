@@ -31,7 +31,7 @@ from . import newton
 from .local import LocalSolve
 from .newton import Damping, Newton, new_newton
 from .singular_bases import InSingularBases, modes_of, new_in_singular_bases, to_singular_bases
-from .steps import change_gradient
+from .steps import ascend_gradient, change_gradient
 
 TOL, MAX_ITER = newton.TOL, newton.MAX_ITER
 DAMPING, FACTORIZES = Damping(0.1, after_very_good_step=0.04, after_good_step=0.3), True
@@ -81,6 +81,7 @@ def _work(run: LocalSolve) -> DenseEquations:
 
 @kernel
 def solve(surface: Surface, run: LocalSolve, cutoff: float) -> int:
+    ascend_gradient(surface, run)
     return newton.solve(surface, this, run, cutoff)
 
 

@@ -36,9 +36,10 @@ from .._runtime.addresses import reals
 from .._status import CUT_OFF, NOT_CONVERGED, OK
 from . import lbfgs
 from .exhaustive import is_exhaustible, try_all
-from .lbfgs import CorrectionPairs
+from .lbfgs import Lbfgs
 from .local import (
     NO_CUTOFF,
+    Limits,
     LocalSolve,
     begin,
     branch,
@@ -72,7 +73,7 @@ _POLICY = _LevelsPolicy()
 class Levels(Record):
     """The two kinds of step, and the best point so far."""
 
-    corrections: CorrectionPairs
+    smooth: Lbfgs
     sweep: Sweep
     best: Real
     best_variables: Real
@@ -83,7 +84,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
     circuit, structure = work_of(cascade).circuit, cascade.instance.structure
     work = Levels(
         arena,
-        corrections=downcast(CorrectionPairs, lbfgs.allocate(arena, cascade)),
+        smooth=downcast(Lbfgs, lbfgs.allocate(arena, cascade)),
         sweep=new_sweep(arena, cascade, circuit.levels or _POLICY.grid),
         best=new_real(arena, 1, circuit.parts),
         best_variables=new_real(arena, structure.links, structure.variable_count),
@@ -140,9 +141,10 @@ def _ascend(
     """L-BFGS with continuous settings, or on the variables alone. Its steps are not counted."""
     attenuation, holds_variables, _, alone = run.subproblem
     arena = open_arena(window(run.history, 0, 0, 1, 0))
-    smooth = branch(arena, run, Subproblem(attenuation, holds_variables, holds_surface, alone), tol)
+    subproblem = Subproblem(attenuation, holds_variables, holds_surface, alone)
+    smooth = branch(arena, run, subproblem, Limits(tol, run.limits.max_iter))
     begin(surface, smooth)
-    lbfgs.ascend(surface, smooth, work.corrections, NO_CUTOFF)
+    lbfgs.ascend(surface, smooth, work.smooth, NO_CUTOFF)
     rejoin(run, smooth)
 
 
@@ -228,7 +230,7 @@ def solve(surface: FirstOrderSurface, run: LocalSolve, cutoff: float) -> int:
     if circuit.levels:
         return _solve_among_levels(surface, run, work)
     while True:
-        status = lbfgs.ascend(surface, run, work.corrections, cutoff)
+        status = lbfgs.ascend(surface, run, work.smooth, cutoff)
         if status not in (OK, CUT_OFF) or exhausted(run):
             return status
         least = _least_increase(run, run.limits.tol)

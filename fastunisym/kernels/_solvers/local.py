@@ -43,7 +43,8 @@ class LocalSolve(Record):
     history: RealRow  # filled as far as it has room
     iterations: int = 0
     value: float = 0.0  # the highest so far; the point's own may be below it by roundoff
-    estimate: float = 0.0  # of the final value, if the solve was cut off
+    estimate: float = 0.0  # of the final value, if the solve was cut off,
+    margin: float = 0.0  # and how much higher that may yet be
     gradient_norm: float = 0.0
     wants_highest: bool = False  # a method that can find the highest maximum at a cost should,
     is_highest: bool = False  # and says so here
@@ -77,9 +78,9 @@ def new_local_solve(
 
 
 @kernel
-def branch(arena: Arena, run: LocalSolve, subproblem: Subproblem, tol: float) -> LocalSolve:
+def branch(arena: Arena, run: LocalSolve, subproblem: Subproblem, limits: Limits) -> LocalSolve:
     """Return another solve in the same workspace, with its own count and no history."""
-    limits, history = Limits(tol, run.limits.max_iter), window(run.history, 0, 0, 1, 0)
+    history = window(run.history, 0, 0, 1, 0)
     cascade, point, trial = run.cascade, run.point, run.trial
     return LocalSolve(
         arena, cascade, point, trial, run.gradient, run.work, subproblem, limits, history
@@ -119,6 +120,13 @@ def increase(run: LocalSolve) -> float:
     return run.trial.evaluation.value - run.point.evaluation.value
 
 
+@kernel(inline=True)
+def gradient_gain(run: LocalSolve) -> float:
+    """What a step along the gradient gains, if each phase has an even share of the curvature."""
+    square = run.gradient_norm * run.gradient_norm
+    return square * run.cascade.phase_count / run.point.evaluation.scale
+
+
 @kernel
 def halted(run: LocalSolve) -> bool:
     """Spend one of the budget. True if that is used up, the objective fails, or halt is set."""
@@ -148,8 +156,20 @@ def begin(surface: Reflector, run: LocalSolve) -> None:
     record(run, 0, run.point.evaluation.value)
 
 
+@kernel(inline=True)
+def move_to_trial(run: LocalSolve) -> None:
+    """Make the trial the point."""
+    run.point, run.trial = run.trial, run.point
+
+
 @kernel
+def count_iteration(run: LocalSolve) -> None:
+    """Count one that has led to the point."""
+    record(run, run.iterations + 1, max(run.value, run.point.evaluation.value))
+
+
+@kernel(inline=True)
 def accept(run: LocalSolve) -> None:
     """Move to the trial, and count an iteration."""
-    run.point, run.trial = run.trial, run.point
-    record(run, run.iterations + 1, max(run.value, run.point.evaluation.value))
+    move_to_trial(run)
+    count_iteration(run)

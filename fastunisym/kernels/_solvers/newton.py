@@ -16,10 +16,9 @@ from .._models.surfaces.surface import Surface, new_tangent
 from .._numerics.basics import axpby, clear, copy, inner_product
 from .._runtime import Arena, Opaque, Real, Record, downcast, kernel
 from .._status import CUT_OFF, LAPACK_FAILED, NOT_CONVERGED, OK
-from .local import LocalSolve, accept, differentiate, exhausted, halted, increase
+from .local import LocalSolve, accept, differentiate, exhausted, gradient_gain, halted, increase
 from .steps import (
     NO_SHIFT,
-    ascend_gradient,
     effective_adjoint,
     effective_change,
     effective_gradient_buffer,
@@ -46,7 +45,7 @@ class _NewtonPolicy(NamedTuple):
     very_good_error: float = 0.1  # the relative error of the prediction, in a very good step,
     quadratic_error: float = 0.3  # and in one that shows that convergence has become quadratic
     safety: float = 10.0  # the estimated final value allows this times the increase still expected
-    reliable: float = 1e-3  # of the scale: that estimate is trusted once it adds less than this
+    reliable: float = 1e-4  # of the scale: that estimate is trusted once it adds less than this
     stagnation: float = 0.5  # a step within roundoff must shrink the gradient by this, or is last
     chord_margin: float = 2.0  # a chord step converges linearly, with an error this much larger
     # The next point is taken to be concave too if a factorization needed no more damping than
@@ -232,7 +231,7 @@ def _try_chord_step(surface: Surface, solver: LinearSolver, run: LocalSolve) -> 
 
 @kernel(inline=True)
 def solve(surface: Surface, solver: LinearSolver, run: LocalSolve, cutoff: float) -> int:
-    """Iterate until the gradient's norm is below ``tol`` times the scale, or lost in roundoff.
+    """From a differentiated point, iterate until the gradient is below ``tol`` or the roundoff.
 
     Near a maximum a step's increase goes as the square of the gradient. So the last predicted one,
     times the squared ratio of the last two gradients, estimates what remains. That is too little
@@ -240,7 +239,7 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve, cutoff: float
     """
     state = downcast(Newton, run.work)
     state.damping_factor, state.last_predicted, state.concave = solver.DAMPING.first, 0.0, False
-    outcome, previous, norm = _MOVED, 0.0, ascend_gradient(surface, run)
+    outcome, previous, norm = _MOVED, 0.0, run.gradient_norm
     while True:
         goal = run.limits.tol * run.point.evaluation.scale
         stagnant = outcome == _MOVED_IN_ROUNDOFF and norm > _POLICY.stagnation * previous
@@ -249,8 +248,8 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve, cutoff: float
         if state.last_predicted:
             ratio = norm / previous
             remaining = _POLICY.safety * state.last_predicted * ratio * ratio
-            remaining += norm * norm * run.cascade.phase_count / run.point.evaluation.scale
-        run.estimate = run.point.evaluation.value + remaining
+            remaining += gradient_gain(run)
+        run.estimate, run.margin = run.point.evaluation.value + remaining, 0.0
         if remaining < _POLICY.reliable * run.point.evaluation.scale and run.estimate < cutoff:
             return CUT_OFF
         if stationary and state.concave:

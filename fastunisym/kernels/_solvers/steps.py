@@ -31,21 +31,24 @@ class _StepPolicy(NamedTuple):
     escape_increase: float = 0.05  # what a try must gain, over the curvature times length^2
     weak_direct: float = 1e-3  # of the scale: Newton's steps barely feel a weaker direct path,
     damped_direct: float = 4.0  # if its curvature is also below this times the damping
-    # The preconditioner's entries for the variables, over one link's part of the Hessian's norm.
-    variables_diagonal: float = 4.0
 
 
 _POLICY = _StepPolicy()
 
 
+@kernel(inline=True)
+def diagonalize(surface: Surface, run: LocalSolve) -> bool:
+    """`Surface.diagonalize`, at the solve's point."""
+    return surface.diagonalize(run.cascade, run.point, run.gradient)
+
+
 @kernel
-def diagonalize(surface: FirstOrderSurface, run: LocalSolve, out: Real) -> bool:
-    """`Surface.diagonalize`, with entries for the variables too."""
-    entries, norm = variables_part(run.cascade, out), run.point.evaluation.hessian_norm
-    for k in range(entries.rows):
-        for i in range(entries.columns):
-            entries[k, i] = _POLICY.variables_diagonal * norm / entries.rows
-    return surface.diagonalize(run.cascade, run.point, run.gradient, out)
+def write_diagonal(surface: FirstOrderSurface, run: LocalSolve, out: Real) -> None:
+    """`Surface.write_diagonal`, with entries for the variables too."""
+    composite = run.point.composite
+    if composite.variables:
+        composite.variables.write_diagonal(composite, variables_part(run.cascade, out))
+    surface.write_diagonal(run.cascade, run.point, out)
 
 
 @kernel
@@ -160,17 +163,17 @@ def leave_saddle(surface: Surface, run: LocalSolve, direction: Real, curvature: 
 
 
 @kernel
-def ascend_gradient(surface: Surface, run: LocalSolve) -> float:
-    """Take gradient steps while the maximum is far. Return the gradient's norm after them."""
+def ascend_gradient(surface: Surface, run: LocalSolve) -> None:
+    """Take gradient steps while the maximum is far. The point is left differentiated."""
     far = _POLICY.far * math.sqrt(run.cascade.phase_count)
     while True:
         evaluation, norm = run.point.evaluation, differentiate(surface, run)
         near = norm <= max(far * evaluation.hessian_norm, run.limits.tol * evaluation.scale)
         if near or run.iterations >= _POLICY.gradient_steps or exhausted(run):
-            return norm
+            return
         step_size = _POLICY.gradient_step_size / evaluation.hessian_norm
         needed = _POLICY.armijo * step_size * norm * norm + evaluation.roundoff
         short = is_short(run, step_size * step_size * norm * norm)
         if not (short and try_step(surface, run, run.gradient, step_size, NO_SHIFT) > needed):
-            return norm
+            return
         accept(run)

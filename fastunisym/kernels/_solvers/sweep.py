@@ -7,7 +7,7 @@ then measured on each angle that is tried. So few are tried: only those that pro
 
 import cmath
 
-from .._circuit.description import admittances, reduced_angle
+from .._circuit.description import admittances
 from .._circuit.nodal import across, factorize, stamp, unit_response, update
 from .._circuit.nodal import solve as solve_nodal
 from .._models.surfaces.cascade import Cascade, from_channel
@@ -76,14 +76,10 @@ def new_sweep(arena: Arena, cascade: Cascade, count: int) -> Sweep:
 @kernel
 def offer_angles(run: LocalSolve, work: Sweep) -> None:
     """Find the admittances, once the angles are written."""
-    circuit, reduced = work_of(run.cascade).circuit, work.squares
-    for k in range(reduced.size):
-        reduced[k] = reduced_angle(work.angles[k])
-    for frequency in range(circuit.frequencies):
-        for j in range(0, reduced.size, WIDTH):
-            work.admittances.lanes[frequency, j] = admittances(
-                circuit, frequency, reduced.lanes[j]
-            )[0]
+    circuit, angles = work_of(run.cascade).circuit, work.angles
+    for k in range(circuit.frequencies):
+        for j in range(0, angles.size, WIDTH):
+            work.admittances.lanes[k, j] = admittances(circuit, k, angles.lanes[j])[0]
 
 
 @kernel

@@ -14,11 +14,14 @@ from .._models.surfaces.surface import Surface, new_tangent, variables_part
 from .._numerics.basics import axpby, clear, copy, inner_product, random_number
 from .._runtime import WIDTH, Arena, Opaque, Real, Record, downcast, kernel, total, upcast
 from .._runtime.lanes import absolute, one_over, root
+from .._status import CUT_OFF
 from . import newton, woodbury
 from . import truncated as this
+from .approach import approach, new_approach
 from .local import LocalSolve, halted
 from .newton import Damping, Newton, in_valley, new_newton
-from .steps import change_gradient, diagonalize
+from .quasi_newton import CorrectionPairs
+from .steps import ascend_gradient, change_gradient, diagonalize, write_diagonal
 from .woodbury import Woodbury, new_woodbury
 
 TOL, MAX_ITER = newton.TOL, newton.MAX_ITER
@@ -55,6 +58,7 @@ class ConjugateGradients(Record):
     direction: Real
     product: Real  # of the direction with the equations, or of the residual with the preconditioner
     woodbury: Woodbury
+    pairs: CorrectionPairs
     needs_woodbury: bool = False  # a solve has cost more than forming that would have
 
 
@@ -70,6 +74,7 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
         direction=new_tangent(arena, cascade),
         product=new_tangent(arena, cascade),
         woodbury=new_woodbury(arena, cascade),
+        pairs=new_approach(arena, cascade),
     )
     state.equations = upcast(work)
     return upcast(state)
@@ -82,6 +87,12 @@ def _work(run: LocalSolve) -> ConjugateGradients:
 
 @kernel
 def solve(surface: Surface, run: LocalSolve, cutoff: float) -> int:
+    """One link's modes on a fully connected surface have maxima that only Newton tells apart."""
+    structure = run.cascade.instance.structure
+    if structure.spectral and structure.free_elements:
+        ascend_gradient(surface, run)
+    elif approach(surface, run, _work(run).pairs, cutoff):
+        return CUT_OFF
     _work(run).needs_woodbury = False
     return newton.solve(surface, this, run, cutoff)
 
@@ -89,7 +100,9 @@ def solve(surface: Surface, run: LocalSolve, cutoff: float) -> int:
 @kernel
 def set_up(surface: Surface, run: LocalSolve) -> bool:
     _work(run).woodbury.ready = False
-    return diagonalize(surface, run, _work(run).diagonal)
+    found = diagonalize(surface, run)
+    write_diagonal(surface, run, _work(run).diagonal)
+    return found
 
 
 @kernel

@@ -7,20 +7,32 @@ A A^H, and so keeps its digits at any SNR.
 import math
 
 from ..._numerics.basics import (
+    add_logarithm,
     add_row,
     clear,
-    copy,
     dot,
-    inverse_root,
     multiply,
     multiply_add,
     row_products,
+    scaled,
     set_row,
     squared_norm,
 )
-from ..._runtime import Arena, Complex, Record, kernel, new_complex, padded, window
+from ..._runtime import (
+    WIDTH,
+    Arena,
+    Complex,
+    RealRow,
+    Record,
+    kernel,
+    new_complex,
+    new_real,
+    padded,
+    window,
+)
+from ..._runtime.lanes import one_at
 
-_CANCELLED = 0.01  # a row whose squared norm falls below this fraction is orthogonalized twice
+_CANCELLED = 1e-4  # a row whose squared norm falls below this fraction is orthogonalized twice
 
 
 class Grams(Record):
@@ -30,7 +42,9 @@ class Grams(Record):
     bases: Complex  # inv(L) [A, I]
     inverses: Complex  # P
     filters: Complex  # W
+    squares: RealRow  # of the diagonal of L, less one
     square: Complex
+    spare: Complex  # of the shape of the tallest A
 
 
 @kernel
@@ -43,7 +57,9 @@ def new_grams(arena: Arena, matrices: Complex, tallest: int) -> Grams:
         bases=new_complex(arena, rows, padded(columns) + tallest),
         inverses=new_complex(arena, rows, tallest),
         filters=new_complex(arena, rows, columns),
+        squares=new_real(arena, 1, rows)[0],
         square=new_complex(arena, tallest, tallest),
+        spare=new_complex(arena, tallest, columns),
     )
 
 
@@ -54,29 +70,38 @@ def whitener(grams: Grams, top: int, n: int) -> Complex:
 
 
 @kernel
-def invert(grams: Grams, top: int, n: int) -> float:
-    """Find P and W for the n rows from ``top`` on, by modified Gram-Schmidt. Return the log det."""
-    t, nats = grams.matrices.columns, 0.0
+def invert(grams: Grams, top: int, n: int) -> None:
+    """Find P and W for the n rows from ``top`` on, by modified Gram-Schmidt."""
+    t, squares = grams.matrices.columns, grams.squares
     basis, root = window(grams.bases, top, 0, n, padded(t) + n), whitener(grams, top, n)
     whitened = window(basis, 0, 0, n, t)
-    copy(whitened, grams.matrices[top : top + n])
-    clear(root)
     for i in range(n):
-        row = basis[i]  # its entry of I is orthogonal to the rows above, and is put in last
+        set_row(whitened[i], 1.0, grams.matrices[top + i])
+        squares[top + i] = squared_norm(grams.matrices[top + i])
+    clear(root)
+    for k in range(n):
+        row = basis[k]  # its entry of I is orthogonal to the other rows, and is put in last
         square = squared_norm(row)
-        for _ in range(2 if square > 0.0 and i > 0 else 0):
-            for k in range(i):
-                add_row(row, -dot(row, basis[k].conj), basis[k])
-            before, square = square, squared_norm(row)
-            if 1.0 + square > _CANCELLED * before:
-                break
-        length = inverse_root(1.0 + square)
-        set_row(row, length, row)
-        root[i, i] = length
-        nats += math.log1p(square)
+        if 1.0 + square < _CANCELLED * squares[top + k]:
+            for i in range(k):
+                add_row(row, -dot(row, basis[i].conj), basis[i])
+            square = squared_norm(row)
+        squares[top + k], inverse = square, 1.0 / (1.0 + square)
+        root.lanes[k, k & -WIDTH] += one_at(k % WIDTH)
+        for i in range(k + 1, n if square else 0):
+            add_row(basis[i], scaled(dot(basis[i], row.conj), -inverse), row)
+        set_row(row, math.sqrt(1.0 + square) * inverse, row)
     multiply(window(grams.inverses, top, 0, n, n), root.H, root)
     multiply(grams.filters[top : top + n], root.H, whitened)
-    return nats
+
+
+@kernel
+def log_det(grams: Grams, top: int, n: int) -> float:
+    """After `invert`, the sum of the log dets of the matrices in these rows."""
+    total = excess = 0.0
+    for i in range(top, top + n):
+        total, excess = add_logarithm(total, excess, grams.squares[i])
+    return total + math.log1p(excess)
 
 
 @kernel

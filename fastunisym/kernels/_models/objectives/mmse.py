@@ -37,7 +37,6 @@ class Receivers(Record):
     grams: Grams
     rates: Real
     weighted: Complex  # diag(w_k / P_kk) W
-    weighted_change: Complex  # its derivative, for one link
 
 
 @kernel
@@ -49,7 +48,6 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         grams=new_grams(arena, instance.direct, users),
         rates=new_real(arena, instance.structure.links, users),
         weighted=new_complex(arena, rows, antennas),
-        weighted_change=new_complex(arena, users, antennas),
     )
     return upcast(state)
 
@@ -97,7 +95,7 @@ def differentiate(evaluation: Evaluation) -> None:
 @kernel
 def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
     state = downcast(Receivers, evaluation.state)
-    (links, users), grams, weighted_change = state.rates.shape, state.grams, state.weighted_change
+    (links, users), grams, weighted_change = state.rates.shape, state.grams, state.grams.spare
     for link in range(links):
         inverse, weighted = page(grams.inverses, link, users), page(state.weighted, link, users)
         inverse_change = derivative(grams, link * users, page(change, link, users), weighted_change)

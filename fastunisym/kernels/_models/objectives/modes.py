@@ -13,6 +13,7 @@ import math
 from typing import NamedTuple, Protocol
 
 from ..._numerics.basics import (
+    add_logarithm,
     add_row,
     copy,
     dot,
@@ -45,7 +46,6 @@ from .objective import Evaluation, Instance, set_scales
 # Measured on random links: modes whose fractions of the scale differ by less than the first have
 # equal maxima, and so do those that differ by the second times the direct path's fraction.
 _UNEQUAL, _UNEQUAL_PER_DIRECT = 0.02, 0.2
-_FAR_FROM_OVERFLOW = 1e20  # the gain's rate may be asked for at an SNR of up to 1e280
 
 
 @interface
@@ -152,12 +152,11 @@ def decompose(evaluation: Evaluation) -> Modes:
 @kernel
 def sum_rates(modes: Modes, snr: float) -> float:
     """The sum of the rates, at this multiple of the SNR."""
-    total = excess = 0.0  # the product of some 1 + SNR, less one, so that they share a logarithm
+    total = excess = 0.0
     for k in range(modes.gains.rows):
         for a in range(modes.count):
-            excess += (1.0 + excess) * (snr * modes.powers[k, a] * modes.gains[k, a])
-            if excess > _FAR_FROM_OVERFLOW:
-                total, excess = total + math.log1p(excess), 0.0
+            own_snr = snr * modes.powers[k, a] * modes.gains[k, a]
+            total, excess = add_logarithm(total, excess, own_snr)
     return total + math.log1p(excess)
 
 

@@ -8,16 +8,21 @@ from .modes import Modes, QuadraticForms, decompose, set_gradient, sum_rates
 from .modes import allocate as allocate
 from .modes import hessian_product as hessian_product
 from .modes import is_highest as is_highest
-from .objective import Evaluation, set_units, transmitters
+from .objective import Evaluation, Instance, set_units, transmitters
 
 _MOST_ITERATIONS = 30  # of Dinkelbach's, which reaches the roundoff in far fewer
 
 
+@kernel(inline=True)
+def is_low_snr(instance: Instance) -> bool:
+    """The value's two forms differ by a constant. Each keeps its digits at one end of the range."""
+    return instance.norm_bound < 1.0
+
+
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
-    """The two forms differ by a constant. Each keeps its digits at one end of the SNR range."""
     modes, evaluation.value = decompose(evaluation), 0.0
-    low_snr = evaluation.instance.norm_bound < 1
+    low_snr = is_low_snr(evaluation.instance)
     for k in range(modes.gains.rows):
         for a in range(modes.count):
             gain = modes.gains[k, a]
@@ -58,8 +63,14 @@ def best_phase(forms: QuadraticForms) -> complex:
     return best
 
 
+@kernel(inline=True)
+def set_error_units(instance: Instance, nats: float) -> None:
+    """`set_units`, for the form of the value that is in use."""
+    offset = transmitters(instance) - (0 if is_low_snr(instance) else instance.rows)
+    set_units(instance, float(offset), -instance.gain_unit, nats)
+
+
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
     instance, modes = evaluation.instance, downcast(Modes, evaluation.state)
-    offset = transmitters(instance) - (0 if instance.norm_bound < 1 else modes.count)
-    set_units(instance, float(offset), -instance.gain_unit, sum_rates(modes, instance.snr_ratio))
+    set_error_units(instance, sum_rates(modes, instance.snr_ratio))

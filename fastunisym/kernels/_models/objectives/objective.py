@@ -74,7 +74,7 @@ class Structure(NamedTuple):
     links: int  # how many share the surface
     variable_count: int  # the auxiliary variables of each link
     transposed: bool  # the objective sees the transpose of the caller's H
-    spectral: bool  # it depends on the singular values alone, and its state is a `Modes`
+    spectral: bool  # it depends on the singular values alone
     scale_free: bool  # the best surface does not depend on the SNR
     relative: bool  # a threshold on the increase is a fraction of the value, and not in bits
     streams: int  # the columns of the effective channel H W, or zero without a precoder W

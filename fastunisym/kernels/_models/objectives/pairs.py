@@ -20,7 +20,7 @@ from ..._runtime import (
     new_real,
     upcast,
 )
-from .gram import Grams, derivative, invert, new_grams, whitener
+from .gram import Grams, derivative, invert, log_det, new_grams, whitener
 from .leakage import keep_interference
 from .mmse import report_rates
 from .objective import (
@@ -44,7 +44,6 @@ class PairRates(Record):
     interference: Grams
     rates: Real
     change: Complex
-    grams_change: Complex
     terms: float = 0.0  # the weighted sum of all the log dets, whose rounding the value has
 
 
@@ -58,7 +57,6 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
         interference=new_grams(arena, new_complex(arena, rows, columns), tallest),
         rates=new_real(arena, instance.structure.links, count),
         change=new_complex(arena, rows, columns),
-        grams_change=new_complex(arena, tallest, columns),
     )
     return upcast(state)
 
@@ -78,7 +76,9 @@ def evaluate(evaluation: Evaluation) -> None:
     for link in range(state.rates.rows):
         for k in range(state.rates.columns):
             weight, n = _weight(evaluation, k), instance.parameters.antennas[2 * k]
-            received, lost = invert(state.received, top, n), invert(state.interference, top, n)
+            invert(state.received, top, n)
+            invert(state.interference, top, n)
+            received, lost = log_det(state.received, top, n), log_det(state.interference, top, n)
             state.rates[link, k] = received - lost
             evaluation.is_interfered |= lost > math.log(2.0)
             evaluation.value += weight * state.rates[link, k]
@@ -115,8 +115,10 @@ def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> No
             n = instance.parameters.antennas[2 * k]
             weight = _weight(evaluation, k) * evaluation.subproblem.attenuation**2
             derivative(state.received, top, change[top : top + n], out[top : top + n])
-            derivative(state.interference, top, state.change[top : top + n], state.grams_change[:n])
-            axpby(out[top : top + n], weight, -weight, state.grams_change)
+            derivative(
+                state.interference, top, state.change[top : top + n], state.received.spare[:n]
+            )
+            axpby(out[top : top + n], weight, -weight, state.received.spare)
             top += n
 
 
@@ -144,7 +146,7 @@ def _map_residuals(
         own = 0
         for k in range(state.rates.columns):
             n, t = antennas[2 * k], streams_of(instance, k)
-            rows, grams_change = channel[top : top + n], state.grams_change[:n]
+            rows, grams_change = channel[top : top + n], state.received.spare[:n]
             root = whitener(state.interference, top, n)
             weight = math.sqrt(_weight(evaluation, k)) * evaluation.subproblem.attenuation
             if adjoint:

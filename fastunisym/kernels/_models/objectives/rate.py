@@ -1,4 +1,7 @@
-"""The rate, log det(I + H H^H) = sum log(1 + s)."""
+"""The rate, log det(I + H H^H) = sum log(1 + s).
+
+The gain, |H|^2 = sum s, is solved at so low an SNR that it equals the rate in nats.
+"""
 
 import math
 
@@ -8,7 +11,7 @@ from .modes import Modes, QuadraticForms, decompose, set_gradient, sum_rates
 from .modes import allocate as allocate
 from .modes import hessian_product as hessian_product
 from .modes import is_highest as is_highest
-from .objective import BITS_PER_NAT, Evaluation, set_units
+from .objective import BITS_PER_NAT, Evaluation, Instance, set_units
 
 
 @kernel
@@ -37,8 +40,14 @@ def best_phase(forms: QuadraticForms) -> complex:
     return phasor(forms.c - abs2(forms.c) - forms.a * forms.b)
 
 
+@kernel(inline=True)
+def set_rate_units(instance: Instance, nats: float) -> None:
+    """`set_units`, for a value that is in bits or is the gain."""
+    unit = 1.0 if instance.structure.relative else BITS_PER_NAT
+    set_units(instance, 0.0, unit * instance.gain_unit, nats)
+
+
 @kernel
 def report(evaluation: Evaluation, outputs: Real) -> None:
     instance, modes = evaluation.instance, downcast(Modes, evaluation.state)
-    nats = sum_rates(modes, instance.snr_ratio)
-    set_units(instance, 0.0, BITS_PER_NAT * instance.gain_unit, nats)
+    set_rate_units(instance, sum_rates(modes, instance.snr_ratio))

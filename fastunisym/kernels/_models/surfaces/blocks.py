@@ -17,7 +17,7 @@ from ..._numerics.compact import new_compact, side_by_side, store_compact
 from ..._numerics.eigen import find_eigenvectors
 from ..._numerics.qr import reflect_back, triangularize
 from ..._numerics.retraction import cayley, factorize_roughly, form_point, newton_schulz_step
-from ..._runtime import WIDTH, Arena, Complex, ComplexArray, Real, RealRow, kernel, new_complex
+from ..._runtime import WIDTH, Arena, Complex, ComplexArray, Real, kernel, new_complex
 from ..objectives.objective import Instance, has_penalty
 from .cascade import Cascade, Sizes, hop_adjoint, hop_product, new_cascade
 from .layout import (
@@ -171,8 +171,8 @@ def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
 
 
 @kernel
-def to_eigenvectors(layout: Layout, point: Iterate, out: Real) -> bool:
-    """Change Q to Q V, for the eigenvectors V of S. Write the sums of their eigenvalues."""
+def to_eigenvectors(layout: Layout, point: Iterate) -> bool:
+    """Change Q to Q V, for the eigenvectors V of S, which is destroyed."""
     order, vectors, eigen = layout.order, layout.scratch.real, layout.eigen
     factor = factor_of(point)
     for group in range(layout.groups):
@@ -184,40 +184,45 @@ def to_eigenvectors(layout: Layout, point: Iterate, out: Real) -> bool:
                 strip = block(rows[top : top + order], group, order)
                 copy(layout.scratch.first[: strip.rows], strip)
                 multiply_real(strip.re_im, layout.scratch.first.re_im, vectors)
-        _write_sums(block(generator(layout, out), group, order), eigen.values)
     return True
 
 
 @kernel
-def _write_sums(sums: Real, values: RealRow) -> None:
-    for i in range(sums.rows):
-        for j in range(sums.rows):
-            sums[i, j] = values[i] + values[j]
+def write_diagonal(cascade: Cascade, point: Iterate, out: Real) -> None:
+    layout = layout_of(cascade)
+    order, values = layout.order, layout.eigen.values
+    for group in range(layout.groups):
+        s, sums = (
+            block(layout.weingarten, group, order),
+            block(generator(layout, out), group, order),
+        )
+        for i in range(order):
+            values[i] = s[i, i]
+        for i in range(order):
+            for j in range(order):
+                sums[i, j] = values[i] + values[j]
 
 
 @kernel
-def _diagonal_sums(layout: Layout, out: Real) -> float:
-    """Write the sums of the diagonal entries of S, and return the norm of its other entries."""
-    square, values = 0.0, layout.eigen.values
+def _off_diagonal_norm(layout: Layout) -> float:
+    square = 0.0
     for group in range(layout.groups):
         s = block(layout.weingarten, group, layout.order)
         for i in range(layout.order):
-            values[i] = s[i, i]
             for j in range(i):
                 square += 2.0 * s[i, j] * s[i, j]
-        _write_sums(block(generator(layout, out), group, layout.order), values)
     return square**0.5
 
 
 @kernel(inline=True)
-def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
+def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real) -> bool:
     """Woodbury's identity, for a penalty, needs the eigenvectors in any case."""
     layout, allowed = layout_of(cascade), _NEARLY_DIAGONAL * real_norm(riemannian)
     penalized = has_penalty(cascade.instance)
-    layout.off_diagonal = not penalized and _diagonal_sums(layout, out) < allowed
+    layout.off_diagonal = not penalized and _off_diagonal_norm(layout) < allowed
     if layout.off_diagonal:
         return True
-    found = to_eigenvectors(layout, point, out)
+    found = to_eigenvectors(layout, point)
     gradient(cascade, point, riemannian)
     return found
 

@@ -24,7 +24,6 @@ from ..._numerics.basics import (
     page,
     random_number,
     real_norm,
-    set_row,
 )
 from ..._runtime import (
     WIDTH,
@@ -33,7 +32,6 @@ from ..._runtime import (
     ComplexArray,
     ComplexRow,
     Real,
-    RealRow,
     Record,
     downcast,
     kernel,
@@ -62,7 +60,6 @@ class CircuitWork(Record):
     left: Complex
     right: Complex
     adjoint: Complex  # W, at the last point whose gradient was found
-    angles: RealRow  # within pi / 2
     admittances: Complex  # of the parts at the last point, in a row for each frequency
     products: ComplexRow  # g
     weights: Complex  # Gamma^H
@@ -90,7 +87,6 @@ def allocate(arena: Arena, instance: Instance, sizes: Sizes) -> Cascade:
         left=new_complex(arena, nodes, n),
         right=new_complex(arena, nodes, t),
         adjoint=new_complex(arena, nodes, n),
-        angles=new_real(arena, 1, circuit.parts)[0],
         admittances=new_complex(arena, circuit.frequencies, circuit.parts),
         products=new_complex(arena, 1, circuit.parts)[0],
         weights=new_complex(arena, t, n),
@@ -131,7 +127,7 @@ def read_hop(cascade: Cascade, rows: Complex, hop: ComplexArray) -> None:
 
 
 @kernel(inline=True)
-def _within_range(circuit: Description, angle: float) -> float:
+def within_range(circuit: Description, angle: float) -> float:
     return min(max(angle, circuit.lowest), circuit.highest)
 
 
@@ -154,46 +150,43 @@ def warm_start(
 ) -> bool:
     reduce(cascade)
     for k in range(cascade.phase_count):
-        point.coordinates[0, k] = _within_range(work_of(cascade).circuit, cores[0, 0, k].real)
+        point.coordinates[0, k] = within_range(work_of(cascade).circuit, cores[0, 0, k].real)
     return True
 
 
 @kernel
-def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
+def start_angle(circuit: Description, seed: int, part: int) -> float:
     """Parts to ground start around the middle of their range, and the others nearly open.
 
     That keeps the currents small, and leads higher than a wholly random circuit. Every other
     restart takes a random place in the range for that middle, or a random level for each part.
     """
-    circuit = work_of(cascade).circuit
-    lowest, levels = (
-        max(circuit.lowest, -0.5 * math.pi),
-        reals(circuit.level_angles, (circuit.levels,)),
-    )
-    half, wholly = 0.5 * min(circuit.highest - lowest, math.pi), seed > 0 and seed % 2 == 1
     spread = _FIRST_SPREAD if seed == CLOSED_FORM else _SPREADS[seed // 2 % len(_SPREADS)]
+    draw = random_number((seed + 1) * circuit.parts + part)
+    if circuit.low_node[part] < circuit.ports:
+        return within_range(circuit, circuit.open_angle + _INTERCONNECT_SPREAD * spread * draw)
+    if circuit.levels and seed > 0 and seed % 2 == 1:
+        levels = reals(circuit.level_angles, (circuit.levels,))
+        return float(levels[int(0.5 * (1.0 + draw) * levels.size)])
+    lowest = max(circuit.lowest, -0.5 * math.pi)
     centre = 1.0 + (1.0 - spread) * random_number(~seed) * (seed > 0 and seed // 2 % 2 == 1)
-    for k in range(circuit.parts):
-        draw = random_number((seed + 1) * circuit.parts + k)
-        angle = lowest + half * (centre + spread * draw)
-        if circuit.low_node[k] < circuit.ports:
-            angle = _within_range(
-                circuit, circuit.open_angle + _INTERCONNECT_SPREAD * spread * draw
-            )
-        elif wholly and levels.size:
-            angle = levels[int(0.5 * (1.0 + draw) * levels.size)]
-        point.coordinates[0, k] = angle
+    return lowest + 0.5 * min(circuit.highest - lowest, math.pi) * (centre + spread * draw)
+
+
+@kernel
+def initialize(cascade: Cascade, point: Iterate, seed: int) -> None:
+    for k in range(cascade.phase_count):
+        point.coordinates[0, k] = start_angle(work_of(cascade).circuit, seed, k)
 
 
 @kernel
 def forward(cascade: Cascade, point: Iterate) -> None:
     work, nodal = work_of(cascade), downcast(Analysis, point.state)
-    circuit, halt = work.circuit, cascade.instance.halt
-    set_row(work.angles, 1.0, point.coordinates[0])
+    circuit, halt, angles = work.circuit, cascade.instance.halt, point.coordinates[0]
     copy(nodal.voltages, work.left)
     for frequency in range(circuit.frequencies):
         y, slopes = work.admittances[frequency], nodal.slopes[frequency]
-        assemble(circuit, frequency, work.angles, y, slopes, page(nodal.matrices, frequency, 1))
+        assemble(circuit, frequency, angles, y, slopes, page(nodal.matrices, frequency, 1))
         voltages = at_frequency(circuit, nodal.voltages, frequency)
         right = at_frequency(circuit, work.right, frequency)
         factors = nodal.factors[frequency]
@@ -203,8 +196,16 @@ def forward(cascade: Cascade, point: Iterate) -> None:
 
 
 @kernel
+def stop_at_bounds(circuit: Description, point: Iterate, gradient: Real) -> None:
+    """Set the gradient to zero for each part that would leave its range."""
+    for j in range(0, gradient.columns, WIDTH):
+        angles, slopes = point.coordinates.lanes[0, j], gradient.lanes[0, j]
+        room = where_above(slopes, 0.0, circuit.highest - angles, angles - circuit.lowest)
+        gradient.lanes[0, j] = where_above(room, 0.0, slopes, 0.0)
+
+
+@kernel
 def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
-    """It is zero for a part that is fixed, or that would leave its range."""
     work, nodal = work_of(cascade), downcast(Analysis, point.state)
     circuit, g, own = work.circuit, work.products, window(out, 0, 0, 1, cascade.tangent_size)
     clear(own)
@@ -216,20 +217,17 @@ def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
         products_across(circuit, g, at_frequency(circuit, nodal.voltages, frequency), adjoint)
         for j in range(0, circuit.parts, WIDTH):
             out.lanes[0, j] -= 4.0 * real_part(nodal.slopes.lanes[frequency, j] * g.lanes[j])
-    for j in range(0, circuit.parts, WIDTH):
-        angles, slopes = point.coordinates.lanes[0, j], out.lanes[0, j]
-        room = where_above(slopes, 0.0, circuit.highest - angles, angles - circuit.lowest)
-        out.lanes[0, j] = where_above(room, 0.0, slopes, 0.0)
+    stop_at_bounds(circuit, point, own)
 
 
 @kernel
-def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
+def write_diagonal(cascade: Cascade, point: Iterate, out: Real) -> None:
     """A part's curvature is its slope squared, times the voltages and the impedance across it.
 
-    That impedance is guessed from the diagonal of the nodal matrix, so the mean is added to all.
+    That impedance is guessed from the diagonal of the nodal matrix.
     """
     work, nodal = work_of(cascade), downcast(Analysis, point.state)
-    circuit, mean, own = work.circuit, 0.0, window(out, 0, 0, 1, cascade.tangent_size)
+    circuit, own = work.circuit, window(out, 0, 0, 1, cascade.tangent_size)
     clear(own)
     for frequency in range(circuit.frequencies):
         voltages = at_frequency(circuit, nodal.voltages, frequency)
@@ -242,20 +240,27 @@ def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -
                 right += abs2(adjoint[i, a] - adjoint[j, a])
             impedance = 1.0 / abs2(matrix[circuit.offset[i] + i])
             impedance += 1.0 / abs2(matrix[circuit.offset[j] + j]) if j < circuit.ports else 0.0
-            curvature = 4.0 * abs2(nodal.slopes[frequency, k]) * math.sqrt(left * right * impedance)
-            out[0, k], mean = out[0, k] + curvature, mean + curvature / circuit.parts
-    for k in range(circuit.parts):
-        out[0, k] += mean
-    return True
+            out[0, k] += (
+                4.0 * abs2(nodal.slopes[frequency, k]) * math.sqrt(left * right * impedance)
+            )
 
 
 @kernel
+def move_within_bounds(
+    circuit: Description, point: Iterate, step: Real, step_size: float, out: Iterate
+) -> None:
+    """The projection onto the range. It cuts the step to match."""
+    for j in range(0, point.coordinates.columns, WIDTH):
+        angles, change = point.coordinates.lanes[0, j], step_size * step.lanes[0, j]
+        ends = where_above(angles + change, circuit.highest, circuit.highest, angles + change)
+        ends = where_above(circuit.lowest, ends, circuit.lowest, ends)
+        out.coordinates.lanes[0, j] = ends = where_above(change * change, 0.0, ends, angles)
+        step.lanes[0, j] = (1.0 / step_size) * (ends - angles)
+
+
+@kernel(inline=True)
 def retract(cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate) -> None:
-    """The projection onto the range."""
-    circuit = work_of(cascade).circuit
-    for k in range(circuit.parts):
-        angle = point.coordinates[0, k] + step_size * step[0, k]
-        out.coordinates[0, k] = _within_range(circuit, angle)
+    move_within_bounds(work_of(cascade).circuit, point, step, step_size, out)
 
 
 @kernel(inline=True)

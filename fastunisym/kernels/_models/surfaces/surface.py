@@ -69,11 +69,8 @@ class FirstOrderSurface(Reflector, Protocol):
     def gradient(self, cascade: Cascade, point: Iterate, out: Real) -> None:
         """Write the Riemannian gradient, and keep what the Hessian's products need."""
 
-    def diagonalize(self, cascade: Cascade, point: Iterate, gradient: Real, out: Real) -> bool:
-        """Turn to a basis of the tangent space in which the Weingarten term is about diagonal.
-
-        Write minus that diagonal, and the gradient in the new basis. Return False on failure.
-        """
+    def write_diagonal(self, cascade: Cascade, point: Iterate, out: Real) -> None:
+        """After that, write minus the diagonal of the Weingarten term, or an estimate of it."""
 
     def retract(
         self, cascade: Cascade, point: Iterate, step: Real, step_size: float, out: Iterate
@@ -94,6 +91,12 @@ class FirstOrderSurface(Reflector, Protocol):
 
 class Surface(FirstOrderSurface, Protocol):
     """Those, and the Hessian's products, which Newton's method needs."""
+
+    def diagonalize(self, cascade: Cascade, point: Iterate, gradient: Real) -> bool:
+        """Turn to a basis of the tangent space in which the Weingarten term is about diagonal.
+
+        Find the gradient anew in that basis. Return False on failure.
+        """
 
     def jacobian_product(self, cascade: Cascade, point: Iterate, direction: Real) -> None:
         """Set the cascade's change of K for this direction."""

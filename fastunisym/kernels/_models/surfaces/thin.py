@@ -235,7 +235,7 @@ def gradient(cascade: Cascade, point: Iterate, out: Real) -> None:
 
 
 @kernel
-def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
+def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real) -> bool:
     """Rotate V, and Q2 against it, so that T is about diagonal. Then diagonalize S."""
     work, factor, n = _work(cascade), factor_of(point), cascade.direct.rows
     for group in range(work.groups):
@@ -247,13 +247,22 @@ def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -
         multiply(v, work.small, temp)
         copy(work.in_frame, q2)
         multiply(q2, work.small.conj, work.in_frame)
-        for a in range(n):  # a singular value of T serves the real and the imaginary parts of Y
-            value = math.sqrt(work.squared_norms[a])
-            for j in range(work.reduced):
-                _frame_step(work, out, group)[a, j] = complex(value, value)
-    found = blocks.to_eigenvectors(layout_of(cascade), point, out)
+    found = blocks.to_eigenvectors(layout_of(cascade), point)
     gradient(cascade, point, riemannian)
     return found
+
+
+@kernel
+def write_diagonal(cascade: Cascade, point: Iterate, out: Real) -> None:
+    """The norm of a row of T serves the real and the imaginary parts of that of Y."""
+    work = _work(cascade)
+    blocks.write_diagonal(cascade, point, out)
+    for group in range(work.groups):
+        y = _frame_step(work, out, group)
+        for a in range(work.n):
+            value = math.sqrt(squared_norm(block(work.weingarten, group, work.n)[a]))
+            for j in range(work.reduced):
+                y[a, j] = complex(value, value)
 
 
 @kernel

@@ -235,11 +235,11 @@ def adjoint_product(cascade: Cascade, point: Iterate, out: Real) -> None:
 
 
 @kernel
-def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -> bool:
+def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real) -> bool:
     """Rotate U and X so that S is diagonal. Once it is shifted, its singular vectors do that."""
     work, state = _work(cascade), downcast(StiefelPoint, point.state)
     for group in range(work.groups):
-        s, (r, y) = block(work.weingarten, group, work.m), _split_tangent(work, out, group)
+        s = block(work.weingarten, group, work.m)
         shift = 1.1 * norm(s)  # anything above the norm makes it positive definite
         for i in range(work.m):
             s[i, i] += shift
@@ -248,15 +248,21 @@ def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real, out: Real) -
         for rows in state.basis, state.x:
             copy(work.rows, block(rows, group, work.order))
             multiply(block(rows, group, work.order), work.vectors, work.rows)
-        for i in range(work.m):
-            work.squares[i] = work.squares[i] ** 0.5 - shift
-            for j in range(i + 1):
-                r[i, j] = r[j, i] = (0.5 + 0.5j) * (work.squares[i] + work.squares[j])
-            for j in range(y.columns if y.rows else 0):
-                y[i, j] = (1.0 + 1.0j) * work.squares[i]
         _left_in_basis(cascade, state, group)
     gradient(cascade, point, riemannian)
     return True
+
+
+@kernel
+def write_diagonal(cascade: Cascade, point: Iterate, out: Real) -> None:
+    work = _work(cascade)
+    for group in range(work.groups):
+        s, (r, y) = block(work.weingarten, group, work.m), _split_tangent(work, out, group)
+        for i in range(work.m):
+            for j in range(i + 1):
+                r[i, j] = r[j, i] = (0.5 + 0.5j) * (s[i, i].real + s[j, j].real)
+            for j in range(y.columns if y.rows else 0):
+                y[i, j] = (1.0 + 1.0j) * s[i, i].real
 
 
 @kernel

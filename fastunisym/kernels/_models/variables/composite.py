@@ -21,6 +21,8 @@ from ..._runtime import (
 )
 from ..objectives.objective import WHOLE_PROBLEM, Evaluation, Instance
 
+_DIAGONAL = 4.0  # a usual entry, over one link's part of the Hessian's norm
+
 
 @interface
 class Variables(Protocol):
@@ -37,6 +39,9 @@ class Variables(Protocol):
 
     def adjoint(self, composite: "Composite") -> None:
         """Set the gradients in H and in the coordinates from that of the objective."""
+
+    def write_diagonal(self, composite: "Composite", out: Real) -> None:
+        """After that, estimate minus the Hessian's diagonal in the coordinates."""
 
     def jacobian_product(self, composite: "Composite", change: Complex, step: Real) -> None:
         """Set the composite's ``change`` for this change of H and this step of the coordinates."""
@@ -123,3 +128,11 @@ def composite_hessian(
             axpby(out_step, 0.0, -composite.evaluation.scale, step)
     else:
         instance.objective.hessian_product(composite.evaluation, change, out)
+
+
+@kernel
+def write_even_diagonal(composite: Composite, out: Real) -> None:
+    """The `Variables.write_diagonal` of coordinates that all matter alike."""
+    for link in range(out.rows):
+        for k in range(out.columns):
+            out[link, k] = _DIAGONAL * composite.evaluation.hessian_norm / out.rows

@@ -39,11 +39,13 @@ from ..._runtime import (
     window,
 )
 from ..objectives.duality import Duality, dual_powers, new_duality, read_beams, write_precoder
-from ..objectives.gram import Grams, invert, new_grams, whitener
+from ..objectives.gram import Grams, invert, log_det, new_grams, whitener
 from ..objectives.mmse import report_rates
 from ..objectives.mmse_blocks import BlockReceivers
 from ..objectives.objective import Instance, most_antennas
-from .composite import Composite
+from .composite import Composite, write_even_diagonal
+
+write_diagonal = write_even_diagonal
 
 
 class Filters(Record):
@@ -255,11 +257,13 @@ def _downlink_rate(state: Filters, h: Complex, top: int, n: int) -> float:
     """The log det of all that a user hears, less that of its interference."""
     heard = state.heard.matrices[:n]
     row_products(heard, h[top : top + n], state.duality.beams.conj)
-    received = invert(state.heard, 0, n)
+    invert(state.heard, 0, n)
+    received = log_det(state.heard, 0, n)
     for a in range(n):
         for b in range(top, top + n):
             heard[a, b] = 0.0j
-    return received - invert(state.heard, 0, n)
+    invert(state.heard, 0, n)
+    return received - log_det(state.heard, 0, n)
 
 
 @kernel

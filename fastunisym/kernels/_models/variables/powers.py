@@ -6,12 +6,25 @@ If each is at most one, they are cos x.
 
 import math
 
-from ..._numerics.basics import TINY, add_row, dot, inverse_root, set_row, squared_norm
-from ..._runtime import Arena, Complex, Opaque, Real, RealRow, Record, downcast, kernel, new_real
+from ..._numerics.basics import TINY, abs2, add_row, dot, inverse_root, set_row, squared_norm
+from ..._runtime import (
+    Arena,
+    Complex,
+    ComplexRow,
+    Opaque,
+    Real,
+    RealRow,
+    Record,
+    downcast,
+    kernel,
+    new_real,
+)
+from ..objectives.mmse import Receivers
 from ..objectives.objective import Instance
 from .composite import Composite
 
 _LEAST_POWER = 1e-6  # a user below this power, and received this far below the noise, is not served
+_LEAST_CURVATURE = 0.2  # of a coordinate, over one link's part of the Hessian's norm
 
 
 class Powers(Record):
@@ -88,6 +101,48 @@ def adjoint(composite: Composite) -> None:
             state.gradient[link, k] = 2.0 * dot(gradient.conj, composite.channel[row]).real
         x, out = composite.coordinates[link], composite.variables_gradient[link]
         _chain_rule(state, x, state.gradient[link], out)
+
+
+@kernel
+def _marginal_rates(
+    receivers: Receivers, h: ComplexRow, link: int, user: int
+) -> tuple[float, float]:
+    """The derivatives, in a user's power, of its own rate and of the weighted sum of the others."""
+    grams, users = receivers.grams, receivers.weights.size
+    own, others = squared_norm(h), 0.0
+    for k in range(users):
+        row = link * users + k
+        heard = dot(grams.filters[row], h.conj)
+        own -= (dot(h, grams.matrices[row].conj) * heard).real
+        others -= (k != user) * receivers.weights[k] * abs2(heard) / grams.inverses[row, k].real
+    return max(own, 0.0), others
+
+
+@kernel
+def write_diagonal(composite: Composite, out: Real) -> None:
+    """One who is not served can have a curvature of the order of the SNR."""
+    state, receivers = (
+        downcast(Powers, composite.state),
+        downcast(Receivers, composite.evaluation.state),
+    )
+    floor = _LEAST_CURVATURE * composite.evaluation.hessian_norm / out.rows
+    for link in range(out.rows):
+        price = 0.5 * dot(state.amplitudes[link], state.gradient[link])
+        for k in range(out.columns):
+            h, power = composite.channel[link * out.columns + k], state.amplitudes[link, k] ** 2
+            own, others = _marginal_rates(receivers, h, link, k)
+            own = min(own, 1.0 / (power + TINY))
+            slope, bend = (
+                receivers.weights[k] * own + others,
+                receivers.weights[k] * power * own * own,
+            )
+            if state.total_power:
+                curvature = (
+                    2.0 * abs(state.total_power * slope - price) + 4.0 * state.total_power * bend
+                )
+            else:
+                curvature = 2.0 * abs(slope * (2.0 * power - 1.0)) + 4.0 * (1.0 - power) * bend
+            out[link, k] = floor + curvature
 
 
 @kernel

@@ -38,7 +38,9 @@ from ..._runtime import (
     window,
 )
 from ..objectives.objective import Instance, streams_of
-from .composite import Composite
+from .composite import Composite, write_even_diagonal
+
+write_diagonal = write_even_diagonal
 
 _ROUNDOFF = 1e-14  # of a block's power
 _RANDOM_FRACTION = 0.03  # of the first beams, so that no two are alike and none is zero

@@ -6,7 +6,7 @@ from . import powers
 from .composite import Composite
 from .powers import Powers, coordinate, new_powers
 
-forward, adjoint = powers.forward, powers.adjoint
+forward, adjoint, write_diagonal = powers.forward, powers.adjoint, powers.write_diagonal
 jacobian_product, hessian_product = powers.jacobian_product, powers.hessian_product
 
 

@@ -1,0 +1,62 @@
+"""The way to the neighbourhood of a maximum, by quasi-Newton steps.
+
+Most of a solve follows a long, flat valley. L-BFGS gets there in a third as many steps as Newton's
+method takes conjugate gradients, and most starts of a search are cut off before it hands over.
+"""
+
+from typing import NamedTuple
+
+from .._models.objectives.objective import has_penalty
+from .._models.surfaces.cascade import Cascade
+from .._models.surfaces.surface import Surface
+from .._runtime import Arena, kernel
+from .local import LocalSolve, differentiate, exhausted, gradient_gain
+from .quasi_newton import CorrectionPairs, forget, new_correction_pairs, take_steps
+
+
+class _ApproachPolicy(NamedTuple):
+    """The constants of the loop. The last four are fractions of the scale."""
+
+    memory: int = 4  # more correction pairs cost as much as they save,
+    penalty_memory: int = 8  # except in narrow valleys
+    floor: float = 0.1  # of the preconditioner
+    steps: int = 4  # in one iteration, which then costs about as much as Newton's
+    iterations: int = 60  # after these, ill conditioning makes it slow
+    far: float = 1e-3  # a start whose gradient gains less is left to Newton's method,
+    near: float = 3e-4  # and so is a point at which no more remains to gain
+    reliable: float = 4e-3  # an estimate of the final value is trusted once it adds less than this
+    margin: float = 3e-3  # even so, a flat stretch can hide this much
+
+
+_POLICY = _ApproachPolicy()
+
+
+@kernel
+def new_approach(arena: Arena, cascade: Cascade) -> CorrectionPairs:
+    """Allocate its workspace."""
+    memory = _POLICY.penalty_memory if has_penalty(cascade.instance) else _POLICY.memory
+    return new_correction_pairs(arena, cascade, memory, _POLICY.floor)
+
+
+@kernel
+def approach(surface: Surface, run: LocalSolve, work: CorrectionPairs, cutoff: float) -> bool:
+    """Return whether the solve is cut off. The point is left differentiated.
+
+    What remains to gain is estimated as what the last iteration has gained. In a narrow valley that
+    is far too little, but there the gradient is large, so its gain is added.
+    """
+    differentiate(surface, run)
+    if not gradient_gain(run) > _POLICY.far * run.point.evaluation.scale:
+        return False
+    forget(work)
+    for _ in range(_POLICY.iterations):
+        gain = 0.0 if exhausted(run) else take_steps(surface, run, work, _POLICY.steps)
+        scale, remaining = run.point.evaluation.scale, gain + gradient_gain(run)
+        if not gain > 0.0 or run.gradient_norm < run.limits.tol * scale:
+            break
+        run.estimate, run.margin = run.point.evaluation.value + remaining, _POLICY.margin * scale
+        if remaining < _POLICY.reliable * scale and run.estimate < cutoff:
+            return True
+        if remaining < _POLICY.near * scale:
+            break
+    return False
