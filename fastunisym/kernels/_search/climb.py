@@ -126,7 +126,8 @@ def climb(route: Route, run: LocalSolve, chooser: Chooser, cutoff: float) -> int
     With users, choose them and solve in turn until the choice stays. A solve for a new choice is
     rough, and is finished only if the choice then stays.
     """
-    if not (chooser.selection and run.point.composite.variables):
+    has_users = bool(run.point.composite.variables) and not run.cascade.instance.structure.streams
+    if not (chooser.selection and has_users):
         return route.solve(run, cutoff)
     _choose_again(route, run, chooser)
     rough = True

@@ -10,7 +10,7 @@ from .._models.objectives.objective import has_penalty
 from .._models.surfaces.cascade import Cascade
 from .._models.surfaces.surface import Surface
 from .._runtime import Arena, kernel
-from .local import LocalSolve, differentiate, exhausted, gradient_gain
+from .local import LocalSolve, differentiate, exhausted, gradient_gain, is_cut_off
 from .quasi_newton import CorrectionPairs, forget, new_correction_pairs, take_steps
 
 
@@ -18,12 +18,12 @@ class _ApproachPolicy(NamedTuple):
     """The constants of the loop. The last four are fractions of the scale."""
 
     memory: int = 4  # more correction pairs cost as much as they save,
-    penalty_memory: int = 8  # except in narrow valleys
+    long_memory: int = 8  # except in narrow valleys, and where a step passes through many hops
     floor: float = 0.1  # of the preconditioner
     steps: int = 4  # in one iteration, which then costs about as much as Newton's
-    iterations: int = 60  # after these, ill conditioning makes it slow
+    iterations: int = 150  # after these, or a third of all, ill conditioning makes it slow
     far: float = 1e-3  # a start whose gradient gains less is left to Newton's method,
-    near: float = 3e-4  # and so is a point at which no more remains to gain
+    near: float = 3e-4  # and so is a point at which no more remains, of one link's scale
     reliable: float = 4e-3  # an estimate of the final value is trusted once it adds less than this
     margin: float = 3e-3  # even so, a flat stretch can hide this much
 
@@ -34,7 +34,8 @@ _POLICY = _ApproachPolicy()
 @kernel
 def new_approach(arena: Arena, cascade: Cascade) -> CorrectionPairs:
     """Allocate its workspace."""
-    memory = _POLICY.penalty_memory if has_penalty(cascade.instance) else _POLICY.memory
+    is_long = has_penalty(cascade.instance) or cascade.instance.structure.separate
+    memory = _POLICY.long_memory if is_long else _POLICY.memory
     return new_correction_pairs(arena, cascade, memory, _POLICY.floor)
 
 
@@ -49,14 +50,14 @@ def approach(surface: Surface, run: LocalSolve, work: CorrectionPairs, cutoff: f
     if not gradient_gain(run) > _POLICY.far * run.point.evaluation.scale:
         return False
     forget(work)
-    for _ in range(_POLICY.iterations):
+    for _ in range(min(_POLICY.iterations, (run.limits.max_iter + 2) // 3)):
         gain = 0.0 if exhausted(run) else take_steps(surface, run, work, _POLICY.steps)
         scale, remaining = run.point.evaluation.scale, gain + gradient_gain(run)
         if not gain > 0.0 or run.gradient_norm < run.limits.tol * scale:
             break
-        run.estimate, run.margin = run.point.evaluation.value + remaining, _POLICY.margin * scale
-        if remaining < _POLICY.reliable * scale and run.estimate < cutoff:
+        if is_cut_off(run, remaining, _POLICY.reliable, cutoff):
+            run.margin = _POLICY.margin * scale
             return True
-        if remaining < _POLICY.near * scale:
+        if remaining < _POLICY.near * scale / run.cascade.instance.structure.links:
             break
     return False

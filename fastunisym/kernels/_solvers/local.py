@@ -22,6 +22,8 @@ from .._status import OK
 # Two cutoffs. The second makes a rough solve, which ends at its first reliable estimate.
 NO_CUTOFF, ROUGH = -math.inf, math.inf
 
+_FAR_TOO_LOW = 10.0  # times what remains to gain, below the cutoff
+
 
 class Limits(NamedTuple):
     """When a solve stops."""
@@ -125,6 +127,19 @@ def gradient_gain(run: LocalSolve) -> float:
     """What a step along the gradient gains, if each phase has an even share of the curvature."""
     square = run.gradient_norm * run.gradient_norm
     return square * run.cascade.phase_count / run.point.evaluation.scale
+
+
+@kernel(inline=True)
+def is_cut_off(run: LocalSolve, remaining: float, reliable: float, cutoff: float) -> bool:
+    """Estimate the final value, if this much remains to gain. Return whether it is too low.
+
+    The estimate counts if it adds less than ``reliable`` times the scale, or if it is far too low.
+    """
+    run.estimate = run.point.evaluation.value + remaining
+    far_too_low = _FAR_TOO_LOW * remaining < cutoff - run.estimate < math.inf
+    return far_too_low or (
+        run.estimate < cutoff and remaining < reliable * run.point.evaluation.scale
+    )
 
 
 @kernel

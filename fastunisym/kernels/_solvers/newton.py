@@ -16,7 +16,16 @@ from .._models.surfaces.surface import Surface, new_tangent
 from .._numerics.basics import axpby, clear, copy, inner_product
 from .._runtime import Arena, Opaque, Real, Record, downcast, kernel
 from .._status import CUT_OFF, LAPACK_FAILED, NOT_CONVERGED, OK
-from .local import LocalSolve, accept, differentiate, exhausted, gradient_gain, halted, increase
+from .local import (
+    LocalSolve,
+    accept,
+    differentiate,
+    exhausted,
+    gradient_gain,
+    halted,
+    increase,
+    is_cut_off,
+)
 from .steps import (
     NO_SHIFT,
     effective_adjoint,
@@ -249,8 +258,8 @@ def solve(surface: Surface, solver: LinearSolver, run: LocalSolve, cutoff: float
             ratio = norm / previous
             remaining = _POLICY.safety * state.last_predicted * ratio * ratio
             remaining += gradient_gain(run)
-        run.estimate, run.margin = run.point.evaluation.value + remaining, 0.0
-        if remaining < _POLICY.reliable * run.point.evaluation.scale and run.estimate < cutoff:
+        if is_cut_off(run, remaining, _POLICY.reliable, cutoff):
+            run.margin = 0.0
             return CUT_OFF
         if stationary and state.concave:
             return OK
