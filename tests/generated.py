@@ -51,7 +51,9 @@ _MEMBERS = {
     ],
     "circuit": [("const fastunisym_circuit *", "circuit", 0, "see fastunisym_default_circuit")],
 }
+_IN_MEX = (*COMPILED, OPTIONS["workers"], *OF_CIRCUIT)
 _IN_MATLAB = {
+    "workers": "threads for a batch; the results do not depend on it",
     "shared_axis": "3: one surface for all K links, and the mean of their objectives",
     "pairs": "a row [receive, transmit antennas] for each pair",
     "rates": "in bit/s/Hz: one for all users, one for each, or Nr x K",
@@ -121,14 +123,14 @@ def _struct():
 
 
 def _parser():
-    options = (*COMPILED, *OF_CIRCUIT)
+    options = _IN_MEX
     names = "enum { " + ", ".join(option.name.upper() for option in options) + ", OPTION_COUNT };"
     yield from textwrap.wrap(names, 100, subsequent_indent="       ")
     yield "static const Option OPTIONS[] = {"
     for option in options:
         places = [f"AT(options.{name})" for _, name, *_ in members(option)] if option in COMPILED \
             else [f"AT(circuit.{option.name})"]  # fmt: skip
-        by_hand = option.name in ("rates", "width") or option.kind == OTHER
+        by_hand = option.name in ("rates", "width", "workers") or option.kind == OTHER
         by_hand |= option in OF_CIRCUIT and option.kind != REAL
         kind = "NEGATED" if option.default is True else option.kind.upper()
         kind, places = ("BY_HAND", []) if by_hand else (f"AS_{kind}", places)
@@ -139,7 +141,7 @@ def _parser():
 
 
 def _help():
-    for option in (*COMPILED, *OF_CIRCUIT):
+    for option in _IN_MEX:
         meaning = _IN_MATLAB.get(option.name, option.meaning) + _only(option, "'")
         text, first = f"{meaning}. Default: {_default(option, str.lower)}", camel(option)
         yield from textwrap.wrap(
@@ -171,7 +173,7 @@ def _flags():
 def _names():
     rows = (
         (f"`{camel(o)}`", _default(o, str.lower), _IN_MATLAB.get(o.name, o.meaning), _takers(o))
-        for o in (*COMPILED, *OF_CIRCUIT)
+        for o in _IN_MEX
     )
     return _table(("option", "default", "meaning", "problems"), rows)
 

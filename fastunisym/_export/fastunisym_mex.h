@@ -6,6 +6,8 @@
 #ifndef FASTUNISYM_MEX_H
 #define FASTUNISYM_MEX_H
 
+#include <ctype.h>
+#include <math.h>
 #include <string.h>
 
 #include "fastunisym.h"
@@ -30,6 +32,36 @@ static inline const mxArray *converted(const char *function, const mxArray *arra
     mxArray *out, *in = (mxArray *)array;
     mexCallMATLAB(1, &out, 1, &in, function);
     return out;
+}
+
+static inline const char *text_of(const mxArray *array, const char *what)
+{
+    const mxArray *text = mxIsClass(array, "string") ? converted("char", array) : array;
+    if (!mxIsChar(text) || mxGetM(text) != 1)
+        FAIL("type", "%s must be a line of text; found %s", what, mxGetClassName(array));
+    return mxArrayToString(text);
+}
+
+static inline int is_named(const char *given, const char *name)
+{
+    while (*name && tolower((unsigned char)*given) == tolower((unsigned char)*name))
+        given++, name++;
+    return !*given && !*name;
+}
+
+static inline double number_of(const mxArray *value, const char *name)
+{
+    int numeric = mxIsNumeric(value) || mxIsLogical(value);
+    if (!numeric || mxIsComplex(value) || mxIsSparse(value) || mxGetNumberOfElements(value) != 1)
+        FAIL("type", "%s must be one real number", name);
+    return mxGetScalar(value);
+}
+
+static inline int64_t whole(double number, const char *name, int least)
+{
+    if (!(number >= least && number < 1e18 && number == floor(number)))
+        FAIL("option", "%s must be whole and at least %d; found %g", name, least, number);
+    return (int64_t)number;
 }
 
 static inline Stack stack_of(const mxArray *array, const char *name)
@@ -64,6 +96,14 @@ static inline double entry(const Stack *a, const void *part, long long at)
 {
     at *= a->step;
     return !part ? 0.0 : a->single ? ((const float *)part)[at] : ((const double *)part)[at];
+}
+
+/* An array of doubles, from this entry on. */
+static inline Stack from_entry(Stack a, long long at)
+{
+    a.real = (double *)a.real + at * a.step;
+    a.imaginary = a.imaginary ? (double *)a.imaginary + at * a.step : NULL;
+    return a;
 }
 
 /* Write the next entry of an array of doubles, and move on. */
@@ -120,7 +160,7 @@ static inline double installed_memory(void)
 
 static inline void check_memory(double words)
 {
-    double installed = installed_memory(), bytes = words * sizeof(double);
+    double bytes = words * sizeof(double), installed = bytes > 1e6 ? installed_memory() : 0;
     if (bytes > (installed > 0 ? installed : (double)(SIZE_MAX / 4)))
         FAIL("size", "this needs %.3g GB, more than the memory here", bytes / 1e9);
 }

@@ -2,8 +2,6 @@
 #ifndef FASTUNISYM_OPTIONS_H
 #define FASTUNISYM_OPTIONS_H
 
-#include <ctype.h>
-#include <math.h>
 #include <stddef.h>
 #include <string.h>
 
@@ -32,8 +30,8 @@ typedef struct {
 
 /* begin generated from the table of options */
 enum { TOL, MAX_ITER, RESTARTS, GROUP_SIZE, SHARED_AXIS, WEIGHTS, PAIRS, START, RECIPROCAL, PRECODE,
-       USERS, RATES, SURFACE, CIRCUIT, WIDTH, PART, Z0, Q, RESISTANCE, L1, L2, CAPACITANCE, LEVELS,
-       FREQUENCY, OPTION_COUNT };
+       USERS, RATES, SURFACE, CIRCUIT, WORKERS, WIDTH, PART, Z0, Q, RESISTANCE, L1, L2, CAPACITANCE,
+       LEVELS, FREQUENCY, OPTION_COUNT };
 static const Option OPTIONS[] = {
     {"Tol", AS_REAL, 0, AT(options.tol), 0, NULL},
     {"MaxIter", AS_WHOLE, 0, AT(options.max_iter), 0, NULL},
@@ -49,6 +47,7 @@ static const Option OPTIONS[] = {
     {"Rates", BY_HAND, 0, 0, 0, " power "},
     {"Surface", BY_HAND, 0, 0, 0, NULL},
     {"Circuit", BY_HAND, 0, 0, 0, NULL},
+    {"Workers", BY_HAND, 1, 0, 0, NULL},
     {"Width", BY_HAND, 0, 0, 0, NULL},
     {"Part", BY_HAND, 0, 0, 0, NULL},
     {"Z0", AS_REAL, 0, AT(circuit.z0), 0, NULL},
@@ -61,36 +60,6 @@ static const Option OPTIONS[] = {
     {"Frequency", BY_HAND, 0, 0, 0, NULL},
 };
 /* end generated */
-
-static const char *text_of(const mxArray *array, const char *what)
-{
-    const mxArray *text = mxIsClass(array, "string") ? converted("char", array) : array;
-    if (!mxIsChar(text) || mxGetM(text) != 1)
-        FAIL("type", "%s must be a line of text; found %s", what, mxGetClassName(array));
-    return mxArrayToString(text);
-}
-
-static int is_named(const char *given, const char *name)
-{
-    while (*name && tolower((unsigned char)*given) == tolower((unsigned char)*name))
-        given++, name++;
-    return !*given && !*name;
-}
-
-static double number_of(const mxArray *value, const char *name)
-{
-    int numeric = mxIsNumeric(value) || mxIsLogical(value);
-    if (!numeric || mxIsComplex(value) || mxIsSparse(value) || mxGetNumberOfElements(value) != 1)
-        FAIL("type", "%s must be one real number", name);
-    return mxGetScalar(value);
-}
-
-static int64_t whole(double number, const char *name, int least)
-{
-    if (!(number >= least && number < 1e18 && number == floor(number)))
-        FAIL("option", "%s must be whole and at least %d; found %g", name, least, number);
-    return (int64_t)number;
-}
 
 static int flag_of(const mxArray *value, const char *name)
 {

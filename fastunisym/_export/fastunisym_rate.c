@@ -1,10 +1,59 @@
 /* [rate, theta] = fastunisym_rate(Hd, F, G, snr), as fastunisym_rate.m describes it. */
-#include "fastunisym_mex.h"
+#include "fastunisym_batch.h"
+
+typedef struct {
+    Stack hd, f, g, snr, thetas;
+    long long words; /* of a workspace */
+    double *rates;
+    char *unfinished;
+} Task;
+
+typedef struct {
+    double *hd, *f, *g, *work, *theta;
+} Desk;
+
+static void *provide(void *context, void *had)
+{
+    if (had)
+        return had;
+    const Task *task = context;
+    double nr = task->f.rows, nt = task->g.rows, m = task->f.columns;
+    Desk *desk = mxMalloc(sizeof *desk);
+    *desk = (Desk){allocate(2 * nr * nt), allocate(2 * nr * m), allocate(2 * nt * m),
+                   allocate(task->words), task->thetas.real ? allocate(2 * m * m) : NULL};
+    return desk;
+}
+
+static int64_t solve(const void *context, void *own, long long k)
+{
+    const Task *task = context;
+    const Desk *desk = own;
+    long long m = task->f.columns;
+    read_link(&task->hd, k, desk->hd);
+    read_link(&task->f, k, desk->f);
+    read_link(&task->g, k, desk->g);
+    double snr = entry(&task->snr, task->snr.real, task->snr.links == 1 ? 0 : k);
+    int64_t iterations, status = fastunisym_solve_rate(
+        task->f.rows, task->g.rows, m, desk->hd, desk->f, desk->g, snr, desk->work, task->words,
+        &task->rates[k], &iterations);
+    task->unfinished[k] = status == FASTUNISYM_NOT_CONVERGED;
+    if (status < FASTUNISYM_OK || !desk->theta)
+        return status;
+    status = fastunisym_write_theta(desk->work, task->words, m, desk->theta);
+    Stack page = from_entry(task->thetas, k * m * m);
+    for (long long i = 0; i < m * m; i++) /* it is symmetric, so rows serve as columns */
+        append(&page, desk->theta + 2 * i);
+    return status;
+}
 
 void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
 {
-    if (nrhs != 4 || nlhs > 2)
-        FAIL("arguments", "%s", "call it as [rate, theta] = fastunisym_rate(Hd, F, G, snr)");
+    if ((nrhs != 4 && nrhs != 6) || nlhs > 2)
+        FAIL("arguments", "%s", "call it as [rate, theta] = fastunisym_rate(Hd, F, G, snr), "
+             "with or without 'Workers', n at the end");
+    if (nrhs == 6 && !is_named(text_of(prhs[4], "an option's name"), "Workers"))
+        FAIL("option", "%s", "the only option is Workers; fastunisym_solve has the others");
+    const mxArray *workers = nrhs == 6 && !mxIsEmpty(prhs[5]) ? prhs[5] : NULL;
     Stack hd = stack_of(prhs[0], "Hd"), f = stack_of(prhs[1], "F"), g = stack_of(prhs[2], "G");
     Stack snr = stack_of(prhs[3], "snr");
 
@@ -25,33 +74,18 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     long long links = count_links(count_links(f.links, &g, "G"), &hd, "Hd");
     links = count_links(links, &snr, "snr");
 
-    double *direct = allocate(2.0 * nr * nt), *near = allocate(2.0 * nr * m);
-    double *far = allocate(2.0 * nt * m), *work = allocate(words);
     plhs[0] = mxCreateDoubleMatrix(links, 1, mxREAL);
-    double *rates = mxGetData(plhs[0]), *theta = NULL;
-    Stack thetas = {0};
-    if (nlhs == 2) {
-        plhs[1] = new_complex(m, m, links);
-        theta = allocate(2.0 * m * m);
-        thetas = stack_of(plhs[1], "theta");
-    }
+    Task task = {hd, f, g, snr, {0}, words, mxGetData(plhs[0]), mxMalloc(links + 1)};
+    if (nlhs == 2)
+        task.thetas = stack_of(plhs[1] = new_complex(m, m, links), "theta");
+    double each = words + 2.0 * m * (nr + nt + (nlhs == 2) * m);
+    Batch batch = {.provide = provide, .solve = solve, .task = &task, .end = links};
+    int64_t status = run_batch(&batch, count_workers(workers, links, each));
+    check_status(status, batch.end + 1);
 
     long long unfinished = 0;
-    for (long long k = 0; k < links; k++) {
-        read_link(&hd, k, direct);
-        read_link(&f, k, near);
-        read_link(&g, k, far);
-        double power = entry(&snr, snr.real, snr.links == 1 ? 0 : k);
-        int64_t iterations, status = fastunisym_solve_rate(
-            nr, nt, m, direct, near, far, power, work, words, &rates[k], &iterations);
-        check_status(status, k + 1);
-        unfinished += status == FASTUNISYM_NOT_CONVERGED;
-        if (theta) {
-            check_status(fastunisym_write_theta(work, words, m, theta), k + 1);
-            for (long long i = 0; i < m * m; i++) /* it is symmetric, so rows serve as columns */
-                append(&thetas, theta + 2 * i);
-        }
-    }
+    for (long long k = 0; k < links; k++)
+        unfinished += task.unfinished[k];
     if (unfinished)
         mexWarnMsgIdAndTxt("fastunisym:notConverged", "iterations ran out on %lld of %lld links",
                            unfinished, links);

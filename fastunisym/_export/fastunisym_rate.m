@@ -16,7 +16,10 @@
 %   along the third axis, and SNR may be a vector of K. An argument with one link
 %   serves all. RATE is then K x 1, and THETA is M x M x K.
 %
-%   Errors have the identifiers fastunisym:arguments, :type, :size, :notFinite,
+%   A batch runs on all cores, and Ctrl-C stops it between links.
+%   FASTUNISYM_RATE(HD, F, G, SNR, 'Workers', N) uses N threads, with the same results.
+%
+%   Errors have the identifiers fastunisym:arguments, :option, :type, :size, :notFinite,
 %   :snr, :outOfRange and :failed. The warning fastunisym:notConverged means that
 %   there is an answer, but iterations ran out.
 %

@@ -53,6 +53,8 @@
 %   Circuit      the wiring whose parts are tuned: 'stem', 'band', 'groups' (of
 %                GroupSize), or a row for each part with its two ports, from 1. Default:
 %                none
+%   Workers      threads for a batch; the results do not depend on it. Default: usable
+%                cores
 %   Width        the width of a stem or a band. Default: 2 min(Nr, Nt) - 1
 %   Part         reactance or varactor. Default: reactance
 %   Z0           the reference impedance, in ohms. Default: 50
@@ -81,6 +83,8 @@
 %
 %   With SharedAxis, each link still has its own precoder, powers or covariance,
 %   and with a Frequency for each link its own THETA.
+%
+%   A batch runs on all cores, and Ctrl-C stops it between links.
 %
 %   Errors have the identifiers fastunisym:arguments, :problem, :option, :weights,
 %   :users, :pairs, :rates, :start, :surface, :circuit, :type, :size, :notFinite,

@@ -1,7 +1,13 @@
 """The MEX function, in Octave."""
 
 import functools
+import re
 import shutil
+import signal
+import subprocess
+import threading
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,6 +68,7 @@ def test_links_lie_along_the_third_axis(octave):
 
 REFUSALS = {
     "arguments": ["", "Hd, F, G", "Hd, F, G, 1, 1"],
+    "option": ["Hd, F, G, 1, 'Tol', 1", "Hd, F, G, 1, 'Workers', 0", "Hd, F, G, 1, 'Workers', 1.5"],
     "type": [
         "sparse(Hd), F, G, 1", "Hd, 'text', G, 1", "Hd, F, {G}, 1", "Hd, F, G, struct()",
         "Hd, F, G, @sin", "Hd > 0, F, G, 1", "Hd, F, G, 1i", "'', F, G, 1",
@@ -128,3 +135,79 @@ def test_the_folder_builds_its_own_mex_files_without_python(folder, tmp_path):
     refusal, rate = run(*command, cwd=tmp_path).split()
     assert refusal == b"fastunisym:platform" and float(rate) == 6
     assert {path.stem for path in copy.glob("*.mex")} == {path.stem for path in copy.glob("*.c")}
+
+
+def test_results_do_not_depend_on_the_threads(octave):
+    found = octave(
+        """randn('state', 0); F = complex(randn(3, 8, 1500), randn(3, 8, 1500));
+        G = F(:, :, end:-1:1);
+        function all = solved(F, G, varargin)
+            [all{1:2}] = fastunisym_rate([], F, G, 1, varargin{:});
+            all{3} = fastunisym_solve('mse', [], F, G, 1, varargin{:});
+            F = F(:, :, 1:9); G = G(:, :, 1:9);
+            solve = @(p, more) fastunisym_solve(p, [], F, G, 1, more{:}, varargin{:});
+            for problem = {'downlink', 'uplink'}
+                all{end + 1} = solve(problem{1}, {'GroupSize', 2});
+                all{end + 1} = solve(problem{1}, {'Start', all{end}, 'Restarts', 0});
+                all{end + 1} = solve(problem{1}, {'Surface', all{end}});
+            end
+            all{end + 1} = solve('power', {'Rates', (1:9) .* [1; 2; 3] / 10});
+            all{end + 1} = solve('rate', {'Circuit', 'band', 'Width', 1});
+            all{end + 1} = solve('rate', {'Circuit', 'band', 'Width', 1, 'Start', all{end}});
+        end
+        one = solved(F, G, 'Workers', 1);
+        same = cellfun(@(n) isequaln(one, solved(F, G, 'workers', n)), {[], 2, int8(7), 40});
+        steps = sum(one{3}.iterations); clear one"""
+    )
+    assert found["same"].all()
+    assert found["steps"] > 2 * 4096  # so the room for the histories has had to grow
+
+
+@pytest.mark.parametrize("call", ["rate(", "solve('rate', "])
+def test_the_error_names_the_first_bad_link(octave, call):
+    found = octave(
+        f"""F = randn(3, 8, 300); F(1, 1, 151:end) = NaN; snr = ones(1, 300); snr(150) = -1;
+        said = {{}};
+        for n = repmat([1 2 3 16], 1, 10)
+            try, fastunisym_{call}[], F, F, snr, 'Workers', n);
+            catch e, said{{end + 1}} = e.message; end
+        end; clear e"""
+    )
+    assert ["snr of link 150 " in each.item() for each in found["said"][0]] == [True] * 40
+
+
+@pytest.mark.parametrize("call", ["[r, t] = fastunisym_rate(", "r = fastunisym_solve('rate', "])
+def test_ctrl_c_stops_a_batch_and_frees_its_threads_and_memory(folder, call):
+    """The batch would take many minutes. The signal is sent once its threads are there."""
+    command = "octave", "--no-gui", "--norc", "--no-history", "--quiet", "--interactive"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen(command, cwd=folder, text=True, **pipes) as octave:
+
+        def status(name):
+            return int(
+                re.search(rf"{name}:\s*(\d+)", Path(f"/proc/{octave.pid}/status").read_text())[1]
+            )
+
+        def ask(code):
+            print(f"printf('answer %g\\n', {code}); fflush(stdout);", file=octave.stdin, flush=True)
+            return next(
+                float(line.split()[-1]) for line in octave.stdout if re.search(r"answer \d", line)
+            )
+
+        watchdog = threading.Timer(120, octave.kill)
+        watchdog.start()
+        try:
+            assert ask("fastunisym_rate(1, [1 1i], [1i 1], 7)") == 6
+            threads, size = status("Threads"), status("VmRSS")
+            links = "[], randn(40, 4), randn(40, 4), ones(1, 1e6)"
+            print(f"{call}{links}, 'Workers', 8);", file=octave.stdin, flush=True)
+            while status("Threads") <= threads:
+                time.sleep(0.01)
+            assert status("VmRSS") > size + 200_000
+            octave.send_signal(signal.SIGINT)
+            assert ask("exist('r', 'var')") == 0
+            assert status("Threads") == threads and status("VmRSS") < size + 100_000
+            assert ask("sum(fastunisym_rate(1, [1 1i], [1i 1], [7 7]))") == 12
+        finally:
+            watchdog.cancel()
+            octave.kill()
