@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from .._files.variables import AdvisedError
 from .._version import __version__
 from . import ahead_of_time, flags, reproduce, solving
-from .terminal import announcing_compilation, say
+from .terminal import say
 
 _COMMANDS = {
     "solve": (flags.add_arguments, solving.run),
@@ -48,8 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives one line on standard error, any advice, and the status 2."""
     try:
         options = _parser().parse_args(arguments)
-        with announcing_compilation():
-            options.run(options)
+        options.run(options)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

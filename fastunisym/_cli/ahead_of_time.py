@@ -12,6 +12,7 @@ import numpy as np
 from .. import baselines, capi, kernels
 from .._export import export
 from .._export.targets import TARGETS
+from .._host.notice import compiling
 from .._manifold.geometry import geodesic, nearest, project_tangent
 from .._model.parts import Reactance
 from .._model.scenario import Scenario
@@ -111,5 +112,7 @@ def add_export_arguments(parser: argparse.ArgumentParser) -> None:
 def run_export(options: argparse.Namespace) -> None:
     """Build the solvers as a C library, or also as MEX functions. Neither needs Python."""
     flags = {name: getattr(options, name) for name in ("mex", "portable", "target")}
-    for path in export(options.folder, **flags):
+    with compiling("every problem for the C library"):
+        paths = export(options.folder, **flags)
+    for path in paths:
         print(printable(str(path)))

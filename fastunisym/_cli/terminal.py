@@ -1,11 +1,8 @@
-"""What the commands show on standard error: messages, progress, and that they are compiling."""
+"""What the commands show on standard error: messages and progress."""
 
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any
-
-from numba.core import event
 
 _DELAY = 0.5  # seconds before a bar is drawn, and between two drawings
 
@@ -20,23 +17,6 @@ def printable(text: str) -> str:
 def say(message: str, *more: str) -> None:
     """Write one line for each."""
     print(*map(printable, (f"fastunisym: {message}", *more)), sep="\n", file=sys.stderr, flush=True)
-
-
-class _Announcer(event.Listener):
-    said = False
-
-    def on_start(self, started: object) -> None:
-        if not self.said:
-            self.said = True
-            say("compiling for this machine; that takes up to a minute, and is then kept on disk")
-
-    def on_end(self, ended: object) -> None:
-        pass
-
-
-def announcing_compilation() -> contextlib.AbstractContextManager[Any]:
-    """Say so, once, if a kernel is not in the cache."""
-    return event.install_listener("numba:compile", _Announcer())
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._host import memory
 from .._host.arrays import Array, Shape
+from .._host.notice import compiling
 from ..kernels._driver import job
 from ..kernels._driver.job import BUILT_IN, PIECES, Options
 from ..kernels._driver.links import (
@@ -32,8 +33,37 @@ _BYTES_PER_ENTRY = 200  # of a core, in a workspace: about what the leanest meth
 _SETTING_UP, _INNER_STEPS = 8, 100  # iterations that a start is worth; steps in a long iteration
 _BUDGET = 3e8  # words times inner iterations, which take some tenths of a second at the most
 _COMPLEX = np.dtype(complex)
+_CORE = "the solver's core"
+_SOLVERS = {
+    job.DENSE: "few antennas",
+    job.BLOCKS: "general links",
+    job.LANES: "small groups",
+    job.THIN: "many antennas at one end",
+    job.UNITARY: "non-reciprocal surfaces",
+    job.UNITARY_LANES: "small non-reciprocal groups",
+    job.SMOOTH_CIRCUIT: "circuits",
+    job.CIRCUIT_LANES: "circuits of small groups",
+    job.SWEPT_CIRCUIT: "circuits, part by part",
+    job.PHASES: "Algorithm 1",
+    **dict.fromkeys((job.TAKAGI_MM, job.UNITARY_PROJECTED, job.LOW_COST), "a baseline"),
+}
+# What a terminal is told of each piece. Those that are not listed belong to a problem.
+_SUBJECTS = {
+    job.LINK_STAGE: _CORE,
+    **dict.fromkeys((job.BAND_STAGE, job.THETA_PATH, job.MIXING, job.SAMPLER), "shared surfaces"),
+    **dict.fromkeys((job.CIRCUIT_STAGE, job.CIRCUIT_PATH), "the solver for circuits"),
+    **dict.fromkeys(
+        (job.STARTED_STAGE, *(k + job.TO_WARM_STARTER for k in _SOLVERS)), "warm starts"
+    ),
+    **{place: f"the solver for {kind}" for place, kind in _SOLVERS.items()},
+}
 
 new_tuple = tuple.__new__  # it builds a named tuple in half the time of its constructor
+
+
+def _load(problem: Problem, place: int) -> int:
+    with compiling(_SUBJECTS.get(place, f"the {problem.name} problem")):
+        return load(pieces_of(problem)[place])
 
 
 @functools.cache
@@ -41,7 +71,7 @@ def _code(problem: Problem) -> Array:
     """The addresses of the pieces that are loaded for a problem. The driver asks for the rest."""
     code, pieces = np.zeros(PIECES, np.int64), pieces_of(problem)
     for place in pieces.keys() & {job.VARIABLES, job.SELECTION, job.PENALTY}:
-        code[place] = load(pieces[place])
+        code[place] = _load(problem, place)
     return code
 
 
@@ -61,7 +91,8 @@ class Plan:
 
     def __init__(self, problem: Problem, options: Options, elements: int, row: int) -> None:
         self.problem, self.options, self.row = problem, options, row  # words of outputs
-        self.solve, self.code = driver(), _code(problem)
+        with compiling(_CORE):
+            self.solve, self.code = driver(), _code(problem)
         self.groups = elements // options.group_size
         self.setup = Setup(problem.traits, options, BUILT_IN, ALONE, UNLIMITED)
         self.room, self.has_overrun = self._room(0, 0, 0), False
@@ -96,7 +127,7 @@ class Plan:
         )
         self._require_memory(words, order)
         if piece:
-            self.code[piece] = load(pieces_of(self.problem)[piece])
+            self.code[piece] = _load(self.problem, piece)
             return had
         sizes = had.words, had.reflectors[1], had.cores[2]
         self.room = room = self._room(*map(max, sizes, (words, reflectors, order)))
