@@ -1,21 +1,43 @@
-"""The exported solver against Python's, at 4 x 4 and M = 64. Run as a module, it prints ratios."""
+"""One link and a batch through each interface, at 4 x 4 and M = 64, with no dense theta.
 
+Run as a module, it prints a table, and passes its arguments, such as --portable, to the export.
+"""
+
+import contextlib
+import io
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numba
 import numpy as np
 from scipy.io import savemat
 
 import fastunisym as fus
-from fastunisym import kernels
+from fastunisym import _cli, kernels
 
-from .problems import draw, seconds
+from .problems import draw, seconds, several_users
 
-COUNT, REPEAT = 1000, 9
+REPEAT, ELEMENTS = 5, 64
+COMMAND = sys.executable, "-m", "fastunisym"
+
+
+class Case(NamedTuple):
+    problem: str
+    group_size: int
+    count: int  # of the batch
+    direct: bool = False  # by the functions that solve only the rate
+
+
+CASES = {
+    "rate": Case("rate", ELEMENTS, 4000, direct=True),
+    "rate_by_solve": Case("rate", ELEMENTS, 4000),
+    "diagonal": Case("rate", 1, 100),
+    "downlink": Case("downlink", ELEMENTS, 100),
+}
 
 C_LOOP = r"""
 #include <stdio.h>
@@ -23,12 +45,15 @@ C_LOOP = r"""
 #include <time.h>
 #include "fastunisym.h"
 
-static double hd[COUNT][32], f[COUNT][512], g[COUNT][512], snr, rate;
+static double hd[COUNT][32], f[COUNT][8 * M], g[COUNT][8 * M], snr, work[1 << 20];
 
 int main(void)
 {
-    int64_t iterations, size = fastunisym_workspace_size(4, 4, 64);
-    double *work = malloc(size * sizeof *work);
+    int64_t size = sizeof work / sizeof *work;
+    fastunisym_result r = {.size = sizeof r};
+    fastunisym_options options;
+    fastunisym_default_options(&options, sizeof options);
+    options.group_size = GROUP_SIZE;
     if (!(fread(hd, sizeof hd, 1, stdin) && fread(f, sizeof f, 1, stdin)
           && fread(g, sizeof g, 1, stdin) && fread(&snr, sizeof snr, 1, stdin)))
         return 1;
@@ -36,87 +61,154 @@ int main(void)
         struct timespec began, ended;
         clock_gettime(CLOCK_MONOTONIC, &began);
         for (int i = 0; i < COUNT; i++)
-            if (fastunisym_solve_rate(4, 4, 64, hd[i], f[i], g[i], snr,
-                                      work, size, &rate, &iterations) < 0)
+            if (0 > (DIRECT ? fastunisym_solve_rate(4, 4, M, hd[i], f[i], g[i], snr,
+                                                    work, size, &r.rate, &r.iterations)
+                            : fastunisym_solve(PROBLEM, 4, 4, M, hd[i], f[i], g[i], &snr,
+                                               &options, work, size, &r)))
                 return 1;
         clock_gettime(CLOCK_MONOTONIC, &ended);
         printf("%g\n", ended.tv_sec - began.tv_sec + 1e-9 * (ended.tv_nsec - began.tv_nsec));
     }
 }
 """
-SOLVE = "fastunisym_solve('rate', Hd, F, G, snr, 'Theta', false)"
-OCTAVE_LOOP = f"""
-load links.mat; best = inf;
-for i = 1:{REPEAT}, tic; r = CALL; best = min(best, toc); end
-printf('%g', best);
-"""
 
 
-@numba.njit
-def loop(hd, f, g, snr):
-    work, total = kernels.workspace(4, 4, 64), 0.0
+@numba.njit(cache=True)
+def direct_loop(hd, f, g, snr, _):
+    work = kernels.workspace(4, 4, ELEMENTS)
     for i in range(len(hd)):
-        total += kernels.solve_rate(hd[i], f[i], g[i], snr, work)[0]
-    return total
+        assert kernels.solve_rate(hd[i], f[i], g[i], snr, work)[2] >= 0
+
+
+@numba.njit(cache=True)
+def rate_loop(hd, f, g, snr, size):
+    for i in range(len(hd)):
+        answer = kernels.solve("rate", hd[i], f[i], g[i], snr, group_size=size, theta=False)
+        assert answer.status >= 0
+
+
+@numba.njit(cache=True)
+def downlink_loop(hd, f, g, snr, size):
+    for i in range(len(hd)):
+        answer = kernels.solve("downlink", hd[i], f[i], g[i], snr, group_size=size, theta=False)
+        assert answer.status >= 0
+
+
+def links_of(case):
+    if case.problem == "rate":
+        return tuple(draw(ELEMENTS, case.count))
+    *channels, snr = zip(*several_users(case.count, ELEMENTS, case.problem), strict=True)
+    return *map(np.array, channels), snr[0]
+
+
+def repeats(links):
+    return REPEAT if len(links[0]) > 1 else 100
 
 
 def run(folder, *command, **options):
     return subprocess.check_output(command, cwd=folder, **options)
 
 
-def export(folder, *flags):
-    run(None, sys.executable, "-m", "fastunisym", "export", folder, *flags)
+def from_python(case, links, _):
+    solver = getattr(fus, f"maximize_{case.problem}")
+    options = {"group_size": case.group_size} if case.group_size < ELEMENTS else {}
+    if len(links[0]) > 1:
+        return seconds(lambda: solver(*links, workers=1, **options), REPEAT)
+    link = *(channel[0] for channel in links[:3]), links[3]
+    return seconds(lambda: solver(*link, **options), repeats(links))
 
 
-def from_c(links, folder, *flags):
-    export(folder, *flags)
+def from_njit(case, links, _):
+    loop = direct_loop if case.direct else rate_loop if case.problem == "rate" else downlink_loop
+    return seconds(lambda: loop(*links, case.group_size), repeats(links))
+
+
+def from_c(case, links, folder):
     (folder / "loop.c").write_text(C_LOOP)
-    sizes = f"-DCOUNT={COUNT}", f"-DREPEAT={REPEAT}"
-    run(folder, "cc", "-O2", *sizes, "loop.c", "-L.", "-lfastunisym", "-Wl,-rpath,$ORIGIN")
+    macros = {"PROBLEM": f'"{case.problem}"', "DIRECT": int(case.direct), "M": ELEMENTS}
+    macros |= {"GROUP_SIZE": case.group_size, "COUNT": len(links[0]), "REPEAT": repeats(links)}
+    flags = (f"-D{name}={value}" for name, value in macros.items())
+    run(folder, "cc", "-O2", *flags, "loop.c", "-L.", "-lfastunisym", "-Wl,-rpath,$ORIGIN")
     channels = b"".join(np.asarray(a).tobytes() for a in links)
     return min(map(float, run(folder, "./a.out", input=channels).split()))
 
 
-def from_octave(links, folder, call="fastunisym_rate(Hd, F, G, snr)"):
-    export(folder, "--mex")
+def from_octave(case, links, folder, workers="1"):
     stacks = {n: np.moveaxis(a, 0, 2) for n, a in zip(("Hd", "F", "G"), links, strict=False)}
-    savemat(folder / "links.mat", stacks | {"snr": links.snr})
-    code = OCTAVE_LOOP.replace("CALL", call)
+    savemat(folder / "links.mat", stacks | {"snr": links[3]})
+    given = f"Hd, F, G, snr, 'Workers', {workers}"
+    options = f"'GroupSize', {case.group_size}, 'Theta', false"
+    call = f"rate({given})" if case.direct else f"solve('{case.problem}', {given}, {options})"
+    code = f"""load links.mat; best = inf;
+        for i = 1:{repeats(links)}, tic; r = fastunisym_{call}; best = min(best, toc); end
+        printf('%g', best);"""
     return float(run(folder, "octave", "--no-window-system", "--norc", "-H", "--eval", code))
 
 
-# Each caller's seconds for the batch, and the programs that it needs.
+def from_command(case, links, folder):
+    """One link pays for starting the process. A batch is timed without that, but with its file."""
+    np.savez(path := folder / "links.npz", **dict(zip(("Hd", "F", "G", "snr"), links, strict=True)))
+    flags = f"--objective {case.problem} --group-size {case.group_size} --workers 1"
+    arguments = ["solve", str(path), "--batch-axis", "first", *flags.split()]
+    if len(links[0]) == 1:
+        return seconds(lambda: run(folder, *COMMAND, *arguments), 1)
+
+    def solve():
+        assert _cli.main(arguments) == 0
+
+    with contextlib.redirect_stdout(io.StringIO()):
+        return seconds(solve, REPEAT)
+
+
+# Each caller's seconds for some links, and the programs that it needs.
 CALLERS = {
-    "njit": (lambda links, _: seconds(lambda: loop(*links), REPEAT), []),
+    "python": (from_python, []),
+    "njit": (from_njit, []),
     "c": (from_c, ["cc"]),
-    "c_portable": (lambda links, folder: from_c(links, folder, "--portable"), ["cc"]),
-    "python": (lambda links, _: seconds(lambda: fus.maximize_rate(*links, workers=1), REPEAT), []),
-    "octave": (from_octave, ["octave", "mkoctfile"]),
-    "octave_solve": (lambda *given: from_octave(*given, SOLVE), ["octave", "mkoctfile"]),
+    "mex": (from_octave, ["octave", "mkoctfile"]),
+    "mex_all_cores": (lambda *given: from_octave(*given, "[]"), ["octave", "mkoctfile"]),
+    "command": (from_command, []),
 }
 
 
-class Callers:
-    params = (list(CALLERS),)
-    param_names = ("caller",)
-    unit = "microseconds a link"
-    timeout = 600
+def measure(*flags):
+    """Microseconds for one link, and for a link of a batch, by case and caller."""
+    callers = {name: c for name, (c, needs) in CALLERS.items() if all(map(shutil.which, needs))}
+    times = {}
+    with tempfile.TemporaryDirectory() as folder:
+        if callers.keys() & {"c", "mex"}:
+            run(None, *COMMAND, "export", folder, *flags, *["--mex"] * ("mex" in callers))
+        for name, case in CASES.items():
+            batch = links_of(case)
+            first = *(channel[:1] for channel in batch[:3]), batch[3]
+            for caller, time in callers.items():
+                whole, one = (1e6 * time(case, links, Path(folder)) for links in (batch, first))
+                times[name, caller] = one, whole / case.count
+    return times
 
-    def setup(self, caller):
-        if not all(map(shutil.which, CALLERS[caller][1])):
+
+class Callers:
+    params = (list(CASES), list(CALLERS))
+    param_names = ("case", "caller")
+    unit = "microseconds a link"
+
+    def setup_cache(self):
+        return measure()
+
+    def setup(self, times, case, caller):
+        if (case, caller) not in times:
             raise NotImplementedError(f"needs {' and '.join(CALLERS[caller][1])}")
 
-    def track_link(self, caller):
-        with tempfile.TemporaryDirectory() as folder:
-            return CALLERS[caller][0](draw(64, COUNT), Path(folder)) / COUNT * 1e6
+    def track_one_link(self, times, case, caller):
+        return times[case, caller][0]
+
+    def track_batch(self, times, case, caller):
+        return times[case, caller][1]
 
 
 if __name__ == "__main__":
-    times = {}
-    for name, (_, programs) in CALLERS.items():
-        if all(map(shutil.which, programs)):
-            times[name] = Callers().track_link(name)
-            peer = "python" if name.startswith(("python", "octave")) else "njit"
-            print(
-                f"{name:14}{times[name]:8.1f} us a link {times[name] / times[peer]:6.2f} x {peer}"
-            )
+    times = measure(*sys.argv[1:])
+    print(f"{'':29}{'one link, us':>13}{'batch, us a link':>18}{'over the best on one thread':>29}")
+    for (case, caller), (one, each) in times.items():
+        best = min(t[1] for key, t in times.items() if key[0] == case and "cores" not in key[1])
+        print(f"{case:15}{caller:14}{one:13.1f}{each:18.1f}{each / best:29.2f}")
