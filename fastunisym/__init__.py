@@ -18,12 +18,20 @@ from ._model.solution import ConvergenceWarning, Solution
 from ._model.tunable import Circuit
 from ._problems.bound import bound_rate
 from ._problems.channel import maximize_channel, minimize_channel
+from ._problems.constraints import ReceivedPower
+from ._problems.design import maximize_design
 from ._problems.fairness import maximize_min_rate, minimize_power
 from ._problems.link import maximize_capacity, maximize_gain, maximize_rate, minimize_mse
 from ._problems.precoders import downlink_rates
 from ._problems.rate import rate
 from ._problems.reduction import Reduction, reduce_channels
-from ._problems.users import maximize_downlink, maximize_pairs, maximize_uplink, minimize_leakage
+from ._problems.users import (
+    maximize_downlink,
+    maximize_pairs,
+    maximize_received_power,
+    maximize_uplink,
+    minimize_leakage,
+)
 from ._version import __version__
 
 __all__ = [
@@ -35,6 +43,7 @@ __all__ = [
     "GradientCheck",
     "Link",
     "Reactance",
+    "ReceivedPower",
     "Reduction",
     "Scenario",
     "Solution",
@@ -51,11 +60,13 @@ __all__ = [
     "maximize",
     "maximize_capacity",
     "maximize_channel",
+    "maximize_design",
     "maximize_downlink",
     "maximize_gain",
     "maximize_min_rate",
     "maximize_pairs",
     "maximize_rate",
+    "maximize_received_power",
     "maximize_uplink",
     "minimize",
     "minimize_channel",

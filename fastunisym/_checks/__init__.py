@@ -18,18 +18,32 @@ from .matrices import (
     unitary,
     within_blocks,
 )
-from .multiuser import antennas, pairs, rates, sector_numbers, streams, users, weights
+from .multiuser import (
+    antennas,
+    each_rate,
+    one_or_each,
+    pairs,
+    powers,
+    rates,
+    sector_numbers,
+    streams,
+    surface_and_precoder,
+    users,
+    weights,
+)
 from .operands import Links, covariance_root, is_one_link, is_ready, links, reject_link, shared_axis
-from .scalars import choice, count, flag, function, generator, group_size, real
+from .scalars import arguments, choice, count, flag, function, generator, group_size, real
 
 __all__ = [
     "Links",
     "antennas",
+    "arguments",
     "batch_shape",
     "choice",
     "columns",
     "count",
     "covariance_root",
+    "each_rate",
     "finite",
     "first",
     "flag",
@@ -44,8 +58,10 @@ __all__ = [
     "matrices",
     "numbers",
     "on_manifold",
+    "one_or_each",
     "one_way",
     "pairs",
+    "powers",
     "rates",
     "real",
     "reject_link",
@@ -55,6 +71,7 @@ __all__ = [
     "shared_axis",
     "square",
     "streams",
+    "surface_and_precoder",
     "symmetric",
     "unitary",
     "users",

@@ -104,20 +104,43 @@ def streams(value: Any) -> int:
     return count
 
 
-def rates(value: object, antennas: Shape) -> Array:
-    """A rate for each row of H, or one for all, with any batch axes. Some must be within reach."""
-    array, (count, nt) = finite("rates", numbers("rates", value, np.dtype(float)), axes=0), antennas
+def one_or_each(name: str, array: Array, count: int, where: str) -> Array:
+    """An entry for each of these, along the last axis, from that or from one for all."""
     if array.shape[-1:] not in ((), (1,), (count,)) or (array.shape == (count, 1) and count > 1):
         raise ValueError(
-            f"rates must have one entry for each of the {count} rows of H along its last axis, or "
+            f"{name} must have one entry for each of the {count} {where} along its last axis, or "
             f"be one number; found shape {array.shape}"
         )
+    return np.broadcast_to(array, (*array.shape[:-1], count))
+
+
+def powers(name: str, value: object) -> Array:
+    """Bounds on a power."""
+    array = finite(name, numbers(name, value, np.dtype(float)), axes=0)
+    if (bad := array <= 0.0).any():
+        raise ValueError(
+            f"{label(name, first(bad))} must be above 0; found {array[first(bad)]:g}. It is a "
+            "linear power ratio: convert decibels with 10 ** (db / 10)"
+        )
+    return array
+
+
+def each_rate(name: str, value: object, count: int, where: str) -> Array:
+    """A rate for each user, or one for all, with any batch axes."""
+    array = finite(name, numbers(name, value, np.dtype(float)), axes=0)
+    each = one_or_each(name, array, count, where)
     if (bad := (array < 0.0) | (array > _HIGHEST_RATE)).any():
         raise ValueError(
-            f"{label('rates', first(bad))} must not be negative, nor above {_HIGHEST_RATE:g}, as "
+            f"{label(name, first(bad))} must not be negative, nor above {_HIGHEST_RATE:g}, as "
             f"it is in bit/s/Hz; found {array[first(bad)]:g}"
         )
-    array = np.broadcast_to(array, (*array.shape[:-1], count))
+    return each
+
+
+def rates(value: object, antennas: Shape) -> Array:
+    """`each_rate`, for the rows of H. Some must be within reach."""
+    count, nt = antennas
+    array = each_rate("rates", value, count, "rows of H")
     load = (1.0 - 2.0**-array).sum(axis=-1)
     if count > nt and load.size and load.min() >= nt:
         raise ValueError(
@@ -125,3 +148,9 @@ def rates(value: object, antennas: Shape) -> Array:
             f"transmit antennas, and is {load.min():.4g}. Lower them, or serve fewer users"
         )
     return array
+
+
+def surface_and_precoder(start: Any) -> tuple[Any, Any]:
+    """The two parts of a start. Unless it is a pair that ends with a matrix, it has no precoder."""
+    is_pair = isinstance(start, tuple) and len(start) == 2 and np.ndim(start[1]) > 1
+    return start if is_pair else (start, None)

@@ -35,6 +35,13 @@ class Links(NamedTuple):
                 "linear power ratio: convert decibels with 10 ** (snr_db / 10)"
             )
 
+    def with_rows(self, rows: Array, name: str) -> tuple["Links", Array]:
+        """The links for a batch of rows, and the rows in turn, which go with the SNRs."""
+        shape = batch_shape(link=self.shape, **{name: rows.shape[:-1]})
+        each = np.broadcast_shapes(self.snr.shape, rows.shape[:-1])
+        links = self._replace(snr=np.broadcast_to(self.snr, each).copy(), shape=shape)
+        return links, np.broadcast_to(rows, each + rows.shape[-1:]).flatten()
+
     def with_last(self, axis: int) -> "Links":
         """The same links, with this batch axis moved to the end."""
 

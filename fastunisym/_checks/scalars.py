@@ -64,6 +64,13 @@ def function(name: str, value: object) -> None:
         raise TypeError(f"{name} must be a function; found {type(value).__name__}")
 
 
+def arguments(value: object) -> tuple[Any, ...]:
+    """The further arguments of a user's functions."""
+    if not isinstance(value, tuple):
+        raise TypeError(f"args must be a tuple, such as (x,); found {type(value).__name__}")
+    return value
+
+
 def generator(rng: Any) -> np.random.Generator:
     """A seed, a Generator, or None for fresh entropy."""
     try:

@@ -139,6 +139,10 @@ def _groups(size: int, coupling: Coupling, options: Options) -> dict[str, Any]:
 
 def _changes(coupling: Coupling, options: Options) -> dict[str, Any]:
     m, circuit, start = len(coupling._ii), options.get("circuit"), options.get("start")
+    surface, precoder = _checks.surface_and_precoder(start)
+    if precoder is not None:
+        changes = _changes(coupling, {**options, "start": surface})
+        return changes | {"start": (changes.get("start", surface), precoder)}
     if "theta" in options:
         return {"theta": _surface("theta", options["theta"], coupling)}
     if options.get("surface") is not None:

@@ -128,6 +128,25 @@ class Solution:
         return self._outputs.get("powers")
 
     @property
+    def feasible(self) -> Any:
+        """Whether the design meets all its constraints. If not, its ``value`` is infinite."""
+        return abs(self.value) < np.inf
+
+    @property
+    def slacks(self) -> Array | None:
+        """How far each constraint is from binding, along the last axis. None without a design.
+
+        Those of a downlink are fractions of their bounds, in the order ``min_rates``,
+        ``antenna_power``, each ``at_least`` and each ``at_most``.
+        """
+        return self._outputs.get("slacks")
+
+    @property
+    def multipliers(self) -> Array | None:
+        """What each constraint costs: the value that is lost for each unit more of its slack."""
+        return self._outputs.get("multipliers")
+
+    @property
     def circuit(self) -> Any:
         """The `Circuit` that was tuned, or None."""
         return None if isinstance(self._surface, Theta) else self._surface.circuit

@@ -110,15 +110,13 @@ def _solve(
     streams: object,
     options: Mapping[str, object],
 ) -> Solution:
-    if not isinstance(args, tuple):
-        raise TypeError(f"args must be a tuple, such as (x,); found {type(args).__name__}")
-    estimated = gradient is None
+    args, estimated = _checks.arguments(args), gradient is None
     gradient = differences(objective) if gradient is None else gradient
     functions, asked = _Functions(objective, gradient, args), request(USER_DEFINED, links, options)
     if streams is not None:
         streams = _checks.streams(streams)
         asked = asked.with_config(problem=USER_DEFINED.with_precoder())
-        asked = asked.with_users(np.ones(streams), np.tile([1, links.g.shape[-2]], (streams, 1)))
+        asked = asked.with_users(np.ones(1), np.array([[links.f.shape[-2], streams]]))
     with c_function(objective, gradient, args, functions.ask, estimated) as function:
         address, context, compiled = function
         asked = asked._replace(

@@ -76,10 +76,6 @@ def minimize_power(
     """
     links, given = read_links(hd, f, g, snr, options)
     users = _checks.users(links.hd.shape[-2], "rows of H")
-    wanted = _checks.rates(rates, links.hd.shape[-2:])
-    shape = _checks.batch_shape(link=links.shape, rates=wanted.shape[:-1])
-    each = np.broadcast_shapes(links.snr.shape, wanted.shape[:-1])  # the kernels index both alike
-    links = links._replace(snr=np.broadcast_to(links.snr, each).copy(), shape=shape)
+    links, wanted = links.with_rows(_checks.rates(rates, links.hd.shape[-2:]), "rates")
     asked = request(PROBLEMS["power"], links, given).with_users(np.ones(users))
-    asked = asked._replace(rates=np.broadcast_to(wanted, (*each, users)).flatten())
-    return solve(asked, links, given)
+    return solve(asked._replace(rates=wanted), links, given)

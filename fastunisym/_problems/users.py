@@ -1,6 +1,6 @@
 """The best surface for several users."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 import numpy as np
@@ -12,7 +12,8 @@ from .._host.arrays import Array
 from .._model.coupled import read_links
 from .._model.solution import Solution
 from .._run.request import NO_PAIRS
-from ..kernels._table import PROBLEMS, Problem
+from ..kernels._table import CONSTRAINED_DOWNLINK, PROBLEMS, Problem
+from .constraints import Constraints, ReceivedPower, solve_constrained
 from .options import Options, request, solve, with_option_signature
 
 
@@ -43,6 +44,10 @@ def maximize_downlink(
     *,
     users: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    min_rates: ArrayLike | None = None,
+    antenna_power: ArrayLike | None = None,
+    limits: Sequence[ReceivedPower] | None = None,
+    shared_precoder: bool = False,
     **options: Unpack[Options],
 ) -> Solution:
     """Find the surface and the linear precoder that maximize a downlink's weighted sum rate.
@@ -59,6 +64,20 @@ def maximize_downlink(
         user's streams are in the columns that have the numbers of its rows.
     weights : (K,) array_like, optional
         One for each user, at least zero. The default is ones.
+    min_rates : (..., K) array_like, optional
+        A floor under each user's rate, or one for all. Over a shared axis it is under the mean.
+    antenna_power : (..., Nt) array_like, optional
+        A cap on the squared norm of each row of the precoder, or one for all. 1 is an even share.
+    limits : sequence of `ReceivedPower`, optional
+        Bounds on what further receivers hear.
+    shared_precoder : bool
+        One precoder for all the links of the ``shared_axis``, such as draws of a channel's error.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If no design is found that meets the constraints. That link is not ``feasible``, and its
+        value is minus infinity.
 
     Examples
     --------
@@ -71,11 +90,59 @@ def maximize_downlink(
     """
     links, given = read_links(hd, f, g, snr, options)
     problem, (nr, nt) = PROBLEMS["downlink"], links.hd.shape[-2:]
+    constraints = Constraints(min_rates, antenna_power, limits, shared_precoder)
+    if constraints.any():
+        return solve_constrained(
+            CONSTRAINED_DOWNLINK, links, users, weights, constraints, None, given
+        )
     if users is None or len(antennas := _checks.antennas(users, nr)) == nr:
         return _solve(problem, links, weights, None, given)
     pairs = np.column_stack([antennas, np.full(len(antennas), nt)])
     found = _solve(problem.with_precoder(), links, weights, pairs, given)
     return found._with(_users=tuple(antennas.tolist()))
+
+
+@with_option_signature
+def maximize_received_power(
+    hd: ArrayLike | None,
+    f: ArrayLike,
+    g: ArrayLike,
+    snr: ArrayLike,
+    *,
+    target: tuple[ArrayLike | None, ArrayLike],
+    users: ArrayLike | None = None,
+    min_rates: ArrayLike | None = None,
+    antenna_power: ArrayLike | None = None,
+    limits: Sequence[ReceivedPower] | None = None,
+    shared_precoder: bool = False,
+    **options: Unpack[Options],
+) -> Solution:
+    """Find the downlink's surface and precoder that send the most power to a target.
+
+    The result's ``value`` is that power over the noise, as `ReceivedPower` defines it. The users
+    get only what ``min_rates`` asks for. The rest is as in `maximize_downlink`.
+
+    Parameters
+    ----------
+    target : (hd, f)
+        The channels to the target, or to the antennas of a harvester.
+
+    Examples
+    --------
+    One antenna's power of 3 gives the user a rate of 2, and the other's is left for the target.
+
+    >>> nothing = np.zeros((1, 4))
+    >>> link, target = ([[1, 0]], nothing, np.zeros((2, 4)), 3.0), ([[0, 1]], nothing)
+    >>> round(maximize_received_power(*link, target=target, min_rates=2).value, 6)
+    3.0
+    """
+    links, given = read_links(hd, f, g, snr, options)
+    if not (isinstance(target, tuple | list) and len(target) == 2):
+        raise TypeError(f"target must be the pair (hd, f) of its channels; found {target!r:.80}")
+    constraints = Constraints(min_rates, antenna_power, limits, shared_precoder)
+    return solve_constrained(
+        PROBLEMS["received_power"], links, users, None, constraints, target, given
+    )
 
 
 @with_option_signature

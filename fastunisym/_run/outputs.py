@@ -13,9 +13,17 @@ Shapes = Mapping[str, tuple[Shape, type]]
 
 
 @functools.lru_cache(maxsize=256)
-def shapes(problem: Problem, hd: Shape, users: int, streams: int = 0) -> Shapes:
+def shapes(
+    problem: Problem, hd: Shape, users: int, streams: int = 0, constraints: int = 0
+) -> Shapes:
     """Each output's shape and type for one link."""
-    sizes = {"nr": hd[-2], "nt": hd[-1], "users": users, "streams": streams}
+    sizes = {
+        "nr": hd[-2],
+        "nt": hd[-1],
+        "users": users,
+        "streams": streams,
+        "constraints": constraints,
+    }
     return {m.name: (tuple(sizes[axis] for axis in m.axes), m.dtype) for m in problem.outputs}
 
 

@@ -41,10 +41,12 @@ class Config(NamedTuple):
     circuit: Circuit | None = None
     users: int = 0
     pairs: PairAntennas = ()
+    constraints: tuple[str, ...] = ()  # their names
 
     def outputs(self, hd: Shape) -> outputs.Shapes:
         """The shape and type of each output, for one link of this shape."""
-        return outputs.shapes(self.problem, hd, self.users, sum(rows for rows, _ in self.pairs))
+        streams = sum(columns for _, columns in self.pairs)
+        return outputs.shapes(self.problem, hd, self.users, streams, len(self.constraints))
 
 
 class Request(NamedTuple):
@@ -55,7 +57,7 @@ class Request(NamedTuple):
     progress: Callable[[int], Any] | None = None
     callee: Callee = BUILT_IN
     weights: Array = NO_NUMBERS
-    rates: Array = NO_NUMBERS  # for each SNR in turn
+    rates: Array = NO_NUMBERS  # or bounds: for each SNR in turn, or one row for a shared axis
     antennas: Array = NO_PAIRS
     explain: Callable[[int, Array, str], None] | None = None  # raises for a fault of the user's
 

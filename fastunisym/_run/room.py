@@ -70,7 +70,7 @@ def _load(problem: Problem, place: int) -> int:
 def _code(problem: Problem) -> Array:
     """The addresses of the pieces that are loaded for a problem. The driver asks for the rest."""
     code, pieces = np.zeros(PIECES, np.int64), pieces_of(problem)
-    for place in pieces.keys() & {job.VARIABLES, job.SELECTION, job.PENALTY}:
+    for place in pieces.keys() & job.OWN_PIECES:
         code[place] = _load(problem, place)
     return code
 

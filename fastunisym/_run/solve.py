@@ -72,7 +72,8 @@ def _run(request: Request, links: Links, shape: Shape, start: Start, given: Link
         hd, f, g, snr = *(x.reshape(-1, *x.shape[-2:]) for x in (hd, f, g)), snr.reshape(-1, count)
     else:
         hd, f, g, snr, indices = hd[None], f[None], g[None], snr.reshape(1, count), ONE_LINK
-    fields = hd, f, g, snr, *start[:3], request.weights, request.rates, request.antennas, indices
+    rates = np.tile(request.rates, len(snr)) if is_shared else request.rates
+    fields = hd, f, g, snr, *start[:3], request.weights, rates, request.antennas, indices
     return run(plan, request, new_tuple(Stack, fields), given.check_values)
 
 

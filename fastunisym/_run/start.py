@@ -11,6 +11,7 @@ from .._host.arrays import Array, Shape
 from .._model.solution import Solution
 from .._model.surface import Theta
 from .._model.tunable import Circuit
+from ..kernels._table import SHARED_BEAMS
 from . import outputs
 from .request import Config
 
@@ -68,13 +69,17 @@ def _settings(start: Any, circuit: Circuit) -> Theta:
 def _outputs(config: Config, start: object, links: Links, shared: bool) -> dict[str, Array]:
     """The start's precoders or powers if they suit these links, with any shared axis as theirs."""
     problem = config.problem
-    if not (isinstance(start, Solution) and problem.variables and start.objective == problem.name):
+    if not (isinstance(start, Solution) and problem.variables):
+        return {}
+    if start.objective != problem.name and not problem.terms:  # any precoder can start a design
         return {}
     found = {}
     for name, (own, _) in config.outputs(links.hd.shape).items():
         if name not in ("precoder", "powers") or name not in start._outputs:
             continue
         array, band = start._outputs[name], len(start.shape)
+        if start.shared_axis is not None and array.ndim == band + len(own):  # its links share it
+            array = np.expand_dims(array, band)
         if start.shared_axis is None:
             array = np.expand_dims(array, band) if shared else array
         elif not shared:
@@ -85,11 +90,31 @@ def _outputs(config: Config, start: object, links: Links, shared: bool) -> dict[
     return found
 
 
+def _precoder(config: Config, value: object, links: Links, shape: Shape) -> dict[str, Array]:
+    """A precoder that is given beside the surface. It has the axes that a result's would have."""
+    if "precoder" not in (layout := config.outputs(links.hd.shape)):
+        raise ValueError(
+            f"start must be a surface alone: {config.problem.solver} has no precoder here"
+        )
+    own, band = layout["precoder"][0], links.shape[len(shape) :]
+    array = _checks.finite("start[1]", _checks.matrices("start[1]", value, "Nt x streams"))
+    if array.shape[-2:] != own:
+        raise ValueError(
+            f"start[1] must be a precoder of {own[0]} x {own[1]}; found shape {array.shape}"
+        )
+    if band and (config.problem.precoder == SHARED_BEAMS or array.ndim == 2):
+        array = array[..., None, :, :]
+    if _checks.batch_shape(link=links.shape, precoder=array.shape[:-2]) != links.shape:
+        raise ValueError(f"start[1] has more batch axes than the links; found shape {array.shape}")
+    return {"precoder": array} if config.problem.variables else {}
+
+
 def read_start(config: Config, start: object, links: Links, shape: Shape) -> tuple[Start, Shape]:
     """Return the start for surfaces of this shape, and the shape that the two broadcast to."""
     if start is None:
         return UNSTARTED, shape
     elements, band, start_outputs = links.f.shape[-1], links.shape[len(shape) :], NO_OUTPUTS
+    start, precoder = _checks.surface_and_precoder(start)
     if config.circuit is None:
         surface = _surface(start, elements, config.group_size or elements, config.reciprocal)
     else:
@@ -99,7 +124,10 @@ def read_start(config: Config, start: object, links: Links, shape: Shape) -> tup
     if 0 in (own := surface.shape) and 0 not in shape:
         raise ValueError(f"start has an empty axis; found a batch of shape {own}")
     whole = shape if own == shape else _checks.batch_shape(link=shape, start=own)
-    if given := _outputs(config, start, links, bool(band)):
+    given = _outputs(config, start, links, bool(band))
+    if precoder is not None:
+        given = _precoder(config, precoder, links._replace(shape=whole + band), whole)
+    if given:
         layout = config.outputs(links.hd.shape)
         if (rows := outputs.pack(layout, given, whole + band)) is not None and rows.size:
             surface = Theta(*(np.broadcast_to(x, whole + x.shape[-3:]).copy() for x in surface))

@@ -13,7 +13,8 @@ from .._model.solution import ConvergenceWarning, Solution
 from .._model.surface import Theta
 from .._model.tunable import Tuned
 from ..kernels._driver.links import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome
-from ..kernels._status import OBJECTIVE_FAILED, OK, STALLED, UNREACHABLE
+from ..kernels._status import INFEASIBLE, OBJECTIVE_FAILED, OK, STALLED, UNREACHABLE
+from ..kernels._table import SHARED_BEAMS
 from . import outputs
 from .request import Request
 from .room import new_tuple
@@ -37,6 +38,13 @@ def _links_at(chosen: Array, shape: Shape) -> str:
     return f"{chosen.sum()} of {len(chosen)} links ({some})"
 
 
+def _first_outputs(
+    request: Request, links: Links, outcome: Outcome, place: int
+) -> dict[str, Array]:
+    """Those of one surface's first link."""
+    return outputs.unpack(request.config.outputs(links.hd.shape), outcome.outputs[place])
+
+
 def _raise_or_warn(request: Request, links: Links, shape: Shape, outcome: Outcome) -> None:
     """Raise for the first link without an answer, or warn of those that did not converge."""
     statuses = outcome.figures[:, STATUS]
@@ -45,9 +53,8 @@ def _raise_or_warn(request: Request, links: Links, shape: Shape, outcome: Outcom
         if status <= OBJECTIVE_FAILED and request.explain:
             when = f"after iteration {steps}" if steps else "in the first iteration"
             when += f" of link {_index_text(failed, shape)}" if shape else ""
-            nr, nt = request.config.outputs(links.hd.shape)["fault"][0]
-            channel = outcome.outputs[failed[0], : 2 * nr * nt].view(complex).reshape(nr, nt)
-            request.explain(status, channel, when)
+            row = _first_outputs(request, links, outcome, failed[0])
+            request.explain(status, row.get("fault", np.empty(0)), when)
         scale_free = request.config.problem.scale_free
         _checks.reject_link(links._replace(shape=shape), int(failed[0]), status, scale_free)
     if (unreachable := statuses == UNREACHABLE).any():
@@ -56,7 +63,16 @@ def _raise_or_warn(request: Request, links: Links, shape: Shape, outcome: Outcom
             "value is infinite: a user's channel is zero, or H has too low a rank for those rates",
             ConvergenceWarning,
         )
-    if (unconverged := (statuses != OK) & ~unreachable).any():
+    if (infeasible := statuses == INFEASIBLE).any():
+        slacks = _first_outputs(request, links, outcome, int(infeasible.argmax()))["slacks"]
+        warn(
+            f"no design was found that meets the constraints for {_links_at(infeasible, shape)}, "
+            f"so the value is minus infinity; {'for the first, ' * bool(infeasible.sum() > 1)}"
+            f"{request.config.constraints[slacks.argmin()]} fails most, with a slack of "
+            f"{slacks.min():.3g}",
+            ConvergenceWarning,
+        )
+    if (unconverged := (statuses != OK) & ~unreachable & ~infeasible).any():
         why = f" within max_iter={request.config.max_iter}; raise max_iter or tol"
         if (statuses == STALLED).any():
             why = ": no step improves the objective, though its gradient is large; is it smooth?"
@@ -99,6 +115,9 @@ def wrap(
     layout = request.config.outputs(links.hd.shape)
     found = outputs.unpack(layout, rows.reshape(*links.shape, outputs.words(layout)))
     found.pop("fault", None)
-    if "user_rates" in found and links.shape != shape:
-        found["user_rates"] = found["user_rates"].mean(axis=-2)
+    for name in found if links.shape != shape else ():
+        if name == "user_rates":
+            found[name] = found[name].mean(axis=-2)
+        elif name in ("slacks", "multipliers") or problem.precoder == SHARED_BEAMS:
+            found[name] = found[name].take(0, axis=len(shape))
     return solution._with(_outputs={name: frozen(array) for name, array in found.items()})

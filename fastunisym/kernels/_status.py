@@ -3,6 +3,7 @@
 OK = 0
 NOT_CONVERGED = 1
 UNREACHABLE = 2  # no power gives the users their rates
+INFEASIBLE = 3  # no design was found that meets the constraints
 BAD_SHAPE = -1
 BAD_WORKSPACE = -2
 NOT_FINITE = -3
@@ -24,9 +25,9 @@ BAD_SURFACE = -18
 BAD_CIRCUIT = -19
 
 # These do not leave the package.
-STALLED = 3  # no step gains, though the gradient is far from zero
-BELOW_START = 4  # the reduced space does not hold a point as good as the given start
-CUT_OFF = 5  # a local solve stopped early, as its estimated final value was below the cutoff
+STALLED = 4  # no step gains, though the gradient is far from zero
+BELOW_START = 5  # the reduced space does not hold a point as good as the given start
+CUT_OFF = 6  # a local solve stopped early, as its estimated final value was below the cutoff
 OBJECTIVE_FAILED = -20  # the user's functions
 GRADIENT_FAILED = -21
 WRONG_GRADIENT = -22

@@ -6,33 +6,39 @@ from typing import NamedTuple
 
 from ._models.objectives import (
     capacity,
+    downlink_terms,
     error_trace,
+    lagrangian,
     leakage,
     log_det,
     min_rate,
     mmse,
     mmse_blocks,
     mse,
+    own_terms,
     pairs,
     power,
     rate,
+    through_precoder,
     user_defined,
 )
+from ._models.objectives.lagrangian import Terms
 from ._models.objectives.objective import Objective
 from ._models.objectives.user_defined import CALL_SUCCEEDED as CALL_SUCCEEDED
 from ._models.objectives.user_defined import GRADIENT as GRADIENT
 from ._models.surfaces.cascade import MAX_NORM_BOUND as MAX_NORM_BOUND
-from ._models.variables import downlink, filters, precoder, uplink
+from ._models.variables import beams, downlink, filters, precoder, uplink
 from ._models.variables.composite import Variables
 from ._options import OPTIONS
-from ._search import eigenmodes, streams, users
+from ._search import beam_starts, eigenmodes, streams, users
 from ._search.selection import Selection
 from ._solvers.phases import PhaseStep
 from ._solvers.woodbury import Penalty
 
 MOST_STEPS = 10**7  # a larger max_iter counts as this, since room for the history is set aside
-NO_PRECODER, JOINT_PRECODER, PAIR_PRECODERS, DUAL_FILTERS = range(4)
-AXES = "", "nr", "nt", "users"  # kernels know an axis by its place here
+# With the last two, a receiver's antennas are paired with its streams, not with a transmitter's.
+NO_PRECODER, PAIR_PRECODERS, DUAL_FILTERS, BEAMS, SHARED_BEAMS = range(5)
+AXES = "", "nr", "nt", "users", "streams", "constraints"  # kernels know an axis by its place here
 PairAntennas = tuple[tuple[int, int], ...]
 
 
@@ -52,7 +58,7 @@ class Traits(NamedTuple):
 
 
 class Output(NamedTuple):
-    """A result besides the surface. Its axes are named "nr", "nt", "users" or "streams"."""
+    """A result besides the surface. Its axes are some of the `AXES`."""
 
     name: str
     axes: tuple[str, ...]
@@ -70,6 +76,7 @@ class Problem:
     variables: Variables | None = None
     selection: Selection | None = None
     penalty: Penalty | None = None
+    terms: Terms | None = None  # of a design, whose objective is their Lagrangian
     phase_step: PhaseStep | None = None  # only a function of the singular values has one
     without_modes: Objective | None = None  # the same function, without finding those
     minimizes: bool = False  # a lower value is better
@@ -117,6 +124,11 @@ class Problem:
         return self.precoded
 
     @functools.cached_property
+    def with_shared_precoder(self) -> "Problem":
+        """The same design, with one precoder for all the links that share the surface."""
+        return dataclasses.replace(self, precoder=SHARED_BEAMS)
+
+    @functools.cached_property
     def traits(self) -> Traits:
         """What the driver reads of this row."""
         return Traits(
@@ -137,6 +149,14 @@ _PAIR_PRECODING = Problem(
     "pairs", "maximize_pairs", pairs, (_RATES, Output("precoder", ("nt", "nt"), complex)),
     variables=precoder, selection=streams, penalty=pairs, scatters=True, precoder=PAIR_PRECODERS,
 )
+_DESIGNED = (
+    Output("slacks", ("constraints",)), Output("multipliers", ("constraints",)),
+    Output("precoder", ("nt", "streams"), complex),
+)
+CONSTRAINED_DOWNLINK = Problem(
+    "downlink", "maximize_downlink", lagrangian, (_RATES, *_DESIGNED), terms=downlink_terms,
+    variables=beams, selection=beam_starts, precoder=BEAMS, scatters=True,
+)
 _ROWS = (
     Problem("rate", "maximize_rate", rate, phase_step=rate, without_modes=log_det),
     Problem("capacity", "maximize_capacity", capacity, (_COVARIANCE,),
@@ -156,15 +176,22 @@ _ROWS = (
     Problem("min_rate", "maximize_min_rate", min_rate, (_RATES, _PRECODER), users="nr"),
     Problem("power", "minimize_power", power, (_RATES, _PRECODER),
             minimizes=True, in_bits=False, scale_free=True, users="nr"),
+    dataclasses.replace(
+        CONSTRAINED_DOWNLINK, name="received_power", solver="maximize_received_power", in_bits=False
+    ),
 )
 _CUSTOM = Problem(
     "custom", "maximize_channel", user_defined, (Output("fault", ("nr", "nt"), complex),),
     in_bits=False, has_rate=False, scale_free=True, scatters=True,
 )
 USER_DEFINED = dataclasses.replace(_CUSTOM, precoded=dataclasses.replace(
-    _CUSTOM, variables=precoder, selection=streams, precoder=JOINT_PRECODER,
+    _CUSTOM, objective=through_precoder, variables=beams, selection=beam_starts, precoder=BEAMS,
     outputs=(Output("fault", ("nr", "streams"), complex),
              Output("precoder", ("nt", "streams"), complex)),
 ))
+OWN_DESIGN = dataclasses.replace(
+    CONSTRAINED_DOWNLINK, name="design", solver="maximize_design", outputs=_DESIGNED,
+    terms=own_terms, precoder=SHARED_BEAMS, in_bits=False, has_rate=False, scale_free=True,
+)
 # fmt: on
 PROBLEMS = {row.name: row for row in _ROWS}

@@ -26,7 +26,7 @@ from .._runtime import (
 )
 from .._runtime.addresses import address, complexes, reals
 from .._status import NEEDS_MORE, NOT_CONVERGED, NOT_FINITE, OK, OUT_OF_RANGE
-from .job import Channels, Job, scratch, take, take_matrix, used_scratch
+from .job import TERMS, Channels, Job, scratch, take, take_matrix, used_scratch
 
 _SINGLE, _DOUBLE = 1e-6, 1e-13  # what rounding may leave outside the rows, as a fraction of a hop
 
@@ -139,6 +139,8 @@ def share_hops(arena: Arena, job: Job, band: Channels) -> tuple[int, Channels, b
     scale_links(hd, band.hd, band.snr, scale_free)
     norm_bound = math.sqrt(mean) * f.norm * g.norm / links  # a strong link hears what is left out
     tolerance = max(_DOUBLE, _SINGLE / max(1.0, norm_bound / _STRONG_LINK))
+    if job.code[TERMS]:  # a constraint would notice it too
+        tolerance = _DOUBLE
     lost = factorize(f_factors, band.f, f.scales, tolerance)
     f_mix = _write_factors(f, f_factors, f_mix, f_rows)
     lost += factorize(g_factors, band.g, g.scales, tolerance)

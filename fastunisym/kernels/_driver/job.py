@@ -18,14 +18,14 @@ from .._status import NEEDS_MORE, OK
 from .._table import Traits
 
 # The pieces of machine code, by their places in a table of addresses. A front end fills in the
-# first three, with zero for what its problem lacks, and the rest at the latest when it is asked.
-VARIABLES, SELECTION, PENALTY, OBJECTIVE, WITHOUT_MODES, PHASE_STEP = range(6)
-MIXING, SAMPLER, LANE_MODES = range(6, 9)
-STARTED_STAGE, CIRCUIT_STAGE, BAND_STAGE, LINK_STAGE, THETA_PATH, CIRCUIT_PATH = range(9, 15)
+# first five, with zero for what its problem lacks, and the rest at the latest when it is asked.
+VARIABLES, SELECTION, PENALTY, TERMS, MULTIPLIER_METHOD = OWN_PIECES = range(5)
+OBJECTIVE, WITHOUT_MODES, PHASE_STEP, MIXING, SAMPLER, LANE_MODES = range(5, 11)
+STARTED_STAGE, CIRCUIT_STAGE, BAND_STAGE, LINK_STAGE, THETA_PATH, CIRCUIT_PATH = range(11, 17)
 # The routes. Each is a layout of the surface with a local solver, and has a `WarmStarter` too.
-DENSE, BLOCKS, LANES, THIN, UNITARY, UNITARY_LANES = range(15, 21)
-SMOOTH_CIRCUIT, CIRCUIT_LANES, SWEPT_CIRCUIT = range(21, 24)
-PHASES, TAKAGI_MM, UNITARY_PROJECTED, LOW_COST, _END = range(24, 29)
+DENSE, BLOCKS, LANES, THIN, UNITARY, UNITARY_LANES = range(17, 23)
+SMOOTH_CIRCUIT, CIRCUIT_LANES, SWEPT_CIRCUIT = range(23, 26)
+PHASES, TAKAGI_MM, UNITARY_PROJECTED, LOW_COST, _END = range(26, 31)
 TO_WARM_STARTER = _END - DENSE
 PIECES = _END + TO_WARM_STARTER
 

@@ -39,12 +39,14 @@ from .job import (
     LANE_MODES,
     LOW_COST,
     MIXING,
+    MULTIPLIER_METHOD,
     OBJECTIVE,
     PENALTY,
     PHASE_STEP,
     PHASES,
     SAMPLER,
     SELECTION,
+    TERMS,
     TO_WARM_STARTER,
     VARIABLES,
     WITHOUT_MODES,
@@ -79,6 +81,8 @@ def _tables(job: Job, options: Options, structure: Structure) -> Tables:
         selection=job.code[SELECTION],
         penalty=job.code[PENALTY],
         phase_step=address_of(job, PHASE_STEP) if options.method == PHASES else 0,
+        terms=job.code[TERMS],
+        multiplier_method=job.code[MULTIPLIER_METHOD],
         mixing=address_of(job, MIXING) if band and not structure.separate else 0,
         lane_modes=address_of(job, LANE_MODES)
         if band and structure.spectral and not skips_modes
@@ -166,13 +170,16 @@ def _restarts(options: Options, run: LocalSolve) -> int:
 
 @kernel(inline=True)
 def _in_units(instance: Instance, value: float) -> float:
+    if value < instance.lowest:
+        return -math.inf
     return instance.unit / value if instance.inverted else instance.offset + instance.unit * value
 
 
 @kernel
-def _report(job: Job, run: LocalSolve, answer: Answer, weight: float) -> None:
-    """Write the outputs, and the figures in the caller's units, for this largest weight."""
+def _report(job: Job, run: LocalSolve, answer: Answer) -> None:
+    """Write the outputs, and the figures in the caller's units."""
     instance, composite = run.cascade.instance, run.point.composite
+    weight = instance.largest_weight
     evaluation, outputs = run.point.evaluation, _by_link(answer.outputs, instance.structure.links)
     instance.objective.report(evaluation, outputs)
     if composite.variables:
@@ -184,7 +191,7 @@ def _report(job: Job, run: LocalSolve, answer: Answer, weight: float) -> None:
         run.history[k] = weight * _in_units(instance, run.history[k])
     answer.value, answer.iterations = weight * _in_units(instance, run.value), run.iterations
     is_rate = job.problem.in_bits and job.problem.spectral  # they could differ by rounding
-    answer.rate = answer.value if is_rate else instance.rate
+    answer.rate = answer.value if is_rate or answer.value == -math.inf else instance.rate
     slope = answer.value / evaluation.value if instance.inverted else weight * instance.unit
     slope = abs(slope) if abs(answer.value) < math.inf else 0.0
     answer.gradient_norm = slope * run.gradient_norm
@@ -205,8 +212,8 @@ def _final_status(options: Options, run: LocalSolve, answer: Answer, status: int
 
 
 @kernel
-def _read(job: Job, search: Search, channels: Channels) -> float:
-    """Copy the link in, with its weights over the largest, which is returned."""
+def _read(job: Job, search: Search, channels: Channels) -> None:
+    """Copy the link in, with its weights over the largest."""
     cascade, largest = search.run.cascade, 0.0 if job.weights.size else 1.0
     for weight in job.weights:
         largest = max(largest, weight)
@@ -217,7 +224,7 @@ def _read(job: Job, search: Search, channels: Channels) -> float:
         read_mixes(cascade, channels.f_mix, channels.g_mix)
     if cascade.instance.reach.size:
         _measure_reach(cascade, channels)
-    return largest
+    cascade.instance.largest_weight = largest
 
 
 @kernel
@@ -235,6 +242,7 @@ def _solve_in(
     limits = Limits(options.tol, options.max_iter)
     starter = bind(WarmStarter, address_of(job, piece + TO_WARM_STARTER) if started else 0)
     samples = instance.tables.mixing != 0 and options.max_iter > 0 and not started
+    samples &= instance.tables.terms == 0  # whose bounds are for the whole band
     sampler = bind(Sampler, address_of(job, SAMPLER) if samples else 0)
     if job.missing:
         return NEEDS_MORE
@@ -248,7 +256,8 @@ def _solve_in(
     if not (used_scratch(job, arena.used) and solves):
         return NEEDS_MORE
     clear(as_matrix(as_row(memory), 1, arena.used, arena.used))
-    run, largest, instance.budget = search.run, _read(job, search, channels), job.budget
+    run, instance.budget = search.run, job.budget
+    _read(job, search, channels)
     status = absorb_snr(cascade, channels.snr[0])
     if status != OK:
         return status
@@ -273,7 +282,7 @@ def _solve_in(
         restarts = NEIGHBOURS_ONLY
     status = search_on(search, restarts, status, job.budget - instance.budget)
     run.gradient_norm, job.budget = route.finish(cascade, run.point, run.gradient), instance.budget
-    _report(job, run, answer, largest)
+    _report(job, run, answer)
     status = _final_status(options, run, answer, status)
     if status >= OK:
         route.store(cascade, run.point, answer.reflectors, answer.cores)

@@ -56,7 +56,7 @@ class Stack(NamedTuple):
     """Operands with one batch axis. Row i of ``indices`` picks link i's hd, f, g, snr and start.
 
     Links that share a surface count as one: they lie on top of each other, with a row of SNRs.
-    The users' ``rates`` follow the SNRs. Arrays that are absent are empty.
+    The users' ``rates``, or a design's bounds, follow the SNRs. Arrays that are absent are empty.
     """
 
     hd: ComplexArray
@@ -92,10 +92,11 @@ def solve_links(
     So does a later link whose history might not fit. The first one's is written as far as there is
     room, and with none at all, the call only finds out what that link needs.
     """
-    options, budget, users, used = setup.options, setup.budget, stack.weights.size, 0
+    options, budget, used = setup.options, setup.budget, 0
+    count = stack.rates.size // len(stack.snr)
     for i in range(len(stack.indices)):
         arena, row, figures = open_arena(as_row(memory[:0])), stack.indices[i], out.figures[i]
-        rates = stack.rates[row[3] * users : (row[3] + 1) * users]
+        rates = stack.rates[row[3] * count : (row[3] + 1) * count]
         job = Job(
             arena, setup.problem, setup.callee, stack.weights, rates, stack.antennas,
             as_integers(code), as_row(halt), setup.team, address(memory), memory.size, budget,

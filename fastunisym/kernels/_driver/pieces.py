@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from .._models.objectives import modes_lanes
+from .._models.objectives.lagrangian import Terms
 from .._models.objectives.modes import LaneModes
 from .._models.objectives.objective import Objective
 from .._models.surfaces import (
@@ -27,8 +28,8 @@ from .._models.surfaces.surface import Surface, WarmStarter
 from .._models.variables.composite import Variables
 from .._runtime import IntegerArray, kernel, specialize, table_of
 from .._runtime.fingerprint import digest
-from .._search import subcarriers
-from .._search.climb import Route
+from .._search import multipliers, subcarriers
+from .._search.climb import MultiplierMethod, Route
 from .._search.sample import Sampler
 from .._search.selection import Selection
 from .._solvers import (
@@ -130,6 +131,8 @@ def pieces_of(problem: Problem) -> dict[int, Piece]:
         job.VARIABLES: (Variables, problem.variables),
         job.SELECTION: (Selection, problem.selection),
         job.PENALTY: (Penalty, problem.penalty),
+        job.TERMS: (Terms, problem.terms),
+        job.MULTIPLIER_METHOD: (MultiplierMethod, problem.terms and multipliers),
         job.PHASE_STEP: (PhaseStep, problem.phase_step),
     }
     return _SHARED | {place: piece for place, piece in own.items() if piece[1]}

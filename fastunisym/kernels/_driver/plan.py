@@ -1,5 +1,6 @@
 """How a link is set up: its route, the orders of its matrices, and its symmetries."""
 
+import math
 from typing import NamedTuple
 
 from .._circuit.description import Description, group_size
@@ -7,7 +8,7 @@ from .._models.objectives.objective import Structure
 from .._models.surfaces.cascade import Sizes
 from .._runtime import downcast, kernel
 from .._runtime.addresses import pointer
-from .._table import DUAL_FILTERS, JOINT_PRECODER
+from .._table import BEAMS, DUAL_FILTERS, SHARED_BEAMS
 from .job import (
     AUTO,
     BLOCKS,
@@ -16,6 +17,7 @@ from .job import (
     LANES,
     SMOOTH_CIRCUIT,
     SWEPT_CIRCUIT,
+    TERMS,
     THIN,
     UNITARY,
     UNITARY_LANES,
@@ -42,21 +44,27 @@ class Plan(NamedTuple):
 
 
 @kernel
-def structure_of(job: Job, options: Options, channels: Channels) -> Structure:
-    """The receivers of a joint precoder count as pairs that each have all the transmit antennas."""
-    problem, pairs, links = job.problem, job.antennas, options.links
-    nr = len(channels.hd) // links
-    nt = channels.hd.shape[1]
-    joint = problem.precoder == JOINT_PRECODER
-    streams, count = 0, (0, nr, nt)[problem.powers] + joint
-    for k in range(len(pairs) if problem.precoder else 0):
-        own = min(pairs[k, 0], pairs[k, 1])
-        if problem.precoder == DUAL_FILTERS:
+def _count_variables(job: Job, nr: int, nt: int) -> tuple[int, int]:
+    """Those of one link, and the streams of a precoder that is among them."""
+    kind, pairs = job.problem.precoder, job.antennas
+    streams, count = 0, (0, nr, nt)[job.problem.powers]
+    for k in range(len(pairs) if kind else 0):
+        own = pairs[k, 1] if kind >= BEAMS else min(pairs[k, 0], pairs[k, 1])
+        if kind == DUAL_FILTERS:
             count += 2 * pairs[k, 0] * pairs[k, 0]
         else:
-            count += 2 * own * nt if joint else 2 * own * pairs[k, 1] + 1
-            streams += own
-    size = options.group_size
+            streams, count = streams + own, count + 2 * own * pairs[k, 1] + 1
+    return 2 * streams * (nr + nt) + 1 if kind >= BEAMS else count, streams
+
+
+@kernel
+def structure_of(job: Job, options: Options, channels: Channels) -> Structure:
+    """A user's own design has a weight for each of its objectives."""
+    problem, links, size = job.problem, options.links, options.group_size
+    nr, nt = len(channels.hd) // links, channels.hd.shape[1]
+    (count, streams), is_design, bounds = _count_variables(job, nr, nt), job.code[TERMS] != 0, 0
+    for bound in job.rates:
+        bounds += is_design and not math.isnan(bound)
     free = size == channels.f.shape[1] and links == 1 and not options.circuit
     return Structure(
         links=links,
@@ -66,10 +74,13 @@ def structure_of(job: Job, options: Options, channels: Channels) -> Structure:
         scale_free=problem.scale_free,
         relative=not problem.in_bits,
         streams=streams,
-        joint=joint,
+        joint=problem.precoder >= BEAMS,
         separate=channels.separate,
         reciprocal=options.reciprocal or size == 1,
         free_elements=size * free,
+        shares_precoder=problem.precoder == SHARED_BEAMS,
+        objectives=is_design * (1 if problem.has_rate else job.weights.size),
+        constraints=bounds,
     )
 
 

@@ -45,11 +45,12 @@ def rate_instance(arena: Arena, nr: int, nt: int) -> Instance:
     """Allocate the problem of one link's rate."""
     nothing, tables = (
         new_real(arena, 1, 0)[0],
-        Tables(_objective(rate), 0, 0, 0, _phase_step(rate), 0, 0),
+        Tables(_objective(rate), 0, 0, 0, _phase_step(rate), 0, 0, 0, 0),
     )
     structure = Structure(
         1, 0, nr > nt, spectral=True, scale_free=False, relative=False, streams=0, joint=False,
-        separate=False, reciprocal=True, free_elements=0,
+        separate=False, reciprocal=True, free_elements=0, shares_precoder=False, objectives=0,
+        constraints=0,
     )  # fmt: skip
     parameters = Parameters(nothing, nothing, as_integers(nothing), 0, 0, 1.0, 0)
     return new_instance(arena, tables, structure, parameters, nothing, nr, nt)

@@ -84,7 +84,7 @@ def _rows(*problems: Problem) -> Describe:
         return named(either, f"row_{_name(problems)}")
     row = _row(*problems)
     objectives = job.OBJECTIVE, job.WITHOUT_MODES
-    link = linker(problems[0], *objectives, job.VARIABLES, job.SELECTION, job.PENALTY)
+    link = linker(problems[0], *objectives, *job.OWN_PIECES)
 
     def one(index: int, code: IntegerArray) -> ProblemRow:
         link(code)

@@ -13,7 +13,7 @@ from .._models.surfaces.cascade import Cascade, Sizes
 from .._models.surfaces.surface import Iterate
 from .._numerics.arrays import Blocks, GivenMatrix
 from .._numerics.basics import copy
-from .._runtime import Arena, Complex, Opaque, Real, interface, kernel, open_arena, window
+from .._runtime import Arena, Complex, Opaque, Real, bind, interface, kernel, open_arena, window
 from .._solvers.local import (
     NO_CUTOFF,
     ROUGH,
@@ -53,6 +53,13 @@ class Route(Protocol):
     def store(
         self, cascade: Cascade, point: Iterate, reflectors: Blocks, cores: Blocks
     ) -> None: ...
+
+
+@interface
+class MultiplierMethod(Protocol):
+    """The loop around the local solver, for a design with constraints."""
+
+    def solve(self, route: Route, run: LocalSolve, cutoff: float) -> int: ...
 
 
 class Chooser(NamedTuple):
@@ -126,6 +133,9 @@ def climb(route: Route, run: LocalSolve, chooser: Chooser, cutoff: float) -> int
     With users, choose them and solve in turn until the choice stays. A solve for a new choice is
     rough, and is finished only if the choice then stays.
     """
+    constrained = bind(MultiplierMethod, run.cascade.instance.tables.multiplier_method)
+    if constrained:
+        return constrained.solve(route, run, cutoff)
     has_users = bool(run.point.composite.variables) and not run.cascade.instance.structure.streams
     if not (chooser.selection and has_users):
         return route.solve(run, cutoff)

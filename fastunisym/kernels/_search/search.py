@@ -21,7 +21,7 @@ from .._solvers.local import (
     record,
     rejoin,
 )
-from .._status import CUT_OFF, OK
+from .._status import CUT_OFF, INFEASIBLE, OK
 from .climb import Chooser, Route, climb
 from .selection import Neighbours, Selection
 from .starts import (
@@ -178,8 +178,12 @@ def _next_round(search: Search, tally: Tally, least: int, most: int, first: Yard
 
 
 @kernel
-def _run_rounds(search: Search, restarts: int, first: Yardsticks) -> None:
-    """Neighbours come first, and are listed anew for each incumbent. The others take turns."""
+def _run_rounds(search: Search, restarts: int, first: Yardsticks) -> bool:
+    """Neighbours come first, and are listed anew for each incumbent. The others take turns.
+
+    Return early, and True, at the first design that meets its constraints.
+    """
+    was_infeasible = search.incumbent.figures[STATUS] == INFEASIBLE
     least, most = (0, UNLIMITED) if restarts == AUTOMATIC else (restarts, max(restarts, 0))
     near = _list_neighbours(search)
     while not halted(search.run):
@@ -195,9 +199,11 @@ def _run_rounds(search: Search, restarts: int, first: Yardsticks) -> None:
             if redraws and (search.redraws.tried < tally.tried or not count):
                 tally, count = search.redraws, redraws
         if not count:
-            return
+            break
         before = search.incumbent.figures[VALUE]
         if _run_round(search, tally, count, first):
+            if was_infeasible and search.incumbent.figures[STATUS] != INFEASIBLE:
+                return True
             near = _list_neighbours(search)
             if search.incumbent.figures[VALUE] < before + _TIE * first.scale:
                 continue
@@ -205,6 +211,17 @@ def _run_rounds(search: Search, restarts: int, first: Yardsticks) -> None:
             if tally.kind != RESTART and search.run.point.composite.variables:
                 clear_tally(search.restarts, search.restarts.tried)  # they were for another choice
                 search.restarts.work = 0.0
+    return False
+
+
+@kernel
+def _yardsticks(run: LocalSolve, work: int) -> Yardsticks:
+    evaluation, sizes = run.point.evaluation, run.cascade.sizes
+    same = WITHIN_ROUNDOFF * evaluation.roundoff + _SAME * evaluation.scale
+    elements = sizes.groups * sizes.size
+    joined = 1 if run.cascade.instance.parameters.circuit else sizes.size
+    coarseness = (min(sizes.f, sizes.g, elements) + 2.0) / (elements * elements * math.sqrt(joined))
+    return Yardsticks(evaluation.value, evaluation.scale, same, work + 1, coarseness)
 
 
 @kernel
@@ -214,25 +231,26 @@ def search_on(search: Search, restarts: int, status: int, work: int) -> int:
     That counts as one iteration. Return the status of its solve. If the first has not converged,
     there is a search only if the caller has asked for a number of restarts.
     """
-    run, evaluation = search.run, search.run.point.evaluation
+    run = search.run
     has_starts = (
         restarts == AUTOMATIC or restarts > 0 or (restarts != 0 and bool(search.chooser.selection))
     )
     has_unknowns = run.cascade.reflects or run.point.composite.coordinates.columns > 0
-    goes_on = run.limits.max_iter > 0 and (status == OK or (status > OK and restarts > 0))
+    goes_on = run.limits.max_iter > 0 and (
+        status in (OK, INFEASIBLE) or (status > OK and restarts > 0)
+    )
     if not (has_starts and has_unknowns and goes_on):
         return status
-    same = WITHIN_ROUNDOFF * evaluation.roundoff + _SAME * evaluation.scale
-    elements = run.cascade.sizes.groups * run.cascade.sizes.size
-    joined = 1 if run.cascade.instance.parameters.circuit else run.cascade.sizes.size
-    modes = min(run.cascade.sizes.f, run.cascade.sizes.g, elements)
-    coarseness = (modes + 2.0) / (elements * elements * math.sqrt(joined))
-    first = Yardsticks(evaluation.value, evaluation.scale, same, work + 1, coarseness)
+    first_value, goes_on = run.point.evaluation.value, True
     keep(search.incumbent, run.point, status)
-    _run_rounds(search, restarts, first)
-    go_to_maximum(search.route, run, search.incumbent)
-    search.route.differentiate(run)
+    while goes_on:
+        goes_on = _run_rounds(search, restarts, _yardsticks(run, work))
+        go_to_maximum(search.route, run, search.incumbent)
+        search.route.differentiate(run)
+        for tally in search.neighbours, search.restarts, search.redraws:
+            clear_tally(tally, tally.tried * (tally.kind != NEIGHBOUR))
+            tally.work = 0.0
     value = search.incumbent.figures[VALUE]
-    steps = min(run.iterations + (value > first.value), run.limits.max_iter)
+    steps = min(run.iterations + (value > first_value), run.limits.max_iter)
     record(run, steps, max(run.value, value))
     return int(search.incumbent.figures[STATUS])

@@ -28,6 +28,7 @@ class Maximum(Record):
     figures: RealRow
     surface: Real
     variables: Real
+    lagrange: Real
 
 
 @kernel
@@ -39,8 +40,9 @@ def new_maximum(arena: Arena, point: Iterate, results: int) -> Maximum:
         new_real(arena, 1, point.coordinates.columns),
         new_real(arena, links, count),
     )
+    lagrange = new_real(arena, *point.evaluation.instance.lagrange.shape)
     row = as_matrix(figures, 1, arena.used - first, arena.used - first)
-    return Maximum(arena, row, figures, surface, variables)
+    return Maximum(arena, row, figures, surface, variables, lagrange)
 
 
 @kernel
@@ -48,6 +50,7 @@ def keep(maximum: Maximum, point: Iterate, status: int) -> None:
     """Store the end of a solve."""
     copy(maximum.surface, point.coordinates)
     copy(maximum.variables, point.composite.coordinates)
+    copy(maximum.lagrange, point.evaluation.instance.lagrange)
     maximum.figures[VALUE], maximum.figures[STATUS] = point.evaluation.value, status
 
 
@@ -56,6 +59,7 @@ def go_to_maximum(route: Route, run: LocalSolve, maximum: Maximum) -> None:
     """Move the solve's point there, and evaluate it."""
     copy(run.point.coordinates, maximum.surface)
     copy(run.point.composite.coordinates, maximum.variables)
+    copy(run.cascade.instance.lagrange, maximum.lagrange)
     evaluate(route, run, run.point)
 
 
@@ -74,10 +78,12 @@ def go_to_start(
         go_to_maximum(route, run, maximum)
         selection.write_neighbour(work, composite, number, chosen)
         copy(x, chosen)
-        suit_surface(route, run)
+        if not run.cascade.instance.structure.joint:
+            suit_surface(route, run)
         return
     route.initialize(run.cascade, run.point, seed)
     copy(x, maximum.variables)
+    copy(run.cascade.instance.lagrange, maximum.lagrange)
     if selection and x.columns:
         evaluate(route, run, run.point)
         selection.draw(work, composite, seed, kind == RESTART)

@@ -1,4 +1,4 @@
-"""How many streams each receiver gets, where a precoder is among the variables.
+"""How many streams each pair sends, where its precoder is among the variables.
 
 At a high SNR each allocation has its own local maxima, since no small step starts a stream against
 the interference. A *move* drops one stream, or adds one, or does both. The beams for an allocation
@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from .._models.objectives.gram import Grams, invert, new_grams
-from .._models.objectives.objective import Instance, has_penalty, streams_of
+from .._models.objectives.objective import Instance, streams_of
 from .._models.variables.composite import Composite, evaluate_composite, new_composite
 from .._models.variables.precoder import Precoder, block_shape, write_beams
 from .._numerics.basics import (
@@ -20,7 +20,6 @@ from .._numerics.basics import (
     page,
     random_number,
     rescale,
-    set_random,
     set_row,
     squared_norm,
 )
@@ -49,7 +48,6 @@ class _StreamsPolicy(NamedTuple):
 
     swapped: int = 3  # the best to drop and the best to add, whose pairs are scored too
     least_power: float = 1e-4  # a stream with less of an antenna's power counts as ended
-    unknown_snr: float = 1e4  # the norm of H if its noise is unknown: all but pure zero forcing
     draws: int = 8  # of a random receiver, for each stream; enough to find one that has room
 
 
@@ -111,40 +109,32 @@ def _count_streams(work: Allocation, composite: Composite) -> None:
 
 
 @kernel
-def _strongest_modes(work: Allocation, state: Precoder, channel: Complex) -> int:
-    """Find the strongest modes of each receiver's own path, on all antennas. Return their count."""
-    antennas, row, column, first, total = work.instance.parameters.antennas, 0, 0, 0, 0
+def _strongest_modes(work: Allocation, channel: Complex) -> None:
+    """Find the strongest modes of each receiver's own path, on all antennas."""
+    antennas, row, column, first = work.instance.parameters.antennas, 0, 0, 0
     clear(work.stream_modes)
     for user in range(work.wanted.size):
         n, t = antennas[2 * user], antennas[2 * user + 1]
-        row = min(row, channel.rows - n)  # a user's objective may have more streams than rows
         clear(work.modes[:n])
         assign(window(work.modes, 0, first, n, t), window(channel, row, first, n, t))
         copy(work.vectors[:n], channel[row : row + n])
         orthogonalize(work.modes[:n], work.vectors[:n], work.squares, EXACT)
         copy(work.stream_modes[column : column + int(work.wanted[user])], work.vectors)
         row, column = row + n, column + streams_of(work.instance, user)
-        first, total = first + t * (not state.joint), total + int(work.wanted[user])
-    return total
+        first += t
 
 
 @kernel
 def _form_beams(work: Allocation, composite: Composite, link: int, out: RealRow) -> None:
     """Write the coordinates of the precoder for the wanted streams. A block with none is off."""
     state, grams, top, left = downcast(Precoder, composite.state), work.grams, 0, 0
-    total = _strongest_modes(work, state, page(composite.channel, link, work.instance.rows))
-    gain = (
-        _POLICY.unknown_snr / work.instance.norm_bound
-        if work.instance.structure.scale_free
-        else 1.0
-    )
+    _strongest_modes(work, page(composite.channel, link, work.instance.rows))
     clear(state.beams)
     for block in range(state.blocks):
         rows, columns = block_shape(state, block)
-        count = total if state.joint else work.wanted[block]
         clear(grams.matrices)
         assign(grams.matrices, window(work.stream_modes, 0, top, work.stream_modes.rows, rows))
-        rescale(grams.matrices, gain * math.sqrt(rows / max(count, 1)))
+        rescale(grams.matrices, math.sqrt(rows / max(work.wanted[block], 1)))
         invert(grams, 0, work.stream_modes.rows)
         filters = window(grams.filters, left, 0, columns, rows)
         assign(window(state.beams, left, top, columns, rows), filters)
@@ -250,7 +240,7 @@ def list_neighbours(state: Opaque, composite: Composite) -> Neighbours:
     work, count = downcast(Allocation, state), 0
     instance, (links, users), listed = work.instance, work.counts.shape, work.neighbours
     _score_moves(work, composite)
-    for user in range(users if has_penalty(instance) else 0):
+    for user in range(users):
         if links * _most_alone(instance, user) > composite.evaluation.value:
             listed[count, 0], listed[count, 1], count = users + 1, user, count + 1
     most = count + MOST_NEIGHBOURS
@@ -259,7 +249,7 @@ def list_neighbours(state: Opaque, composite: Composite) -> Neighbours:
     due = count
     for _ in range(most - due):
         count = _list_best(work, count, _ANY)
-    return Neighbours(count, due, not has_penalty(instance) or _has_unserved(work))
+    return Neighbours(count, due, _has_unserved(work))
 
 
 @kernel
@@ -285,15 +275,11 @@ def _reallocate_randomly(work: Allocation, seed: int) -> None:
 
 @kernel
 def draw(state: Opaque, composite: Composite, seed: int, keeps_choice: bool) -> None:
-    """A user's objective, which may want anything, gets a wholly random W for a choice."""
     work = downcast(Allocation, state)
     _count_streams(work, composite)
     for link in range(work.counts.rows):
         set_row(work.wanted, 1.0, work.counts[link])
         if not keeps_choice:
             _reallocate_randomly(work, seed)
-        if not (keeps_choice or has_penalty(work.instance)):
-            set_random(downcast(Precoder, composite.state).beams, seed)
-            write_beams(downcast(Precoder, composite.state), composite.coordinates[link])
-        elif squared_norm(work.wanted) > 0.0:
+        if squared_norm(work.wanted) > 0.0:
             _form_beams(work, composite, link, composite.coordinates[link])

@@ -36,7 +36,7 @@ def new_sample(arena: Arena, whole: Cascade, links: int) -> Cascade:
     of, s = whole.instance, whole.instance.structure
     structure = Structure(
         links, s.variable_count, s.transposed, s.spectral, s.scale_free, s.relative, s.streams,
-        s.joint, s.separate, s.reciprocal, s.free_elements,
+        s.joint, s.separate, s.reciprocal, s.free_elements, False, 0, 0,
     )  # fmt: skip
     nr, nt = (of.direct.columns, of.rows) if s.transposed else (of.rows, of.direct.columns)
     instance = new_instance(arena, of.tables, structure, of.parameters, of.halt, nr, nt)

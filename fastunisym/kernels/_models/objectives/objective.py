@@ -64,6 +64,8 @@ class Tables(NamedTuple):
     selection: int
     penalty: int
     phase_step: int
+    terms: int  # these two serve a design with constraints
+    multiplier_method: int
     mixing: int  # these two serve a band
     lane_modes: int
 
@@ -77,11 +79,14 @@ class Structure(NamedTuple):
     spectral: bool  # it depends on the singular values alone
     scale_free: bool  # the best surface does not depend on the SNR
     relative: bool  # a threshold on the increase is a fraction of the value, and not in bits
-    streams: int  # the columns of the effective channel H W, or zero without a precoder W
-    joint: bool  # that precoder has one block for all receivers, and so can null interference
+    streams: int  # the columns of a precoder W that is among the variables, or zero
+    joint: bool  # it serves all receivers, and the effective channel is H on top of W^T, not H W
     separate: bool  # each link keeps its own hops, and does not mix those of all
     reciprocal: bool  # Theta is symmetric
     free_elements: int  # M, if an ideal surface is fully connected and serves one link; else zero
+    shares_precoder: bool  # the links have one W
+    objectives: int  # the terms of a design
+    constraints: int
 
 
 class Subproblem(NamedTuple):
@@ -102,7 +107,7 @@ class Parameters(NamedTuple):
     """What the caller says of the objective. Each objective reads only its own."""
 
     weights: RealRow  # of the users or pairs, scaled to at most 1
-    rates: RealRow  # that each user needs, in bits
+    rates: RealRow  # that each user needs, in bits; or the bounds of a design
     antennas: Integers  # each pair's receive and transmit antennas in turn
     function: int  # the address of a user-defined objective, and its first argument
     context: int
@@ -119,10 +124,12 @@ class Instance(Record):
     parameters: Parameters
     halt: RealRow  # empty, or a flag that stops the solve
     rows: int  # of one link's H
-    columns: int  # of its effective channel
+    columns: int  # of H W, or else of H
     direct: Complex
     failed_channel: Complex  # the effective channel at which a user-defined objective has failed
     reach: RealRow  # for users: an upper bound on the norm of each row of the first link's H
+    lagrange: Real  # the multipliers, the penalties and the sizes of a design's terms
+    largest_weight: float = 1.0
     norm_bound: float = 0.0  # an upper bound on the norm of one link's H
     channel_error: float = 0.0  # and on its rounding error
     gain_unit: float = 0.0  # the caller's |H|^2 over ours; without the SNR, if it is scale free
@@ -132,6 +139,7 @@ class Instance(Record):
     offset: float = 0.0  # the caller reads offset + unit * value
     unit: float = 0.0
     inverted: bool = False  # or else unit / value
+    lowest: float = -math.inf  # or minus infinity, for a value below this
     rate: float = 0.0
 
 
@@ -151,9 +159,26 @@ def new_instance(
     objective, columns = bind(Objective, tables.objective), structure.streams or columns
     listed = 0 if structure.spectral else rows
     failed, reach = new_complex(arena, listed, columns), new_real(arena, 1, listed)[0]
+    lagrange = new_real(arena, 3, structure.objectives + structure.constraints)
     return Instance(
-        arena, objective, tables, structure, parameters, halt, rows, columns, direct, failed, reach
-    )
+        arena, objective, tables, structure, parameters, halt, rows, columns, direct, failed, reach,
+        lagrange,
+    )  # fmt: skip
+
+
+@kernel(inline=True)
+def precoder_count(instance: Instance) -> int:
+    """One for each link, unless they share one."""
+    return 1 if instance.structure.shares_precoder else instance.structure.links
+
+
+@kernel(inline=True)
+def effective_shape(instance: Instance) -> tuple[int, int]:
+    """That of the effective channel, which the objective sees."""
+    rows, antennas = instance.direct.shape
+    if instance.structure.joint:
+        return rows + precoder_count(instance) * instance.columns, antennas
+    return rows, instance.columns
 
 
 @kernel(inline=True)

@@ -19,7 +19,7 @@ from ..._runtime import (
     new_real,
     upcast,
 )
-from ..objectives.objective import WHOLE_PROBLEM, Evaluation, Instance
+from ..objectives.objective import WHOLE_PROBLEM, Evaluation, Instance, effective_shape
 
 _DIAGONAL = 4.0  # a usual entry, over one link's part of the Hessian's norm
 
@@ -75,7 +75,7 @@ class Composite(Record):
 @kernel
 def new_composite(arena: Arena, instance: Instance) -> Composite:
     """Allocate one for this problem."""
-    (rows, antennas), columns = instance.direct.shape, instance.columns
+    own, (rows, columns) = instance.direct.shape, effective_shape(instance)
     links, count = instance.structure.links, instance.structure.variable_count
     state = instance.objective.allocate(arena, instance)
     effective_rows = rows if count else 0
@@ -85,8 +85,8 @@ def new_composite(arena: Arena, instance: Instance) -> Composite:
         variables=bind(Variables, instance.tables.variables),
         evaluation=Evaluation(arena, instance, state, state, WHOLE_PROBLEM, channel, gradient),
         state=upcast(instance),
-        channel=new_complex(arena, rows, antennas) if count else channel,
-        gradient=new_complex(arena, rows, antennas) if count else gradient,
+        channel=new_complex(arena, *own) if count else channel,
+        gradient=new_complex(arena, *own) if count else gradient,
         coordinates=new_real(arena, links, count),
         variables_gradient=new_real(arena, links, count),
         change=new_complex(arena, effective_rows, columns),

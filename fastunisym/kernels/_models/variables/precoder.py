@@ -1,8 +1,8 @@
-"""A precoder W, for the effective channel H W. All users share it, or each pair has a block.
+"""The precoders of pairs, as one matrix W, for the effective channel H W.
 
 W is block diagonal, and a block's squared norm is at most its number of antennas. The block's
 entries, over that norm, and one slack variable lie on a unit sphere, so that the block may send
-less. It has a column for each stream of its receivers.
+less. It has a column for each stream of its pair.
 """
 
 import math
@@ -51,7 +51,6 @@ class Precoder(Record):
 
     instance: Instance
     blocks: int
-    joint: bool
     w: Complex
     multipliers: Real  # of each link's spheres
     beams: Complex  # W^H, while a start is made
@@ -64,13 +63,11 @@ class Precoder(Record):
 @kernel
 def allocate(arena: Arena, instance: Instance) -> Opaque:
     links, antennas, streams = instance.structure.links, instance.direct.columns, instance.columns
-    joint = instance.structure.joint
-    blocks = 1 if joint else instance.parameters.weights.size
+    blocks = instance.parameters.weights.size
     state = Precoder(
         arena,
         instance=instance,
         blocks=blocks,
-        joint=joint,
         w=new_complex(arena, links * antennas, streams),
         multipliers=new_real(arena, links, blocks),
         beams=new_complex(arena, streams, antennas),
@@ -85,8 +82,6 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 @kernel(inline=True)
 def block_shape(state: Precoder, block: int) -> tuple[int, int]:
     """The antennas and the streams of a block."""
-    if state.joint:
-        return state.change.shape
     return state.instance.parameters.antennas[2 * block + 1], streams_of(state.instance, block)
 
 
@@ -152,7 +147,7 @@ def write_beams(state: Precoder, x: RealRow) -> None:
                 beams[j, i] *= top <= i < top + rows
             active += squared_norm(beams[j]) > TINY
         orthonormalize(beams[column : column + min(active, rows)], 0)
-        top, column = top + rows * (not state.joint), column + streams
+        top, column = top + rows, column + streams
     assign(state.gradient.T, beams.conj)
     _map_coordinates(state, state.gradient, x, 1.0, False)
     first = 0
@@ -254,13 +249,8 @@ def hessian_product(
 
 @kernel
 def _copy_output(state: Precoder, w: Complex, outputs: RealRow, reports: bool) -> None:
-    """The last output has a column for each receive antenna, or each pair's transmit antenna.
-
-    Those beyond a receiver's streams are zero.
-    """
-    instance, side, width, column, first = state.instance, 1 - state.joint, 0, 0, 0
-    for user in range(instance.parameters.weights.size):
-        width += instance.parameters.antennas[2 * user + side]
+    """The output has a column for each transmit antenna. Those beyond a pair's streams are zero."""
+    instance, width, column, first = state.instance, w.rows, 0, 0
     out = window(outputs, 0, outputs.size - 2 * w.rows * width, 1, 2 * w.rows * width)
     for j in range(out.size if reports else 0):
         out[j] = 0.0
@@ -273,7 +263,7 @@ def _copy_output(state: Precoder, w: Complex, outputs: RealRow, reports: bool) -
                 else:
                     w[i, column] = complex(out[place], out[place + 1])
             column += 1
-        first += instance.parameters.antennas[2 * user + side]
+        first += instance.parameters.antennas[2 * user + 1]
 
 
 @kernel
