@@ -32,7 +32,7 @@ from .._runtime import (
 from .._search.climb import Route, climb, continue_from_low_snr
 from .._search.sample import SAMPLE_TOL, Sampler, search_sample
 from .._search.search import AUTOMATIC, NEIGHBOURS_ONLY, Search, new_search, search_on
-from .._solvers.local import NO_CUTOFF, Limits, LocalSolve, begin, evaluate, record
+from .._solvers.local import NO_CUTOFF, Limits, LocalSolve, begin, evaluate, is_at_kink, record
 from .._status import BELOW_START, NEEDS_MORE, OK, STALLED, UNREACHABLE
 from .job import (
     AUTO,
@@ -63,7 +63,6 @@ from .plan import plan_link, sizes_of, structure_of
 
 _Span = tuple[int, int]
 
-_LARGE_GRADIENT = 1e-3  # of the scale: a gradient that no stopping rule of Newton's method leaves
 # Algorithm 1 comes this close to a stationary point, over the scale, only if it has begun there.
 _STATIONARY, _SADDLE_RESTARTS = 1e-8, 3
 
@@ -200,15 +199,13 @@ def _report(job: Job, run: LocalSolve, answer: Answer) -> None:
 
 @kernel
 def _final_status(options: Options, run: LocalSolve, answer: Answer, status: int) -> int:
-    instance, evaluation = run.cascade.instance, run.point.evaluation
+    instance = run.cascade.instance
     if instance.fault != OK:
         return instance.fault
     if instance.inverted and answer.value == math.inf:
         return UNREACHABLE
-    allowed = max(options.tol, _LARGE_GRADIENT) * evaluation.scale
-    large_gradient = run.gradient_norm > allowed + BEYOND_ROUNDOFF * evaluation.roundoff
-    is_newton = options.method == AUTO and not options.circuit
-    return STALLED if is_newton and large_gradient and status == OK else status
+    is_newton = options.method == AUTO and not instance.tables.terms
+    return STALLED if status == OK and is_newton and is_at_kink(run) else status
 
 
 @kernel

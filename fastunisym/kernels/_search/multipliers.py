@@ -19,22 +19,24 @@ from .._solvers.local import (
     evaluate,
     gradient_gain,
     halted,
+    is_at_kink,
     is_cut_off,
     record,
     rejoin,
 )
-from .._status import CUT_OFF, INFEASIBLE, NOT_CONVERGED, OK
+from .._status import CUT_OFF, INFEASIBLE, NOT_CONVERGED, OK, STALLED
 from .climb import Route
 
 
 class _MultipliersPolicy(NamedTuple):
     """The constants of the loop. Errors are fractions of the terms' sizes."""
 
-    first_penalty: float = 30.0  # of the objective's size; with less, it would switch streams off
+    first_penalty: float = 10.0  # of the objective's size; with less, it would switch streams off
     growth: float = 10.0  # of the penalty, in a round whose error is above
-    shrinkage: float = 0.2  # this times the last
+    shrinkage: float = 0.2  # this times the last,
+    hidden: float = 1e-6  # and above this, which roundoff can hide from a round
     rounds: int = 40
-    error: float = 1e-8  # at which it ends
+    error: float = 5e-8  # at which it ends
     loosest: float = 1e4  # a round's tol, over the caller's. It falls with the error,
     exact_from: float = 1e-5  # and is the caller's at this one
     stuck: float = 0.9  # an error above this times the last is that of an impossible design,
@@ -81,18 +83,21 @@ def _solve_round(route: Route, run: LocalSolve, tol: float, cutoff: float) -> in
     rejoin(run, inner)
     if status == OK and is_cut_off(inner, gradient_gain(inner), 0.0, cutoff):
         status = CUT_OFF
-    run.estimate, run.margin = inner.estimate, inner.margin
+    run.estimate, run.margin, run.gradient_norm = inner.estimate, inner.margin, inner.gradient_norm
     return status
 
 
 @kernel
 def solve(route: Route, run: LocalSolve, cutoff: float) -> int:
-    """The whole counts as one iteration, and the point is left with its merit."""
+    """The whole counts as one iteration, and the point is left with its merit.
+
+    A stiff penalty may leave a large gradient, whose gain roundoff hides. A kink does so always.
+    """
     instance, steps = run.cascade.instance, min(run.limits.max_iter, 1)
     penalty, error, status = _POLICY.first_penalty, math.inf, NOT_CONVERGED
     state = downcast(Lagrangian, run.point.evaluation.state)
     set_row(instance.lagrange[MULTIPLIERS], 1.0, state.weights)
-    has_rounds = instance.lagrange.columns > 1
+    has_rounds, at_kinks = instance.lagrange.columns > 1, True
     for _ in range(_POLICY.rounds * steps):
         looseness = min(
             max(error / _POLICY.exact_from, 1.0), _POLICY.loosest if has_rounds else 1.0
@@ -101,16 +106,21 @@ def solve(route: Route, run: LocalSolve, cutoff: float) -> int:
         status = _solve_round(route, run, looseness * run.limits.tol, cutoff)
         if status < OK or status == CUT_OFF or halted(run):
             return status
+        at_kinks &= is_at_kink(run)
         before, error = error, _update_multipliers(run)
         if error <= _POLICY.error and looseness <= 1.0:
             break
         if error > _POLICY.stuck * before and penalty * math.sqrt(error) > _POLICY.stuck_penalty:
             break
-        penalty *= _POLICY.growth if error > max(_POLICY.shrinkage * before, _POLICY.error) else 1.0
+        penalty *= (
+            _POLICY.growth if error > max(_POLICY.shrinkage * before, _POLICY.hidden) else 1.0
+        )
     _set_penalties(run, 0.0)
     is_feasible = not violation(instance, downcast(Lagrangian, run.point.evaluation.state).values)
     set_row(instance.lagrange[MULTIPLIERS], 1.0 * is_feasible, instance.lagrange[MULTIPLIERS])
     evaluate(route, run, run.point)
     route.differentiate(run)
     record(run, steps, run.point.evaluation.value)
+    if status == OK and at_kinks:
+        status = STALLED
     return status if is_feasible else INFEASIBLE

@@ -11,7 +11,13 @@ from .._models.surfaces.cascade import Cascade
 from .._models.surfaces.surface import Surface
 from .._runtime import Arena, kernel
 from .local import LocalSolve, differentiate, exhausted, gradient_gain, is_cut_off
-from .quasi_newton import CorrectionPairs, forget, new_correction_pairs, take_steps
+from .quasi_newton import (
+    CorrectionPairs,
+    forget,
+    new_correction_pairs,
+    preconditioned_gain,
+    take_steps,
+)
 
 
 class _ApproachPolicy(NamedTuple):
@@ -22,6 +28,7 @@ class _ApproachPolicy(NamedTuple):
     floor: float = 0.1  # of the preconditioner
     steps: int = 4  # in one iteration, which then costs about as much as Newton's
     iterations: int = 150  # after these, or a third of all, ill conditioning makes it slow
+    safety: float = 20.0  # times the gain by the preconditioner, which may be far too stiff
     far: float = 1e-3  # a start whose gradient gains less is left to Newton's method,
     near: float = 3e-4  # and so is a point at which no more remains, of one link's scale
     reliable: float = 4e-3  # an estimate of the final value is trusted once it adds less than this
@@ -52,7 +59,8 @@ def approach(surface: Surface, run: LocalSolve, work: CorrectionPairs, cutoff: f
     forget(work)
     for _ in range(min(_POLICY.iterations, (run.limits.max_iter + 2) // 3)):
         gain = 0.0 if exhausted(run) else take_steps(surface, run, work, _POLICY.steps)
-        scale, remaining = run.point.evaluation.scale, gain + gradient_gain(run)
+        ahead = min(gradient_gain(run), _POLICY.safety * preconditioned_gain(work, run.gradient))
+        scale, remaining = run.point.evaluation.scale, gain + ahead
         if not gain > 0.0 or run.gradient_norm < run.limits.tol * scale:
             break
         if is_cut_off(run, remaining, _POLICY.reliable, cutoff):

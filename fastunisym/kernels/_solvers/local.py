@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple, Protocol
 
-from .._models.objectives.objective import WHOLE_PROBLEM, Subproblem
+from .._models.objectives.objective import BEYOND_ROUNDOFF, WHOLE_PROBLEM, Subproblem
 from .._models.surfaces.cascade import Cascade, from_channel
 from .._models.surfaces.surface import (
     FirstOrderSurface,
@@ -23,6 +23,7 @@ from .._status import OK
 NO_CUTOFF, ROUGH = -math.inf, math.inf
 
 _FAR_TOO_LOW = 10.0  # times what remains to gain, below the cutoff
+_LARGE_GRADIENT = 1e-3  # of the scale: a gradient that no stopping rule of Newton's method leaves
 
 
 class Limits(NamedTuple):
@@ -127,6 +128,15 @@ def gradient_gain(run: LocalSolve) -> float:
     """What a step along the gradient gains, if each phase has an even share of the curvature."""
     square = run.gradient_norm * run.gradient_norm
     return square * run.cascade.phase_count / run.point.evaluation.scale
+
+
+@kernel(inline=True)
+def is_at_kink(run: LocalSolve) -> bool:
+    """Whether a solve has ended with a large gradient. A circuit's parts may be at their ends."""
+    evaluation = run.point.evaluation
+    allowed = max(run.limits.tol, _LARGE_GRADIENT) * evaluation.scale
+    is_large = run.gradient_norm > allowed + BEYOND_ROUNDOFF * evaluation.roundoff
+    return is_large and not run.cascade.instance.parameters.circuit
 
 
 @kernel(inline=True)

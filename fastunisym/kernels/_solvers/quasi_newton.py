@@ -81,6 +81,15 @@ def _update_preconditioner(
         diagonal.lanes[j] = one_over(diagonal.lanes[j] + floor)
 
 
+@kernel
+def preconditioned_gain(work: CorrectionPairs, gradient: Real) -> float:
+    """Twice what a step gains, if the Hessian is the last preconditioner."""
+    g, sums = gradient[0], gradient.zero
+    for j in range(0, g.size, WIDTH):
+        sums += g.lanes[j] * g.lanes[j] * work.inverse.lanes[0, j]
+    return total(sums)
+
+
 @kernel(inline=True)
 def _unless_zero(test: Lanes, entries: Lanes) -> Lanes:
     return where_above(absolute(test), 0.0, entries, 0.0)

@@ -39,6 +39,7 @@ class _ConjugateGradientPolicy(NamedTuple):
     # The residual's part along a direction of positive curvature never shrinks. Of a random one it
     # is below x / sqrt(dimension) with a chance of about x, so this is the chance to miss it.
     miss_probability: float = 1e-3
+    by_differences: int = 25  # iterations of that search, if the Hessian is too rough for more
     # Outside a valley, positive curvature up to this times the gradient's norm leaves the damping
     # as it is. The iteration ends with one move along it, which takes the curvature's modulus,
     tolerated_curvature: float = 20.0
@@ -139,7 +140,7 @@ def _advance(surface: Surface, run: LocalSolve, work: ConjugateGradients, alpha:
 
 @kernel
 def _iterate(
-    surface: Surface, run: LocalSolve, damping: float, tolerance: float, tolerated: float
+    surface: Surface, run: LocalSolve, damping: float, tolerance: float, tolerated: float, most: int
 ) -> float:
     """Solve for the residual and return zero, or return a curvature above ``tolerated``."""
     work = _work(run)
@@ -147,7 +148,7 @@ def _iterate(
     clear(step)
     rho = _advance(surface, run, work, 0.0)
     goal, beta, square = tolerance * tolerance * rho, 0.0, 0.0
-    for count in range(_POLICY.iterations):
+    for count in range(most):
         if not rho > goal or halted(run):
             break
         work.needs_woodbury |= rows > 0 and count >= min(rows, _POLICY.iterations) // 2
@@ -184,14 +185,14 @@ def _invert_preconditioner(surface: Surface, run: LocalSolve, damping: float) ->
 def find_step(surface: Surface, run: LocalSolve, damping: float) -> float:
     _invert_preconditioner(surface, run, damping)
     copy(_work(run).residual, run.gradient)
-    relative = run.gradient_norm / run.point.evaluation.scale
+    relative, most = run.gradient_norm / run.point.evaluation.scale, _POLICY.iterations
     forcing = max(
         _POLICY.forcing * math.sqrt(relative), _POLICY.oversolving * run.limits.tol / relative
     )
     if in_valley(run):
-        return _iterate(surface, run, damping, min(forcing, _POLICY.in_valley), 0.0)
+        return _iterate(surface, run, damping, min(forcing, _POLICY.in_valley), 0.0, most)
     tolerated = _POLICY.tolerated_curvature * run.gradient_norm
-    return _iterate(surface, run, damping, min(forcing, _POLICY.loosest), tolerated)
+    return _iterate(surface, run, damping, min(forcing, _POLICY.loosest), tolerated, most)
 
 
 @kernel
@@ -208,10 +209,11 @@ def find_curvature(surface: Surface, run: LocalSolve, damping: float) -> float:
     for j in range(0, residual.columns, WIDTH):
         residual.lanes[0, j] *= one_over(root(inverse.lanes[0, j]))
     tolerance = _POLICY.miss_probability / math.sqrt(residual.columns)
-    return _iterate(surface, run, damping, tolerance, 0.0)
+    most = _POLICY.by_differences if cascade.instance.structure.objectives else _POLICY.iterations
+    return _iterate(surface, run, damping, tolerance, 0.0, most)
 
 
 @kernel
 def solve_again(surface: Surface, run: LocalSolve, damping: float, rhs: Real) -> None:
     copy(_work(run).residual, rhs)
-    _iterate(surface, run, damping, _POLICY.in_valley, math.inf)
+    _iterate(surface, run, damping, _POLICY.in_valley, math.inf, _POLICY.iterations)

@@ -163,13 +163,28 @@ def differentiate(evaluation: Evaluation) -> None:
 
 
 @kernel
+def _extend_weights(instance: Instance, state: Lagrangian) -> None:
+    """The nearby weights, with the same ones at zero. A difference must not cross their kinks."""
+    first, changes, total, count = instance.structure.objectives, state.nearby_weights, 0.0, 0
+    for k in range(changes.size):
+        change = instance.lagrange[PENALTIES, k] * (state.values[k] - state.nearby_values[k])
+        changes[k] = change if state.weights[k] > 0.0 else 0.0
+        if k < first and state.weights[k] > 0.0:
+            total, count = total + change, count + 1
+    for k in range(changes.size):
+        if k < first and state.weights[k] > 0.0:
+            changes[k] -= total / count
+        changes[k] += state.weights[k]
+
+
+@kernel
 def hessian_product(evaluation: Evaluation, change: Complex, out: Complex) -> None:
     state, channel = downcast(Lagrangian, evaluation.state), evaluation.channel
     length = _DIFFERENCE * norm(channel) / (norm(change) + 1e-140)
     copy(state.nearby, channel)
     axpby(state.nearby, 1.0, length, change)
     state.terms.evaluate(state.nearby_state, state.nearby, state.nearby_values)
-    _find_weights(evaluation.instance, state.nearby_values, state.nearby_weights)
+    _extend_weights(evaluation.instance, state)
     state.terms.differentiate(state.nearby_state, state.nearby, state.nearby_weights, out)
     axpby(out, 1.0 / length, -1.0 / length, evaluation.gradient)
 
