@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import fastunisym as fus
 from benchmarks import reference
 
-from .support import ROOT, assert_on_manifold, pair_rates
+from .support import ROOT, assert_on_manifold, downlink_rates, pair_rates
 
 
 def run(name):
@@ -82,3 +82,48 @@ def test_real_parts(tmp_path):
     assert (np.diff(table, axis=0) < 0).all() and (np.diff(table, axis=1) > 0).all()
     example["plot"](counts, rates, ideal, tmp_path / "parts.png")
     assert (tmp_path / "parts.png").stat().st_size
+
+
+def plotted(example, tmp_path, *arguments):
+    example["plot"](*arguments, tmp_path / "picture.png")
+    return (tmp_path / "picture.png").stat().st_size
+
+
+def test_sensing(tmp_path):
+    example = run("sensing")
+    found = example["frontiers"](8, points=3)
+    floors, rates = np.array(list(found.values())).swapaxes(0, 1)
+    assert (np.diff(floors, axis=0) < 0).all() and (np.diff(rates, axis=1) < 0).all()
+    assert plotted(example, tmp_path, found)
+
+
+def test_rate_splitting(tmp_path):
+    example = run("rate_splitting")
+    rates = example["lowest_rates"]([10], restarts=0)
+    assert rates["rate splitting"] > np.log2(3) > rates["private streams"] > 1.5
+    assert plotted(example, tmp_path, [10], rates)
+
+
+def test_energy_efficiency(tmp_path):
+    example = run("energy_efficiency")
+    free, bound = found = example["designs"]([4, 13], restarts=0)
+    assert free.value > bound.value > 0 and not free.multipliers.any()
+    assert_allclose(bound.slacks, 0, atol=1e-5)
+    assert plotted(example, tmp_path, [4, 13], found)
+
+
+def test_channel_errors(tmp_path):
+    example = run("channel_errors")
+    rates = example["mean_rates"]([-10], draws=100)
+    assert rates["for draws of the error"] > rates["for the estimate"]
+    assert plotted(example, tmp_path, [-10], rates)
+
+
+def test_cascade(tmp_path):
+    example = run("cascade")
+    (one, two), found = example["alternate"](4)
+    f1, g1, f2, g2, between = (example[name] for name in ("f1", "g1", "f2", "g2", "between"))
+    h = (f1 + f2 @ two @ between) @ one @ g1.conj().T + f2 @ two @ g2.conj().T
+    assert_allclose(downlink_rates(h, example["SNR"], found[-1].precoder), found[-1].user_rates)
+    assert (np.diff([design.rate for design in found]) > 0).all()
+    assert plotted(example, tmp_path, found)

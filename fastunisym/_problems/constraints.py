@@ -138,7 +138,10 @@ def solve_constrained(
     weights = _checks.weights(weights, len(antennas), "users")
     limits, axis = _limits(given.limits), options.get("shared_axis")
     receivers = {f"limits[{k}]": (limit.hd, limit.f) for k, limit in enumerate(limits)}
-    links, rows = _with_receivers(links, receivers | ({"target": target} if target else {}))
+    receivers |= {"target": target} if target else {}
+    if options.get("coupling") is not None and any(hd is None for hd, _ in receivers.values()):
+        raise ValueError("with a coupling, no receiver's hd can be None; pass the model's own")
+    links, rows = _with_receivers(links, receivers)
     precoders = 1 if axis is None else links.shape[_checks.shared_axis(axis, links.shape)]
     if _checks.flag("shared_precoder", given.shared_precoder):
         if axis is None:

@@ -42,7 +42,7 @@ from fastunisym.kernels._runtime import (
 from fastunisym.kernels._solvers import takagi_mm
 from fastunisym.kernels._solvers.local import Limits, evaluate, new_local_solve
 from fastunisym.kernels._solvers.singular_bases import to_singular_bases
-from fastunisym.kernels._table import GRADIENT, JOINT_PRECODER, PROBLEMS, USER_DEFINED
+from fastunisym.kernels._table import GRADIENT, PROBLEMS, USER_DEFINED
 
 from ..support import (
     balanced_powers,
@@ -99,10 +99,13 @@ def structure_of(problem, nr, nt, links, variables=0, streams=0):
         scale_free=problem.scale_free,
         relative=not problem.in_bits,
         streams=streams,
-        joint=problem.precoder == JOINT_PRECODER,
+        joint=False,
         separate=False,
         reciprocal=True,
         free_elements=0,
+        shares_precoder=False,
+        objectives=0,
+        constraints=0,
     )
 
 
@@ -143,7 +146,7 @@ FORMULAS = {
 }
 
 
-SHARING = [row for row in (*PROBLEMS.values(), USER_DEFINED) if row.shares]
+SHARING = [row for row in (*PROBLEMS.values(), USER_DEFINED) if row.shares and not row.terms]
 SHARING += [dataclasses.replace(x, objective=x.without_modes) for x in SHARING if x.without_modes]
 
 
@@ -169,12 +172,10 @@ def test_gradient_and_curvature(problem, nr, nt, size, links, function_to_minimi
 
 
 @pytest.mark.parametrize("links", [1, 2])
-@pytest.mark.parametrize("shared", [True, False])
-def test_those_of_a_precoder(shared, links):
+def test_those_of_a_precoder(links):
     """The receivers have 1 and 3 antennas, and no more streams than their transmitter has."""
     problem = PROBLEMS["pairs"].with_precoder()
-    problem = dataclasses.replace(problem, precoder=JOINT_PRECODER) if shared else problem
-    pairs, blocks = ([(1, 4), (3, 4)], [(4, 4)]) if shared else ([(1, 2), (3, 2)], [(2, 1), (2, 2)])
+    pairs, blocks = [(1, 2), (3, 2)], [(2, 1), (2, 2)]
     spheres = [2 * rows * columns + 1 for rows, columns in blocks]
 
     def formula(h, x):

@@ -108,7 +108,7 @@ def solve(route: Route, run: LocalSolve, cutoff: float) -> int:
             return status
         at_kinks &= is_at_kink(run)
         before, error = error, _update_multipliers(run)
-        if error <= _POLICY.error and looseness <= 1.0:
+        if error <= _POLICY.error and looseness <= 1.0 and (status == OK or not has_rounds):
             break
         if error > _POLICY.stuck * before and penalty * math.sqrt(error) > _POLICY.stuck_penalty:
             break

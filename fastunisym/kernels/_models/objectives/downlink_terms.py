@@ -22,6 +22,7 @@ from ..._numerics.basics import (
     row_products,
     scaled,
     set_row,
+    squared_norm,
 )
 from ..._runtime import (
     Arena,
@@ -90,19 +91,34 @@ def _sign(state: DownlinkTerms, place: int) -> float:
     return 1.0 if place < state.users or state.first_least <= place < state.first_most else -1.0
 
 
+@kernel(inline=True)
+def _nats(state: DownlinkTerms, top: int, own: int, n: int) -> float:
+    """One user's rate, and its filters. For one antenna, a closed form saves a fifth of a solve."""
+    received, interference = state.received, state.interference
+    for i in range(top, top + n):
+        for j in range(own, own + n):
+            interference.matrices[i, j] = 0.0j
+    if n == 1:
+        signal, rest = (
+            abs2(received.matrices[top, own]),
+            1.0 + squared_norm(interference.matrices[top]),
+        )
+        set_row(received.filters[top], 1.0 / (signal + rest), received.matrices[top])
+        set_row(interference.filters[top], 1.0 / rest, interference.matrices[top])
+        return math.log1p(signal / rest)
+    invert(received, top, n)
+    invert(interference, top, n)
+    return log_det(received, top, n) - log_det(interference, top, n)
+
+
 @kernel
 def _listen(state: DownlinkTerms, link: int) -> None:
     """Add one link's part of the rates and of the received powers."""
     instance, heard, quantities = state.instance, state.received.matrices, state.quantities
     top, share = link * instance.rows, 1.0 / instance.structure.links
     for k in range(state.users):
-        n, own = instance.parameters.antennas[2 * k], top - link * instance.rows
-        for i in range(top, top + n):
-            for j in range(own, own + n):
-                state.interference.matrices[i, j] = 0.0j
-        invert(state.received, top, n)
-        invert(state.interference, top, n)
-        nats = log_det(state.received, top, n) - log_det(state.interference, top, n)
+        n = instance.parameters.antennas[2 * k]
+        nats = _nats(state, top, top - link * instance.rows, n)
         state.rates[link, k], top = BITS_PER_NAT * nats, top + n
         quantities[k] += share * state.rates[link, k]
     for k in range(state.first_most - state.first_least):

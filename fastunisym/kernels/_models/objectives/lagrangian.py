@@ -37,6 +37,7 @@ MULTIPLIERS, PENALTIES, SIZES = range(3)  # the rows of an instance's `lagrange`
 _FEASIBLE = 1e-7  # of its size: what a constraint may lack
 _INFEASIBLE = -1e100  # the merit, for each size that one lacks
 _DIFFERENCE = 1e-7  # over the norm of H and W: about the root of the gradient's roundoff
+_LEAST_SCALE = 0.3  # of the terms' sizes, for where interference alone sets the rates
 _ANY_DIRECTION = 0.01  # the share of the scale that does not vanish if the terms ignore all norms
 
 
@@ -154,11 +155,13 @@ def sensitivity(gradient: Complex, channel: Complex) -> float:
 def differentiate(evaluation: Evaluation) -> None:
     state, instance = downcast(Lagrangian, evaluation.state), evaluation.instance
     gradient, sizes, terms = evaluation.gradient, instance.lagrange[SIZES], 0.0
+    size = 0.0
     state.terms.differentiate(state.state, evaluation.channel, state.weights, gradient)
     for k in range(state.values.size):
-        terms += state.weights[k] * (abs(state.values[k]) + sizes[k])
-    scale = 0.5 * sensitivity(gradient, evaluation.channel)
-    propagated = 4.0 * instance.channel_error * norm(gradient) + FEW_ULPS * terms
+        terms += state.weights[k] * abs(state.values[k])
+        size += state.weights[k] * sizes[k]
+    scale = max(0.5 * sensitivity(gradient, evaluation.channel), _LEAST_SCALE * size)
+    propagated = 4.0 * instance.channel_error * norm(gradient) + FEW_ULPS * (terms + size)
     set_scales(evaluation, scale, scale / instance.columns, propagated)
 
 
