@@ -89,12 +89,12 @@ def differentiate(opaque: Opaque, channel: Complex, weights: RealRow, out: Compl
 
 @kernel
 def measure(opaque: Opaque, channel: Complex, values: RealRow, sizes: RealRow) -> None:
-    """A term's bound is not known, but is about as large as its sensitivity, in whatever units."""
+    """A term's bound is not known, but is about as large as its sensitivity or its slack."""
     state = downcast(OwnTerms, opaque)
     for k in range(values.size):
-        lack = -values[k] if k >= state.instance.structure.objectives else 0.0
+        slack = abs(values[k]) if k >= state.instance.structure.objectives else 0.0
         own = 0.5 * sensitivity(page(state.gradients, k, channel.rows), channel)
-        sizes[k] = max(own, lack) if max(own, lack) > TINY else 1.0
+        sizes[k] = max(own, slack) if max(own, slack) > TINY else 1.0
 
 
 @kernel

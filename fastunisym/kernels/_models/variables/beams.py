@@ -44,9 +44,8 @@ from ..objectives.objective import Instance, precoder_count
 from .composite import Composite, composite_hessian
 from .zero_forcing import force_zeros
 
-_LEAST_NOISE = (
-    1e-12  # of the channel's gain, and all that is known of the noise of a user's function
-)
+_LEAST_NOISE = 1e-12  # of the channel's gain; all that is known of that in a user's function
+_LEAST_PROBED = 0.01  # of the same; a shorter probe of what is heard would drown in the others
 _FIRST_SLACK = 0.1  # at zero it would have no gradient
 _LEAST_CURVATURE = 0.5  # of a coordinate, over one precoder's part of the Hessian's norm
 
@@ -330,7 +329,7 @@ def write_diagonal(composite: Composite, out: Real) -> None:
         for k in range(x.size):
             probe[k] = 1.0 if random_number(k) > 0.0 else -1.0
         for k in range(first_heard, x.size, 2):
-            size = math.sqrt(x[k] * x[k] + x[k + 1] * x[k + 1] + noise_power(instance))
+            size = math.sqrt(x[k] * x[k] + x[k + 1] * x[k + 1] + _LEAST_PROBED)
             probe[k], probe[k + 1] = size * probe[k], size * probe[k + 1]
     composite_hessian(composite, state.no_change, state.probe, state.ignored, out)
     for index in range(out.rows):
