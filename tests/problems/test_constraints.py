@@ -157,6 +157,19 @@ def test_circuits(size, part):
     assert found.converged
 
 
+@pytest.mark.parametrize("size", [1, 4])
+def test_coupled_elements(size):
+    rng = np.random.default_rng(0)
+    z_ri, z_it = reference.gaussian(rng, 3, 4), reference.gaussian(rng, 4, 2)
+    model = fus.Coupling(None, z_ri, z_it, 40 * np.eye(4) + (10 + 15j))
+    (hd, f, g), snr = model.channels, 1e9
+    limits = [fus.ReceivedPower(hd[2:], f[2:], at_most=1.0)]
+    found = fus.maximize_downlink(hd[:2], f[:2], g, snr, limits=limits, group_size=size)
+    h = model.channel(found.susceptance())
+    assert_allclose(downlink_rates(h[:2], snr, found.precoder).sum(), found.value)
+    assert_allclose(snr * np.linalg.norm(h[2] @ found.precoder) ** 2, 1.0, 1e-5)
+
+
 def test_too_many_users_all_get_their_floor():
     link, _ = with_target(8, users=5, nt=3)
     found = fus.maximize_downlink(*link, min_rates=0.5)

@@ -39,6 +39,7 @@ class _MultipliersPolicy(NamedTuple):
     error: float = 5e-8  # at which it ends
     loosest: float = 1e4  # a round's tol, over the caller's. It falls with the error,
     exact_from: float = 1e-5  # and is the caller's at this one
+    largest_tol: float = 1e-7  # of the caller; with more, the multipliers would not settle
     stuck: float = 0.9  # an error above this times the last is that of an impossible design,
     stuck_penalty: float = 1e4  # if the penalty has reached this over the error's root
 
@@ -98,12 +99,13 @@ def solve(route: Route, run: LocalSolve, cutoff: float) -> int:
     state = downcast(Lagrangian, run.point.evaluation.state)
     set_row(instance.lagrange[MULTIPLIERS], 1.0, state.weights)
     has_rounds, at_kinks = instance.lagrange.columns > 1, True
+    tol = min(run.limits.tol, _POLICY.largest_tol) if has_rounds else run.limits.tol
     for _ in range(_POLICY.rounds * steps):
         looseness = min(
             max(error / _POLICY.exact_from, 1.0), _POLICY.loosest if has_rounds else 1.0
         )
         _set_penalties(run, penalty)
-        status = _solve_round(route, run, looseness * run.limits.tol, cutoff)
+        status = _solve_round(route, run, looseness * tol, cutoff)
         if status < OK or status == CUT_OFF or halted(run):
             return status
         at_kinks &= is_at_kink(run)
