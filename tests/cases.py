@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import fastunisym as fus
 from benchmarks.reference import gaussian
+from fastunisym._cli.task import solver
 from fastunisym.kernels._table import PROBLEMS
 
 from .support import assert_on_manifold, random_link, whitened_rate
@@ -20,6 +21,8 @@ KINDS = (
 )  # fmt: skip
 # Each problem, and each option that gives one a precoder.
 FORMS = {name: name for name in PROBLEMS} | {"users": "downlink", "precode": "pairs"}
+FORMS |= {"limits": "downlink", "shared": "downlink"}
+DESIGNED = "received_power", "limits", "shared"
 OUTPUTS = "user_rates", "precoder", "powers", "covariance"
 CIRCUITS = {
     "circuit": fus.Circuit.stem(12, 2, part=fus.Reactance(q=50)),
@@ -37,8 +40,7 @@ class Case(NamedTuple):
     options: dict
 
     def solve(self):
-        link = self.link if PROBLEMS[self.problem].has_rate else self.link[:3]
-        return getattr(fus, PROBLEMS[self.problem].solver)(*link, **self.options)
+        return solver(PROBLEMS[self.problem])(*self.link, **self.options)
 
 
 def band(dtype, links):
@@ -52,12 +54,16 @@ def _own_options(form, nr, nt, weighted):
     if "pairs" in row.options:
         options["pairs"] = [(1, 1), (nr - 1, nt - 1)]
     if "weights" in row.options and weighted:
-        users = 2 if form == "users" else {"nr": nr, "nt": nt, "": 2}[row.powers]
+        users = {"nr": nr, "nt": nt, "": 2}[row.powers]
+        users = {"users": 2, "shared": 2, "limits": nr - 1}.get(form, users)
         options["weights"] = np.linspace(3.0, 5.0, users)
     own = {
         "users": {"users": [nr - 1, 1]},
         "precode": {"precode": True},
         "power": {"rates": np.linspace(0.5, 1.0, nr) if weighted else 0.75},
+        "received_power": {"target_rows": 1, "min_rates": 0.5},
+        "limits": {"antenna_power": np.linspace(0.9, 1.3, nt), "limit_rows": [1], "at_most": [2.0]},
+        "shared": {"users": [nr - 1, 1], "min_rates": [0.25, 0.5], "shared_precoder": True},
     }
     return options | own.get(form, {})
 
@@ -87,6 +93,8 @@ def case(form, kind):
         dtype = np.complex64 if "rounded" in kind or "resumed" in kind else complex
         link, options["shared_axis"] = band(dtype, 64 if kind == "long band" else 5), 0
     options |= _own_options(form, *link.hd.shape[-2:], kind != "plain")
+    if "shared_axis" not in options:
+        options.pop("shared_precoder", None)
     if "resumed" in kind:
         options["start"] = Case(FORMS[form], link, options).solve()
         link = link._replace(hd=link.hd * (1.0 if "band" in kind else 1.05))
@@ -104,7 +112,7 @@ def _precoded_rates(call, theta, precoder):
     (hd, f, g, snr), options, row, column = call.link, call.options, 0, 0
     heard = (hd + f @ theta @ g.conj().T) @ precoder.reshape(len(g), -1)
     for rows, columns in options.get("pairs") or [
-        (n, n) for n in options.get("users", [1] * len(f))
+        (n, n) for n in options.get("users", [1] * heard.shape[1])
     ]:
         own, streams = heard[row : row + rows], slice(column, column + columns)
         yield whitened_rate(own[:, streams], np.delete(own, streams, 1), snr)
@@ -122,7 +130,8 @@ def _assert_is_tuned(call, found, expected):
     theta, options = found["theta"].reshape(expected.theta.shape), call.options.copy()
     assert_allclose(found["value"], expected.value, 1e-4, 1e-12, err_msg=call.problem)
     assert_allclose(theta, options.pop("circuit").theta(np.ravel(found["settings"])), atol=1e-7)
-    if call.problem not in ("downlink", "uplink", "pairs"):  # whose precoders have local maxima
+    # The precoders of these have local maxima.
+    if call.problem not in ("downlink", "uplink", "pairs", "received_power"):
         held = call._replace(options=options | {"surface": theta, "start": None}).solve()
         assert_allclose(found["value"], held.value, 1e-6, 1e-12, err_msg=call.problem)
 
@@ -156,6 +165,8 @@ def assert_agrees(call, found, tolerance=1e-8):
             near(beams @ beams.conj().mT, expected.covariance)
         else:
             near(abs(found[name]).reshape(wanted.shape), abs(wanted))
+    for name in "slacks", "multipliers":
+        near(np.ravel(found.get(name, ())), expected._outputs.get(name, ()))
     if expected.precoder is not None and link.hd.ndim == 2:
         rates = [*_precoded_rates(call, found["theta"], found["precoder"])]
         assert_allclose(np.ravel(found["user_rates"]), rates, atol=1e-9)

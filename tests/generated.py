@@ -8,6 +8,7 @@ from pathlib import Path
 from fastunisym.kernels._options import (
     COMPILED,
     FLAG,
+    FLAGGED,
     OF_CIRCUIT,
     OPTIONS,
     OTHER,
@@ -52,6 +53,7 @@ _MEMBERS = {
     "circuit": [("const fastunisym_circuit *", "circuit", 0, "see fastunisym_default_circuit")],
 }
 _IN_MEX = (*COMPILED, OPTIONS["workers"], *OF_CIRCUIT)
+_FOR_EACH_LINK = "rates", "min_rates", "antenna_power", "at_least", "at_most"
 _IN_MATLAB = {
     "workers": "threads for a batch; the results do not depend on it",
     "shared_axis": "3: one surface for all K links, and the mean of their objectives",
@@ -72,7 +74,7 @@ def members(option):
     if option.kind in (REAL, WHOLE, FLAG) and not isinstance(default, str):
         return [(kind, option.name, default + 0, f"{note}{default + 0}")]
     own = [(kind, option.name, 0, f"{note}{'NULL' if '*' in kind else 0}, for {default}")]
-    return own + [("int64_t ", f"{option.name[:-1]}_count", 0, "")] * ("*" in kind)
+    return own + [("int64_t ", f"{option.name.removesuffix('s')}_count", 0, "")] * ("*" in kind)
 
 
 def camel(option):
@@ -130,7 +132,7 @@ def _parser():
     for option in options:
         places = [f"AT(options.{name})" for _, name, *_ in members(option)] if option in COMPILED \
             else [f"AT(circuit.{option.name})"]  # fmt: skip
-        by_hand = option.name in ("rates", "width", "workers") or option.kind == OTHER
+        by_hand = option.name in (*_FOR_EACH_LINK, "width", "workers") or option.kind == OTHER
         by_hand |= option in OF_CIRCUIT and option.kind != REAL
         kind = "NEGATED" if option.default is True else option.kind.upper()
         kind, places = ("BY_HAND", []) if by_hand else (f"AS_{kind}", places)
@@ -166,7 +168,7 @@ def _flags():
             )
         return flag, _default(option), option.meaning, _takers(option)
 
-    rows = (row(option) for option in (*OPTIONS.values(), *OF_CIRCUIT) if option.flag)
+    rows = map(row, (*FLAGGED, *OF_CIRCUIT))
     return _table(("flag", "default", "meaning", "problems"), rows)
 
 

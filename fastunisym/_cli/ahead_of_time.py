@@ -40,6 +40,7 @@ def _parts() -> dict[str, Callable[[], Any]]:
     def solve(problem: Problem, scenario: Scenario = small, **options: object) -> Any:
         options |= {"pairs": [(2, 2)] * 2} if "pairs" in problem.options else {}
         options |= {"rates": 1.0} if "rates" in problem.options else {}
+        options |= {"target_rows": 1, "min_rates": 1.0} if "target" in problem.options else {}
         rate(*link, None)
         return solver(problem)(*scenario.draw(0), **options).apply(np.ones(scenario.elements))
 

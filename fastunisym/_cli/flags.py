@@ -8,7 +8,7 @@ from typing import Any
 
 from .._files.result_variables import PARTS
 from .._model.circuit import CIRCUITS
-from ..kernels._options import FLAG, OF_CIRCUIT, OPTIONS, PAIRS, REAL, REALS, WHOLE, WHOLES, Option
+from ..kernels._options import FLAG, FLAGGED, OF_CIRCUIT, PAIRS, REAL, REALS, WHOLE, WHOLES, Option
 from ..kernels._table import PROBLEMS
 from .source import ANY_AXIS
 
@@ -113,9 +113,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--users", dest="count", type=int, metavar="K", help="users, or pairs of 2x2; default: 3")
     add("--subcarriers", type=int, metavar="L", help="draw a band; with --shared-axis, default: 64")
     add = parser.add_argument_group("the problem, and how to solve it").add_argument
-    for option in OPTIONS.values():
-        if option.flag:
-            _declare(add, option)
+    for option in FLAGGED:
+        _declare(add, option)
     add("--compare-separate", action="store_const", const=True, help="also a surface for each link")
     add("--bound", action="store_true", help="prove a rate that no surface passes")
     add = parser.add_argument_group(

@@ -14,12 +14,14 @@ from .._host.arrays import adjoint
 from .._model.solution import Solution
 from .._problems.bound import PROVEN
 from .building import described
+from .receivers import constraint_names, further_rows
 from .task import Task
 from .terminal import printable
 
 _MOST_ROWS = 20
 _PROBES = 16
 _LINKS_AT_ONCE = 256
+_FAULTS = {math.inf: "out of reach", -math.inf: "infeasible"}
 
 
 def _off_manifold(solution: Solution, elements: int) -> tuple[float, float]:
@@ -88,6 +90,22 @@ class Report:
         outputs = [m.name for m in self.job.problem.outputs if m.axes == ("users",)]
         return {name: self.solution._outputs[name] for name in outputs}
 
+    def _of_constraints(self) -> dict[str, Any]:
+        """A design's figures."""
+        names = () if self.solution.slacks is None else ("feasible", "slacks", "multipliers")
+        return {name: getattr(self.solution, name) for name in names}
+
+    def _constraint_names(self) -> list[str]:
+        job, users = self.job, np.shape(self._of_users()["user_rates"])[-1]
+        links = math.prod(job.links) // max(math.prod(job.shape), 1)
+        return list(constraint_names(job.options, users, job.sizes[1], links))
+
+    def worst_constraint(self, position: int) -> str:
+        """Which one fails most for this surface."""
+        names = self._constraint_names()
+        slacks = np.reshape(self._of_constraints()["slacks"], (-1, len(names)))[position]
+        return f"{names[slacks.argmin()]} fails most, with a slack of {slacks.min():.3g}"
+
     def _label(self, position: int) -> str:
         """A link's number, or its subscripts if there are several batch axes. They count from 1."""
         index = [str(i + 1) for i in np.unravel_index(position, self.solution.shape or (1,))]
@@ -106,6 +124,7 @@ class Report:
         job, solution, sizes = self.job, self.solution, self._sizes()
         figures = {k: getattr(solution, k) for k in ("rate", "value", "iterations", "converged")}
         figures |= self.beside | self._of_users() | {"snr": job.mean(job.channels.snr)}
+        figures |= self._of_constraints()
         tuned = {} if solution.circuit is None else of_circuit(solution.circuit, origin=0)
         figures |= {"settings": solution.settings} if tuned else {}
         count, axes = math.prod(solution.shape), len(solution.shape)
@@ -118,8 +137,8 @@ class Report:
         unitary, symmetric = _off_manifold(solution, sizes["M"])
         return json.dumps(
             lists
-            | job.constants
-            | {name: _plain(value) for name, value in tuned.items()}
+            | {name: _plain(value) for name, value in (job.constants | tuned).items()}
+            | ({"constraints": self._constraint_names()} if "slacks" in lists else {})
             | {
                 "objective": solution.objective,
                 "model": job.channels.model,
@@ -162,7 +181,7 @@ class Report:
         width = max(len(self.job.unit), len(self._label(count - 1)))
         lines = [f"{self.job.unit:>{width}}{_titles(columns)}  iterations"]
         for i, converged in enumerate(np.ravel(solution.converged)[:_MOST_ROWS]):
-            fault = "out of reach" if np.isinf(np.ravel(solution.value)[i]) else "not converged"
+            fault = _FAULTS.get(np.ravel(solution.value)[i], "not converged")
             late = "" if converged else f"  {fault}"
             lines.append(f"{self._label(i):>{width}}{_cells(columns, i)}{steps[i]:12d}{late}")
         if count > _MOST_ROWS:
@@ -189,10 +208,26 @@ class Report:
         rows = (f"{k + 1:4}{_cells(columns, k)}" for k in range(users))
         return [who + _titles(columns) + f"  (means of {count:,} links)" * (count > 1), *rows, ""]
 
+    def _constraints(self) -> list[str]:
+        if not (figures := self._of_constraints()) or not (names := self._constraint_names()):
+            return []
+        slacks, costs = (figures[k].reshape(-1, len(names)) for k in ("slacks", "multipliers"))
+        met, count = np.ravel(figures["feasible"]), len(slacks)
+        columns = {"slack" if count == 1 else "least slack": (slacks.min(axis=0), ".6f")}
+        if met.any():
+            title = "multiplier" if count == 1 else "mean multiplier"
+            columns[title] = costs[met].mean(axis=0), ".6g"
+        width = max(map(len, names))
+        rows = [f"{x:{width}}{_cells(columns, k)}" for k, x in enumerate(names[:_MOST_ROWS])]
+        if len(names) > _MOST_ROWS:
+            rows.append(f" ...  {len(names) - _MOST_ROWS:,} more; --json and --out give them all")
+        verdict = f"{met.sum():,} of {count:,} {self.job.unit}s are feasible"
+        return ["constraint".ljust(width) + _titles(columns), *rows, verdict, ""]
+
     def _cost_of_sharing(self) -> Iterator[str]:
         for name, title, form in self._figures():
             if (each := self.beside.get(f"{name}_separate")) is not None:
-                one, each = np.mean(getattr(self.solution, name)), np.mean(each)
+                one, each = float(np.mean(getattr(self.solution, name))), float(np.mean(each))
                 yield (
                     f"{title}: {one:{form}} with one surface, {each:{form}} with a surface for "
                     f"each link; the difference is {one - each:+{form}}"
@@ -226,10 +261,14 @@ class Report:
             lines.append(
                 f"rates   {wanted}; the power is in units of that which the SNR stands for"
             )
+        if rows := further_rows(job.options):
+            whose = " and ".join(k for k in ("limit", "target") if f"{k}_rows" in job.options)
+            lines.append(f"rows    {' '.join(map(str, rows))} (the last of H, for each {whose})")
         if circuit is not None:
             lines.append(f"parts   {described(circuit)}")
         if axis is not None:
             shared = "surface" if job.varies else "Theta"
+            shared += " and one precoder" * ("shared_precoder" in job.options)
             lines.append(
                 f"shared  one {shared} for the {job.links[axis]:,} links along batch axis {axis} "
                 f"of {job.links}; the figures are their means"
@@ -243,7 +282,7 @@ class Report:
                 f"snr     {' to '.join(levels)} dB for each transmit antenna; rates in bit/s/Hz"
             )
         lines += [f"goal    {self.solution.objective}", "", *self._table(), *self._users()]
-        lines += self._cost_of_sharing()
+        lines += [*self._constraints(), *self._cost_of_sharing()]
         if "gap" in self.beside:
             lines.append(_verdict(self.beside["gap"]))
         lines.append(self._what_theta_is())

@@ -25,6 +25,9 @@ from .terminal import say
 _NEEDS = (
     ("theta", "out"),
     ("compare_separate", "shared_axis"),
+    ("shared_precoder", "shared_axis"),
+    ("at_least", "limit_rows"),
+    ("at_most", "limit_rows"),
     ("z0", "circuit"),
     ("parts", "circuit"),
     ("parts", "frequency"),
@@ -58,7 +61,7 @@ def _check_outputs(options: argparse.Namespace, job: Task, compact: bool | None)
         nr, nt, elements = job.sizes
         users = nr if job.problem.users == "nr" else nt
         problem = job.problem.with_precoder() if options.precode else job.problem
-        words = math.prod(job.links) * outputs.words(outputs.shapes(problem, (nr, nt), users))
+        words = math.prod(job.links) * outputs.words(outputs.shapes(problem, (nr, nt), users, nr))
         rank = 0 if "circuit" in job.options else min(nr + nt, options.group_size or elements)
         if (held := job.options.get("surface")) is not None:
             rank = core_order(held._surface) if held else 1
@@ -123,8 +126,11 @@ def run(options: argparse.Namespace) -> None:
         written.append(options.parts)
     report = Report(job, solution, beside, options.circuit, written)
     print(report.as_json() if options.json else report.as_text())
-    if beyond := np.flatnonzero(np.isinf(solution.value)).tolist():
+    if beyond := np.flatnonzero(np.isposinf(solution.value)).tolist():
         say(f"{report.named(beyond, 'have rates out of reach at any power')}; lower --rates")
+    if unmet := np.flatnonzero(np.isneginf(solution.value)).tolist():
+        which = report.named(unmet, "have no design found that meets the constraints")
+        say(f"{which}; {'for the first, ' * (len(unmet) > 1)}{report.worst_constraint(unmet[0])}")
     if slow := np.flatnonzero(late(solution)).tolist():
         say(f"{report.named(slow, 'did not converge')}; raise --max-iter or --tol")
     if faults:

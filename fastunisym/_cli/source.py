@@ -14,9 +14,10 @@ from .._files.formats import label
 from .._files.names import Choices
 from .._host.arrays import Shape
 from .._model.scenario import Scenario
-from ..kernels._options import OPTIONS, REAL, WHOLE
+from ..kernels._options import FLAGGED, OPTIONS, REAL, WHOLE
 from ..kernels._table import PROBLEMS, Problem
 from . import surfaces
+from .receivers import further_rows
 from .task import Task, needs_snr
 
 ANY_AXIS = object()  # --shared-axis without a number
@@ -26,7 +27,7 @@ _USERS, _PAIR, _SUBCARRIERS = 3, (2, 2), 64
 
 
 def _has_users(problem: Problem) -> bool:
-    return bool(problem.users) or "pairs" in problem.options
+    return bool(problem.users or {"pairs", "users"} & {*problem.options})
 
 
 def _refuse_stray_flags(options: argparse.Namespace, problem: Problem) -> None:
@@ -41,9 +42,9 @@ def _refuse_stray_flags(options: argparse.Namespace, problem: Problem) -> None:
             raise ValueError(f"--objective {problem.name} {cause}; {flag} applies only to {names}")
 
     rows = PROBLEMS.values()
-    for option in (option for option in OPTIONS.values() if option.problems):
+    for option in (option for option in FLAGGED if option.problems):
         given = getattr(options, option.name) not in (None, option.unset)
-        takers = [row for row in rows if option.name in row.options]
+        takers = [row for row in rows if row.name in option.problems]
         only(option.flag.split()[0], given, takers, option.otherwise)
     only("--users", options.count is not None, [*filter(_has_users, rows)], "is for one link")
     rated, cause = [row for row in rows if row.has_rate], "does not depend on the SNR"
@@ -51,6 +52,15 @@ def _refuse_stray_flags(options: argparse.Namespace, problem: Problem) -> None:
     only("--snr-name", options.snr_name not in (None, "none"), rated, cause)
     for antennas in options.users or ():
         _checks.count("each of --antennas", antennas)
+    for antennas in options.limit_rows or ():
+        _checks.count("each of --limit-rows", antennas)
+    if options.target_rows is not None:
+        _checks.count("--target-rows", options.target_rows)
+    elif "target" in problem.options and options.files:
+        raise ValueError(
+            f"--objective {problem.name} needs --target-rows: how many of the last rows of H are "
+            "the target's"
+        )
     if options.count is not None and (options.pairs or options.users):
         flag, whom = ("--pairs", "pairs") if options.pairs else ("--antennas", "users")
         raise ValueError(f"{flag} says how many {whom} there are; leave out --users")
@@ -62,18 +72,23 @@ def _refuse_stray_flags(options: argparse.Namespace, problem: Problem) -> None:
 
 
 def _drawn(options: argparse.Namespace, problem: Problem, own: dict[str, Any]) -> ChannelFile:
-    """Links of the paper's scenario. Their pairs go into ``own``."""
+    """Links of the paper's scenario. Their pairs and their target go into ``own``."""
     seed = _checks.count("--seed", options.seed or 0, 0)
     scenario = Scenario() if options.elements is None else Scenario(options.elements)
-    each = options.weights or (options.rates if len(options.rates or ()) > 1 else range(_USERS))
+    rates = options.rates or options.min_rates or ()
+    each = options.weights or (rates if len(rates) > 1 else range(_USERS))
     count = len(each) if options.count is None else options.count
     count = _checks.users(_checks.count("--users", count), "number given to --users")
     users: dict[str, Any] = {}
     if "pairs" in problem.options:
         receivers, transmitters = zip(*own.setdefault("pairs", [_PAIR] * count), strict=True)
         users = {"receivers": receivers, "transmitters": transmitters}
-    elif problem.users:
-        users = {"receivers" if problem.users == "nr" else "transmitters": own.get("users", count)}
+    elif problem.users == "nt":
+        users = {"transmitters": count}
+    elif _has_users(problem):
+        if "target" in problem.options:
+            own.setdefault("target_rows", 1)
+        users = {"receivers": [*own.get("users", [1] * count), *further_rows(own)]}
     if options.subcarriers is None and options.shared_axis is None:
         link = scenario.draw_users(seed, **users)
     else:
@@ -154,7 +169,8 @@ def job_of(options: argparse.Namespace) -> Task:
     problem = PROBLEMS[options.objective]
     _refuse_stray_flags(options, problem)
     part = surfaces.check(options)
-    own = {k: x for k in problem.options if (x := getattr(options, k, None)) is not None}
+    taken = (option.name for option in FLAGGED if problem.name in option.problems)
+    own = {k: x for k in taken if (x := getattr(options, k)) is not None}
     if options.files:
         channels, marks = _read(options, problem)
         channels = _paired(options, problem, channels, own)

@@ -13,10 +13,15 @@ from .._files.affine import Marks
 from .._host.arrays import Array, Shape, frozen
 from .._model.solution import Solution
 from .._problems.bound import PROVEN, bound_rate, check_size
+from ..kernels._options import OF_RECEIVERS
 from ..kernels._table import Problem
+from .receivers import split_receivers
 from .terminal import progress_bar, say
 
-_CONSTANTS = "weights", "pairs", "users", "precode", "rates"
+_CONSTANTS = (
+    "weights", "pairs", "users", "precode", "rates", "min_rates", "antenna_power",
+    "shared_precoder", *(option.name for option in OF_RECEIVERS),
+)  # fmt: skip
 _BESIDE_A_HELD_SURFACE = *_CONSTANTS, "covariance", "shared_axis", "workers"
 _OF_THE_BOUND = "group_size", "covariance", "workers"
 _OTHER_SURFACES = {
@@ -32,14 +37,19 @@ def needs_snr(problem: Problem) -> bool:
 
 
 def late(solution: Solution) -> Array:
-    """Which surfaces did not converge, but for those whose rates are out of reach."""
+    """Which surfaces did not converge, but for those that have no feasible answer."""
     return np.logical_not(solution.converged) & np.isfinite(solution.value)
 
 
 def solver(problem: Problem) -> Callable[..., Solution]:
-    """The problem's public solver, called with an SNR whether or not it takes one."""
-    solve = getattr(importlib.import_module("fastunisym"), problem.solver)
-    return solve if problem.has_rate else lambda *link, **options: solve(*link[:3], **options)
+    """The problem's public solver, with an SNR in any case, and any further receivers in H."""
+    public = getattr(importlib.import_module("fastunisym"), problem.solver)
+
+    def solve(*link: Any, **options: Any) -> Solution:
+        users, own = split_receivers(link if problem.has_rate else link[:3], options)
+        return public(*users, **own)
+
+    return solve
 
 
 def _transposed(surface: Any) -> Any:
@@ -137,7 +147,8 @@ class Task:
     def separate(self) -> dict[str, Any]:
         """The figures if each link along the shared axis had a surface of its own."""
         stage = " with separate surfaces"
-        each = self._run(self.options | {"shared_axis": None, "start": None}, stage)
+        options = {k: x for k, x in self.options.items() if k != "shared_precoder"}
+        each = self._run(options | {"shared_axis": None, "start": None}, stage)
         rate, value = self.mean(each.rate), self.mean(each.value)
         if "covariance" in each._outputs:  # power may move between links, as with one surface
             joint = self._holding(each, stage)

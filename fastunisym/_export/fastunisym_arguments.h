@@ -35,18 +35,46 @@ static void *read_thetas(Call *call, Stack *a, const mxArray *value, const char 
     return allocate(2.0 * m * m);
 }
 
-static void read_rates(Call *call, const mxArray *value)
+/* One number, or one for each of these. The call's own options get those of the first link. */
+static void read_bounds(Call *call, int option, const double **place, int64_t *count,
+                        long long wanted, const char *id, const char *whom)
 {
-    long long nr = call->f.rows;
-    Stack a = columns_of(real_matrix(value, "Rates"), nr);
-    if (!a.real || a.columns != 1 || (a.rows != nr && a.rows * a.links != 1))
-        FAIL("rates", "Rates must be one number, or one for each of the %lld users, with a column "
-             "for each link if they differ", nr);
-    call->rates = a, call->links = count_links(call->links, &a, "Rates");
-    double *rates = allocate(2.0 * a.rows);
+    const char *name = OPTIONS[option].name;
+    if (!call->given[option])
+        return;
+    Stack a = columns_of(real_matrix(call->given[option], name), wanted);
+    if (!a.real || a.columns != 1 || (a.rows != wanted && a.rows * a.links != 1))
+        mexErrMsgIdAndTxt(id, "%s must be one number, or one for each of the %lld %s, with a "
+                          "column for each link if they differ", name, wanted, whom);
+    if (call->shared && a.links > 1)
+        mexErrMsgIdAndTxt(id, "with SharedAxis, %s must be the same for all links", name);
+    call->bounds[call->bound_count++] = (Bounds){a, (char *)place - (char *)&call->options};
+    call->links = count_links(call->links, &a, name);
+    double *first = allocate(a.rows);
     for (long long k = 0; k < a.rows; k++)
-        rates[k] = entry(&a, a.real, k);
-    call->options.rates = rates, call->options.rate_count = a.rows;
+        first[k] = entry(&a, a.real, k);
+    *place = first, *count = a.rows;
+}
+
+static void read_all_bounds(Call *call)
+{
+    fastunisym_options *o = &call->options;
+    long long users = call->f.rows - o->target_rows, limits = o->limit_row_count;
+    for (long long k = 0; k < limits && users > 0; k++)
+        users -= o->limit_rows[k];
+    if (users < 1)
+        FAIL("limits", "LimitRows and TargetRows must leave the users some of the %lld rows of H",
+             call->f.rows);
+    users = o->user_count ? o->user_count : users;
+    read_bounds(call, RATES, &o->rates, &o->rate_count, users, "fastunisym:rates", "users");
+    read_bounds(call, MIN_RATES, &o->min_rates, &o->min_rate_count, users, "fastunisym:rates",
+                "users");
+    read_bounds(call, ANTENNA_POWER, &o->antenna_power, &o->antenna_power_count, call->g.rows,
+                "fastunisym:limits", "transmit antennas");
+    read_bounds(call, AT_LEAST, &o->at_least, &o->at_least_count, limits, "fastunisym:limits",
+                "LimitRows");
+    read_bounds(call, AT_MOST, &o->at_most, &o->at_most_count, limits, "fastunisym:limits",
+                "LimitRows");
 }
 
 /* A circuit's start. Return room for one. */
@@ -67,7 +95,11 @@ static void read_start(Call *call, const mxArray *value)
 {
     int is_result = mxIsStruct(value) && mxGetNumberOfElements(value) == 1;
     const mxArray *name = is_result ? mxGetField(value, 0, "objective") : NULL;
-    call->earlier = name && !strcmp(text_of(name, "Start.objective"), call->problem) ? value : NULL;
+    const fastunisym_options *o = &call->options; /* any precoder can start a design */
+    int is_design = o->min_rates || o->antenna_power || o->shared_precoder || o->limit_rows
+                    || o->target_rows;
+    int is_other = name && strcmp(text_of(name, "Start.objective"), call->problem);
+    call->earlier = is_result && (is_design || !is_other) ? value : NULL;
     call->options.start = call->options.circuit ? read_settings(call, value, is_result)
                                                 : read_thetas(call, &call->theta, value, "Start");
 }
@@ -86,8 +118,9 @@ static void read_options(Call *call)
     }
     if (given[SHARED_AXIS] && !(call->shared = number_of(given[SHARED_AXIS], "SharedAxis") == 3))
         FAIL("option", "%s", "SharedAxis must be 3, the dimension along which links lie");
-    if (given[RATES])
-        read_rates(call, given[RATES]);
+    if (call->options.shared_precoder && !call->shared)
+        FAIL("option", "%s", "SharedPrecoder needs the SharedAxis of the links that share it");
+    read_all_bounds(call);
     if (given[SURFACE])
         call->options.surface = read_thetas(call, &call->held, given[SURFACE], "Surface");
     call->options.links = call->shared ? call->links : 1;

@@ -34,9 +34,20 @@ static void check_call(const Call *call, int64_t status, long long link)
     if (status == FASTUNISYM_BAD_PAIRS)
         FAIL("pairs", "'%s' needs Pairs whose columns add up to %lld and %lld antennas", problem,
              call->f.rows, call->g.rows);
+    if (status == FASTUNISYM_BAD_MIN_RATES)
+        FAIL("rates", "the MinRates of link %lld must be from 0 to 60 bit/s/Hz", link);
+    if (status == FASTUNISYM_BAD_ANTENNA_POWER)
+        FAIL("limits", "the AntennaPower of link %lld must be finite and above 0; it is not in dB",
+             link);
+    if (status == FASTUNISYM_BAD_LIMITS)
+        FAIL("limits", "in link %lld, each of the LimitRows needs AtLeast, AtMost or both, which "
+             "need those rows: finite, above 0, not in dB, and AtLeast not above AtMost", link);
+    if (status == FASTUNISYM_BAD_TARGET)
+        FAIL("limits", "'%s' needs TargetRows: how many of the last rows of H", problem);
     if (status == FASTUNISYM_BAD_USERS)
-        FAIL("users", "Users must list each user's antennas, which add up to the %lld rows of H",
-             call->f.rows);
+        FAIL("users", "Users must list each user's antennas, which add up to the %lld rows of H%s",
+             call->f.rows, call->given[LIMIT_ROWS] || call->given[TARGET_ROWS]
+                               ? " with LimitRows and TargetRows" : "");
     if (status == FASTUNISYM_BAD_RATES && !call->options.rates)
         FAIL("rates", "'%s' needs Rates, in bit/s/Hz", problem);
     if (status == FASTUNISYM_BAD_RATES)

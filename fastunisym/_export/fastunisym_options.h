@@ -15,11 +15,19 @@ typedef struct {
     const char *problems;      /* that take it, between spaces; or NULL for all */
 } Option;
 
+/* Rates or bounds, which may have a column for each link. */
+typedef struct {
+    Stack values;
+    size_t place; /* in a fastunisym_options */
+} Bounds;
+
 typedef struct {
     const char *problem;
-    Stack hd, f, g, snr, theta, held, rates; /* with a circuit, theta holds the start's settings */
-    const mxArray **given;                   /* each option's value, or NULL */
-    const mxArray *earlier;                  /* the result that is the start, if of this problem */
+    Stack hd, f, g, snr, theta, held; /* with a circuit, theta holds the start's settings */
+    Bounds bounds[5];
+    int bound_count;
+    const mxArray **given;  /* each option's value, or NULL */
+    const mxArray *earlier; /* the result that is the start, if its precoder or powers may serve */
     int shared, with_theta;
     long long links, surfaces;
     fastunisym_options options;
@@ -30,23 +38,31 @@ typedef struct {
 
 /* begin generated from the table of options */
 enum { TOL, MAX_ITER, RESTARTS, GROUP_SIZE, SHARED_AXIS, WEIGHTS, PAIRS, START, RECIPROCAL, PRECODE,
-       USERS, RATES, SURFACE, CIRCUIT, WORKERS, WIDTH, PART, Z0, Q, RESISTANCE, L1, L2, CAPACITANCE,
+       USERS, RATES, SURFACE, CIRCUIT, MIN_RATES, ANTENNA_POWER, SHARED_PRECODER, LIMIT_ROWS,
+       AT_LEAST, AT_MOST, TARGET_ROWS, WORKERS, WIDTH, PART, Z0, Q, RESISTANCE, L1, L2, CAPACITANCE,
        LEVELS, FREQUENCY, OPTION_COUNT };
 static const Option OPTIONS[] = {
     {"Tol", AS_REAL, 0, AT(options.tol), 0, NULL},
     {"MaxIter", AS_WHOLE, 0, AT(options.max_iter), 0, NULL},
     {"Restarts", AS_WHOLE, 0, AT(options.restarts), 0, NULL},
     {"GroupSize", AS_WHOLE, 1, AT(options.group_size), 0, NULL},
-    {"SharedAxis", BY_HAND, 0, 0, 0, " rate mse gain capacity downlink uplink pairs leakage custom "},
+    {"SharedAxis", BY_HAND, 0, 0, 0, " rate mse gain capacity downlink uplink pairs leakage received_power custom design "},
     {"Weights", AS_REALS, 0, AT(options.weights), AT(options.weight_count), " downlink uplink pairs "},
     {"Pairs", AS_PAIRS, 1, AT(options.pairs), AT(options.pair_count), " pairs leakage "},
     {"Start", BY_HAND, 0, 0, 0, NULL},
     {"Reciprocal", AS_NEGATED, 0, AT(options.nonreciprocal), 0, NULL},
     {"Precode", AS_FLAG, 0, AT(options.precode), 0, " pairs "},
-    {"Users", AS_WHOLES, 1, AT(options.users), AT(options.user_count), " downlink "},
+    {"Users", AS_WHOLES, 1, AT(options.users), AT(options.user_count), " downlink received_power "},
     {"Rates", BY_HAND, 0, 0, 0, " power "},
     {"Surface", BY_HAND, 0, 0, 0, NULL},
     {"Circuit", BY_HAND, 0, 0, 0, NULL},
+    {"MinRates", BY_HAND, 0, 0, 0, " downlink received_power "},
+    {"AntennaPower", BY_HAND, 0, 0, 0, " downlink received_power "},
+    {"SharedPrecoder", AS_FLAG, 0, AT(options.shared_precoder), 0, " downlink received_power "},
+    {"LimitRows", AS_WHOLES, 1, AT(options.limit_rows), AT(options.limit_row_count), " downlink received_power "},
+    {"AtLeast", BY_HAND, 0, 0, 0, " downlink received_power "},
+    {"AtMost", BY_HAND, 0, 0, 0, " downlink received_power "},
+    {"TargetRows", AS_WHOLE, 1, AT(options.target_rows), 0, " received_power "},
     {"Workers", BY_HAND, 1, 0, 0, NULL},
     {"Width", BY_HAND, 0, 0, 0, NULL},
     {"Part", BY_HAND, 0, 0, 0, NULL},
@@ -60,6 +76,11 @@ static const Option OPTIONS[] = {
     {"Frequency", BY_HAND, 0, 0, 0, NULL},
 };
 /* end generated */
+
+static const double **bounds_in(fastunisym_options *options, const Bounds *bounds)
+{
+    return (const double **)((char *)options + bounds->place);
+}
 
 static int flag_of(const mxArray *value, const char *name)
 {

@@ -105,7 +105,8 @@ static void furnish(const Task *task, Desk *desk)
     *options = call->options, *result = task->shapes;
     options->start = room_if(options->start, 2.0 * call->theta.rows * call->theta.columns);
     options->surface = room_if(options->surface, 2.0 * call->held.rows * call->held.columns);
-    options->rates = room_if(options->rates, call->rates.rows);
+    for (const Bounds *b = call->bounds; b < call->bounds + call->bound_count; b++)
+        *bounds_in(options, b) = allocate(b->values.rows);
     options->start_precoder = room_if(outputs[PRECODER].start.real, result->precoder.capacity);
     options->start_powers = room_if(outputs[POWERS].start.real, 2.0 * result->powers.capacity);
     for (const Output *out = outputs; out < task->end; out++)
@@ -161,9 +162,11 @@ static void read_inputs(const Task *task, Desk *desk, long long k)
         read_link(&call->theta, k, (double *)options->start);
     if (options->surface)
         read_link(&call->held, k, (double *)options->surface);
-    if (options->rates)
-        read_reals(&call->rates, k, (double *)options->rates);
-    if (options->start_precoder)
+    for (const Bounds *b = call->bounds; b < call->bounds + call->bound_count; b++)
+        read_reals(&b->values, k, (double *)*bounds_in(&desk->options, b));
+    if (options->start_precoder && options->shared_precoder)
+        read_link(&task->outputs[PRECODER].start, k, (double *)options->start_precoder);
+    else if (options->start_precoder)
         read_links(call, &task->outputs[PRECODER].start, k, (double *)options->start_precoder, 2);
     if (options->start_powers)
         read_links(call, &task->outputs[POWERS].start, k, (double *)options->start_powers, 1);
@@ -279,7 +282,10 @@ static void add_rest(mxArray *r, const Call *call, const fastunisym_result *resu
         *batch_shape = count;
     if (call->shared)
         *add_matrix(r, "shared_axis", 1, 1) = 0;
-    long long listed = call->options.user_count * (call->options.user_count != call->f.rows);
+    if (call->options.shared_precoder)
+        add_field(r, "shared_precoder", mxCreateLogicalScalar(1));
+    long long listed = call->options.user_count;
+    listed *= listed != result->precoder.columns;
     double *users = listed ? add_matrix(r, "users", 1, listed) : NULL; /* unless each has one row */
     for (long long k = 0; k < listed; k++)
         users[k] = call->options.users[k];
@@ -319,11 +325,13 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     int varactor = call.circuit.part == FASTUNISYM_VARACTOR;
     int lossless = !call.options.circuit || (varactor ? !call.circuit.resistance : isinf(call.circuit.q));
     Output outputs[] = {
-        [PRECODER] = OUTPUT(precoder, .words = 2, .each_link = 1),
+        [PRECODER] = OUTPUT(precoder, .words = 2, .each_link = !call.options.shared_precoder),
         [POWERS] = OUTPUT(powers, .words = 1, .each_link = 1),
         OUTPUT(covariance, .words = 2, .each_link = 1),
         OUTPUT(user_rates, .words = 1),
         OUTPUT(settings, .words = 1),
+        OUTPUT(slacks, .words = 1),
+        OUTPUT(multipliers, .words = 1),
         OUTPUT(theta, .words = 2, .symmetric = symmetric),
     };
     task.outputs = outputs;
@@ -339,12 +347,13 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     status = run_batch(&batch, count_workers(call.given[WORKERS], count, each));
     check_call(&call, status, batch.end + 1);
 
-    long long unfinished = 0, unreachable = 0;
+    long long unfinished = 0, unreachable = 0, infeasible = 0;
     for (long long k = 0; k < count; k++) {
         Ending ending = task.endings[k];
         converged[k] = ending.status == FASTUNISYM_OK;
         unfinished += ending.status == FASTUNISYM_NOT_CONVERGED;
         unreachable += ending.status == FASTUNISYM_UNREACHABLE;
+        infeasible += ending.status == FASTUNISYM_INFEASIBLE;
         reciprocal &= ending.reciprocal, lossless &= ending.lossless;
     }
     int has_rate = !isnan(task.rate[count - 1]);
@@ -357,6 +366,10 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
         mexWarnMsgIdAndTxt("fastunisym:unreachable", "the Rates are out of reach at any power for "
                            "%lld of %lld links, whose value is Inf: a user's channel is zero, or "
                            "the channels have too low a rank", unreachable, count);
+    if (infeasible)
+        mexWarnMsgIdAndTxt("fastunisym:infeasible", "no design was found that meets the constraints "
+                           "for %lld of %lld surfaces, whose value is -Inf; the negative slacks "
+                           "say which fail", infeasible, count);
     if (unfinished)
         mexWarnMsgIdAndTxt("fastunisym:notConverged", "%lld of %lld surfaces did not converge; "
                            "raise MaxIter or Tol", unfinished, count);

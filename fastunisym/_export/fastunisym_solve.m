@@ -13,6 +13,7 @@
 %             'min_rate'   maximize the lowest rate of the downlink's users
 %             'power'      the least power that gives those users their Rates; the value
 %                          is norm(precoder, 'fro')^2, of which the others spend Nt
+%             'received_power'   the most that a downlink can send to its TargetRows
 %   HD        Nr x Nt, or [] for a blocked direct path
 %   F         Nr x M
 %   G         Nt x M
@@ -45,7 +46,7 @@
 %   Precode      whether each pair also chooses its precoder; for 'pairs'. Default:
 %                false
 %   Users        each user's antennas, as in 2 2 1, which split the rows of H; for
-%                'downlink'. Default: one each
+%                'downlink', 'received_power'. Default: one each
 %   Rates        in bit/s/Hz: one for all users, one for each, or Nr x K; for 'power'.
 %                Default: none
 %   Surface      a theta, an earlier result, or 0 for none, to hold as it is. Default:
@@ -53,6 +54,20 @@
 %   Circuit      the wiring whose parts are tuned: 'stem', 'band', 'groups' (of
 %                GroupSize), or a row for each part with its two ports, from 1. Default:
 %                none
+%   MinRates     a floor under each user's rate in bit/s/Hz, or one for all; for
+%                'downlink', 'received_power'. Default: none
+%   AntennaPower a cap on each transmit antenna's power, or one for all; 1 is an even
+%                share; for 'downlink', 'received_power'. Default: none
+%   SharedPrecoderwhether the links that share the surface share one precoder too; for
+%                'downlink', 'received_power'. Default: false
+%   LimitRows    the rows of each receiver whose power is limited; in H they follow the
+%                users'; for 'downlink', 'received_power'. Default: none
+%   AtLeast      the least that each of those hears, over the noise, or one for all; NaN
+%                for none; for 'downlink', 'received_power'. Default: none
+%   AtMost       the most that each hears, likewise; for 'downlink', 'received_power'.
+%                Default: none
+%   TargetRows   the rows of the target, which are the last of H; for 'received_power'.
+%                Default: none
 %   Workers      threads for a batch; the results do not depend on it. Default: usable
 %                cores
 %   Width        the width of a stem or a band. Default: 2 min(Nr, Nt) - 1
@@ -74,7 +89,10 @@
 %
 %   value, rate, iterations, converged, gradient_norm, history, theta
 %   user_rates   for several users, in bit/s/Hz as rate is
-%   precoder     Nt x Nr, for 'downlink', 'min_rate' and 'power'; Nt x Nt with Precode
+%   precoder     Nt x the users' rows, for a downlink; Nt x Nt with Precode
+%   slacks       of the constraints, as fractions of their bounds: MinRates, AntennaPower,
+%                AtLeast, AtMost
+%   multipliers  the value that each costs for a unit more of its slack
 %   powers       each a share of SNR, for 'uplink'
 %   covariance   Nt x Nt, for the other problems with a rate
 %   settings     of a Circuit's parts, in siemens or farads, for the rows of ends
@@ -82,15 +100,18 @@
 %   lossless, format_version, and for a Circuit its ends, part and parameters
 %
 %   With SharedAxis, each link still has its own precoder, powers or covariance,
-%   and with a Frequency for each link its own THETA.
+%   and with a Frequency for each link its own THETA. A SharedPrecoder is one matrix.
+%   Without SharedAxis, MinRates, AntennaPower, AtLeast and AtMost may have a column
+%   for each link. Start may be a struct with just a theta and a precoder.
 %
 %   A batch runs on all cores, and Ctrl-C stops it between links.
 %
 %   Errors have the identifiers fastunisym:arguments, :problem, :option, :weights,
-%   :users, :pairs, :rates, :start, :surface, :circuit, :type, :size, :notFinite,
+%   :users, :pairs, :rates, :limits, :start, :surface, :circuit, :type, :size, :notFinite,
 %   :snr, :outOfRange and :failed. The warning fastunisym:notConverged means that there
 %   is an answer, but iterations ran out. With fastunisym:unreachable, a link's channels
-%   put the Rates out of reach, and its value is Inf.
+%   put the Rates out of reach, and its value is Inf. With fastunisym:infeasible, no
+%   design was found that meets its constraints, and its value is -Inf.
 %
 %   Example:
 %       F = complex(randn(3, 64, 10), randn(3, 64, 10));

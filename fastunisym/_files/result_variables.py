@@ -16,7 +16,7 @@ from .._model.solution import Solution
 from .._model.surface import Theta
 from .._model.tunable import Circuit, Tuned
 from .._model.wiring import Sparse
-from ..kernels._table import Output
+from ..kernels._table import Output, Problem
 from .formats import as_damage
 from .variables import Variables, damaged
 
@@ -57,8 +57,11 @@ class Fields:
             raise damaged(f"{name} is neither true nor false")
         return bool(value)
 
-    def each(self, name: str, inner: int = 0, between: int = 0, *, infinite: bool = False) -> Array:
-        """One array for each surface, or for each of its links and blocks that lie ``between``."""
+    def each(self, name: str, inner: int = 0, between: int = 0, *, beyond: float = 0.0) -> Array:
+        """One array for each surface, or for each of its links and blocks that lie ``between``.
+
+        It is finite, but for any infinity that is named as ``beyond``.
+        """
         array, axes, own_axes = self.whole(name), len(self.shape), inner + between
         if self.matlab:  # it adds and drops axes of length one
             own = (-1,) if own_axes == 1 and not axes else (*array.shape, 1, 1, 1)[:own_axes]
@@ -71,15 +74,20 @@ class Fields:
             raise damaged(f"{name} has the wrong shape")
         if array.dtype.kind not in "biufc":
             raise damaged(f"{name} holds no numbers")
-        _checks.finite(name, np.where(array == np.inf, 0.0, array) if infinite else array)
+        _checks.finite(name, np.where(array == beyond, 0.0, array) if beyond else array)
         return np.array(array, order="C")
 
-    def outputs(self, outputs: Sequence[Output], shared: bool) -> dict[str, Array]:
-        """Each link that shares a surface has its own. Only the users' rates are means."""
+    def outputs(
+        self, problem: Problem, outputs: Sequence[Output], shared: bool
+    ) -> dict[str, Array]:
+        """These of a problem's. A design without constraints has no variables for them."""
         found: dict[str, Array] = {}
         sizes: dict[str, int] = {}
         for name, axes, kind in outputs:
-            array = self.each(name, len(axes), shared and name != "user_rates")
+            if axes == ("constraints",) and name not in self.variables:
+                array = np.empty((*self.shape, 0))
+            else:
+                array = self.each(name, len(axes), shared and problem.is_per_link(name))
             lengths = zip(
                 (*axes[::-1], "links"), array.shape[len(self.shape) :][::-1], strict=False
             )

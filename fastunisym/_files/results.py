@@ -13,7 +13,7 @@ from .._host.arrays import Array, frozen
 from .._model.solution import FIGURES, Solution
 from .._model.surface import Theta
 from .._model.wiring import Sparse
-from ..kernels._table import PROBLEMS, USER_DEFINED, Output
+from ..kernels._table import DESIGNS, PROBLEMS, USER_DEFINED, Output, Problem
 from .formats import PathLike, opened
 from .result_variables import (
     Fields,
@@ -31,16 +31,23 @@ _LARGEST_DENSE = 2**24  # entries of theta in one file: 256 MiB
 _LARGEST_IN_MAT = 2**31  # bytes in one variable that MATLAB loads from a v7 file
 _FIGURES = *FIGURES, "history"
 _COVARIANCE = Output("covariance", ("nt", "nt"), complex)
+_AXES = {m.name: len(m.axes) for row in PROBLEMS.values() for m in row.outputs} | {"settings": 1}
 
 
 def _is_dense(count: int, elements: int, compact: bool | None) -> bool:
     return count * elements**2 <= _LARGEST_DENSE if compact is None else not compact
 
 
-def _outputs(objective: str, precoded: bool) -> tuple[Output, ...]:
-    problem = PROBLEMS.get(objective, USER_DEFINED)
-    problem = problem.precoded if precoded and problem.precoded else problem
-    return tuple(output for output in problem.outputs if output.name != "fault")
+def _problem(fields: Fields, version: int) -> Problem:
+    """The form of the file's problem that has the file's outputs."""
+    variables, known = fields.variables, DESIGNS | PROBLEMS | {USER_DEFINED.name: USER_DEFINED}
+    problem = known[_checks.choice("objective", fields.one("objective"), list(known))]
+    design = DESIGNS.get(problem.name)
+    if design and "shared_precoder" in variables and fields.flag("shared_precoder"):
+        return design.with_shared_precoder
+    if design and {"slacks", "multipliers"} & variables.keys():
+        return design
+    return (version >= 3 and "precoder" in variables and problem.precoded) or problem
 
 
 def _users(fields: Fields, outputs: Mapping[str, Array]) -> tuple[int, ...] | None:
@@ -91,7 +98,8 @@ def write(
     check_target(path, count, surface.elements, core_order(surface), compact, beside)
     dense = _is_dense(count, surface.elements, compact)
     own, whole = of_susceptances(circuits, result.shape, dense, origin=int(matlab))
-    own |= {name: getattr(result, name) for name in _FIGURES} | {**result._outputs, **(each or {})}
+    outputs = {name: x for name, x in result._outputs.items() if x.shape[-1]}
+    own |= {name: getattr(result, name) for name in _FIGURES} | {**outputs, **(each or {})}
     thetas, kind = of_surface(result, dense, origin=int(matlab))
     own, whole = own | thetas, whole | kind
     header = {
@@ -104,6 +112,7 @@ def write(
         "reciprocal": result.reciprocal,
         "lossless": result.lossless,
         "users": result._users,
+        "shared_precoder": result._shares_precoder or None,
     }
     if "covariance" not in own and result.precoder is None and result.powers is None:
         if result._covariance is not None and result._covariance.ndim == 2:
@@ -120,8 +129,7 @@ def write(
             return
         from scipy.io import savemat  # slow to import
 
-        inner = {m.name: len(m.axes) for m in _outputs(result.objective, False)} | {"settings": 1}
-        whole |= {k: matlab_order(x, len(result.shape), inner.get(k, 2)) for k, x in own.items()}
+        whole |= {k: matlab_order(x, len(result.shape), _AXES.get(k, 2)) for k, x in own.items()}
         # MATLAB's integers round all they touch.
         content = {k: x.astype(float) if x.dtype.kind == "i" else x for k, x in whole.items()}
         savemat(file, content, oned_as="row")
@@ -150,17 +158,18 @@ def load_result(path: PathLike) -> Solution:
                 f"its format version is {version}, not 1 to {FORMAT_VERSION}; upgrade fastunisym"
             )
         fields = Fields(variables, form.batch_axis == "last")
-        known = [*PROBLEMS, "custom"]
-        objective = _checks.choice("objective", fields.one("objective"), known)
-        infinite = objective == "power"  # where the rates are out of reach
+        problem = _problem(fields, version)
+        objective = problem.name
+        # The value of a link whose constraints are not met, or whose rates are out of reach.
+        beyond = -np.inf if problem.terms else np.inf if objective == "power" else 0.0
         iterations = fields.each("iterations").astype(np.int64)
-        history = fields.each("history", 1, infinite=infinite)
+        history = fields.each("history", 1, beyond=beyond)
         if ((iterations < 0) | (iterations >= history.shape[-1])).any():
             raise damaged("history does not fit iterations")
         axis = fields.one("shared_axis") if "shared_axis" in variables else None
         if axis not in (None, *range(len(fields.shape) + 1)):
             raise damaged("shared_axis does not fit batch_shape")
-        outputs, covariance = _outputs(objective, version >= 3 and "precoder" in variables), None
+        outputs, covariance = tuple(x for x in problem.outputs if x.name != "fault"), None
         if "covariance" in variables and _COVARIANCE not in outputs:  # the solver was given it
             if len(variables["covariance"].shape) == 2:
                 covariance = _checks.square("covariance", fields.whole("covariance"))
@@ -169,7 +178,7 @@ def load_result(path: PathLike) -> Solution:
             else:
                 outputs += (_COVARIANCE,)
 
-        found = fields.outputs(outputs, axis is not None)
+        found = fields.outputs(problem, outputs, axis is not None)
         if {"precoder", "user_rates"} <= found.keys():
             spare = found["precoder"].shape[-1] - found["user_rates"].shape[-1]
             if spare < 0 or (spare and version < 3):
@@ -181,8 +190,8 @@ def load_result(path: PathLike) -> Solution:
 
         return Solution(
             objective,
-            output(fields.each("value", infinite=infinite)),
-            output(fields.each("rate")) if "rate" in variables else None,
+            output(fields.each("value", beyond=beyond)),
+            output(fields.each("rate", beyond=min(beyond, 0.0))) if "rate" in variables else None,
             output(iterations),
             output(fields.each("converged").astype(bool)),
             output(fields.each("gradient_norm")),
@@ -196,5 +205,5 @@ def load_result(path: PathLike) -> Solution:
             reciprocal=reciprocal,
             lossless=lossless,
             _coupling=read_coupling(fields) if isinstance(surface, Theta) else None,
-            _users=_users(fields, found) if objective == "downlink" else None,
+            _users=_users(fields, found) if "users" in problem.options else None,
         )

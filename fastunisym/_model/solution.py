@@ -123,6 +123,12 @@ class Solution:
         return self._outputs.get("precoder")
 
     @property
+    def _shares_precoder(self) -> bool:
+        """Whether the links of the shared axis have one, which then lacks that axis."""
+        is_shared = self.shared_axis is not None and self.precoder is not None
+        return is_shared and self._outputs["precoder"].ndim == len(self.shape) + 2
+
+    @property
     def powers(self) -> Array | None:
         """The uplink's powers, each as a fraction of a user's most."""
         return self._outputs.get("powers")

@@ -11,11 +11,11 @@ from .._host.arrays import Array, adjoint
 from .._model.coupled import read_links
 from .._model.coupling import Coupling
 from .._model.solution import Solution
-from .._run.given import read_given
+from .._run.given import beside_links, read_given
 from . import transmission
 
 _NAMED = "mrt", "zf", "mmse"
-_DOWNLINKS = "downlink", "min_rate", "power"
+_DOWNLINKS = "downlink", "min_rate", "power", "received_power"
 
 
 def _named_precoder(name: str, channel: Array) -> Array:
@@ -101,7 +101,8 @@ def downlink_rates(
     precoder : (..., Nt, Nr) array_like or {"mrt", "zf", "mmse"}, optional
         A matrix has a squared norm of at most Nt. The names stand for the columns of ``H^H``,
         ``pinv(H)`` and ``H^H inv(H H^H + Nr / (Nt snr) I)``, each scaled to the power Nt / Nr. On
-        its own channels, a solution that is given as theta brings its precoder.
+        its own channels, a solution that is given as theta brings its precoder. One that all its
+        links share serves on any channels.
     users : (K,) array_like, optional
         The default is the solution's, or else one antenna each.
 
@@ -124,6 +125,8 @@ def downlink_rates(
         raise ValueError(
             "precoder must be a matrix, 'mrt', 'zf' or 'mmse', unless theta is a solution with one"
         )
+    if surface._shares_precoder or surface.objective == "design":
+        return _rates(links, surface, beside_links(surface, surface.precoder, 2), antennas)
     return transmission.on_own_links(
         "precoder", surface, links, lambda some, beams: _rates(some, surface, beams, antennas)
     )

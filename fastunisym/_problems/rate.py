@@ -12,7 +12,7 @@ from .._host.compiled import call
 from .._model.coupled import read_links
 from .._model.coupling import Coupling
 from .._model.solution import Solution
-from .._run.given import read_given, require_room
+from .._run.given import beside_links, read_given, require_room
 from .._run.solve import absorb_covariance
 from ..kernels._entries.effects import channel_rates
 from . import transmission
@@ -48,6 +48,8 @@ def _own_rates(links: Links, solution: Solution) -> Any:
         return link_rates(links, solution, None)
     if solution.shared_axis is None or own.ndim == 2:
         return link_rates(links, solution, own)
+    if solution._shares_precoder:
+        return link_rates(links, solution, beside_links(solution, own, 2))
     # Each link that shares the surface has its own, which other draws must not inherit.
     return transmission.on_own_links(
         "covariance", solution, links, lambda some, each: link_rates(some, solution, each)

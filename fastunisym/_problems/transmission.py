@@ -69,7 +69,8 @@ def on_own_links(
             again = again.mean(solution.shared_axis - np.ndim(reported) - 1)
         users = np.shape(again)[-1:] == np.shape(reported)[-1:] or name == "covariance"
         scale = np.expand_dims(solution.rate, -1) if name == "precoder" else solution.rate
-        if users and (abs(again - reported) <= _REPRODUCED * scale + 1e-12).all():
+        allowed = _REPRODUCED * abs(scale) + 1e-12  # an infeasible link has no rate to go by
+        if users and (abs(again - reported) <= allowed).all():
             return found
     raise ValueError(
         f"the solution's {name} was found for other channels, users or SNRs than these, so say "

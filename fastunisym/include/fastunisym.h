@@ -20,6 +20,7 @@ enum fastunisym_status {
     FASTUNISYM_OK = 0,
     FASTUNISYM_NOT_CONVERGED = 1,  /* there is an answer, but iterations ran out */
     FASTUNISYM_UNREACHABLE = 2,    /* no power gives the users their rates on these channels */
+    FASTUNISYM_INFEASIBLE = 3,     /* no design was found that meets the constraints */
     FASTUNISYM_BAD_SHAPE = -1,     /* a size outside 1 to 2^26, over 64 users, or a short array */
     FASTUNISYM_BAD_WORKSPACE = -2, /* too small, or it holds no solution */
     FASTUNISYM_NOT_FINITE = -3,    /* NaN or infinity in a channel */
@@ -38,7 +39,11 @@ enum fastunisym_status {
     FASTUNISYM_BAD_RATES = -16,       /* 1 or nr, from 0 to 60, with sum(1 - 2^-rate) below nt */
     FASTUNISYM_BAD_LINKS = -17,       /* "min_rate" and "power" take only one */
     FASTUNISYM_BAD_SURFACE = -18,     /* not finite, or beside start, group_size or nonreciprocal */
-    FASTUNISYM_BAD_CIRCUIT = -19      /* see below; or beside surface, group_size or nonreciprocal */
+    FASTUNISYM_BAD_CIRCUIT = -19,     /* see below; or beside surface, group_size or nonreciprocal */
+    FASTUNISYM_BAD_MIN_RATES = -24,   /* 1 or one for each user, from 0 to 60 */
+    FASTUNISYM_BAD_ANTENNA_POWER = -25, /* 1 or nt, finite and above 0 */
+    FASTUNISYM_BAD_LIMITS = -26,      /* each has rows, and 0 < at_least <= at_most or one of them */
+    FASTUNISYM_BAD_TARGET = -27       /* it has rows. Like the limits, it leaves the users some */
 };
 
 enum fastunisym_part { FASTUNISYM_REACTANCE = 0, FASTUNISYM_VARACTOR = 1 };
@@ -99,8 +104,8 @@ typedef struct fastunisym_options {
     int64_t nonreciprocal;
     /* whether each pair also chooses its precoder; for "pairs". Default: 0 */
     int64_t precode;
-    /* each user's antennas, as in 2 2 1, which split the rows of H; for "downlink".
-     * Default: NULL, for one each */
+    /* each user's antennas, as in 2 2 1, which split the rows of H; for "downlink",
+     * "received_power". Default: NULL, for one each */
     const int64_t *users;
     int64_t user_count;
     /* a rate in bit/s/Hz for each user, or one for all; for "power". Default: NULL, for
@@ -111,6 +116,32 @@ typedef struct fastunisym_options {
     const void *surface;
     /* see fastunisym_default_circuit */
     const fastunisym_circuit *circuit;
+    /* a floor under each user's rate in bit/s/Hz, or one for all; for "downlink",
+     * "received_power". Default: NULL, for none */
+    const double *min_rates;
+    int64_t min_rate_count;
+    /* a cap on each transmit antenna's power, or one for all; 1 is an even share; for
+     * "downlink", "received_power". Default: NULL, for none */
+    const double *antenna_power;
+    int64_t antenna_power_count;
+    /* whether the links that share the surface share one precoder too; for "downlink",
+     * "received_power". Default: 0 */
+    int64_t shared_precoder;
+    /* the rows of each receiver whose power is limited; in H they follow the users'; for
+     * "downlink", "received_power". Default: NULL, for none */
+    const int64_t *limit_rows;
+    int64_t limit_row_count;
+    /* the least that each of those hears, over the noise, or one for all; NaN for none;
+     * for "downlink", "received_power". Default: NULL, for none */
+    const double *at_least;
+    int64_t at_least_count;
+    /* the most that each hears, likewise; for "downlink", "received_power". Default:
+     * NULL, for none */
+    const double *at_most;
+    int64_t at_most_count;
+    /* the rows of the target, which are the last of H; for "received_power". Default: 0,
+     * for none */
+    int64_t target_rows;
     /* end generated */
 } fastunisym_options;
 
@@ -131,13 +162,17 @@ typedef struct fastunisym_result {
     double gradient_norm;
     int64_t iterations;
     fastunisym_array user_rates; /* real: one for each user or pair, as a mean over the links */
-    fastunisym_array precoder;   /* complex: nt x nr (for pairs nt x nt), for each link in turn */
+    fastunisym_array precoder;   /* complex: nt x the users' rows (for pairs nt x nt), for each
+                                  * link in turn unless they share it */
     fastunisym_array powers;     /* real: one for each user, for each link in turn */
     fastunisym_array covariance; /* complex: the capacity's nt x nt, for each link in turn */
     fastunisym_array theta;      /* complex: elements x elements, or for varactors one such for
                                   * each frequency, on top of each other */
     fastunisym_array history;    /* real: room for max_iter + 1, of which iterations + 1 are set */
     fastunisym_array settings;   /* real: one for each part of a circuit */
+    fastunisym_array slacks;     /* real: for each constraint, as a fraction of its bound. The order
+                                  * is min_rates, each precoder's antenna_power, at_least, at_most */
+    fastunisym_array multipliers; /* real: the value that each costs for a unit more of its slack */
 } fastunisym_result;
 
 /* Write the defaults, and return a status. size is sizeof(fastunisym_options). */
@@ -153,15 +188,17 @@ int64_t fastunisym_default_circuit(fastunisym_options *options, fastunisym_circu
  *
  * hd (nr x nt), f (nr x elements), g (nt x elements) and snr hold each link's in turn. snr is
  * linear, and may be NULL for "gain" and "leakage". options may be NULL for the defaults. A start
- * may be the result's own arrays.
+ * may be the result's own arrays. The nr rows include limit_rows and target_rows.
  *
  * work is work_size doubles of any content, or NULL. If that is too few, the status is
  * FASTUNISYM_BAD_WORKSPACE, and the result has the arrays' shapes and the work_size to call again
  * with. For one link, that depends only on the sizes and options. For several it depends on the
  * rank of their channels too, and for a circuit on its wiring, so it may grow: call in a loop.
+ * So it does with constraints.
  *
  * With a status below zero, the value and rate are NaN, and no array is written. With
- * FASTUNISYM_UNREACHABLE, the value is infinite, and the rates and the precoder are zero. */
+ * FASTUNISYM_UNREACHABLE, the value is infinite, and the rates and the precoder are zero. With
+ * FASTUNISYM_INFEASIBLE, the value and rate are minus infinity, and some slack is negative. */
 int64_t fastunisym_solve(const char *problem, int64_t nr, int64_t nt, int64_t elements,
                          const void *hd, const void *f, const void *g, const double *snr,
                          const fastunisym_options *options, double *work, int64_t work_size,

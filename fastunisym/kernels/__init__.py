@@ -2,16 +2,20 @@
 
 They take NumPy arrays for one link, raise nothing, and report through a status: `OK`,
 `NOT_CONVERGED` (there is an answer, but iterations ran out), `UNREACHABLE` (no power gives the
-users their rates), or a failure, which is below zero.
+users their rates), `INFEASIBLE` (no design was found that meets the constraints), or a failure,
+which is below zero.
 """
 
 from ._embedded.algorithm_one import iterate, phase_step, project_tangent, rank_one_update
 from ._embedded.link_rate import apply_theta, maximize_rate, solve_rate, workspace, write_theta
 from ._embedded.njit import Answer, solve
 from ._status import (
+    BAD_ANTENNA_POWER,
     BAD_CIRCUIT,
     BAD_GROUP_SIZE,
+    BAD_LIMITS,
     BAD_LINKS,
+    BAD_MIN_RATES,
     BAD_OPTION,
     BAD_PAIRS,
     BAD_RATES,
@@ -19,10 +23,12 @@ from ._status import (
     BAD_SNR,
     BAD_START,
     BAD_SURFACE,
+    BAD_TARGET,
     BAD_USERS,
     BAD_WEIGHTS,
     BAD_WORKSPACE,
     FOREIGN_OPTION,
+    INFEASIBLE,
     LAPACK_FAILED,
     NOT_CONVERGED,
     NOT_FINITE,
@@ -32,9 +38,12 @@ from ._status import (
 )
 
 __all__ = [
+    "BAD_ANTENNA_POWER",
     "BAD_CIRCUIT",
     "BAD_GROUP_SIZE",
+    "BAD_LIMITS",
     "BAD_LINKS",
+    "BAD_MIN_RATES",
     "BAD_OPTION",
     "BAD_PAIRS",
     "BAD_RATES",
@@ -42,10 +51,12 @@ __all__ = [
     "BAD_SNR",
     "BAD_START",
     "BAD_SURFACE",
+    "BAD_TARGET",
     "BAD_USERS",
     "BAD_WEIGHTS",
     "BAD_WORKSPACE",
     "FOREIGN_OPTION",
+    "INFEASIBLE",
     "LAPACK_FAILED",
     "NOT_CONVERGED",
     "NOT_FINITE",

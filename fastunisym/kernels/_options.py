@@ -33,8 +33,23 @@ class Option(NamedTuple):
 
 
 _SPECTRAL = "rate", "mse", "gain", "capacity"
+_DESIGNS, _UNCONSTRAINED = ("downlink", "received_power"), "takes no constraints"
 
 # fmt: off
+# Further receivers, as the last rows of H. Python has `limits` and `target` in their place.
+OF_RECEIVERS = (
+    Option("limit_rows", WHOLES, "none", "--limit-rows N",
+           "the rows of each receiver whose power is limited; in H they follow the users'",
+           _DESIGNS, _UNCONSTRAINED, 1),
+    Option("at_least", REALS, "none", "--at-least P",
+           "the least that each of those hears, over the noise, or one for all; NaN for none",
+           _DESIGNS, _UNCONSTRAINED),
+    Option("at_most", REALS, "none", "--at-most P", "the most that each hears, likewise",
+           _DESIGNS, _UNCONSTRAINED),
+    Option("target_rows", WHOLE, "none", "--target-rows N",
+           "the rows of the target, which are the last of H",
+           ("received_power",), "has no target", 1),
+)
 # Those of every front end, in the order of the C struct, which may only grow at its end.
 COMPILED = (
     Option("tol", REAL, newton.TOL, "--tol X",
@@ -70,9 +85,21 @@ COMPILED = (
     Option("surface", OTHER, "none", "--surface RESULT_FILE",
            "a surface to hold as it is; only the precoder, powers or covariance are optimized"),
     Option("circuit", OTHER, "none", "--circuit WIRING", "the circuit whose parts are tuned"),
+    Option("min_rates", REALS, "none", "--min-rates R",
+           "a floor under each user's rate in bit/s/Hz, or one for all", _DESIGNS, _UNCONSTRAINED),
+    Option("antenna_power", REALS, "none", "--antenna-power P",
+           "a cap on each transmit antenna's power, or one for all; 1 is an even share",
+           _DESIGNS, _UNCONSTRAINED),
+    Option("shared_precoder", FLAG, False, "--shared-precoder",
+           "whether the links that share the surface share one precoder too",
+           _DESIGNS, "has no precoder that links could share"),
+    *OF_RECEIVERS,
 )
 OPTIONS = {option.name: option for option in (
-    *COMPILED,
+    *(option for option in COMPILED if option not in OF_RECEIVERS),
+    Option("limits", OTHER, "none", "", "bounds on what further receivers hear", _DESIGNS),
+    Option("target", OTHER, "none", "", "the channels (hd, f) of the receiver whose power counts",
+           ("received_power",)),
     Option("coupling", OTHER, "none", "", "the model of coupled elements whose channels these are"),
     Option("method", CHOICE, "auto", "--method NAME",
            "auto takes Newton steps, and phases is the paper's Algorithm 1",
@@ -88,6 +115,7 @@ OPTIONS = {option.name: option for option in (
     Option("progress", OTHER, "none", "",
            "called with each number of newly finished links; in a band, also with 0"),
 )}
+FLAGGED = tuple(option for option in (*OPTIONS.values(), *OF_RECEIVERS) if option.flag)
 # What describes a circuit, for the command and for MATLAB. Python has `Circuit` and its parts.
 OF_CIRCUIT = (
     Option("width", WHOLE, "2 min(Nr, Nt) - 1", "--width N", "the width of a stem or a band"),

@@ -23,6 +23,10 @@ BAD_RATES = -16
 BAD_LINKS = -17  # several, for a problem whose links cannot share a surface
 BAD_SURFACE = -18
 BAD_CIRCUIT = -19
+BAD_MIN_RATES = -24
+BAD_ANTENNA_POWER = -25
+BAD_LIMITS = -26
+BAD_TARGET = -27
 
 # These do not leave the package.
 STALLED = 4  # no step gains, though the gradient is far from zero

@@ -118,6 +118,11 @@ class Problem:
         """Whether it has a form ``without_modes``."""
         return self.without_modes is not None
 
+    def is_per_link(self, output: str) -> bool:
+        """Whether each link that shares a surface has its own of this output."""
+        is_common = output in ("user_rates", "slacks", "multipliers")
+        return not (is_common or self.precoder == SHARED_BEAMS)
+
     def with_precoder(self) -> "Problem":
         """The problem's ``precoded`` form, which it must have."""
         assert self.precoded
@@ -195,3 +200,4 @@ OWN_DESIGN = dataclasses.replace(
 )
 # fmt: on
 PROBLEMS = {row.name: row for row in _ROWS}
+DESIGNS = {row.name: row for row in (CONSTRAINED_DOWNLINK, *_ROWS, OWN_DESIGN) if row.terms}

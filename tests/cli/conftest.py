@@ -10,12 +10,7 @@ def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def call(*arguments):
-        status, (out, err) = main(list(map(str, arguments))), capsys.readouterr()
-        return (
-            status,
-            out,
-            "".join(line for line in err.splitlines(True) if "compiling" not in line),
-        )
+        return main(list(map(str, arguments))), *capsys.readouterr()
 
     return call
 

@@ -136,15 +136,14 @@ def test_a_terminal_sees_progress(run, monkeypatch):
 
 
 @pytest.mark.cold
-def test_warmup_says_that_it_compiles_and_fills_the_cache(tmp_path):
+def test_warmup_fills_the_cache_and_keeps_its_notice_out_of_a_pipe(tmp_path):
     code = """
         import runpy, sys
         sys.argv[1:] = "warmup", "geometry"
         runpy.run_module("fastunisym", run_name="__main__")
     """
     out, err = finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))
-    assert "compiling" in err and str(tmp_path) in out
-    assert finish(start_python(code, NUMBA_CACHE_DIR=tmp_path))[1] == ""
+    assert err == "" and str(tmp_path) in out and any(tmp_path.rglob("*.nbc"))
 
 
 def test_links_on_several_axes_are_named_by_subscripts(run, tmp_path):

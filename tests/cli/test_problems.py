@@ -19,7 +19,8 @@ FIVE = [DATA / "batch-first.npz", "--snr-db", 100]
 
 
 def goal(objective):
-    return "--objective", objective, *["--rates", 1] * (objective == "power")
+    needed = {"power": ["--rates", 1], "received_power": ["--target-rows", 1]}
+    return "--objective", objective, *needed.get(objective, ())
 
 
 def saved(link, name="in.npz", **more):

@@ -17,6 +17,8 @@ def as_arrays(call):
     start, limits = options.get("start"), [options.get(k) for k in ("restarts", "max_iter")]
     resumed = [getattr(start, name, None) for name in ("precoder", "powers")]
     flags = not options.get("reciprocal", True), options.get("precode", False)
+    flags += options.get("shared_precoder", False), options.get("target_rows", 0)
+    bounds = "min_rates", "antenna_power", "limit_rows", "at_least", "at_most"
     held = (
         options["surface"] + np.zeros((f.shape[-1],) * 2, complex) if "surface" in options else None
     )
@@ -33,6 +35,7 @@ def as_arrays(call):
         limits if "tol" in options else None,
         options.get("tol"), hd, f, g, snr, options.get("weights"), options.get("pairs"),
         first, *resumed, options.get("users"), options.get("rates"), held, *circuit,
+        *map(options.get, bounds),
     ]  # fmt: skip
 
 
@@ -51,7 +54,8 @@ def assert_solves_in_c(calls, *command):
         assert status == 0
         found = dict(zip(OUTPUTS, map(read, [float, complex] * 2), strict=True))
         found |= {"theta": read(complex).reshape(-1, m), "history": read(float)}
-        assert_agrees(call, found | {"value": value, "rate": rate, "settings": read(float)})
+        found |= {name: read(float) for name in ("settings", "slacks", "multipliers")}
+        assert_agrees(call, found | {"value": value, "rate": rate})
         values.append(value)
     return values
 
@@ -92,6 +96,7 @@ def solve_in_octave(folder, calls):
         assert ours.keys() == theirs.keys()
         assert {k for k in ours if ours[k].shape != theirs[k].shape} <= {"history"}
         figures = {"value", "rate", "gradient_norm", "iterations", "history", "theta", "settings"}
+        figures |= {"slacks", "multipliers"}
         for name in ours.keys() - figures - {*OUTPUTS}:
             assert (ours[name] == theirs[name]).all(), name
         yield folder / f"r{i}.mat"
@@ -107,4 +112,4 @@ def as_mapping(path):
     for name in fields.keys() & {*OUTPUTS} - given_covariance:
         linked = fields[name].ndim == 3 or name == "powers"
         found[name] = np.moveaxis(fields[name], -1, 0) if linked else fields[name]
-    return found
+    return found | {name: fields.get(name, ()) for name in ("slacks", "multipliers")}

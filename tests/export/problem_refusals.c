@@ -93,6 +93,46 @@ static void wire(int64_t part)
 #define LEVELS c.circuit.levels = c.levels, c.circuit.level_count = 2
 #define SETTINGS c.result.settings.data = c.settings, c.result.settings.capacity = 5
 
+#define FLOORS c.options.min_rates = c.weights, c.options.min_rate_count = 1
+#define CAPS c.options.antenna_power = c.weights, c.options.antenna_power_count = 2
+#define LIMIT c.options.limit_rows = c.pairs, c.options.limit_row_count = 1
+#define AT_LEAST c.options.at_least = c.weights, c.options.at_least_count = 1
+#define AT_MOST c.options.at_most = c.weights + 1, c.options.at_most_count = 1
+#define TARGET c.problem = "received_power", c.options.target_rows = 1
+
+static void constraints(void)
+{
+    EXPECT(OK, TARGET, FLOORS, CAPS);
+    CHECK(c.result.slacks.rows == 3 && c.result.precoder.columns == 1);
+    int64_t needed = c.result.work_size;
+    for (int64_t words = needed - 1; words > 0; words = words * 3 / 4)
+        EXPECT(BAD_WORKSPACE, TARGET, FLOORS, CAPS, c.words = words);
+    EXPECT(INFEASIBLE, FLOORS, c.weights[0] = 40);
+    CHECK(c.result.value == -INFINITY);
+    EXPECT(BAD_MIN_RATES, FLOORS, c.weights[0] = NAN);
+    EXPECT(BAD_MIN_RATES, FLOORS, c.options.min_rate_count = 0);
+    EXPECT(BAD_MIN_RATES, TARGET, FLOORS, c.options.min_rate_count = 2);
+    EXPECT(BAD_ANTENNA_POWER, CAPS, c.weights[1] = 0);
+    EXPECT(BAD_ANTENNA_POWER, CAPS, c.options.antenna_power_count = 3);
+    EXPECT(BAD_LIMITS, LIMIT);
+    EXPECT(BAD_LIMITS, AT_MOST);
+    EXPECT(BAD_LIMITS, LIMIT, AT_LEAST, AT_MOST, c.weights[1] = 1);
+    EXPECT(BAD_LIMITS, LIMIT, AT_LEAST, AT_MOST, c.weights[1] = INFINITY);
+    EXPECT(BAD_LIMITS, LIMIT, AT_MOST, c.options.limit_row_count = -1);
+    EXPECT(BAD_LIMITS, LIMIT, AT_MOST, TARGET);
+    EXPECT(BAD_TARGET, TARGET, c.options.target_rows = 0);
+    EXPECT(BAD_TARGET, TARGET, c.options.target_rows = 2);
+    EXPECT(BAD_USERS, TARGET, USERS);
+    EXPECT(BAD_OPTION, c.options.shared_precoder = 2);
+    EXPECT(NULL_POINTER, c.options.min_rate_count = 1);
+    EXPECT(FOREIGN_OPTION, c.options.target_rows = 1);
+    EXPECT(FOREIGN_OPTION, c.problem = "uplink", FLOORS);
+    EXPECT(FOREIGN_OPTION, TARGET, WEIGHTS);
+    /* The header before this one had circuits, and no constraints. */
+    EXPECT(OK, REACTANCES, c.options.size = offsetof(fastunisym_options, min_rates), FLOORS);
+    CHECK(c.result.slacks.rows == 0);
+}
+
 static void circuits(void)
 {
     EXPECT(OK, REACTANCES);
@@ -155,6 +195,7 @@ int refusals(const fastunisym_api *given)
     api = *given;
 #ifndef RELEASED
     circuits();
+    constraints();
 #endif
     EXPECT(OK, WEIGHTS, START);
     EXPECT(OK, c.problem = "pairs", WEIGHTS, PAIRS, c.options.links = 2);

@@ -52,7 +52,18 @@ int main(void)
         int64_t *ends = read_array(&end_count);
         double *part = read_array(NULL), *levels = read_array(&level_count);
         double *frequencies = read_array(&frequency_count);
+        int64_t counts[5] = {0};
+        void *bounds[5];
+        for (int k = 0; k < 5; k++)
+            bounds[k] = read_array(&counts[k]);
+        int is_design = sizes[6] || sizes[7] || bounds[0] || bounds[1] || bounds[2];
 #ifndef RELEASED
+        options.shared_precoder = sizes[6], options.target_rows = sizes[7];
+        options.min_rates = bounds[0], options.min_rate_count = counts[0];
+        options.antenna_power = bounds[1], options.antenna_power_count = counts[1];
+        options.limit_rows = bounds[2], options.limit_row_count = counts[2];
+        options.at_least = bounds[3], options.at_least_count = counts[3];
+        options.at_most = bounds[4], options.at_most_count = counts[4];
         fastunisym_circuit circuit;
         if (ends && !fastunisym_default_circuit(&options, &circuit, sizeof circuit)) {
             circuit.ends = ends, circuit.part_count = end_count / 2, circuit.z0 = part[0];
@@ -66,16 +77,17 @@ int main(void)
         fastunisym_array *arrays[] = {&result.user_rates, &result.precoder, &result.powers,
                                       &result.covariance, &result.theta, &result.history,
 #ifndef RELEASED
-                                      &result.settings
+                                      &result.settings, &result.slacks, &result.multipliers
 #endif
         };
         int count = sizeof arrays / sizeof *arrays;
-        int64_t entry[] = {1, 2 * options.links, options.links, 2 * options.links, 2, 1, 1};
+        int64_t entry[] = {1, sizes[6] ? 2 : 2 * options.links, options.links, 2 * options.links,
+                           2, 1, 1, 1, 1};
         int64_t status, words = 0, calls = 0;
         while ((status = fastunisym_solve(problem, sizes[0], sizes[1], sizes[2], hd, f, g, snr,
                                           &options, work, words, &result))
                == FASTUNISYM_BAD_WORKSPACE) {
-            if (++calls > (ends ? 9 : 1 + (options.links > 1)))
+            if (++calls > (ends ? 9 : 1 + (options.links > 1)) + is_design)
                 return 4;
             free(work);
             work = malloc(8 * (words = result.work_size));
@@ -91,12 +103,13 @@ int main(void)
             write_array(arrays[k]->data, status < 0 ? 0 : arrays[k]->capacity);
             free(arrays[k]->data);
         }
-        if (count < 7)
+        for (int k = count; k < 9; k++)
             write_array(NULL, 0);
         const void *all[] = {problem, sizes, limits, tol, work, hd, f, g, snr, options.weights,
                              options.pairs, options.start, options.start_precoder,
                              options.start_powers, options.users, options.rates, options.surface,
-                             ends, part, levels, frequencies};
+                             ends, part, levels, frequencies, bounds[0], bounds[1], bounds[2],
+                             bounds[3], bounds[4]};
         for (size_t k = 0; k < sizeof all / sizeof *all; k++)
             free((void *)all[k]);
     }

@@ -10,7 +10,7 @@ import fastunisym as fus
 from fastunisym.kernels._options import COMPILED, OF_CIRCUIT
 from fastunisym.kernels._table import PROBLEMS
 
-from ..cases import FORMS, assert_agrees, case, kinds_of, widening
+from ..cases import FORMS, Case, assert_agrees, case, kinds_of, widening
 from ..generated import camel
 from ..support import random_link
 from .callers import as_mapping, solve_in_octave
@@ -99,6 +99,29 @@ def test_each_link_may_have_its_own_rates_and_held_surface(folder):
     assert_allclose(found["user_rates"].T, rates * [[1], [1], [0], [1]], 1e-9)
 
 
+def test_each_link_may_have_its_own_bounds_and_be_impossible(folder):
+    hd, f, g, snr = link = random_link(4, batch=(3,))
+    floors = np.array([[0.5, 1.0], [40.0, 1.0], [1.0, 2.0]])
+    with pytest.warns(fus.ConvergenceWarning, match="no design"):
+        expected = Case("received_power", link, {"target_rows": 1, "min_rates": floors}).solve()
+    links = {"Hd": hd, "F": f, "G": g, "floors": floors}
+    call = (
+        f"fastunisym_solve('received_power', Hd, F, G, {snr}, 'TargetRows', 1, 'MinRates', floors"
+    )
+    found = octave_in(
+        folder,
+        f"""r = {call}); [~, id] = lastwarn(); save -v6 r.mat -struct r;
+        again = {call}, 'MaxIter', 0, 'Start', struct('theta', r.theta, 'precoder', r.precoder));
+        again = again.value""",
+        **{name: np.moveaxis(array, 0, -1) for name, array in links.items()},
+    )
+    loaded = fus.load_result(folder / "r.mat")
+    assert found["id"].item() == "fastunisym:infeasible"
+    assert loaded.feasible.tolist() == loaded.converged.tolist() == [True, False, True]
+    assert_allclose([loaded.value, found["again"][0]], [expected.value] * 2, 1e-6)
+    assert_allclose(loaded.slacks[::2], expected.slacks[::2], atol=1e-5)
+
+
 def test_links_lie_along_the_third_axis(folder):
     hd, f, g, _ = random_link(4, batch=(3,))
     link = fus.Link(hd, f, g[0], np.array([1.0, 2.0, 5.0]))
@@ -138,13 +161,20 @@ REFUSALS = {
         f"'rate', {LINK}, {option}" for option in (
             "'Group', 1", "'GroupSize', 2", "'GroupSize', 0", "'Restarts', 1.5", "'MaxIter', NaN",
             "'Tol', -1", "'SharedAxis', 1", "'Weights', [1 1 1]", "'Pairs', [3 2]",
-            "'Reciprocal', 2", "'Users', 3", "'Precode', true", "'Rates', 1",
+            "'Reciprocal', 2", "'Users', 3", "'Precode', true", "'Rates', 1", "'MinRates', 1",
         )
-    ] + ["'min_rate', Hd, F, G, 1:2, 'SharedAxis', 3", f"'downlink', {LINK}, 'Users', [3 0]"],
+    ] + ["'min_rate', Hd, F, G, 1:2, 'SharedAxis', 3", f"'downlink', {LINK}, 'Users', [3 0]"]
+    + [f"'downlink', {LINK}, 'SharedPrecoder', true"],
     "users": [f"'downlink', {LINK}, 'Users', {u}" for u in ("[2 2]", "[1 1]")],
     "rates": [
-        f"'power', {LINK}",
+        f"'power', {LINK}", *(f"'downlink', {LINK}, 'MinRates', {r}" for r in ("-1", "[1 1]")),
         *(f"'power', {LINK}, 'Rates', {r}" for r in ("[1 1]", "-1", "NaN", "2", "[]", "eye(2)")),
+    ],
+    "limits": [f"'received_power', {LINK}"] + [
+        f"'downlink', {LINK}, {option}" for option in (
+            "'AntennaPower', 0", "'AntennaPower', 1:3", "'LimitRows', 1", "'AtMost', 1",
+            "'LimitRows', 3, 'AtMost', 1", "'LimitRows', 1, 'AtLeast', 2, 'AtMost', 1",
+        )
     ],
     "surface": [
         f"'rate', {LINK}, 'Surface', {s}" for s in ("NaN(5)", "struct('a', 1)", "0, 'GroupSize', 1")

@@ -145,7 +145,7 @@ def test_compiled_callers_have_room_for_every_row_of_the_table():
         _checks.rates(checks.HIGHEST_RATE + 1, (1, 1))
     assert 2 * checks.MOST_USERS <= addresses.STACK_WORDS
     others = "shared_axis", "method", "reduce", "covariance"
-    for problem in *PROBLEMS.values(), *filter(None, (row.precoded for row in PROBLEMS.values())):
+    for problem in (form for row in PROBLEMS.values() for form in rows.forms_of(row)):
         assert sum(slot.words > 0 for slot in rows._row(problem).outputs) == len(problem.outputs)
         assert set(problem.options) <= {*rows.OwnOptions._fields, *others}
 
@@ -208,6 +208,7 @@ def test_solve_takes_the_other_surfaces_and_precoders(monkeypatch):
     linked, describer = set(), njit.describer
 
     def recorded(forms, *, unitary, circuits):
+        assert not any(form.terms for form in forms)
         linked.add((forms[0].name, forms[0] is not forms[1], unitary, circuits))
         return describer(forms, unitary=unitary, circuits=circuits)
 
@@ -247,6 +248,41 @@ def test_solve_takes_the_other_surfaces_and_precoders(monkeypatch):
         ("downlink", True, True, False), ("pairs", True, False, False),
         ("power", False, False, False), ("min_rate", False, False, False),
     }  # fmt: skip
+
+
+@pytest.mark.cold
+def test_solve_takes_constraints():
+    limited, shared = case("limits", "plain"), case("shared", "resumed band")
+
+    @numba.njit
+    def design(link, min_rates, antenna_power, at_most):
+        hd, f, g, snr = link
+        return kernels.solve(
+            "downlink", hd, f, g, snr, min_rates=min_rates, antenna_power=antenna_power,
+            limit_rows=1, at_most=at_most,
+        )  # fmt: skip
+
+    @numba.njit
+    def resume(band, weights, theta, precoder):
+        return kernels.solve(
+            "downlink", band.hd, band.f, band.g, band.snr, weights, users=(2, 1), start=theta,
+            start_precoder=precoder, min_rates=(0.25, 0.5), shared_precoder=True,
+        )  # fmt: skip
+
+    def answer(min_rates=(), antenna_power=(0.9, 1.3), at_most=2.0):
+        return design(limited.link, np.array(min_rates, float), antenna_power, at_most)
+
+    assert_agrees(limited, answer()._asdict(), 1e-12)
+    impossible = answer([40])
+    assert (impossible.status, impossible.value) == (kernels.INFEASIBLE, -np.inf)
+    assert impossible.slacks.shape == (5,) and impossible.slacks[:2].min() < 0
+    assert answer([1, 1, 1]).status == kernels.BAD_MIN_RATES
+    assert answer(antenna_power=(1.0, 0.0)).status == kernels.BAD_ANTENNA_POWER
+    assert answer(at_most=np.nan).status == kernels.BAD_LIMITS
+    start = shared.options["start"]
+    found = resume(shared.link, shared.options["weights"], start.theta, start.precoder)
+    assert found.precoder.shape == (1, 2, 3)
+    assert_agrees(shared, found._asdict())
 
 
 @pytest.mark.cold

@@ -164,7 +164,12 @@ def _linker(*pieces: tuple[int, Piece]) -> Callable[[IntegerArray], None]:
     return named(link, name)
 
 
-def linker(problem: Problem, *places: int) -> Callable[[IntegerArray], None]:
-    """Return a kernel that writes the addresses of those of these pieces that the problem has."""
+def linker(
+    problem: Problem, *places: int, own: tuple[tuple[int, Piece], ...] = ()
+) -> Callable[[IntegerArray], None]:
+    """Return a kernel that writes the addresses of those of these pieces that the problem has.
+
+    A front end may have its ``own`` too, at places after the driver's.
+    """
     pieces = pieces_of(problem)
-    return _linker(*((place, pieces[place]) for place in places if place in pieces))
+    return _linker(*((place, pieces[place]) for place in places if place in pieces), *own)

@@ -1,20 +1,21 @@
 """The functions with C's calling convention, which `include/fastunisym.h` declares."""
 
+import numpy as np
 from numba import carray
 
-from .._driver.job import PIECES
 from .._runtime import downcast
 from .._runtime.addresses import integers, on_stack, pointer
 from .._runtime.native import Pointer, Signature, is_null
 from .._status import BAD_PROBLEM, BAD_SHAPE, NULL_POINTER, OK
 from .._table import PROBLEMS
+from .call import CODE_WORDS
 from .link_rate import solve_rate, words_needed, write_theta
 from .problems import solve_problem
-from .rows import describer, find_problem, is_precoded
+from .rows import choose_form, describer, find_problem, forms_of
 from .structs import CLink, COptions, read_options, reset, use_circuit, write_defaults
 
-# Each problem is followed by its precoded form, or by itself.
-_FORMS = tuple(form for each in PROBLEMS.values() for form in (each, each.precoded or each))
+_FORMS = tuple(dict.fromkeys(form for each in PROBLEMS.values() for form in forms_of(each)))
+_PLACES = np.array([list(map(_FORMS.index, forms_of(each))) for each in PROBLEMS.values()])
 _describe = describer(_FORMS, unitary=True, circuits=True)
 
 
@@ -71,11 +72,11 @@ def _solve(
     index, link = find_problem(problem), CLink(nr, nt, elements, hd, f, g, snr)
     if index < 0:
         return reset(result) or BAD_PROBLEM
-    copy, code = on_stack(), integers(on_stack(), (PIECES,))
+    copy, code = on_stack(), integers(on_stack(), (CODE_WORDS,))
     if status := reset(result) or read_options(options, copy):
         return status
     given = downcast(COptions, pointer(copy))
-    row = _describe(2 * index + is_precoded(given, nr), code)
+    row = _describe(_PLACES[index, choose_form(given, nr)], code)
     return solve_problem(row, code, link, given, work, work_size, result)
 
 

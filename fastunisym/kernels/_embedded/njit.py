@@ -10,7 +10,7 @@ from numba.core import errors, types
 from numba.extending import NativeValue, models, overload, register_model, unbox
 from numpy.typing import ArrayLike
 
-from .._driver.job import AUTO, PIECES
+from .._driver.job import AUTO
 from .._driver.pieces import default_limits
 from .._runtime import ComplexArray, IntegerArray, RealArray, downcast, kernel
 from .._runtime.addresses import address, integers, pointer
@@ -25,8 +25,9 @@ from .._status import (
     NULL_POINTER,
 )
 from .._table import PROBLEMS
+from .call import CODE_WORDS, ProblemRow
 from .problems import solve_problem
-from .rows import ProblemRow, describer
+from .rows import choose_form, describer, forms_of
 from .structs import (
     ARRAYS,
     CAPACITY,
@@ -35,11 +36,13 @@ from .structs import (
     DATA,
     DEFAULTS,
     MEMBERS,
+    MULTIPLIERS,
     POWERS,
     PRECODER,
     RESULT_SIZE,
     ROWS,
     SETTINGS,
+    SLACKS,
     TABLE_OFFSET,
     THETA,
     USER_RATES,
@@ -51,6 +54,7 @@ from .structs import (
 
 _Shape = tuple[int, ...]
 _Option = ArrayLike | None
+_OF_DESIGNS = {"min_rates", "antenna_power", "shared_precoder", "limit_rows", "at_least", "at_most"}
 
 
 class _Given(NamedTuple):
@@ -70,6 +74,11 @@ class _Given(NamedTuple):
     rates: RealArray
     surface: ComplexArray
     circuit: int  # an address, or zero
+    min_rates: RealArray
+    antenna_power: RealArray
+    limit_rows: IntegerArray
+    at_least: RealArray
+    at_most: RealArray
 
 
 class _Choices(NamedTuple):
@@ -77,6 +86,8 @@ class _Choices(NamedTuple):
     with_theta: bool
     precode: bool
     reciprocal: bool
+    shared_precoder: bool
+    target_rows: int
 
 
 class Answer(NamedTuple):
@@ -93,6 +104,8 @@ class Answer(NamedTuple):
     powers: RealArray
     covariance: ComplexArray
     settings: RealArray
+    slacks: RealArray
+    multipliers: RealArray
 
 
 class CircuitType(types.Opaque):
@@ -118,13 +131,18 @@ def solve(
     start: _Option = None, start_precoder: _Option = None, start_powers: _Option = None,
     theta: bool = True, users: _Option = None, precode: bool = False, rates: _Option = None,
     reciprocal: bool = True, surface: _Option = None, circuit: Any = None,
+    min_rates: _Option = None, antenna_power: _Option = None, shared_precoder: bool = False,
+    limit_rows: _Option = None, at_least: _Option = None, at_most: _Option = None,
+    target_rows: int = 0,
 ) -> Answer:  # fmt: skip
     """Solve a built-in problem inside ``@njit`` code, as its Python function does.
 
     ``problem`` is a constant such as "downlink". The channels are matrices, or all have a first
     axis whose links share the surface; ``snr`` may then have an entry for each. ``start`` is a
     matrix or a circuit's settings, and may come with its precoder or powers. Without ``theta``, the
-    answer's is empty. A ``circuit`` must be an argument of the calling function.
+    answer's is empty. A ``circuit`` must be an argument of the calling function. Further
+    receivers are the last rows of ``hd`` and ``f``: ``limit_rows`` of each that hears ``at_least``
+    or ``at_most`` some power, and then ``target_rows``.
     """
     raise TypeError("kernels.solve is for @njit code; from Python, call fastunisym's own solvers")
 
@@ -138,8 +156,9 @@ def _compile(problem: object, *arguments: object, **options: object) -> Callable
     kinds = inspect.signature(solve).bind_partial(problem, *arguments, **options).arguments
     named = {key for key, kind in kinds.items() if not isinstance(kind, types.Omitted)}
     precoded = "users" in named or "precode" in named
-    plain = PROBLEMS[name]
-    forms = plain, (plain.precoded if precoded else None) or plain
+    plain, with_precoder, *designs = forms_of(PROBLEMS[name])
+    constrained = any(kinds[key] != types.none for key in named & _OF_DESIGNS)
+    forms = plain, with_precoder if precoded else plain, *designs * constrained
     circuits = "circuit" in named and kinds["circuit"] != types.none
     if circuits and kinds["circuit"] != CIRCUIT:
         raise errors.TypingError(f"circuit must be a fastunisym.Circuit; found {kinds['circuit']}")
@@ -153,6 +172,9 @@ def _compile(problem: object, *arguments: object, **options: object) -> Callable
         start: _Option = None, start_precoder: _Option = None, start_powers: _Option = None,
         theta: bool = True, users: _Option = None, precode: bool = False, rates: _Option = None,
         reciprocal: bool = True, surface: _Option = None, circuit: Any = None,
+        min_rates: _Option = None, antenna_power: _Option = None, shared_precoder: bool = False,
+        limit_rows: _Option = None, at_least: _Option = None, at_most: _Option = None,
+        target_rows: int = 0,
     ) -> Answer:  # fmt: skip
         first = _flat(start, 0j)
         given = _Given(
@@ -160,12 +182,17 @@ def _compile(problem: object, *arguments: object, **options: object) -> Callable
             _flat(pairs, 0), first, first.real.copy(), _flat(start_precoder, 0j),
             _flat(start_powers, 0.0), _flat(users, 0), _flat(rates, 0.0),
             _held(_flat(surface, 0j), f.shape[-1]), address(circuit) * circuits,
+            _flat(min_rates, 0.0), _flat(antenna_power, 0.0), _flat(limit_rows, 0),
+            _flat(at_least, 0.0), _flat(at_most, 0.0),
         )  # fmt: skip
         limits = float(_or(tol, usual_tol)), int(_or(max_iter, usual_max_iter)), int(restarts)
-        code = np.empty(PIECES, np.int64)
-        row = describe(int(bool(precode) | (given.users.size not in (0, f.shape[-2]))), code)
-        choices = _Choices(int(group_size), bool(theta), bool(precode), bool(reciprocal))
-        return _solve(row, code, hd.shape, f.shape, g.shape, given, limits, choices)
+        choices = _Choices(
+            int(group_size), bool(theta), bool(precode), bool(reciprocal), bool(shared_precoder),
+            int(target_rows),
+        )  # fmt: skip
+        code, options = np.empty(CODE_WORDS, np.int64), DEFAULTS.copy()
+        row = describe(_write_options(options, given, limits, choices, f.shape[-2]), code)
+        return _solve(row, code, hd.shape, f.shape, g.shape, given, options, choices)
 
     return call
 
@@ -201,12 +228,15 @@ def _address(array: np.ndarray) -> int:
 
 
 @kernel
-def _call(
-    row: ProblemRow, code: IntegerArray, sizes: _Shape, given: _Given, snr: RealArray,
-    options: IntegerArray, work: RealArray, result: IntegerArray,
-) -> int:  # fmt: skip
-    """Numba frees an array after its last use. As arguments, these outlive their addresses."""
+def _write_options(
+    options: IntegerArray, given: _Given, limits: tuple[float, int, int], choices: _Choices, nr: int
+) -> int:
+    """Fill in all but the number of links, and return the form of the problem that they ask for."""
     fields = downcast(COptions, pointer(_address(options)))
+    fields.tol, fields.max_iter, fields.restarts = limits
+    fields.group_size, fields.target_rows = choices.group_size, choices.target_rows
+    fields.precode, fields.nonreciprocal = choices.precode, not choices.reciprocal
+    fields.shared_precoder = choices.shared_precoder
     fields.weights, fields.weight_count = _address(given.weights), given.weights.size
     fields.pairs, fields.pair_count = _address(given.pairs), given.pairs.size // 2
     fields.start = _address(given.start_settings) if given.circuit else _address(given.start)
@@ -214,6 +244,22 @@ def _call(
     fields.start_precoder, fields.surface = _address(given.start_precoder), _address(given.surface)
     fields.users, fields.user_count = _address(given.users), given.users.size
     fields.rates, fields.rate_count = _address(given.rates), given.rates.size
+    fields.min_rates, fields.min_rate_count = _address(given.min_rates), given.min_rates.size
+    fields.antenna_power = _address(given.antenna_power)
+    fields.antenna_power_count = given.antenna_power.size
+    fields.limit_rows, fields.limit_row_count = _address(given.limit_rows), given.limit_rows.size
+    fields.at_least, fields.at_least_count = _address(given.at_least), given.at_least.size
+    fields.at_most, fields.at_most_count = _address(given.at_most), given.at_most.size
+    return choose_form(fields, nr)
+
+
+@kernel
+def _call(
+    row: ProblemRow, code: IntegerArray, sizes: _Shape, given: _Given, snr: RealArray,
+    options: IntegerArray, work: RealArray, result: IntegerArray,
+) -> int:  # fmt: skip
+    """Numba frees an array after its last use. As arguments, these outlive their addresses."""
+    fields = downcast(COptions, pointer(_address(options)))
     hd, f, g = _address(given.hd), _address(given.f), _address(given.g)
     link = CLink(sizes[0], sizes[1], sizes[2], hd, f, g, _address(snr))
     reset(_address(result))
@@ -221,18 +267,18 @@ def _call(
 
 
 @kernel
-def _check_lengths(given: _Given, table: IntegerArray, links: int) -> int:
+def _check_lengths(given: _Given, table: IntegerArray, links: int, precoders: int) -> int:
     """Check what addresses do not tell. If all is well, only the workspace is still missing."""
     if given.pairs.size % 2:
         return BAD_PAIRS
     if given.surface.size not in (0, table[THETA, COLUMNS] ** 2):
         return BAD_SURFACE
-    for k, size in (
-        (SETTINGS if table[SETTINGS, ROWS] else THETA, given.start.size * links),
-        (PRECODER, given.start_precoder.size),
-        (POWERS, given.start_powers.size),
+    for k, size, copies in (
+        (SETTINGS if table[SETTINGS, ROWS] else THETA, given.start.size, 1),
+        (PRECODER, given.start_precoder.size, precoders),
+        (POWERS, given.start_powers.size, links),
     ):
-        if size and size != table[k, ROWS] * table[k, COLUMNS] * links:
+        if size and size != table[k, ROWS] * table[k, COLUMNS] * copies:
             return BAD_START
     return BAD_WORKSPACE
 
@@ -254,25 +300,23 @@ def _figures(words: IntegerArray) -> tuple[float, float, float, int]:
 @kernel(allocates=True)
 def _solve(
     row: ProblemRow, code: IntegerArray, hd: _Shape, f: _Shape, g: _Shape, given: _Given,
-    limits: tuple[float, int, int], choices: _Choices,
+    options: IntegerArray, choices: _Choices,
 ) -> Answer:  # fmt: skip
     band, sizes = f[:-2], (f[-2], g[-2], f[-1])
     links, status = given.f.size // max(f[-2] * f[-1], 1), BAD_WORKSPACE
     snr = np.full(links, given.snr[0]) if given.snr.size == 1 else given.snr
     if hd != band + sizes[:2] or g != band + sizes[1:] or snr.size not in (0, links):
         status = BAD_SHAPE
-    options, words = DEFAULTS.copy(), np.full(RESULT_SIZE // 8, 0)
+    words, precoders = np.full(RESULT_SIZE // 8, 0), 1 if choices.shared_precoder else links
     fields = downcast(COptions, pointer(_address(options)))
     result = downcast(CResult, pointer(_address(words)))
-    fields.tol, fields.max_iter, fields.restarts = limits
-    fields.group_size, fields.links, result.size = choices.group_size, links, RESULT_SIZE
-    fields.precode, fields.nonreciprocal = choices.precode, not choices.reciprocal
+    fields.links, result.size = links, RESULT_SIZE
     reset(_address(words))
     table = integers(_address(words) + TABLE_OFFSET, (ARRAYS, MEMBERS))
     if status == BAD_WORKSPACE:  # without one, it reads no start, and gives the shapes
         status = _call(row, code, sizes, given, snr, options, snr[:0], words)
     if status == BAD_WORKSPACE:
-        status = _check_lengths(given, table, links)
+        status = _check_lengths(given, table, links, precoders)
     rows, columns, nan = table[:, ROWS], table[:, COLUMNS], complex(math.nan, math.nan)
     wanted = int(choices.with_theta)
     theta = _new_array(table, THETA, (rows[THETA] * wanted, columns[THETA] * wanted), nan)
@@ -281,10 +325,13 @@ def _solve(
     precoder = _new_array(table, PRECODER, (*band, rows[PRECODER], columns[PRECODER]), nan)
     powers = _new_array(table, POWERS, (*band, rows[POWERS]), math.nan)
     covariance = _new_array(table, COVARIANCE, (*band, rows[COVARIANCE], columns[COVARIANCE]), nan)
-    while status == BAD_WORKSPACE:  # a band or a circuit asks more than once
+    slacks = _new_array(table, SLACKS, (rows[SLACKS],), math.nan)
+    multipliers = _new_array(table, MULTIPLIERS, (rows[MULTIPLIERS],), math.nan)
+    while status == BAD_WORKSPACE:  # a band, a circuit or a design asks more than once
         status = _call(row, code, sizes, given, snr, options, np.empty(result.work_size), words)
     value, rate, gradient_norm, iterations = _figures(words)
+    precoder = precoder[: precoders if len(band) else len(precoder)]
     return Answer(
         BAD_SNR if status == NULL_POINTER else status, value, rate, gradient_norm, iterations,
-        theta, user_rates, precoder, powers, covariance, settings,
+        theta, user_rates, precoder, powers, covariance, settings, slacks, multipliers,
     )  # fmt: skip

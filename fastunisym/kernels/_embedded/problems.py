@@ -21,16 +21,20 @@ from .._driver.links import (
 )
 from .._models.objectives.objective import UNLIMITED
 from .._numerics.compact import write_dense
-from .._runtime import IntegerArray, RealArray, as_row, downcast, kernel, open_arena
+from .._runtime import IntegerArray, RealArray, as_row, bind, downcast, kernel, open_arena
 from .._runtime.addresses import address, complexes, integers, on_stack, pointer, read_only, reals
 from .._search.team import ALONE
-from .._status import BAD_WORKSPACE, NEEDS_MORE, NOT_CONVERGED, OK, UNREACHABLE
+from .._status import BAD_WORKSPACE, INFEASIBLE, NEEDS_MORE, NOT_CONVERGED, OK, UNREACHABLE
 from .._table import MOST_STEPS
 from .call import (
+    DESIGN_READER,
     EQUAL_WEIGHTS,
     ONE_LINK,
     Call,
+    DesignReader,
+    ProblemRow,
     fits,
+    output_copies,
     output_offset,
     output_shape,
     set_shapes,
@@ -38,7 +42,6 @@ from .call import (
     take,
 )
 from .refusals import check
-from .rows import ProblemRow
 from .structs import (
     ARRAYS,
     DATA,
@@ -92,7 +95,7 @@ def _stack(call: Call) -> tuple[int, Stack]:
         read_only(complexes(start, (started, m // size, rows, columns))),
         read_only(reals(outputs, (resumed, words))),
         weights if options.weights else EQUAL_WEIGHTS[: call.users],
-        read_only(reals(call.rates, (call.users if options.rates else 0,))),
+        read_only(reals(call.rates, (call.bounds,))),
         read_only(integers(call.antennas, (call.pairs, 2))),
         ONE_LINK,
     )
@@ -134,10 +137,11 @@ def _write_result(call: Call, out: Outcome, result: CResult, table: IntegerArray
     for j in range(steps):
         reals(table[HISTORY, DATA], (steps,))[j] = out.histories[j]
     words = output_offset(call, ARRAYS)
-    for k in range(THETA):
+    for k in range(len(table)):
         first = output_offset(call, call.row.outputs[k].position)
-        own = reals(table[k, DATA], (links, output_shape(call, k)[2] if table[k, DATA] else 0))
-        for link in range(links):
+        copies = output_copies(call, k)
+        own = reals(table[k, DATA], (copies, output_shape(call, k)[2] if table[k, DATA] else 0))
+        for link in range(links if k == USER_RATES else copies):
             for j in range(own.shape[1]):
                 entry = out.outputs[0, link * words + first + j]
                 if k == USER_RATES:  # their means
@@ -173,6 +177,11 @@ def solve_problem(
     status = status or set_shapes(call, table) or (hold(call) if options.surface else OK)
     if status:
         return status
+    if code[DESIGN_READER]:
+        bind(DesignReader, code[DESIGN_READER]).write_bounds(call)
+        if not fits(call):  # the driver reads them even to say what it needs
+            result.work_size = call.used
+            return BAD_WORKSPACE
     status, stack = _stack(call)
     if status:
         return status
@@ -185,4 +194,4 @@ def solve_problem(
     if status < OK:
         return BAD_WORKSPACE if status == NEEDS_MORE else status
     _write_result(call, out, result, table)
-    return status if status in (OK, UNREACHABLE) else NOT_CONVERGED
+    return status if status in (OK, UNREACHABLE, INFEASIBLE) else NOT_CONVERGED

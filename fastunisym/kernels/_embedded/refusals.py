@@ -2,7 +2,7 @@
 
 import math
 
-from .._runtime import kernel
+from .._runtime import bind, kernel
 from .._runtime.addresses import integers, reals
 from .._status import (
     BAD_GROUP_SIZE,
@@ -19,9 +19,7 @@ from .._status import (
     NULL_POINTER,
     OK,
 )
-from .call import LARGEST_SIZE, MOST_USERS, Call
-
-HIGHEST_RATE = 60.0
+from .call import DESIGN_READER, HIGHEST_RATE, LARGEST_SIZE, MOST_USERS, Call, DesignReader
 
 
 @kernel
@@ -42,7 +40,7 @@ def _check_shared_options(call: Call) -> int:
     options, elements = call.options, call.link.elements
     if not (0.0 <= options.tol < math.inf and options.max_iter >= 0 and options.restarts >= -1):
         return BAD_OPTION
-    if not (0 <= options.nonreciprocal <= 1 and 0 <= options.precode <= 1):
+    if not 0 <= options.nonreciprocal | options.precode | options.shared_precoder <= 1:
         return BAD_OPTION
     call.size = options.group_size or elements
     if call.size < 1 or elements % call.size:
@@ -61,6 +59,11 @@ def _check_own_options(call: Call) -> int:
         (options.user_count | options.users, own_options.users),
         (options.rate_count | options.rates, own_options.rates),
         (options.precode, own_options.precode),
+        (options.min_rates, own_options.min_rates),
+        (options.antenna_power, own_options.antenna_power),
+        (options.shared_precoder, own_options.shared_precoder),
+        (options.limit_rows | options.at_least | options.at_most, own_options.limits),
+        (options.target_rows, own_options.target),
         (options.start_precoder, outputs.precoder.words > 0),
         (options.start_powers, outputs.powers.words > 0),
     ):
@@ -73,6 +76,11 @@ def _check_own_options(call: Call) -> int:
         (options.pair_count, options.pairs),
         (options.user_count, options.users),
         (options.rate_count, options.rates),
+        (options.min_rate_count, options.min_rates),
+        (options.antenna_power_count, options.antenna_power),
+        (options.limit_row_count, options.limit_rows),
+        (options.at_least_count, options.at_least),
+        (options.at_most_count, options.at_most),
     ):
         if count and not address:
             return NULL_POINTER
@@ -95,7 +103,7 @@ def _read_pairs(call: Call) -> int:
 @kernel
 def _read_users(call: Call) -> int:
     """Users who share a precoder count as pairs that each have all the transmit antennas."""
-    nr, count = call.link.nr, call.options.user_count
+    nr, count = call.streams, call.options.user_count
     users, antennas = integers(call.options.users, (count,)), integers(call.antennas, (count, 2))
     for k in range(count):
         if not 0 < users[k] <= nr:
@@ -107,7 +115,7 @@ def _read_users(call: Call) -> int:
 
 @kernel
 def _read_rates(call: Call) -> int:
-    count, load = call.options.rate_count, 0.0
+    count, load, call.bounds = call.options.rate_count, 0.0, call.users
     if count not in (1, call.users):
         return BAD_RATES
     given, rates = reals(call.options.rates, (count,)), reals(call.rates, (call.users,))
@@ -139,8 +147,11 @@ def check(call: Call) -> int:
         return status
     link, options, row = call.link, call.options, call.row
     call.users = (options.pair_count or options.user_count, link.nr, link.nt)[row.users]
-    if call.users > MOST_USERS:
-        return BAD_SHAPE
+    call.streams = link.nr
+    if call.code[DESIGN_READER]:
+        status = bind(DesignReader, call.code[DESIGN_READER]).check(call)
+    if status or call.users > MOST_USERS:
+        return status or BAD_SHAPE
     if row.own_options.pairs:
         status = _read_pairs(call)
     elif row.own_options.rates:

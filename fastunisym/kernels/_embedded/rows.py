@@ -2,75 +2,54 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from .._driver import job
-from .._driver.job import PIECES, TO_WARM_STARTER
+from .._driver.job import TO_WARM_STARTER
 from .._driver.pieces import linker, named
 from .._runtime import IntegerArray, Integers, kernel
-from .._table import AXES, PROBLEMS, Problem, Traits
-from .structs import OUTPUTS, COptions
+from .._table import AXES, DESIGNS, PROBLEMS, Problem
+from . import designs
+from .call import (
+    CODE_WORDS,
+    DESIGN_READER,
+    DesignReader,
+    OutputShape,
+    OutputShapes,
+    OwnOptions,
+    ProblemRow,
+)
+from .structs import ARRAYS, COptions
 
 _LONGEST = max(map(len, PROBLEMS))
 _NAMES = np.array([list(name.encode().ljust(_LONGEST + 1, b"\0")) for name in PROBLEMS], np.uint8)
 
 
-class OutputShape(NamedTuple):
-    """One of the `OUTPUTS`, as a problem reports it."""
-
-    position: int = 0  # among the problem's own
-    rows: int = 0  # one of the `AXES`
-    columns: int = 0
-    words: int = 0  # of an entry: none if the problem lacks this output
-
-
-class OutputShapes(NamedTuple):
-    """Those, in order."""
-
-    user_rates: OutputShape
-    precoder: OutputShape
-    powers: OutputShape
-    covariance: OutputShape
-
-
-class OwnOptions(NamedTuple):
-    """Which of these options are a problem's own."""
-
-    weights: bool
-    pairs: bool
-    users: bool
-    precode: bool
-    rates: bool
-
-
-class ProblemRow(NamedTuple):
-    """What a `Problem` says besides its modules."""
-
-    traits: Traits
-    outputs: OutputShapes
-    own_options: OwnOptions
-    users: int  # one of the `AXES`
-    shares: bool
-    has_variables: bool
-
-
 Describe = Callable[[int, IntegerArray], ProblemRow]
 
 
+def forms_of(problem: Problem) -> tuple[Problem, ...]:
+    """What options can turn it into, in the order of `choose_form`."""
+    design = DESIGNS.get(problem.name)
+    constrained = (design, design.with_shared_precoder) if design else (problem, problem)
+    return problem, problem.precoded or problem, *constrained
+
+
 def _row(problem: Problem) -> ProblemRow:
-    outputs = [OutputShape()] * len(OUTPUTS)
+    outputs = [OutputShape()] * ARRAYS
     for position, (name, axes, dtype) in enumerate(problem.outputs):
         rows, columns = map(AXES.index, (*axes, "")[:2])
-        outputs[OUTPUTS.index(name)] = OutputShape(position, rows, columns, 1 + (dtype is complex))
+        words, per_link = 1 + (dtype is complex), int(problem.is_per_link(name))
+        place = OutputShapes._fields.index(name)
+        outputs[place] = OutputShape(position, rows, columns, words, per_link)
     own_options = OwnOptions._make(name in problem.options for name in OwnOptions._fields)
     rest = AXES.index(problem.users), problem.shares, problem.variables is not None
     return ProblemRow(problem.traits, OutputShapes(*outputs), own_options, *rest)
 
 
 def _name(problems: tuple[Problem, ...]) -> str:
-    return "_".join(each.name + "_precoded" * bool(each.precoder) for each in problems)[-100:]
+    return "_".join(f"{each.name}{each.precoder}" for each in problems)[-100:]
 
 
 @functools.cache
@@ -84,7 +63,8 @@ def _rows(*problems: Problem) -> Describe:
         return named(either, f"row_{_name(problems)}")
     row = _row(*problems)
     objectives = job.OBJECTIVE, job.WITHOUT_MODES
-    link = linker(problems[0], *objectives, *job.OWN_PIECES)
+    reader = ((DESIGN_READER, (DesignReader, designs)),) if problems[0].terms else ()
+    link = linker(problems[0], *objectives, *job.OWN_PIECES, own=reader)
 
     def one(index: int, code: IntegerArray) -> ProblemRow:
         link(code)
@@ -108,7 +88,7 @@ def describer(problems: tuple[Problem, ...], *, unitary: bool, circuits: bool) -
     link, rows = linker(problems[0], *stages, *routes, *bands, *starters), _rows(*problems)
 
     def describe(index: int, code: IntegerArray) -> ProblemRow:
-        for place in range(PIECES):
+        for place in range(CODE_WORDS):
             code[place] = 0
         link(code)
         return rows(index, code)
@@ -117,9 +97,14 @@ def describer(problems: tuple[Problem, ...], *, unitary: bool, circuits: bool) -
 
 
 @kernel
-def is_precoded(options: COptions, nr: int) -> bool:
+def choose_form(options: COptions, nr: int) -> int:
     """Users who each have one antenna are served as if they had not been listed."""
-    return options.precode != 0 or (options.users != 0 and options.user_count != nr)
+    if options.shared_precoder:
+        return 3
+    limits = options.limit_rows | options.at_least | options.at_most
+    if options.min_rates | options.antenna_power | limits:
+        return 2
+    return int(options.precode != 0 or (options.users != 0 and options.user_count != nr))
 
 
 @kernel

@@ -52,6 +52,18 @@ class COptions(Record):
     rate_count: int = 0
     surface: int = 0
     circuit: int = 0
+    min_rates: int = 0
+    min_rate_count: int = 0
+    antenna_power: int = 0
+    antenna_power_count: int = 0
+    shared_precoder: int = 0
+    limit_rows: int = 0
+    limit_row_count: int = 0
+    at_least: int = 0
+    at_least_count: int = 0
+    at_most: int = 0
+    at_most_count: int = 0
+    target_rows: int = 0
     # end generated
 
 
@@ -79,15 +91,16 @@ _PARTS = {
 _PARTS["lowest_capacitance"], _PARTS["highest_capacitance"] = _PARTS["capacitance"]
 DEFAULTS, _CIRCUIT = _words(COptions), _words(Netlist, **_PARTS)[:-1]  # C has no coupling
 CIRCUIT_SIZE, (CIRCUIT_TOL, CIRCUIT_MAX_ITER) = _CIRCUIT.nbytes, default_limits(AUTO, True)
-_OPTIONS_SIZES = _, _BEFORE_CIRCUITS, _ = 8 * 13, 8 * 20, DEFAULTS.nbytes  # in each header so far
+_BEFORE_CIRCUITS = 8 * 20
+_OPTIONS_SIZES = 8 * 13, _BEFORE_CIRCUITS, 8 * 21, DEFAULTS.nbytes  # in each header so far
 
-# The result's arrays are a table, with a row for each ``fastunisym_array``. The outputs come first.
-OUTPUTS = "user_rates", "precoder", "powers", "covariance"
-USER_RATES, PRECODER, POWERS, COVARIANCE, THETA, HISTORY, SETTINGS, ARRAYS = range(8)
+# The result's arrays are a table, with a row for each ``fastunisym_array``.
+USER_RATES, PRECODER, POWERS, COVARIANCE, THETA, HISTORY, SETTINGS = range(7)
+SLACKS, MULTIPLIERS, ARRAYS = range(7, 10)
 DATA, CAPACITY, ROWS, COLUMNS, MEMBERS = range(5)
 TABLE_OFFSET = 8 * 6
-_RESULT_SIZES = _, RESULT_SIZE = tuple(
-    TABLE_OFFSET + 8 * MEMBERS * rows for rows in (SETTINGS, ARRAYS)
+_RESULT_SIZES = _, _, RESULT_SIZE = tuple(
+    TABLE_OFFSET + 8 * MEMBERS * rows for rows in (SETTINGS, SLACKS, ARRAYS)
 )
 
 

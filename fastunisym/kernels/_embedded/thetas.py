@@ -6,7 +6,7 @@ from .._numerics.basics import abs2, phasor, random_number
 from .._runtime import ComplexArray, kernel
 from .._runtime.addresses import complexes, reals
 from .._status import BAD_START, BAD_SURFACE, OK
-from .call import Call, fits, output_offset, output_shape, take
+from .call import Call, fits, output_copies, output_offset, output_shape, take
 from .structs import ARRAYS, POWERS, PRECODER, CLink
 
 _OFF_MANIFOLD = 1e-5  # a start that went through single precision still passes
@@ -55,11 +55,12 @@ def read_outputs(call: Call, address: int) -> int:
             (POWERS, call.options.start_powers),
         ):
             first = output_offset(call, call.row.outputs[k].position)
-            given = reals(source, (links, output_shape(call, k)[2] if source else 0))
-            for j in range(given.shape[1]):
-                if not (0.0 if k == POWERS else -1e9) <= given[link, j] <= 1e9:
+            copies, own = output_copies(call, k), output_shape(call, k)[2] if source else 0
+            given = reals(source, (copies, own))[link % copies]
+            for j in range(own):
+                if not (0.0 if k == POWERS else -1e9) <= given[j] <= 1e9:
                     return BAD_START
-                rows[link, first + j] = given[link, j]
+                rows[link, first + j] = given[j]
     return OK
 
 
