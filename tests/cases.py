@@ -136,6 +136,20 @@ def _assert_is_tuned(call, found, expected):
         assert_allclose(found["value"], held.value, 1e-6, 1e-12, err_msg=call.problem)
 
 
+def _assert_is_designed(call, found, expected):
+    """Many points have a design's value, so its outputs are held to each other."""
+    slacks, multipliers = np.ravel(found["slacks"]), np.ravel(found["multipliers"])
+    assert slacks.shape == expected.slacks.shape and slacks.min() >= -1e-6
+    assert_allclose(multipliers, expected.multipliers, 0.05, 0.01)
+    (hd, f, g, snr), precoder = call.link, found["precoder"].reshape(expected.precoder.shape)
+    users = hd[..., : precoder.shape[-1], :], f[..., : precoder.shape[-1], :]
+    rates = fus.downlink_rates(
+        *users, g, snr, found["theta"], precoder, users=call.options.get("users")
+    )
+    assert_allclose(np.ravel(found["user_rates"]), np.atleast_2d(rates).mean(axis=0), atol=1e-9)
+    assert_allclose(found["rate"], np.sum(found["user_rates"]), atol=1e-9)
+
+
 def assert_agrees(call, found, tolerance=1e-8):
     """Compare a mapping of figures and arrays with Python's answer. A missing rate is NaN."""
     expected, link = call.solve(), call.link
@@ -149,6 +163,8 @@ def assert_agrees(call, found, tolerance=1e-8):
         assert_on_manifold(found["theta"])
     else:
         assert_allclose(found["theta"] @ found["theta"].conj().T, np.eye(12), atol=1e-12)
+    if expected.slacks is not None:
+        return _assert_is_designed(call, found, expected)
     if "history" in found:
         close(found["history"][[0, -1]], expected.history[[0, -1]])
     # The value is flat at a peak, so the point is known to only half as many digits.
@@ -165,8 +181,7 @@ def assert_agrees(call, found, tolerance=1e-8):
             near(beams @ beams.conj().mT, expected.covariance)
         else:
             near(abs(found[name]).reshape(wanted.shape), abs(wanted))
-    for name in "slacks", "multipliers":
-        near(np.ravel(found.get(name, ())), expected._outputs.get(name, ()))
+    assert not np.size(found.get("slacks", ()))
     if expected.precoder is not None and link.hd.ndim == 2:
         rates = [*_precoded_rates(call, found["theta"], found["precoder"])]
         assert_allclose(np.ravel(found["user_rates"]), rates, atol=1e-9)

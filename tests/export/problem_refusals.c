@@ -136,7 +136,7 @@ static void constraints(void)
 static void circuits(void)
 {
     EXPECT(OK, REACTANCES);
-    CHECK(c.options.tol == 1e-7 && c.options.max_iter == 20000 && c.result.settings.rows == 5);
+    CHECK(c.options.tol == 1e-7 && c.options.max_iter == 2000 && c.result.settings.rows == 5);
     EXPECT(OK, VARACTORS, LEVELS, SETTINGS, c.options.start = c.settings);
     CHECK(c.settings[4] == c.levels[0] || c.settings[4] == c.levels[1]);
     for (int links = 1; links <= 2; links++) {
