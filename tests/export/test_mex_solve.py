@@ -32,7 +32,8 @@ def test_octave_gives_pythons_result_files(folder, form):
         assert fus.load_result(path).value == as_mapping(path)["value"]
 
 
-def test_circuits_have_names_in_matlab(folder):
+def test_circuits_have_names_in_matlab(native, tmp_path):
+    folder = shutil.copytree(native, tmp_path / "lib")  # which rounds as Python does
     hd, f, g, snr = link = random_link(0, batch=(2,))
     wirings = {
         "'stem'": fus.Circuit.stem(12, 3),

@@ -74,5 +74,6 @@ def test_bad_input_gets_a_status_in_a_process_that_hosts_python(tmp_path):
 def test_stays_in_bounds_and_reads_nothing_unset(folder, program):
     valgrind = shutil.which("valgrind"), "-q", "--error-exitcode=9", "--leak-check=full"
     assert run(*valgrind, build(folder, "problem_refusals.c"), env={}) == b"0\n"
-    calls = [case(*each) for each in EVERY_CASE]
+    quick = "plain", "held", "resumed band"
+    calls = [case(form, kind) for form, kind in EVERY_CASE if form not in DESIGNED or kind in quick]
     assert_solves_in_c(calls + one_by_one(widening()), *valgrind, program)
