@@ -189,6 +189,7 @@ def test_solve_gives_pythons_answers():
         )
 
     start, link = resumed.options["start"], groups.link
+    resumed = resumed._replace(options=resumed.options | {"start": (start.theta, start.precoder)})
     values, refusals, *found = answers(
         link, band.link, resumed.link.hd, start.theta, start.precoder, pairs.options["weights"]
     )
