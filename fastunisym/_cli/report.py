@@ -213,7 +213,8 @@ class Report:
             return []
         slacks, costs = (figures[k].reshape(-1, len(names)) for k in ("slacks", "multipliers"))
         met, count = np.ravel(figures["feasible"]), len(slacks)
-        columns = {"slack" if count == 1 else "least slack": (slacks.min(axis=0), ".6f")}
+        least = slacks.min(axis=0).round(6) + 0.0  # which drops the sign of a zero
+        columns = {"slack" if count == 1 else "least slack": (least, ".6f")}
         if met.any():
             title = "multiplier" if count == 1 else "mean multiplier"
             columns[title] = costs[met].mean(axis=0), ".6g"
