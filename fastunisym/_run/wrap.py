@@ -14,7 +14,6 @@ from .._model.surface import Theta
 from .._model.tunable import Tuned
 from ..kernels._driver.links import GRADIENT_NORM, ITERATIONS, RATE, STATUS, VALUE, Outcome
 from ..kernels._status import INFEASIBLE, OBJECTIVE_FAILED, OK, STALLED, UNREACHABLE
-from ..kernels._table import SHARED_BEAMS
 from . import outputs
 from .request import Request
 from .room import new_tuple
@@ -118,6 +117,6 @@ def wrap(
     for name in found if links.shape != shape else ():
         if name == "user_rates":
             found[name] = found[name].mean(axis=-2)
-        elif name in ("slacks", "multipliers") or problem.precoder == SHARED_BEAMS:
+        elif not problem.is_per_link(name):
             found[name] = found[name].take(0, axis=len(shape))
     return solution._with(_outputs={name: frozen(array) for name, array in found.items()})
