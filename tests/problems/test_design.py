@@ -40,7 +40,14 @@ def test_it_agrees_with_the_built_in_constraints(batch):
     assert own.converged and own.feasible and own.precoder.shape == (3, 2)
     assert_allclose(own.value, built_in.value, 1e-6)
     assert_allclose(own.multipliers, built_in.multipliers[1:], 1e-3)
-    assert not jax.config.jax_enable_x64
+
+
+def test_it_works_in_double_precision_and_leaves_the_user_s_alone():
+    link = random_link(0, 1, 2, 2)
+    with jax.enable_x64(False):
+        found = fus.maximize_design(lambda h, w: (abs(h @ w) ** 2).sum(), *link[:3], streams=1)
+        assert jnp.zeros(1).dtype == np.float32
+    assert_allclose(found.value, 2 * fus.maximize_gain(*link).value, 1e-12)
 
 
 def test_the_lowest_of_several_values_counts():
