@@ -231,7 +231,7 @@ def _address(array: np.ndarray) -> int:
 def _write_options(
     options: IntegerArray, given: _Given, limits: tuple[float, int, int], choices: _Choices, nr: int
 ) -> int:
-    """Fill in all but the number of links, and return the form of the problem that they ask for."""
+    """Fill in all but the links and the circuit, and return the form of the problem."""
     fields = downcast(COptions, pointer(_address(options)))
     fields.tol, fields.max_iter, fields.restarts = limits
     fields.group_size, fields.target_rows = choices.group_size, choices.target_rows
@@ -240,7 +240,7 @@ def _write_options(
     fields.weights, fields.weight_count = _address(given.weights), given.weights.size
     fields.pairs, fields.pair_count = _address(given.pairs), given.pairs.size // 2
     fields.start = _address(given.start_settings) if given.circuit else _address(given.start)
-    fields.start_powers, fields.circuit = _address(given.start_powers), given.circuit
+    fields.start_powers = _address(given.start_powers)
     fields.start_precoder, fields.surface = _address(given.start_precoder), _address(given.surface)
     fields.users, fields.user_count = _address(given.users), given.users.size
     fields.rates, fields.rate_count = _address(given.rates), given.rates.size
@@ -260,6 +260,7 @@ def _call(
 ) -> int:  # fmt: skip
     """Numba frees an array after its last use. As arguments, these outlive their addresses."""
     fields = downcast(COptions, pointer(_address(options)))
+    fields.circuit = given.circuit  # a call leaves the address of its own copy there
     hd, f, g = _address(given.hd), _address(given.f), _address(given.g)
     link = CLink(sizes[0], sizes[1], sizes[2], hd, f, g, _address(snr))
     reset(_address(result))
