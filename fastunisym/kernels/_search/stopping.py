@@ -23,7 +23,6 @@ _WORTH = 2.5e-5
 _UNSEEN, _UNSEEN_REDRAWN = 1.0, 5.0  # another choice changes more than another surface
 _BEST_CHOICES = 3  # most other choices are plainly poor, so only the best tell what one might gain
 _NEAR_TIE = 0.02  # of the value; where a neighbour comes this close, their order is no guide
-_NEIGHBOUR_GAIN = 0.005  # of the value: what another of them may then gain
 _KEPT = 64  # of the highest maxima, to know them again; any lower one counts as new
 
 
@@ -101,7 +100,7 @@ def is_worth_more(tally: Tally, incumbent: float, first: Yardsticks, work: float
     size = max(abs(incumbent), first.scale)
     bar = _WORTH * size * (1.0 + work)
     if tally.kind == NEIGHBOUR:  # they are no sample, so one that ends alike says nothing of others
-        return _NEIGHBOUR_GAIN * size * math.exp(-((gap / (_NEAR_TIE * size)) ** 2)) / n > bar
+        return _NEAR_TIE * size * math.exp(-((gap / (_NEAR_TIE * size)) ** 2)) / n > bar
     unseen = (_UNSEEN_REDRAWN if tally.kind == REDRAW else _UNSEEN) * first.coarseness * size
     gain = (n * below + (incumbent - first.value) * (tally.kind == RESTART)) / (n + 1) + unseen
     chance = tally.different / (n * n * tally.hits)
