@@ -147,7 +147,7 @@ def _help():
         meaning = _IN_MATLAB.get(option.name, option.meaning) + _only(option, "'")
         text, first = f"{meaning}. Default: {_default(option, str.lower)}", camel(option)
         yield from textwrap.wrap(
-            text, 88, initial_indent=f"%   {first:13}", subsequent_indent="%" + " " * 16
+            text, 88, initial_indent=f"%   {first:12} ", subsequent_indent="%" + " " * 16
         )
 
 

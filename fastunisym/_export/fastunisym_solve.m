@@ -58,7 +58,7 @@
 %                'downlink', 'received_power'. Default: none
 %   AntennaPower a cap on each transmit antenna's power, or one for all; 1 is an even
 %                share; for 'downlink', 'received_power'. Default: none
-%   SharedPrecoderwhether the links that share the surface share one precoder too; for
+%   SharedPrecoder whether the links that share the surface share one precoder too; for
 %                'downlink', 'received_power'. Default: false
 %   LimitRows    the rows of each receiver whose power is limited; in H they follow the
 %                users'; for 'downlink', 'received_power'. Default: none
