@@ -78,7 +78,7 @@ def _outputs(config: Config, start: object, links: Links, shared: bool) -> dict[
         if name not in ("precoder", "powers") or name not in start._outputs:
             continue
         array, band = start._outputs[name], len(start.shape)
-        if start.shared_axis is not None and array.ndim == band + len(own):  # its links share it
+        if start._shares_precoder:
             array = np.expand_dims(array, band)
         if start.shared_axis is None:
             array = np.expand_dims(array, band) if shared else array

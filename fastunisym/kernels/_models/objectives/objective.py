@@ -173,6 +173,12 @@ def precoder_count(instance: Instance) -> int:
 
 
 @kernel(inline=True)
+def beam_unit(instance: Instance) -> float:
+    """The caller's W over its rows in the effective channel."""
+    return math.sqrt(instance.direct.columns) / instance.norm_bound
+
+
+@kernel(inline=True)
 def effective_shape(instance: Instance) -> tuple[int, int]:
     """That of the effective channel, which the objective sees."""
     rows, antennas = instance.direct.shape

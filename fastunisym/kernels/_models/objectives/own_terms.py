@@ -22,7 +22,7 @@ from ..._runtime import (
 )
 from ..._status import OBJECTIVE_FAILED, OK
 from .lagrangian import sensitivity
-from .objective import Instance, effective_shape
+from .objective import Instance, beam_unit, effective_shape
 from .user_defined import CALL_SUCCEEDED, VALUE
 
 
@@ -48,9 +48,7 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 @kernel(inline=True)
 def _unit(instance: Instance, row: int) -> float:
     """The caller's entry over ours, in this row of the effective channel."""
-    if row < instance.direct.rows:
-        return math.sqrt(instance.gain_unit)
-    return math.sqrt(instance.direct.columns) / instance.norm_bound
+    return math.sqrt(instance.gain_unit) if row < instance.direct.rows else beam_unit(instance)
 
 
 @kernel

@@ -1,12 +1,10 @@
 """The user's own objective of H W, for an effective channel that is H on top of W^T."""
 
-import math
-
 from ..._numerics.basics import axpby, clear, multiply_add, page, row_products
 from ..._runtime import Arena, Complex, Opaque, Real, Record, downcast, kernel, new_complex, upcast
 from . import user_defined
 from .lagrangian import sensitivity
-from .objective import WHOLE_PROBLEM, Evaluation, Instance, never_known, set_scales
+from .objective import WHOLE_PROBLEM, Evaluation, Instance, beam_unit, never_known, set_scales
 
 is_highest = never_known
 
@@ -31,11 +29,6 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
     )
 
 
-@kernel(inline=True)
-def _unit(instance: Instance) -> float:
-    return math.sqrt(instance.direct.columns) / instance.norm_bound
-
-
 @kernel
 def _add_product(state: Product, out: Complex, channels: Complex, beams: Complex) -> None:
     """out += H W, with the H of one effective channel and the W of another."""
@@ -43,7 +36,7 @@ def _add_product(state: Product, out: Complex, channels: Complex, beams: Complex
     for link in range(instance.structure.links):
         own = page(beams[out.rows :], link, instance.columns)
         row_products(state.term, page(channels, link, n), own)
-        axpby(page(out, link, n), 1.0, _unit(instance), state.term)
+        axpby(page(out, link, n), 1.0, beam_unit(instance), state.term)
 
 
 @kernel
@@ -56,8 +49,8 @@ def _add_adjoint(instance: Instance, out: Complex, gradient: Complex, channel: C
             page(channel, link, n),
             page(channel[first:], link, streams),
         )
-        multiply_add(page(out, link, n), 1.0, _unit(instance), own, w.conj)
-        multiply_add(page(out[first:], link, streams), 1.0, _unit(instance), own.T, h.conj)
+        multiply_add(page(out, link, n), 1.0, beam_unit(instance), own, w.conj)
+        multiply_add(page(out[first:], link, streams), 1.0, beam_unit(instance), own.T, h.conj)
 
 
 @kernel
