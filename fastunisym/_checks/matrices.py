@@ -26,7 +26,7 @@ def _as_array(value: Any) -> Array:
 
 def numbers(name: str, value: Any, dtype: np.dtype[Any] = _COMPLEX) -> Array:
     """Numbers of any kind and layout, as a C-contiguous array of this type."""
-    if type(value) is np.ndarray and value.dtype is dtype and value.flags.carray:
+    if type(value) is np.ndarray and value.dtype == dtype and value.flags.carray:
         return value
     if hasattr(value, "mask") and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")

@@ -22,6 +22,12 @@ def users(count: int, where: str) -> int:
     return count
 
 
+def single_antenna_users(axis: str, hd: Shape) -> tuple[int, str]:
+    """How many there are along the axis "nr" or "nt" of H, or along none, and what they are."""
+    where = "columns of H" if axis == "nt" else "rows of H"
+    return users(hd[-2:][axis == "nt"], where) if axis else 0, where
+
+
 def weights(value: object, count: int, where: str) -> Array:
     """One weight for each user, none negative and not all zero. None gives ones."""
     if value is None:
@@ -111,7 +117,7 @@ def one_or_each(name: str, array: Array, count: int, where: str) -> Array:
             f"{name} must have one entry for each of the {count} {where} along its last axis, or "
             f"be one number; found shape {array.shape}"
         )
-    return np.broadcast_to(array, (*array.shape[:-1], count))
+    return np.full((*array.shape[:-1], count), array)
 
 
 def powers(name: str, value: object) -> Array:
@@ -141,8 +147,7 @@ def rates(value: object, antennas: Shape) -> Array:
     """`each_rate`, for the rows of H. Some must be within reach."""
     count, nt = antennas
     array = each_rate("rates", value, count, "rows of H")
-    load = (1.0 - 2.0**-array).sum(axis=-1)
-    if count > nt and load.size and load.min() >= nt:
+    if count > nt and (load := (1.0 - 2.0**-array).sum(axis=-1)).size and load.min() >= nt:
         raise ValueError(
             f"rates are out of reach at any power: the sum of 1 - 2^-rate must be below the {nt} "
             f"transmit antennas, and is {load.min():.4g}. Lower them, or serve fewer users"

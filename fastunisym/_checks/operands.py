@@ -38,9 +38,9 @@ class Links(NamedTuple):
     def with_rows(self, rows: Array, name: str) -> tuple["Links", Array]:
         """The links for a batch of rows, and the rows in turn, which go with the SNRs."""
         shape = batch_shape(link=self.shape, **{name: rows.shape[:-1]})
-        each = np.broadcast_shapes(self.snr.shape, rows.shape[:-1])
-        links = self._replace(snr=np.broadcast_to(self.snr, each).copy(), shape=shape)
-        return links, np.broadcast_to(rows, each + rows.shape[-1:]).flatten()
+        each = batch_shape(snr=self.snr.shape, rows=rows.shape[:-1])
+        links = self._replace(snr=np.full(each, self.snr), shape=shape)
+        return links, np.full(each + rows.shape[-1:], rows).ravel()
 
     def with_last(self, axis: int) -> "Links":
         """The same links, with this batch axis moved to the end."""
@@ -105,7 +105,7 @@ def is_ready(hd: object, f: object, g: object, snr: object) -> bool:
     """Whether the kernels can read these as they are, if their shapes fit."""
     return (
         type(hd) is type(f) is type(g) is np.ndarray
-        and hd.dtype is f.dtype is g.dtype is _COMPLEX
+        and hd.dtype == f.dtype == g.dtype == _COMPLEX  # an unpickled dtype is a copy
         and hd.flags.carray
         and f.flags.carray
         and g.flags.carray

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._model.coupled import read_links
 from .._model.solution import Solution
+from .._run.plain import solve_plainly
 from ..kernels._table import PROBLEMS
-from .options import Options, request, solve, with_option_signature
+from .options import Options, request, solve, solve_alike, with_option_signature
 
 
 @with_option_signature
@@ -30,10 +31,7 @@ def maximize_min_rate(
     >>> round(best.value, 9), (abs(best.precoder.diagonal()) ** 2).round(9)
     (2.0, array([0.4, 1.6]))
     """
-    links, given = read_links(hd, f, g, snr, options)
-    users = _checks.users(links.hd.shape[-2], "rows of H")
-    asked = request(PROBLEMS["min_rate"], links, given).with_users(np.ones(users))
-    return solve(asked, links, given)
+    return solve_alike(PROBLEMS["min_rate"], hd, f, g, snr, options)
 
 
 @with_option_signature
@@ -74,8 +72,13 @@ def minimize_power(
     >>> round(121 * minimize_power([[1]], [[3, 4j]], [[0, 2]], snr=1.0, rates=2).value, 9)
     3.0
     """
+    problem = PROBLEMS["power"]
+    if isinstance(rates, int | float) and (
+        found := solve_plainly(problem, hd, f, g, snr, options, rates)
+    ):
+        return found
     links, given = read_links(hd, f, g, snr, options)
     users = _checks.users(links.hd.shape[-2], "rows of H")
     links, wanted = links.with_rows(_checks.rates(rates, links.hd.shape[-2:]), "rates")
-    asked = request(PROBLEMS["power"], links, given).with_users(np.ones(users))
+    asked = request(problem, links, given).with_users(np.ones(users))
     return solve(asked._replace(rates=wanted), links, given)

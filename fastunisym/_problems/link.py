@@ -4,11 +4,9 @@ from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from .._model.coupled import read_links
 from .._model.solution import Solution
-from .._run.plain import plain_rate
 from ..kernels._table import PROBLEMS
-from .options import CapacityOptions, LinkOptions, request, solve, with_option_signature
+from .options import CapacityOptions, LinkOptions, solve_alike, with_option_signature
 
 
 @with_option_signature
@@ -79,10 +77,7 @@ def maximize_rate(
     >>> round(2**best.rate, 9), best.theta.shape
     (122.0, (2, 2))
     """
-    if (found := plain_rate(hd, f, g, snr, options)) is not None:
-        return found
-    links, given = read_links(hd, f, g, snr, options)
-    return solve(request(PROBLEMS["rate"], links, given), links, given)
+    return solve_alike(PROBLEMS["rate"], hd, f, g, snr, options)
 
 
 @with_option_signature
@@ -106,8 +101,7 @@ def maximize_capacity(
     >>> best.covariance.diagonal().real.round(9)
     array([2., 0.])
     """
-    links, given = read_links(hd, f, g, snr, options)
-    return solve(request(PROBLEMS["capacity"], links, given), links, given)
+    return solve_alike(PROBLEMS["capacity"], hd, f, g, snr, options)
 
 
 @with_option_signature
@@ -123,8 +117,7 @@ def minimize_mse(
     >>> round(1 / minimize_mse([[1]], [[3, 4j]], [[0, 2]], snr=1.0).value, 9)
     122.0
     """
-    links, given = read_links(hd, f, g, snr, options)
-    return solve(request(PROBLEMS["mse"], links, given), links, given)
+    return solve_alike(PROBLEMS["mse"], hd, f, g, snr, options)
 
 
 @with_option_signature
@@ -145,6 +138,5 @@ def maximize_gain(
     >>> round(maximize_gain([[1]], [[3, 4j]], [[0, 2]]).value, 9)
     121.0
     """
-    links, given = read_links(hd, f, g, 1.0 if snr is None else snr, options)
-    solution = solve(request(PROBLEMS["gain"], links, given), links, given)
+    solution = solve_alike(PROBLEMS["gain"], hd, f, g, 1.0 if snr is None else snr, options)
     return solution._with(rate=None) if snr is None else solution

@@ -6,14 +6,17 @@ import typing
 from collections.abc import Callable, Mapping
 from typing import Any, TypedDict, TypeVar
 
+import numpy as np
 from numba.extending import typeof_impl
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Links
+from .._model.coupled import read_links
 from .._model.coupling import Coupling
 from .._model.solution import Solution
 from .._model.tunable import Circuit
+from .._run.plain import solve_plainly
 from .._run.request import Request, plain_request, read_request
 from .._run.solve import solve as solve_links
 from ..kernels._embedded.njit import CIRCUIT
@@ -127,3 +130,17 @@ def solve(asked: Request, links: Links, options: Mapping[str, object]) -> Soluti
     if found._outputs and links.snr.size == 1:
         found = found._with(_snr=links.snr.item())
     return found
+
+
+def solve_alike(
+    problem: Problem, hd: Any, f: Any, g: Any, snr: Any, options: Mapping[str, object]
+) -> Solution:
+    """Solve for one link's objective, or for users who have one antenna and one weight."""
+    if (found := solve_plainly(problem, hd, f, g, snr, options)) is not None:
+        return found
+    links, given = read_links(hd, f, g, snr, options)
+    asked = request(problem, links, given)
+    if problem.users:
+        users, _ = _checks.single_antenna_users(problem.users, links.hd.shape)
+        asked = asked.with_users(np.ones(users))
+    return solve(asked, links, given)

@@ -14,7 +14,7 @@ from .._model.solution import Solution
 from .._run.request import NO_PAIRS
 from ..kernels._table import CONSTRAINED_DOWNLINK, PROBLEMS, Problem
 from .constraints import Constraints, ReceivedPower, solve_constrained
-from .options import Options, request, solve, with_option_signature
+from .options import Options, request, solve, solve_alike, with_option_signature
 
 
 def _solve(
@@ -26,9 +26,10 @@ def _solve(
 ) -> Solution:
     """Solve for these pairs, or else for users with one antenna each."""
     if pairs is None:
-        columns = problem.users == "nt"
-        where, pairs = "columns of H" if columns else "rows of H", NO_PAIRS
-        users = _checks.users(links.hd.shape[-2:][columns], where)
+        (users, where), pairs = (
+            _checks.single_antenna_users(problem.users, links.hd.shape),
+            NO_PAIRS,
+        )
     else:
         where, users = "pairs" if "pairs" in problem.options else "users", len(pairs)
     weights = _checks.weights(weights, users, where)
@@ -88,9 +89,12 @@ def maximize_downlink(
     (array([2., 2.]), array([[1., 0.],
            [0., 1.]]))
     """
-    links, given = read_links(hd, f, g, snr, options)
-    problem, (nr, nt) = PROBLEMS["downlink"], links.hd.shape[-2:]
+    problem = PROBLEMS["downlink"]
     constraints = Constraints(min_rates, antenna_power, limits, shared_precoder)
+    if users is None and weights is None and not constraints.any():
+        return solve_alike(problem, hd, f, g, snr, options)
+    links, given = read_links(hd, f, g, snr, options)
+    nr, nt = links.hd.shape[-2:]
     if constraints.any():
         return solve_constrained(
             CONSTRAINED_DOWNLINK, links, users, weights, constraints, None, given
@@ -167,6 +171,8 @@ def maximize_uplink(
     >>> maximize_uplink([[3, 2]], [[0]], [[0], [0]], snr=7.0).powers.round(9)
     array([1., 0.])
     """
+    if weights is None:
+        return solve_alike(PROBLEMS["uplink"], hd, f, g, snr, options)
     links, given = read_links(hd, f, g, snr, options)
     return _solve(PROBLEMS["uplink"], links, weights, None, given)
 

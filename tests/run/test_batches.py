@@ -1,6 +1,7 @@
 """Batches, threads and processes."""
 
 import concurrent.futures
+import pickle
 import threading
 from multiprocessing import get_all_start_methods
 
@@ -10,7 +11,8 @@ import threadpoolctl
 
 import fastunisym as fus
 from fastunisym._host import threads
-from fastunisym._run.plain import plain_rate
+from fastunisym._run.plain import solve_plainly
+from fastunisym.kernels._table import PROBLEMS as TABLE
 
 from ..support import (
     OBJECTIVES,
@@ -187,13 +189,25 @@ def test_blas_can_be_limited_from_another_thread_after_a_batch():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"group_size": 1, "workers": 1}, {"restarts": 3, "tol": 1e-3}, {"tol": None}]
+    "options",
+    [{}, {"group_size": 1, "workers": 1}, {"restarts": 3, "tol": 1e-3}, {"reciprocal": False}],
 )
-def test_the_short_way_for_one_link_gives_the_bits_of_the_general_one(options):
-    link = random_link(0)
-    general, short = fus.maximize_rate(*link, max_iter=500, **options), plain_rate(*link, options)
+@pytest.mark.parametrize(
+    "name", ["rate", "capacity", "mse", "gain", "downlink", "uplink", "min_rate"]
+)
+def test_the_short_way_for_one_link_gives_the_bits_of_the_general_one(name, options):
+    link, problem = random_link(0), TABLE[name]
+    general = getattr(fus, problem.solver)(*link, max_iter=500, **options)
+    short = solve_plainly(problem, *link, options)
     assert_same_figures(short, general)
-    assert np.array_equal(short.theta, general.theta)
+    for field in "theta", "covariance", "user_rates", "reciprocal", "objective", "_snr":
+        assert np.array_equal(getattr(short, field), getattr(general, field))
+
+
+def test_a_link_from_another_process_takes_the_short_way():
+    link = pickle.loads(pickle.dumps(random_link(0)))
+    general = fus.maximize_rate(*link, max_iter=500)
+    assert_same_figures(solve_plainly(TABLE["rate"], *link, {}), general)
 
 
 @pytest.mark.parametrize("options", [{"group_size": 5}, {"group_size": True}, {"workers": 0}])

@@ -32,8 +32,8 @@ from .selection import Selection
 
 _SNR_STEP = 4.0  # of the norm of H, so 12 dB: a stage then ends in the next one's valley
 _NO_VALLEYS = 28.0  # the norm of H below which there are no narrow valleys
-_STAGE_TOL = 1e-2  # a stage's answer is only the next one's start
-_SUITING_ITERATIONS = 4  # they bring most of the gain; a poor choice would take hundreds
+_STAGE_TOL = 3e-3  # a stage's answer is only the next one's start
+_SUITING_ITERATIONS = 3  # they bring most of the gain; a poor choice would take hundreds
 
 
 @interface

@@ -6,6 +6,7 @@ equations.
 """
 
 from .._models.objectives.modes import Modes
+from .._models.surfaces.blocks import find_weingarten
 from .._models.surfaces.cascade import Cascade
 from .._models.surfaces.layout import factor_of, generator, layout_of
 from .._models.surfaces.surface import Surface
@@ -140,6 +141,7 @@ def set_up(surface: Surface, run: LocalSolve) -> bool:
         _fill_jacobian(work.jacobian, factor.a, factor.b)
         _generic_products(run, work)
     system, jacobian, products = work.system, work.jacobian.re_im, work.products.re_im
+    find_weingarten(layout, run.point)
     s, gradient, unknowns = layout.weingarten, generator(layout, run.gradient), system.rows
     for top in range(0, unknowns, WIDTH):
         height, width = min(WIDTH, unknowns - top), unknowns - top

@@ -23,6 +23,7 @@ from .._status import OK
 NO_CUTOFF, ROUGH = -math.inf, math.inf
 
 _FAR_TOO_LOW = 10.0  # times what remains to gain, below the cutoff
+_HIDDEN = 1e-2  # of the scale: what weak modes may yet gain, unseen beside the strong ones
 _LARGE_GRADIENT = 1e-3  # of the scale: a gradient that no stopping rule of Newton's method leaves
 
 
@@ -131,6 +132,12 @@ def gradient_gain(run: LocalSolve) -> float:
 
 
 @kernel(inline=True)
+def is_simpler(run: LocalSolve) -> bool:
+    """Whether the solve's answer is only the start of another, and so need not be a maximum."""
+    return run.subproblem.holds_variables
+
+
+@kernel(inline=True)
 def is_at_kink(run: LocalSolve) -> bool:
     """Whether a solve has ended with a large gradient. A circuit's parts may be at their ends."""
     evaluation = run.point.evaluation
@@ -145,11 +152,9 @@ def is_cut_off(run: LocalSolve, remaining: float, reliable: float, cutoff: float
 
     The estimate counts if it adds less than ``reliable`` times the scale, or if it is far too low.
     """
-    run.estimate = run.point.evaluation.value + remaining
-    far_too_low = _FAR_TOO_LOW * remaining < cutoff - run.estimate < math.inf
-    return far_too_low or (
-        run.estimate < cutoff and remaining < reliable * run.point.evaluation.scale
-    )
+    run.estimate, scale = run.point.evaluation.value + remaining, run.point.evaluation.scale
+    far_too_low = _FAR_TOO_LOW * max(remaining, _HIDDEN * scale) < cutoff - run.estimate < math.inf
+    return far_too_low or (run.estimate < cutoff and remaining < reliable * scale)
 
 
 @kernel

@@ -67,8 +67,9 @@ class _NewtonPolicy(NamedTuple):
     # pay. A `Penalty` makes one likely. Elsewhere they would only cost time.
     valley: int = 40
     penalty_valley: int = 8
-    corrections: int = 4  # of one step; later ones gain less than a new step would
-    corrected_ratio: float = 0.7  # they stop at this fraction of the predicted increase
+    # They go on to the valley's floor, or the next iteration would be spent on returning there.
+    corrections: int = 8  # of one step, at the most
+    least_correction: float = 0.035  # of the predicted increase: one that gains less is the last
 
 
 _POLICY = _NewtonPolicy()
@@ -137,9 +138,9 @@ def _zero_curvature(evaluation: Evaluation) -> float:
 
 @kernel
 def _correct(
-    surface: Surface, solver: LinearSolver, run: LocalSolve, damping: float, goal: float
+    surface: Surface, solver: LinearSolver, run: LocalSolve, damping: float, least: float
 ) -> float:
-    """Correct the step that led to the trial, until it gains ``goal``. Return its increase.
+    """Correct the step that led to the trial, while that gains ``least``. Return its increase.
 
     A straight step s leaves a curved valley at second order, by e = E(trial) - E(point) - J s in
     the effective channel E, whose Jacobian is J. The correction solves Newton's equations for the
@@ -160,7 +161,7 @@ def _correct(
             break  # it is no correction, and roundoff would spoil a very long step
         axpby(step, 1.0, 1.0, state.uncorrected)
         before, actual = actual, try_step(surface, run, step, 1.0, NO_SHIFT)
-        if not before < actual < goal:
+        if not actual > before + least:
             break
     return actual
 
@@ -179,8 +180,8 @@ def _try_newton_step(
     actual = try_step(surface, run, step, 1.0, shift)
     if actual < good - roundoff and shift != NO_SHIFT:  # the direct path may be cancelling another
         actual = try_step(surface, run, step, 1.0, NO_SHIFT)
-    if actual < good - roundoff and in_valley(run):
-        actual = _correct(surface, solver, run, damping, _POLICY.corrected_ratio * predicted)
+    if actual < (1.0 - _POLICY.very_good_error) * predicted - roundoff and in_valley(run):
+        actual = _correct(surface, solver, run, damping, _POLICY.least_correction * predicted)
     if not (actual > 0.0 or (predicted <= roundoff and actual >= -roundoff)):
         return _STUCK_IN_ROUNDOFF if predicted <= roundoff else _FAILED
     error = abs(actual - predicted) - 2.0 * roundoff

@@ -17,7 +17,7 @@ from .._runtime.lanes import absolute, one_over, root
 from .._status import CUT_OFF
 from . import newton, woodbury
 from . import truncated as this
-from .approach import approach, new_approach
+from .approach import STEPS, approach, new_approach
 from .local import LocalSolve, halted
 from .newton import Damping, Newton, in_valley, new_newton
 from .quasi_newton import CorrectionPairs
@@ -35,7 +35,7 @@ class _ConjugateGradientPolicy(NamedTuple):
     loosest: float = 0.3  # the forcing term is at most this,
     forcing: float = 2.5  # and this times the root of the relative gradient, which is superlinear,
     oversolving: float = 0.6  # but no tighter than this fraction of what would meet ``tol``
-    in_valley: float = 0.03  # a less exact step would only cross a narrow valley
+    in_valley: float = 0.1  # a less exact step would only cross a narrow valley
     # The residual's part along a direction of positive curvature never shrinks. Of a random one it
     # is below x / sqrt(dimension) with a chance of about x, so this is the chance to miss it.
     miss_probability: float = 1e-3
@@ -94,7 +94,8 @@ def solve(surface: Surface, run: LocalSolve, cutoff: float) -> int:
         ascend_gradient(surface, run)
     elif approach(surface, run, _work(run).pairs, cutoff):
         return CUT_OFF
-    _work(run).needs_woodbury = False
+    rows = _work(run).woodbury.system.rows
+    _work(run).needs_woodbury = 0 < rows <= STEPS * run.iterations
     return newton.solve(surface, this, run, cutoff)
 
 
@@ -215,5 +216,7 @@ def find_curvature(surface: Surface, run: LocalSolve, damping: float) -> float:
 
 @kernel
 def solve_again(surface: Surface, run: LocalSolve, damping: float, rhs: Real) -> None:
+    """That of a correction lies across the valley, where `woodbury` is all but exact."""
     copy(_work(run).residual, rhs)
-    _iterate(surface, run, damping, _POLICY.in_valley, math.inf, _POLICY.iterations)
+    most = 1 if _work(run).woodbury.ready else _POLICY.iterations
+    _iterate(surface, run, damping, _POLICY.in_valley, math.inf, most)

@@ -21,7 +21,7 @@ def evaluate(evaluation: Evaluation) -> None:
     state, reach = downcast(Targets, evaluation.state), evaluation.instance.reach
     for k in range(reach.size):
         state.targets[k] = 1.0 * (reach[k] > 0.0)
-    meet_targets(state, evaluation.channel)
+    meet_targets(evaluation)
     lowest = math.inf
     for k in range(reach.size):
         lowest = min(lowest, receivers_of(state).rates[0, k] if reach[k] > 0.0 else math.inf)

@@ -27,7 +27,7 @@ from .objective import BITS_PER_NAT, Evaluation, Instance, never_known, set_scal
 
 is_highest = never_known
 
-_LOW_SNR = 0.9  # above this mean square error, one less it has lost a digit
+LOW_SNR = 0.9  # above this mean square error, one less it has lost a digit
 
 
 class Receivers(Record):
@@ -55,23 +55,30 @@ def allocate(arena: Arena, instance: Instance) -> Opaque:
 @kernel(inline=True)
 def stream_rate(error: float, own_filter: ComplexRow, channel: ComplexRow) -> float:
     """At a low SNR, 1 - P_kk is found as the diagonal of W A^H, which keeps its digits."""
-    if error < _LOW_SNR:
+    if error < LOW_SNR:
         return -math.log(error)
     return -math.log1p(-max(dot(own_filter, channel.conj).real, 0))
 
 
 @kernel
 def evaluate(evaluation: Evaluation) -> None:
-    state, value = downcast(Receivers, evaluation.state), 0.0
-    (links, users), grams, weights = state.rates.shape, state.grams, state.weights
-    grams.matrices = evaluation.channel
+    state = downcast(Receivers, evaluation.state)
+    (links, users), state.grams.matrices = state.rates.shape, evaluation.channel
     for link in range(links):
-        invert(grams, link * users, users)
+        invert(state.grams, link * users, users)
+    evaluation.value = find_rates(state)
+
+
+@kernel
+def find_rates(state: Receivers) -> float:
+    """Find each user's rate from the filters, and return the weighted sum."""
+    (links, users), grams, value = state.rates.shape, state.grams, 0.0
+    for link in range(links):
         for k in range(users):
             row = link * users + k
             rate = stream_rate(grams.inverses[row, k].real, grams.filters[row], grams.matrices[row])
-            state.rates[link, k], value = rate, value + weights[k] * rate
-    evaluation.value = value
+            state.rates[link, k], value = rate, value + state.weights[k] * rate
+    return value
 
 
 @kernel
@@ -84,7 +91,7 @@ def differentiate(evaluation: Evaluation) -> None:
             row = link * users + k
             error = grams.inverses[row, k].real
             set_row(state.weighted[row], weights[k] / error, grams.filters[row])
-            term = weights[k] * (1.0 - error if error < _LOW_SNR else state.rates[link, k])
+            term = weights[k] * (1.0 - error if error < LOW_SNR else state.rates[link, k])
             scale, largest = scale + term, max(largest, term)
         inverse, weighted = page(grams.inverses, link, users), page(state.weighted, link, users)
         multiply(page(evaluation.gradient, link, users), inverse, weighted)

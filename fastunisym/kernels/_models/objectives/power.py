@@ -23,7 +23,7 @@ def evaluate(evaluation: Evaluation) -> None:
     state, rates = downcast(Targets, evaluation.state), evaluation.instance.parameters.rates
     for k in range(state.targets.size):
         state.targets[k] = math.expm1(rates[k] / BITS_PER_NAT)
-    meet_targets(state, evaluation.channel)
+    meet_targets(evaluation)
     evaluation.value = 0.0 if state.zero_channels or state.total == 0.0 else 1.0 / state.total
 
 

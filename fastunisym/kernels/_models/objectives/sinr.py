@@ -41,8 +41,8 @@ from ..._runtime import (
 )
 from . import mmse
 from .duality import Duality, new_duality, write_precoder
-from .gram import derivative
-from .mmse import Receivers
+from .gram import Grams, derivative, invert
+from .mmse import LOW_SNR, Receivers
 from .objective import BITS_PER_NAT, EPSILON, WHOLE_PROBLEM, Evaluation, Instance, set_scales
 
 
@@ -61,6 +61,7 @@ class _SinrPolicy(NamedTuple):
 
 
 _POLICY = _SinrPolicy()
+_NO_GAIN = 1e-200
 
 
 class Targets(Record):
@@ -77,6 +78,7 @@ class Targets(Record):
     base: RealRow  # the powers before a step
     step: RealRow
     vector: RealRow
+    gains: RealRow  # the squared norm of each user's channel
     change: Complex  # of the uplink's channel
     gradient_change: Complex
     error: float = 0.0  # the largest of the SINRs' relative errors
@@ -88,7 +90,7 @@ class Targets(Record):
 def new_targets(arena: Arena, instance: Instance, total_power: float) -> Opaque:
     """Allocate the workspace for one link."""
     users, antennas = instance.direct.shape
-    rows, system = new_real(arena, 6, users), new_real(arena, users, padded(users) + users)
+    rows, system = new_real(arena, 7, users), new_real(arena, users, padded(users) + users)
     matrices, receivers = new_complex(arena, 4 * users, antennas), mmse.allocate(arena, instance)
     downcast(Receivers, receivers).weights = rows[2]
     channel, gradient = matrices[:users], matrices[users : 2 * users]
@@ -96,7 +98,7 @@ def new_targets(arena: Arena, instance: Instance, total_power: float) -> Opaque:
     state = Targets(
         arena, total_power, uplink, new_duality(arena, users, antennas),
         system, window(system, 0, padded(users), users, users),
-        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5],
+        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6],
         matrices[2 * users : 3 * users], matrices[3 * users :],
     )  # fmt: skip
     return upcast(state)
@@ -117,20 +119,29 @@ def sum_of(row: RealRow) -> float:
     return total
 
 
+@kernel(inline=True)
+def _signal_share(grams: Grams, k: int) -> float:
+    """1 - P_kk, or SINR / (1 + SINR). At a low SNR it is found as `mmse.stream_rate` finds it."""
+    error = grams.inverses[k, k].real
+    return 1.0 - error if error < LOW_SNR else dot(grams.filters[k], grams.matrices[k].conj).real
+
+
 @kernel
 def _try_powers(state: Targets, channel: Complex) -> float:
     """Evaluate the uplink, and leave each log(target / SINR) in the vector. Return the error."""
-    powers, errors, rates = state.powers, state.vector, receivers_of(state).rates
+    powers, errors, grams = state.powers, state.vector, receivers_of(state).grams
     if state.total_power:
         set_row(powers, state.total_power / (sum_of(powers) + TINY), powers)
     for k in range(powers.size):
         set_row(state.uplink.channel[k], math.sqrt(powers[k]), channel[k])
-    mmse.evaluate(state.uplink)
+    grams.matrices = state.uplink.channel
+    invert(grams, 0, powers.size)
     least, most = (math.inf, -math.inf) if state.total_power else (0.0, 0.0)
     for k in range(powers.size):
         errors[k] = 0.0
         if state.targets[k]:
-            errors[k] = math.log(state.targets[k] / math.expm1(rates[0, k]))
+            sinr = _signal_share(grams, k) / grams.inverses[k, k].real
+            errors[k] = math.log(state.targets[k] / sinr)
             least, most = min(least, errors[k]), max(most, errors[k])
             largest = _POLICY.largest_snr * (1.0 + state.targets[k])
             in_range = state.total_power > 0.0 or squared_norm(state.uplink.channel[k]) < largest
@@ -141,11 +152,12 @@ def _try_powers(state: Targets, channel: Complex) -> float:
 
 @kernel
 def _invert_jacobian(state: Targets) -> None:
-    system, p, rates = state.system, receivers_of(state).grams.inverses, receivers_of(state).rates
+    system, grams = state.system, receivers_of(state).grams
+    p = grams.inverses
     for k in range(system.rows):
         for j in range(system.rows):
             system[k, j] = -abs2(p[k, j]) / p[k, k].real
-        system[k, k] = -math.expm1(-rates[0, k]) if state.targets[k] else 1.0
+        system[k, k] = _signal_share(grams, k) if state.targets[k] else 1.0
     set_identity(state.inverse, 1.0)
     gauss_jordan(system)
 
@@ -163,38 +175,57 @@ def _solve_for_step(state: Targets, changes: RealRow, common: RealRow) -> None:
 
 
 @kernel
-def meet_targets(state: Targets, channel: Complex) -> None:
-    """Find the powers, by Newton's method on the logarithms of the SINRs, with backtracking.
+def meet_targets(evaluation: Evaluation) -> None:
+    """Find the powers and the rates. A user whose channel is zero is left out.
 
-    It starts from those that would do without interference, so the way to feasible targets is
-    feasible too. A user whose channel is zero is left out.
+    After a step, the powers start where each user was received before. If that fails, they start
+    from those that would do without interference, as the way from there to feasible targets is
+    feasible too.
     """
-    powers, targets, state.zero_channels = state.powers, state.targets, 0
-    for k in range(powers.size):
-        gain = squared_norm(channel[k])
-        state.zero_channels += targets[k] > 0.0 and not gain > 1e-200
-        targets[k], powers[k] = (targets[k], targets[k] / gain) if gain > 1e-200 else (0.0, 0.0)
-    state.error = _try_powers(state, channel)
-    longest = 0.0
+    state, channel = downcast(Targets, evaluation.state), evaluation.channel
+    last, targets, state.zero_channels = (
+        downcast(Targets, evaluation.previous_state),
+        state.targets,
+        0,
+    )
+    for k in range(targets.size):
+        state.gains[k] = squared_norm(channel[k])
+        state.zero_channels += targets[k] > 0.0 and not state.gains[k] > _NO_GAIN
+        targets[k] *= state.gains[k] > _NO_GAIN
+    met = evaluation.has_previous and last.total < math.inf and not last.zero_channels
+    if met:
+        for k in range(targets.size):
+            state.base[k] = last.powers[k] * last.gains[k]
+        met = _solve_for_powers(state, channel, state.base)
+    if not met:
+        met = _solve_for_powers(state, channel, targets)
+    state.total = sum_of(state.powers) if met or state.total_power else math.inf
+    state.uplink.value = mmse.find_rates(receivers_of(state))
+
+
+@kernel
+def _solve_for_powers(state: Targets, channel: Complex, received: RealRow) -> bool:
+    """Newton's method on the logarithms of the SINRs, with backtracking. Return its success."""
+    for k in range(received.size):
+        state.powers[k] = received[k] / state.gains[k] if state.targets[k] else 0.0
+    state.error, longest = _try_powers(state, channel), 0.0
     for _ in range(_POLICY.iterations):
-        if state.error == math.inf or (
-            state.error <= _POLICY.tolerance and longest < _POLICY.last_step
-        ):
+        is_exact = state.error <= _POLICY.tolerance and longest < _POLICY.last_step
+        if state.error == math.inf or is_exact:
             break
         longest = _find_step(state)
         if not _backtrack(state, channel, longest):
             break
-    met = state.error <= _POLICY.largest_error and longest < _POLICY.last_step
-    state.total = sum_of(powers) if met or state.total_power else math.inf
+    return state.error <= _POLICY.largest_error and longest < _POLICY.last_step
 
 
 @kernel
 def _find_step(state: Targets) -> float:
     """Find Newton's step, and return its largest entry."""
-    rates, longest = receivers_of(state).rates, 0.0
+    grams, longest = receivers_of(state).grams, 0.0
     _invert_jacobian(state)
     for k in range(state.step.size):
-        state.base[k] = -math.expm1(-rates[0, k])  # dc / d log SINR
+        state.base[k] = _signal_share(grams, k)  # dc / d log SINR
         state.vector[k] *= state.base[k]
     _solve_for_step(state, state.vector, state.base)
     for k in range(state.step.size):

@@ -157,12 +157,18 @@ def forward(cascade: Cascade, point: Iterate) -> None:
 
 @kernel
 def project(layout: Layout, a: Complex, b: Complex, euclidean: Complex, out: Real) -> None:
-    """Find the Riemannian gradient and S, for these rows A and B and this gradient in K."""
-    product = layout.product
-    hop_adjoint(product, euclidean, b)
-    symmetrized_product(layout, layout.weingarten, 0.5, a.re_im, product.re_im)
+    """Find the Riemannian gradient, for these rows A and B and this gradient in K."""
+    hop_adjoint(layout.product, euclidean, b)
     rotate_phase(layout.j_a, 1j, a)
     generator_adjoint(layout, generator(layout, out))
+
+
+@kernel
+def find_weingarten(layout: Layout, point: Iterate) -> None:
+    """Find S at a differentiated point. Most steps of L-BFGS do without it."""
+    factor, product = factor_of(point), layout.product
+    hop_adjoint(product, point.gradient, factor.b)
+    symmetrized_product(layout, layout.weingarten, 0.5, factor.a.re_im, product.re_im)
 
 
 @kernel(inline=True)
@@ -191,6 +197,7 @@ def to_eigenvectors(layout: Layout, point: Iterate) -> bool:
 def write_diagonal(cascade: Cascade, point: Iterate, out: Real) -> None:
     layout = layout_of(cascade)
     order, values = layout.order, layout.eigen.values
+    find_weingarten(layout, point)
     for group in range(layout.groups):
         s, sums = (
             block(layout.weingarten, group, order),
@@ -219,6 +226,7 @@ def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real) -> bool:
     """Woodbury's identity, for a penalty, needs the eigenvectors in any case."""
     layout, allowed = layout_of(cascade), _NEARLY_DIAGONAL * real_norm(riemannian)
     penalized = has_penalty(cascade.instance)
+    find_weingarten(layout, point)
     layout.off_diagonal = not penalized and _off_diagonal_norm(layout) < allowed
     if layout.off_diagonal:
         return True

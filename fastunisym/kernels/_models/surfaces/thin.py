@@ -247,6 +247,7 @@ def diagonalize(cascade: Cascade, point: Iterate, riemannian: Real) -> bool:
         multiply(v, work.small, temp)
         copy(work.in_frame, q2)
         multiply(q2, work.small.conj, work.in_frame)
+    blocks.find_weingarten(layout_of(cascade), point)
     found = blocks.to_eigenvectors(layout_of(cascade), point)
     gradient(cascade, point, riemannian)
     return found
