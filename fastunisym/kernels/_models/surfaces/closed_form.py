@@ -21,10 +21,12 @@ from ..._numerics.basics import (
     inner_product,
     multiply,
     multiply_add,
+    norm,
     phasor,
     row_products,
     scaled,
     set_identity,
+    set_random,
     set_row,
 )
 from ..._numerics.jacobi import ROUGH, normalize, orthogonalize
@@ -32,6 +34,7 @@ from ..._numerics.qr import orthonormalize
 from ..._runtime import WIDTH, Arena, Complex, RealRow, Record, kernel, new_complex, new_real
 
 _POWER_STEPS = 4  # a start needs only rough beams
+_ASTRAY = 0.5  # of a random start's amplitude; only this reaches every part of the surface
 
 
 class InitialGuess(Record):
@@ -138,10 +141,22 @@ def closed_form(work: InitialGuess, direct: Complex, hops: Complex, reciprocal: 
     decompose_left(work, hops)
     assign(work.direct_transposed.T, work.direct)
     orthogonalize(work.right, work.direct_transposed, work.right_gains, ROUGH)
-    normalize(work.right[:n], work.right_gains)
+    normalize(work.right, work.right_gains)
     _sum_terms(work, 1.0 + inner_product(direct.re_im, direct.re_im) / n, reciprocal)
     set_identity(work.basis, 1.0)
     orthogonalize(work.terms, work.basis, work.squares, ROUGH)
     normalize(work.terms, work.squares)
     multiply(work.product, work.basis.H, work.terms)
     multiply(work.images, work.product, work.right[:n].conj)
+
+
+@kernel
+def aim_randomly(work: InitialGuess, seed: int) -> None:
+    """Add to random images those of a random X, so that the start has a channel of full strength.
+
+    Without that, most of what it reflects would miss the antennas, and the first steps of every
+    restart would be spent on aiming it.
+    """
+    set_random(work.direct, ~seed)
+    astray = _ASTRAY * norm(work.direct) / norm(work.images)
+    multiply_add(work.images, astray, 1.0, work.direct, work.right.conj)

@@ -35,7 +35,7 @@ from ..._runtime import (
     upcast,
 )
 from .cascade import Cascade, hop_adjoint
-from .closed_form import InitialGuess, closed_form, decompose_left, new_initial_guess
+from .closed_form import InitialGuess, aim_randomly, closed_form, decompose_left, new_initial_guess
 from .surface import CLOSED_FORM, Iterate, new_iterate
 from .warm_start import WarmStart, factorize_core, new_warm_start
 
@@ -178,6 +178,8 @@ def find_initial_guess(cascade: Cascade, seed: int) -> InitialGuess:
     else:
         for group in range(layout.groups):
             set_random(block(guess.images, group, layout.reduced), seed * layout.groups + group)
+    if not cascade.instance.structure.separate:
+        aim_randomly(guess, seed)
     return guess
 
 
