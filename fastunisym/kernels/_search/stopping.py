@@ -103,7 +103,7 @@ def is_worth_more(tally: Tally, incumbent: float, first: Yardsticks, work: float
         return _NEAR_TIE * size * math.exp(-((gap / (_NEAR_TIE * size)) ** 2)) / n > bar
     unseen = (_UNSEEN_REDRAWN if tally.kind == REDRAW else _UNSEEN) * first.coarseness * size
     gain = (n * below + (incumbent - first.value) * (tally.kind == RESTART)) / (n + 1) + unseen
-    chance = tally.different / (n * n * tally.hits)
+    chance = 2.0 * tally.different / (n * n * tally.hits * tally.hits)
     if gap > 0.0:  # with an exponential tail, the best of n lies ln n spreads above the mean
         chance *= (1.0 - gap / (max(below, gap) + unseen)) ** math.log(n)
     return chance * min(gain, size) > bar
