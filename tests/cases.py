@@ -18,6 +18,7 @@ KINDS = (
     "rounded band", "resumed band", "long band", "nonreciprocal", "nonreciprocal groups",
     "nonreciprocal start", "nonreciprocal resumed band", "held", "held band", "no surface", "draws",
     "circuit", "resumed circuit", "circuit of levels", "circuit of varactors over a band",
+    "bits", "resumed states", "states over a band",
 )  # fmt: skip
 # Each problem, and each option that gives one a precoder.
 FORMS = {name: name for name in PROBLEMS} | {"users": "downlink", "precode": "pairs"}
@@ -31,6 +32,13 @@ CIRCUITS = {
     "circuit of varactors over a band": fus.Circuit.band(
         12, 1, part=fus.Varactor(2, l1=5e-9), frequency=np.linspace(2.3e9, 2.5e9, 5)
     ),
+}
+STATES = {
+    "bits": {"bits": 2},
+    "resumed states": {"states": [0.9, 0.6j, -1.0]},
+    "states over a band": {
+        "states": 0.9 * np.exp(1j * np.outer(np.linspace(0.8, 1.2, 5), [0, 2, 4]))
+    },
 }
 
 
@@ -78,6 +86,7 @@ def case(form, kind):
         options["surface"] = 0.9 * skewed if "held" in kind else 0
     elif kind in CIRCUITS:
         options["circuit"] = CIRCUITS[kind]
+    options |= STATES.get(kind, {})
     if kind == "draws":
         link, options["shared_axis"] = random_link(5, 3, 2, 12, batch=(7,)), 0
         link = link._replace(snr=np.full(7, link.snr))
@@ -103,7 +112,7 @@ def case(form, kind):
 
 def kinds_of(form, kinds=KINDS):
     """Those that Python serves. A design takes longer, so it has only the quicker ones."""
-    slow = ("long band", *[*CIRCUITS][1:]) if form in DESIGNED else ()
+    slow = ("long band", *[*CIRCUITS][1:], *[*STATES][1:]) if form in DESIGNED else ()
     kinds = [kind for kind in kinds if kind not in slow]
     shares = PROBLEMS[FORMS[form]].shares
     return [kind for kind in kinds if shares or not ("band" in kind or kind == "draws")]
@@ -129,9 +138,10 @@ def widening():
 
 def _assert_is_tuned(call, found, expected):
     """Code for another processor rounds otherwise, and may tune to a neighbouring maximum."""
-    theta, options = found["theta"].reshape(expected.theta.shape), call.options.copy()
+    theta, options = found["theta"].reshape(expected.theta.shape), call.options
     assert_allclose(found["value"], expected.value, 1e-2, 1e-12, err_msg=call.problem)
-    assert_allclose(theta, options.pop("circuit").theta(np.ravel(found["settings"])), atol=1e-7)
+    assert_allclose(theta, expected.circuit.theta(np.ravel(found["settings"])), atol=1e-7)
+    options = {k: x for k, x in options.items() if k not in ("circuit", "bits", "states")}
     # The precoders of these have local maxima.
     if call.problem not in ("downlink", "uplink", "pairs", "received_power"):
         held = call._replace(options=options | {"surface": theta, "start": None}).solve()
@@ -155,7 +165,7 @@ def _assert_is_designed(call, found, expected):
 def assert_agrees(call, found, tolerance=1e-8):
     """Compare a mapping of figures and arrays with Python's answer. A missing rate is NaN."""
     expected, link = call.solve(), call.link
-    if "circuit" in call.options:
+    if expected.circuit is not None:
         return _assert_is_tuned(call, found, expected)
     close = functools.partial(assert_allclose, rtol=tolerance, atol=1e-12, err_msg=call.problem)
     close(found["value"], expected.value)

@@ -51,6 +51,11 @@ _MEMBERS = {
         )
     ],
     "circuit": [("const fastunisym_circuit *", "circuit", 0, "see fastunisym_default_circuit")],
+    "states": [
+        ("const void *", "states", 0, "{}. They are complex. Default: NULL, for none"),
+        ("int64_t ", "state_count", 0, "in a row"),
+        ("int64_t ", "state_rows", 1, "1, or the links. Default: 1"),
+    ],
 }
 _IN_MEX = (*COMPILED, OPTIONS["workers"], *OF_CIRCUIT)
 _FOR_EACH_LINK = "rates", "min_rates", "antenna_power", "at_least", "at_most"

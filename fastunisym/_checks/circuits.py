@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._host.arrays import Array
+from ..kernels._circuit.netlist import MOST_BITS, MOST_STATES, PASSIVE
 from .matrices import finite, first, label, matrices, numbers, symmetric
-from .scalars import real
+from .scalars import count, real
 
 _COARSEST = 1e-5  # of the largest entry: numbers with fewer digits were typed, and are exact
 
@@ -186,6 +187,55 @@ def susceptance_levels(value: object) -> Levels:
             "capacitances: those are the levels of a Varactor"
         )
     return levels
+
+
+def refuse_phases(levels: Levels, z0: float) -> None:
+    """Phases in radians or degrees, taken for siemens, would nearly all be short circuits."""
+    sizes = np.abs(levels or ())
+    if ((z0 * sizes > 25.0) & (sizes <= 360.0)).sum() >= max(2, len(sizes) / 2):
+        raise ValueError(
+            "levels of a Reactance are susceptances in siemens, such as 0.02, and these look like "
+            "phases: for those pass bits=, or states=np.exp(1j * radians), in place of the circuit"
+        )
+
+
+def bits(value: object) -> int:
+    """Those of an element's phase."""
+    if (found := count("bits", value)) > MOST_BITS:
+        raise ValueError(
+            f"bits must be at most {MOST_BITS}; found {found}. For any phase, pass group_size=1"
+        )
+    return found
+
+
+def states(value: object) -> Array:
+    """Reflection coefficients, in one row or in one for each subcarrier."""
+    array = finite("states", numbers("states", value))
+    if not 0 < array.ndim < 3 or not array.size:
+        raise ValueError(
+            "states must list the reflection coefficients that an element can take, such as "
+            f"[0.9, -0.8]; found shape {array.shape}"
+            + ". For 2^n phases, pass bits=n"
+            * (not array.ndim)
+        )
+    wanted = (
+        "a reflection coefficient of modulus at most 1, and not a phase or in dB: write "
+        "amplitude * np.exp(1j * radians)"
+    )
+    _require("states", array, abs(array) <= PASSIVE, wanted)
+    array = array.reshape(1, -1) if 1 in array.shape or array.ndim == 1 else array
+    if array.shape[1] > MOST_STATES:
+        raise ValueError(
+            f"states has {array.shape[1]:,} entries, above the limit of {MOST_STATES:,}"
+        )
+    return array
+
+
+def state_numbers(name: str, value: object, states: int) -> Array:
+    """Counted from zero."""
+    array = _reals(name, value)
+    good = (array >= 0) & (array < states) & (array % 1 == 0)
+    return _require(name, array, good, f"the number of a state, from 0 to {states - 1}").astype(int)
 
 
 def capacitance_levels(value: object, span: tuple[float, float]) -> Levels:

@@ -11,7 +11,7 @@ from .. import _checks
 from .._checks.circuits import frequencies
 from .._files.result_variables import PARTS
 from .._model.circuit import realize
-from .._model.parts import Part, Varactor
+from .._model.parts import Part, Switch, Varactor
 from .._model.solution import Solution
 from .._model.tunable import Circuit
 from .._model.wiring import Sparse
@@ -119,6 +119,9 @@ def circuit_of(options: argparse.Namespace, job: Task, part: Part) -> tuple[Circ
 def described(circuit: Circuit) -> str:
     """Its parts, for the report."""
     part = circuit.part
+    if isinstance(part, Switch):
+        rows, count = part.states.shape
+        return f"{count} states for each element" + f", at {rows} subcarriers" * (rows > 1)
     if isinstance(part, Varactor):
         (low, high), hertz = part.capacitance, np.array(circuit.frequency, float)
         band = " to ".join(dict.fromkeys(f"{x:g}" for x in (hertz.min(), hertz.max())))

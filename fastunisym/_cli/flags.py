@@ -49,6 +49,21 @@ class Listed(argparse.Action):
             raise argparse.ArgumentError(self, str(error)) from None
 
 
+class _Rows(Listed):
+    """A matrix, whose rows end at semicolons."""
+
+    def __call__(self, parser: Any, options: Any, words: Any, flag: str | None = None) -> None:
+        rows = []
+        for row in " ".join(words).split(";"):
+            super().__call__(parser, options, [row])
+            rows.append(getattr(options, self.dest))
+        setattr(options, self.dest, rows)
+
+
+def _complex(text: str) -> complex:
+    return complex(text.replace("i", "j"))
+
+
 _ENTRIES: dict[str, Callable[[str], object]] = {REALS: float, WHOLES: int, PAIRS: pair}
 _PARTICULAR: dict[str, dict[str, Any]] = {  # what the command adds to a row of the table
     "shared_axis": {
@@ -59,6 +74,7 @@ _PARTICULAR: dict[str, dict[str, Any]] = {  # what the command adds to a row of 
     "start": {"type": Path, "help": "one more start: the surfaces of a result"},
     "surface": {"help": "hold the surfaces of a result, or none"},
     "circuit": {"choices": CIRCUITS, "help": "stem, band or full: build it, or tune it"},
+    "states": {"action": _Rows, "nargs": "+", "const": typed(_complex, "like 0.9 or -0.3+0.6j")},
     "method": {"choices": ("auto", "phases")},
     "part": {"choices": PARTS, "help": "reactance or varactor; default: as the other flags imply"},
     "frequency": {"nargs": 1},

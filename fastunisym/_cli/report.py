@@ -41,8 +41,9 @@ def _off_manifold(solution: Solution, elements: int) -> tuple[float, float]:
 
 
 def _plain(value: object) -> Any:
-    """Lists and numbers for JSON, which has null in place of infinity and NaN."""
+    """Lists and numbers for JSON, which has null for infinity and NaN, and [re, im] for complex."""
     array = np.asarray(value)
+    array = np.stack([array.real, array.imag], axis=-1) if array.dtype.kind == "c" else array
     finite = np.isfinite(array) if array.dtype.kind == "f" else True
     return np.where(finite, array.astype(object), None).tolist()  # type: ignore[call-overload]
 

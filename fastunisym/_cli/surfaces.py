@@ -6,7 +6,7 @@ import dataclasses
 import numpy as np
 
 from .. import _checks
-from .._checks.circuits import reference_impedance
+from .._checks.circuits import reference_impedance, states
 from .._files import load_result
 from .._model.parts import Part
 from .._model.solution import Solution
@@ -34,8 +34,11 @@ def check(options: argparse.Namespace) -> Part | None:
     part = building.part_of(options)
     if options.surface is not None:
         _refuse(options, "--surface, whose theta is held and may be any matrix", "circuit")
-        others = *_OF_THETA, "group_size", "start", "compare_separate"
+        others: tuple[str, ...] = *_OF_THETA, "group_size", "start", "compare_separate"
         _refuse(options, "--surface, whose theta is held as it is", *others)
+    if options.bits is not None or options.states:
+        others = *_OF_THETA, "surface", "circuit", *["group_size"] * (options.group_size != 1)
+        _refuse(options, "--bits or --states, which make a diagonal surface", *others)
     if part is not None:
         _refuse(options, "real parts, whose circuit says what theta can be", *_OF_THETA)
     if options.reciprocal is False:
@@ -82,6 +85,8 @@ def _start(options: argparse.Namespace, job: Task) -> Solution:
             f"surface, or one for each {job.unit}, of shape {job.shape}"
         )
     own, fault = start.circuit, ""
+    if options.bits is not None or options.states:  # the solver takes the nearest
+        return start
     if circuit is not None:
         alike = own is not None and type(own.part) is type(circuit.part)
         if not (alike and np.array_equal(own.ends, circuit.ends)):
@@ -108,6 +113,9 @@ def choose(options: argparse.Namespace, job: Task, part: Part | None) -> Task:
         circuit, wiring = building.circuit_of(options, job, part)
         own |= {"circuit": circuit, "group_size": None}
         words, varies = f"from {wiring}", bool(circuit._band)
+    elif options.bits is not None or options.states:
+        own["states"], varies = options.states, len(states(options.states or [1])) > 1
+        words = "diagonal, with a few states"
     elif options.reciprocal is False:
         own["reciprocal"], words = False, f"{words}, and not reciprocal"
     job = dataclasses.replace(job, options=own, surface=words, varies=varies)

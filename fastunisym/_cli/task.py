@@ -28,6 +28,8 @@ _OTHER_SURFACES = {
     "reciprocal": "--non-reciprocal, whose theta may pass it",
     "surface": "--surface, whose theta is held and may be any matrix",
     "circuit": "real parts, whose theta may be lossy",
+    "bits": "--bits; the bound for --group-size 1 holds for them too",
+    "states": "--states, whose theta may be lossy",
 }
 
 
@@ -168,7 +170,7 @@ def check_bound(job: Task) -> None:
             "--bound does not apply with --shared-axis: the proof is for a surface that serves "
             "one link. Without that flag, the mean of the links' bounds holds for a shared one too"
         )
-    if kinds := [why for name, why in _OTHER_SURFACES.items() if name in job.options]:
+    if kinds := [why for name, why in _OTHER_SURFACES.items() if job.options.get(name) is not None]:
         raise ValueError(
             "--bound is for the best of all lossless reciprocal surfaces, and does not apply with "
             + kinds[0]

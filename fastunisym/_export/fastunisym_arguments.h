@@ -82,7 +82,8 @@ static void *read_settings(Call *call, const mxArray *value, int is_result)
 {
     long long parts = call->circuit.part_count;
     if (is_result && !(has_same_circuit(call, value) && (value = mxGetField(value, 0, "settings"))))
-        FAIL("start", "%s", "Start must be settings, or a result with the same Circuit and Part");
+        FAIL("start", "%s", "Start must be settings, or a result with the same Circuit and Part, "
+             "or the same States");
     call->theta = columns_of(real_matrix(value, "Start"), parts);
     if (call->theta.rows != parts || call->theta.columns != 1)
         FAIL("size", "Start must have a setting for each of the %lld parts, with a column for each "
@@ -100,8 +101,8 @@ static void read_start(Call *call, const mxArray *value)
                     || o->target_rows;
     int is_other = name && strcmp(text_of(name, "Start.objective"), call->problem);
     call->earlier = is_result && (is_design || !is_other) ? value : NULL;
-    call->options.start = call->options.circuit ? read_settings(call, value, is_result)
-                                                : read_thetas(call, &call->theta, value, "Start");
+    call->options.start = call->circuit.part_count ? read_settings(call, value, is_result)
+                                                   : read_thetas(call, &call->theta, value, "Start");
 }
 
 static void read_options(Call *call)
@@ -126,6 +127,8 @@ static void read_options(Call *call)
     call->options.links = call->shared ? call->links : 1;
     if (given[CIRCUIT])
         read_circuit(call);
+    if (given[BITS] || given[STATES])
+        read_states(call);
     if (given[START])
         read_start(call, given[START]);
 }

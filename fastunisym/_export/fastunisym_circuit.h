@@ -90,9 +90,47 @@ static void read_circuit(Call *call)
              "SharedAxis one for each link");
 }
 
-/* Whether a result is for this wiring and kind of part. */
+/* A vector of them, or a row for each link. The library forms those of Bits, and here so do we. */
+static void read_states(Call *call)
+{
+    fastunisym_options *o = &call->options;
+    Stack a = {.rows = 1, .columns = o->bits < 16 ? 1LL << o->bits : 1, .links = 1};
+    if (call->given[STATES])
+        a = stack_of(call->given[STATES], "States");
+    if (a.columns == 1)
+        a.columns = a.rows, a.rows = 1;
+    if (a.links != 1 || (a.rows != 1 && a.rows != o->links))
+        FAIL("states", "States must be a vector, or with SharedAxis have a row for each of the "
+             "%lld links", call->links);
+    double *states = allocate(2.0 * a.rows * a.columns), quarter = acos(0.0);
+    read_link(&a, 0, states);
+    for (long long k = 0; !call->given[STATES] && k < a.columns; k++) {
+        double phase = 4 * quarter * k / a.columns;
+        states[2 * k] = cos(phase), states[2 * k + 1] = cos(phase - quarter);
+    }
+    call->states = states, call->state_count = a.columns, call->state_rows = a.rows;
+    call->circuit.part_count = call->f.columns;
+    if (call->given[STATES])
+        o->states = states, o->state_count = a.columns, o->state_rows = a.rows;
+}
+
+static int has_same_states(const Call *call, const mxArray *field)
+{
+    Stack a = stack_of(field, "Start.states");
+    if (a.rows != call->state_rows || a.columns != call->state_count || a.links != 1)
+        return 0;
+    double *states = allocate(2.0 * a.rows * a.columns), distance = 0;
+    read_link(&a, 0, states);
+    for (long long k = 0; k < 2 * a.rows * a.columns; k++)
+        distance += fabs(states[k] - call->states[k]);
+    return distance < 1e-6;
+}
+
+/* Whether a result is for this wiring and kind of part, or for these states. */
 static int has_same_circuit(const Call *call, const mxArray *r)
 {
+    if (call->states)
+        return mxGetField(r, 0, "states") && has_same_states(call, mxGetField(r, 0, "states"));
     const mxArray *ends = mxGetField(r, 0, "ends"), *part = mxGetField(r, 0, "part");
     const char *own = call->circuit.part == FASTUNISYM_VARACTOR ? "varactor" : "reactance";
     if (!ends || !part || !is_named(text_of(part, "Start.part"), own))
@@ -127,6 +165,27 @@ static void add_circuit(mxArray *r, const Call *call)
         add_row(r, "theta_frequency", circuit->frequencies, links);
         *add_matrix(r, "subcarriers", 1, 1) = links;
     }
+}
+
+/* The same for states. Return whether they are lossless. */
+static int add_states(mxArray *r, const Call *call)
+{
+    long long rows = call->state_rows, count = call->state_count;
+    add_field(r, "states", new_complex(rows, count, 1));
+    Stack field = stack_of(mxGetField(r, 0, "states"), "states");
+    int lossless = 1;
+    for (long long k = 0; k < rows * count; k++) {
+        const double *state = call->states + 2 * (k % rows * count + k / rows);
+        append(&field, state);
+        lossless &= fabs(hypot(state[0], state[1]) - 1) <= 1e-10;
+    }
+    if (rows > 1) {
+        double *numbers = add_matrix(r, "theta_frequency", 1, rows);
+        for (long long k = 0; k < rows; k++)
+            numbers[k] = k;
+        *add_matrix(r, "subcarriers", 1, 1) = rows;
+    }
+    return lossless;
 }
 
 #endif

@@ -63,7 +63,14 @@ static void check_call(const Call *call, int64_t status, long long link)
              "any Levels within it, and Frequency in hertz (from 1e6)");
     if (status == FASTUNISYM_BAD_CIRCUIT)
         FAIL("circuit", "%s", "a Circuit of reactances has no part twice, Z0 in ohms, a positive Q, "
-             "and any Levels in siemens, such as 0.02; capacitances need 'Part', 'varactor'");
+             "and any Levels in siemens, such as 0.02; capacitances need 'Part', 'varactor', "
+             "and phases need Bits or States");
+    if (status == FASTUNISYM_BAD_STATES)
+        FAIL("states", "%s", "give Bits, from 1 to 10, or up to 1024 States, which are reflection "
+             "coefficients of modulus at most 1, such as 0.9*exp(1j*phases). The surface is then "
+             "diagonal, so Circuit, Surface, GroupSize and Reciprocal do not apply");
+    if (status == FASTUNISYM_BAD_START && call->states)
+        FAIL("start", "the Start of link %lld must be each element's state, counted from 0", link);
     if (status == FASTUNISYM_BAD_START && call->options.circuit)
         FAIL("start", "the Start of link %lld must be finite settings, in siemens for reactances "
              "and in farads for varactors, with a finite precoder and no negative power", link);

@@ -32,6 +32,8 @@ typedef struct {
     long long links, surfaces;
     fastunisym_options options;
     fastunisym_circuit circuit;
+    const double *states; /* those given, or those of Bits; or NULL */
+    long long state_count, state_rows;
 } Call;
 
 #define AT(member) offsetof(Call, member)
@@ -39,8 +41,8 @@ typedef struct {
 /* begin generated from the table of options */
 enum { TOL, MAX_ITER, RESTARTS, GROUP_SIZE, SHARED_AXIS, WEIGHTS, PAIRS, START, RECIPROCAL, PRECODE,
        USERS, RATES, SURFACE, CIRCUIT, MIN_RATES, ANTENNA_POWER, SHARED_PRECODER, LIMIT_ROWS,
-       AT_LEAST, AT_MOST, TARGET_ROWS, WORKERS, WIDTH, PART, Z0, Q, RESISTANCE, L1, L2, CAPACITANCE,
-       LEVELS, FREQUENCY, OPTION_COUNT };
+       AT_LEAST, AT_MOST, TARGET_ROWS, BITS, STATES, WORKERS, WIDTH, PART, Z0, Q, RESISTANCE, L1,
+       L2, CAPACITANCE, LEVELS, FREQUENCY, OPTION_COUNT };
 static const Option OPTIONS[] = {
     {"Tol", AS_REAL, 0, AT(options.tol), 0, NULL},
     {"MaxIter", AS_WHOLE, 0, AT(options.max_iter), 0, NULL},
@@ -63,6 +65,8 @@ static const Option OPTIONS[] = {
     {"AtLeast", BY_HAND, 0, 0, 0, " downlink received_power "},
     {"AtMost", BY_HAND, 0, 0, 0, " downlink received_power "},
     {"TargetRows", AS_WHOLE, 1, AT(options.target_rows), 0, " received_power "},
+    {"Bits", AS_WHOLE, 1, AT(options.bits), 0, NULL},
+    {"States", BY_HAND, 0, 0, 0, NULL},
     {"Workers", BY_HAND, 1, 0, 0, NULL},
     {"Width", BY_HAND, 0, 0, 0, NULL},
     {"Part", BY_HAND, 0, 0, 0, NULL},

@@ -156,7 +156,7 @@ static void read_inputs(const Task *task, Desk *desk, long long k)
     read_links(call, &call->g, k, desk->g, 2);
     if (desk->snr)
         read_links(call, &call->snr, k, desk->snr, 1);
-    if (options->start && options->circuit)
+    if (options->start && call->circuit.part_count)
         read_reals(&call->theta, k, (double *)options->start);
     else if (options->start)
         read_link(&call->theta, k, (double *)options->start);
@@ -266,7 +266,7 @@ static void add_history(mxArray *r, const Task *task)
 /* The fields that a result file has once. */
 static void add_rest(mxArray *r, const Call *call, const fastunisym_result *result, int has_rate)
 {
-    long long count = call->surfaces, nt = call->g.rows, size = call->options.group_size;
+    long long count = call->surfaces, nt = call->g.rows, size = call->states ? 0 : call->options.group_size;
     int lone = count == 1;
     int chosen = result->covariance.rows || result->precoder.rows || result->powers.rows;
     if (!chosen && has_rate) {
@@ -360,6 +360,8 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[])
     add_row(r, "rate", task.rate, has_rate ? count : 0);
     add_history(r, &task);
     add_rest(r, &call, &task.shapes, has_rate);
+    if (call.states)
+        lossless = add_states(r, &call);
     add_field(r, "reciprocal", mxCreateLogicalScalar(reciprocal));
     add_field(r, "lossless", mxCreateLogicalScalar(lossless));
     if (unreachable)

@@ -68,6 +68,11 @@
 %                Default: none
 %   TargetRows   the rows of the target, which are the last of H; for 'received_power'.
 %                Default: none
+%   Bits         a diagonal surface whose elements each take one of 2^N evenly spaced
+%                phases. Default: none
+%   States       a diagonal surface whose elements each take one of these reflection
+%                coefficients; over a band, there may be a row for each link. Default:
+%                none
 %   Workers      threads for a batch; the results do not depend on it. Default: usable
 %                cores
 %   Width        the width of a stem or a band. Default: 2 min(Nr, Nt) - 1

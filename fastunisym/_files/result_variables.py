@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._checks.circuits import frequencies
+from .._checks.circuits import frequencies, state_numbers, states
 from .._host.arrays import Array, Shape, diagonal_blocks, frozen
 from .._model.coupling import Coupling
-from .._model.parts import Part, Reactance, Varactor
+from .._model.parts import Part, Reactance, Switch, Varactor
 from .._model.solution import Solution
 from .._model.surface import Theta
 from .._model.tunable import Circuit, Tuned
@@ -118,6 +118,8 @@ def of_susceptances(
 
 def of_circuit(circuit: Circuit, origin: int) -> dict[str, Any]:
     """All that a circuit is but its coupling. Ports count from ``origin``."""
+    if isinstance(circuit.part, Switch):
+        return {"states": circuit.part.states}
     part = {"part": type(circuit.part).__name__.lower()} | dataclasses.asdict(circuit.part)
     return part | {"ends": circuit.ends + origin, "frequency": circuit.frequency, "z0": circuit.z0}
 
@@ -151,6 +153,9 @@ def _circuit(fields: Fields) -> Circuit:
     def optional(name: str) -> Array | None:
         return fields.whole(name).ravel() if name in fields.variables else None
 
+    if "states" in fields.variables:
+        part = Switch(frozen(states(fields.whole("states"))))
+        return Circuit(int(fields.one("elements")), [], part=part, coupling=read_coupling(fields))
     kind = PARTS[_checks.choice("part", fields.one("part"), list(PARTS))]
     given = {"levels": optional("levels")}
     for name in (field.name for field in dataclasses.fields(kind) if field.name != "levels"):
@@ -176,8 +181,12 @@ def _read_tuned(fields: Fields, band: Shape) -> Tuned:
     settings = np.broadcast_to(settings, (*shape, count))
     if not circuit._band:
         return Tuned.of(circuit, settings)
-    if (hertz := frequencies(fields.each("theta_frequency", len(band)))).shape != shape:
+    if (hertz := fields.each("theta_frequency", len(band))).shape != shape:
         raise damaged("theta_frequency has the wrong shape")
+    if isinstance(circuit.part, Switch):
+        hertz = state_numbers("theta_frequency", hertz, *circuit._band)
+    else:
+        hertz = frequencies(hertz)
     return Tuned(circuit, settings, hertz[..., None])
 
 

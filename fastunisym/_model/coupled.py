@@ -14,6 +14,7 @@ from .._checks import Links
 from .._host.arrays import Array, block_diagonal, diagonal_blocks, label_of
 from .coupling import Coupling, same
 from .solution import Solution
+from .states import as_circuit
 from .surface import Theta
 from .tunable import Circuit, Tuned
 
@@ -164,6 +165,8 @@ def read_links(hd: Any, f: Any, g: Any, snr: Any, options: Options) -> tuple[Lin
     Their ``coupling`` is then the model, however it was given, for the result to remember.
     """
     links = _checks.links(hd, f, g, snr)
+    if "bits" in options or "states" in options:
+        options = as_circuit(options, links.f.shape[-1])
     labelled = label_of(f, "coupling") or label_of(g, "coupling")
     if not labelled and _MAY_NAME_ONE.isdisjoint(options):  # the usual call
         return links, options

@@ -99,4 +99,28 @@ class Varactor:
         return 1 / (s * self.l1) + 1 / np.where(series, series, 1e-12)  # it may be at its resonance
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class Switch:
+    """What ``bits=`` or ``states=`` make of an element. Its setting is the number of its state.
+
+    Its reflection coefficients have one row, or one for each subcarrier. That row's number then
+    stands for the frequency.
+    """
+
+    states: Array
+
+    @property
+    def lossless(self) -> bool:
+        """Whether it takes no power."""
+        return bool((abs(abs(self.states) - 1.0) <= 1e-10).all())
+
+    def reflection(self, settings: Array, row: Array) -> Array:
+        """Return the states. The rows broadcast against the settings."""
+        return self.states[row.astype(int), settings]
+
+    def nearest(self, reflections: Array) -> Array:
+        """Return the settings that come nearest to these, in the middle of the band."""
+        return abs(reflections[..., None] - self.states[len(self.states) // 2]).argmin(axis=-1)
+
+
 Part = Reactance | Varactor

@@ -166,7 +166,8 @@ class Solution:
     def settings(self) -> Array | None:
         """The setting of each of that circuit's parts, in the order of its ``ends``.
 
-        If held settings differ along a shared axis, that axis comes before the last.
+        With ``bits`` or ``states`` it is each element's state, counted from 0. If held settings
+        differ along a shared axis, that axis comes before the last.
         """
         if self.circuit is None:
             return None

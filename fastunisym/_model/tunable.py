@@ -18,7 +18,7 @@ from .._host.compiled import call
 from ..kernels._entries.effects import nearest_settings
 from .coupling import Coupling
 from .packing import Netlist
-from .parts import Part, Reactance, Varactor
+from .parts import Part, Reactance, Switch, Varactor
 
 _IDEAL = Reactance()
 _NETLISTS = weakref.WeakKeyDictionary["Circuit", Netlist]()  # apart, since no pickle may hold one
@@ -76,7 +76,7 @@ class Circuit:
 
     elements: int
     ends: Array
-    part: Part
+    part: Part | Switch
     frequency: float | Array | None
     coupling: Coupling | None
     z0: float
@@ -86,14 +86,14 @@ class Circuit:
         elements: int,
         ends: ArrayLike,
         *,
-        part: Part = _IDEAL,
+        part: Part | Switch = _IDEAL,
         frequency: ArrayLike | None = None,
         coupling: Coupling | None = None,
         z0: float | None = None,
     ) -> None:
         m = _checks.count("elements", elements)
         memory.require(_BYTES_PER_PART * m, f"a circuit of {m:,} elements", "use fewer")
-        if not isinstance(part, Reactance | Varactor):
+        if not isinstance(part, Reactance | Varactor | Switch):
             raise TypeError(f"part must be a Reactance(...) or a Varactor(...); found {part!r:.80}")
         hertz: Any = None
         if frequency is not None or isinstance(part, Varactor):
@@ -108,8 +108,11 @@ class Circuit:
         if coupling is not None:
             if not isinstance(coupling, Coupling):
                 raise TypeError(f"coupling must be a Coupling; found {type(coupling).__name__}")
-            ohms = coupling._serve_circuit(m, None if z0 is None else ohms, np.ndim(hertz) > 0)
+            wideband = len(part.states) > 1 if isinstance(part, Switch) else np.ndim(hertz) > 0
+            ohms = coupling._serve_circuit(m, None if z0 is None else ohms, wideband)
         ends = frozen(checks.ends(ends, m))
+        if isinstance(part, Switch) and (ends != np.arange(len(ends))[:, None]).any():
+            raise ValueError("elements with states make a diagonal surface, and cannot be joined")
         own = {"part": part, "frequency": hertz, "coupling": coupling, "z0": ohms}
         self.__dict__.update(own, elements=m, ends=ends)
 
@@ -146,6 +149,8 @@ class Circuit:
 
         They keep to the part's levels and range. A band is matched at its mean frequency.
         """
+        if isinstance(self.part, Switch):
+            raise ValueError("elements with states have no susceptances to be set")
         rows, columns, values = checks.susceptance_entries(b, self.elements)
         keys = np.sort(self.ends, axis=1) @ [self.elements, 1]
         order = np.argsort(keys)
@@ -176,8 +181,12 @@ class Circuit:
         return found.address
 
     def _checked(self, name: str, value: ArrayLike) -> Array:
-        check = checks.capacitances if isinstance(self.part, Varactor) else checks.susceptances
-        settings = check(name, value)
+        if isinstance(self.part, Switch):
+            settings = checks.state_numbers(name, value, self.part.states.shape[1])
+        elif isinstance(self.part, Varactor):
+            settings = checks.capacitances(name, value)
+        else:
+            settings = checks.susceptances(name, value)
         if settings.shape[-1:] != (len(self.ends),):
             raise ValueError(
                 f"{name} must have one setting for each of the circuit's {len(self.ends)} parts, "
@@ -186,9 +195,16 @@ class Circuit:
         return settings
 
     @property
+    def _frequency(self) -> Any:
+        """What the part needs besides its setting: one number, or one for each subcarrier."""
+        if isinstance(self.part, Switch):
+            return np.arange(len(self.part.states)).squeeze()
+        return 1e9 if self.frequency is None else self.frequency
+
+    @property
     def _band(self) -> Shape:
         """The axis of the frequencies, if theta has one."""
-        return self.frequency.shape if isinstance(self.frequency, np.ndarray) else ()
+        return getattr(self._frequency, "shape", ())
 
     def _settings_at(self, angles: Array) -> Array:
         """The nearest settings that the part can take to these of the kernels' angles."""
@@ -211,9 +227,10 @@ class Tuned(NamedTuple):
     def of(cls, circuit: Circuit, settings: Array) -> "Tuned":
         """Give the settings the axis of any frequencies as their last batch axis."""
         shape = settings.shape[:-1] + circuit._band
+        settings = settings.astype(int) if isinstance(circuit.part, Switch) else settings
         settings = settings[..., None, :] if circuit._band else settings
         settings = np.broadcast_to(settings, (*shape, len(circuit.ends)))
-        hertz = np.expand_dims(1e9 if circuit.frequency is None else circuit.frequency, -1)
+        hertz = np.expand_dims(circuit._frequency, -1)
         return cls(circuit, settings, np.broadcast_to(hertz, (*shape, 1)))
 
     @property
@@ -242,7 +259,11 @@ class Tuned(NamedTuple):
         circuit, (i, j) = self.circuit, self.circuit.ends.T
         signs, parts = np.concatenate([np.ones(len(i)), -1.0 * (i != j)]), np.arange(len(i))
         places = np.concatenate([i, j]), np.tile(parts, 2)
-        y = circuit.z0 * circuit.part.admittance(self.settings[index], self.frequency[index])
+        if isinstance(circuit.part, Switch):
+            reflection = circuit.part.reflection(self.settings[index], self.frequency[index])
+            y = (1 - reflection) / np.where(1 + reflection, 1 + reflection, math.ulp(1.0) * 1j)
+        else:
+            y = circuit.z0 * circuit.part.admittance(self.settings[index], self.frequency[index])
         return csc_array((signs, places), (circuit.elements, len(i))), y
 
     def _solve(self, index: Shape, currents: Array) -> Array:
@@ -291,7 +312,10 @@ class Tuned(NamedTuple):
     def apply(self, value: object) -> Array:
         """theta @ x, with the shapes of ``numpy.matmul``."""
         (x, is_vector), coupling = _checks.columns(value, self.elements), self.circuit.coupling
-        if coupling is None:
+        if coupling is None and isinstance(part := self.circuit.part, Switch):
+            _checks.batch_shape(theta=self.shape, x=x.shape[:-2])
+            product = part.reflection(self.settings, self.frequency)[..., None] * x
+        elif coupling is None:
             product = 2 * self.voltages(x) - x
         else:
             constant, transfer, _ = coupling._network

@@ -48,6 +48,12 @@ def maximize_rate(
         A fixed transmit covariance over the power of one antenna. The default is the identity.
     group_size : int, optional
         Make theta block diagonal, with blocks of this order. 1 is a diagonal RIS.
+    bits : int, optional
+        A diagonal surface whose elements each take one of the states ``exp(2j pi k / 2**bits)``.
+        The result's ``settings`` has each element's k.
+    states : (S,) array_like, optional
+        The same for any reflection coefficients, such as measured ones. With ``shared_axis``
+        there may be a row of them for each subcarrier.
     reciprocal : bool
         False lets theta, or each of its blocks, be any unitary matrix, symmetric or not.
     surface : (..., M, M) array_like, Solution or 0, optional

@@ -14,6 +14,7 @@ from .. import _checks
 from .._checks import Links
 from .._model.coupled import read_links
 from .._model.coupling import Coupling
+from .._model.parts import Switch
 from .._model.solution import Solution
 from .._model.tunable import Circuit
 from .._run.plain import solve_plainly
@@ -35,6 +36,8 @@ class Options(TypedDict, total=False):
     max_iter: int | None
     restarts: int | None
     group_size: int | None
+    bits: int | None
+    states: ArrayLike | None
     reciprocal: bool
     surface: ArrayLike | Solution | None
     circuit: Circuit | None
@@ -84,14 +87,17 @@ def _refuse_beside(name: str, why: str, options: Mapping[str, object], *others: 
             raise ValueError(f"{other} does not apply beside {name}, which {why}; leave one out")
 
 
-def _match_frequencies(entries: int, links: Links, axis: object) -> None:
+def _match_frequencies(circuit: Circuit, links: Links, axis: object) -> None:
+    [entries], is_switch = circuit._band, isinstance(circuit.part, Switch)
+    has = (
+        f"states has {entries} rows"
+        if is_switch
+        else f"the circuit's frequency has {entries} entries"
+    )
     if axis is None:
-        raise ValueError(
-            f"the circuit's frequency has {entries} entries, one for each subcarrier, so "
-            "the solve needs their shared_axis"
-        )
+        raise ValueError(f"{has}, one for each subcarrier, so the solve needs their shared_axis")
     if (count := links.shape[_checks.shared_axis(axis, links.shape)]) != entries:
-        raise ValueError(f"the circuit's frequency has {entries} entries, the shared_axis {count}")
+        raise ValueError(f"{has}, the shared_axis {count}")
 
 
 def request(problem: Problem, links: Links, options: Mapping[str, object]) -> Request:
@@ -114,7 +120,7 @@ def request(problem: Problem, links: Links, options: Mapping[str, object]) -> Re
         _refuse_beside("circuit", "says by itself what theta can be", options, *_OF_THETA)
     found = read_request(problem, method, links.f.shape[-1], options)
     if (circuit := found.config.circuit) is not None and circuit._band:
-        _match_frequencies(circuit._band[0], links, options.get("shared_axis"))
+        _match_frequencies(circuit, links, options.get("shared_axis"))
     covariance, axis = options.get("covariance"), options.get("shared_axis")
     if covariance is not None and axis is not None:
         own = _checks.square("covariance", covariance).shape[:-2]

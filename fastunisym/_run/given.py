@@ -13,10 +13,10 @@ from .._host.warning import warn
 from .._model.solution import Solution
 from .._model.surface import Theta
 from .._model.tunable import Tuned
+from ..kernels._circuit.netlist import PASSIVE
 from ..kernels._status import OUT_OF_RANGE
 from ..kernels._table import MAX_NORM_BOUND
 
-_PASSIVE = 1.0 + 1e-4  # a theta that went through single precision, or a few digits, still is
 _EXACT = 1e-10  # a matrix this close to unitary, or to symmetric, counts as that
 
 
@@ -75,8 +75,8 @@ def _of_matrices(name: str, theta: Array) -> Given:
     """The cheap bound on the largest singular value settles all but a few matrices."""
     with np.errstate(over="ignore", invalid="ignore"):
         gram = adjoint(theta) @ theta
-    suspects = theta[~(abs(gram).sum(axis=-1).max(axis=-1) <= _PASSIVE**2)]
-    if len(suspects) and (gain := np.linalg.norm(suspects, 2, axis=(-2, -1)).max()) > _PASSIVE:
+    suspects = theta[~(abs(gram).sum(axis=-1).max(axis=-1) <= PASSIVE**2)]
+    if len(suspects) and (gain := np.linalg.norm(suspects, 2, axis=(-2, -1)).max()) > PASSIVE:
         warn(
             f"{name} amplifies, with a singular value of {gain:.6g}, so no passive surface has "
             f"this rate; fastunisym.nearest({name}) is the closest unitary symmetric matrix"

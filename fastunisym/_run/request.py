@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks
+from .._checks.circuits import refuse_phases
 from .._host.arrays import Array, Shape
+from .._model.parts import Reactance, Switch
 from .._model.tunable import Circuit
 from ..kernels._driver import job
 from ..kernels._driver.job import BUILT_IN, Callee
@@ -87,6 +89,8 @@ def _circuit(value: object, elements: int) -> Circuit:
         raise ValueError(
             f"circuit is wired for M = {value.elements}, and the link has M = {elements}"
         )
+    if isinstance(value.part, Reactance) and value.part.levels:
+        refuse_phases(value.part.levels, value.z0)
     return value
 
 
@@ -113,6 +117,7 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
         _checks.function("progress", progress)
     for name in found.keys() & {"max_iter", "restarts"}:
         found[name] = min(found[name], MOST_STEPS)
-    tol, max_iter = default_limits(METHODS[method], circuit is not None)
+    has_parts = circuit is not None and not isinstance(circuit.part, Switch)
+    tol, max_iter = default_limits(METHODS[method], has_parts)
     workers, found = found.pop("workers", None), {"tol": tol, "max_iter": max_iter} | found
     return Request(Config(problem, method, **found), workers, progress)

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Links
 from .._host.arrays import Array, Shape
+from .._model.parts import Switch
 from .._model.solution import Solution
 from .._model.surface import Theta
 from .._model.tunable import Circuit
@@ -50,9 +51,22 @@ def _surface(start: object, elements: int, size: int, reciprocal: bool) -> Theta
     return surface if size % surface.size == 0 else surface.regrouped("start", size)
 
 
+def _nearest_states(start: Solution, part: Switch) -> Array:
+    """Those nearest to a solution for other states, or for any phases."""
+    if start.circuit is not None and isinstance(own := start.circuit.part, Switch):
+        return part.nearest(own.states[len(own.states) // 2])[start.settings]
+    if start.circuit is not None or start.coupling is not None or start._surface.size > 1:
+        raise ValueError(
+            "start must be each element's state, or a solution for bits, states or group_size=1"
+        )
+    return part.nearest(start.apply(np.ones(start._surface.elements)))
+
+
 def _settings(start: Any, circuit: Circuit) -> Theta:
     """A circuit's start: its settings, as a core."""
-    if isinstance(start, Solution):
+    if isinstance(start, Solution) and isinstance(circuit.part, Switch):
+        start = _nearest_states(start, circuit.part)
+    elif isinstance(start, Solution):
         own = start.circuit
         same_part = own is not None and type(own.part) is type(circuit.part)
         if not (same_part and np.array_equal(own.ends, circuit.ends)):

@@ -43,7 +43,9 @@ enum fastunisym_status {
     FASTUNISYM_BAD_MIN_RATES = -24,   /* 1 or one for each user, from 0 to 60 */
     FASTUNISYM_BAD_ANTENNA_POWER = -25, /* 1 or nt, finite and above 0 */
     FASTUNISYM_BAD_LIMITS = -26,      /* each has rows, and 0 < at_least <= at_most or one of them */
-    FASTUNISYM_BAD_TARGET = -27       /* it has rows. Like the limits, it leaves the users some */
+    FASTUNISYM_BAD_TARGET = -27,      /* it has rows. Like the limits, it leaves the users some */
+    FASTUNISYM_BAD_STATES = -28       /* 1 to 10 bits, or up to 1024 states of modulus up to 1; not
+                                       * both, nor beside a circuit, surface, groups or nonreciprocal */
 };
 
 enum fastunisym_part { FASTUNISYM_REACTANCE = 0, FASTUNISYM_VARACTOR = 1 };
@@ -142,6 +144,17 @@ typedef struct fastunisym_options {
     /* the rows of the target, which are the last of H; for "received_power". Default: 0,
      * for none */
     int64_t target_rows;
+    /* a diagonal surface whose elements each take one of 2^N evenly spaced phases.
+     * Default: 0, for none */
+    int64_t bits;
+    /* a diagonal surface whose elements each take one of these reflection coefficients;
+     * over a band, there may be a row for each link. They are complex. Default: NULL, for
+     * none */
+    const void *states;
+    /* in a row */
+    int64_t state_count;
+    /* 1, or the links. Default: 1 */
+    int64_t state_rows;
     /* end generated */
 } fastunisym_options;
 
@@ -166,10 +179,10 @@ typedef struct fastunisym_result {
                                   * link in turn unless they share it */
     fastunisym_array powers;     /* real: one for each user, for each link in turn */
     fastunisym_array covariance; /* complex: the capacity's nt x nt, for each link in turn */
-    fastunisym_array theta;      /* complex: elements x elements, or for varactors one such for
-                                  * each frequency, on top of each other */
+    fastunisym_array theta;      /* complex: elements x elements, or one such for each frequency
+                                  * of varactors or row of states, on top of each other */
     fastunisym_array history;    /* real: room for max_iter + 1, of which iterations + 1 are set */
-    fastunisym_array settings;   /* real: one for each part of a circuit */
+    fastunisym_array settings;   /* real: one for each part of a circuit, or each element's state */
     fastunisym_array slacks;     /* real: for each constraint, as a fraction of its bound. The order
                                   * is min_rates, each precoder's antenna_power, at_least, at_most */
     fastunisym_array multipliers; /* real: the value that each costs for a unit more of its slack */

@@ -93,6 +93,11 @@ COMPILED = (
            "whether the links that share the surface share one precoder too",
            _DESIGNS, "has no precoder that links could share"),
     *OF_RECEIVERS,
+    Option("bits", WHOLE, "none", "--bits N",
+           "a diagonal surface whose elements each take one of 2^N evenly spaced phases", least=1),
+    Option("states", OTHER, "none", "--states X",
+           "a diagonal surface whose elements each take one of these reflection coefficients; "
+           "over a band, there may be a row for each link"),
 )
 OPTIONS = {option.name: option for option in (
     *(option for option in COMPILED if option not in OF_RECEIVERS),

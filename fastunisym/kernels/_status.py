@@ -27,6 +27,7 @@ BAD_MIN_RATES = -24
 BAD_ANTENNA_POWER = -25
 BAD_LIMITS = -26
 BAD_TARGET = -27
+BAD_STATES = -28
 
 # These do not leave the package.
 STALLED = 4  # no step gains, though the gradient is far from zero

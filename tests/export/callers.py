@@ -18,24 +18,25 @@ def as_arrays(call):
     resumed = [getattr(start, name, None) for name in ("precoder", "powers")]
     flags = not options.get("reciprocal", True), options.get("precode", False)
     flags += options.get("shared_precoder", False), options.get("target_rows", 0)
+    states = np.atleast_2d(options.get("states", np.empty(0))).astype(complex)
+    flags += options.get("bits", 0), len(states)
     bounds = "min_rates", "antenna_power", "limit_rows", "at_least", "at_most"
     held = (
         options["surface"] + np.zeros((f.shape[-1],) * 2, complex) if "surface" in options else None
     )
     circuit, first = [None] * 4, getattr(start, "theta", start)
+    if getattr(start, "settings", None) is not None:
+        first = start.settings * 1.0
     if own := options.get("circuit"):
         part = [own.z0, *(getattr(own.part, name, 1.0) for name in ("q", "resistance", "l1"))]
-        circuit, first = (
-            [own.ends, part, own.part.levels, own.frequency],
-            getattr(start, "settings", None),
-        )
+        circuit = [own.ends, part, own.part.levels, own.frequency]
     return [
         np.frombuffer(call.problem.encode().ljust(32, b"\0"), np.int64),
         [*hd.shape[-2:], f.shape[-1], options.get("group_size", 0), *flags],
         limits if "tol" in options else None,
         options.get("tol"), hd, f, g, snr, options.get("weights"), options.get("pairs"),
         first, *resumed, options.get("users"), options.get("rates"), held, *circuit,
-        *map(options.get, bounds),
+        *map(options.get, bounds), states,
     ]  # fmt: skip
 
 

@@ -56,6 +56,8 @@ int main(void)
         void *bounds[5];
         for (int k = 0; k < 5; k++)
             bounds[k] = read_array(&counts[k]);
+        int64_t state_words = 0;
+        void *states = read_array(&state_words);
         int is_design = sizes[6] || sizes[7] || bounds[0] || bounds[1] || bounds[2];
 #ifndef RELEASED
         options.shared_precoder = sizes[6], options.target_rows = sizes[7];
@@ -64,6 +66,8 @@ int main(void)
         options.limit_rows = bounds[2], options.limit_row_count = counts[2];
         options.at_least = bounds[3], options.at_least_count = counts[3];
         options.at_most = bounds[4], options.at_most_count = counts[4];
+        options.bits = sizes[8], options.states = states, options.state_rows = sizes[9];
+        options.state_count = state_words / 2 / sizes[9];
         fastunisym_circuit circuit;
         if (ends && !fastunisym_default_circuit(&options, &circuit, sizeof circuit)) {
             circuit.ends = ends, circuit.part_count = end_count / 2, circuit.z0 = part[0];
@@ -87,7 +91,7 @@ int main(void)
         while ((status = fastunisym_solve(problem, sizes[0], sizes[1], sizes[2], hd, f, g, snr,
                                           &options, work, words, &result))
                == FASTUNISYM_BAD_WORKSPACE) {
-            if (++calls > (ends ? 9 : 1 + (options.links > 1)) + is_design)
+            if (++calls > (ends || states || sizes[8] ? 9 : 1 + (options.links > 1)) + is_design)
                 return 4;
             free(work);
             work = malloc(8 * (words = result.work_size));

@@ -41,7 +41,15 @@ def test_all_four_front_ends_give_the_same_value(native, problem, tmp_path):
             problem, hd, f, g, snr, weights, pairs, rates=rates, circuit=circuit
         ).value
 
+    @numba.njit
+    def switched(hd, f, g, snr, weights, pairs, rates, bits, states):
+        return kernels.solve(
+            problem, hd, f, g, snr, weights, pairs, rates=rates, bits=bits, states=states
+        ).value
+
     kinds = (
+        "bits",
+        "states over a band",
         "plain",
         "band",
         "draws",
@@ -53,9 +61,13 @@ def test_all_four_front_ends_give_the_same_value(native, problem, tmp_path):
     for _, link, options in calls:
         own = (np.ravel(options.get(name, [])) for name in ("weights", "pairs", "rates"))
         given = *_stacked(link), *map(np.array, own, (float, int, float))
-        compiled.append(
-            tuned(*given, options["circuit"]) if "circuit" in options else ideal(*given)
-        )
+        if "circuit" in options:
+            compiled.append(tuned(*given, options["circuit"]))
+        elif options.keys() & {"bits", "states"}:
+            states = options.get("states", np.empty((0, 0), complex))
+            compiled.append(switched(*given, options.get("bits", 0), states))
+        else:
+            compiled.append(ideal(*given))
     _assert_same_in_c_and_matlab(calls, compiled, shutil.copytree(native, tmp_path / "lib"))
 
 

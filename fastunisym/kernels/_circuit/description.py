@@ -7,8 +7,8 @@ proportion to its modulus.
 
 import math
 
-from .._runtime import Integers, Lanes, Record, kernel
-from .._runtime.addresses import complexes
+from .._runtime import WIDTH, ComplexRow, Integers, Lanes, RealRow, Record, kernel
+from .._runtime.addresses import complexes, reals
 from .._runtime.lanes import absolute, conjugate, floor, one_over, real_part, root, where_above
 
 
@@ -32,6 +32,7 @@ class Description(Record):
     fixed_entries: int  # the nodal matrix without the parts
     coefficients: int  # four for each frequency: the admittance is (a t + b) / (c t + d)
     level_angles: int  # ascending
+    level_admittances: int  # a switch's, in a row for each frequency, as they are off that curve
     loss: float  # 1 / q
     open_angle: float  # at which a part is nearest to an open circuit
     lowest: float  # the range of the angles, which may be infinite
@@ -45,7 +46,8 @@ class Description(Record):
 # A part of less impedance than this, over z0, gets it as a series resistance. Its admittance
 # then costs the nodal matrix half its digits, and that resistance no more. No digits are lost if
 # all parts go to ground, unless the search among levels subtracts their admittances again.
-_SHORT, _SHORT_TO_GROUND = math.sqrt(math.ulp(1.0)), math.ulp(1.0)
+SHORT, _SHORT_TO_GROUND = math.sqrt(math.ulp(1.0)), math.ulp(1.0)
+_ON_LEVEL = 1e-12  # radians: what the way from a setting to its angle may be off by
 _KINK = 1e-3  # the angle over which a kink is rounded
 # The 11th convergent of Lambert's continued fraction for tan x, in powers of x^2. Up to pi / 2 it
 # is the tangent of an angle that equals x to rounding.
@@ -69,6 +71,19 @@ def reduced_angle(angle: float) -> float:
     return angle - math.pi * math.floor(angle * (1.0 / math.pi) + 0.5)
 
 
+@kernel
+def nearest_level(circuit: Description, angle: float) -> tuple[int, bool]:
+    """Return its place among the levels, and whether the angle is on it."""
+    levels, low, high = reals(circuit.level_angles, (circuit.levels,)), 0, circuit.levels - 1
+    middle = 0.5 * (levels[low] + levels[high])
+    angle = middle + reduced_angle(angle - middle)
+    while low < high:
+        half = (low + high) // 2
+        above = 2.0 * angle > levels[half] + levels[half + 1]
+        low, high = (half + 1, high) if above else (low, half)
+    return low, abs(angle - levels[low]) < _ON_LEVEL
+
+
 @kernel(inline=True)
 def _quintic(c: tuple[float, ...], x: Lanes) -> Lanes:
     square = x * x
@@ -85,7 +100,7 @@ def admittances(circuit: Description, frequency: int, angles: Lanes) -> tuple[La
     square = sine * sine + cosine * cosine
     above = a * sine + b * cosine
     below = c * sine + d * cosine
-    short = _SHORT if circuit.parts > circuit.ports or circuit.levels else _SHORT_TO_GROUND
+    short = SHORT if circuit.parts > circuit.ports or circuit.levels else _SHORT_TO_GROUND
     excess = real_part(below * conjugate(below) - short * short * above * conjugate(above))
     below = below + where_above(excess, 0.0, 0.0, short) * above
     inverse = conjugate(below) * one_over(real_part(below * conjugate(below)))
@@ -96,3 +111,17 @@ def admittances(circuit: Description, frequency: int, angles: Lanes) -> tuple[La
         y = y + circuit.loss * absolute(susceptance)
         slope = slope + circuit.loss * real_part(-1j * slope) * sign
     return y, slope
+
+
+@kernel
+def write_admittances(
+    circuit: Description, frequency: int, angles: RealRow, y: ComplexRow, slopes: ComplexRow
+) -> None:
+    """Those of a row of angles. Between its states, a switch is like a reactance."""
+    for j in range(0, angles.size, WIDTH):
+        y.lanes[j], slopes.lanes[j] = admittances(circuit, frequency, angles.lanes[j])
+    table = complexes(circuit.level_admittances, (circuit.frequencies, circuit.levels))
+    for k in range(angles.size if circuit.level_admittances else 0):
+        level, is_on_it = nearest_level(circuit, angles[k])
+        if is_on_it:
+            y[k] = table[frequency, level]

@@ -2,10 +2,13 @@
 
 import math
 
-from .._runtime import Record, kernel
-from .._runtime.addresses import reals
+from .._runtime import ComplexArray, Record, kernel
+from .._runtime.addresses import complexes, reals
 
-REACTANCE, VARACTOR = range(2)
+REACTANCE, VARACTOR, SWITCH = range(3)  # the last is set by the number of one of its states
+MOST_BITS = 10
+MOST_STATES, PASSIVE = 2**MOST_BITS, 1.0 + 1e-4  # a reflection that was rounded may reach that
+_APART = 1e-9  # radians, between the angles of states that have the same phase
 _LARGEST_SUSCEPTANCE = 1e12  # siemens, in place of a short circuit's infinite one
 
 Moebius = tuple[float, float, float, float]  # (a x + b) / (c x + d)
@@ -25,7 +28,7 @@ class Netlist(Record):
     l2: float
     lowest_capacitance: float
     highest_capacitance: float
-    levels: int  # ascending
+    levels: int  # ascending; or a switch's reflection coefficients, in a row for each frequency
     level_count: int
     frequencies: int  # one, or one for each link that shares the surface
     frequency_count: int
@@ -35,6 +38,45 @@ class Netlist(Record):
 # With Z the inverse of the nodal matrix, which begins with the array's own admittance, theta is
 # constant + 2 transfer Z transfer^T.
 ADMITTANCE, CONSTANT, TRANSFER, INVERSE_TRANSFER, COUPLING_MATRICES = range(5)
+
+
+@kernel(inline=True)
+def states_of(netlist: Netlist) -> ComplexArray:
+    """A switch's."""
+    return complexes(netlist.levels, (netlist.frequency_count, netlist.level_count))
+
+
+@kernel(inline=True)
+def theta_count(netlist: Netlist) -> int:
+    """Reactances have one theta at all frequencies."""
+    return 1 if netlist.part == REACTANCE else netlist.frequency_count
+
+
+@kernel(inline=True)
+def constant_part(netlist: Netlist) -> float:
+    """The c of theta = c I + 2 Z, for elements without coupling.
+
+    That is -1 for true admittances. But a state of -1 has an infinite one, so switches take a c
+    outside the unit disc. Their stand-ins for admittances then give the same theta, and are small.
+    """
+    return -3.0 if netlist.part == SWITCH and not netlist.coupling else -1.0
+
+
+@kernel
+def _state_angle(netlist: Netlist, state: int) -> float:
+    """That of a reactance with the state's phase in the middle of the band. No two are alike."""
+    reflection = states_of(netlist)[netlist.frequency_count // 2, state]
+    angle = -0.5 * math.atan2(reflection.imag, reflection.real)
+    return angle * (1.0 - MOST_STATES * _APART) + state * _APART
+
+
+@kernel
+def _nearest_state(netlist: Netlist, angle: float) -> int:
+    best, least = 0, math.inf
+    for state in range(netlist.level_count):
+        distance = abs(_state_angle(netlist, state) - angle)
+        best, least = (state, distance) if distance < least else (best, least)
+    return best
 
 
 @kernel
@@ -51,7 +93,9 @@ def to_settings(netlist: Netlist) -> Moebius:
 
 @kernel
 def angle_of(netlist: Netlist, setting: float) -> float:
-    """Angles rise with the settings, through any resonance."""
+    """Angles rise with the settings, through any resonance. A switch's are in no order."""
+    if netlist.part == SWITCH:
+        return _state_angle(netlist, int(setting))
     a, b, c, d = to_settings(netlist)
     angle = math.atan2(d * setting - b, a - c * setting)
     return angle + 2.0 * math.pi if angle < -0.5 * math.pi else angle
@@ -71,6 +115,8 @@ def setting_range(netlist: Netlist) -> tuple[float, float]:
 @kernel
 def setting_at(netlist: Netlist, angle: float) -> float:
     """The nearest setting that the part can take. Angles repeat after pi."""
+    if netlist.part == SWITCH:
+        return float(_nearest_state(netlist, angle))
     levels = reals(netlist.levels, (netlist.level_count,))
     lowest, highest = setting_range(netlist)
     first = angle_of(netlist, levels[0] if levels.size else lowest)

@@ -21,7 +21,7 @@ from .._runtime import (
     totals,
 )
 from .._runtime.addresses import complexes
-from .description import Description, admittances
+from .description import Description, write_admittances
 
 
 @kernel(inline=True)
@@ -40,8 +40,7 @@ def assemble(
     matrix: Complex,
 ) -> None:  # fmt: skip
     """Write the parts' admittances and their slopes, and the nodal matrix as one row."""
-    for j in range(0, circuit.parts, WIDTH):
-        y.lanes[j], slopes.lanes[j] = admittances(circuit, frequency, angles.lanes[j])
+    write_admittances(circuit, frequency, angles, y, slopes)
     read_columns(matrix, complexes(circuit.fixed_entries, (1, circuit.entries)), 0)
     for k in range(circuit.parts):
         stamp(circuit, matrix[0], k, y[k])

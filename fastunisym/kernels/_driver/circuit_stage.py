@@ -12,6 +12,7 @@ from .._circuit.netlist import (
     TRANSFER,
     Netlist,
     angle_of,
+    constant_part,
     setting_at,
 )
 from .._circuit.nodal import assemble, factorize
@@ -79,7 +80,7 @@ def _port_channels(
     for i in range(len(hd)):
         for j in range(nt):
             for k in range(m):
-                wave = new_f[i, k] if coupled else -f[i, k]
+                wave = new_f[i, k] if coupled else constant_part(netlist) * f[i, k]
                 hd[i, j] += wave * g[i // nr * nt + j, k].conjugate()
     if coupled:
         _multiply(new_f, f, coupling[TRANSFER], False)

@@ -2,17 +2,22 @@
 
 import math
 
-from .._circuit.description import Description
+from .._circuit.description import SHORT, Description, nearest_level
 from .._circuit.netlist import (
     ADMITTANCE,
     COUPLING_MATRICES,
+    REACTANCE,
+    SWITCH,
     VARACTOR,
     Netlist,
     angle_of,
+    constant_part,
     setting_range,
+    states_of,
+    theta_count,
     to_settings,
 )
-from .._numerics.basics import abs2, scaled
+from .._numerics.basics import abs2, phasor, scaled
 from .._runtime import Arena, ComplexArray, IntegerArray, as_integers, kernel
 from .._runtime.addresses import address, complexes, integers, reals
 from .job import Job, is_supplied, take, take_matrix
@@ -109,6 +114,33 @@ def _write_coefficients(netlist: Netlist, out: ComplexArray) -> None:
 
 
 @kernel
+def _write_states(netlist: Netlist, circuit: Description, curves: ComplexArray) -> None:
+    """Write a switch's levels in the order of their angles, and the curve that passes nearest.
+
+    On that curve, the reflection is r exp(-2j angle), for the r that fits best at each frequency.
+    """
+    states, constant = states_of(netlist), constant_part(netlist)
+    angles = reals(circuit.level_angles, (circuit.levels,))
+    table = complexes(circuit.level_admittances, states.shape)
+    for state in range(circuit.levels):
+        angle, place = angle_of(netlist, state), state
+        while place and angles[place - 1] > angle:
+            angles[place], place = angles[place - 1], place - 1
+        angles[place] = angle
+    for k in range(len(states)):
+        r = 0.0j
+        for state in range(circuit.levels):
+            twice_z = states[k, state] - constant
+            twice_z += 2.0 * SHORT * (abs2(twice_z) < SHORT * SHORT)
+            level = nearest_level(circuit, angle_of(netlist, state))[0]
+            table[k, level] = scaled(twice_z.conjugate(), 2.0 / abs2(twice_z)) - 1.0
+            middle = phasor(states[len(states) // 2, state])
+            r += scaled(states[k, state] * middle.conjugate(), 1.0 / circuit.levels)
+        curves[k, 0], curves[k, 1] = 1j * (2.0 + r + constant), 2.0 - r + constant
+        curves[k, 2], curves[k, 3] = -1j * (r + constant), r - constant
+
+
+@kernel
 def _write_tables(netlist: Netlist, circuit: Description, places: IntegerArray) -> None:
     """Write what follows from the order of the ports and their envelope."""
     m, ends = circuit.ports, integers(netlist.ends, (circuit.parts, 2))
@@ -134,16 +166,17 @@ def _write_tables(netlist: Netlist, circuit: Description, places: IntegerArray) 
 def describe(arena: Arena, job: Job, netlist: Netlist, m: int) -> Description:
     """Eliminate the ports in the order with the least envelope, if the job `is_supplied`."""
     parts, ends = netlist.part_count, integers(netlist.ends, (netlist.part_count, 2))
-    frequencies = netlist.frequency_count if netlist.part == VARACTOR else 1
+    frequencies, is_switch = theta_count(netlist), netlist.part == SWITCH
     of_ports, of_parts = _take_integers(job, 6, m), _take_integers(job, 2, parts)
     begins, joined = _take_integers(job, 1, m + 1)[0], _take_integers(job, 1, 2 * parts)[0]
     coefficients = take_matrix(job, frequencies, 4)
     levels = reals(take(job, netlist.level_count), (netlist.level_count,))
+    table = take(job, 2 * frequencies * levels.size) if is_switch else 0
     lowest, highest = -math.inf, math.inf
     if netlist.part == VARACTOR:
         lowest = angle_of(netlist, setting_range(netlist)[0])
         highest = angle_of(netlist, setting_range(netlist)[1])
-    loss = 0.0 if netlist.part == VARACTOR else 1.0 / netlist.q
+    loss = 1.0 / netlist.q if netlist.part == REACTANCE else 0.0
     nearly_open = math.pi * (lowest > 0.0 and highest > math.pi)
     circuit = Description(
         arena, ports=m, parts=parts, entries=0, frequencies=frequencies, levels=levels.size,
@@ -152,7 +185,7 @@ def describe(arena: Arena, job: Job, netlist: Netlist, m: int) -> Description:
         end=as_integers(of_ports[4]),
         high_node=as_integers(of_parts[0]), low_node=as_integers(of_parts[1]),
         fixed_entries=0, coefficients=address(coefficients), level_angles=address(levels),
-        loss=loss,
+        level_admittances=table, loss=loss,
         open_angle=min(max(nearly_open, lowest), highest), lowest=lowest, highest=highest,
     )  # fmt: skip
     if not is_supplied(job):
@@ -167,8 +200,12 @@ def describe(arena: Arena, job: Job, netlist: Netlist, m: int) -> Description:
     _order_ports(best, begins, joined, ports, places)
     _envelope(ends, places, first, netlist.coupling != 0)
     circuit.fixed_entries = take(job, 2 * circuit.entries)
-    if is_supplied(job):
-        _write_tables(netlist, circuit, places)
+    if not is_supplied(job):
+        return circuit
+    _write_tables(netlist, circuit, places)
+    if is_switch:
+        _write_states(netlist, circuit, coefficients)
+    else:
         _write_coefficients(netlist, coefficients)
         for k in range(levels.size):
             levels[k] = angle_of(netlist, reals(netlist.levels, levels.shape)[k])

@@ -109,8 +109,9 @@ class Call(Record):
     bounds: int = 0  # and the entries of ``rates``
     streams: int = 0  # the rows of H that are the users'
     constraints: int = 0
-    parts: int = 0  # of a circuit
-    thetas: int = 1  # varactors have one for each frequency
+    circuit: int = 0  # the address of its `Netlist`, which is a copy
+    parts: int = 0
+    thetas: int = 1  # varactors and switches may have one for each frequency
 
 
 @interface

@@ -79,6 +79,7 @@ class _Given(NamedTuple):
     limit_rows: IntegerArray
     at_least: RealArray
     at_most: RealArray
+    states: ComplexArray
 
 
 class _Choices(NamedTuple):
@@ -88,6 +89,8 @@ class _Choices(NamedTuple):
     reciprocal: bool
     shared_precoder: bool
     target_rows: int
+    bits: int
+    state_rows: int
 
 
 class Answer(NamedTuple):
@@ -133,7 +136,7 @@ def solve(
     reciprocal: bool = True, surface: _Option = None, circuit: Any = None,
     min_rates: _Option = None, antenna_power: _Option = None, shared_precoder: bool = False,
     limit_rows: _Option = None, at_least: _Option = None, at_most: _Option = None,
-    target_rows: int = 0,
+    target_rows: int = 0, bits: int = 0, states: _Option = None,
 ) -> Answer:  # fmt: skip
     """Solve a built-in problem inside ``@njit`` code, as its Python function does.
 
@@ -162,7 +165,8 @@ def _compile(problem: object, *arguments: object, **options: object) -> Callable
     circuits = "circuit" in named and kinds["circuit"] != types.none
     if circuits and kinds["circuit"] != CIRCUIT:
         raise errors.TypingError(f"circuit must be a fastunisym.Circuit; found {kinds['circuit']}")
-    describe = describer(forms, unitary="reciprocal" in named, circuits=circuits)
+    tunes = circuits or not named.isdisjoint({"bits", "states"})
+    describe = describer(forms, unitary="reciprocal" in named, circuits=tunes)
     usual_tol, usual_max_iter = default_limits(AUTO, circuits)
 
     def call(
@@ -174,7 +178,7 @@ def _compile(problem: object, *arguments: object, **options: object) -> Callable
         reciprocal: bool = True, surface: _Option = None, circuit: Any = None,
         min_rates: _Option = None, antenna_power: _Option = None, shared_precoder: bool = False,
         limit_rows: _Option = None, at_least: _Option = None, at_most: _Option = None,
-        target_rows: int = 0,
+        target_rows: int = 0, bits: int = 0, states: _Option = None,
     ) -> Answer:  # fmt: skip
         first = _flat(start, 0j)
         given = _Given(
@@ -183,12 +187,12 @@ def _compile(problem: object, *arguments: object, **options: object) -> Callable
             _flat(start_powers, 0.0), _flat(users, 0), _flat(rates, 0.0),
             _held(_flat(surface, 0j), f.shape[-1]), address(circuit) * circuits,
             _flat(min_rates, 0.0), _flat(antenna_power, 0.0), _flat(limit_rows, 0),
-            _flat(at_least, 0.0), _flat(at_most, 0.0),
+            _flat(at_least, 0.0), _flat(at_most, 0.0), _flat(states, 0j),
         )  # fmt: skip
         limits = float(_or(tol, usual_tol)), int(_or(max_iter, usual_max_iter)), int(restarts)
         choices = _Choices(
             int(group_size), bool(theta), bool(precode), bool(reciprocal), bool(shared_precoder),
-            int(target_rows),
+            int(target_rows), int(bits), _count_rows(states),
         )  # fmt: skip
         code, options = np.empty(CODE_WORDS, np.int64), DEFAULTS.copy()
         row = describe(_write_options(options, given, limits, choices, f.shape[-2]), code)
@@ -217,6 +221,15 @@ def _flat(values: _Option, like: complex) -> np.ndarray:
 
 
 @kernel(allocates=True)
+def _count_rows(values: _Option) -> int:
+    """Those of a matrix. A vector is one row, also if it is given as a column."""
+    if values is None:
+        return 1
+    array = np.asarray(values)
+    return array.size // array.shape[-1] if array.shape[-1] > 1 else 1
+
+
+@kernel(allocates=True)
 def _held(surface: ComplexArray, elements: int) -> ComplexArray:
     """The number zero stands for no surface."""
     return np.full(elements * elements, 0j) if surface.size == 1 and surface[0] == 0 else surface
@@ -231,7 +244,7 @@ def _address(array: np.ndarray) -> int:
 def _write_options(
     options: IntegerArray, given: _Given, limits: tuple[float, int, int], choices: _Choices, nr: int
 ) -> int:
-    """Fill in all but the links and the circuit, and return the form of the problem."""
+    """Fill in all but the links, and return the form of the problem."""
     fields = downcast(COptions, pointer(_address(options)))
     fields.tol, fields.max_iter, fields.restarts = limits
     fields.group_size, fields.target_rows = choices.group_size, choices.target_rows
@@ -239,7 +252,15 @@ def _write_options(
     fields.shared_precoder = choices.shared_precoder
     fields.weights, fields.weight_count = _address(given.weights), given.weights.size
     fields.pairs, fields.pair_count = _address(given.pairs), given.pairs.size // 2
-    fields.start = _address(given.start_settings) if given.circuit else _address(given.start)
+    fields.circuit, fields.bits, fields.states = given.circuit, choices.bits, _address(given.states)
+    fields.state_rows = max(choices.state_rows, 1)
+    fields.state_count, is_tuned = (
+        given.states.size // fields.state_rows,
+        fields.bits | fields.states,
+    )
+    fields.start = (
+        _address(given.start_settings) if given.circuit | is_tuned else _address(given.start)
+    )
     fields.start_powers = _address(given.start_powers)
     fields.start_precoder, fields.surface = _address(given.start_precoder), _address(given.surface)
     fields.users, fields.user_count = _address(given.users), given.users.size
@@ -260,7 +281,6 @@ def _call(
 ) -> int:  # fmt: skip
     """Numba frees an array after its last use. As arguments, these outlive their addresses."""
     fields = downcast(COptions, pointer(_address(options)))
-    fields.circuit = given.circuit  # a call leaves the address of its own copy there
     hd, f, g = _address(given.hd), _address(given.f), _address(given.g)
     link = CLink(sizes[0], sizes[1], sizes[2], hd, f, g, _address(snr))
     reset(_address(result))

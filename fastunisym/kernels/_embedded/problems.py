@@ -57,7 +57,7 @@ from .structs import (
     table_shape,
 )
 from .thetas import hold, read_outputs, read_start, write_held
-from .tuned import check_circuit, read_settings, write_tuned
+from .tuned import check_circuit, check_states, read_settings, write_tuned
 
 # The answers that the stages may keep aside at once. Asked without room for one, they count none.
 _MOST_COPIES = 4
@@ -110,7 +110,7 @@ def _drive(call: Call, stack: Stack, figures: RealArray, steps: int) -> Outcome:
     history, outputs = take(call, steps), reals(take(call, words * (steps > 0)), (1, words))
     reflectors = complexes(take(call, 2 * groups * rows * size), (1, groups, rows, size))
     cores = complexes(take(call, 2 * groups * height * order), (1, groups, height, order))
-    circuit, reciprocal, none = options.circuit, not options.nonreciprocal, reals(0, (0,))
+    circuit, reciprocal, none = call.circuit, not options.nonreciprocal, reals(0, (0,))
     if circuit:
         for_theta = write_tuned(call, 0, 0)
     else:
@@ -173,7 +173,11 @@ def solve_problem(
         integers(at + TABLE_OFFSET, table_shape(result)),
         reals(on_stack(), (1, FIGURES)),
     )
-    status = check(call) or (check_circuit(call, on_stack()) if options.circuit else OK)
+    status, netlist = check(call), on_stack()
+    if not status and (options.bits or options.states):
+        status = check_states(call, netlist)
+    elif not status and options.circuit:
+        status = check_circuit(call, netlist)
     status = status or set_shapes(call, table) or (hold(call) if options.surface else OK)
     if status:
         return status

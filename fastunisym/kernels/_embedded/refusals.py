@@ -81,6 +81,7 @@ def _check_own_options(call: Call) -> int:
         (options.limit_row_count, options.limit_rows),
         (options.at_least_count, options.at_least),
         (options.at_most_count, options.at_most),
+        (options.state_count, options.states),
     ):
         if count and not address:
             return NULL_POINTER

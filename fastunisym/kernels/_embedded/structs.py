@@ -64,6 +64,10 @@ class COptions(Record):
     at_most: int = 0
     at_most_count: int = 0
     target_rows: int = 0
+    bits: int = 0
+    states: int = 0
+    state_count: int = 0
+    state_rows: int = 1
     # end generated
 
 
@@ -91,17 +95,14 @@ _PARTS = {
 _PARTS["lowest_capacitance"], _PARTS["highest_capacitance"] = _PARTS["capacitance"]
 DEFAULTS, _CIRCUIT = _words(COptions), _words(Netlist, **_PARTS)[:-1]  # C has no coupling
 CIRCUIT_SIZE, (CIRCUIT_TOL, CIRCUIT_MAX_ITER) = _CIRCUIT.nbytes, default_limits(AUTO, True)
-_BEFORE_CIRCUITS = 8 * 20
-_OPTIONS_SIZES = 8 * 13, _BEFORE_CIRCUITS, 8 * 21, DEFAULTS.nbytes  # in each header so far
+_OPTIONS_SIZES = 8 * 13, 8 * 20, DEFAULTS.nbytes  # in each released header
 
 # The result's arrays are a table, with a row for each ``fastunisym_array``.
 USER_RATES, PRECODER, POWERS, COVARIANCE, THETA, HISTORY, SETTINGS = range(7)
 SLACKS, MULTIPLIERS, ARRAYS = range(7, 10)
 DATA, CAPACITY, ROWS, COLUMNS, MEMBERS = range(5)
 TABLE_OFFSET = 8 * 6
-_RESULT_SIZES = _, _, RESULT_SIZE = tuple(
-    TABLE_OFFSET + 8 * MEMBERS * rows for rows in (SETTINGS, SLACKS, ARRAYS)
-)
+_RESULT_SIZES = _, RESULT_SIZE = tuple(TABLE_OFFSET + 8 * MEMBERS * n for n in (SETTINGS, ARRAYS))
 
 
 @kernel
@@ -121,7 +122,7 @@ def use_circuit(options: int, address: int, size: int) -> int:
     if not (options and address):
         return NULL_POINTER
     given, words = downcast(COptions, pointer(options)), integers(address, _CIRCUIT.shape)
-    if size != CIRCUIT_SIZE or given.size not in _OPTIONS_SIZES or given.size <= _BEFORE_CIRCUITS:
+    if size != CIRCUIT_SIZE or given.size != 8 * len(DEFAULTS):
         return BAD_OPTION
     for i in range(len(words)):
         words[i] = _CIRCUIT[i] if i else size

@@ -7,13 +7,14 @@ With levels it is an iterated local search (Lourenco, Martin and Stuetzle, 2003)
 the levels is first solved with continuous settings, and rounded at the common phase that loses
 least. Sweeps go on until none gains, with any variables optimized between them. Then some parts are
 perturbed, and that is repeated a few times, with draws that the start seeds. A start on the levels
-only gets its sweeps. Where `exhaustive` applies, it takes the place of all that.
+only gets its sweeps. The first solve of a diagonal surface also tries every common phase.
+Where `exhaustive` applies, it takes the place of all that.
 """
 
 import math
 from typing import NamedTuple
 
-from .._circuit.description import reduced_angle
+from .._circuit.description import nearest_level
 from .._models.objectives.objective import WITHIN_ROUNDOFF, Subproblem
 from .._models.surfaces.cascade import Cascade
 from .._models.surfaces.circuit import work_of
@@ -61,7 +62,6 @@ class _LevelsPolicy(NamedTuple):
     grid: int = 32  # angles over a continuous range; L-BFGS finds those between
     rough_tol: float = 1e-4  # of the continuous solves, whose last digits the levels lose
     phases: int = 16  # common ones, at which the continuous settings are rounded
-    on_level: float = 1e-12  # radians: what the way from a setting to its angle may be off by
     repeats: int = 4  # the search's own starts gain more than further ones
     perturbed: float = 0.15  # the fraction of the parts,
     fewest_perturbed: int = 6  # or so many, as a sweep would undo less
@@ -93,17 +93,12 @@ def allocate(arena: Arena, cascade: Cascade) -> Opaque:
 
 
 @kernel
-def _round(x: RealRow, angles: RealRow, writes: bool) -> bool:
+def _round(run: LocalSolve, angles: RealRow, writes: bool) -> bool:
     """Find each part's nearest level, and move it there or not. Return whether all were there."""
-    middle, all_on_levels = 0.5 * (angles[0] + angles[angles.size - 1]), True
+    x, all_on_levels = run.point.coordinates[0], True
     for k in range(x.size):
-        angle, low, high = middle + reduced_angle(x[k] - middle), 0, angles.size - 1
-        while low < high:
-            half = (low + high) // 2
-            above = 2.0 * angle > angles[half] + angles[half + 1]
-            low, high = (half + 1, high) if above else (low, half)
-        all_on_levels &= abs(angle - angles[low]) < _POLICY.on_level
-        x[k] = angles[low] if writes else x[k]
+        level, is_on_it = nearest_level(work_of(run.cascade).circuit, x[k])
+        x[k], all_on_levels = angles[level] if writes else x[k], all_on_levels and is_on_it
     return all_on_levels
 
 
@@ -114,7 +109,7 @@ def _round_shifted(run: LocalSolve, work: Levels, shift: float) -> None:
     for k in range(circuit.parts):
         to_ground = circuit.low_node[k] == circuit.ports
         run.point.coordinates[0, k] = work.best[0, k] + shift * to_ground
-    _round(run.point.coordinates[0], work.sweep.angles, True)
+    _round(run, work.sweep.angles, True)
 
 
 @kernel
@@ -188,13 +183,16 @@ def _iterated_search(
         copy(run.point.coordinates, work.best)
         copy(run.point.composite.coordinates, work.best_variables)
     _local_search(surface, run, work, run.limits.tol)
+    turns = run.wants_highest and parts == work_of(run.cascade).circuit.ports
+    if turns and turn_phase(surface, run, work.sweep, _least_increase(run, run.limits.tol)):
+        _local_search(surface, run, work, run.limits.tol)
 
 
 @kernel
 def _solve_among_levels(surface: FirstOrderSurface, run: LocalSolve, work: Levels) -> int:
     """The whole search counts as one iteration."""
     seed = int(2.0**30 * (real_norm(run.point.coordinates) % 1.0))
-    relaxes = not _round(run.point.coordinates[0], work.sweep.angles, False)
+    relaxes = not _round(run, work.sweep.angles, False)
     if relaxes:
         _ascend(surface, run, work, False, max(run.limits.tol, _POLICY.rough_tol))
         if run.subproblem.attenuation < 1.0:  # a stage of a continuation goes on from there

@@ -7,7 +7,7 @@ then measured on each angle that is tried. So few are tried: only those that pro
 
 import cmath
 
-from .._circuit.description import admittances
+from .._circuit.description import write_admittances
 from .._circuit.nodal import across, factorize, stamp, unit_response, update
 from .._circuit.nodal import solve as solve_nodal
 from .._models.surfaces.cascade import Cascade, from_channel
@@ -78,8 +78,7 @@ def offer_angles(run: LocalSolve, work: Sweep) -> None:
     """Find the admittances, once the angles are written."""
     circuit, angles = work_of(run.cascade).circuit, work.angles
     for k in range(circuit.frequencies):
-        for j in range(0, angles.size, WIDTH):
-            work.admittances.lanes[k, j] = admittances(circuit, k, angles.lanes[j])[0]
+        write_admittances(circuit, k, angles, work.admittances[k], work.weights[k])
 
 
 @kernel
