@@ -88,6 +88,6 @@ _pickles.keep_loadable()
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("capi", "pymanopt", "study"):  # imported on first use
+    if name in ("capi", "pymanopt", "study", "torch"):  # imported on first use
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._model.coupled import read_links
 from ._model.coupling import Coupling
+from ._model.devices import DEVICE, to_device
 from ._model.solution import Solution
 from ._run.request import read_request
 from ._run.solve import solve
@@ -28,7 +29,7 @@ def _solve(method: str, link: tuple[object, object, object, object], **options: 
             "maximize_rate needs no direct path"
         )
     found = solve(read_request(PROBLEMS["rate"], method, links.f.shape[-1], given), links, given)
-    return found._with(_coupling=given["coupling"])
+    return to_device(found._with(_coupling=given["coupling"]), given.get(DEVICE))
 
 
 def takagi_mm(

@@ -13,12 +13,12 @@ _OFF_MANIFOLD = 1e-5  # a point that went through single precision still passes
 
 
 def _as_array(value: Any) -> Array:
-    """Like ``np.asarray``, which PyTorch refuses for a tensor that is lazy or has a gradient."""
+    """Like ``np.asarray``, which PyTorch refuses for a lazy tensor, a gradient or a GPU."""
     if hasattr(value, "resolve_conj"):
-        value = value.detach().resolve_conj().resolve_neg()
+        value = value.detach().cpu().resolve_conj().resolve_neg()
     try:
         return np.asarray(value)
-    except RuntimeError:
+    except (RuntimeError, TypeError):
         if not isinstance(value, list | tuple):
             raise
         return np.asarray([_as_array(entry) for entry in value])

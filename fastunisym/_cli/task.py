@@ -58,8 +58,7 @@ def _transposed(surface: Any) -> Any:
     """A solution with the transpose of its theta. Anything else is left as it is."""
     if not isinstance(surface, Solution) or surface.reciprocal:
         return surface
-    theta = surface._surface
-    return surface._with(_surface=theta._replace(cores=np.ascontiguousarray(theta.cores.mT)))
+    return surface._with(_surface=surface._surface.transposed())
 
 
 def _for_conjugate(solution: Solution) -> Solution:

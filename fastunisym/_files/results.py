@@ -144,7 +144,7 @@ def save_result(path: PathLike, result: Solution, *, compact: bool | None = None
     """
     if not isinstance(result, Solution):
         raise TypeError(f"result must be a Solution; found {type(result).__name__}")
-    write(Path(path), result, None if compact is None else _checks.flag("compact", compact))
+    write(Path(path), result.cpu(), None if compact is None else _checks.flag("compact", compact))
 
 
 def load_result(path: PathLike) -> Solution:

@@ -13,7 +13,7 @@ def require(module: str, extra: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
+        package = module.partition(".")[0].replace("skrf", "scikit-rf")
         raise MissingExtraError(
             f"{purpose} needs {package}, from the '{extra}' extra; run: pip install {package}"
         ) from error

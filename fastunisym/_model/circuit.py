@@ -62,7 +62,7 @@ def realize(
     ((64, 64), 904)
     """
     require_single(solution, circuit)
-    z0 = reference_impedance("z0", z0)
+    solution, z0 = solution.cpu(), reference_impedance("z0", z0)
     surface, wideband = solution._surface, solution.shared_axis is not None
     if wideband and circuit != "full":
         raise ValueError(

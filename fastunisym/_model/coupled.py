@@ -13,6 +13,7 @@ from .. import _checks
 from .._checks import Links
 from .._host.arrays import Array, block_diagonal, diagonal_blocks, label_of
 from .coupling import Coupling, same
+from .devices import DEVICE, device_of, to_host
 from .solution import Solution
 from .states import as_circuit
 from .surface import Theta
@@ -20,6 +21,7 @@ from .tunable import Circuit, Tuned
 
 Options = Mapping[str, Any]
 _SURFACES = "surface", "theta"  # a solver's name for a given one, and that of `rate`
+_MAY_BE_SOLUTIONS = frozenset(["start", *_SURFACES])
 _MAY_NAME_ONE = frozenset(["coupling", "circuit", *_SURFACES])
 
 
@@ -163,8 +165,13 @@ def read_links(hd: Any, f: Any, g: Any, snr: Any, options: Options) -> tuple[Lin
     """Check the links. Return them, and options that mean the same without regard to a coupling.
 
     Their ``coupling`` is then the model, however it was given, for the result to remember.
+    They also say if the channels came from a GPU.
     """
     links = _checks.links(hd, f, g, snr)
+    if (device := device_of(hd, f, g, snr)) is not None:
+        options = {**options, DEVICE: device}
+    if not _MAY_BE_SOLUTIONS.isdisjoint(options):
+        options = {name: to_host(value) for name, value in options.items()}
     if "bits" in options or "states" in options:
         options = as_circuit(options, links.f.shape[-1])
     labelled = label_of(f, "coupling") or label_of(g, "coupling")

@@ -2,7 +2,7 @@
 
 import copy
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from .._host.arrays import Array, adjoint, diagonal_blocks, frozen, labelled
 from .._host.warning import warn
 from . import wiring
 from .circuit import first_sound, narrower, require_single
+from .network import impedances_of
 from .solution import Solution
 from .wiring import Sparse
 
@@ -105,6 +106,44 @@ class Coupling:
             )
         self._inverse_root = modes[:, used] / np.sqrt(resistances[used]) @ modes[:, used].T
         self._change_variables()
+
+    @classmethod
+    def from_network(
+        cls,
+        network: Any,
+        *,
+        receivers: ArrayLike,
+        surface: ArrayLike,
+        transmitters: ArrayLike,
+        frequency: float | None = None,
+        z0: float = 50.0,
+    ) -> Self:
+        """Return the model of a field solver's or a network analyser's data.
+
+        H is then the scattering matrix from the transmitters to the receivers, with their mismatch
+        and any feedback. The data's own reference impedances may be any, and change nothing. It
+        needs scikit-rf, which is the extra ``rf``.
+
+        Parameters
+        ----------
+        network : skrf.Network or path
+            The S, Y or Z parameters of all the ports, or their Touchstone file.
+        receivers, surface, transmitters : sequence of int
+            The ports, counted from 0. Each is named once.
+        frequency
+            In hertz. A network of several frequencies needs one of them.
+        z0
+            The impedance of the sources and of the receivers' loads, in ohms.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the surface has modes that lose less than the errors of its data. It gets that loss.
+        """
+        z0 = reference_impedance("z0", z0)
+        roles = {"receivers": receivers, "surface": surface, "transmitters": transmitters}
+        z_rt, z_ri, z_it, z_ii = impedances_of(network, frequency, z0, **roles)
+        return cls(z_rt, z_ri, z_it, z_ii, z0)
 
     def _change_variables(self) -> None:
         f, gh = self._ri @ self._inverse_root / 2, self._inverse_root @ self._it / 2
@@ -210,7 +249,7 @@ class Coupling:
         The circuits, the result and the errors are those of `fastunisym.realize`.
         """
         require_single(solution, circuit)
-        _, f, g = self.channels
+        solution, (_, f, g) = solution.cpu(), self.channels
         m, surface = len(self._ii), solution._surface
         if solution.shared_axis is not None:
             raise ValueError(

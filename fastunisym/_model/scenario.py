@@ -116,13 +116,19 @@ class Scenario:
         per_hz = 10 ** ((self.power_dbm - self.noise_dbm_per_hz) / 10)
         return per_hz / self.bandwidth_hz / self.transmit_antennas
 
-    def draw(self, rng: Any = None, count: int | None = None) -> Link:
+    def draw(
+        self, rng: Any = None, count: int | None = None, *, fixed_geometry: bool = False
+    ) -> Link:
         """Draw one link, or stack ``count`` of them.
 
         ``rng`` is a seed or a ``numpy.random.Generator``. The same seed gives the same links: in a
         loop, pass one Generator. Without ``rng`` each draw is new, as in NumPy.
+
+        Each link has a line of sight of its own, so some say nothing of what suits the others. With
+        ``fixed_geometry`` they share it, and differ only in what is scattered. To judge a design on
+        fresh links, draw them all in one call, and keep some back.
         """
-        return self.draw_users(rng, count)
+        return self.draw_users(rng, count, fixed_geometry=fixed_geometry)
 
     def draw_users(
         self,
@@ -132,6 +138,7 @@ class Scenario:
         receivers: Users = None,
         transmitters: Users = None,
         radius_m: float = 2.0,
+        fixed_geometry: bool = False,
     ) -> Link:
         """Draw like `draw`, with several users at either end or both.
 
@@ -145,6 +152,8 @@ class Scenario:
             alone is a downlink, ``transmitters`` alone an uplink, and the two give pairs.
         radius_m
             The radius of the disc.
+        fixed_geometry
+            The links share their users' places and their lines of sight.
 
         Examples
         --------
@@ -155,6 +164,7 @@ class Scenario:
         """
         shape = () if count is None else (_checks.count("count", count),)
         rng, radius = _checks.generator(rng), _checks.real("radius_m", radius_m, 0.0)
+        layouts = () if _checks.flag("fixed_geometry", fixed_geometry) else shape
         rows = _antennas("receivers", receivers, self.receive_antennas)
         columns = _antennas("transmitters", transmitters, self.transmit_antennas)
         nr, nt, m = sum(rows), sum(columns), self.elements
@@ -164,7 +174,7 @@ class Scenario:
         def placed(antennas: list[int], centre: Position, users: Users) -> list[tuple[int, Any]]:
             if users is None:
                 return [(antennas[0], centre)]
-            area, turn = rng.uniform(size=(2, len(antennas), *shape, 1, 1))
+            area, turn = rng.uniform(size=(2, len(antennas), *layouts, 1, 1))
             offset = radius * np.sqrt(area) * np.exp(2j * np.pi * turn)
             places = np.stack([offset.real, offset.imag, 0 * area], axis=-1) + centre
             return list(zip(antennas, places, strict=True))
@@ -177,15 +187,16 @@ class Scenario:
             return 10 ** (self.gain_at_1m_db / 20) * distance ** (-exponent / 2)
 
         def steering(n: int) -> Array:
-            angle, phase = rng.uniform(0.0, 2 * np.pi, (2, *shape, 1))
+            angle, phase = rng.uniform(0.0, 2 * np.pi, (2, *layouts, 1))
             advance = 2 * np.pi * self.spacing_wavelengths * np.sin(angle)
             return np.exp(1j * (phase + advance * np.arange(n)))
 
         def hop(antennas: int, place: Any) -> Array:
             scattered = 1 / (1 + self.rician_factor)
-            channel = steering(antennas)[..., None] * steering(m).conj()[..., None, :]
-            channel *= math.sqrt(1 - scattered)
-            channel += math.sqrt(scattered) * _gaussian(rng, *shape, antennas, m)
+            sight = steering(antennas)[..., None] * steering(m).conj()[..., None, :]
+            sight *= math.sqrt(1 - scattered)
+            channel = math.sqrt(scattered) * _gaussian(rng, *shape, antennas, m)
+            channel += sight
             channel *= amplitude(place, self.surface_m, self.surface_exponent)
             return channel
 

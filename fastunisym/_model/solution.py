@@ -184,6 +184,10 @@ class Solution:
         steps = np.minimum.outer(self.iterations, np.arange(np.max(self.iterations, initial=0) + 1))
         return frozen(self._histories[np.expand_dims(self._history_start, -1) + steps])
 
+    def cpu(self) -> "Solution":
+        """Return the solution with NumPy's arrays. For channels on a GPU, its own are tensors."""
+        return self
+
     def apply(self, x: ArrayLike) -> Array:
         """Return ``theta @ x``, in time and memory linear in M."""
         return self._surface.apply(x)

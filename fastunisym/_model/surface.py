@@ -72,6 +72,10 @@ class Theta(NamedTuple):
         count = math.prod(self.shape)
         return Theta._make([np.ascontiguousarray(x).reshape(count, *x.shape[-3:]) for x in self])
 
+    def transposed(self) -> "Theta":
+        """The transpose of each matrix."""
+        return self._replace(cores=np.ascontiguousarray(self.cores.mT))
+
     def rearranged(self, change: Callable[[Array, int], Array]) -> "Theta":
         """Change the batch axes, by a function of each array and of the number of its own axes."""
         return Theta(change(self.reflectors, 3), change(self.cores, 3))

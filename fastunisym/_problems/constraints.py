@@ -61,7 +61,7 @@ class Constraints(NamedTuple):
         """Whether the downlink is a design."""
         is_bounded = self.min_rates is not None or self.antenna_power is not None
         is_shared = _checks.flag("shared_precoder", self.shared_precoder)
-        return is_bounded or is_shared or bool(_limits(self.limits))
+        return is_bounded or is_shared or bool(listed_limits(self.limits))
 
 
 def _positive(name: str, value: object) -> Array:
@@ -93,7 +93,8 @@ def _with_receivers(
     return Links(hd, f, links.g, links.snr, shape), [x.f.shape[-2] for x in parts[1:]]
 
 
-def _limits(value: Any) -> list[ReceivedPower]:
+def listed_limits(value: Any) -> list[ReceivedPower]:
+    """The option ``limits``, which may also be one or none."""
     limits = [] if value is None else [value] if isinstance(value, ReceivedPower) else value
     if not (isinstance(limits, list | tuple) and all(isinstance(x, ReceivedPower) for x in limits)):
         raise TypeError(f"limits must be a list of ReceivedPower; found {value!r:.80}")
@@ -136,7 +137,7 @@ def solve_constrained(
         else _checks.antennas(users, nr)
     )
     weights = _checks.weights(weights, len(antennas), "users")
-    limits, axis = _limits(given.limits), options.get("shared_axis")
+    limits, axis = listed_limits(given.limits), options.get("shared_axis")
     receivers = {f"limits[{k}]": (limit.hd, limit.f) for k, limit in enumerate(limits)}
     receivers |= {"target": target} if target else {}
     if options.get("coupling") is not None and any(hd is None for hd, _ in receivers.values()):

@@ -14,6 +14,7 @@ from .. import _checks
 from .._checks import Links
 from .._model.coupled import read_links
 from .._model.coupling import Coupling
+from .._model.devices import DEVICE, to_device
 from .._model.parts import Switch
 from .._model.solution import Solution
 from .._model.tunable import Circuit
@@ -77,7 +78,7 @@ def with_option_signature(solver: Solver) -> Solver:
 
 @functools.cache
 def _known(problem: Problem) -> frozenset[str]:
-    return frozenset([*Options.__annotations__, *problem.options])
+    return frozenset([*Options.__annotations__, *problem.options, DEVICE])
 
 
 def _refuse_beside(name: str, why: str, options: Mapping[str, object], *others: str) -> None:
@@ -135,7 +136,7 @@ def solve(asked: Request, links: Links, options: Mapping[str, object]) -> Soluti
         found = found._with(_coupling=coupling)
     if found._outputs and links.snr.size == 1:
         found = found._with(_snr=links.snr.item())
-    return found
+    return to_device(found, options.get(DEVICE))
 
 
 def solve_alike(

@@ -10,6 +10,7 @@ from .._checks import Links
 from .._host.arrays import Array, adjoint
 from .._model.coupled import read_links
 from .._model.coupling import Coupling
+from .._model.devices import DEVICE, to_device, to_host
 from .._model.solution import Solution
 from .._run.given import beside_links, read_given
 from . import transmission
@@ -80,6 +81,26 @@ def _rates(links: Links, theta: object, precoder: Array | str, antennas: Array) 
     return np.maximum(np.stack(nats, axis=-1), 0.0) / np.log(2.0)
 
 
+def _with_any(links: Links, surface: object, precoder: object, antennas: Array) -> Array:
+    """`_rates`, for a precoder that is named, given, or the solution's."""
+    if isinstance(precoder, str):
+        return _rates(links, surface, _checks.choice("precoder", precoder, _NAMED), antennas)
+    if precoder is not None:
+        beams = _checks.finite("precoder", _checks.matrices("precoder", precoder, "Nt x Nr"))
+        if beams.shape[-2:] == links.hd.mT.shape[-2:]:  # or else the shape is the fault to name
+            beams = transmission.callers("precoder", beams, surface, links)
+        return _rates(links, surface, beams, antennas)
+    if not isinstance(surface, Solution) or surface.precoder is None:
+        raise ValueError(
+            "precoder must be a matrix, 'mrt', 'zf' or 'mmse', unless theta is a solution with one"
+        )
+    if surface._shares_precoder or surface.objective == "design":
+        return _rates(links, surface, beside_links(surface, surface.precoder, 2), antennas)
+    return transmission.on_own_links(
+        "precoder", surface, links, lambda some, beams: _rates(some, surface, beams, antennas)
+    )
+
+
 def downlink_rates(
     hd: ArrayLike | None,
     f: ArrayLike,
@@ -113,20 +134,5 @@ def downlink_rates(
     array([2., 2.])
     """
     links, given = read_links(hd, f, g, snr, {"theta": theta, "coupling": coupling})
-    surface, antennas = given["theta"], _antennas(users, theta, links.hd.shape[-2])
-    if isinstance(precoder, str):
-        return _rates(links, surface, _checks.choice("precoder", precoder, _NAMED), antennas)
-    if precoder is not None:
-        beams = _checks.finite("precoder", _checks.matrices("precoder", precoder, "Nt x Nr"))
-        if beams.shape[-2:] == links.hd.mT.shape[-2:]:  # or else the shape is the fault to name
-            beams = transmission.callers("precoder", beams, surface, links)
-        return _rates(links, surface, beams, antennas)
-    if not isinstance(surface, Solution) or surface.precoder is None:
-        raise ValueError(
-            "precoder must be a matrix, 'mrt', 'zf' or 'mmse', unless theta is a solution with one"
-        )
-    if surface._shares_precoder or surface.objective == "design":
-        return _rates(links, surface, beside_links(surface, surface.precoder, 2), antennas)
-    return transmission.on_own_links(
-        "precoder", surface, links, lambda some, beams: _rates(some, surface, beams, antennas)
-    )
+    antennas = _antennas(users, to_host(theta), links.hd.shape[-2])
+    return to_device(_with_any(links, given["theta"], precoder, antennas), given.get(DEVICE))

@@ -11,6 +11,7 @@ from .._host.arrays import adjoint
 from .._host.compiled import call
 from .._model.coupled import read_links
 from .._model.coupling import Coupling
+from .._model.devices import DEVICE, to_device
 from .._model.solution import Solution
 from .._run.given import beside_links, read_given, require_room
 from .._run.solve import absorb_covariance
@@ -56,6 +57,16 @@ def _own_rates(links: Links, solution: Solution) -> Any:
     )
 
 
+def _rates(links: Links, surface: object, covariance: object) -> Any:
+    if covariance is not None:
+        root = _checks.covariance_root(covariance, links.g.shape[-2])[1]
+        checked = transmission.callers("covariance", root @ adjoint(root), surface, links)
+        return link_rates(links, surface, checked)
+    if isinstance(surface, Solution):
+        return _own_rates(links, surface)
+    return link_rates(links, surface, None)
+
+
 def rate(
     hd: ArrayLike | None,
     f: ArrayLike,
@@ -88,11 +99,4 @@ def rate(
     (6.0, 3.0)
     """
     links, given = read_links(hd, f, g, snr, {"theta": theta, "coupling": coupling})
-    surface = given["theta"]
-    if covariance is not None:
-        root = _checks.covariance_root(covariance, links.g.shape[-2])[1]
-        checked = transmission.callers("covariance", root @ adjoint(root), surface, links)
-        return link_rates(links, surface, checked)
-    if isinstance(surface, Solution):
-        return _own_rates(links, surface)
-    return link_rates(links, surface, None)
+    return to_device(_rates(links, given["theta"], covariance), given.get(DEVICE))

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _checks
 from .._checks.circuits import refuse_phases
 from .._host.arrays import Array, Shape
+from .._model.devices import DEVICE
 from .._model.parts import Reactance, Switch
 from .._model.tunable import Circuit
 from ..kernels._driver import job
@@ -98,6 +99,8 @@ def read_request(problem: Problem, method: str, elements: int, given: Mapping[st
     """Check the options. One that is None has its default."""
     found: dict[str, Any] = {}
     for name, value in given.items():
+        if name == DEVICE:
+            continue
         kind, least = OPTIONS[name].kind, OPTIONS[name].least
         if kind == FLAG:
             found[name] = _checks.flag(name, value)

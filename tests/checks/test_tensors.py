@@ -25,6 +25,9 @@ class Tensor:
     def detach(self):
         return dataclasses.replace(self, requires_grad=False)
 
+    def cpu(self):
+        return self
+
     def resolve_conj(self):
         return (
             dataclasses.replace(self, data=self.data.conj(), is_conj=False)

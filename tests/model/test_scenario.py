@@ -116,3 +116,20 @@ def test_bad_parameters_are_named(fault):
 )
 def test_each_draw_without_rng_is_new(draw):
     assert not np.isin(draw(), draw()).any()
+
+
+@pytest.mark.parametrize("users", [{}, {"receivers": 3, "transmitters": [2, 1]}])
+def test_draws_of_a_fixed_geometry_differ_only_in_what_is_scattered(users):
+    sight = fus.Scenario(8, rician_factor=np.inf).draw_users(0, 3, fixed_geometry=True, **users)
+    assert (sight.f == sight.f[0]).all() and (sight.g == sight.g[0]).all()
+    assert (sight.hd[0] != sight.hd[1]).all()
+    f = fus.Scenario(8).draw_users(0, 4000, fixed_geometry=True, **users).f
+    assert np.allclose(abs(f.mean(axis=0)) ** 2 / f.var(axis=0), 3, rtol=0.15)
+
+
+def test_a_design_for_a_fixed_geometry_holds_on_fresh_draws():
+    *draws, snr = fus.Scenario(32).draw(0, 300, fixed_geometry=True)
+    best = fus.maximize_rate(*(x[:100] for x in draws), snr, shared_axis=0, group_size=1)
+    fresh = (fus.rate(*(x[100:] for x in draws), snr, x).mean() for x in (best, np.eye(32)))
+    designed, plain = fresh
+    assert designed > 0.9 * best.rate and designed > plain + 2
