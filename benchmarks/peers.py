@@ -9,10 +9,15 @@ import fastunisym as fus
 
 from . import ascent, problems
 from .nodal import tune
-from .problems import draw, numpy_full, numpy_reduced, seconds, several, unfinished
+from .problems import draw, numpy_full, numpy_reduced, seconds, unfinished
 
 FULL, ASCENT = "Algorithm 1 in NumPy", "steepest ascent"
 WMMSE, FIXED_POINT = f"{ASCENT} and WMMSE", f"{ASCENT} and a fixed point"
+rng = np.random.default_rng()
+
+
+def several(count, elements, **scenario):
+    return [fus.Scenario(elements, **scenario).draw(rng) for _ in range(count)]
 
 
 def ours(link):
@@ -24,9 +29,9 @@ def qr(link):
 
 
 def race(peer, links):
-    """Mean seconds for one link: the peer's, and ours."""
+    """The median seconds for one link: the peer's, and ours."""
     times = [(seconds(peer(link), 2), seconds(ours(link), 9)) for link in links]
-    return np.mean(times, axis=0)
+    return np.median(times, axis=0)
 
 
 def ascending(objective, sense=1, **options):
@@ -36,7 +41,7 @@ def ascending(objective, sense=1, **options):
 
 def contests():
     """Each problem's name, its peer's name, the peer, our solver, and the links."""
-    links = several(8, 64)
+    links = several(15, 64)
     yield "rate", FULL, numpy_full, fus.maximize_rate, several(24, 64)
     peer = f"{ASCENT} and water-filling"
     yield "capacity", peer, ascending(ascent.CAPACITY), fus.maximize_capacity, links
@@ -68,9 +73,9 @@ def contests():
             peer,
             ascend_link,
             solver,
-            problems.several_users(6, 64, kind),
+            [fus.Scenario(64).draw_users(rng, **problems.ENDS[kind]) for _ in range(9)],
         )
-    bands = [fus.Scenario(64).draw_band(seed, 64) for seed in range(3)]
+    bands = [fus.Scenario(64).draw_band(rng, 64) for _ in range(9)]
     solver = partial(fus.maximize_rate, shared_axis=0)
     yield "rate, a band of 64 subcarriers", ASCENT, ascending(ascent.RATE), solver, bands
     circuit = fus.Circuit.stem(64, 7, part=fus.Varactor(), frequency=problems.HERTZ)
@@ -79,13 +84,13 @@ def contests():
 
 
 def contest(name, peer, solver, links):
-    """The peer's mean seconds and ours, then the mean values. Ours must be no worse."""
+    """The peer's median seconds and ours, then the mean values. Ours must be no worse."""
     figures = []
     for link in links:
         theirs, own = peer(link), partial(solver, *link)
         reached, best = theirs(), own()
         figures.append((seconds(theirs, 2), seconds(own, 5), reached, best.value))
-    *times, reached, value = np.mean(figures, axis=0)
+    times, (reached, value) = np.median(figures, axis=0)[:2], np.mean(figures, axis=0)[2:]
     ahead = reached - value if best.objective in ("mse", "leakage", "power") else value - reached
     if not ahead >= -1e-9 * abs(reached):
         raise SystemExit(f"{name}: our mean value is {value}, and the peer reaches {reached}")
@@ -181,7 +186,9 @@ def show(case, peer, times, values=()):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", metavar="FILE", help="also plot time against M")
+    parser.add_argument("--seed", type=int, help="of the links; default: a new one")
     options = parser.parse_args()
+    rng = np.random.default_rng(options.seed)
     print("Each problem, at 4 x 4 and M = 64 unless stated:\n")
     print("| problem | peer | its time | ours | ratio | its value | ours |")
     print("|---|---|--:|--:|--:|--:|--:|")

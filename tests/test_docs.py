@@ -15,7 +15,7 @@ from fastunisym import kernels
 
 from .support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def samples(page):
@@ -97,6 +97,14 @@ def test_the_citation_has_this_version():
 
 @pytest.mark.parametrize("module", [fus, fus.baselines, kernels], ids=lambda m: m.__name__)
 def test_every_public_name_is_in_the_manual(module):
-    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    page = "embedding.md" if module is kernels else "functions.md"
+    manual = (ROOT / "docs" / page).read_text("utf-8")
     public = [name for name in module.__all__ if not name.startswith("_")]
     assert [name for name in public if not re.search(rf"[`.]{name}\b", manual)] == []
+
+
+def test_the_gallery_has_every_example_and_its_picture():
+    gallery = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    for example in (ROOT / "examples").glob("*.py"):
+        assert f"(../examples/{example.name})" in gallery
+        assert ("savefig" in example.read_text("utf-8")) == (f"/{example.stem}.png)" in gallery)

@@ -127,3 +127,11 @@ def test_cascade(tmp_path):
     assert_allclose(downlink_rates(h, example["SNR"], found[-1].precoder), found[-1].user_rates)
     assert (np.diff([design.rate for design in found]) > 0).all()
     assert plotted(example, tmp_path, found)
+
+
+def test_statistical(tmp_path):
+    example = run("statistical")
+    rates = example["mean_rates"]([2, 50], elements=16, fresh=200)
+    each, (few, many), (from_few, from_many), random = rates.values()
+    assert few > many > from_many > from_few and each > from_many > random
+    assert plotted(example, tmp_path, [2, 50], rates)

@@ -100,7 +100,8 @@
 %   multipliers  the value that each costs for a unit more of its slack
 %   powers       each a share of SNR, for 'uplink'
 %   covariance   Nt x Nt, for the other problems with a rate
-%   settings     of a Circuit's parts, in siemens or farads, for the rows of ends
+%   settings     of a Circuit's parts, in siemens or farads, for the rows of ends;
+%                or each element's state, from 0, so that it reflects states(settings + 1)
 %   objective, elements, group_size, batch_shape, shared_axis, users, reciprocal,
 %   lossless, format_version, and for a Circuit its ends, part and parameters
 %
@@ -112,9 +113,10 @@
 %   A batch runs on all cores, and Ctrl-C stops it between links.
 %
 %   Errors have the identifiers fastunisym:arguments, :problem, :option, :weights,
-%   :users, :pairs, :rates, :limits, :start, :surface, :circuit, :type, :size, :notFinite,
-%   :snr, :outOfRange and :failed. The warning fastunisym:notConverged means that there
-%   is an answer, but iterations ran out. With fastunisym:unreachable, a link's channels
+%   :users, :pairs, :rates, :limits, :start, :surface, :circuit, :states, :type, :size,
+%   :notFinite, :snr, :outOfRange and :failed. The warning fastunisym:notConverged means
+%   that there is an answer, but iterations ran out.
+%   With fastunisym:unreachable, a link's channels
 %   put the Rates out of reach, and its value is Inf. With fastunisym:infeasible, no
 %   design was found that meets its constraints, and its value is -Inf.
 %

@@ -1,4 +1,4 @@
-"""Result files. docs/files.md describes the format, whose every version must stay readable."""
+"""Result files. docs/results.md describes the format, whose every version must stay readable."""
 
 import math
 from collections.abc import Mapping, Sequence

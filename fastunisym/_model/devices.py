@@ -12,9 +12,9 @@ DEVICE = "_device"  # the key under which a solver's options remember it
 
 def device_of(*channels: object) -> Any:
     """That of the first tensor that is not in the processor's memory, or None."""
-    for channel in channels if (torch := sys.modules.get("torch")) else ():
-        if isinstance(channel, torch.Tensor) and channel.device.type != "cpu":
-            return channel.device  # type: ignore[attr-defined]
+    for channel in channels if "torch" in sys.modules else ():
+        if isinstance(channel, sys.modules["torch"].Tensor) and channel.device.type != "cpu":
+            return channel.device
     return None
 
 
