@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.linalg
+import threadpoolctl
 
 import fastunisym as fus
 from benchmarks import reference
@@ -219,3 +220,9 @@ def finish(process):
         process.kill()
     assert process.returncode == 0, err
     return out, err
+
+
+def blas_threads():
+    """The numbers of threads that the BLAS libraries have. PyTorch's own pool is none of ours."""
+    pools = threadpoolctl.threadpool_info()
+    return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}

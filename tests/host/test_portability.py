@@ -12,7 +12,7 @@ import fastunisym as fus
 from fastunisym._cli import main
 from fastunisym._host import threads
 
-from ..support import finish, start_python
+from ..support import blas_threads, finish, start_python
 
 
 @pytest.fixture
@@ -65,17 +65,14 @@ def test_each_worker_holds_an_openmp_blas_to_one_thread(monkeypatch):
 
 
 def test_the_blas_limit_holds_whichever_thread_has_set_it_before():
-    def counts():
-        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
-
     first, second = threads.one_blas_thread(), threads.one_blas_thread()
     with threadpoolctl.threadpool_limits(3), ThreadPoolExecutor(1) as other:
         other.submit(first.__enter__).result()
-        assert counts() == {1}
+        assert blas_threads() == {1}
         with second:  # it outlasts the first, whose thread lives on
             other.submit(first.__exit__, None, None, None).result()
-            assert counts() == {1}
-        assert counts() == {3}
+            assert blas_threads() == {1}
+        assert blas_threads() == {3}
 
 
 def test_a_scipy_with_64_bit_lapack_integers_is_refused():

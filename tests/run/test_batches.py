@@ -19,6 +19,7 @@ from ..support import (
     PROBLEMS,
     assert_on_manifold,
     assert_same_figures,
+    blas_threads,
     finish,
     interrupted,
     pick,
@@ -127,15 +128,14 @@ def test_a_result_is_not_much_larger_than_its_input():
 
 
 def test_blas_has_one_thread_during_a_batch_and_its_setting_after():
-    def threads():
-        return sorted(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
-
     during = []
     with threadpoolctl.threadpool_limits(2):
-        before = threads()
-        fus.maximize_rate(*random_link(0, batch=(99,)), progress=lambda _: during.append(threads()))
-        assert threads() == before
-    assert during[0][0] == 1
+        before = blas_threads()
+        fus.maximize_rate(
+            *random_link(0, batch=(99,)), progress=lambda _: during.append(blas_threads())
+        )
+        assert blas_threads() == before
+    assert during[0] == {1}
 
 
 def test_several_python_threads_at_once():
@@ -179,7 +179,7 @@ def test_ctrl_c_stops_a_batch_that_would_take_days():
 def test_blas_can_be_limited_from_another_thread_after_a_batch():
     def counts(limit):
         with limit:
-            return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+            return blas_threads()
 
     with concurrent.futures.ThreadPoolExecutor(1) as pool:
         assert counts(threads.one_blas_thread()) == {1}
