@@ -93,6 +93,7 @@ static void wire(int64_t part)
 #define LEVELS c.circuit.levels = c.levels, c.circuit.level_count = 2
 #define SETTINGS c.result.settings.data = c.settings, c.result.settings.capacity = 5
 
+#define STATES c.options.states = c.extra, c.options.state_count = 2, c.extra[0] = c.extra[7] = 1
 #define FLOORS c.options.min_rates = c.weights, c.options.min_rate_count = 1
 #define CAPS c.options.antenna_power = c.weights, c.options.antenna_power_count = 2
 #define LIMIT c.options.limit_rows = c.pairs, c.options.limit_row_count = 1
@@ -128,9 +129,24 @@ static void constraints(void)
     EXPECT(FOREIGN_OPTION, c.options.target_rows = 1);
     EXPECT(FOREIGN_OPTION, c.problem = "uplink", FLOORS);
     EXPECT(FOREIGN_OPTION, TARGET, WEIGHTS);
-    /* The header before this one had circuits, and no constraints. */
-    EXPECT(OK, REACTANCES, c.options.size = offsetof(fastunisym_options, min_rates), FLOORS);
-    CHECK(c.result.slacks.rows == 0);
+}
+
+static void states(void)
+{
+    EXPECT(OK, c.options.bits = 2);
+    CHECK(c.result.settings.rows == 4);
+    EXPECT(OK, STATES, c.options.group_size = 1);
+    EXPECT(OK, STATES, c.options.links = c.options.state_rows = 2);
+    EXPECT(BAD_STATES, c.options.bits = 11);
+    EXPECT(BAD_STATES, c.options.bits = -1);
+    EXPECT(BAD_STATES, c.options.bits = 1, c.options.group_size = 2);
+    EXPECT(BAD_STATES, c.options.bits = 1, HELD);
+    EXPECT(BAD_STATES, REACTANCES, c.options.bits = 1);
+    EXPECT(BAD_STATES, STATES, c.options.bits = 1);
+    EXPECT(BAD_STATES, STATES, c.options.state_count = 0);
+    EXPECT(BAD_STATES, STATES, c.options.state_rows = 2);
+    EXPECT(BAD_STATES, STATES, c.extra[3] = 1.1);
+    EXPECT(BAD_STATES, STATES, c.extra[3] = NAN);
 }
 
 static void circuits(void)
@@ -195,6 +211,7 @@ int refusals(const fastunisym_api *given)
     api = *given;
 #ifndef RELEASED
     circuits();
+    states();
     constraints();
 #endif
     EXPECT(OK, WEIGHTS, START);

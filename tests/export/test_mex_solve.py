@@ -190,6 +190,12 @@ REFUSALS = {
             "'band', 'Part', 'varactor', 'Frequency', [2e9 3e9]",
         )))
     ],
+    "states": [
+        f"'rate', {LINK}, {option}" for option in (
+            "'Bits', 11", "'States', [1 2]", "'States', [1 -1], 'Bits', 1",
+            "'States', [1 -1; 1i -1i]", "'Bits', 1, 'Circuit', 'band'",
+        )
+    ],
     "type": [
         f"1, {LINK}", "'rate', Hd, {F}, G, 1", "'rate', Hd, F, G, 1i", "'rate', Hd, F, G, ''",
         f"'rate', {LINK}, 2, 2", f"'rate', {LINK}, 'Tol', 'small'",

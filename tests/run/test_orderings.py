@@ -91,6 +91,15 @@ def test_among_too_many_users_near_ties_are_told_apart():
     assert_no_lower(fus.maximize_uplink(hd, f, g, 1e3).value.mean(), rival.mean(), 1e-3)
 
 
+def test_any_of_three_similar_pairs_may_take_the_lead():
+    """From the lowest SNR, every start would give it to the same one."""
+    scenario = fus.Scenario(256, receive_antennas=3, transmit_antennas=3, power_dbm=-20)
+    solve = partial(fus.maximize_pairs, *scenario.draw(0, 24), pairs=[(1, 1)] * 3)
+    default = solve().value
+    for weights in 1 + 9 * np.eye(3):
+        assert np.mean(solve(start=solve(weights=weights), restarts=0).value - default) < 1e-3
+
+
 def test_any_pair_may_take_the_lead():
     """With too few elements to null all interference, each pair has maxima of its own."""
     link, pairs = (*rayleigh(12, 4, 4, 16, 1.0, (40,)), 1e3), [(1, 1)] * 4

@@ -17,8 +17,9 @@ from .climb import Chooser, Route, continue_from_low_snr, serve_alone, suit_surf
 RESTART, REDRAW, NEIGHBOUR = range(3)  # the first two are the parity of a surface's seed
 VALUE, STATUS, PLACE, RESULTS = range(4)  # the figures of a `Maximum`
 
-# The stages of a continuation that a redraw leaves out. From the lowest SNR, most starts end alike.
-_SKIPPED_STAGES = 2
+# From the lowest SNR most starts end alike, so they leave out the first stage of a continuation.
+# Where only that can change who leads, a redraw leaves out as many again.
+_SKIPPED_STAGES = 1
 
 
 class Maximum(Record):
@@ -93,9 +94,9 @@ def go_to_start(
         if not run.cascade.instance.structure.streams:
             suit_surface(route, run)
     if kind == RESTART or x.columns:
-        continue_from_low_snr(route, run, 0)
+        continue_from_low_snr(route, run, _SKIPPED_STAGES)
     elif not run.cascade.has_levels:  # which a continuation would forget
         weights = run.cascade.instance.parameters.weights
         if number % 2 and weights[number // 2 % weights.size] > 0.0:
             serve_alone(route, run, number // 2 % weights.size)
-        continue_from_low_snr(route, run, _SKIPPED_STAGES)
+        continue_from_low_snr(route, run, 2 * _SKIPPED_STAGES)
