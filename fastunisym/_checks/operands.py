@@ -131,6 +131,8 @@ def links(hd: Any, f: Any, g: Any, snr: Any) -> Links:
         _refuse_sizes(hd, f, g)
     if hd is None:
         hd = np.zeros(antennas, complex)
+    if snr is None:
+        raise TypeError("snr must hold numbers; found None, as from a file that has no SNR")
     snr, snr_batch = _once("snr", snr, 0)
     snr = numbers("snr", snr, _REAL)
     shape = batch_shape(

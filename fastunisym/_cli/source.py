@@ -145,7 +145,8 @@ def _snr(options: argparse.Namespace, problem: Problem, channels: ChannelFile) -
     if channels.snr is None and needs_snr(problem):
         raise ValueError(
             f"{label(*options.files)}: there is no SNR; pass --snr-db X (one antenna's power over "
-            "the noise power, in dB), or save a variable snr (linear) or snr_db in the file"
+            "the noise power, in dB), or save a variable snr (linear) or snr_db in the file. "
+            'To form it from others, write --model "sqrt(P/noise)*(...)" --snr-db 0'
         )
     return channels.snr if problem.has_rate else None
 

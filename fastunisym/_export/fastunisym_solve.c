@@ -266,7 +266,8 @@ static void add_history(mxArray *r, const Task *task)
 /* The fields that a result file has once. */
 static void add_rest(mxArray *r, const Call *call, const fastunisym_result *result, int has_rate)
 {
-    long long count = call->surfaces, nt = call->g.rows, size = call->states ? 0 : call->options.group_size;
+    long long count = call->surfaces, nt = call->g.rows;
+    long long size = call->states ? 0 : call->options.group_size;
     int lone = count == 1;
     int chosen = result->covariance.rows || result->precoder.rows || result->powers.rows;
     if (!chosen && has_rate) {

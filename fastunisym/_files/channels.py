@@ -44,7 +44,7 @@ class ChannelFile:
     snr : float, ndarray or None
         Linear. None if the file has none.
     format, model : str
-        Such as "MATLAB v7.3" and "H = Hd + F*Theta*G'", in the file's own names.
+        Such as "MATLAB v7.3" and ``H = Hd + F*Theta*G'``, in the file's own names.
     notes : tuple of str
         Each choice made in reading the file.
     """
@@ -59,6 +59,9 @@ class ChannelFile:
 
     def __iter__(self) -> Any:
         return iter((self.hd, self.f, self.g, self.snr))
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return tuple(self)[index]
 
 
 def _links(form: Format, variables: Variables, choices: Choices, users: bool) -> Reading:
@@ -145,8 +148,8 @@ def load_channels(
     path : path or list of paths
         Several files are read as one. The array of an .npy file has the file's name.
     model : str, optional
-        The link as a line of MATLAB, such as "hd(:,k)' + hr(:,k)'*Theta*G(:,:,k)". A letter runs
-        over the links. The text is never run as code.
+        The link as a line of MATLAB, such as ``hd(:,k)' + hr(:,k)'*Theta*G(:,:,k)``. A letter
+        runs over the links. The text is never run as code.
     hd, f, g, snr_name : str, optional
         The variables to use, such as "Hbu" or "ch.F". ``hd`` and ``snr_name`` may be "none".
         As in MATLAB, "h'" is the conjugate transpose of each link's h, and "h.'" its transpose.

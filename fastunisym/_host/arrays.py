@@ -28,10 +28,11 @@ def labelled(array: Array, **labels: object) -> Array:
 
 
 def label_of(value: object, name: str) -> Any:
-    """That label, or None."""
-    while type(value) is np.ndarray:
+    """That label, or None. An array of another class has its labels as attributes."""
+    own = getattr(value, name, None) if isinstance(value, np.ndarray) else None
+    while isinstance(value, np.ndarray) and not isinstance(value, _Owner):
         value = value.base
-    return vars(value).get(name) if isinstance(value, _Owner) else None
+    return vars(value).get(name) if isinstance(value, _Owner) else own
 
 
 def positions(shape: Shape, batch: Shape) -> Array:

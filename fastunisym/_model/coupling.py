@@ -14,6 +14,7 @@ from .._host.arrays import Array, adjoint, diagonal_blocks, frozen, labelled
 from .._host.warning import warn
 from . import wiring
 from .circuit import first_sound, narrower, require_single
+from .hops import hop
 from .network import impedances_of
 from .solution import Solution
 from .wiring import Sparse
@@ -153,10 +154,11 @@ class Coupling:
     def channels(self) -> tuple[Array, Array, Array]:
         """``(hd, f, g)``. Their theta is not the circuit's scattering matrix: see `theta`.
 
-        These arrays and their views stand for ``coupling=`` by themselves. Copies need the keyword.
+        ``f`` and ``g`` stand for ``coupling=`` by themselves, and so do their copies, multiples and
+        stacks. Arrays that are made of them in other ways need the keyword.
         """
         hd, f, g = (frozen(labelled(x, coupling=self)) for x in vars(self)["channels"])
-        return hd, f, g
+        return hd, hop(f, self), hop(g, self)
 
     @property
     def _impedances(self) -> tuple[Array, ...]:

@@ -39,8 +39,9 @@ def _frequency_index(hertz: Array, frequency: object) -> int:
     index = int(abs(hertz - wanted).argmin())
     if abs(hertz[index] - wanted) > _SAME_FREQUENCY * wanted:
         raise ValueError(
-            f"frequency must be one of the network's, in hertz; found {wanted:g}, and the nearest "
-            f"is {hertz[index]:.8g}. For one between them, use the network's interpolate"
+            f"frequency must be one of the network's, in hertz, and it has {has}; found {wanted:g}"
+            + f". The nearest is {hertz[index]:.8g}; or use the network's interpolate"
+            * bool(hertz.min() < wanted < hertz.max())
         )
     return index
 
@@ -51,21 +52,26 @@ def _ports(count: int, **roles: object) -> list[Array]:
     for role, value in roles.items():
         ports = [_checks.count(f"each of {role}", port, 0) for port in np.ravel(value).tolist()]  # type: ignore[call-overload]
         if not ports:
-            raise ValueError(f"{role} names no port")
+            raise ValueError(
+                f"{role} names no port. For a network of the surface alone, pass its z at one "
+                "frequency as the z_ii of Coupling(z_rt, z_ri, z_it, z_ii)"
+            )
         for port in ports:
             if port >= count:
                 raise ValueError(
                     f"{role} names port {port}, and the network has only the ports 0 to {count - 1}"
                 )
             if port in owners:
-                raise ValueError(f"port {port} is named twice, in {owners[port]} and in {role}")
+                places = " and in ".join(dict.fromkeys([owners[port], role]))
+                raise ValueError(f"port {port} is named twice, in {places}")
             owners[port] = role
         found.append(np.array(ports))
     if missing := sorted(set(range(count)) - owners.keys()):
         raise ValueError(
             f"port {missing[0]} is missing from receivers, surface and transmitters"
             + f", and so are {len(missing) - 1} more" * (len(missing) > 1)
-            + ". Ports count from 0; the network's subnetwork ends unused ones in matched loads"
+            + ". Ports count from 0; the network's subnetwork ends unused ones in their reference "
+            "impedance"
         )
     return found
 

@@ -26,10 +26,8 @@ def _solve(
 ) -> Solution:
     """Solve for these pairs, or else for users with one antenna each."""
     if pairs is None:
-        (users, where), pairs = (
-            _checks.single_antenna_users(problem.users, links.hd.shape),
-            NO_PAIRS,
-        )
+        users, where = _checks.single_antenna_users(problem.users, links.hd.shape)
+        pairs = NO_PAIRS
     else:
         where, users = "pairs" if "pairs" in problem.options else "users", len(pairs)
     weights = _checks.weights(weights, users, where)

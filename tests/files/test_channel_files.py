@@ -18,7 +18,7 @@ FIVE = [np.load(DATA / "batch-first.npz")[name] for name in ("Hd", "F", "G")]
 
 
 def assert_holds(found, expected, rtol=0.0):
-    for ours, theirs in zip(list(found)[:3], expected, strict=True):
+    for ours, theirs in zip(found[:3], expected, strict=True):
         assert np.shape(ours) == np.shape(theirs)
         assert theirs is None or np.allclose(ours, theirs, rtol, 0)
 

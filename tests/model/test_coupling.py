@@ -130,7 +130,7 @@ def test_bad_impedances():
 
 def test_bad_solutions_and_circuits():
     model = fus.Coupling(*line())
-    copies = [x.copy() for x in model.channels]
+    copies = [np.array(x) for x in model.channels]
     for message, found in [
         ("found without the coupling", fus.maximize_rate(*copies, SNR, group_size=4)),
         ("another z_ii", fus.maximize_rate(*fus.Coupling(*line(spacing=0.3)).channels, SNR)),

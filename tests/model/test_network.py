@@ -73,7 +73,8 @@ def test_noise_in_a_dense_array_promises_no_gain():
         ({"receivers": [10, 0]}, "names port 10, and the network has only the ports 0 to 9"),
         ({"receivers": []}, "receivers names no port"),
         ({"frequency": None}, "2 frequencies, from 2.3e.09 to 2.4e.09 Hz"),
-        ({"frequency": 2.4}, "in hertz; found 2.4, and the nearest is 2.3e.09"),
+        ({"frequency": 2.4}, "in hertz, and it has 2 frequencies, .*; found 2.4$"),
+        ({"frequency": 2.38e9}, "The nearest is 2.4e.09"),
     ],
 )
 def test_refusals(changes, cause):

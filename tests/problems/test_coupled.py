@@ -21,16 +21,17 @@ OTHER = fus.Coupling(*Z[:3], line(m=M, spacing=0.4)[3])
 
 
 def copies(model):
-    return [x.copy() for x in model.channels]
+    return [np.array(x) for x in model.channels]
 
 
-@pytest.fixture(params=["its own channels", "the keyword", "an unpickled model", "views"])
+@pytest.fixture(params=["its own channels", "the keyword", "unpickled ones", "views", "multiples"])
 def call(request):
     """Call with the model's channels, in each way that names the model."""
     channels = {
         "its own channels": MODEL.channels,
         "the keyword": copies(MODEL),
-        "an unpickled model": pickle.loads(pickle.dumps(MODEL)).channels,
+        "unpickled ones": pickle.loads(pickle.dumps(MODEL.channels)),
+        "multiples": [np.stack([2 * x.copy(), x])[0] / 2 for x in MODEL.channels],
         "views": [x[None][0] for x in fus.Coupling(*Z).channels],
     }[request.param]
     named = {"coupling": MODEL} if request.param == "the keyword" else {}
@@ -43,6 +44,15 @@ def built(b, impedances=Z):
 
 def susceptance_of(scattering):
     return np.linalg.solve(np.eye(M) + scattering, np.eye(M) - scattering).imag / 50
+
+
+def test_other_results_of_hops_are_plain():
+    hd, f, g = MODEL.channels
+    for found in hd + f @ g.conj().T, abs(f), f.sum(axis=0):
+        assert type(found) is np.ndarray
+    assert type(np.linalg.norm(f)) is type(f.real.max()) is np.float64
+    mixed = map(np.stack, zip(MODEL.channels, OTHER.channels, strict=True))
+    assert fus.maximize_rate(*mixed, SNR).coupling is None
 
 
 def test_an_uncoupled_call_of_the_same_shapes_does_not_hide_the_coupling(call):

@@ -254,13 +254,9 @@ def _write_options(
     fields.pairs, fields.pair_count = _address(given.pairs), given.pairs.size // 2
     fields.circuit, fields.bits, fields.states = given.circuit, choices.bits, _address(given.states)
     fields.state_rows = max(choices.state_rows, 1)
-    fields.state_count, is_tuned = (
-        given.states.size // fields.state_rows,
-        fields.bits | fields.states,
-    )
-    fields.start = (
-        _address(given.start_settings) if given.circuit | is_tuned else _address(given.start)
-    )
+    fields.state_count = given.states.size // fields.state_rows
+    is_tuned = fields.circuit | fields.bits | fields.states
+    fields.start = _address(given.start_settings) if is_tuned else _address(given.start)
     fields.start_powers = _address(given.start_powers)
     fields.start_precoder, fields.surface = _address(given.start_precoder), _address(given.surface)
     fields.users, fields.user_count = _address(given.users), given.users.size
