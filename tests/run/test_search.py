@@ -7,6 +7,7 @@ import fastunisym as fus
 from benchmarks import ascent, missed
 from fastunisym._run import batches, room
 
+from ..cases import case
 from ..support import PROBLEMS, assert_same_figures, interrupted, random_link
 
 
@@ -42,6 +43,17 @@ def test_threads_that_share_the_restarts_give_the_same_bits(name, restarts, monk
         for found in shared:
             assert_same_figures(found, alone)
             assert np.array_equal(found.theta, alone.theta)
+
+
+@pytest.mark.filterwarnings("ignore::fastunisym.ConvergenceWarning")
+@pytest.mark.parametrize("kind", ["plain", "large groups", "nonreciprocal", "band", "bits"])
+@pytest.mark.parametrize("form", ["capacity", "downlink", "uplink", "precode", "limits"])
+def test_a_start_leaves_nothing_to_the_next(form, kind, monkeypatch):
+    """Threads take them in another order. After so few iterations, the last digits would show it."""
+    monkeypatch.setattr(batches, "SHORT_WORK", 0)
+    call = case(form, kind)
+    options = [call.options | {"restarts": 4, "max_iter": 2, "workers": n} for n in (1, 2, 4)]
+    assert len({call._replace(options=each).solve().value for each in options}) == 1
 
 
 @pytest.mark.parametrize("batch", [(), (3,)])

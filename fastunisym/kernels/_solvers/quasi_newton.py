@@ -69,6 +69,7 @@ def _update_preconditioner(
 ) -> None:
     """Far from a maximum the diagonal can be small by chance, so its moduli get a floor."""
     diagonal = work.inverse[0]
+    clear(work.inverse)  # or its padding would keep the last inverse, and enter the floor
     write_diagonal(surface, run, work.inverse)
     moduli = squares = diagonal.zero
     for j in range(0, diagonal.size, WIDTH):
