@@ -136,7 +136,8 @@ static void states(void)
     EXPECT(OK, c.options.bits = 2);
     CHECK(c.result.settings.rows == 4);
     EXPECT(OK, STATES, c.options.group_size = 1);
-    EXPECT(OK, STATES, c.options.links = c.options.state_rows = 2);
+    EXPECT(OK, STATES, c.options.links = 2);
+    EXPECT(BAD_SHAPE, STATES, c.options.links = c.options.state_rows = 2); /* two thetas */
     EXPECT(BAD_STATES, c.options.bits = 11);
     EXPECT(BAD_STATES, c.options.bits = -1);
     EXPECT(BAD_STATES, c.options.bits = 1, c.options.group_size = 2);

@@ -8,7 +8,7 @@ import pytest
 import fastunisym as fus
 from fastunisym import capi
 
-from ..cases import CIRCUITS, DESIGNED, FORMS, case, kinds_of, widening
+from ..cases import CIRCUITS, DESIGNED, FORMS, STATES, case, kinds_of, widening
 from .callers import assert_solves_in_c
 from .support import C99, HERE, STRICT, build, needs, run
 
@@ -58,7 +58,7 @@ def test_programs_that_were_built_with_the_released_header_keep_working(folder):
     compiler = *C99, "-DRELEASED", "-include", HERE / "released.h"  # whose guard hides today's
     built = shutil.copytree(folder, folder.parent / "released" / "lib")
     assert run(build(built, "problem_refusals.c", compiler), env={}) == b"0\n"
-    released = (x for x in EVERY_CASE if x[0] not in DESIGNED and x[1] not in CIRCUITS)
+    released = (x for x in EVERY_CASE if x[0] not in DESIGNED and x[1] not in CIRCUITS | STATES)
     calls = [case(*each) for each in released]
     assert_solves_in_c(calls, build(built, "problems.c", compiler))
 

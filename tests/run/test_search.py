@@ -49,7 +49,7 @@ def test_threads_that_share_the_restarts_give_the_same_bits(name, restarts, monk
 @pytest.mark.parametrize("kind", ["plain", "large groups", "nonreciprocal", "band", "bits"])
 @pytest.mark.parametrize("form", ["capacity", "downlink", "uplink", "precode", "limits"])
 def test_a_start_leaves_nothing_to_the_next(form, kind, monkeypatch):
-    """Threads take them in another order. After so few iterations, the last digits would show it."""
+    """Threads take them in another order. After so few iterations, the value would show it."""
     monkeypatch.setattr(batches, "SHORT_WORK", 0)
     call = case(form, kind)
     options = [call.options | {"restarts": 4, "max_iter": 2, "workers": n} for n in (1, 2, 4)]
