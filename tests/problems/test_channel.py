@@ -388,6 +388,13 @@ HARD_TO_DIFFERENCE = {
 }
 
 
+@pytest.mark.parametrize("seed", [1, 8, 9, 10])
+def test_the_valley_of_a_sharp_null_is_followed_to_its_end(seed):
+    hd, f, g, _ = random_link(seed, 2, 2, 8)
+    found = fus.minimize_channel(*HARD_TO_DIFFERENCE["a sharp null"], hd / 10, f, g, restarts=0)
+    assert found.converged
+
+
 @pytest.mark.filterwarnings("ignore::fastunisym.ConvergenceWarning")
 @pytest.mark.parametrize("name", HARD_TO_DIFFERENCE)
 def test_differences_reach_what_the_gradient_does(name):

@@ -35,7 +35,8 @@ class _ConjugateGradientPolicy(NamedTuple):
     loosest: float = 0.3  # the forcing term is at most this,
     forcing: float = 2.5  # and this times the root of the relative gradient, which is superlinear,
     oversolving: float = 0.6  # but no tighter than this fraction of what would meet ``tol``
-    in_valley: float = 0.1  # a less exact step would only cross a narrow valley
+    in_valley: float = 0.1  # a less exact step would only cross a narrow valley,
+    correcting: float = 0.01  # and a less exact correction would not return to its floor
     # The residual's part along a direction of positive curvature never shrinks. Of a random one it
     # is below x / sqrt(dimension) with a chance of about x, so this is the chance to miss it.
     miss_probability: float = 1e-3
@@ -219,4 +220,4 @@ def solve_again(surface: Surface, run: LocalSolve, damping: float, rhs: Real) ->
     """That of a correction lies across the valley, where `woodbury` is all but exact."""
     copy(_work(run).residual, rhs)
     most = 1 if _work(run).woodbury.ready else _POLICY.iterations
-    _iterate(surface, run, damping, _POLICY.in_valley, math.inf, most)
+    _iterate(surface, run, damping, _POLICY.correcting, math.inf, most)
