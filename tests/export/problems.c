@@ -116,6 +116,7 @@ int main(void)
                              bounds[3], bounds[4]};
         for (size_t k = 0; k < sizeof all / sizeof *all; k++)
             free((void *)all[k]);
+        free(states);
     }
     return 0;
 }
